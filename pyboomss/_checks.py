@@ -1,0 +1,67 @@
+"""Checks of arguments, and the wording that their errors share."""
+
+import difflib
+import math
+import numbers
+import sys
+import warnings
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from pyboomss.errors import InputError, PyboomssWarning
+
+_PACKAGE_FOLDER = str(Path(__file__).parent)
+
+
+def warn(message: str) -> None:
+    """Warn, pointing at the user's line rather than ours."""
+    level, frame = 1, sys._getframe()
+    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, PyboomssWarning, stacklevel=level)
+
+
+def whole_number(name: str, value: Any, minimum: int = 0) -> int:
+    whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not whole or value < minimum:
+        raise InputError(f"{name} must be a whole number of at least {minimum}; got {value!r}.")
+    return int(value)
+
+
+def number_between(
+    name: str, value: Any, low: float, high: float = math.inf, *, closed: bool = False
+) -> float:
+    """`value` as a float inside (low, high), or [low, high] if `closed`."""
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not real or not (low <= value <= high if closed else low < value < high):
+        if math.isinf(low):
+            span = "that is finite"
+        elif math.isinf(high):
+            span = f"of at least {low:g}" if closed else f"above {low:g}"
+        else:
+            span = f"{'' if closed else 'strictly '}between {low:g} and {high:g}"
+        raise InputError(f"{name} must be a number {span}; got {value!r}.")
+    return float(value)
+
+
+def one_of(name: str, value: Any, choices: Sequence[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be one of {quoted(choices)}; got {value!r}.")
+    return value
+
+
+def quoted(names: Iterable[Any], most: int = 12) -> str:
+    """Names for a message, cut short where there are many."""
+    shown = [repr(name) for name in names]
+    rest = f" and {len(shown) - most} more" if len(shown) > most else ""
+    return ", ".join(shown[:most]) + rest
+
+
+def unknown_name(where: str, name: Any, names: Iterable[Any]) -> InputError:
+    """The error for a name that is not among `names`, with the nearest one suggested."""
+    by_text = {str(known).casefold(): known for known in names}
+    nearest = difflib.get_close_matches(str(name).casefold(), by_text, n=1)
+    hint = f" Did you mean {by_text[nearest[0]]!r}?" if nearest else ""
+    choices = f"The choices are {quoted(by_text.values())}" if by_text else "There are none"
+    return InputError(f"{where}: there is no {name!r}.{hint} {choices}.")

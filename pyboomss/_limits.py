@@ -1,0 +1,25 @@
+"""Sizes past which work is refused before anything is allocated."""
+
+from pyboomss.errors import InputError
+
+MAX_CANDIDATES = 10_000
+MAX_GRID_ROWS = 10_000_000
+MAX_DRAW_BYTES = 4 * 10**9
+MAX_FILE_BYTES = 2 * 10**9
+
+
+def check_candidates(count: int) -> None:
+    if count > MAX_CANDIDATES:
+        raise InputError(
+            f"There are {count:,} candidates, past the limit of {MAX_CANDIDATES:,}. "
+            "Offer fewer covariates or fewer lags."
+        )
+
+
+def check_draws(draws: int, columns: int) -> None:
+    size = 8 * draws * (columns + 1)
+    if size > MAX_DRAW_BYTES:
+        raise InputError(
+            f"{draws:,} draws of {columns:,} columns take {size / 1e9:,.1f} GB, past the limit of "
+            f"{MAX_DRAW_BYTES // 10**9} GB of stored draws. Lower niter or chains."
+        )

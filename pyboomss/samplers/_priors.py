@@ -1,0 +1,229 @@
+"""The priors and sampler options of `lm.spike`, under R's names in snake_case.
+
+They hold options only. Each backend builds the prior itself from the options and the data.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from pyboomss._checks import number_between, unknown_name, whole_number
+from pyboomss.errors import InputError
+
+PerColumn = Sequence[float] | Mapping[str, float] | None
+
+
+@dataclass(frozen=True)
+class UniformPrior:
+    """A flat prior between `lo` and `hi` for the degrees of freedom of Student errors."""
+
+    lo: float = 0.1
+    hi: float = 100.0
+
+    def __post_init__(self) -> None:
+        number_between("lo", self.lo, 0, closed=True)
+        number_between("hi", self.hi, self.lo)
+
+
+@dataclass(frozen=True)
+class GammaPrior:
+    """A gamma prior with shape `a` and rate `b` for the degrees of freedom of Student errors."""
+
+    a: float
+    b: float
+
+    def __post_init__(self) -> None:
+        number_between("a", self.a, 0)
+        number_between("b", self.b, 0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Prior:
+    """Options that every prior shares.
+
+    A per-column option is a sequence with one value for each column, in order, or a mapping
+    (or Series) by column name that names them all.
+    """
+
+    expected_r2: float = 0.5
+    prior_df: float = 0.01
+    expected_model_size: float = 1.0
+    optional_coefficient_estimate: PerColumn = None
+    prior_inclusion_probabilities: PerColumn = None
+    sigma_upper_limit: float = math.inf
+    mean_y: float | None = None
+    sdy: float | None = None
+    max_flips: int = -1
+
+    _PER_COLUMN: ClassVar[tuple[str, ...]] = (
+        "optional_coefficient_estimate",
+        "prior_inclusion_probabilities",
+    )
+
+    def __post_init__(self) -> None:
+        number_between("expected_r2", self.expected_r2, 0, 1)
+        number_between("prior_df", self.prior_df, 0)
+        number_between("expected_model_size", self.expected_model_size, 0)
+        whole_number("max_flips", self.max_flips, -1)
+        if self.sigma_upper_limit is None:
+            object.__setattr__(self, "sigma_upper_limit", math.inf)
+        if self.sigma_upper_limit != math.inf:
+            number_between("sigma_upper_limit", self.sigma_upper_limit, 0)
+        if self.mean_y is not None:
+            number_between("mean_y", self.mean_y, -math.inf)
+        if self.sdy is not None:
+            number_between("sdy", self.sdy, 0)
+        for name in self._PER_COLUMN:
+            object.__setattr__(self, name, _own_copy(name, getattr(self, name)))
+        for value in _values(self.prior_inclusion_probabilities):
+            number_between("Each of prior_inclusion_probabilities", value, 0, 1, closed=True)
+
+    def _in_order(self, columns: Sequence[str]) -> Self:
+        """This prior with each per-column option as a tuple in the order of `columns`."""
+        ordered: dict[str, Any] = {}
+        for name in self._PER_COLUMN:
+            values = getattr(self, name)
+            if isinstance(values, dict):
+                for key in sorted(values.keys() - set(columns)):
+                    raise unknown_name(name, key, columns)
+                for column in columns:
+                    if column not in values:
+                        raise InputError(f"{name} has no value for {column!r}. Name every column.")
+                ordered[name] = [values[column] for column in columns]
+            elif name == "prior_beta_sd" and values is not None and len(values) == 1:
+                ordered[name] = values * len(columns)
+            elif values is not None and len(values) != len(columns):
+                first = f", {columns[0]!r} first" if columns else ""
+                raise InputError(
+                    f"{name} has {len(values)} values, but there are {len(columns)} columns"
+                    f"{first}. Give one value for each."
+                )
+        return replace(self, **ordered)
+
+    def _subset(self, positions: Sequence[int]) -> Self:
+        """An ordered prior for the columns at `positions` alone."""
+        given = {name: getattr(self, name) for name in self._PER_COLUMN}
+        kept: dict[str, Any] = {
+            name: [values[i] for i in positions] for name, values in given.items() if values
+        }
+        return replace(self, **kept)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpikeSlabPrior(Prior):
+    """R's `SpikeSlabPrior`: a slab whose precision follows X'X."""
+
+    prior_information_weight: float = 0.01
+    diagonal_shrinkage: float = 0.5
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        number_between("prior_information_weight", self.prior_information_weight, 0)
+        number_between("diagonal_shrinkage", self.diagonal_shrinkage, 0, 1, closed=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class IndependentSpikeSlabPrior(Prior):
+    """R's `IndependentSpikeSlabPrior`: each coefficient has a slab of its own.
+
+    `lm.spike` multiplies `prior_beta_sd` by sigma whatever `scale_by_residual_variance` says,
+    and so do we.
+    """
+
+    prior_beta_sd: PerColumn | float = None
+    sdx: PerColumn = None
+    scale_by_residual_variance: bool = False
+
+    _PER_COLUMN: ClassVar[tuple[str, ...]] = (*Prior._PER_COLUMN, "prior_beta_sd", "sdx")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for value in _values(self.prior_beta_sd):
+            number_between("Each of prior_beta_sd", value, 0)
+        for value in _values(self.sdx):
+            number_between("Each of sdx", value, 0, closed=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudentPrior(Prior):
+    """What a prior needs besides, for Student errors."""
+
+    degrees_of_freedom_prior: UniformPrior | GammaPrior = field(default_factory=UniformPrior)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.degrees_of_freedom_prior, UniformPrior | GammaPrior):
+            raise InputError(
+                "degrees_of_freedom_prior must be a pb.UniformPrior or a pb.GammaPrior; "
+                f"got {self.degrees_of_freedom_prior!r}."
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudentSpikeSlabPrior(SpikeSlabPrior, StudentPrior):
+    """R's `StudentSpikeSlabPrior`."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudentIndependentSpikeSlabPrior(IndependentSpikeSlabPrior, StudentPrior):
+    """R's `StudentIndependentSpikeSlabPrior`."""
+
+
+@dataclass(frozen=True)
+class SsvsOptions:
+    """R's `SsvsOptions`. They tune R's moves; the NumPy backend has no use for them."""
+
+    adaptive_cutoff: float = 100
+    adaptive_step_size: float = 0.001
+    target_acceptance_rate: float = 0.345
+    correlation_swap_threshold: float = 0.8
+
+    def __post_init__(self) -> None:
+        number_between("adaptive_cutoff", self.adaptive_cutoff, 0, closed=True)
+        number_between("adaptive_step_size", self.adaptive_step_size, 0)
+        number_between("target_acceptance_rate", self.target_acceptance_rate, 0, 1)
+        number_between(
+            "correlation_swap_threshold", self.correlation_swap_threshold, 0, closed=True
+        )
+
+
+@dataclass(frozen=True)
+class OdaOptions:
+    """R's `OdaOptions`. They choose R's moves; the NumPy backend has no use for them."""
+
+    fallback_probability: float = 0.0
+    eigenvalue_fudge_factor: float = 0.01
+
+    def __post_init__(self) -> None:
+        number_between("fallback_probability", self.fallback_probability, 0, 1, closed=True)
+        number_between("eigenvalue_fudge_factor", self.eigenvalue_fudge_factor, 0)
+
+
+ModelOptions = SsvsOptions | OdaOptions
+
+
+def options_of(prior: Any) -> dict[str, Any]:
+    """The fields of a prior or of sampler options, by name."""
+    return {option.name: getattr(prior, option.name) for option in fields(prior)}
+
+
+def _own_copy(name: str, values: Any) -> tuple[float, ...] | dict[str, float] | None:
+    if values is None:
+        return None
+    pairs = dict(values.items()) if hasattr(values, "items") else None
+    try:
+        numbers = np.atleast_1d(np.asarray(values if pairs is None else [*pairs.values()], float))
+    except (TypeError, ValueError):
+        numbers = np.array([np.nan])
+    if numbers.ndim != 1 or not np.isfinite(numbers).all():
+        raise InputError(f"{name} must hold one finite number for each column; got {values!r}.")
+    if pairs and all(isinstance(key, str) for key in pairs):
+        return dict(zip(pairs, numbers.tolist(), strict=True))
+    return tuple(numbers.tolist())
+
+
+def _values(option: Any) -> set[float]:
+    return set(option.values() if isinstance(option, dict) else option or ())
