@@ -1,0 +1,87 @@
+"""One chain of R's `lm.spike`: numbers in, numbers out."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pyboomss._checks import warn, whole_number
+from pyboomss._types import FloatArray
+from pyboomss.errors import InputError, RError
+from pyboomss.samplers._priors import ModelOptions, Prior, SsvsOptions, StudentPrior
+from pyboomss.samplers.r._recipes import Recipe, recipe_of
+from pyboomss.samplers.r._session import in_r
+
+_R_INTEGER_LIMIT = 2**31
+
+
+@dataclass(frozen=True)
+class RChain:
+    """Every draw of one chain, burn-in included. `beta` has a row for each."""
+
+    beta: FloatArray
+    sigma: FloatArray
+    tail_thickness: FloatArray | None
+
+
+def run_chain(
+    y: FloatArray,
+    X: FloatArray,
+    prior: Prior,
+    *,
+    niter: int,
+    seed: int,
+    model_options: ModelOptions | None = None,
+) -> RChain:
+    """R's own draws for `seed`. `X` holds any intercept, and `prior` is in column order."""
+    y, X = np.ascontiguousarray(y, dtype=float), np.asarray(X, dtype=float)
+    niter, seed = r_integer("niter", niter, minimum=1), r_integer("seed", seed)
+    if y.ndim != 1 or X.ndim != 2 or len(X) != len(y) or X.size == 0:
+        raise InputError(
+            f"R needs a column or more, with a row for each response; y has shape {y.shape} "
+            f"and X has shape {X.shape}."
+        )
+    if not (np.isfinite(y).all() and np.isfinite(X).all()):
+        # R would drop the rows with NaN in silence.
+        raise InputError("y and X must be finite to go to R. Drop or fill the NaN and Inf first.")
+    arguments = (y, X.ravel(order="F"), recipe_of(prior), recipe_of(model_options or SsvsOptions()))
+
+    def call(functions: Any) -> tuple[list[FloatArray], list[str], list[str]]:
+        sent = [_to_r(value, functions) for value in arguments]
+        *draws, failure, warned = functions["run_chain_quietly"](*sent, niter, seed)
+        return [_from_r(vector) for vector in draws], list(failure), list(warned)
+
+    (beta, sigma, tail_thickness), failure, warned = in_r(call)
+    for message in warned:
+        warn(f"R warns: {message}")
+    if failure:
+        raise RError(failure[0].strip())
+    return RChain(
+        beta=np.ascontiguousarray(beta.reshape(X.shape[1], niter).T),
+        sigma=sigma,
+        tail_thickness=tail_thickness if isinstance(prior, StudentPrior) else None,
+    )
+
+
+def r_integer(name: str, value: int, minimum: int = 0) -> int:
+    """`value`, if R can hold it. R turns a larger one into NA."""
+    value = whole_number(name, value, minimum)
+    if value >= _R_INTEGER_LIMIT:
+        raise InputError(f"{name} must be below 2**31 for R; got {value}.")
+    return value
+
+
+def _to_r(value: Any, functions: Any) -> Any:
+    from rpy2 import rinterface
+
+    if isinstance(value, Recipe):
+        arguments = {name: _to_r(item, functions) for name, item in value.arguments.items()}
+        return functions["recipe"](value.constructor, **arguments)
+    if isinstance(value, bool):
+        return rinterface.BoolSexpVector([value])
+    return rinterface.FloatSexpVector.from_memoryview(np.asarray(value, dtype=float).data)
+
+
+def _from_r(vector: Any) -> FloatArray:
+    """A copy, so that nothing points into R's memory."""
+    return np.array(vector.memoryview(), dtype=float) if len(vector) else np.empty(0)
