@@ -141,7 +141,9 @@ def _as_text(cell: Any) -> Any:
 def _labels_as_text(labels: pd.Index) -> pd.Index:
     names = [_as_text(name) for name in labels.names]
     if isinstance(labels, pd.MultiIndex):
-        levels = [_labels_as_text(labels.get_level_values(at)) for at in range(labels.nlevels)]
+        # A level may be named by a number, which would be taken before its position.
+        unnamed = labels.set_names([None] * labels.nlevels)
+        levels = [_labels_as_text(unnamed.get_level_values(at)) for at in range(labels.nlevels)]
         return pd.MultiIndex.from_arrays(levels, names=names)
     if labels.dtype.kind in "OU":
         return pd.Index([_as_text(label) for label in labels], dtype=object, name=names[0])
