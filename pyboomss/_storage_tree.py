@@ -153,7 +153,8 @@ class Decoder:
 
     def __init__(self, classes: Mapping[str, type], array: Callable[[int], np.ndarray]) -> None:
         self.classes = classes
-        self.builders = {**_BUILDERS, "array": array, "dataclass": self._dataclass}
+        self.builders = _BUILDERS.copy()
+        self.builders.update(array=array, dataclass=self._dataclass)
 
     def decode(self, node: Any) -> Any:
         if isinstance(node, list):

@@ -243,7 +243,7 @@ def _members(name: str, values: Any, offered: list[Any]) -> set[Any]:
 def _numbers(name: str, values: Any) -> FloatArray:
     try:
         if np.ma.isMaskedArray(values):
-            values = values.astype(float).filled(np.nan)
+            values = np.ma.filled(values.astype(float), np.nan)
         array = np.asarray(values)
         if array.dtype.kind not in "biufO":
             raise TypeError(f"found {array.dtype}")
