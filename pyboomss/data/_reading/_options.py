@@ -1,0 +1,127 @@
+"""What the user asked for, and what the reader has to tell them."""
+
+import codecs
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyboomss._checks import one_of, quoted, unknown_name
+from pyboomss.errors import InputError
+
+_SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "\\s+": " "}
+
+
+@dataclass
+class Options:
+    """The arguments of `read_table`, checked."""
+
+    time: str | None = None
+    na_values: Any = None
+    duplicates: str | None = None
+    dayfirst: bool | None = None
+    sheet: str | int | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    sep: str | None = None
+    id: str | None = None
+    keep: Any = ()
+    # Among several files, `time` and `id` need not be in each.
+    one_of_several: bool = False
+
+    def __post_init__(self) -> None:
+        self.na_values = [str(value).strip() for value in _listed(self.na_values)]
+        self.keep = {folded(name) for name in _listed(self.keep)}
+        if self.duplicates is not None:
+            one_of("duplicates", self.duplicates, ["mean", "first", "last"])
+        if self.decimal is not None:
+            one_of("decimal", self.decimal, [".", ","])
+        if not isinstance(self.dayfirst, bool | np.bool_ | None):
+            raise InputError(f"dayfirst must be True, False or None; got {self.dayfirst!r}.")
+        if self.sep is not None:
+            self.sep = _SEPARATOR_NAMES.get(str(self.sep), str(self.sep))
+            if len(self.sep) != 1 or self.sep in '"\r\n\0':
+                raise InputError(
+                    f"sep must be one character, such as ';', or 'tab' or 'space'; "
+                    f"got {self.sep!r}."
+                )
+        if self.encoding is not None:
+            try:
+                codecs.lookup(self.encoding)
+                " ".encode(self.encoding)
+            except (LookupError, TypeError, ValueError):
+                raise InputError(
+                    f"encoding {self.encoding!r} is not known. Try 'utf-8', 'utf-16' or 'cp1252'."
+                ) from None
+
+
+@dataclass
+class Report:
+    """Collects the notes on one file, and words its errors."""
+
+    file: str
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    row_word: str = "line"
+
+    def note(self, sentence: str) -> None:
+        self.notes.append(f"{self.file}: {sentence}")
+
+    def doubt(self, sentence: str) -> None:
+        """A note that also goes into the file's one warning."""
+        self.note(sentence)
+        self.doubts.append(sentence)
+
+    def error(self, message: str, line: Any = None, column: str | None = None) -> InputError:
+        place = self.file
+        if line is not None:
+            place += f", {self.row_word} {line}"
+        if column:
+            place += f", column {column!r}"
+        return InputError(f"{place}: {message}")
+
+    def lines(self, numbers: Iterable[Any]) -> str:
+        listed = [int(number) for number in numbers]
+        return f"{self.row_word}{'s' if len(listed) > 1 else ''} {quoted(listed, most=5)}"
+
+
+def _listed(values: Any) -> list[Any]:
+    if values is None:
+        return []
+    if isinstance(values, dict):
+        raise InputError(f"na_values and keep take a list, not a dict; got {values!r}.")
+    single = isinstance(values, str) or not isinstance(values, Iterable)
+    return [values] if single else list(values)
+
+
+def shown(cell: str) -> str:
+    """A cell for a message, cut short where it is long."""
+    return repr(cell if len(cell) <= 60 else cell[:57] + "...")
+
+
+def folded(name: Any) -> str:
+    return " ".join(str(name).split()).casefold()
+
+
+def matching(names: Iterable[Any], name: Any) -> list[Any]:
+    """The names that `name` may mean: itself, or else those that differ in case and spaces."""
+    known = list(names)
+    exact = [each for each in known if each == name]
+    return exact or [each for each in known if folded(each) == folded(name)]
+
+
+def find_name(names: Iterable[Any], name: Any, option: str) -> Any:
+    known = list(names)
+    found = matching(known, name)
+    if not found:
+        raise unknown_name(option, name, known)
+    if len(found) > 1:
+        raise InputError(f"{option}: {name!r} could be any of {quoted(found)}. Spell it exactly.")
+    return found[0]
+
+
+def find_column(frame: pd.DataFrame, name: str, option: str) -> str:
+    """The column that `name` means, whatever its case and spaces; errors start with `option`."""
+    return find_name(frame.columns, name, option)
