@@ -59,7 +59,9 @@ def read_columns(
                 f"no column holds numbers: {listed}. Check the separator (sep=, --sep), write "
                 "numbers without units, or name missing-value words with na_values= (--na)."
             )
-        report.doubt(f"Left out {listed}. To use one, name it in keep= (--columns).")
+        usable = left_out.keys() & {"codes", "flags", "text"}
+        way_in = " To use one, name it in keep= (--columns)." if usable else ""
+        report.doubt(f"Left out {listed}.{way_in}")
     elif not values:
         raise report.error("there is no column besides the time. Check the separator (sep=).")
     return values
@@ -76,9 +78,8 @@ def _is_numeric(column: Column) -> bool:
     """Whether the cells that are no numbers are faults in a column of numbers."""
     filled = (~column.gaps).sum()
     decimals = column.where(lambda s: _numbers.marks_for(s) and ("." in s or "," in s))
-    return bool(
-        2 * column.where(_numbers.marks_for).sum() >= filled or 10 * decimals.sum() > filled
-    )
+    numbers = column.where(_numbers.marks_for)
+    return bool(2 * numbers.sum() >= filled or 10 * decimals.sum() > filled)
 
 
 def _truths(column: Column) -> FloatArray | None:

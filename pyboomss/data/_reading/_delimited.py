@@ -10,7 +10,7 @@ from pyboomss.data._reading._layout import SAMPLE_ROWS, Kind, kind_of
 from pyboomss.data._reading._options import Report
 
 # In order of preference where they do equally well.
-_SEPARATORS = "\t;,| "
+_SEPARATORS = "\t;,|"
 _SAMPLE_CHARACTERS = 200_000
 
 
@@ -85,7 +85,15 @@ def _best_separator(lines: list[str]) -> str:
                 total += _value_length(row) if len(row) > 1 else 0
         return total
 
-    best = max(_SEPARATORS, key=score)
+    def is_throughout(separator: str) -> bool:
+        # Commas that only ever stand between digits may be decimal marks.
+        holding = [line for line in sample if separator in line]
+        parts_words = separator != "," or any(re.search(r"\D,|,\D", line) for line in holding)
+        return 2 * len(holding) > len(sample) and parts_words
+
+    # Dates and names hold spaces too, so these separate only where nothing else does.
+    spaces = "" if any(map(is_throughout, _SEPARATORS)) else " "
+    best = max(_SEPARATORS + spaces, key=score)
     one_column = all(kind_of(line.strip()) is not Kind.TEXT for line in filled[1:])
     # Under a single name, 1,5 is one number.
     return "\t" if filled and best not in filled[0] and one_column and len(filled) > 1 else best

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pyboomss._checks import unknown_name
 from pyboomss.data._reading._options import Options, matching
-from pyboomss.data._reading._table import FilePath, read_file
+from pyboomss.data._reading._table import FilePath, open_table, to_frame
 from pyboomss.errors import InputError
 
 
@@ -22,13 +22,14 @@ def read_tables(paths: Iterable[FilePath], time: str | None = None, **options: A
     if not files:
         raise InputError("No file was given. Name at least one.")
     settings = Options(time, **options, one_of_several=len(files) > 1)
-    frames, headers = zip(*(read_file(path, settings) for path in files), strict=True)
-    if len(frames) == 1:
-        return frames[0]
-    known = [name for header in headers for name in header]
+    tables = [open_table(path, settings) for path in files]
+    if len(tables) == 1:
+        return to_frame(*tables[0], settings)
+    known = [column.name for table, _ in tables for column in table.columns if column.name]
     for option, name in (("time", time), ("id", settings.id)):
         if name is not None and not matching(known, name):
             raise unknown_name(option, name, known)
+    frames = [to_frame(table, report, settings) for table, report in tables]
     notes = [note for frame in frames for note in frame.attrs["notes"]]
     series = None if settings.id is None else matching(known, settings.id)[0]
     labelled = [

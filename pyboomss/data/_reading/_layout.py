@@ -161,20 +161,13 @@ def _find_header(sample: list[_Row], body: _Body, report: Report) -> tuple[int, 
                 first = next(each for each in held if each > at)
     above = [at for at in named if at < first]
     # Numbers can be names, such as those of stations, where no row of words does better.
-    last = max(
-        [at for at in above if body.is_worded_by(sample[at]) and _adjoin(sample, at, above[-1])]
-        or above[-1:]
-    )
-    stack = [sample[at] for at in above[-10:] if at <= last and _adjoin(sample, at, last)]
+    last = max([at for at in above if body.is_worded_by(sample[at])] or above)
+    stack = [sample[last], *takewhile(body.is_worded_by, sample[:last][::-1])][::-1]
     rest = range(last + 1, first)
     start = next((at for at in rest if _resembles_data(sample[at], body)), first)
     if sum(at < last for at in held) > _LONGEST_METADATA:
         raise report.error(f"the data start before any names. {_NO_HEADER}", sample[held[0]].line)
-    return start, _pick_names(stack or [sample[last]], sample[start - 1], body)
-
-
-def _adjoin(sample: list[_Row], upper: int, lower: int) -> bool:
-    return bool(sample[lower].line - sample[upper].line == lower - upper)
+    return start, _pick_names(stack, sample[start - 1], body)
 
 
 def _resembles_data(row: _Row, body: _Body) -> bool:
@@ -197,9 +190,11 @@ def _pick_names(stack: list[_Row], last_above: _Row, body: _Body) -> list[_Row]:
     def merit(row: _Row) -> tuple[bool, ...]:
         units = sum(bool(_UNIT.fullmatch(cell)) for cell in row.cells if cell)
         cells = [cell.lstrip("#/ ") for cell in row.cells]
+        # In order of weight: no units, a name for time, no empty line below, no comment, fits.
         return (
             2 * units < sum(map(bool, row.cells)),
             any(map(names_a_time, cells)),
+            stack[-1].line - row.line < len(stack) - stack.index(row),
             not row.comment,
             row.width >= body.width - 1 and len(row.cells) <= body.width,
         )
@@ -260,7 +255,7 @@ def _is_footer(row: _Row, body: _Body) -> bool:
     if not prose or body.width == 1 or body.date in row.dates:
         return False
     if body.date == 0:
-        return not row.numbers or row.cells[0].endswith(":")
+        return not row.numbers or bool(re.match(r"\D+:", row.cells[0]))
     return not row.numbers and (len(row.cells) == 1 or row.width != body.width)
 
 

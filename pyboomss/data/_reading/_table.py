@@ -1,7 +1,8 @@
 """One file as a frame."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from pyboomss.data._reading._dates import refuse_first
 from pyboomss.data._reading._delimited import split_rows
 from pyboomss.data._reading._layout import find_table
 from pyboomss.data._reading._options import Options, Report, find_name, matching
-from pyboomss.data._reading._time_index import build_index
+from pyboomss.data._reading._time_index import build_index, is_year
 from pyboomss.errors import InputError
 
 FilePath = str | os.PathLike[str]
@@ -59,23 +60,33 @@ def read_table(
     options = Options(
         time, na_values, duplicates, dayfirst, sheet, encoding, decimal, sep, id, keep
     )
-    return read_file(path, options)[0]
+    return to_frame(*open_table(path, options), options)
 
 
-def read_file(path: FilePath, options: Options) -> tuple[pd.DataFrame, list[str]]:
-    """The frame, and the names of all the file's columns."""
+@contextmanager
+def _within_memory(report: Report) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise report.error("it does not fit in memory. Export fewer rows or columns.") from None
+
+
+def open_table(path: FilePath, options: Options) -> tuple[RawTable, Report]:
+    """The file's columns, still as text."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be the name of a file; got a {type(path).__name__}.")
     report = Report(os.fsdecode(path))
-    try:
-        table = _raw_table(Path(os.path.expanduser(report.file)), options, report)
-        frame = _to_frame(table, options, report)
-    except MemoryError:
-        raise report.error("it does not fit in memory. Export fewer rows or columns.") from None
+    with _within_memory(report):
+        return _raw_table(Path(os.path.expanduser(report.file)), options, report), report
+
+
+def to_frame(table: RawTable, report: Report, options: Options) -> pd.DataFrame:
+    with _within_memory(report):
+        frame = _convert(table, options, report)
     frame.attrs["notes"] = report.notes
     if report.doubts:
         warn(f"{report.file}: {' '.join(report.doubts)}")
-    return frame, [column.name for column in table.columns if column.name]
+    return frame
 
 
 def _raw_table(path: Path, options: Options, report: Report) -> RawTable:
@@ -105,7 +116,7 @@ def _named(table: RawTable, option: str, options: Options, report: Report) -> Co
     return by_name[find_name(by_name, name, f"{report.file}, {option}")]
 
 
-def _to_frame(table: RawTable, options: Options, report: Report) -> pd.DataFrame:
+def _convert(table: RawTable, options: Options, report: Report) -> pd.DataFrame:
     time, series = _named(table, "time", options, report), _named(table, "id", options, report)
     others = [column for column in table.columns if column is not series]
     if not others or (series is not None and series is time):
@@ -119,7 +130,7 @@ def _to_frame(table: RawTable, options: Options, report: Report) -> pd.DataFrame
     if index is None:
         report.note("No column of times was found, so the rows keep their order.")
         return frame
-    order = np.argsort(index.values, kind="stable")
+    order = index.argsort(kind="stable")
     lines = table.columns[0].lines[order]
     return _merge_repeats(frame.iloc[order], lines, series, options.duplicates, report)
 
@@ -149,6 +160,8 @@ def _merge_repeats(
         whose = "" if series is None else f" of {frame[series.name].iloc[row]!r}"
         more = f", as do {count - 1:,} more times" if count > 1 else ""
         many = " If the file holds several series, pass id= (--id)." if more and not whose else ""
+        if is_year(frame.index.name):
+            many += f" If the year is a covariate, pass keep=[{frame.index.name!r}]."
         raise report.error(
             f"{when}{whose} has different values on {report.lines(lines[keys == keys[row]])}"
             f"{more}. Correct them, or pass duplicates='mean', 'first' or 'last' (--duplicates)."

@@ -32,6 +32,10 @@ def _part(name: str) -> str | None:
     return next((part for part, names in _PARTS.items() if re.fullmatch(names, folded(name))), None)
 
 
+def is_year(name: str) -> bool:
+    return _part(name) == "year"
+
+
 def names_a_time(name: str) -> bool:
     text = folded(name)
     return bool(_DATE_NAME.fullmatch(text) or _TIME_NAME.fullmatch(text) or _part(name))
@@ -46,7 +50,13 @@ def build_index(
     columns: list[Column], chosen: Column | None, options: Options, report: Report
 ) -> tuple[pd.Index | None, list[Column]]:
     """The rows' times, if there are any, and the columns that went into them."""
-    free = [each for each in columns if each is chosen or folded(each.name) not in options.keep]
+    free = [
+        each
+        for each in columns
+        if each is chosen
+        or folded(each.name) not in options.keep
+        or each.where(is_plain_date).all()
+    ]
     parts = {part: each for each in reversed(free) if (part := _part(each.name))}
     main = chosen or _likeliest(free, columns[0])
     year = parts.get("year")
@@ -92,7 +102,7 @@ def _holds_dates(column: Column) -> bool:
 
 
 def _likeliest(columns: list[Column], first: Column) -> Column | None:
-    dated = [each for each in columns if _part(each.name) != "year" and _holds_dates(each)]
+    dated = [each for each in columns if not is_year(each.name) and _holds_dates(each)]
     if len(dated) > 1:
         # A date of export or of installation repeats, or has gaps, where the time does not.
         counts = {each: len(set(each.cells[~each.gaps])) for each in dated}
@@ -100,12 +110,12 @@ def _likeliest(columns: list[Column], first: Column) -> Column | None:
         return max(dated, key=lambda each: (names_a_time(each.name), not each.gaps.any()))
     if dated:
         return dated[0]
-    if any(_part(each.name) == "year" and _holds_years(each) for each in columns):
+    if any(is_year(each.name) and _holds_years(each) for each in columns):
         return None
     # Eight digits that make a date in every row are no accident; four need a nameless column.
-    if first in columns and _holds_compact_dates(first):
-        if not first.name or first.where(lambda shape: len(shape) >= 8).all():
-            return first
+    telling = not first.name or first.where(lambda shape: len(shape) >= 8).all()
+    if telling and first in columns and _holds_compact_dates(first):
+        return first
     # A column called 'date' that cannot be read must be an error, not a table without time.
     for each in columns:
         named = _DATE_NAME.fullmatch(folded(each.name))
