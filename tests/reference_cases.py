@@ -16,7 +16,7 @@ CASES = list(_REFERENCE["cases"])
 def load(name):
     """`(y, X, keyword arguments of lm_spike, R's figures)`. X has no intercept column."""
     expected = _REFERENCE["cases"][name]
-    table = pd.read_csv(FOLDER / f"{name}.csv", float_precision="round_trip")
+    table = pd.read_csv(FOLDER / f"{name}.csv")
     options = dict(expected["options"])
     intercept = options.pop("intercept", True)
     errors = options.pop("error_distribution", "gaussian")

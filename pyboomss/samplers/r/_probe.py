@@ -168,6 +168,7 @@ def _run_trial() -> dict[str, str]:
             capture_output=True,
             errors="replace",
             timeout=_TRIAL_SECONDS,
+            start_new_session=True,  # Or Ctrl-C in the terminal would pass for a broken R.
         )
     except subprocess.TimeoutExpired:
         return {"start_failure": f"no answer within {_TRIAL_SECONDS} seconds"}
