@@ -94,13 +94,19 @@ class _Body:
         return 2 * named > len(wanted) and not self.holds(row) and not self.is_flawed(row)
 
     def is_flawed(self, row: _Row) -> bool:
-        """Whether this is a row of data with a mistyped cell, rather than one of names."""
-        if self.date is not None and row.numbers:
-            return bool(re.match(r"\W*\d", row.cell(self.date))) and not row.comment
-        return False
+        """Whether this is no row of names, but one of data with a mistyped date or no values."""
+        if self.date is None:
+            return not self.numbers & (row.words | row.numbers) and row.width == self.width
+        return bool(row.numbers and re.match(r"\W*\d", row.cell(self.date))) and not row.comment
 
     def is_worded_by(self, row: _Row) -> bool:
-        return self.is_named_by(row) and len(row.words) > len(row.numbers & self.numbers) * 2
+        """Whether the row names the columns in words, which is surer than in numbers."""
+        figures = row.numbers
+        if self.date is None:
+            figures = figures | {at for at in row.words if re.match(r"-?\d", row.cells[at])}
+        figures = figures & self.numbers
+        words = row.words if self.date is not None else row.words & self.numbers
+        return self.is_named_by(row) and len(words - figures) > 2 * len(figures)
 
 
 def find_table(rows: Rows, report: Report, *, ragged: bool = False) -> list[Column]:
@@ -116,8 +122,13 @@ def find_table(rows: Rows, report: Report, *, ragged: bool = False) -> list[Colu
     used = [row.index for row in header]
     skipped = [row.line for row in sample[:start] if row.index not in used]
     if skipped:
-        report.note(f"Skipped {report.lines(skipped)} above the data.")
+        lost = body.date is not None and sum(map(body.holds, sample[:start])) > 1
+        tell = report.doubt if lost else report.note
+        tell(f"Skipped {report.lines(skipped)} above the data.")
     data = _data_rows(rows, filled[start:], sample[:start], body, report)
+    empty = np.flatnonzero(rows.reaches[data[0] : data[-1]] == 0) + data[0]
+    if empty.size and body.date is None:
+        report.note(f"Skipped empty rows on {report.lines(rows.lines[empty])}.")
     if len(names) == header[-1].width == body.width - 1 and _has_row_names(rows, data, body):
         names.insert(0, "")
     return _columns(rows, data, names, header[-1], ragged, report)
@@ -171,7 +182,12 @@ def _find_header(sample: list[_Row], body: _Body, report: Report) -> tuple[int, 
 
 
 def _resembles_data(row: _Row, body: _Body) -> bool:
-    return not row.comment and bool(row.numbers or row.dates or not row.words)
+    """Whether a row between the names and the first sound row is data too."""
+    if row.comment:
+        return False
+    if body.date is None and any(re.match(r"-?\d", row.cell(at)) for at in body.numbers):
+        return not all(_UNIT.fullmatch(cell) for cell in row.cells if cell)
+    return bool(row.numbers or row.dates) or (body.date is None and body.is_flawed(row))
 
 
 def _names_only_index(row: _Row, body: _Body) -> bool:
@@ -190,9 +206,10 @@ def _pick_names(stack: list[_Row], last_above: _Row, body: _Body) -> list[_Row]:
     def merit(row: _Row) -> tuple[bool, ...]:
         units = sum(bool(_UNIT.fullmatch(cell)) for cell in row.cells if cell)
         cells = [cell.lstrip("#/ ") for cell in row.cells]
+        timed = any(names_a_time(cell) and not _UNIT.fullmatch(cell) for cell in cells)
         # In order of weight: no units, a name for time, no empty line below, no comment, fits.
         return (
-            2 * units < sum(map(bool, row.cells)),
+            timed or 2 * units < sum(map(bool, row.cells)),
             any(map(names_a_time, cells)),
             stack[-1].line - row.line < len(stack) - stack.index(row),
             not row.comment,

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,7 @@ _WHOLE = re.compile(r"-?0{1,15}(?:[.,]0+)?")
 _PLAUSIBLE_YEAR = re.compile(r"1[6-9]\d\d|2[01]\d\d")
 
 
+@lru_cache(maxsize=4096)
 def _part(name: str) -> str | None:
     return next((part for part, names in _PARTS.items() if re.fullmatch(names, folded(name))), None)
 

@@ -24,6 +24,7 @@ def with_column(name, cells):
         "Exported,2021-03-05\n\n" + HEADER + ROWS,
         "2021-03-05\n" + HEADER + ROWS,
         '# a 5" pipe\n' + HEADER + "# in, m, mm\n" + ROWS,
+        HEADER + ",-,-\n" + ROWS,
         HEADER + ",m NAP,mm/d\n" + ROWS,
         (HEADER + "yyyy-mm-dd,[m],[mm]\n" + ROWS).replace("\n", "\n\n"),
         HEADER + ROWS + "\nSource: the water board, Delft\n",
@@ -65,6 +66,7 @@ def test_a_row_of_totals_is_skipped_with_a_warning(write):
         (HEADER + "unknown,1,2\n" + ROWS, "line 2, column 'date'"),
         (HEADER + ROWS + ",1,2\n", "line 5, column 'date': an empty cell"),
         ("y,x\n\n1O,2\n3,4\n5,6\n", "line 3, column 'y'"),
+        ("y,a,b,c\n1O,u,v,w\n3,u,v,w\n5,u,v,w\n", "line 2, column 'y'"),
         ("<!DOCTYPE html>\n<p>Sign in, 1, 2</p>", "web page"),
     ],
 )
@@ -133,6 +135,20 @@ def test_a_file_without_times_keeps_its_order(write):
     assert frame.to_dict("list") == {"y": [3.5, 1.5, 1.5], "X": [1, 2, 2]}
     assert isinstance(frame.index, pd.RangeIndex)
     assert "No column of times" in frame.attrs["notes"][0]
+
+
+def test_a_first_row_without_values_is_no_header(write):
+    frame = read_table(write("y,soil\nNA,clay\n1,sand\n2,clay\n"), keep="soil")
+    np.testing.assert_array_equal(frame["y"], [np.nan, 1, 2])
+
+
+def test_names_like_units_win_over_a_title(write):
+    assert list(read_table(write("Well 7, north, daily\ndate,m,w\n" + ROWS))) == ["m", "w"]
+
+
+def test_a_small_table_above_the_main_one_is_not_skipped_quietly(write):
+    with pytest.warns(PyboomssWarning, match="Skipped lines 1, 2, 3"):
+        read_table(write("date,a,b\n2020-01-01,1,2\n2020-01-02,1,2\n\n" + HEADER + ROWS))
 
 
 def test_names_match_loosely_and_a_typo_gets_the_nearest(write):
