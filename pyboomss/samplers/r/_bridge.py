@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pyboomss._checks import warn, whole_number
+from pyboomss._limits import MAX_DRAW_BYTES
 from pyboomss._types import FloatArray
 from pyboomss.errors import InputError, RError
 from pyboomss.samplers._priors import ModelOptions, Prior, SsvsOptions, StudentPrior
@@ -44,6 +45,8 @@ def run_chain(
     if not (np.isfinite(y).all() and np.isfinite(X).all()):
         # R would drop the rows with NaN in silence.
         raise InputError("y and X must be finite to go to R. Drop or fill the NaN and Inf first.")
+    if isinstance(prior, StudentPrior):
+        _check_student_memory(len(y), niter)
     arguments = (y, X.ravel(order="F"), recipe_of(prior), recipe_of(model_options or SsvsOptions()))
 
     def call(functions: Any) -> tuple[list[FloatArray], list[str], list[str]]:
@@ -69,6 +72,17 @@ def r_integer(name: str, value: int, minimum: int = 0) -> int:
     if value >= _R_INTEGER_LIMIT:
         raise InputError(f"{name} must be below 2**31 for R; got {value}.")
     return value
+
+
+def _check_student_memory(rows: int, niter: int) -> None:
+    """lm.spike ends by holding each row's residual under each draw, about three times over."""
+    size = 3 * 8 * rows * niter
+    if size > MAX_DRAW_BYTES:
+        raise InputError(
+            f"With Student errors R needs about {size / 1e9:,.1f} GB for {rows:,} rows and "
+            f"{niter:,} draws, past the limit of {MAX_DRAW_BYTES // 10**9} GB. "
+            'Lower niter and raise chains, or pass backend="numpy".'
+        )
 
 
 def _to_r(value: Any, functions: Any) -> Any:

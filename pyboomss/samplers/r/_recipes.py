@@ -3,7 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
+from pyboomss.errors import InputError
 from pyboomss.samplers import _priors
+
+_FIRST_DEGREES_OF_FREEDOM = 30
 
 # Most specific first. R's constructors have the names of these classes.
 _KINDS = (
@@ -31,6 +34,11 @@ def recipe_of(options: Any) -> Recipe:
     kind = next((kind for kind in _KINDS if isinstance(options, kind)), None)
     if kind is None:
         raise TypeError(f"R has no constructor for {options!r}.")
+    if kind is _priors.UniformPrior and not options.lo <= _FIRST_DEGREES_OF_FREEDOM <= options.hi:
+        raise InputError(
+            f"R starts the degrees of freedom at {_FIRST_DEGREES_OF_FREEDOM}, which {options!r} "
+            'rules out. Widen it to include that value, or use a GammaPrior or backend="numpy".'
+        )
     arguments: dict[str, bool | tuple[float, ...] | Recipe] = {}
     for name, value in _priors.options_of(options).items():
         r_name = name.replace("_", ".")

@@ -190,6 +190,8 @@ def test_a_warning_in_r_is_a_python_warning(capfd, caplog):
         ({"seed": 2**31}, "seed"),
         ({"seed": -1}, "seed"),
         ({"niter": 0}, "niter"),
+        ({"niter": 10**7, "prior": pb.StudentSpikeSlabPrior()}, "4 GB"),
+        ({"prior": pb.StudentSpikeSlabPrior(degrees_of_freedom_prior=pb.UniformPrior(2, 9))}, "30"),
         ({"y": np.full(40, np.nan)}, "finite"),
         ({"y": np.ones(3)}, "shape"),
         ({"X": np.ones((40, 0))}, "shape"),
