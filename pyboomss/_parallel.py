@@ -1,0 +1,73 @@
+"""Running work side by side, with results that do not depend on how it was shared out."""
+
+import functools
+import threading
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from pyboomss._checks import warn
+from pyboomss.errors import InputError, PyboomssWarning
+
+T = TypeVar("T")
+
+_lock = threading.Lock()
+_holders: list[Any] = []
+
+
+def check_n_jobs(n_jobs: Any) -> int:
+    if isinstance(n_jobs, bool) or not hasattr(n_jobs, "__index__") or n_jobs == 0:
+        raise InputError(f"n_jobs must be a number of workers, or -1 for all; got {n_jobs!r}.")
+    return int(n_jobs)
+
+
+@functools.cache
+def _blas() -> Any:
+    import scipy.linalg  # noqa: F401  (SciPy has a BLAS of its own, found only once loaded)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Small matrices gain nothing from threads, and the thread count changes the rounding."""
+    with _lock:
+        _holders.append(_holders[0] if _holders else _blas().limit(limits=1))
+    try:
+        yield
+    finally:
+        with _lock:
+            limit = _holders.pop()
+            if not _holders:
+                limit.restore_original_limits()
+
+
+def with_warnings(task: Callable[[], T]) -> tuple[T, list[str]]:
+    """Run `task` in a worker process, and keep the warnings that would be lost there."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", PyboomssWarning)
+        result = task()
+    return result, [str(warning.message) for warning in caught]
+
+
+def run_tasks(
+    tasks: Sequence[Callable[[], T]], n_jobs: int, *, threads: bool = False
+) -> Iterator[T]:
+    """The results of `tasks`, in order. Threads suit only tasks that release the GIL."""
+    if n_jobs == 1 or len(tasks) <= 1:
+        yield from (task() for task in tasks)
+        return
+    from joblib import Parallel, delayed
+
+    if threads:
+        pool = Parallel(n_jobs, backend="threading", return_as="generator")
+        yield from pool(delayed(task)() for task in tasks)
+        return
+    # Memory-mapped arrays are read-only, and numba would compile everything again for them.
+    pool = Parallel(n_jobs, backend="loky", return_as="generator", max_nbytes=None)
+    for result, messages in pool(delayed(with_warnings)(task) for task in tasks):
+        for message in messages:
+            warn(message)
+        yield result

@@ -1,0 +1,29 @@
+"""The choice between R and NumPy."""
+
+import os
+
+from pyboomss._checks import one_of, warn
+from pyboomss.errors import BackendUnavailableError
+from pyboomss.samplers.r._probe import probe
+
+BACKENDS = ("auto", "r", "numpy")
+
+
+def choose_backend(backend: str) -> str:
+    """The backend that will run: "r" or "numpy"."""
+    if one_of("backend", backend, BACKENDS) == "auto":
+        preset = os.environ.get("PYBOOMSS_BACKEND", "").strip().lower() or "auto"
+        backend = one_of("PYBOOMSS_BACKEND", preset, BACKENDS)
+    if backend == "numpy":
+        return backend
+    status = probe()
+    if status.works:
+        return "r"
+    trouble = f"{str(status.problem).rstrip('.')}.\nTo mend it: {status.remedy}"
+    if backend == "r":
+        raise BackendUnavailableError(
+            f"The R backend cannot run: {trouble}\nOr use backend='numpy' (--backend numpy)."
+        )
+    if status.intended:
+        warn(f"The NumPy backend runs in place of R: {trouble}")
+    return "numpy"

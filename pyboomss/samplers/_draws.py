@@ -1,0 +1,135 @@
+"""Posterior draws, as every backend returns them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pyboomss._types import BoolArray, FloatArray, IntArray
+
+BATCHES = 10
+
+
+class Start(NamedTuple):
+    """Good models that one run leaves to the next, each with its phi where there is one."""
+
+    models: BoolArray
+    phis: FloatArray
+
+
+class Chain(NamedTuple):
+    """One chain after burn-in. Only the columns that it ever included are stored."""
+
+    used: IntArray
+    values: FloatArray
+    sigma: FloatArray
+    tail_thickness: FloatArray | None
+    batches: FloatArray  # inclusion probabilities, in consecutive stretches of the chain
+    start: Start | None
+
+    @classmethod
+    def of(
+        cls,
+        beta: FloatArray,
+        sigma: FloatArray,
+        tail_thickness: FloatArray | None = None,
+        batches: FloatArray | None = None,
+        start: Start | None = None,
+    ) -> "Chain":
+        present = beta != 0
+        used = np.flatnonzero(present.any(axis=0))
+        if batches is None:
+            parts = np.split(present, np.cumsum(batch_sizes(len(beta)))[:-1])
+            batches = np.array([part.mean(axis=0) for part in parts])
+        return cls(used, beta.take(used, 1), sigma, tail_thickness, batches, start)
+
+
+def batch_sizes(draws: int) -> list[int]:
+    count = min(BATCHES, draws)
+    return [draws // count + (i < draws % count) for i in range(count)]
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Chains of equal length, one after another."""
+
+    used: IntArray
+    values: FloatArray  # draws x used
+    sigma: FloatArray
+    tail_thickness: FloatArray | None
+    batches: FloatArray  # chains x batches x columns
+
+    @classmethod
+    def pool(cls, chains: Sequence[Chain]) -> "Draws":
+        used, values = chains[0].used, chains[0].values
+        if len(chains) > 1:
+            used, length = np.unique(np.concatenate([c.used for c in chains])), len(values)
+            values = np.zeros((len(chains) * length, len(used)))
+            for part, chain in zip(np.split(values, len(chains)), chains, strict=True):
+                part[:, np.searchsorted(used, chain.used)] = chain.values
+        tails = [c.tail_thickness for c in chains if c.tail_thickness is not None]
+        return cls(
+            used,
+            values,
+            np.concatenate([c.sigma for c in chains]),
+            np.concatenate(tails) if tails else None,
+            np.array([c.batches for c in chains]),
+        )
+
+    @property
+    def chains(self) -> int:
+        return len(self.batches)
+
+    @property
+    def p(self) -> int:
+        return self.batches.shape[2]
+
+    @cached_property
+    def inclusion_by_chain(self) -> FloatArray:
+        sizes = np.array(batch_sizes(len(self.sigma) // self.chains), dtype=float)
+        # A closed-form answer has one batch, whatever the number of draws.
+        weights = sizes if self.batches.shape[1] > 1 else None
+        return np.average(self.batches, axis=1, weights=weights).clip(0, 1)
+
+    @cached_property
+    def inclusion(self) -> FloatArray:
+        return self.inclusion_by_chain.mean(axis=0)
+
+    @cached_property
+    def mcse(self) -> FloatArray:
+        """Of each inclusion probability: by batch means, or between chains where that is more."""
+        error = np.zeros(self.p)
+        pooled = self.batches.reshape(self.chains * self.batches.shape[1], self.p)
+        for estimates in (pooled, self.inclusion_by_chain):
+            if len(estimates) > 1:
+                error = np.maximum(error, estimates.std(axis=0, ddof=1) / np.sqrt(len(estimates)))
+        return error
+
+    @cached_property
+    def mean(self) -> FloatArray:
+        return self.spread_out(self.values.mean(axis=0))
+
+    def spread_out(self, by_used: FloatArray) -> FloatArray:
+        """An array whose last axis runs over the used columns, with zeros for the others."""
+        full = np.zeros((*by_used.shape[:-1], self.p))
+        full[..., self.used] = by_used
+        return full
+
+    def columns(self, wanted: IntArray) -> FloatArray:
+        """The draws of the `wanted` columns."""
+        values = np.zeros((len(self.sigma), len(wanted)))
+        stored = np.isin(wanted, self.used)
+        values[:, stored] = self.values[:, np.searchsorted(self.used, wanted[stored])]
+        return values
+
+    def part(self, start: int, stop: int) -> "Draws":
+        """The draws of a range of columns, numbered from zero."""
+        inside = (self.used >= start) & (self.used < stop)
+        return replace(
+            self,
+            used=self.used[inside] - start,
+            values=self.values[:, inside],
+            batches=self.batches[:, :, start:stop],
+        )

@@ -1,0 +1,141 @@
+"""One chain of our sampler for `lm.spike`'s posterior, from the search for modes to the draws."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pyboomss._parallel import one_blas_thread
+from pyboomss._types import BoolArray, FloatArray, IntArray
+from pyboomss.samplers._draws import Chain, Start, batch_sizes
+from pyboomss.samplers._priors import Prior, StudentPrior
+from pyboomss.samplers._problem import Problem
+from pyboomss.samplers.native._atlas import Found, commonest, keys_of, search
+from pyboomss.samplers.native._kernels import kernels
+from pyboomss.samplers.native._prior import build_prior, tail_prior
+from pyboomss.samplers.native._structures import Atlas, Gram
+
+# Rates are per iteration.
+_SWAP_RATE, _JUMP_RATE = 0.1, 0.1
+_SEARCH_SWAP_RATE, _SEARCH_LENGTH, _SEARCHES = 4.0, 12, 20
+_STUDENT_SWAP_RATE = 1.0
+_ATLAS_SIZE, _HANDED_ON = 2000, 200
+
+
+class Run(NamedTuple):
+    """What one chain is asked to do. It makes `effort` iterations for each of `niter` draws."""
+
+    niter: int
+    burn: int
+    effort: int
+    seed: int
+    start: Start | None
+    explore: bool
+
+    def rng(self) -> np.random.Generator:
+        return np.random.default_rng([self.seed, self.effort])
+
+
+def native_chain(problem: Problem, prior: Prior, run: Run) -> Chain:
+    with one_blas_thread():
+        walker = _Walker(problem, prior, run)
+        if isinstance(prior, StudentPrior):
+            return _student_chain(walker, problem, prior, run)
+        return _gaussian_chain(walker, run)
+
+
+class _Walker:
+    """The walk over models for Gaussian errors."""
+
+    def __init__(self, problem: Problem, prior: Prior, run: Run) -> None:
+        self.slab, noise = build_prior(prior, problem)
+        self.posterior = Gram.of_matrix(problem.gram), self.slab, noise
+        self.kernels, self.rng = kernels(), run.rng()
+        self.memo: dict[int, object] | None = None if self.kernels.compiled else {}
+        self.forced = self.slab.log_odds == np.inf
+        self.atlas = Atlas.empty(problem.p)
+
+    def walk(
+        self, model: BoolArray, count: int, spacing: int, swap_rate: float, jump_rate: float
+    ) -> tuple[BoolArray, IntArray, FloatArray]:
+        return self.kernels.walk_gaussian(
+            *self.posterior,
+            self.atlas,
+            model,
+            count,
+            float(spacing),
+            swap_rate,
+            jump_rate,
+            self.memo,
+            self.rng,
+        )
+
+    def weigh(self, models: BoolArray, keys: IntArray, most: int) -> Found:
+        chosen = commonest(keys, most)
+        weights = self.kernels.weigh_models(*self.posterior, models[chosen])
+        return Found(keys[chosen], models[chosen], np.empty((len(chosen), 0)), weights)
+
+    def short_walk(self, _attempt: int) -> Found:
+        models, keys, _ = self.walk(self.forced.copy(), _SEARCH_LENGTH, 1, _SEARCH_SWAP_RATE, 0.0)
+        return self.weigh(models[_SEARCH_LENGTH // 2 :], keys[_SEARCH_LENGTH // 2 :], _ATLAS_SIZE)
+
+    def survey(self, run: Run) -> Found:
+        """The models to start from: those handed on, and those that a search finds."""
+        # Weighing the forced columns first turns their collinearity into an error.
+        found = self.weigh(self.forced[None], keys_of(self.forced[None], self.slab.keys), 1)
+        if run.start is not None:
+            keys = keys_of(run.start.models, self.slab.keys)
+            found = found.merged(self.weigh(run.start.models, keys, _ATLAS_SIZE))
+        if run.explore:
+            found = found.merged(search(self.short_walk, _SEARCHES, run.effort))
+        return found.best(_ATLAS_SIZE)
+
+    def first_model(self, found: Found) -> BoolArray:
+        return found.models[self.rng.choice(len(found.keys), p=found.probabilities())].copy()
+
+    def draw(self, models: BoolArray, keys: IntArray) -> tuple[FloatArray, FloatArray]:
+        order = np.argsort(keys, kind="stable")
+        starts = np.flatnonzero(np.r_[True, np.diff(keys[order]) != 0, True])
+        return self.kernels.draw_given_models(*self.posterior, models, order, starts, self.rng)
+
+
+def _gaussian_chain(walker: _Walker, run: Run) -> Chain:
+    found = walker.survey(run)
+    model, walker.atlas = walker.first_model(found), found.atlas()
+    if run.burn:
+        models, keys, _ = walker.walk(model, run.burn, run.effort, _SWAP_RATE, _JUMP_RATE)
+        if run.explore:
+            found = found.merged(walker.weigh(models, keys, _ATLAS_SIZE)).best(_ATLAS_SIZE)
+            walker.atlas = found.atlas()
+    stretches = [
+        walker.walk(model, size, run.effort, _SWAP_RATE, _JUMP_RATE)
+        for size in batch_sizes(run.niter - run.burn)
+    ]
+    models, keys = (np.concatenate([stretch[i] for stretch in stretches]) for i in (0, 1))
+    beta, sigma = walker.draw(models, keys)
+    # A warm run hands on few models, since the next one must weigh each of them again.
+    count = _HANDED_ON * run.effort if run.explore else _HANDED_ON // 8
+    good = np.concatenate([found.best(count).models, models[commonest(keys, count)]])
+    start = Start(good, np.empty((len(good), 0)))
+    return Chain.of(beta, sigma, None, np.array([stretch[2] for stretch in stretches]), start)
+
+
+def _student_chain(walker: _Walker, problem: Problem, prior: StudentPrior, run: Run) -> Chain:
+    model = walker.first_model(walker.survey(run))
+    (beta,), (sigma,) = walker.draw(model[None], np.zeros(1, np.int64))
+    tail = tail_prior(prior)
+    low, high = tail[2:]
+    scalars = np.array([sigma, min(low + 10, (low + high) / 2)])
+    posterior = Gram.of_data(np.ascontiguousarray(problem.rows().T)), *walker.posterior[1:]
+
+    def advance(count: int) -> tuple[FloatArray, FloatArray, FloatArray]:
+        state = model, beta, scalars
+        return walker.kernels.run_student(
+            *posterior, tail, *state, count, run.effort, _STUDENT_SWAP_RATE, walker.rng
+        )
+
+    if run.burn:
+        advance(run.burn)
+    betas, others, batches = zip(*map(advance, batch_sizes(run.niter - run.burn)), strict=True)
+    sigmas, nus = np.concatenate(others).T
+    start = Start(model[None], np.empty((1, 0)))
+    return Chain.of(np.concatenate(betas), sigmas, nus, np.array(batches), start)

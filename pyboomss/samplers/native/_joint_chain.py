@@ -1,0 +1,182 @@
+"""One chain of the joint sampler: its prior, the search for its modes, and the draws."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logit
+
+from pyboomss._parallel import one_blas_thread
+from pyboomss._types import BoolArray, FloatArray, IntArray
+from pyboomss.samplers._draws import Chain, Start, batch_sizes
+from pyboomss.samplers._priors import IndependentSpikeSlabPrior, Prior, SpikeSlabPrior
+from pyboomss.samplers._problem import Problem
+from pyboomss.samplers.native._atlas import Found, commonest, keys_of, search
+from pyboomss.samplers.native._chains import Run
+from pyboomss.samplers.native._joint import Errors, Modes
+from pyboomss.samplers.native._kernels import kernels
+from pyboomss.samplers.native._lagged import lag_pairs, pair_terms
+from pyboomss.samplers.native._laplace import approximate_phi
+from pyboomss.samplers.native._prior import build_prior, inclusion_prior
+from pyboomss.samplers.native._structures import Atlas, Gram, Slab, column_keys
+
+_SWAP_RATE, _JUMP_RATE = 0.5, 0.3
+_SEARCH_SWAP_RATE, _SEARCH_LENGTH, _SEARCHES = 4.0, 30, 16
+_ATLAS_SIZE = 60
+_WIDENING = 1.1  # of the normal approximation, so that it covers the posterior's tails
+
+
+@dataclass(frozen=True)
+class JointProblem:
+    """A regression with the cross-products of its lags; or, where those are too many, its rows."""
+
+    problem: Problem  # unfiltered: the prior is built from it
+    q: int
+    n: int  # rows whose q predecessors are all there
+    terms: FloatArray | None  # see `pair_terms`
+    data: FloatArray | None = None  # columns x time, zero in the holes
+    complete: FloatArray | None = None  # by time: 1 where the row counts in n
+
+
+def joint_chain(joint: JointProblem, prior: Prior, ar_prior: Prior, run: Run) -> Chain:
+    with one_blas_thread():
+        sampler = JointSampler(joint, prior, ar_prior, run.rng())
+        size = _ATLAS_SIZE * run.effort if run.explore else _ATLAS_SIZE // 6
+        found = None
+        if run.start is not None:
+            found = sampler.weigh(*run.start, len(run.start.models))
+        if found is None or run.explore:
+            searched = search(sampler.short_walk, _SEARCHES, run.effort)
+            found = searched if found is None else found.merged(searched)
+        found = sampler.adopt(found.best(8 * size))
+        first = sampler.rng.choice(len(found.keys), p=found.probabilities())
+        sampler.restart(found.models[first], found.phis[first], sampler.sigmas[found.keys[first]])
+        if run.burn:
+            draws, _, _ = sampler.advance(run.burn, run.effort)
+            if run.explore:
+                found = sampler.adopt(found.merged(sampler.weigh_draws(draws, size)).best(8 * size))
+        stretches = [sampler.advance(count, run.effort) for count in batch_sizes(run.niter - run.burn)]
+    draws, sigmas, _ = (np.concatenate(part) for part in zip(*stretches, strict=True))
+    visited = draws[commonest(keys_of(draws != 0, sampler.keys), size)]
+    best = found.best(size)
+    start = Start(
+        np.concatenate([best.models, visited != 0]),
+        np.concatenate([best.phis, visited[:, joint.problem.p :]]),
+    )
+    return Chain.of(draws, sigmas[:, 0], None, np.array([s[2] for s in stretches]), start)
+
+
+def phi_precision(ar_prior: Prior, q: int) -> FloatArray:
+    """`lm.spike`'s prior for the lags of white noise, in which sigma cancels."""
+    if isinstance(ar_prior, SpikeSlabPrior):
+        return np.full(q, float(ar_prior.prior_information_weight))
+    assert isinstance(ar_prior, IndependentSpikeSlabPrior)
+    return np.broadcast_to(np.array(ar_prior.prior_beta_sd or 10.0), q) ** -2.0
+
+
+class JointSampler:
+    """The state of one chain, and what the kernel needs to move it."""
+
+    def __init__(
+        self, joint: JointProblem, prior: Prior, ar_prior: Prior, rng: np.random.Generator
+    ) -> None:
+        self.p, q = joint.problem.p, joint.q
+        self.rng, self.keys = rng, column_keys(self.p + q)
+        slab, noise = build_prior(prior, joint.problem)
+        self.slab = slab._replace(keys=self.keys[: self.p])
+        self.noise = noise._replace(df=float(joint.n + prior.prior_df))
+        self.y_sd = joint.problem.y_sd
+
+        pairs, unit_filter = lag_pairs(q), np.r_[1.0, np.zeros(q)]
+        mix, diagonal = np.zeros(pairs.shape[1]), np.zeros(self.p + 1)
+        if joint.terms is not None:
+            self.gram = Gram(joint.terms, mix, np.empty((0, 0)), unit_filter, np.empty(0), diagonal)
+            diagonal_terms = joint.terms.diagonal(axis1=0, axis2=2).copy()
+        else:
+            data, complete = joint.data, joint.complete
+            assert data is not None and complete is not None
+            self.gram = Gram(np.empty((0, 0, 0)), mix, data, unit_filter, complete, diagonal)
+            lagged = [data[:, q - lag : data.shape[1] - lag] for lag in range(q + 1)]
+            diagonal_terms = np.array(
+                [np.einsum("jt,jt,t->j", lagged[a], lagged[b], complete[q:]) for a, b in pairs.T]
+            )
+
+        log_odds = logit(inclusion_prior(ar_prior, q))
+        mean = np.array(ar_prior.optional_coefficient_estimate or np.zeros(q), dtype=float)
+        off_zero = np.flatnonzero((mean != 0) & np.isfinite(log_odds))
+        lag_slab = Slab(np.zeros((q, q)), 0.0, np.ones(q), mean, log_odds, off_zero, self.keys[self.p :])
+        lag_gram = Gram.of_matrix(np.zeros((q + 1, q + 1)))
+        self.errors = Errors(lag_gram, lag_slab, phi_precision(ar_prior, q), pairs, diagonal_terms)
+
+        squares = np.empty((0, q, q))
+        self.modes = Modes(Atlas.empty(self.p + q), np.empty((0, q)), squares, squares, np.empty(0))
+        self.forced = np.r_[self.slab.log_odds, log_odds] == np.inf
+        self.roots: dict[int, FloatArray] = {}
+        self.sigmas: dict[int, float] = {}
+        self.known: dict[int, tuple[FloatArray, float]] = {}
+
+    def restart(self, model: BoolArray, phi: FloatArray, sigma: float) -> None:
+        self.model, self.phi = model.copy(), phi.copy()
+        self.scalars = np.array([min(sigma, self.noise.upper_limit)])
+
+    def advance(
+        self, count: int, spacing: int = 1, swap_rate: float = _SWAP_RATE
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        return kernels().run_joint(
+            *(self.gram, self.slab, self.noise, self.errors, self.modes),
+            *(self.model, self.phi, self.scalars),
+            *(count, spacing, swap_rate, _JUMP_RATE, self.rng),
+        )
+
+    def short_walk(self, attempt: int) -> Found:
+        """From the forced columns alone, with the persistence first given to the errors or not."""
+        model, phi = self.forced.copy(), np.zeros(len(self.errors.precision))
+        allowed = np.flatnonzero(self.errors.slab.log_odds > -np.inf)
+        if len(allowed) and attempt % 4:
+            lag = allowed[0] if attempt % 4 < 3 else self.rng.choice(allowed)
+            model[self.p + lag] = True
+            phi[lag] = 0.98 if attempt % 4 == 1 else self.rng.uniform(-1, 1)
+        self.restart(model, phi, self.y_sd / 4)
+        draws, _, _ = self.advance(_SEARCH_LENGTH, 1, _SEARCH_SWAP_RATE)
+        return self.weigh_draws(draws[_SEARCH_LENGTH // 2 :], 4)
+
+    def weigh_draws(self, draws: FloatArray, most: int) -> Found:
+        return self.weigh(draws != 0, draws[:, self.p :], most)
+
+    def weigh(self, models: BoolArray, phis: FloatArray, most: int) -> Found:
+        """The commonest models, each with its most probable phi and its approximate weight."""
+        keys = keys_of(models, self.keys)
+        chosen = commonest(keys, most)
+        for i in chosen:
+            key = int(keys[i])
+            if key in self.known:
+                continue
+            members = np.flatnonzero(models[i, : self.p])
+            fit = approximate_phi(
+                self._terms(np.r_[members, self.p]),
+                self.slab,
+                self.noise,
+                self.errors,
+                members,
+                np.flatnonzero(models[i, self.p :]),
+                phis[i],
+            )
+            self.known[key] = fit.centre, fit.log_weight
+            self.roots[key], self.sigmas[key] = fit.root, fit.sigma
+        centres, weights = zip(*(self.known[int(key)] for key in keys[chosen]), strict=True)
+        return Found(keys[chosen], models[chosen], np.array(centres), np.array(weights))
+
+    def adopt(self, found: Found) -> Found:
+        """Let the chain jump between the models found."""
+        roots = np.array([self.roots[int(key)] for key in found.keys])
+        roots *= np.where(found.models[:, None, self.p :], _WIDENING, 1.0)
+        log_scales = np.log(found.probabilities()) - np.linalg.slogdet(roots)[1]
+        self.modes = Modes(found.atlas(), found.phis, roots, np.linalg.inv(roots), log_scales)
+        return found
+
+    def _terms(self, columns: IntArray) -> FloatArray:
+        if self.gram.terms.size:
+            return self.gram.terms.take(columns, 0).take(columns, 2)
+        q, data = len(self.errors.precision), self.gram.data[columns]
+        times = np.flatnonzero(self.gram.weights)
+        wide = np.concatenate([data[:, times - lag] for lag in range(q + 1)])
+        return pair_terms(wide @ wide.T, q)

@@ -1,0 +1,97 @@
+"""The kernels, compiled where numba is installed and wanted, else as they stand."""
+
+import functools
+import hashlib
+import inspect
+import os
+import threading
+from collections.abc import Callable
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pyboomss._checks import warn
+from pyboomss.samplers.native import (
+    _data_rows,
+    _joint,
+    _loop_ops,
+    _odds,
+    _posterior,
+    _structures,
+    _student,
+    _vector_ops,
+    _walk,
+)
+
+
+class Kernels(NamedTuple):
+    compiled: bool
+    walk_gaussian: Callable[..., Any]
+    weigh_models: Callable[..., Any]
+    draw_given_models: Callable[..., Any]
+    run_student: Callable[..., Any]
+    run_joint: Callable[..., Any]
+
+
+_PLAIN = Kernels(
+    False,
+    _walk.walk_gaussian,
+    _posterior.weigh_models,
+    _posterior.draw_given_models,
+    _student.run_student,
+    _joint.run_joint,
+)
+_COMPILED_MODULES = (_data_rows, _joint, _loop_ops, _odds, _posterior, _student, _walk)
+_LOCK = threading.Lock()
+
+
+def kernels() -> Kernels:
+    if os.environ.get("PYBOOMSS_JIT", "1").strip().lower() in ("0", "false", "no", "off"):
+        return _PLAIN
+    with _LOCK:
+        return _compiled()
+
+
+@functools.cache
+def _compiled() -> Kernels:
+    if find_spec("numba") is None:
+        return _PLAIN
+    try:
+        import numba
+        from numba.extending import overload, register_jitable
+    except ImportError as error:
+        warn(f"numba does not load ({error}), so the slower plain NumPy sampler runs.")
+        return _PLAIN
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return _PLAIN
+
+    options = {"error_model": "numpy"}
+    for module in _COMPILED_MODULES:
+        for name, function in inspect.getmembers(module, inspect.isfunction):
+            if function.__module__ != module.__name__:
+                continue
+            register_jitable(**options)(function)
+            if module is _loop_ops and not name.startswith("_"):
+                overload(getattr(_vector_ops, name), jit_options=options, strict=False)(
+                    _always(function)
+                )
+
+    # numba's disk cache notices a change only in the file of the function that it is given.
+    sources = b"".join(
+        Path(inspect.getfile(module)).read_bytes() for module in (*_COMPILED_MODULES, _structures)
+    )
+    digest = hashlib.sha256(sources).hexdigest()[:12]
+
+    def compile_lazily(function: Any) -> Callable[..., Any]:
+        twin = type(function)(function.__code__, function.__globals__)
+        twin.__qualname__ = f"{function.__name__}_{digest}"
+        try:
+            return numba.njit(cache=True, nogil=True, error_model="numpy")(twin)
+        except RuntimeError:  # no folder that numba can write its cache to
+            return numba.njit(nogil=True, error_model="numpy")(twin)
+
+    return Kernels(True, *map(compile_lazily, _PLAIN[1:]))
+
+
+def _always(implementation: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *types: implementation

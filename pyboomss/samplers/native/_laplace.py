@@ -1,0 +1,78 @@
+"""A normal approximation to phi within one model of the joint sampler.
+
+It only shapes a proposal, so an error here costs acceptances and leaves the posterior as it is.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from pyboomss._types import FloatArray, IntArray
+from pyboomss.samplers.native._joint import Errors, is_stationary
+from pyboomss.samplers.native._structures import Noise, Slab
+from pyboomss.samplers.native._vector_ops import cholesky, slab_block
+
+_NEWTON_STEPS = 8
+
+
+class PhiFit(NamedTuple):
+    centre: FloatArray
+    root: FloatArray  # of the covariance; the identity at lags that are out
+    sigma: float
+    log_weight: float
+
+
+def approximate_phi(
+    terms: FloatArray,
+    slab: Slab,
+    noise: Noise,
+    errors: Errors,
+    members: IntArray,
+    lags: IntArray,
+    phi: FloatArray,
+) -> PhiFit:
+    """Newton's method from `phi`, with beta profiled out. `terms` are the members' and y's."""
+    q, (first, second) = len(phi), errors.pairs
+    pair_of = np.empty((q + 1, q + 1), np.int64)
+    pair_of[first, second] = pair_of[second, first] = np.arange(len(first))
+    pair_of = pair_of[lags + 1]
+    prior, prior_mean = slab_block(slab, members), slab.mean[members]
+    pull, precision = prior @ prior_mean, errors.precision[lags]
+    phi, root = phi.copy(), np.eye(q)
+    for step in range(_NEWTON_STEPS):
+        taps = np.concatenate(((1.0,), -phi))
+        gram = (taps[first] * taps[second] * (1.0 + (first != second))) @ terms
+        factor = cholesky(prior + gram[:-1, :-1])
+        beta = lapack.dpotrs(factor, gram[-1, :-1] + pull, lower=1)[0]
+        ss = noise.prior_ss + max(gram[-1, -1] + prior_mean @ pull - beta @ (gram[-1, :-1] + pull), 0)
+        variance, away = ss / noise.df, phi[lags] - errors.slab.mean[lags]
+        if len(lags) == 0:
+            break
+        combination = np.concatenate((-beta, (1.0,)))
+        with_errors = (terms @ combination)[:, pair_of]
+        products = np.tensordot(combination, with_errors, 1)
+        mixed = 2 * with_errors[:-1] @ taps
+        curvature = products[:, lags + 1] / variance + np.diag(precision)
+        profiled = curvature - mixed.T @ lapack.dpotrs(factor, mixed, lower=1)[0] / variance
+        lower, indefinite = lapack.dpotrf(profiled, lower=1)
+        spread = lapack.dtrtri(cholesky(curvature) if indefinite else lower, lower=1)[0].T
+        root[np.ix_(lags, lags)] = spread
+        whitened = spread.T @ (products @ taps / variance - precision * away)
+        if whitened @ whitened < 0.05 or step == _NEWTON_STEPS - 1:
+            break
+        for length in 0.5 ** np.arange(10):
+            trial = phi.copy()
+            trial[lags] += length * spread @ whitened
+            if is_stationary(trial):
+                phi = trial
+                break
+    log_odds = np.concatenate((slab.log_odds[members], errors.slab.log_odds[lags]))
+    log_weight = (
+        log_odds[np.isfinite(log_odds)].sum()
+        + np.log(cholesky(prior).diagonal() / factor.diagonal()).sum()
+        + (np.log(precision) - precision * away**2).sum() / 2
+        + np.log(root.diagonal()).sum()
+        - noise.df / 2 * np.log(ss)
+    )
+    return PhiFit(phi, root, np.sqrt(variance), log_weight)

@@ -1,0 +1,60 @@
+"""The prior that R would build from the options and the data, in the form the kernels take."""
+
+import numpy as np
+from scipy.special import logit
+
+from pyboomss._types import FloatArray
+from pyboomss.samplers._priors import (
+    IndependentSpikeSlabPrior,
+    Prior,
+    SpikeSlabPrior,
+    StudentPrior,
+    UniformPrior,
+)
+from pyboomss.samplers._problem import Problem
+from pyboomss.samplers.native._structures import Noise, Slab, column_keys
+from pyboomss.samplers.native._student import TailPrior
+
+
+def inclusion_prior(prior: Prior, p: int) -> FloatArray:
+    if prior.prior_inclusion_probabilities is not None:
+        return np.array(prior.prior_inclusion_probabilities, dtype=float)
+    return np.full(p, min(prior.expected_model_size / max(p, 1), 1.0))
+
+
+def build_prior(prior: Prior, problem: Problem) -> tuple[Slab, Noise]:
+    p, n = problem.p, problem.n
+    y_sd = problem.y_sd if prior.sdy is None else prior.sdy
+    if prior.optional_coefficient_estimate is None:
+        # R gives the first column the mean of y, whether or not it is an intercept.
+        mean = np.zeros(p)
+        mean[:1] = problem.y_mean if prior.mean_y is None else prior.mean_y
+    else:
+        mean = np.array(prior.optional_coefficient_estimate, dtype=float)
+
+    if isinstance(prior, SpikeSlabPrior):
+        information = prior.prior_information_weight / n
+        weight = information * (1 - prior.diagonal_shrinkage)
+        ridge = information * prior.diagonal_shrinkage * problem.gram.diagonal()[:p]
+    else:
+        assert isinstance(prior, IndependentSpikeSlabPrior)
+        if prior.prior_beta_sd is None:
+            x_sd = problem.column_sds() if prior.sdx is None else np.array(prior.sdx)
+            beta_sd = 10 * y_sd / np.where(x_sd > 0, x_sd, 1.0)
+        else:
+            beta_sd = np.array(prior.prior_beta_sd, dtype=float)
+        weight, ridge = 0.0, beta_sd**-2.0
+
+    log_odds = logit(inclusion_prior(prior, p))
+    off_zero = np.flatnonzero((mean != 0) & np.isfinite(log_odds))
+    base = np.ascontiguousarray(problem.gram)
+    slab = Slab(base, float(weight), ridge, mean, log_odds, off_zero, column_keys(p))
+    prior_ss = prior.prior_df * (1 - prior.expected_r2) * y_sd**2
+    return slab, Noise(float(n + prior.prior_df), float(prior_ss), float(prior.sigma_upper_limit))
+
+
+def tail_prior(prior: StudentPrior) -> TailPrior:
+    given = prior.degrees_of_freedom_prior
+    if isinstance(given, UniformPrior):
+        return 1.0, 0.0, float(given.lo), float(given.hi)
+    return float(given.a), float(given.b), 0.0, np.inf

@@ -1,0 +1,69 @@
+"""What the kernels are given: named tuples of arrays and numbers, which numba accepts."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pyboomss._types import BoolArray, FloatArray, IntArray
+
+
+class Gram(NamedTuple):
+    """The Gram matrix of [X, y], from which a kernel takes only the rows that it needs.
+
+    It is either a mix of stored matrices, `sum_m mix[m] * terms[:, m, :]`, or, when `terms` is
+    empty, computed from `data` (columns x time): filtered along time by `filter`, then weighted.
+    """
+
+    terms: FloatArray
+    mix: FloatArray
+    data: FloatArray
+    filter: FloatArray
+    weights: FloatArray
+    diagonal: FloatArray
+
+    @classmethod
+    def of_matrix(cls, matrix: FloatArray) -> "Gram":
+        terms = np.ascontiguousarray(matrix)[:, None, :]
+        return cls(terms, np.ones(1), np.empty((0, 0)), np.ones(1), np.empty(0), matrix.diagonal().copy())
+
+    @classmethod
+    def of_data(cls, data: FloatArray) -> "Gram":
+        weights, diagonal = np.ones(data.shape[1]), np.einsum("jt,jt->j", data, data)
+        return cls(np.empty((0, 0, 0)), np.ones(1), data, np.ones(1), weights, diagonal)
+
+
+class Slab(NamedTuple):
+    """The prior of the coefficients. Its precision is `weight * base + diag(ridge)`, over sigma^2."""
+
+    base: FloatArray
+    weight: float
+    ridge: FloatArray
+    mean: FloatArray
+    log_odds: FloatArray  # of inclusion; infinite for a column that is forced in or out
+    off_zero: IntArray  # columns that can flip and whose prior mean is not zero
+    keys: IntArray  # a model's key is the XOR of its columns' keys
+
+
+class Noise(NamedTuple):
+    """The prior of sigma, and the sample size."""
+
+    df: float  # rows plus the prior's degrees of freedom
+    prior_ss: float
+    upper_limit: float
+
+
+class Atlas(NamedTuple):
+    """Good models found before sampling, between which a chain may jump. Sorted by key."""
+
+    keys: IntArray
+    models: BoolArray
+    cumulative: FloatArray  # of the probabilities with which a jump lands on each
+
+    @classmethod
+    def empty(cls, columns: int) -> "Atlas":
+        return cls(np.empty(0, np.int64), np.empty((0, columns), np.bool_), np.empty(0))
+
+
+def column_keys(count: int) -> IntArray:
+    """Random, so that two models share a key with a chance of one in 2^63."""
+    return np.random.default_rng(0).integers(1, 2**63, size=count)
