@@ -7,43 +7,80 @@ package, or asking the command line for help, costs next to nothing.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from pyboomss._version import __version__
+from pyboomss._version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from pyboomss import metrics as metrics
+    from pyboomss import plots as plots
+    from pyboomss.data._reading import read_table as read_table
+    from pyboomss.data._reading import read_tables as read_tables
+    from pyboomss.data._simulation import Simulation as Simulation
+    from pyboomss.data._simulation import simulate as simulate
+    from pyboomss.data._transforms import log_returns as log_returns
+    from pyboomss.errors import BackendUnavailableError as BackendUnavailableError
+    from pyboomss.errors import InputError as InputError
+    from pyboomss.errors import PyboomssError as PyboomssError
+    from pyboomss.errors import PyboomssWarning as PyboomssWarning
+    from pyboomss.errors import RError as RError
+    from pyboomss.forecasting._backtest_results import BacktestResults as BacktestResults
+    from pyboomss.forecasting._loading import load as load
+    from pyboomss.forecasting._model import SpikeSlabAR as SpikeSlabAR
+    from pyboomss.forecasting._results import SpikeSlabARResults as SpikeSlabARResults
+    from pyboomss.regression._enumeration import ExactPosterior as ExactPosterior
+    from pyboomss.regression._enumeration import enumerate_models as enumerate_models
+    from pyboomss.regression._lm_spike import lm_spike as lm_spike
+    from pyboomss.regression._results import LmSpikeResults as LmSpikeResults
+    from pyboomss.samplers._priors import GammaPrior as GammaPrior
+    from pyboomss.samplers._priors import IndependentSpikeSlabPrior as IndependentSpikeSlabPrior
+    from pyboomss.samplers._priors import OdaOptions as OdaOptions
+    from pyboomss.samplers._priors import SpikeSlabPrior as SpikeSlabPrior
+    from pyboomss.samplers._priors import SsvsOptions as SsvsOptions
+    from pyboomss.samplers._priors import (
+        StudentIndependentSpikeSlabPrior as StudentIndependentSpikeSlabPrior,
+    )
+    from pyboomss.samplers._priors import StudentSpikeSlabPrior as StudentSpikeSlabPrior
+    from pyboomss.samplers._priors import UniformPrior as UniformPrior
 
 _HOMES = {
-    "errors": [
-        "BackendUnavailableError",
-        "InputError",
-        "PyboomssError",
-        "PyboomssWarning",
-        "RError",
-    ],
-    "samplers._priors": [
-        "GammaPrior",
-        "IndependentSpikeSlabPrior",
-        "OdaOptions",
-        "SpikeSlabPrior",
-        "SsvsOptions",
-        "StudentIndependentSpikeSlabPrior",
-        "StudentSpikeSlabPrior",
-        "UniformPrior",
-    ],
-    "data._reading": ["read_table"],
-    "data._simulation": ["Simulation", "simulate"],
-    "data._transforms": ["log_returns"],
-    "regression._lm_spike": ["lm_spike"],
-    "regression._results": ["LmSpikeResults"],
-    "regression._enumeration": ["ExactPosterior", "enumerate_models"],
-    "forecasting._model": ["SpikeSlabAR"],
-    "forecasting._results": ["SpikeSlabARResults"],
-    "forecasting._backtest_results": ["BacktestResults"],
+    "BackendUnavailableError": "errors",
+    "InputError": "errors",
+    "PyboomssError": "errors",
+    "PyboomssWarning": "errors",
+    "RError": "errors",
+    "GammaPrior": "samplers._priors",
+    "IndependentSpikeSlabPrior": "samplers._priors",
+    "OdaOptions": "samplers._priors",
+    "SpikeSlabPrior": "samplers._priors",
+    "SsvsOptions": "samplers._priors",
+    "StudentIndependentSpikeSlabPrior": "samplers._priors",
+    "StudentSpikeSlabPrior": "samplers._priors",
+    "UniformPrior": "samplers._priors",
+    "read_table": "data._reading",
+    "read_tables": "data._reading",
+    "Simulation": "data._simulation",
+    "simulate": "data._simulation",
+    "log_returns": "data._transforms",
+    "lm_spike": "regression._lm_spike",
+    "LmSpikeResults": "regression._results",
+    "ExactPosterior": "regression._enumeration",
+    "enumerate_models": "regression._enumeration",
+    "SpikeSlabAR": "forecasting._model",
+    "load": "forecasting._loading",
+    "SpikeSlabARResults": "forecasting._results",
+    "BacktestResults": "forecasting._backtest_results",
 }
 _MODULES = ("metrics", "plots")
+
+__all__ = [*_HOMES, *_MODULES]
 
 
 def __getattr__(name: str) -> Any:
     if name in _MODULES:
         return import_module(f"pyboomss.{name}")
-    for home, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(f"pyboomss.{home}"), name)
+    if name in _HOMES:
+        return getattr(import_module(f"pyboomss.{_HOMES[name]}"), name)
     raise AttributeError(f"module 'pyboomss' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -174,12 +174,15 @@ def interval_score(y: Any, lo: Any, hi: Any, level: float) -> float:
 @_score
 def crps(y: Any, samples: Any) -> float:
     """Mean continuous ranked probability score of predictive draws, given as rows x draws."""
-    y, samples = _rows(y, samples=samples)
+    return float(np.mean(_crps_by_row(*_rows(y, samples=samples))))
+
+
+def _crps_by_row(y: FloatArray, samples: FloatArray) -> FloatArray:
     errors = np.sort(samples - y[:, None], axis=1)
     count = errors.shape[1]
     # E|X - y| - E|X - X'| / 2; in sorted order the second term is a weighted sum.
     weights = (2 * np.arange(1, count + 1) - count - 1) / count**2
-    return np.mean(np.abs(errors).mean(axis=1) - errors @ weights)
+    return np.abs(errors).mean(axis=1) - errors @ weights
 
 
 def selection_metrics(selected: Any, truth: Any, candidates: Any = None) -> pd.Series:

@@ -16,6 +16,7 @@ import pandas as pd
 
 from pyboomss._checks import unknown_name
 from pyboomss._limits import check_candidates
+from pyboomss._stored import stored
 from pyboomss._types import BoolArray, FloatArray
 from pyboomss.errors import InputError
 from pyboomss.regression._formula_expressions import (
@@ -31,6 +32,7 @@ from pyboomss.regression._formula_terms import Terms, parse
 INTERCEPT = "Intercept"
 
 
+@stored("Formula")
 @dataclass(frozen=True)
 class Formula:
     """A formula with what it learned from the training data, as plain values that can be saved.

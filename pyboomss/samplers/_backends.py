@@ -3,7 +3,9 @@
 import os
 
 from pyboomss._checks import one_of, warn
+from pyboomss._stored import python_versions
 from pyboomss.errors import BackendUnavailableError
+from pyboomss.samplers.native._kernels import kernels
 from pyboomss.samplers.r._probe import probe
 
 BACKENDS = ("auto", "r", "numpy")
@@ -27,3 +29,10 @@ def choose_backend(backend: str) -> str:
     if status.intended:
         warn(f"The NumPy backend runs in place of R: {trouble}")
     return "numpy"
+
+
+def versions(backend: str) -> dict[str, str]:
+    """The software with which a run on `backend` can be repeated."""
+    if backend == "r":
+        return python_versions() | probe().versions
+    return python_versions() | {"numba": kernels().numba_version or "not used"}

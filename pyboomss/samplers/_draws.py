@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyboomss._stored import stored
 from pyboomss._types import BoolArray, FloatArray, IntArray
 
 BATCHES = 10
@@ -51,6 +52,7 @@ def batch_sizes(draws: int) -> list[int]:
     return [draws // count + (i < draws % count) for i in range(count)]
 
 
+@stored("Draws")
 @dataclass(frozen=True)
 class Draws:
     """Chains of equal length, one after another."""

@@ -11,11 +11,13 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from pyboomss._checks import number_between, unknown_name, whole_number
+from pyboomss._stored import stored
 from pyboomss.errors import InputError
 
 PerColumn = Sequence[float] | Mapping[str, float] | None
 
 
+@stored("UniformPrior")
 @dataclass(frozen=True)
 class UniformPrior:
     """A flat prior between `lo` and `hi` for the degrees of freedom of Student errors."""
@@ -28,6 +30,7 @@ class UniformPrior:
         number_between("hi", self.hi, self.lo)
 
 
+@stored("GammaPrior")
 @dataclass(frozen=True)
 class GammaPrior:
     """A gamma prior with shape `a` and rate `b` for the degrees of freedom of Student errors."""
@@ -112,6 +115,7 @@ class Prior:
         return replace(self, **kept)
 
 
+@stored("SpikeSlabPrior")
 @dataclass(frozen=True, kw_only=True)
 class SpikeSlabPrior(Prior):
     """R's `SpikeSlabPrior`: a slab whose precision follows X'X."""
@@ -125,6 +129,7 @@ class SpikeSlabPrior(Prior):
         number_between("diagonal_shrinkage", self.diagonal_shrinkage, 0, 1, closed=True)
 
 
+@stored("IndependentSpikeSlabPrior")
 @dataclass(frozen=True, kw_only=True)
 class IndependentSpikeSlabPrior(Prior):
     """R's `IndependentSpikeSlabPrior`: each coefficient has a slab of its own.
@@ -162,16 +167,19 @@ class StudentPrior(Prior):
             )
 
 
+@stored("StudentSpikeSlabPrior")
 @dataclass(frozen=True, kw_only=True)
 class StudentSpikeSlabPrior(SpikeSlabPrior, StudentPrior):
     """R's `StudentSpikeSlabPrior`."""
 
 
+@stored("StudentIndependentSpikeSlabPrior")
 @dataclass(frozen=True, kw_only=True)
 class StudentIndependentSpikeSlabPrior(IndependentSpikeSlabPrior, StudentPrior):
     """R's `StudentIndependentSpikeSlabPrior`."""
 
 
+@stored("SsvsOptions")
 @dataclass(frozen=True)
 class SsvsOptions:
     """R's `SsvsOptions`. They tune R's moves; the NumPy backend has no use for them."""
@@ -190,6 +198,7 @@ class SsvsOptions:
         )
 
 
+@stored("OdaOptions")
 @dataclass(frozen=True)
 class OdaOptions:
     """R's `OdaOptions`. They choose R's moves; the NumPy backend has no use for them."""

@@ -12,6 +12,7 @@ import numpy as np
 from pyboomss._checks import number_between, one_of, warn, whole_number
 from pyboomss._limits import check_draws
 from pyboomss._parallel import check_n_jobs, one_blas_thread, run_tasks
+from pyboomss._stored import stored
 from pyboomss.errors import InputError
 from pyboomss.samplers._draws import Chain, Draws, Start
 from pyboomss.samplers._priors import (
@@ -34,6 +35,7 @@ _CHAINS_TO_JUDGE_PRECISION = 4
 _DEFAULT_BUDGET = {"r": 8, "numpy": 100}  # in multiples of niter
 
 
+@stored("Settings")
 @dataclass(frozen=True)
 class Settings:
     """How to sample."""
@@ -150,7 +152,11 @@ def run_chains(
     while True:
         explore = warm is None or effort > 1
         tasks = [
-            partial(_guarded, one_chain, Run(settings.niter, settings.burn, effort, seed, start, explore))
+            partial(
+                _guarded,
+                one_chain,
+                Run(settings.niter, settings.burn, effort, seed, start, explore),
+            )
             for seed in settings.chain_seeds()
         ]
         threads = settings.backend == "numpy" and kernels().compiled
@@ -164,7 +170,8 @@ def run_chains(
             break
         if effort >= budget:
             warn(
-                f"The budget of {effort * settings.niter:,} iterations a chain ran out with a Monte "
+                f"The budget of {effort * settings.niter:,} iterations a chain ran out with "
+                "a Monte "
                 f"Carlo error of {worst:.2g}, above precision={settings.precision:g}. "
                 "Raise max_niter."
             )

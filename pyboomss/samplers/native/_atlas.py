@@ -27,10 +27,10 @@ class Found(NamedTuple):
     log_weights: FloatArray
 
     def take(self, which: IntArray | BoolArray) -> "Found":
-        return Found(*(array[which] for array in self))
+        return Found._make(array[which] for array in self)
 
     def merged(self, other: "Found") -> "Found":
-        both = Found(*map(np.concatenate, zip(self, other, strict=True)))
+        both = Found._make(map(np.concatenate, zip(self, other, strict=True)))
         return both.take(np.unique(both.keys, return_index=True)[1])
 
     def best(self, count: int) -> "Found":

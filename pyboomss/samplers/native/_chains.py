@@ -106,11 +106,10 @@ def _gaussian_chain(walker: _Walker, run: Run) -> Chain:
         if run.explore:
             found = found.merged(walker.weigh(models, keys, _ATLAS_SIZE)).best(_ATLAS_SIZE)
             walker.atlas = found.atlas()
-    stretches = [
-        walker.walk(model, size, run.effort, _SWAP_RATE, _JUMP_RATE)
-        for size in batch_sizes(run.niter - run.burn)
-    ]
-    models, keys = (np.concatenate([stretch[i] for stretch in stretches]) for i in (0, 1))
+    sizes = batch_sizes(run.niter - run.burn)
+    stretches = [walker.walk(model, size, run.effort, _SWAP_RATE, _JUMP_RATE) for size in sizes]
+    models = np.concatenate([stretch[0] for stretch in stretches])
+    keys = np.concatenate([stretch[1] for stretch in stretches])
     beta, sigma = walker.draw(models, keys)
     # A warm run hands on few models, since the next one must weigh each of them again.
     count = _HANDED_ON * run.effort if run.explore else _HANDED_ON // 8

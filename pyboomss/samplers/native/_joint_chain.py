@@ -54,7 +54,9 @@ def joint_chain(joint: JointProblem, prior: Prior, ar_prior: Prior, run: Run) ->
             draws, _, _ = sampler.advance(run.burn, run.effort)
             if run.explore:
                 found = sampler.adopt(found.merged(sampler.weigh_draws(draws, size)).best(8 * size))
-        stretches = [sampler.advance(count, run.effort) for count in batch_sizes(run.niter - run.burn)]
+        stretches = [
+            sampler.advance(count, run.effort) for count in batch_sizes(run.niter - run.burn)
+        ]
     draws, sigmas, _ = (np.concatenate(part) for part in zip(*stretches, strict=True))
     visited = draws[commonest(keys_of(draws != 0, sampler.keys), size)]
     best = found.best(size)
@@ -103,7 +105,9 @@ class JointSampler:
         log_odds = logit(inclusion_prior(ar_prior, q))
         mean = np.array(ar_prior.optional_coefficient_estimate or np.zeros(q), dtype=float)
         off_zero = np.flatnonzero((mean != 0) & np.isfinite(log_odds))
-        lag_slab = Slab(np.zeros((q, q)), 0.0, np.ones(q), mean, log_odds, off_zero, self.keys[self.p :])
+        lag_slab = Slab(
+            np.zeros((q, q)), 0.0, np.ones(q), mean, log_odds, off_zero, self.keys[self.p :]
+        )
         lag_gram = Gram.of_matrix(np.zeros((q + 1, q + 1)))
         self.errors = Errors(lag_gram, lag_slab, phi_precision(ar_prior, q), pairs, diagonal_terms)
 

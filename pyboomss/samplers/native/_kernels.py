@@ -25,16 +25,20 @@ from pyboomss.samplers.native import (
 
 
 class Kernels(NamedTuple):
-    compiled: bool
+    numba_version: str | None
     walk_gaussian: Callable[..., Any]
     weigh_models: Callable[..., Any]
     draw_given_models: Callable[..., Any]
     run_student: Callable[..., Any]
     run_joint: Callable[..., Any]
 
+    @property
+    def compiled(self) -> bool:
+        return self.numba_version is not None
+
 
 _PLAIN = Kernels(
-    False,
+    None,
     _walk.walk_gaussian,
     _posterior.weigh_models,
     _posterior.draw_given_models,
@@ -65,7 +69,7 @@ def _compiled() -> Kernels:
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return _PLAIN
 
-    options = {"error_model": "numpy"}
+    options: Any = {"error_model": "numpy"}
     for module in _COMPILED_MODULES:
         for name, function in inspect.getmembers(module, inspect.isfunction):
             if function.__module__ != module.__name__:
@@ -90,7 +94,7 @@ def _compiled() -> Kernels:
         except RuntimeError:  # no folder that numba can write its cache to
             return numba.njit(nogil=True, error_model="numpy")(twin)
 
-    return Kernels(True, *map(compile_lazily, _PLAIN[1:]))
+    return Kernels(numba.__version__, *map(compile_lazily, _PLAIN[1:]))
 
 
 def _always(implementation: Callable[..., Any]) -> Callable[..., Any]:

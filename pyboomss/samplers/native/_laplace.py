@@ -45,7 +45,9 @@ def approximate_phi(
         gram = (taps[first] * taps[second] * (1.0 + (first != second))) @ terms
         factor = cholesky(prior + gram[:-1, :-1])
         beta = lapack.dpotrs(factor, gram[-1, :-1] + pull, lower=1)[0]
-        ss = noise.prior_ss + max(gram[-1, -1] + prior_mean @ pull - beta @ (gram[-1, :-1] + pull), 0)
+        ss = noise.prior_ss + max(
+            gram[-1, -1] + prior_mean @ pull - beta @ (gram[-1, :-1] + pull), 0
+        )
         variance, away = ss / noise.df, phi[lags] - errors.slab.mean[lags]
         if len(lags) == 0:
             break

@@ -213,7 +213,7 @@ def pick(cumulative: FloatArray, target: float) -> int:
     return low
 
 
-def _catch_up(tableau: Tableau, column: int, then: int) -> None:
+def _catch_up(tableau: Tableau, column: Any, then: Any) -> None:
     """Sweep the columns that flipped; or, when the tableau is old, all members from nothing."""
     slab, included, p = tableau.slab, tableau.included, len(tableau.included)
     afresh = tableau.counts[_AGE] >= REFRESH_AFTER
@@ -306,7 +306,7 @@ def _look(tableau: Tableau) -> None:
     changes, shift, response = tableau.scratch[0], tableau.scratch[1], tableau.response
     size, p, numbers = tableau.counts[_SIZE], len(response), tableau.numbers
     for j in range(p):
-        changes[j] = -response[j] ** 2 / pivots[0, j]
+        changes[j] = -(response[j] ** 2) / pivots[0, j]
     for j in slab.off_zero:
         pull = mean_shift = shift_size = response_shift = 0.0
         for i in range(size):

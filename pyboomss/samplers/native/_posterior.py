@@ -66,7 +66,10 @@ def gamma_above(shape: float, floor: float, rng: np.random.Generator) -> float:
     while True:
         if in_tail:
             excess = rng.standard_exponential() / (1 - slope)
-            if -rng.standard_exponential() < (shape - 1) * np.log1p(excess / floor) - slope * excess:
+            if (
+                -rng.standard_exponential()
+                < (shape - 1) * np.log1p(excess / floor) - slope * excess
+            ):
                 return floor + excess
         else:
             value = rng.standard_gamma(shape)

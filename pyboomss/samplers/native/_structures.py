@@ -24,7 +24,9 @@ class Gram(NamedTuple):
     @classmethod
     def of_matrix(cls, matrix: FloatArray) -> "Gram":
         terms = np.ascontiguousarray(matrix)[:, None, :]
-        return cls(terms, np.ones(1), np.empty((0, 0)), np.ones(1), np.empty(0), matrix.diagonal().copy())
+        return cls(
+            terms, np.ones(1), np.empty((0, 0)), np.ones(1), np.empty(0), matrix.diagonal().copy()
+        )
 
     @classmethod
     def of_data(cls, data: FloatArray) -> "Gram":
@@ -33,7 +35,7 @@ class Gram(NamedTuple):
 
 
 class Slab(NamedTuple):
-    """The prior of the coefficients. Its precision is `weight * base + diag(ridge)`, over sigma^2."""
+    """The coefficients' prior. Its precision is `weight * base + diag(ridge)`, over sigma^2."""
 
     base: FloatArray
     weight: float

@@ -73,7 +73,9 @@ def run_student(
     residuals = gram.data[p] - beta[members] @ gram.data[members]
     for draw in range(count):
         for _ in range(spacing):
-            gram.weights[:] = rng.standard_gamma((nu + 1) / 2, n) * 2 / (nu + (residuals / sigma) ** 2)
+            gram.weights[:] = (
+                rng.standard_gamma((nu + 1) / 2, n) * 2 / (nu + (residuals / sigma) ** 2)
+            )
             gram.diagonal[:] = weighted_squares(gram.data, gram.weights)
             walk_given_sigma(tableau, sigma**2, swap_rate, rng)
             inclusion += tableau.conditional

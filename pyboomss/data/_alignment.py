@@ -1,0 +1,261 @@
+"""Putting the target and the covariates on one regular time grid."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyboomss._checks import one_of, unknown_name
+from pyboomss._types import FloatArray, IntArray
+from pyboomss.data import _resampling as resampling
+from pyboomss.data._calendar import (
+    DAY,
+    RESAMPLE,
+    Calendar,
+    commonest,
+    infer_calendar,
+    instants,
+    steps_found,
+)
+from pyboomss.data._frames import (
+    Columns,
+    Levels,
+    describe,
+    is_time,
+)
+from pyboomss.errors import InputError
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The series on their grid, with NaN in the gaps."""
+
+    calendar: Calendar
+    times: pd.Index  # never a PeriodIndex
+    period: str | None  # the frequency of the user's PeriodIndex, if they had one
+    names: list[str]  # of the covariates, then the target
+    levels: Levels
+    values: FloatArray  # series x time
+    notes: list[str]
+
+
+def align(
+    target: Columns,
+    covariates: Columns | None,
+    freq: Any,
+    aggregate: Any,
+    period: str | None,
+    lead: int,
+) -> Grid:
+    """The grid runs from `lead` steps before the target to the end of the covariates."""
+    ((name, y),) = target.values.items()
+    present = np.flatnonzero(~np.isnan(y))
+    if len(present) < 2:
+        raise InputError(f"The target {name!r} has {len(present)} values: too few rows to fit.")
+    target = target.take(slice(present[0], present[-1] + 1))
+    notes: list[str] = []
+    if len(target.index) < len(y) and covariates is None:
+        notes.append(f"Left out {len(y) - len(target.index):,} empty rows at the ends of {name!r}.")
+    how = _checked_aggregate(aggregate, [*(covariates.values if covariates else ()), name])
+    if freq is None or freq in ("infer", "B"):
+        if how:
+            raise InputError(f"aggregate applies only when resampling. {RESAMPLE}")
+        calendar = _common_calendar(target, covariates, freq, notes)
+    elif not isinstance(target.index, pd.DatetimeIndex):
+        raise InputError(f"freq={freq!r} needs times, but y is indexed by row numbers.")
+    else:
+        target = target.take(~np.isnan(target.values[name]))
+        calendar, tick = resampling.resampling_calendar(freq, target.index, how)
+        if covariates is not None:
+            _refuse_coarser(calendar, covariates)
+        target, covariates = resample(calendar, tick, target, covariates, lead)
+        ways = "".join(f", {column!r} by the {way}" for column, way in how.items())
+        notes.append(f"Resampled to steps of {calendar} by the mean{ways}.")
+        period = None
+    return place(calendar, target, covariates, period, lead, notes)
+
+
+def resample(
+    calendar: Calendar, tick: int, target: Columns, covariates: Columns | None, lead: int
+) -> tuple[Columns, Columns | None]:
+    like = target.index
+    own = resampling.periods_of(calendar, like, tick)
+    last = own[-1]
+    if covariates is not None and len(covariates.index):
+        last = max(last, resampling.periods_of(calendar, covariates.index[-1:], tick)[0])
+    calendar.check_length(like, np.array([own[0], last]))
+    # One period more on each side gives the first a start, and the covariates' tail a place.
+    ticks = np.arange(own[0] - (lead + 1) * calendar.step, last + calendar.step + 1, calendar.step)
+    ends = resampling.period_ends(calendar, ticks, like)
+    ends[np.searchsorted(ticks, own)] = instants(like)  # the latest in a period is written last
+    target = resampling.aggregated(calendar, target, ticks[1:], ends, like)
+    if covariates is not None:
+        covariates = whole_periods(calendar, covariates, ticks, ends, like, own[-1])
+    return target.take((ticks[1:] >= own[0]) & (ticks[1:] <= own[-1])), covariates
+
+
+def whole_periods(
+    calendar: Calendar,
+    columns: Columns,
+    ticks: IntArray,
+    ends: IntArray,
+    like: pd.Index,
+    until: int,
+) -> Columns:
+    """Aggregate over (ends[i - 1], ends[i]]; past the tick `until`, only over finished periods."""
+    times = instants(columns.index)
+    step = int(np.median(np.diff(times))) if len(times) > 1 else DAY
+    finished = (ticks[1:] <= until) | (ends[1:] < times.max(initial=ends[0]) + step)
+    return resampling.aggregated(calendar, columns, ticks[1:], ends, like).take(finished)
+
+
+def place(
+    calendar: Calendar,
+    target: Columns,
+    covariates: Columns | None,
+    period: str | None,
+    lead: int,
+    notes: list[str],
+) -> Grid:
+    ((name, y),) = target.values.items()
+    if covariates is None:
+        covariates = Columns(target.index[:0], {}, {})
+    own = on_grid(calendar, target, "y", int(calendar.ticks(target.index[:1])[0]))
+    calendar.check_length(target.index, own)
+    covariates = covariates.without_empty_rows()
+    theirs = on_grid(calendar, covariates, "X", int(own[0]))
+    if covariates.values and len(theirs) and not np.isin(theirs, own).any():
+        raise InputError(
+            f"y ({_extent(target.index)}) and X ({_extent(covariates.index)}) have no time in "
+            "common. Index both by the same kind of time."
+        )
+
+    if calendar.kind in ("trading", "given"):
+        ticks = _days_with_data(calendar, own, ~np.isnan(y), theirs, lead, notes)
+    else:
+        before = int(np.clip((own[0] - theirs.min(initial=own[0])) // calendar.step, 0, lead))
+        ticks = np.array([own[0] - before * calendar.step, theirs.max(initial=own[-1])])
+        calendar.check_length(target.index[:1].append(covariates.index[-1:]), ticks)
+    ticks = calendar.span(ticks)
+    values = np.full((len(covariates.values) + 1, len(ticks)), np.nan)
+    scatter(values[:-1], ticks, covariates, theirs)
+    scatter(values[-1:], ticks, target, own)
+    times = calendar.labels(ticks, target.index)
+    if calendar.kind == "months":
+        # Holidays move the user's own dates about.
+        stamps = times.to_series(index=ticks)
+        stamps.loc[own] = target.index
+        times = pd.DatetimeIndex(stamps, name=times.name)
+    return Grid(
+        calendar, times, period, [*covariates.values, name], covariates.levels, values, notes
+    )
+
+
+def scatter(out: FloatArray, ticks: IntArray, columns: Columns, theirs: IntArray) -> None:
+    """Write `columns`, whose ticks are `theirs`, into the rows of `out`, which has `ticks`."""
+    where: Any = np.searchsorted(ticks, theirs).clip(max=len(ticks) - 1)
+    hit: Any = ticks[where] == theirs
+    if len(ticks) == len(theirs) and hit.all():
+        where = hit = slice(None)
+    else:
+        where = where[hit]
+    for row, column in zip(out, columns.values.values(), strict=True):
+        row[where] = column[hit]
+
+
+def on_grid(calendar: Calendar, columns: Columns, role: str, tick: int) -> IntArray:
+    """The ticks of `columns`, each of which must be its own place on the grid through `tick`."""
+    ticks = calendar.ticks(columns.index)
+    off = (ticks - tick) % calendar.step != 0
+    off[1:] |= np.diff(ticks) == 0
+    if off.any():
+        raise InputError(
+            f"{role} has a row at {describe(columns.index[off.argmax()])}, between the times of y, "
+            f"which are {calendar} apart. The steps found in {role} are "
+            f"{steps_found(columns.index) or 'none'}. {RESAMPLE}"
+        )
+    return ticks
+
+
+def _common_calendar(
+    target: Columns, covariates: Columns | None, freq: str | None, notes: list[str]
+) -> Calendar:
+    if freq is None:
+        return Calendar("given")
+    # Files joined on time leave empty rows, which say nothing about a series' own step.
+    observed = target.index[~np.isnan(*target.values.values())]
+    try:
+        calendar = infer_calendar(observed, "y")
+    except InputError:
+        calendar = infer_calendar(target.index, "y")
+    if freq == "B":
+        if (
+            calendar.kind not in ("days", "trading")
+            or calendar.step != 1
+            or (observed.dayofweek > 4).any()
+        ):
+            raise InputError("freq='B' needs daily values of y, and none on a weekend.")
+        calendar = replace(calendar, kind="trading")
+    if covariates is None or not is_time(target.index):
+        return calendar
+    times = covariates.without_empty_rows().index
+    if len(times) > 2:
+        theirs = infer_calendar(times, "X")
+        if str(theirs).replace("trading ", "") != str(calendar).replace("trading ", ""):
+            raise InputError(f"y has steps of {calendar}, but X has steps of {theirs}. {RESAMPLE}")
+        if (theirs.clock, theirs.day, theirs.month) != (
+            calendar.clock,
+            calendar.day,
+            calendar.month,
+        ):
+            unit = "calendar period" if calendar.kind == "months" else "date"
+            notes.append(f"y and X are stamped at different times, and were matched by {unit}.")
+    return calendar
+
+
+def _refuse_coarser(calendar: Calendar, covariates: Columns) -> None:
+    times = covariates.without_empty_rows().index
+    length = calendar.step * {"months": 31 * DAY, "days": DAY, "fixed": 1}[calendar.kind]
+    if len(times) > 2 and commonest(np.diff(instants(times))) > 1.5 * length:
+        raise InputError(
+            f"The steps of X are {steps_found(times)}, so at steps of {calendar} most of it would "
+            "be invented. Give a coarser freq."
+        )
+
+
+def _days_with_data(
+    calendar: Calendar, own: IntArray, observed: Any, theirs: IntArray, lead: int, notes: list[str]
+) -> IntArray:
+    """The target's rows, and those of X that can only mean that the target is missing."""
+    inside = (theirs >= own[0]) & (theirs <= own[-1])
+    if calendar.kind == "given":
+        keep, outside = own, theirs[~inside]
+    else:
+        weekday = np.is_busday(theirs.astype("M8[D]"))
+        # Weather has values on holidays too; only other trading data can show a gap in y.
+        keep = np.union1d(own[observed], theirs[inside]) if weekday.all() else own[observed]
+        outside = theirs[~inside & weekday]
+        if holidays := np.is_busday(np.setdiff1d(own, keep).astype("M8[D]")).sum():
+            notes.append(f"Took {holidays:,} empty weekdays for holidays, not for gaps.")
+    if unused := np.isin(theirs[inside], keep, invert=True).sum():
+        notes.append(f"Left out {unused:,} rows of X at times that y does not have.")
+    earlier = outside[outside < own[0]]
+    return np.concatenate(
+        [earlier[max(len(earlier) - lead, 0) :], keep, outside[outside > own[-1]]]
+    )
+
+
+def _checked_aggregate(aggregate: Any, names: list[str]) -> dict[str, str]:
+    if not isinstance(aggregate, Mapping | None):
+        raise InputError(f"aggregate must be a dict such as {{'rain': 'sum'}}; got {aggregate!r}.")
+    for name, how in (aggregate or {}).items():
+        if name not in names:
+            raise unknown_name("aggregate", name, names)
+        one_of(f"The aggregate of {name!r}", how, resampling.AGGREGATES)
+    return dict(aggregate or {})
+
+
+def _extent(index: pd.Index) -> str:
+    return f"{describe(index[0])} to {describe(index[-1])}"

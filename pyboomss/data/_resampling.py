@@ -1,0 +1,124 @@
+"""Bringing series to a coarser step, over periods that end at the target's own times."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.tseries import offsets
+from pandas.tseries.frequencies import to_offset
+
+from pyboomss._types import IntArray
+from pyboomss.data._calendar import DAY, Calendar, commonest, instants, wall_clock
+from pyboomss.data._frames import Columns
+from pyboomss.errors import InputError
+
+AGGREGATES = ("mean", "sum", "min", "max", "median", "first", "last")
+_SPELLINGS = {"M": "ME", "Q": "QE", "Y": "YE", "A": "YE", "H": "h", "d": "D", "w": "W"}
+_MONTHS = {
+    (offsets.MonthBegin, offsets.MonthEnd): 1,
+    (offsets.QuarterBegin, offsets.QuarterEnd): 3,
+    (offsets.YearBegin, offsets.YearEnd): 12,
+}
+_SUNDAY = 3  # as days since 1970, modulo 7
+
+
+def resampling_calendar(
+    freq: Any, times: pd.DatetimeIndex, aggregate: dict[str, str]
+) -> tuple[Calendar, int]:
+    """The calendar that `freq` asks for, fitted to the target's `times`, and one of its ticks."""
+    offset, wall = _offset(freq), wall_clock(times)
+    clock = commonest(wall % DAY)
+    months = next((n for kinds, n in _MONTHS.items() if isinstance(offset, kinds)), 0) * offset.n
+    if months:
+        calendar, length = Calendar("months", months), months * 30 * DAY
+    elif isinstance(offset, offsets.Week | offsets.Day):
+        days = offset.n * (7 if isinstance(offset, offsets.Week) else 1)
+        calendar, length = Calendar("days", days), days * DAY
+    elif isinstance(offset, offsets.Tick) and offset.nanos >= 1000:
+        calendar, length = Calendar("fixed", offset.nanos // 1000), offset.nanos // 1000
+    else:
+        raise InputError(f"freq={freq!r} is no step to resample to. Use one like 'D', 'W' or 'MS'.")
+    # A sparse target has about one value a period, and the grid follows its times.
+    sparse = np.median(np.diff(wall)) > length / 2
+    calendar = replace(calendar, aggregate=aggregate)
+
+    if calendar.kind == "fixed":
+        return calendar, commonest(instants(times) % calendar.step) if sparse else 0
+    if sparse and (wall % DAY == clock).all():
+        calendar = replace(calendar, clock=clock)
+    else:
+        calendar = replace(calendar, reach=DAY - 1 if (wall % DAY).any() else 0)
+    if calendar.kind == "days":
+        anchored = isinstance(offset, offsets.Week) and "-" in str(freq)
+        if sparse and not anchored:
+            return calendar, _best_phase(wall // DAY, calendar.step)
+        if isinstance(offset, offsets.Week):
+            return calendar, _SUNDAY + (offset.weekday + 1 if offset.weekday is not None else 0)
+        return calendar, int(wall[0] // DAY) + calendar.step - 1
+
+    in_period = Calendar("months").ticks(times) % months
+    if sparse and times.day.nunique() == 1 and len(set(in_period)) == 1:
+        calendar = replace(calendar, day=str(times.day[0]), month=int(in_period[0]))
+    elif "Begin" in type(offset).__name__:
+        # Labelled by its first day, the period still runs to its last.
+        calendar = replace(calendar, day="1", reach=-1)
+    else:
+        calendar = replace(calendar, day="end", month=months - 1)
+    return calendar, calendar.month
+
+
+def periods_of(calendar: Calendar, times: pd.DatetimeIndex, tick: int) -> IntArray:
+    """The tick of the period in which each time falls; `tick` is any on the grid."""
+    if calendar.kind == "months":
+        months = Calendar("months").ticks(times)
+        return months - months % calendar.step + calendar.month
+    ticks = calendar.ticks(times)
+    return ticks + (tick - ticks) % calendar.step
+
+
+def period_ends(calendar: Calendar, ticks: IntArray, like: pd.DatetimeIndex) -> IntArray:
+    """When each period ends, where the target has no time of its own in it."""
+    if calendar.reach < 0:
+        return instants(replace(calendar, clock=0).labels(ticks + calendar.step, like)) - 1
+    return instants(calendar.labels(ticks, like)) + calendar.reach
+
+
+def aggregated(
+    calendar: Calendar, columns: Columns, ticks: IntArray, ends: IntArray, like: pd.DatetimeIndex
+) -> Columns:
+    """`columns` over the periods (ends[i], ends[i + 1]], labelled by `ticks[i]`."""
+    period = np.searchsorted(ends, instants(columns.index)) - 1
+    inside = (period >= 0) & (period < len(ticks))
+    groups = pd.DataFrame(columns.values)[inside].groupby(period[inside])
+    values = {}
+    for name in columns.values:
+        how = (calendar.aggregate or {}).get(name, "mean")
+        result = groups[name].agg(how).where(groups[name].count() > 0)
+        values[name] = result.reindex(range(len(ticks))).to_numpy(float)
+    return Columns(calendar.labels(ticks, like), values, columns.levels)
+
+
+def _offset(freq: Any) -> Any:
+    if isinstance(freq, str):
+        unit = freq.lstrip("0123456789")
+        freq = freq.removesuffix(unit) + _SPELLINGS.get(unit, unit)
+    try:
+        offset = to_offset(freq)
+    except (ValueError, TypeError):
+        offset = None
+    if offset is None or offset.n < 1:
+        raise InputError(
+            f"freq must be 'infer', None or a step like 'D', 'W' or 'MS'; got {freq!r}."
+        )
+    return offset
+
+
+def _best_phase(dates: IntArray, step: int) -> int:
+    """The grid that keeps most readings in periods of their own, and ends soonest after them."""
+
+    def merit(phase: int) -> tuple[int, int]:
+        wait = (phase - dates) % step
+        return len(np.unique(dates + wait)), -int(wait.sum())
+
+    return max(np.unique(dates % step).tolist(), key=merit)

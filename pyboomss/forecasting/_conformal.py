@@ -1,0 +1,86 @@
+"""Adaptive conformal intervals (Gibbs and Candes, 2021), for each horizon on its own.
+
+The half-width is a quantile of the recent absolute errors. Which quantile is steered by the
+misses so far, so that coverage holds when the errors' size changes with the seasons.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pyboomss._types import BoolArray, FloatArray, IntArray
+from pyboomss.data._design import Window
+from pyboomss.data._history import History
+from pyboomss.data._preparation import rows_needed
+from pyboomss.errors import InputError
+from pyboomss.forecasting._origin import Forecaster
+from pyboomss.forecasting._recursion import Predictor
+from pyboomss.forecasting._unknown import CovariateForecaster
+from pyboomss.methods._estimate import Plan
+from pyboomss.methods._fitting import Fitter
+from pyboomss.samplers._sampling import derive_seed
+
+_RECENT, _TRIAL, _FEWEST_ERRORS, _PATHS = 250, 500, 10, 200
+_STEERING = 0.15  # a miss lowers the tail probability by this share of its target
+
+
+def trial_forecasts(
+    history: History, plan: Plan, known: BoolArray, cutoff: int, h: int, size: int | None
+) -> tuple[IntArray, FloatArray]:
+    """Out-of-sample forecasts from the cutoffs just before `cutoff`, to calibrate on.
+
+    They come from one earlier fit, on NumPy whatever the backend, so that no R is needed.
+    """
+    rows = cutoff + 1 - history.first_row
+    count = min(_TRIAL, rows // 3, rows - rows_needed(history.spec.ar_lags))
+    if count < h + _FEWEST_ERRORS:
+        raise InputError(
+            f"Conformal intervals {h} steps ahead need at least {3 * (h + _FEWEST_ERRORS)} rows to "
+            f"calibrate on, and there are {rows}. Use intervals='posterior', or a shorter horizon."
+        )
+    seed = derive_seed(plan.settings.seed, 4)
+    plan = replace(plan, settings=replace(plan.settings, backend="numpy", chains=1, precision=None))
+    window = Window.ending(history, cutoff - count, size)
+    fit = Fitter(plan, history.spec).fit(window, seed)
+    predictor = Predictor(history, fit, plan.method == "joint", _PATHS)
+    forecaster = Forecaster(predictor, CovariateForecaster(window, seed), known)
+    cutoffs = np.arange(cutoff - count, cutoff)
+    return cutoffs, np.array(
+        [forecaster.mean(c, forecaster.recorded(c, h)) for c in cutoffs.tolist()]
+    )
+
+
+def conformal_bounds(
+    history: History, cutoffs: IntArray, means: FloatArray, levels: list[float]
+) -> FloatArray:
+    """cutoffs x steps x levels x (lo, hi). Each uses only the errors seen by its cutoff."""
+    h, targets = means.shape[1], 1 - np.array(levels, dtype=float) / 100
+    actual = np.where(history.observed[-1], history.values[-1], np.nan)[: history.last + 1]
+    actual = np.append(actual, np.full(h, np.nan))
+    widths = np.empty((len(cutoffs), h, len(levels)))
+    for step in range(h):
+        errors = np.abs(actual[cutoffs + step + 1] - means[:, step])
+        widths[:, step] = _half_widths(
+            errors, np.searchsorted(cutoffs + step + 1, cutoffs, "right"), targets
+        )
+    # Steered apart, the levels could cross; the wider one gives way.
+    widths = np.maximum.accumulate(widths, axis=2)
+    return means[:, :, None, None] + widths[..., None] * [-1, 1]
+
+
+def _half_widths(errors: FloatArray, revealed: IntArray, targets: FloatArray) -> FloatArray:
+    """`revealed[i]` of the errors are known at forecast i."""
+    widths, tails = np.full((len(errors), len(targets)), np.nan), targets.copy()
+    seen: list[float] = []
+    for i, (start, stop) in enumerate(zip(np.r_[0, revealed[:-1]], revealed, strict=True)):
+        for j in range(start, stop):
+            if not np.isnan(errors[j]):
+                if len(seen) >= _FEWEST_ERRORS and not np.isnan(widths[j]).any():
+                    tails += _STEERING * targets * (targets - (errors[j] > widths[j]))
+                seen.append(errors[j])
+        if seen:
+            recent = np.sort(seen[-_RECENT:])
+            rank = np.ceil((1 - tails) * (len(recent) + 1)).astype(int).clip(1, len(recent))
+            # A tail below zero asks for an infinite interval; stretch the widest error instead.
+            widths[i] = recent[rank - 1] * (1 + (-tails / targets).clip(0))
+    return widths

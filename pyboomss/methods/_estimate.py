@@ -1,0 +1,171 @@
+"""What every method is given and gives back, and the steps that they share."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pyboomss._stored import stored
+from pyboomss._types import BoolArray, FloatArray
+from pyboomss.data._design import Design
+from pyboomss.samplers._draws import Draws, Start
+from pyboomss.samplers._priors import IndependentSpikeSlabPrior, Prior
+from pyboomss.samplers._problem import Problem
+from pyboomss.samplers._sampling import Settings
+
+
+@stored("Plan")
+@dataclass(frozen=True)
+class Plan:
+    """How to fit. The priors are in the user's units, in order of the candidates and the lags."""
+
+    method: str
+    settings: Settings
+    prior: Prior
+    ar_prior: Prior
+    threshold: float | None
+    ar_threshold: float | None
+
+
+@stored("Estimate")
+@dataclass(frozen=True)
+class Estimate:
+    """A fit, in the user's units. Coefficients are the intercept's, then every candidate's."""
+
+    draws: Draws
+    ar_draws: Draws  # its sigma is that of the innovations
+    params: FloatArray
+    ar_params: FloatArray
+    selected: BoolArray
+    ar_selected: BoolArray
+    active: BoolArray  # candidates that had data, and varied, in the window
+    thresholds: tuple[float, float]
+    efforts: tuple[int, int]
+
+
+class Warm(NamedTuple):
+    """Where the samplers of the last window ended."""
+
+    main: Start | None = None
+    errors: Start | None = None
+
+
+def default_threshold(given: float | None, count: int) -> float:
+    return 1 / max(count, 2) if given is None else given
+
+
+def regression(design: Design, intercept: bool) -> Problem:
+    first = 0 if intercept else 1
+    gram, sds = design.gram[first:, first:], design.sds
+    return Problem(
+        gram, design.n, design.means[-1], sds[-1], partial(design.rows, first), sds[first:-1]
+    )
+
+
+def regression_prior(prior: Prior, design: Design, intercept: bool) -> Prior:
+    """The user's prior for the active candidates, on the design's scale; any intercept is in."""
+    prior, y_scale, x_scales = (
+        prior._subset(design.active.tolist()),
+        design.scales[-1],
+        design.scales[1:-1],
+    )
+    inclusion = _inclusion(prior, len(design.active))
+    inclusion[design.window.history.spec.candidates.fixed[design.active]] = 1.0
+    mean = (
+        np.array(prior.optional_coefficient_estimate or np.zeros(len(x_scales)))
+        * x_scales
+        / y_scale
+    )
+    level = (
+        design.means[-1] if prior.mean_y is None else (prior.mean_y - design.centres[-1]) / y_scale
+    )
+    first = 0 if intercept else 1
+    changes: dict[str, Any] = {
+        "prior_inclusion_probabilities": np.r_[1.0, inclusion][first:],
+        "optional_coefficient_estimate": np.r_[level, mean][first:],
+        "mean_y": None,
+    }
+    if isinstance(prior, IndependentSpikeSlabPrior):
+        if prior.prior_beta_sd:
+            changes["prior_beta_sd"] = np.r_[10.0, np.array(prior.prior_beta_sd) * x_scales][first:]
+        if prior.sdx:
+            changes["sdx"] = np.r_[1.0, np.array(prior.sdx) / x_scales][first:]
+    return replace(_on_scale(prior, y_scale), **changes)
+
+
+def error_prior(prior: Prior, design: Design) -> Prior:
+    q = design.window.history.spec.ar_lags
+    # Left alone, R would centre the first lag's prior on the mean of the residuals.
+    return replace(
+        _on_scale(prior, design.scales[-1]),
+        prior_inclusion_probabilities=_inclusion(prior, q).tolist(),
+        optional_coefficient_estimate=prior.optional_coefficient_estimate or [0.0] * q,
+    )
+
+
+def error_regression(design: Design, coefficients: FloatArray) -> Problem:
+    """The residuals on their own lags: padded with zeros, and without the first row."""
+    q, residuals = design.window.history.spec.ar_lags, design.residuals(coefficients)
+    padded, n = np.concatenate((np.zeros(q), residuals)), len(residuals)
+    columns = np.array([padded[q - lag : q - lag + n] for lag in (*range(1, q + 1), 0)])
+    rows = np.flatnonzero(design.window.usable)[1:]
+    return Problem.of_rows((columns[:, 1:] if len(rows) == n - 1 else columns[:, rows]).T)
+
+
+def no_lags(draws: Draws) -> Draws:
+    """The draws of an autoregression of order zero, whose innovations are the errors."""
+    return draws.part(0, 0)
+
+
+def choose(draws: Draws, design: Design, threshold: float) -> BoolArray:
+    """Among the intercept and the active candidates."""
+    always = np.r_[True, design.window.history.spec.candidates.fixed[design.active]]
+    return always | (draws.inclusion > threshold)
+
+
+def estimate(
+    plan: Plan, design: Design, draws: Draws, ar_draws: Draws, efforts: tuple[int, int]
+) -> Estimate:
+    """Select by the thresholds, and go back from the design's scale to the user's."""
+    count, y_scale = len(design.window.offered), design.scales[-1]
+    thresholds = (
+        default_threshold(plan.threshold, len(design.active)),
+        default_threshold(plan.ar_threshold, ar_draws.p),
+    )
+    chosen, ar_selected = choose(draws, design, thresholds[0]), ar_draws.inclusion > thresholds[1]
+    places = np.r_[0, design.active + 1]
+
+    def in_units(values: FloatArray, columns: Any) -> FloatArray:
+        values = values * (y_scale / design.scales[:-1][columns])
+        values[..., 0] += design.centres[-1] - values @ design.centres[:-1][columns]
+        return values
+
+    params, selected = np.zeros(count + 1), np.zeros(count + 1, dtype=bool)
+    params[places], selected[places] = in_units(draws.mean * chosen, slice(None)), chosen
+    batches = np.zeros((*draws.batches.shape[:2], count + 1))
+    batches[:, :, places] = draws.batches
+    values = in_units(draws.values, draws.used)
+    return Estimate(
+        Draws(places[draws.used], values, draws.sigma * y_scale, draws.tail_thickness, batches),
+        replace(ar_draws, sigma=ar_draws.sigma * y_scale),
+        params,
+        np.where(ar_selected, ar_draws.mean, 0.0),
+        selected[1:],
+        ar_selected,
+        np.isin(np.arange(count), design.active),
+        thresholds,
+        efforts,
+    )
+
+
+def _inclusion(prior: Prior, count: int) -> FloatArray:
+    if prior.prior_inclusion_probabilities is not None:
+        return np.array(prior.prior_inclusion_probabilities, dtype=float)[:count]
+    # A lone candidate would otherwise be in for certain, whatever the data say.
+    return np.full(count, min(prior.expected_model_size / max(count, 2), 1.0))
+
+
+def _on_scale(prior: Prior, y_scale: float) -> Prior:
+    sdy = None if prior.sdy is None else prior.sdy / y_scale
+    return replace(prior, sigma_upper_limit=prior.sigma_upper_limit / y_scale, sdy=sdy)

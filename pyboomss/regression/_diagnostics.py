@@ -1,0 +1,65 @@
+"""Tables and checks that any set of draws can give."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyboomss._summary import Check
+from pyboomss._types import FloatArray
+from pyboomss.samplers._draws import Draws
+from pyboomss.samplers._sampling import Settings
+
+_CHAINS_APART = 0.1
+
+
+def coefficient_table(draws: Draws, index: pd.Index) -> pd.DataFrame:
+    """R's five columns, the Monte Carlo error of the last, and a 95% credible interval."""
+    values, present = draws.values, draws.values != 0
+    count = present.sum(axis=0)
+    mean_in = values.sum(axis=0) / np.maximum(count, 1)
+    squares_in = (((values - mean_in) * present) ** 2).sum(axis=0)
+    low, high = np.quantile(values, [0.025, 0.975], axis=0).reshape(2, -1)
+    by_used = {
+        "mean": values.mean(axis=0),
+        "sd": values.std(axis=0, ddof=min(1, len(values) - 1)),
+        "mean_inc": mean_in,
+        "sd_inc": np.sqrt(squares_in / np.maximum(count - 1, 1)),
+    }
+    table = pd.DataFrame(
+        {name: draws.spread_out(column) for name, column in by_used.items()}, index
+    )
+    table["inc_prob"], table["mcse"] = draws.inclusion, draws.mcse
+    table["2.5%"], table["97.5%"] = draws.spread_out(low), draws.spread_out(high)
+    return table
+
+
+def chain_agreement(batches: FloatArray, names: Sequence[Any], cure: str) -> Check:
+    """Whether the chains, or the halves of a single one, give the same inclusion probabilities."""
+    estimates, who = batches.mean(axis=1), f"{len(batches)} chains"
+    if len(batches) == 1:
+        halves = np.array_split(batches[0], min(2, batches.shape[1]))
+        estimates, who = np.array([half.mean(axis=0) for half in halves]), "the chain's two halves"
+    apart = np.ptp(estimates, axis=0)
+    worst = int(apart.argmax())
+    detail = f"inclusion probabilities differ by up to {apart[worst]:.2f} between {who}"
+    passed = bool(apart[worst] <= _CHAINS_APART)
+    return Check(
+        "Chains agree", passed, detail + ("." if passed else f", at {names[worst]!r}. {cure}")
+    )
+
+
+def sampling_facts(settings: Settings, effort: int) -> dict[str, str]:
+    chains = f"{settings.chains} chain{'s' * (settings.chains > 1)}"
+    thinned = f", one in {effort} kept" if effort > 1 else ""
+    return {
+        "Backend": {"r": "r (BoomSpikeSlab's lm.spike)", "numpy": "numpy"}[settings.backend],
+        "Sampling": f"{chains} of {settings.niter * effort:,} iterations, "
+        f"{settings.burn * effort:,} of them burn-in{thinned}; seed {settings.seed}",
+    }
+
+
+def mean_and_interval(values: Any) -> str:
+    low, high = np.quantile(values, [0.025, 0.975])
+    return f"{np.mean(values):.4g} (95%: {low:.4g} to {high:.4g})"

@@ -1,0 +1,140 @@
+"""A user's response and predictors, or formula, as the matrix that `lm.spike` would get."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyboomss._checks import quoted, warn
+from pyboomss._stored import stored
+from pyboomss._types import FloatArray
+from pyboomss.data._frames import (
+    Levels,
+    as_frame,
+    has_labels,
+    numeric_columns,
+    require_distinct,
+    sources,
+    target_column,
+)
+from pyboomss.data._lags import INTERCEPT
+from pyboomss.errors import InputError
+from pyboomss.regression._formula import Formula, build
+from pyboomss.samplers._priors import Prior
+
+
+@stored("ModelMatrix")
+@dataclass(frozen=True)
+class ModelMatrix:
+    response: str
+    columns: list[str]
+    index: pd.Index
+    rows: FloatArray  # [X, y]
+    offered: list[str]  # the columns before any were left out
+    levels: Levels
+    formula: Formula | None
+    notes: list[str]
+
+    @property
+    def X(self) -> FloatArray:
+        return self.rows[:, :-1]
+
+    @property
+    def y(self) -> FloatArray:
+        return self.rows[:, -1]
+
+    def prior_in_order(self, prior: Prior) -> Prior:
+        kept = set(self.columns)
+        positions = [i for i, name in enumerate(self.offered) if name in kept]
+        return prior._in_order(self.offered)._subset(positions)
+
+    def for_new(self, data: Any) -> pd.DataFrame:
+        """The same columns, for new data."""
+        if self.formula is not None:
+            return self.formula.matrix(data)[self.columns]
+        offered = [name for name in self.offered if name != INTERCEPT]
+        frame = as_frame(data, "X_new", list(dict.fromkeys(sources(offered, self.levels))))
+        needed = list(
+            dict.fromkeys(sources([c for c in self.columns if c != INTERCEPT], self.levels))
+        )
+        if absent := [name for name in needed if name not in frame]:
+            raise InputError(f"X_new lacks {quoted(absent)}, which the fit uses. Add it.")
+        values = numeric_columns(frame[needed], self.levels).values
+        return pd.DataFrame({INTERCEPT: np.ones(len(frame))} | values, frame.index)[self.columns]
+
+
+def model_matrix(y: Any, X: Any, data: Any, intercept: bool) -> ModelMatrix:
+    notes: list[str] = []
+    formula = None
+    if isinstance(y, str):
+        if (data is None) == (X is None):
+            raise InputError("A formula needs its data, once: pb.lm_spike('y ~ .', data=frame).")
+        y, X, formula = build(y if intercept else f"{y} - 1", X if data is None else data)
+        intercept = INTERCEPT in X
+        X = X.drop(columns=INTERCEPT, errors="ignore")
+    elif data is not None:
+        raise InputError("data goes with a formula: pb.lm_spike('y ~ .', data=frame).")
+    y_frame = as_frame(y, "y", None if hasattr(y, "columns") else ["y"])
+    x_frame = pd.DataFrame(index=y_frame.index) if X is None else as_frame(X, "X")
+    if has_labels(y) and has_labels(X) and not y_frame.index.equals(x_frame.index):
+        y_frame, x_frame = _by_label(y_frame, x_frame, notes)
+    if len(y_frame) != len(x_frame):
+        raise InputError(f"y has {len(y_frame):,} rows, but X has {len(x_frame):,}.")
+    response, target = target_column(y_frame)
+    _, values, levels = numeric_columns(x_frame)
+    if response in values and np.array_equal(values[response], target, equal_nan=True):
+        raise InputError(f"The response {response!r} is also a column of X. Drop it there.")
+    require_distinct([INTERCEPT] * bool(intercept) + list(values))
+    offered = [INTERCEPT] * bool(intercept) + list(values)
+
+    complete = ~np.isnan(target)
+    empty = [name for name, column in values.items() if np.isnan(column).all()]
+    for name, column in values.items():
+        if name not in empty:
+            complete &= ~np.isnan(column)
+    if not complete.all():
+        notes.append(
+            f"Dropped {(~complete).sum():,} of {len(complete):,} rows with missing values."
+        )
+    if complete.sum() < 3:
+        raise InputError(f"Too few rows: {complete.sum()} are complete, and a fit needs 3.")
+    kept: Any = slice(None) if complete.all() else complete
+    if np.ptp(target[kept]) == 0:
+        raise InputError(f"The response {response!r} is constant, so there is nothing to explain.")
+
+    left_out, has_level = set(empty), intercept
+    for name, column in values.items():
+        if name not in left_out and np.ptp(column[kept]) == 0:
+            # Without an intercept, the first constant column is the user's own.
+            if has_level or column[kept][0] == 0:
+                left_out.add(name)
+            else:
+                has_level = True
+    if left_out:
+        notes.append(f"Left out {quoted(n for n in values if n in left_out)}: constant or empty.")
+    columns = [name for name in offered if name not in left_out]
+    if not columns:
+        raise InputError("There are no columns to choose from. Give X, or keep the intercept.")
+    rows = np.empty((complete.sum(), len(columns) + 1), order="F")
+    for j, name in enumerate(columns):
+        rows[:, j] = values[name][kept] if name in values else 1.0
+    rows[:, -1] = target[kept]
+    for note in notes:
+        warn(note)
+    index = (y_frame if has_labels(y) else x_frame).index[kept]
+    return ModelMatrix(response, columns, index, rows, offered, levels, formula, notes)
+
+
+def _by_label(
+    y: pd.DataFrame, X: pd.DataFrame, notes: list[str]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    shared = y.index.isin(X.index)
+    if not (y.index.is_unique and X.index.is_unique and shared.any()):
+        raise InputError(
+            "y and X have different indexes, with repeated labels or none in common, so their rows "
+            "cannot be paired. Give them one index, or pass arrays to pair them by position."
+        )
+    if unpaired := len(y) + len(X) - 2 * shared.sum():
+        notes.append(f"Dropped {unpaired:,} rows whose label is in only one of y and X.")
+    return y[shared], X.loc[y.index[shared]]
