@@ -23,9 +23,11 @@ if TYPE_CHECKING:
     from pyboomss.errors import PyboomssWarning as PyboomssWarning
     from pyboomss.errors import RError as RError
     from pyboomss.forecasting._backtest_results import BacktestResults as BacktestResults
+    from pyboomss.forecasting._comparison import compare_backends as compare_backends
     from pyboomss.forecasting._loading import load as load
     from pyboomss.forecasting._model import SpikeSlabAR as SpikeSlabAR
     from pyboomss.forecasting._results import SpikeSlabARResults as SpikeSlabARResults
+    from pyboomss.regression._comparison_results import BackendComparison as BackendComparison
     from pyboomss.regression._enumeration import ExactPosterior as ExactPosterior
     from pyboomss.regression._enumeration import enumerate_models as enumerate_models
     from pyboomss.regression._lm_spike import lm_spike as lm_spike
@@ -64,6 +66,8 @@ _HOMES = {
     "LmSpikeResults": "regression._results",
     "ExactPosterior": "regression._enumeration",
     "enumerate_models": "regression._enumeration",
+    "compare_backends": "forecasting._comparison",
+    "BackendComparison": "regression._comparison_results",
     "SpikeSlabAR": "forecasting._model",
     "load": "forecasting._loading",
     "SpikeSlabARResults": "forecasting._results",

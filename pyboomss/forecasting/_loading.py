@@ -4,6 +4,7 @@ from typing import Any
 
 # Importing these registers every class that a saved file can hold.
 import pyboomss.forecasting._model
+import pyboomss.regression._comparison_results
 import pyboomss.regression._enumeration  # noqa: F401
 from pyboomss._stored import CLASSES, FilePath, Result
 from pyboomss.data._transforms import Transform

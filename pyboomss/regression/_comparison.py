@@ -1,0 +1,104 @@
+"""One regression on both backends, with enumeration as the referee where it is small."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyboomss._checks import whole_number
+from pyboomss._types import FloatArray
+from pyboomss.errors import InputError
+from pyboomss.regression._comparison_results import BackendComparison, Stage
+from pyboomss.regression._enumeration import exact_posterior
+from pyboomss.regression._inputs import model_matrix
+from pyboomss.regression._judgement import judge
+from pyboomss.samplers._backends import choose_backend, versions
+from pyboomss.samplers._draws import Draws
+from pyboomss.samplers._priors import ModelOptions, OdaOptions, Prior, StudentPrior
+from pyboomss.samplers._problem import Problem
+from pyboomss.samplers._sampling import Settings, choose_prior, sample
+from pyboomss.samplers.native._prior import inclusion_prior
+
+_REFEREE_FREE, _REFEREE_FORCED = 20, 10
+_FEWEST_DRAWS = 100
+_ODA_NOTE = (
+    "OdaOptions shifts R's posterior on small samples, unless its fallback_probability is 1. "
+    "NumPy samples the posterior without that shift."
+)
+
+
+def compare_regression(
+    y: Any,
+    X: Any,
+    *,
+    data: Any,
+    intercept: bool,
+    prior: Prior | None,
+    error_distribution: str,
+    model_options: ModelOptions | None,
+    n_jobs: int,
+    **sampling: Any,
+) -> BackendComparison:
+    prior = choose_prior(prior, error_distribution, model_options, "prior")
+    matrix = model_matrix(y, X, data, intercept)
+    settings = Settings.checked("r", model_options=model_options, **sampling)
+    check_comparable(settings)
+    problem, prior = Problem.of_rows(matrix.rows), matrix.prior_in_order(prior)
+    stage, _ = compare_stage("", problem, prior, settings, n_jobs, matrix.columns)
+    return comparison(matrix.response, [stage], settings, matrix.notes)
+
+
+def check_comparable(settings: Settings) -> None:
+    whole_number("chains", settings.chains, 2)
+    if settings.niter - settings.burn < _FEWEST_DRAWS:
+        raise InputError(
+            f"A comparison needs {_FEWEST_DRAWS} draws a chain after burn-in to gauge their error; "
+            f"there are {settings.niter - settings.burn}. Raise niter."
+        )
+    choose_backend("r")
+
+
+def compare_stage(
+    name: str,
+    problem: Problem,
+    prior: Prior,
+    settings: Settings,
+    n_jobs: int,
+    columns: list[str],
+    units: FloatArray | None = None,
+) -> tuple[Stage, Draws]:
+    """The judgement, and NumPy's draws. `units` multiply the coefficients, and last sigma."""
+    # NumPy goes first: it is quick, and explains a prior that cannot be used.
+    ours = sample(problem, prior, replace(settings, backend="numpy"), n_jobs)
+    theirs = sample(problem, prior, replace(settings, backend="r"), n_jobs)
+    judged = judge(theirs.draws, ours.draws, _exact_values(problem, prior))
+    noise = ["sigma", "tail_thickness"][: len(judged) - 2 * problem.p]
+    if units is not None:
+        factors = np.r_[np.ones(problem.p), units, 1.0][: len(judged)]
+        figures = judged.select_dtypes(float).columns
+        judged[figures] = judged[figures].mul(factors, axis=0)
+    judged.index = pd.Index([*columns, *columns, *noise])
+    judged["quantity"] = ["inclusion"] * problem.p + ["mean"] * problem.p + ["noise"] * len(noise)
+    return Stage(name, problem.n, judged, (theirs.effort, ours.effort)), ours.draws
+
+
+def comparison(
+    response: str, stages: list[Stage], settings: Settings, notes: list[str]
+) -> BackendComparison:
+    options = settings.model_options
+    if isinstance(options, OdaOptions) and options.fallback_probability < 1:
+        notes = [*notes, _ODA_NOTE]
+    return BackendComparison(response, stages, settings, notes, versions("r") | versions("numpy"))
+
+
+def _exact_values(problem: Problem, prior: Prior) -> FloatArray | None:
+    chances = inclusion_prior(prior, problem.p)
+    free, forced = ((chances > 0) & (chances < 1)).sum(), (chances == 1).sum()
+    if isinstance(prior, StudentPrior) or free > _REFEREE_FREE:
+        return None
+    # Forced columns add no models, but make each of them dearer.
+    if forced > _REFEREE_FORCED and free > _REFEREE_FREE // 2:
+        return None
+    exact = exact_posterior(problem, prior, list(range(problem.p)))
+    return np.r_[exact.inclusion_probabilities, exact.params, exact.residual_sd]
