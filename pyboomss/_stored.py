@@ -6,14 +6,18 @@ new field needs a default; any other change needs a new format version and a mig
 
 import os
 import platform
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from importlib import metadata
 from typing import Any, TypeVar
 
+import pandas as pd
+
 from pyboomss._summary import Summary
 from pyboomss._version import __version__
-from pyboomss.storage import write_archive
+from pyboomss.errors import InputError
+from pyboomss.report._sections import Section
+from pyboomss.storage import atomic_write, write_archive
 
 T = TypeVar("T", bound=type)
 FilePath = str | os.PathLike[str]
@@ -36,7 +40,7 @@ def python_versions() -> dict[str, str]:
 
 
 class Result:
-    """Base of the results: they print as their summary, and can be saved."""
+    """Base of the results: they print as their summary, and can be saved and reported."""
 
     def summary(self) -> Summary:
         raise NotImplementedError
@@ -45,6 +49,44 @@ class Result:
         """Write this result to one file, which `pb.load` opens. It includes the data."""
         content: dict[str, Any] = {"result": self}
         write_archive(path, "result", content, classes=CLASSES)
+
+    def to_html(
+        self,
+        path: FilePath | None = None,
+        *,
+        also: "Result | Sequence[Result]" = (),
+        forecast: pd.DataFrame | None = None,
+        command: str | None = None,
+        notes: Sequence[str] = (),
+    ) -> str:
+        """A report as one self-contained page, which is also written to `path` if one is given.
+
+        also: further results for the same page, such as this fit's backtest.
+        forecast: what `forecast` returned, on the original scale.
+        command: the command or code that repeats the work.
+        notes: sentences to show beside the results' own notes.
+        """
+        from pyboomss.report._assembly import assemble
+        from pyboomss.report._page import render
+
+        results = [self, *(also if isinstance(also, list | tuple) else [also])]
+        for result in results:
+            if not isinstance(result, Result):
+                raise InputError(
+                    f"also takes results, such as a backtest; got a {type(result).__name__}."
+                )
+        sections = assemble([result._section() for result in results], forecast)
+        page = render(sections, command, [notes] if isinstance(notes, str) else notes)
+        if path is not None:
+            with atomic_write(path) as file:
+                file.write(page.encode("utf-8", errors="backslashreplace"))
+        return page
+
+    def _section(self) -> Section:
+        """This result's part of a report."""
+        seed = {"seed": self.seed} if hasattr(self, "seed") else {}
+        versions = getattr(self, "versions", python_versions())
+        return Section(self.summary(), settings=seed, versions=versions)
 
     def __repr__(self) -> str:
         return str(self.summary())

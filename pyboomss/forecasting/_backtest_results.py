@@ -221,12 +221,11 @@ class BacktestResults(Result):
             "Method": self.method,
             **sampling_facts(run.plan.settings, 1),
             "Windows": f"{len(cutoffs):,}, {sliding}, {refits}; cutoffs from "
-            "{describe(cutoffs[0])} "
-            f"to {describe(cutoffs[-1])}",
+            f"{describe(cutoffs[0])} to {describe(cutoffs[-1])}",
             "Covariates": run.futures,
             "Intervals": schedule.intervals,
             "Selected": f"{run.selected.sum(axis=1).mean():.1f} of "
-            "{run.selected.shape[1]:,} candidates, on average",
+            f"{run.selected.shape[1]:,} candidates, on average",
         }
         if self.method == "solo":
             facts["Sampling"] = f"none: closed form; seed {self.seed} for the intervals"

@@ -1,0 +1,3 @@
+"""The page behind `to_html`. Nothing here is public."""
+
+__all__: list[str] = []

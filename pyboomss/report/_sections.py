@@ -1,0 +1,39 @@
+"""What a result hands to the report."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import MISSING, dataclass, field, fields, is_dataclass
+from typing import Any
+
+import pandas as pd
+
+from pyboomss._summary import Summary
+
+
+@dataclass(frozen=True)
+class Chart:
+    caption: str
+    draw: Callable[..., object]  # called with ax=
+    height: float = 3.4  # in inches
+    wide: bool = False
+
+
+@dataclass(frozen=True)
+class Section:
+    summary: Summary
+    findings: Mapping[str, str] = field(default_factory=dict)  # for the top of the page
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # beyond the summary's
+    charts: Sequence[Chart] = ()
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    versions: Mapping[str, str] = field(default_factory=dict)
+
+
+def as_typed(value: Any) -> str:
+    """A setting as one would type it: a prior shows only the options that were changed."""
+    if not is_dataclass(value):
+        return repr(value)
+    changed = [
+        f"{option.name}={as_typed(getattr(value, option.name))}"
+        for option in fields(value)
+        if option.default is MISSING or getattr(value, option.name) != option.default
+    ]
+    return f"{type(value).__name__}({', '.join(changed)})"
