@@ -25,6 +25,10 @@ if TYPE_CHECKING:
     from pyboomss.forecasting._backtest_results import BacktestResults as BacktestResults
     from pyboomss.forecasting._comparison import compare_backends as compare_backends
     from pyboomss.forecasting._loading import load as load
+    from pyboomss.forecasting._many import backtest_many as backtest_many
+    from pyboomss.forecasting._many import forecast_many as forecast_many
+    from pyboomss.forecasting._many_results import ManyBacktestResults as ManyBacktestResults
+    from pyboomss.forecasting._many_results import ManyForecastResults as ManyForecastResults
     from pyboomss.forecasting._model import SpikeSlabAR as SpikeSlabAR
     from pyboomss.forecasting._results import SpikeSlabARResults as SpikeSlabARResults
     from pyboomss.regression._comparison_results import BackendComparison as BackendComparison
@@ -69,6 +73,10 @@ _HOMES = {
     "compare_backends": "forecasting._comparison",
     "BackendComparison": "regression._comparison_results",
     "SpikeSlabAR": "forecasting._model",
+    "backtest_many": "forecasting._many",
+    "forecast_many": "forecasting._many",
+    "ManyBacktestResults": "forecasting._many_results",
+    "ManyForecastResults": "forecasting._many_results",
     "load": "forecasting._loading",
     "SpikeSlabARResults": "forecasting._results",
     "BacktestResults": "forecasting._backtest_results",

@@ -1,6 +1,7 @@
 """Running work side by side, with results that do not depend on how it was shared out."""
 
 import functools
+import operator
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -14,6 +15,8 @@ T = TypeVar("T")
 
 _lock = threading.Lock()
 _holders: list[Any] = []
+# Python's record of warnings is one for the whole process, so threads must take turns with it.
+_recording = threading.RLock()
 
 
 def check_n_jobs(n_jobs: Any) -> int:
@@ -46,7 +49,7 @@ def one_blas_thread() -> Iterator[None]:
 
 def with_warnings(task: Callable[[], T]) -> tuple[T, list[str]]:
     """Run `task` in a worker process, and keep the warnings that would be lost there."""
-    with warnings.catch_warnings(record=True) as caught:
+    with _recording, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", PyboomssWarning)
         result = task()
     return result, [str(warning.message) for warning in caught]
@@ -71,3 +74,33 @@ def run_tasks(
         for message in messages:
             warn(message)
         yield result
+
+
+def check_client(client: Any, n_jobs: int) -> None:
+    if client is None:
+        return
+    if not (hasattr(client, "submit") and hasattr(client, "scheduler")):
+        raise InputError(
+            f"client must be a dask.distributed.Client (the 'dask' extra); got {client!r}."
+        )
+    if n_jobs != 1:
+        raise InputError("Give n_jobs or client, not both: a cluster has workers of its own.")
+
+
+def run_on_cluster(tasks: Sequence[Callable[[], T]], client: Any, lost: T) -> Iterator[T]:
+    """The results of `tasks` from Dask, in order; `lost` for one that kills every worker it meets.
+
+    The tasks carry their data. Dask could not repeat a dead worker's share of scattered data.
+    """
+    from distributed import KilledWorker
+
+    futures = [client.submit(operator.call, task, pure=False) for task in tasks]
+    try:
+        for future in futures:
+            try:
+                yield future.result()
+            except KilledWorker:
+                yield lost
+            future.release()
+    finally:
+        client.cancel(futures)

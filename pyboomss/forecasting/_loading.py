@@ -3,6 +3,7 @@
 from typing import Any
 
 # Importing these registers every class that a saved file can hold.
+import pyboomss.forecasting._many_results
 import pyboomss.forecasting._model
 import pyboomss.regression._comparison_results
 import pyboomss.regression._enumeration  # noqa: F401
