@@ -1,0 +1,6 @@
+"""`python -m pyboomss`."""
+
+from pyboomss.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="pyboomss")

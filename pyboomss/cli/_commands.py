@@ -1,0 +1,93 @@
+"""What fit, backtest and parity do."""
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from pyboomss._stored import Result
+from pyboomss.cli import _options as options
+from pyboomss.cli._inputs import RETURNS_NOTE, Table, has_times, read_data
+from pyboomss.cli._keywords import fit_keywords, forecast_keywords, window_keywords
+from pyboomss.cli._options import Arguments
+from pyboomss.cli._outputs import check_outputs, deliver, is_saved_result
+from pyboomss.cli._program import tell
+from pyboomss.errors import InputError
+from pyboomss.forecasting._comparison import compare_backends
+from pyboomss.forecasting._many import backtest_many
+from pyboomss.forecasting._results import SpikeSlabARResults
+from pyboomss.regression._lm_spike import lm_spike
+
+_EXIT_STATUS = {"agree": 0, "disagree": 1, "undecided": 3}
+_OF_THE_FORECASTER = [*options.MODEL, *options.SELECTION]
+
+
+def run_fit(given: Arguments) -> None:
+    table = _start(given)
+    if given.of(options.REGRESSION):
+        fit: Any = lm_spike(**_regression(given, table), **fit_keywords(given))
+        deliver(given, fit, fit.coefficients.rename_axis("term").reset_index(), table.notes)
+        return
+    fit = fit_forecaster(given, table)
+    terms = fit.coefficients.assign(params=fit.params)
+    lags = fit.ar_coefficients.assign(params=fit.ar_params).rename(index="error lag {}".format)
+    both = pd.concat([terms, lags] if len(lags) else [terms])
+    deliver(given, fit, both.rename_axis("term").reset_index(), table.notes)
+
+
+def fit_forecaster(given: Arguments, table: Table) -> SpikeSlabARResults:
+    fit = table.model(given).fit(**fit_keywords(given))
+    if RETURNS_NOTE not in table.notes:
+        return fit
+    # A saved fit has to know that the files it is given later hold prices too.
+    return SpikeSlabARResults(replace(fit._fit, notes=[*fit._fit.notes, RETURNS_NOTE]))
+
+
+def run_backtest(given: Arguments) -> None:
+    table = _start(given)
+    fitting = fit_keywords(given)
+    keywords = forecast_keywords(given, table.covariates) | window_keywords(given) | fitting
+    if table.id is not None:
+        many = backtest_many(**table.many_keywords(given), **keywords)
+        deliver(given, many, many.forecasts, table.notes)
+        return
+    model = table.model(given)
+    backtest = model.backtest(**keywords)
+
+    def whole_fit() -> list[Result]:
+        tell("Fitting all the data, to show in the report what is selected.")
+        return [model.fit(**fitting)]
+
+    deliver(given, backtest, backtest.forecasts, table.notes, also=whole_fit)
+
+
+def run_parity(given: Arguments) -> int:
+    table = _start(given)
+    plain = not has_times(table.frame) and not given.of(_OF_THE_FORECASTER)
+    if plain or given.of(options.REGRESSION):
+        subject = _regression(given, table)
+    else:
+        subject = {"y": table.model(given)}
+    comparison = compare_backends(**subject, **fit_keywords(given))
+    deliver(given, comparison, comparison.table.rename_axis("term").reset_index(), table.notes)
+    return _EXIT_STATUS[comparison.verdict]
+
+
+def _start(given: Arguments) -> Table:
+    for path in filter(is_saved_result, given.get("files", ())):
+        raise InputError(f"{path} is a saved result, not data. Only 'forecast' takes a saved fit.")
+    check_outputs(given)
+    return read_data(given)
+
+
+def _regression(given: Arguments, table: Table) -> dict[str, Any]:
+    if unusable := given.flags(_OF_THE_FORECASTER):
+        raise InputError(
+            f"A plain regression has no use for {', '.join(unusable)}. Leave that out, or use the "
+            "forecaster, without --regression and --formula."
+        )
+    if "formula" not in given:
+        return {"y": table.frame[table.target], "X": table.frame[table.covariates]}
+    if unusable := [flag for flag in given.flags(options.COLUMNS) if flag != "--exclude"]:
+        raise InputError(f"--formula names the columns itself. Leave out {', '.join(unusable)}.")
+    return {"y": given["formula"], "data": table.frame}

@@ -1,0 +1,180 @@
+"""What forecast does: from data files, for one series or many, or from a saved fit."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyboomss._checks import quoted, warn
+from pyboomss._summary import Summary
+from pyboomss.cli import _options as options
+from pyboomss.cli._commands import fit_forecaster
+from pyboomss.cli._inputs import (
+    RETURNS_NOTE,
+    between,
+    has_times,
+    in_spelling_of,
+    read_data,
+    read_files,
+    reader_keywords,
+    returns,
+)
+from pyboomss.cli._keywords import fit_keywords, forecast_keywords
+from pyboomss.cli._options import Arguments
+from pyboomss.cli._outputs import check_outputs, deliver, is_saved_result
+from pyboomss.cli._program import tell
+from pyboomss.data._frames import Columns, describe, sources
+from pyboomss.data._reading._options import Options, matching
+from pyboomss.data._reading._table import open_table
+from pyboomss.data._resampling import periods_of
+from pyboomss.data._series import comparable
+from pyboomss.errors import InputError
+from pyboomss.forecasting._loading import load
+from pyboomss.forecasting._many import forecast_many
+from pyboomss.forecasting._results import SpikeSlabARResults
+from pyboomss.forecasting._unknown import describe_known, known_mask
+
+_SETTLED_BY_THE_FIT = [
+    *(option for option in options.COLUMNS if option.name != "target"),
+    options.ID,
+    *options.MODEL,
+    *options.SELECTION,
+    *options.SAMPLING,
+]
+
+
+def run_forecast(given: Arguments) -> None:
+    check_outputs(given)
+    files = given.get("files", ())
+    saved = [*filter(is_saved_result, files), *filter(None, [given.get("model")])]
+    if len(saved) > 1:
+        raise InputError(f"There are {len(saved)} saved fits, {quoted(saved)}. Give one.")
+    if saved:
+        _from_saved(given, saved[0], [path for path in files if path not in saved])
+        return
+    table = read_data(given, keep_future=True)
+    keywords = forecast_keywords(given, table.covariates)
+    prices = table.as_read if "log_returns" in given else None
+    exog = _read_exog(given, table.covariates, prices, table.id)
+    if table.id is None:
+        _finish(given, fit_forecaster(given, table), keywords, exog, table.notes)
+        return
+    keywords |= table.many_keywords(given) | fit_keywords(given)
+    exog = None if exog is None else exog.rename_axis(keywords["time"])
+    many = forecast_many(**keywords, exog=exog)
+    deliver(given, many, many.forecasts, table.notes)
+
+
+def _from_saved(given: Arguments, path: str, files: Sequence[str]) -> None:
+    fit = load(path)
+    if not isinstance(fit, SpikeSlabARResults):
+        raise InputError(
+            f"{path} holds a {type(fit).__name__}, which cannot forecast. Save a fit of one "
+            "series with 'pyboomss fit ... --save FILE'."
+        )
+    history, of_returns = fit._fit.history, RETURNS_NOTE in fit.notes
+    *covariates, target = dict.fromkeys(sources(history.names, history.levels))
+    unusable = given.flags(_SETTLED_BY_THE_FIT)
+    if not matching([target], given.get("target", target)):
+        unusable.insert(0, "--target")
+    if unusable:
+        raise InputError(
+            f"The saved fit of {target!r} has settled {', '.join(unusable)}. Leave that out, or "
+            "fit again from the data files."
+        )
+    if not files and ("start" in given or "end" in given):
+        raise InputError("--start and --end choose rows of data files, and none was given.")
+
+    of_returns, notes = of_returns or "log_returns" in given, []
+    prices = pd.DataFrame() if of_returns else None
+    later = None
+    if files:
+        newer = read_files(files, given, [*covariates, target])
+        notes, newer = newer.attrs["notes"], _own_columns(newer, [*covariates, target], files)
+        if of_returns:
+            prices, newer = newer, returns(newer)
+        fit, later = _updated(fit, between(newer, given, target), target)
+    exog = _read_exog(given, covariates, prices, None)
+    keywords = forecast_keywords(given, covariates)
+    _finish(given, fit, keywords, later if exog is None else exog, notes)
+
+
+def _updated(
+    fit: SpikeSlabARResults, rows: pd.DataFrame, target: str
+) -> tuple[SpikeSlabARResults, pd.DataFrame | None]:
+    """The fit with the target's newer values; or, if there are none, the covariates' future."""
+    history = fit._fit.history
+    calendar, end = history.calendar, history.times[history.last :][:1]
+    is_new = np.ones(len(rows), dtype=bool)
+    if has_times(rows):
+        times = comparable(Columns(rows.index, {}, {}), end, "the file").index
+        tick = int(calendar.ticks(end)[0])
+        resampled = calendar.aggregate is not None
+        is_new = (periods_of(calendar, times, tick) if resampled else calendar.ticks(times)) > tick
+    X = rows.drop(columns=target, errors="ignore")
+    X = X if X.shape[1] else None
+    if target in rows and rows[target][is_new].notna().any():
+        fit = fit.append(rows[target][is_new], X)
+        longer = fit._fit.history
+        tell(f"Took in {target!r} up to {describe(longer.times[longer.last])}, without refitting.")
+        return fit, None
+    if target in rows:
+        last = describe(end[0])
+        warn(f"The files have no value of {target!r} after {last}, where the fit's data end.")
+    return fit, X if is_new.any() else None
+
+
+def _own_columns(frame: pd.DataFrame, names: Sequence[str], files: Sequence[str]) -> pd.DataFrame:
+    found = in_spelling_of(frame, names)
+    if names and found.shape[1] == 0:
+        raise InputError(
+            f"{', '.join(files)}: the columns are {quoted(frame.columns)}, but the model uses "
+            f"{quoted(names)}. Rename them to match."
+        )
+    return found
+
+
+def _read_exog(
+    given: Arguments, covariates: list[str], prices: pd.DataFrame | None, id: str | None
+) -> pd.DataFrame | None:
+    """With earlier `prices`, the file holds prices too, and its first return starts from those."""
+    if "exog" not in given:
+        return None
+    # The file need not name its times as the data do, and may be shared by all series.
+    path, reading = [given["exog"]], Options(**reader_keywords(given))
+    header = [column.name for column in open_table(path[0], reading)[0].columns]
+    time, id = (name if matching(header, name) else None for name in (given.get("time"), id))
+    frame = read_files(path, given, covariates, time=time, id=id)
+    exog = _own_columns(frame, covariates, path)
+    if id is not None:
+        exog = exog.assign(**{id: in_spelling_of(frame, [id])[id].to_numpy()})
+    if prices is None:
+        return exog
+    if not has_times(exog):
+        raise InputError("With log returns, --exog needs a column of times.")
+    if len(prices) and prices.index.dtype.kind == exog.index.dtype.kind:
+        times = comparable(Columns(exog.index, {}, {}), prices.index, "--exog").index
+        earlier = prices[prices.index < times[0]].reindex(columns=exog.columns)
+        earlier = earlier if id else earlier.groupby(level=0).first()
+        exog = pd.concat([earlier, exog.set_axis(times)])
+    return returns(exog, id)
+
+
+def _finish(
+    given: Arguments,
+    fit: SpikeSlabARResults,
+    keywords: dict[str, Any],
+    exog: pd.DataFrame | None,
+    notes: Sequence[str],
+) -> None:
+    forecast, history = fit.forecast(exog=exog, **keywords), fit._fit.history
+    facts = {
+        "Covariates": describe_known(history, known_mask(history, keywords.get("known", "all"))),
+        "Naive": f"{history.y[history.last]:.6g}, the last observed value",
+    }
+    # Four digits, as in the summaries, would hide the steps of a head near 150.
+    numbers = forecast.to_string(float_format="{:.6g}".format, index_names=False)
+    closing = f"{Summary(f'Forecast of {history.names[-1]}', facts, {})}\n\n{numbers}"
+    table = forecast.rename_axis("ds").reset_index()
+    deliver(given, fit, table, notes, forecast=forecast, closing=closing)

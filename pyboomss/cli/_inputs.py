@@ -1,0 +1,149 @@
+"""The files that a command names, as the table that it works on."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from pyboomss._checks import quoted
+from pyboomss.cli import _options as options
+from pyboomss.cli._keywords import listed, model_keywords, named
+from pyboomss.cli._options import Arguments
+from pyboomss.data._frames import describe
+from pyboomss.data._reading import find_column, read_tables
+from pyboomss.data._reading._options import matching
+from pyboomss.data._transforms import log_returns
+from pyboomss.errors import InputError
+from pyboomss.forecasting._model import SpikeSlabAR
+
+RETURNS_NOTE = "Every column was turned from prices into log returns."
+_ISO_TIME = re.compile(r"\d{4}(Q[1-4]|-\d\d(-\d\d([T ]\d\d(:\d\d){0,2})?)?)?")
+
+
+@dataclass(frozen=True)
+class Table:
+    frame: pd.DataFrame
+    target: str
+    covariates: list[str]
+    id: str | None
+    as_read: pd.DataFrame
+    notes: list[str]
+
+    def model(self, given: Arguments) -> SpikeSlabAR:
+        keywords = model_keywords(given, self.target, self.covariates)
+        return SpikeSlabAR(self.frame[self.target], self.frame[self.covariates], **keywords)
+
+    def many_keywords(self, given: Arguments) -> dict[str, Any]:
+        """The data and the model, for `backtest_many` and `forecast_many`."""
+        # The times' own name could be missing, or be that of a column.
+        time = "_" * max(map(len, self.frame.columns)) + "time"
+        names = {"id": self.id, "time": time, "target": self.target}
+        keywords = model_keywords(given, self.target, self.covariates)
+        return {"frame": self.frame.rename_axis(time), **names, **keywords}
+
+
+def reader_keywords(given: Arguments) -> dict[str, Any]:
+    keywords = given.of([*options.READING, options.ID])
+    if keywords.pop("monthfirst", False):
+        if "dayfirst" in given:
+            raise InputError("Give --dayfirst or --monthfirst, not both.")
+        keywords["dayfirst"] = False
+    return keywords
+
+
+def read_files(
+    paths: Sequence[str], given: Arguments, keep: Sequence[str], **overrides: Any
+) -> pd.DataFrame:
+    return read_tables(paths, keep=keep, **reader_keywords(given) | overrides)
+
+
+def read_data(given: Arguments, *, keep_future: bool = False) -> Table:
+    """`keep_future` ends only the target at --end, so that later covariates serve a forecast."""
+    chosen = [*given.get("columns", ()), *given.get("exclude", ())]
+    in_formula = re.findall(r"`([^`]+)`|([\w.]+)", given.get("formula", ""))
+    keep = [*chosen, *listed(chosen), *map("".join, in_formula), given.get("target", "")]
+    frame = read_files(given.get("files", ()), given, list(filter(None, keep)))
+    notes = list(frame.attrs["notes"])
+    frame.attrs = {}
+    id = find_column(frame, given["id"], "--id") if "id" in given else None
+    names = [name for name in frame.columns if name != id]
+
+    if "formula" in given:
+        target = ""
+    elif "target" in given:
+        (target,) = named([find_column(frame, given["target"], "--target")], names, "--target")
+    else:
+        raise InputError(f"Name the column to explain with --target: one of {quoted(names)}.")
+    offered = named(given["columns"], names, "--columns") if "columns" in given else names
+    excluded = named(given.get("exclude", ()), names, "--exclude")
+    if target in excluded:
+        raise InputError(f"--exclude names the target, {target!r}. Take it out of that list.")
+    covariates = [name for name in offered if name != target and name not in excluded]
+
+    as_read = frame = frame[list(filter(None, [id, *covariates, target]))]
+    if "log_returns" in given:
+        frame = returns(frame, id)
+        notes.append(RETURNS_NOTE)
+    frame = between(frame, given, target if keep_future else None)
+    return Table(frame, target, covariates, id, as_read, notes)
+
+
+def returns(prices: pd.DataFrame, id: str | None = None) -> pd.DataFrame:
+    if id is None:
+        return log_returns(prices)
+    parts = []
+    for name, rows in prices.groupby(id, observed=True):
+        try:
+            parts.append(log_returns(rows.drop(columns=id)).assign(**{id: name}))
+        except InputError as error:
+            raise InputError(f"Series {name!r}: {error}") from error
+    return pd.concat(parts)[prices.columns].sort_index(kind="stable")
+
+
+def between(frame: pd.DataFrame, given: Arguments, only_ending: str | None) -> pd.DataFrame:
+    """The rows from --start to --end. If a column is named, the others go on after the end."""
+    start, end = (_bound(frame, given.get(name), f"--{name}") for name in ("start", "end"))
+    if start is None and end is None:
+        return frame
+    within = frame.loc[start:end]
+    if len(within) == 0:
+        raise InputError(
+            "No rows lie between --start and --end: the data run from "
+            f"{describe(frame.index.min())} to {describe(frame.index.max())}."
+        )
+    if only_ending is None or only_ending not in frame:
+        return within
+    onward = frame.loc[start:].copy()
+    onward[only_ending] = onward[only_ending].where(onward.index <= within.index[-1])
+    return onward
+
+
+def in_spelling_of(frame: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+    """Those of `names` that `frame` has, in whatever case."""
+    found = {
+        find_column(frame, name, "Columns"): name for name in names if matching(frame.columns, name)
+    }
+    return frame[list(found)].rename(columns=found)
+
+
+def has_times(frame: pd.DataFrame) -> bool:
+    return isinstance(frame.index, pd.DatetimeIndex) or frame.index.name is not None
+
+
+def _bound(frame: pd.DataFrame, text: str | None, flag: str) -> str | int | None:
+    if text is None:
+        return None
+    if not has_times(frame):
+        raise InputError(f"{flag} needs a column of times, and none was found. Name it in --time.")
+    dated = isinstance(frame.index, pd.DatetimeIndex)
+    try:
+        if not dated:
+            return int(text)
+        if _ISO_TIME.fullmatch(text) and frame.index.slice_indexer(text, text):
+            return text
+    except (ValueError, TypeError, KeyError):
+        pass
+    forms = "a date such as 2007, 2007-03 or 2007-03-01" if dated else "the number of a step"
+    raise InputError(f"{flag} takes {forms}; got {text!r}.")

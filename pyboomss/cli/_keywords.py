@@ -1,0 +1,118 @@
+"""From the options as typed to Python's keywords, with names matched to the columns."""
+
+import re
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import Any
+
+from pyboomss.cli import _options as options
+from pyboomss.cli._options import Arguments
+from pyboomss.data._reading._options import find_name, matching
+from pyboomss.errors import InputError
+from pyboomss.samplers._priors import SpikeSlabPrior
+
+
+def listed(texts: Sequence[str], names: Sequence[str] = ()) -> list[str]:
+    """Items between commas; but one of `names` stays whole, even if it has a comma."""
+    parts = [[text] if matching(names, text) else text.split(",") for text in texts]
+    return [item.strip() for items in parts for item in items if item.strip()]
+
+
+def named(texts: Sequence[str], names: Sequence[str], flag: str) -> list[str]:
+    return list(dict.fromkeys(find_name(names, item, flag) for item in listed(texts, names)))
+
+
+def model_keywords(given: Arguments, target: str, covariates: Sequence[str]) -> dict[str, Any]:
+    keywords = given.of(options.MODEL)
+    if "lags" in given:
+        keywords["lags"] = _lags_by_column(given["lags"], covariates)
+    if "target_lags" in given:
+        keywords["target_lags"] = _lags(given["target_lags"], "--target-lags")
+    if "fixed" in given:
+        keywords["fixed"] = [
+            _term(item, [*covariates, target]) for item in listed(given["fixed"], covariates)
+        ]
+    if given.get("freq", "").lower() == "none":
+        keywords["freq"] = None
+    if "aggregate" in given:
+        keywords["aggregate"] = dict(
+            _aggregate(text, [*covariates, target]) for text in given["aggregate"]
+        )
+    return keywords
+
+
+def fit_keywords(given: Arguments) -> dict[str, Any]:
+    keywords = given.of([*options.SELECTION, *options.SAMPLING])
+    if "expected_model_size" in keywords:
+        keywords["prior"] = SpikeSlabPrior(expected_model_size=keywords.pop("expected_model_size"))
+    return keywords
+
+
+def forecast_keywords(given: Arguments, covariates: Sequence[str]) -> dict[str, Any]:
+    keywords = given.of(options.AHEAD)
+    if "known" in given:
+        word = ",".join(given["known"]).strip().lower()
+        words: dict[str, Any] = {"all": "all", "none": []}
+        known = words[word] if word in words else named(given["known"], covariates, "--known")
+        keywords["known"] = known
+    if "level" in given:
+        keywords["level"] = [
+            _parsed(float, item.removesuffix("%"), "--level", "percentages such as 80,95")
+            for item in listed(given["level"])
+        ]
+    return keywords
+
+
+def window_keywords(given: Arguments) -> dict[str, Any]:
+    keywords = given.of(options.WINDOWS)
+    if "initial" in given:
+        forms = "a number of rows, or a share such as 0.8"
+        size = _parsed(Fraction, given["initial"], "--initial", forms)
+        keywords["initial"] = int(size) if size.denominator == 1 else float(size)
+    if "refit" in given:
+        word = given["refit"].lower()
+        never = word in ("never", "none", "no", "false", "0")
+        keywords["refit"] = not never and _parsed(int, word, "--refit", "a whole number or never")
+    return keywords
+
+
+def _parsed(kind: Callable[[str], Any], text: str, flag: str, forms: str) -> Any:
+    try:
+        return kind(text)
+    except (ValueError, ZeroDivisionError):
+        raise InputError(f"{flag} takes {forms}; got {text!r}.") from None
+
+
+def _lags(text: str, flag: str) -> int | list[int]:
+    forms = "a whole number, or a list such as 1,7"
+    if "," not in text:
+        return _parsed(int, text, flag, forms)
+    return [_parsed(int, item, flag, forms) for item in listed([text])]
+
+
+def _lags_by_column(texts: Sequence[str], covariates: Sequence[str]) -> Any:
+    common: int | list[int] = 4
+    own = {}
+    for text in texts:
+        column, equals, lags = text.rpartition("=")
+        if equals:
+            own[find_name(covariates, column, "--lags")] = _lags(lags, "--lags")
+        else:
+            common = _lags(lags, "--lags")
+    return dict.fromkeys(covariates, common) | own if own else common
+
+
+def _term(text: str, columns: Sequence[str]) -> str:
+    """A candidate in the columns' own spelling. The model refuses one that it does not offer."""
+    lagged = None if matching(columns, text) else re.fullmatch(r"(.*)(\.[Ll]\d+)", text)
+    column, lag = lagged.groups() if lagged else (text, "")
+    return (
+        find_name(columns, column, "--fixed") + lag.upper() if matching(columns, column) else text
+    )
+
+
+def _aggregate(text: str, columns: Sequence[str]) -> tuple[str, str]:
+    column, equals, how = text.rpartition("=")
+    if not equals:
+        raise InputError(f"--aggregate takes COL=HOW, such as rain=sum; got {text!r}.")
+    return find_name(columns, column, "--aggregate"), how.strip().lower()

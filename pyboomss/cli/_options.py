@@ -1,0 +1,141 @@
+"""The options, in groups. Each has its Python keyword's name, and the defaults stay in Python."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import click
+
+Group = list[click.Parameter]
+
+
+def _option(flag: str, kind: Any, help: str, name: str | None = None, **more: Any) -> click.Option:
+    """`kind` is a type, a list of choices, bool for a flag, or the word that stands for a text."""
+    if kind is bool:
+        more["is_flag"] = True
+    elif isinstance(kind, list):
+        more["type"] = click.Choice(kind, case_sensitive=False)
+    elif isinstance(kind, str):
+        more["metavar"] = kind
+    else:
+        more |= {"type": kind, "metavar": "N" if kind is int else "X"}
+    return click.Option([flag, *filter(None, [name])], help=help, **more)
+
+
+def _repeatable(flag: str, kind: str, help: str, name: str | None = None) -> click.Option:
+    return _option(flag, kind, help, name, multiple=True)
+
+
+def _only(group: Group, *names: str) -> Group:
+    return [option for option in group if option.name in names]
+
+
+_FILES = click.Argument(["files"], nargs=-1)
+COLUMNS: Group = [
+    _option("--target", "COL", "The column to explain."),
+    _repeatable("--columns", "COLS", "Use only these covariates, such as rain,temp."),
+    _repeatable("--exclude", "COLS", "Leave these columns out."),
+]
+_ROWS: Group = [
+    _option("--log-returns", bool, "Turn every column from prices into log returns."),
+    _option("--start", "DATE", "The first time to use, such as 2007 or 2007-03-01."),
+    _option("--end", "DATE", "The last time to use."),
+]
+READING: Group = [
+    _option("--time", "COL", "The column of times; found by itself as a rule."),
+    _repeatable("--na", "TEXT", "Another code for a missing value, such as -9999.", "na_values"),
+    _option("--duplicates", ["mean", "first", "last"], "Resolve rows that share a time."),
+    _option("--dayfirst", bool, "01/02/2021 is in February."),
+    _option("--monthfirst", bool, "01/02/2021 is in January."),
+    _option("--sheet", "NAME", "An Excel sheet's name, or its position from 0."),
+    _option("--encoding", "NAME", "The text encoding, such as cp1250."),
+    _option("--decimal", "MARK", "The decimal mark: . or ,"),
+    _option("--sep", "CHAR", "The separator: one character, tab or space."),
+]
+ID = _option("--id", "COL", "The column that names each row's series, in a file of many.")
+MODEL: Group = [
+    _repeatable("--lags", "[COL=]N", "Offer lags 0..N, or a list such as 0,1,7. [default: 4]"),
+    _option("--target-lags", "N", "Offer lags 1..N of the target, or a list. [default: 0]"),
+    _option("--ar-lags", int, "Offer lags 1..N of the error. [default: 10]"),
+    _option("--causal", bool, "Leave out lag 0."),
+    _repeatable("--fixed", "TERMS", "Candidates that are always in, such as rain.L1."),
+    _option("--transform", ["log", "log1p", "log1m"], "Of the target; log1m is log(1 - y)."),
+    _option("--missing", ["stl", "linear", "drop", "raise"], "Gap handling. [default: stl]"),
+    _option("--max-gap", int, "Do not train on gaps longer than this."),
+    _option("--period", int, "Steps in a season, for filling gaps."),
+    _option("--freq", "STEP", "Resample, as in W or MS; none takes the rows as they come."),
+    _repeatable("--aggregate", "COL=HOW", "Resample a column by sum, min, max, ..., not the mean."),
+]
+SELECTION: Group = [
+    _option("--method", ["two-stage", "joint", "solo"], "[default: two-stage]"),
+    _option("--threshold", float, "Select above this inclusion probability. [default: 1/p]"),
+    _option("--ar-threshold", float, "The same for the error's lags. [default: 1/q]"),
+]
+SAMPLING: Group = [
+    _option("--backend", ["auto", "r", "numpy"], "[default: auto, which is R where it works]"),
+    _option("--niter", int, "Iterations of each chain. [default: 5000]"),
+    _option("--chains", int, "The number of chains."),
+    _option("--precision", float, "Sample until every Monte Carlo error is below this."),
+    _option("--errors", ["gaussian", "student"], "[default: gaussian]", "error_distribution"),
+    _option("--expected-model-size", float, "The prior's number of terms. [default: 1]"),
+    _option("--seed", int, "[default: 1]"),
+    _option("--jobs", int, "Workers; -1 for every core. [default: 1]", "n_jobs"),
+]
+AHEAD: Group = [
+    _option("--horizon", int, "Steps ahead. [default: 5]", "h"),
+    _repeatable("--known", "COLS", "Covariates with a known future, or none. [default: all]"),
+    _repeatable("--level", "PERCENTS", "Of the intervals. [default: 80,95]"),
+    _option("--intervals", ["posterior", "conformal"], "[default: posterior]"),
+]
+WINDOWS: Group = [
+    _option("--windows", int, "The number of cutoffs.", "n_windows"),
+    _option("--initial", "X", "The first window, as rows or as a share. [default: 2/3]"),
+    _option("--step-size", int, "Steps between cutoffs. [default: 1]"),
+    _option("--input-size", int, "Slide a window of this many rows, instead of expanding it."),
+    _option("--refit", "N", "Refit each N-th window, or never. [default: 1]"),
+    _option("--checkpoint", "PATH", "Keep finished work here and resume; a folder with --id."),
+]
+REGRESSION: Group = [
+    _option("--regression", bool, "One plain regression, as R's lm.spike, with no lags."),
+    _option("--formula", "TEXT", "The same from a formula, such as 'y ~ a * b'."),
+]
+_OUTPUT: Group = [
+    _option("--json", bool, "Print JSON in place of the summary."),
+    _option("--out", "CSV", "Write the main table."),
+    _option("--report", "HTML", "Write a report as one page."),
+    _option("--save", "FILE", "Save the result, for forecast or pb.load."),
+]
+_R_SCRIPT = _option("--r-script", "DIR", "Write data and a script that repeat the fit in plain R.")
+_FUTURE: Group = [
+    _option("--exog", "FILE", "The covariates' future values."),
+    _option("--model", "FILE", "A fit that --save wrote; it may also stand among FILES."),
+]
+
+_DATA: Group = [_FILES, *COLUMNS, *_ROWS, *READING]
+_FORECASTER: Group = [*MODEL, *SELECTION, *SAMPLING]
+DEMO = [*_only(SAMPLING, "backend", "seed"), *_only(_OUTPUT, "report")]
+FIT = [*_DATA, *_FORECASTER, *REGRESSION, *_OUTPUT, _R_SCRIPT]
+BACKTEST = [*_DATA, ID, *AHEAD, *WINDOWS, *_FORECASTER, *_OUTPUT]
+FORECAST = [*_DATA, ID, *AHEAD, *_FUTURE, *_FORECASTER, *_OUTPUT, _R_SCRIPT]
+PARITY = [
+    *_DATA,
+    *REGRESSION,
+    *(option for option in _FORECASTER if option.name not in ("method", "backend")),
+    *_OUTPUT,
+]
+
+
+class Arguments(dict[str, Any]):
+    """The options that the user gave, by name."""
+
+    def __init__(self, parsed: dict[str, Any]) -> None:
+        super().__init__(
+            (name, value)
+            for name, value in parsed.items()
+            if value is not None and value is not False and value != ()
+        )
+
+    def of(self, group: Sequence[click.Parameter]) -> dict[str, Any]:
+        return {option.name: self[option.name] for option in group if option.name in self}
+
+    def flags(self, group: Sequence[click.Parameter]) -> list[str]:
+        return [option.opts[0] for option in group if option.name in self]

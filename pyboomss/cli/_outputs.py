@@ -1,0 +1,151 @@
+"""Results on stdout and in files."""
+
+import json
+import math
+import os
+import tempfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+import pandas as pd
+
+from pyboomss._stored import Result
+from pyboomss.cli._options import Arguments
+from pyboomss.cli._program import tell, typed_command
+from pyboomss.data._frames import describe
+from pyboomss.errors import InputError
+from pyboomss.storage import write_csv
+
+# Each result gives those that it has.
+_ATTRIBUTES = (
+    *("verdict", "agree", "off", "backend", "method", "seed", "nobs", "ids", "failed", "errors"),
+    *("inclusion_probabilities", "inclusion_mcse", "covariate_inclusion_probabilities", "params"),
+    *("selected", "threshold", "ar_inclusion_probabilities", "ar_params", "selected_ar_lags"),
+    *("ar_threshold", "residual_sd", "rsquared", "table", "coefficients", "noise", "metrics"),
+    *("forecasts", "checks", "notes", "versions"),
+)
+_LONG_TABLES = ("metrics", "forecasts", "checks")
+
+
+def check_outputs(given: Arguments) -> None:
+    """Refuse now what could not be written after the work."""
+    inputs = [*given.get("files", ()), *filter(None, [given.get("exog")])]
+    taken = {_real(path): "an input" for path in inputs if not is_saved_result(path)}
+    # A saved fit may be replaced by its own update, but by nothing else.
+    saved = {_real(path) for path in [*inputs, *filter(None, [given.get("model")])]} - taken.keys()
+    for name in ("out", "report", "save", "checkpoint", "r_script"):
+        if name not in given:
+            continue
+        flag, path = f"--{name.replace('_', '-')}", _real(given[name])
+        if path in taken or (path in saved and name != "save"):
+            raise InputError(
+                f"{flag} would overwrite {given[name]}, which is {taken.get(path, 'an input')}. "
+                "Choose another name."
+            )
+        taken[path] = f"also the path of {flag}"
+        is_folder = name == "r_script" or (name == "checkpoint" and "id" in given)
+        if problem := _why_unwritable(path, is_folder):
+            raise InputError(f"{flag}: cannot write {given[name]}: {problem}.")
+    if "r_script" in given and ("id" in given or given.get("method", "two-stage") != "two-stage"):
+        raise InputError("--r-script needs one series and --method two-stage, which R can repeat.")
+
+
+def is_saved_result(path: str) -> bool:
+    """Whether the file is a zip that starts with our manifest, which holds even if it is cut off."""
+    try:
+        if not _real(path).is_file():
+            return False
+        with _real(path).open("rb") as file:
+            head = file.read(43)
+    except OSError:
+        return False
+    return head.startswith(b"PK\3\4") and head.endswith(b"manifest.json")
+
+
+def deliver(
+    given: Arguments,
+    result: Any,
+    table: pd.DataFrame,
+    notes: Sequence[str],
+    *,
+    forecast: pd.DataFrame | None = None,
+    closing: str = "",
+    also: Callable[[], list[Result]] = list,
+) -> None:
+    """Files come first, so that a closed pipe cannot cost them."""
+    if "save" in given:
+        result.save(given["save"])
+    if "out" in given:
+        write_csv(table, given["out"])
+    if "r_script" in given:
+        result.to_r_script(given["r_script"])
+    notes = [note for note in notes if note not in result.notes]
+    if "report" in given:
+        result.to_html(
+            given["report"], also=also(), forecast=forecast, command=typed_command(), notes=notes
+        )
+    for name in ("save", "out", "r_script", "report"):
+        if name in given:
+            tell(f"Wrote {given[name]}")
+    if "json" in given:
+        click.echo(_as_json(result, notes, None if forecast is None else table))
+        return
+    click.echo(result.summary())
+    if notes:
+        click.echo("\n".join(["", "Input", *(f"- {note}" for note in notes)]))
+    if closing:
+        click.echo(f"\n{closing}")
+
+
+def _as_json(result: Any, notes: Sequence[str], forecasts: pd.DataFrame | None) -> str:
+    content = {name: getattr(result, name) for name in _ATTRIBUTES if hasattr(type(result), name)}
+    content["notes"] = [*notes, *content["notes"]]
+    if "metrics" in content:
+        content["metrics"] = content["metrics"]()
+    if forecasts is not None:
+        content["forecasts"] = forecasts
+    for name in content.keys() & _LONG_TABLES:
+        table = content[name]
+        content[name] = table.reset_index(drop=not any(table.index.names)).to_dict("records")
+    return json.dumps(_plain(content), allow_nan=False, indent=2)
+
+
+def _plain(value: Any) -> Any:
+    """Strict JSON has no NaN, no infinity and no dates."""
+    if isinstance(value, pd.DataFrame):
+        rows = value.itertuples(name=None)
+        value = {label: dict(zip(value.columns, row, strict=True)) for label, *row in rows}
+    if isinstance(value, dict | pd.Series):
+        return {describe(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if value is None or value is pd.NaT or value is pd.NA:
+        return None
+    return value if isinstance(value, int | str) else describe(value)
+
+
+def _real(path: str) -> Path:
+    return Path(os.path.realpath(os.path.expanduser(path)))
+
+
+def _why_unwritable(path: Path, is_folder: bool) -> str | None:
+    try:
+        if is_folder:
+            folder = next(each for each in [path, *path.parents] if each.exists())
+            if not folder.is_dir():
+                return f"{folder} is a file, and a folder is needed"
+        elif path.exists() and not path.is_file():
+            return "it is a folder or a device. Name a file"
+        elif not (folder := path.parent).is_dir():
+            return f"the folder {folder} does not exist. Create it first"
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        return error.strerror or str(error)
+    return None

@@ -1,0 +1,87 @@
+"""How a command ends, and how it speaks on stderr."""
+
+import io
+import os
+import shlex
+import sys
+import traceback
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import click
+from click.exceptions import Exit
+
+from pyboomss.errors import PyboomssError, PyboomssWarning
+
+# 1 and 3 are parity's verdicts, so nothing else may end with them.
+_BAD_INPUT, _BUG, _INTERRUPTED, _BROKEN_PIPE = 2, 70, 130, 141
+_TYPED = "pyboomss.typed"
+
+
+class Program(click.Group):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.meta[_TYPED] = shlex.join(["pyboomss", *args])
+        return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")
+        try:
+            with _tidy_warnings():
+                return super().invoke(ctx)
+        except Exit:
+            raise
+        except click.UsageError as error:
+            command = (error.ctx or ctx).command_path
+            _refuse(f"{error.format_message()} See '{command} --help'.")
+        except PyboomssError as error:
+            _refuse(str(error))
+        except MemoryError:
+            _refuse("The memory ran out. Use fewer rows, candidates or iterations.")
+        except KeyboardInterrupt:
+            raise Exit(_INTERRUPTED) from None
+        except BrokenPipeError:
+            with suppress(OSError):
+                # Or Python would complain at its exit, when it flushes stdout again.
+                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise Exit(_BROKEN_PIPE) from None
+        except Exception:
+            traceback.print_exc()
+            raise Exit(_BUG) from None
+
+
+def typed_command() -> str:
+    return click.get_current_context().meta[_TYPED]
+
+
+def tell(message: str) -> None:
+    """One line on stderr, clear of any progress bar."""
+    from tqdm import tqdm
+
+    tqdm.write(_one_line(message), sys.stderr)
+
+
+def _one_line(message: str) -> str:
+    return " ".join(line.strip() for line in message.splitlines() if line.strip())
+
+
+def _refuse(message: str) -> None:
+    click.echo(f"Error: {_one_line(message)}", err=True)
+    raise Exit(_BAD_INPUT) from None
+
+
+@contextmanager
+def _tidy_warnings() -> Iterator[None]:
+    seen: set[str] = set()
+
+    def show(message: Any, *_: Any, **__: Any) -> None:
+        if str(message) not in seen:
+            seen.add(str(message))
+            tell(f"Warning: {message}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", PyboomssWarning)
+        warnings.showwarning = show
+        yield
