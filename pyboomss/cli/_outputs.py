@@ -54,7 +54,7 @@ def check_outputs(given: Arguments) -> None:
 
 
 def is_saved_result(path: str) -> bool:
-    """Whether the file is a zip that starts with our manifest, which holds even if it is cut off."""
+    """Whether it is a zip that starts with our manifest, as even a file that is cut off does."""
     try:
         if not _real(path).is_file():
             return False

@@ -1,0 +1,57 @@
+# Every target does its own set-up in .venv, and needs only Python 3.11 or later.
+
+PYTHON ?= python3
+VENV ?= .venv
+PYTEST_ARGS ?=
+
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+# The extra with the rpy2 that suits this machine's R; empty where there is no R.
+R_EXTRA := $(shell "$${R_HOME:+$$R_HOME/bin/}R" --version 2>/dev/null | awk \
+	'/^R .*version [0-9]/ { split($$3, v, "."); \
+		print (v[1] * 100 + v[2] >= 405 ? "r" : "r-legacy"); exit } /^R Under dev/ { print "r"; exit }')
+RPY2 := $(if $(R_EXTRA),$(VENV)/installed-$(R_EXTRA))
+
+.PHONY: demo test lint wheel clean
+
+demo: $(VENV)/installed $(RPY2)
+	$(BIN)/python -m pyboomss demo
+
+test: $(VENV)/installed-dev $(RPY2)
+	$(BIN)/python -m pytest $(PYTEST_ARGS)
+
+lint: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+wheel: $(VENV)/installed-dev
+	rm -rf dist
+	$(BIN)/python -m build
+	$(BIN)/python .ci/check_wheel.py dist/*.whl
+
+clean:
+	rm -rf $(VENV) dist
+
+# pip is the last thing that venv makes, so a half-made environment is made again.
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("pyboomss needs Python 3.11 or later. Name one, as in: make demo PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml | $(BIN)/pip
+	$(INSTALL) --editable .
+	@touch $@
+
+$(VENV)/installed-dev: $(VENV)/installed
+	$(INSTALL) --editable '.[dev]'
+	@touch $@
+
+$(VENV)/installed-r $(VENV)/installed-r-legacy: $(VENV)/installed
+	@echo "Found R: installing rpy2 (the '$(R_EXTRA)' extra)."
+	@if $(INSTALL) --editable '.[$(R_EXTRA)]' >$(VENV)/rpy2.log 2>&1; then touch $@; else \
+		echo "rpy2 did not install, so NumPy runs alone. See $(VENV)/rpy2.log and docs/r-setup.md."; fi
+
+# Two runs of pip must not share one environment.
+.NOTPARALLEL:

@@ -1,0 +1,33 @@
+"""The paper's S&P 500 study: the index's daily log returns, from those of some of its stocks.
+
+python examples/sp500.py index.csv stocks.csv
+"""
+
+import argparse
+
+import pyboomss as pb
+
+parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+parser.add_argument("index", help="a file of dates and the index's closing values")
+parser.add_argument("stocks", help="a file of dates and one column of prices for each stock")
+parser.add_argument("--backend", default="numpy", help="with r, also give --refit 50")
+parser.add_argument("--refit", type=int, default=1, help="refit each N-th day")
+parser.add_argument("--niter", type=int, default=5000)
+args = parser.parse_args()
+
+index = pb.log_returns(pb.read_table(args.index).iloc[:, 0])
+stocks = pb.log_returns(pb.read_table(args.stocks))
+
+# Nearly every stock bears on the index, so the paper selects at a thousandth of the usual 1/p.
+options = {"threshold": 0.001 / stocks.shape[1], "backend": args.backend, "niter": args.niter}
+
+for start, days in (("2007", 200), ("2021", 60)):
+    model = pb.SpikeSlabAR(index.loc[start:], stocks, lags=0)
+    fit = model.fit(**options)
+    backtest = model.backtest(h=5, n_windows=days, refit=args.refit, **options)
+
+    print(f"\nFrom {start}, the last {days} trading days")
+    print("Selected:", ", ".join(fit.selected))
+    # These scores explain the index. To forecast it, pass known=[]: they will be far worse.
+    print("Given the stocks' returns on the same day; naive repeats the last return")
+    print(backtest.metrics()[["n", "rmse", "rmse_naive", "rmse_ratio", "nrmse", "r2"]].round(4))
