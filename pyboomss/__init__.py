@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from pyboomss.regression._enumeration import enumerate_models as enumerate_models
     from pyboomss.regression._lm_spike import lm_spike as lm_spike
     from pyboomss.regression._results import LmSpikeResults as LmSpikeResults
+    from pyboomss.regression._sklearn import SpikeSlabRegressor as SpikeSlabRegressor
     from pyboomss.samplers._priors import GammaPrior as GammaPrior
     from pyboomss.samplers._priors import IndependentSpikeSlabPrior as IndependentSpikeSlabPrior
     from pyboomss.samplers._priors import OdaOptions as OdaOptions
@@ -91,6 +92,10 @@ def __getattr__(name: str) -> Any:
         return import_module(f"pyboomss.{name}")
     if name in _HOMES:
         return getattr(import_module(f"pyboomss.{_HOMES[name]}"), name)
+    # Kept out of `__all__` and `dir`, so that walking those works without scikit-learn.
+    if name == "SpikeSlabRegressor":
+        import_module("pyboomss._optional").needs("sklearn", "sklearn", name)
+        return import_module("pyboomss.regression._sklearn").SpikeSlabRegressor
     raise AttributeError(f"module 'pyboomss' has no attribute {name!r}")
 
 

@@ -16,7 +16,7 @@ import pandas as pd
 from pyboomss._summary import Summary
 from pyboomss._version import __version__
 from pyboomss.errors import InputError
-from pyboomss.report._sections import Section
+from pyboomss.report._sections import Section, forecast_section
 from pyboomss.storage import atomic_write, write_archive
 
 T = TypeVar("T", bound=type)
@@ -66,7 +66,6 @@ class Result:
         command: the command or code that repeats the work.
         notes: sentences to show beside the results' own notes.
         """
-        from pyboomss.report._assembly import assemble
         from pyboomss.report._page import render
 
         results = [self, *(also if isinstance(also, list | tuple) else [also])]
@@ -75,7 +74,9 @@ class Result:
                 raise InputError(
                     f"also takes results, such as a backtest; got a {type(result).__name__}."
                 )
-        sections = assemble([result._section() for result in results], forecast)
+        sections = [result._section() for result in results]
+        if forecast is not None:
+            sections.append(forecast_section(forecast, sections))
         page = render(sections, command, [notes] if isinstance(notes, str) else notes)
         if path is not None:
             with atomic_write(path) as file:

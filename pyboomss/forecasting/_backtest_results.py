@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,11 +15,17 @@ from pyboomss._types import BoolArray, FloatArray
 from pyboomss.data._frames import describe
 from pyboomss.data._history import History
 from pyboomss.errors import PyboomssWarning
+from pyboomss.forecasting import _backtest_views
 from pyboomss.forecasting._intervals import SCALES, forecast_columns
 from pyboomss.forecasting._unknown import describe_known
 from pyboomss.forecasting._windows import Outcomes, Schedule
 from pyboomss.methods._estimate import Plan
+from pyboomss.plots._kinds import draw
 from pyboomss.regression._diagnostics import sampling_facts
+from pyboomss.report._sections import Section
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _POINT_METRICS = ("me", "mae", "mse", "rmse", "nrmse", "nrmse_sd", "r", "r2")
 
@@ -242,10 +249,25 @@ class BacktestResults(Result):
         }
         return Summary(f"Backtest of {run.target}", facts, tables, self._checks(scores), self.notes)
 
-    def _quiet_metrics(self) -> pd.DataFrame:
+    def plot(self, kind: str = "errors", ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw one plot and return its axes. The kinds, with their options:
+
+        "errors" (metric, scale), "predictions" and "scatter" (h, scale), "inclusion" and
+        "ar_inclusion" (top).
+        """
+        return draw(_backtest_views.KINDS, kind, self, ax, options)
+
+    def to_utilsforecast(self, unique_id: Any = None, model: str = "pyboomss") -> pd.DataFrame:
+        """The scored forecasts in Nixtla's layout. `unique_id` defaults to the target's name."""
+        return _backtest_views.utilsforecast_table(self, unique_id, model)
+
+    def _section(self) -> Section:
+        return _backtest_views.section(self)
+
+    def _quiet_metrics(self, scale: str = "original") -> pd.DataFrame:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", PyboomssWarning)
-            return self.metrics()
+            return self.metrics(scale)
 
     def _checks(self, scores: pd.DataFrame) -> list[Check]:
         scores = scores[scores["n"] > 0]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -17,10 +17,17 @@ from pyboomss.data._frames import describe, sources
 from pyboomss.data._future import extended
 from pyboomss.data._lags import INTERCEPT
 from pyboomss.errors import InputError
+from pyboomss.forecasting import _fit_views
 from pyboomss.forecasting._checks import fit_checks, innovations
 from pyboomss.forecasting._fit import ForecasterFit
 from pyboomss.methods._two_stage import write_r_script
+from pyboomss.plots._kinds import draw
+from pyboomss.regression._datatree import posterior_tree
 from pyboomss.regression._diagnostics import coefficient_table, mean_and_interval, sampling_facts
+from pyboomss.report._sections import Section
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @stored("SpikeSlabARResults")
@@ -215,7 +222,8 @@ class SpikeSlabARResults(Result):
     def append(self, y: Any, X: Any = None) -> "SpikeSlabARResults":
         """A result with these later observations taken in, and the same coefficients."""
         old = self._fit.history
-        history = extended(old, y, X)
+        needed = old.spec.candidates.series[self._fit.estimate.selected].tolist()
+        history = extended(old, y, X, needed)
         for note in history.notes[len(old.notes) :]:
             warn(note)
         added = history.last - history.first - (old.last - old.first)
@@ -275,6 +283,24 @@ class SpikeSlabARResults(Result):
             self.notes,
         )
 
+    def plot(self, kind: str = "inclusion", ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw one plot and return its axes. The kinds, with their options:
+
+        "inclusion" (top), "ar_inclusion", "lag_map" (top), "coefficients" (top, scaled), "fit",
+        "residuals", "size", "series" (column), "ccf" (column, lags), "pacf" (of, lags), and
+        "forecast" (history, and either a forecast frame or the arguments of `forecast`).
+        """
+        return draw(_fit_views.KINDS, kind, self, ax, options)
+
+    def to_datatree(self) -> Any:
+        """The draws as an `xarray.DataTree` for ArviZ. Needs the `xarray` extra."""
+        return posterior_tree(
+            self._fit.estimate.draws.chains,
+            {"beta": ("term", self.beta), "phi": ("lag", self.phi)},
+            {"sigma": self.sigma, "tail_thickness": self.tail_thickness},
+            {"backend": self.backend, "method": self.method, "seed": self.seed},
+        )
+
     def to_r_script(self, folder: FilePath) -> Path:
         """Write the prepared data and a script with which plain R repeats both stages."""
         if self.method != "two-stage":
@@ -284,6 +310,9 @@ class SpikeSlabARResults(Result):
         with one_blas_thread():
             design = Design.of(self._fit.window, RunningSums())
         return write_r_script(folder, self._fit.plan, design, self._fit.estimate)
+
+    def _section(self) -> Section:
+        return _fit_views.section(self)
 
     def _checks(self) -> list[Check]:
         fit = self._fit

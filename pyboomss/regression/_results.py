@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,9 @@ from pyboomss._checks import whole_number
 from pyboomss._limits import check_draws
 from pyboomss._stored import FilePath, Result, stored
 from pyboomss._summary import Check, Summary, checks_frame
+from pyboomss.plots._kinds import draw
+from pyboomss.regression import _views
+from pyboomss.regression._datatree import posterior_tree
 from pyboomss.regression._diagnostics import (
     chain_agreement,
     coefficient_table,
@@ -18,9 +21,13 @@ from pyboomss.regression._diagnostics import (
     sampling_facts,
 )
 from pyboomss.regression._inputs import ModelMatrix
+from pyboomss.report._sections import Section
 from pyboomss.samplers._draws import Draws
 from pyboomss.samplers._priors import Prior
 from pyboomss.samplers._sampling import Settings
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _SHOWN = 30
 
@@ -181,6 +188,22 @@ class LmSpikeResults(Result):
         title = f"Spike-and-slab regression of {fit.matrix.response}"
         return Summary(title, facts, {heading: table}, self._checks(), self.notes)
 
+    def plot(self, kind: str = "inclusion", ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw one plot and return its axes. The kinds, with their options:
+
+        "inclusion" (top, threshold), "coefficients" (top, scaled), "fit", "residuals", "size".
+        """
+        return draw(_views.KINDS, kind, self, ax, options)
+
+    def to_datatree(self) -> Any:
+        """The draws as an `xarray.DataTree` for ArviZ. Needs the `xarray` extra."""
+        return posterior_tree(
+            self._fit.draws.chains,
+            {"beta": ("term", self.beta)},
+            {"sigma": self.sigma, "tail_thickness": self.tail_thickness},
+            {"backend": self.backend, "seed": self.seed},
+        )
+
     def to_r_script(self, folder: FilePath) -> Path:
         """Write the data and a script with which plain R repeats this fit; returns its path."""
         from pyboomss.samplers.r._export import write_regression_script
@@ -198,6 +221,9 @@ class LmSpikeResults(Result):
             seeds=fit.settings.chain_seeds(),
             model_options=fit.settings.model_options,
         )
+
+    def _section(self) -> Section:
+        return _views.section(self)
 
     def _checks(self) -> list[Check]:
         cure = "Pass precision=0.01, best with backend='numpy'."

@@ -28,11 +28,19 @@ def render(sections: Sequence[Section], command: str | None, notes: Sequence[str
     every_note = [*notes, *(note for section in sections for note in section.summary.notes)]
     return environment.from_string(template).render(
         sections=sections,
+        findings=_findings(sections),
         checks=checks,
         failed=[check for check in checks if not check.passed],
         notes=list(dict.fromkeys(every_note)),
         command=command,
     )
+
+
+def _findings(sections: Sequence[Section]) -> list[tuple[str, str]]:
+    found = [item for section in sections for item in section.findings.items()]
+    if any(section.target is not None for section in sections) and "Accuracy" not in dict(found):
+        found.append(("Accuracy", "Not measured: only a backtest shows how well this forecasts."))
+    return found
 
 
 def _png(chart: Chart) -> str:

@@ -2,11 +2,15 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, fields, is_dataclass
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
+from pyboomss import plots
 from pyboomss._summary import Summary
+from pyboomss.plots._canvas import require_columns
+from pyboomss.plots._forecasts import history_length
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,18 @@ class Section:
     charts: Sequence[Chart] = ()
     settings: Mapping[str, Any] = field(default_factory=dict)
     versions: Mapping[str, str] = field(default_factory=dict)
+    target: pd.Series | None = None  # as observed, for a forecast to continue
+
+
+def forecast_section(forecast: pd.DataFrame, others: Sequence[Section]) -> Section:
+    require_columns(forecast, "forecast", ["mean"])
+    target = next((section.target for section in others if section.target is not None), None)
+    history = None if target is None else target.tail(history_length(len(forecast)))
+    fan = partial(plots.forecast, forecast, history=history)
+    return Section(
+        Summary("Forecast", {}, {"Mean and intervals, by time": forecast}),
+        charts=[Chart("The forecast and its intervals.", fan, wide=True)],
+    )
 
 
 def as_typed(value: Any) -> str:

@@ -1,0 +1,14 @@
+"""Libraries that only an extra installs."""
+
+from importlib import import_module
+from types import ModuleType
+
+
+def needs(module: str, extra: str, purpose: str) -> ModuleType:
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"{purpose} needs {module}, which did not import ({error}). Install the {extra!r} "
+            f'extra: pip install ".[{extra}]" in the pyboomss folder.'
+        ) from error
