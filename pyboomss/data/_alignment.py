@@ -25,6 +25,7 @@ from pyboomss.data._frames import (
     describe,
     is_time,
 )
+from pyboomss.data._gaps import refuse_invented
 from pyboomss.errors import InputError
 
 
@@ -39,6 +40,7 @@ class Grid:
     levels: Levels
     values: FloatArray  # series x time
     notes: list[str]
+    readings: IntArray | None = None  # if resampled: when each period of the target's ended
 
 
 def align(
@@ -48,6 +50,7 @@ def align(
     aggregate: Any,
     period: str | None,
     lead: int,
+    max_gap: int | None,
 ) -> Grid:
     """The grid runs from `lead` steps before the target to the end of the covariates."""
     ((name, y),) = target.values.items()
@@ -59,56 +62,67 @@ def align(
     if len(target.index) < len(y) and covariates is None:
         notes.append(f"Left out {len(y) - len(target.index):,} empty rows at the ends of {name!r}.")
     how = _checked_aggregate(aggregate, [*(covariates.values if covariates else ()), name])
-    if freq is None or freq in ("infer", "B"):
+    readings = None
+    if not resampling.is_resampling(freq):
         if how:
             raise InputError(f"aggregate applies only when resampling. {RESAMPLE}")
         calendar = _common_calendar(target, covariates, freq, notes)
+        real = ~np.isnan(target.values[name])
+        ticks = calendar.ticks(target.index)
+        _refuse_sparse(calendar, name, target.index[real], ticks[real], max_gap)
+        if calendar.kind != "given":
+            # A table joined with a finer one has empty rows between the target's own times.
+            between = ~real & ((ticks - ticks[0]) % calendar.step != 0)
+            if between.any():
+                notes.append(
+                    f"Left out {between.sum():,} empty rows between the values of {name!r}, "
+                    f"which are {calendar} apart."
+                )
+            target = target if calendar.kind == "trading" else target.without_empty_rows()
     elif not isinstance(target.index, pd.DatetimeIndex):
         raise InputError(f"freq={freq!r} needs times, but y is indexed by row numbers.")
     else:
-        target = target.take(~np.isnan(target.values[name]))
+        target, period = target.without_empty_rows(), None
         calendar, tick = resampling.resampling_calendar(freq, target.index, how)
-        if covariates is not None:
-            _refuse_coarser(calendar, covariates)
-        target, covariates = resample(calendar, tick, target, covariates, lead)
+        ticks = resampling.periods_of(calendar, target.index, tick)
+        _refuse_sparse(calendar, name, target.index, ticks, max_gap)
         ways = "".join(f", {column!r} by the {way}" for column, way in how.items())
         notes.append(f"Resampled to steps of {calendar} by the mean{ways}.")
-        period = None
-    return place(calendar, target, covariates, period, lead, notes)
-
-
-def resample(
-    calendar: Calendar, tick: int, target: Columns, covariates: Columns | None, lead: int
-) -> tuple[Columns, Columns | None]:
-    like = target.index
-    own = resampling.periods_of(calendar, like, tick)
-    last = own[-1]
-    if covariates is not None and len(covariates.index):
-        last = max(last, resampling.periods_of(calendar, covariates.index[-1:], tick)[0])
-    calendar.check_length(like, np.array([own[0], last]))
-    # One period more on each side gives the first a start, and the covariates' tail a place.
-    ticks = np.arange(own[0] - (lead + 1) * calendar.step, last + calendar.step + 1, calendar.step)
-    ends = resampling.period_ends(calendar, ticks, like)
-    ends[np.searchsorted(ticks, own)] = instants(like)  # the latest in a period is written last
-    target = resampling.aggregated(calendar, target, ticks[1:], ends, like)
+        earliest = ticks[0]
+        if covariates is not None and len(covariates.index):
+            _refuse_coarser(calendar, covariates)
+            earliest = min(earliest, resampling.periods_of(calendar, covariates.index[:1], tick)[0])
+        before = int(max(earliest, int(ticks[0]) - lead * calendar.step)) - calendar.step
+        given = target, covariates
+        target, covariates, readings = resampling.resample(
+            calendar, target, covariates, before, None, notes
+        )
+        if covariates is not None and not len(covariates.without_empty_rows().index):
+            _require_overlap(*given, calendar)
     if covariates is not None:
-        covariates = whole_periods(calendar, covariates, ticks, ends, like, own[-1])
-    return target.take((ticks[1:] >= own[0]) & (ticks[1:] <= own[-1])), covariates
+        covariates = covariates.without_empty_rows()
+        _require_overlap(target, covariates, calendar)
+    return replace(place(calendar, target, covariates, period, lead, notes), readings=readings)
 
 
-def whole_periods(
-    calendar: Calendar,
-    columns: Columns,
-    ticks: IntArray,
-    ends: IntArray,
-    like: pd.Index,
-    until: int,
-) -> Columns:
-    """Aggregate over (ends[i - 1], ends[i]]; past the tick `until`, only over finished periods."""
-    times = instants(columns.index)
-    step = int(np.median(np.diff(times))) if len(times) > 1 else DAY
-    finished = (ticks[1:] <= until) | (ends[1:] < times.max(initial=ends[0]) + step)
-    return resampling.aggregated(calendar, columns, ticks[1:], ends, like).take(finished)
+def _refuse_sparse(
+    calendar: Calendar, name: str, times: pd.Index, ticks: IntArray, max_gap: int | None
+) -> None:
+    """Before the grid is built, so that a mistyped year cannot fill the memory."""
+    calendar.check_length(times, ticks)
+    refuse_invented(name, calendar, times, calendar.absent(ticks), max_gap)
+
+
+def _require_overlap(target: Columns, covariates: Any, calendar: Calendar) -> None:
+    own, theirs = calendar.ticks(target.index), calendar.ticks(covariates.index)
+    if len(theirs) == 0:
+        return
+    apart = theirs[-1] < own[0] or theirs[0] > own[-1]
+    if apart or (calendar.kind == "given" and not np.isin(theirs, own).any()):
+        raise InputError(
+            f"y ({_extent(target.index)}) and X ({_extent(covariates.index)}) have no time in "
+            "common. Index both by the same kind of time."
+        )
 
 
 def place(
@@ -126,18 +140,17 @@ def place(
     calendar.check_length(target.index, own)
     covariates = covariates.without_empty_rows()
     theirs = on_grid(calendar, covariates, "X", int(own[0]))
-    if covariates.values and len(theirs) and not np.isin(theirs, own).any():
-        raise InputError(
-            f"y ({_extent(target.index)}) and X ({_extent(covariates.index)}) have no time in "
-            "common. Index both by the same kind of time."
-        )
-
+    end = int(own[-1])
+    if calendar.kind != "given" and len(theirs):
+        extent = target.index[:1].append(covariates.index[-1:])
+        calendar.check_length(extent, np.array([own[0], theirs[-1]]))
+        end = calendar.useful_end(end, theirs, notes)
     if calendar.kind in ("trading", "given"):
-        ticks = _days_with_data(calendar, own, ~np.isnan(y), theirs, lead, notes)
+        near = theirs <= (end if calendar.kind == "trading" else theirs.max(initial=end))
+        ticks = _days_with_data(calendar, own, ~np.isnan(y), theirs[near], lead, notes)
     else:
         before = int(np.clip((own[0] - theirs.min(initial=own[0])) // calendar.step, 0, lead))
-        ticks = np.array([own[0] - before * calendar.step, theirs.max(initial=own[-1])])
-        calendar.check_length(target.index[:1].append(covariates.index[-1:]), ticks)
+        ticks = np.array([own[0] - before * calendar.step, end])
     ticks = calendar.span(ticks)
     values = np.full((len(covariates.values) + 1, len(ticks)), np.nan)
     scatter(values[:-1], ticks, covariates, theirs)
@@ -155,6 +168,8 @@ def place(
 
 def scatter(out: FloatArray, ticks: IntArray, columns: Columns, theirs: IntArray) -> None:
     """Write `columns`, whose ticks are `theirs`, into the rows of `out`, which has `ticks`."""
+    if len(ticks) == 0:
+        return
     where: Any = np.searchsorted(ticks, theirs).clip(max=len(ticks) - 1)
     hit: Any = ticks[where] == theirs
     if len(ticks) == len(theirs) and hit.all():
@@ -194,13 +209,15 @@ def _common_calendar(
         if (
             calendar.kind not in ("days", "trading")
             or calendar.step != 1
-            or (observed.dayofweek > 4).any()
+            or (observed.day_of_week > 4).any()
         ):
             raise InputError("freq='B' needs daily values of y, and none on a weekend.")
         calendar = replace(calendar, kind="trading")
     if covariates is None or not is_time(target.index):
         return calendar
     times = covariates.without_empty_rows().index
+    if calendar.kind == "trading":
+        calendar = replace(calendar, weekends=bool((times.day_of_week > 4).any()))
     if len(times) > 2:
         theirs = infer_calendar(times, "X")
         if str(theirs).replace("trading ", "") != str(calendar).replace("trading ", ""):
@@ -235,13 +252,16 @@ def _days_with_data(
     else:
         weekday = np.is_busday(theirs.astype("M8[D]"))
         # Weather has values on holidays too; only other trading data can show a gap in y.
-        keep = np.union1d(own[observed], theirs[inside]) if weekday.all() else own[observed]
+        trading = weekday.all() and not calendar.weekends
+        keep = calendar.span(np.union1d(own[observed], theirs[inside & trading]))
         outside = theirs[~inside & weekday]
         if holidays := np.is_busday(np.setdiff1d(own, keep).astype("M8[D]")).sum():
             notes.append(f"Took {holidays:,} empty weekdays for holidays, not for gaps.")
     if unused := np.isin(theirs[inside], keep, invert=True).sum():
         notes.append(f"Left out {unused:,} rows of X at times that y does not have.")
     earlier = outside[outside < own[0]]
+    if calendar.kind == "trading":
+        earlier = earlier[earlier >= own[0] - 2 * lead - 14]  # not a stray date long before
     return np.concatenate(
         [earlier[max(len(earlier) - lead, 0) :], keep, outside[outside > own[-1]]]
     )

@@ -15,6 +15,7 @@ from pyboomss.errors import InputError
 DAY = 86_400_000_000  # times are counted in microseconds
 # Exchanges close for up to a week and a bit; a longer absence is missing data.
 _LONGEST_HOLIDAY = 7
+_FAR = 10_000  # empty steps
 RESAMPLE = "To resample, give a step such as freq='W' (--freq W)."
 
 
@@ -35,6 +36,7 @@ class Calendar:
     # With `freq`: how each column is aggregated, and where after its label a period ends.
     aggregate: dict[str, str] | None = None
     reach: int = 0
+    weekends: bool = False  # the covariates have values on days when a trading target has none
 
     def ticks(self, index: pd.Index) -> IntArray:
         if not isinstance(index, pd.DatetimeIndex):
@@ -82,13 +84,31 @@ class Calendar:
             return ticks
         if self.kind != "trading":
             return np.arange(ticks[0], ticks[-1] + 1, self.step)
-        dates = ticks.astype("M8[D]")
-        absent = np.busday_count(dates[:-1] + 1, dates[1:])
-        gaps = [
-            self.following(int(ticks[i]), absent[i])
-            for i in np.flatnonzero(absent > _LONGEST_HOLIDAY)
-        ]
+        absent = self.absent(ticks)
+        gaps = [self.following(int(ticks[i]), absent[i]) for i in np.flatnonzero(absent)]
         return np.sort(np.concatenate([ticks, *gaps]))
+
+    def absent(self, ticks: IntArray) -> IntArray:
+        """How many places of the grid lie between each of the sorted `ticks` and the next."""
+        if self.kind == "given":
+            return np.zeros(len(ticks) - 1, dtype=np.int64)
+        if self.kind != "trading":
+            return np.diff(ticks) // self.step - 1
+        dates = ticks.astype("M8[D]")
+        weekdays = np.busday_count(dates[:-1] + 1, dates[1:])
+        return np.where(weekdays > _LONGEST_HOLIDAY, weekdays, 0)
+
+    def useful_end(self, last: int, theirs: IntArray, notes: list[str]) -> int:
+        """Where the covariates end, if after `last`, but for stray rows far beyond the rest."""
+        later = theirs[theirs > last]
+        near = (later - last) // self.step <= _FAR + 2 * np.arange(len(later))
+        if not near.all():
+            notes.append(
+                f"Left out the last {len(later) - near.argmin():,} rows of X, which lie far beyond "
+                "the rest. Look for a mistyped date."
+            )
+            later = later[: near.argmin()]
+        return int(later.max(initial=last))
 
     def check_length(self, index: pd.Index, ticks: IntArray) -> None:
         length = (
@@ -149,11 +169,14 @@ def infer_calendar(index: pd.Index, role: str) -> Calendar:
     wall = wall_clock(index)
     clock = commonest(wall % DAY)
     usual = commonest(np.diff(instants(index))) if len(index) > 1 else DAY
+    if not np.diff(instants(index)).all():
+        raise InputError(f"{role} has times under a microsecond apart. Index it by row number.")
+    calendar, dates, off = Calendar("fixed", usual), wall // DAY, wall % DAY != clock
     # A clock change can push midnight to one o'clock.
-    on_the_clock = np.mean(wall % DAY == clock) > (0.99 if index.tz else 1 - 1e-12)
-    calendar = Calendar("fixed", usual)
-    if on_the_clock and (np.diff(wall // DAY) > 0).all():
-        calendar = _monthly(index, clock) or _daily(wall // DAY, clock)
+    if (np.diff(dates) > 0).all() and (
+        Calendar("days", clock=clock).labels(dates[off], index) == index[off]
+    ).all():
+        calendar = _monthly(index, clock) or _daily(dates, clock)
     if (np.diff(calendar.ticks(index)) % calendar.step).any():
         raise InputError(
             f"The times of {role} are irregular: the steps found are {steps_found(index)}. "

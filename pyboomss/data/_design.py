@@ -30,8 +30,9 @@ class Window:
     def ending(cls, history: History, cutoff: int, size: int | None = None) -> "Window":
         start = max(history.first_row, 0 if size is None else cutoff + 1 - size)
         enough = history.mostly_observed(min(start, cutoff), cutoff)
-        enough[-1] = True
         offered = enough[history.spec.candidates.series]
+        # A covariate that joins in a later window has no past before its first value.
+        start = max(start, history.begun(offered))
         usable = history.trainable(cutoff, offered, min(start, cutoff + 1))
         if usable.sum() < (needed := rows_needed(history.spec.ar_lags)):
             raise InputError(

@@ -50,6 +50,11 @@ def has_labels(data: Any) -> bool:
     return isinstance(data, pd.Series | pd.DataFrame)
 
 
+def is_numbered(index: pd.Index) -> bool:
+    """Whether the rows are just counted from 0."""
+    return not is_time(index) and index.equals(pd.RangeIndex(len(index)))
+
+
 def is_time(index: pd.Index) -> bool:
     return isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
 
@@ -60,6 +65,8 @@ def as_frame(data: Any, role: str, names: Sequence[str] | None = None) -> pd.Dat
         table = data.to_frame() if hasattr(data, "to_frame") else data
         table = table.collect() if hasattr(table, "collect") else table
         data = pd.DataFrame({column.name: _from_polars(column) for column in table.get_columns()})
+    elif not has_labels(data) and hasattr(data, "to_pandas"):
+        data = _built(data, role, convert=True)  # xarray and Arrow keep their times this way
     if isinstance(data, pd.Series):
         data = data.to_frame(data.name if data.name not in (None, "") else (names or ["x1"])[0])
     elif isinstance(data, dict):
@@ -85,7 +92,12 @@ def as_frame(data: Any, role: str, names: Sequence[str] | None = None) -> pd.Dat
 
 def with_time_index(frame: pd.DataFrame, role: str) -> pd.DataFrame:
     """`frame` indexed by its times, where those are in a column or are written as text."""
-    dated = [name for name, kind in frame.dtypes.items() if _holds_times(kind)]
+    dated = [
+        name
+        for name, kind in frame.dtypes.items()
+        if _holds_times(kind)
+        or (types.is_object_dtype(kind) and types.infer_dtype(frame[name]) in ("date", "datetime"))
+    ]
     if len(dated) == 1 and not is_time(frame.index):
         frame = frame.set_index(dated[0])
     index = frame.index
@@ -108,7 +120,8 @@ def with_time_index(frame: pd.DataFrame, role: str) -> pd.DataFrame:
             f"The index of {role} has a missing time (NaT) at row {row}. Drop that row."
         )
     if not is_time(index):
-        if (np.asarray(index, float) % 1 != 0).any():
+        numbers = np.asarray(index, float)
+        if ((numbers != np.floor(numbers)) | (np.abs(numbers) >= 2.0**63)).any():
             raise InputError(f"The index of {role} has fractions. Use times or whole numbers.")
         index = index if isinstance(index, pd.RangeIndex) else index.astype("int64")
     frame = frame.copy(deep=False)
@@ -168,9 +181,9 @@ def require_distinct(names: Sequence[str]) -> None:
             )
 
 
-def _built(data: Any, role: str) -> pd.DataFrame:
+def _built(data: Any, role: str, convert: bool = False) -> Any:
     try:
-        return pd.DataFrame(data, copy=False)
+        return data.to_pandas() if convert else pd.DataFrame(data, copy=False)
     except (ValueError, TypeError) as error:
         raise InputError(
             f"{role} must be a table, a series or an array of one or two dimensions ({error})."
@@ -204,6 +217,8 @@ def _numbers(column: pd.Series, name: str) -> FloatArray | None:
     if _holds_times(kind) or types.is_timedelta64_dtype(kind) or types.is_complex_dtype(kind):
         raise InputError(f"{name!r} has the type {kind}, not numbers. Convert it or leave it out.")
     if not types.is_numeric_dtype(kind):
+        if types.is_object_dtype(kind) and not all(map(types.is_scalar, column)):
+            raise InputError(f"{name!r} holds lists or other objects, not numbers. Leave it out.")
         parsed = pd.to_numeric(column.astype(object), errors="coerce")
         unread = (parsed.isna() & column.notna()).to_numpy()
         if unread.sum() > parsed.notna().sum():

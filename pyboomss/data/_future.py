@@ -1,67 +1,63 @@
 """Data that arrives after a fit: the covariates' future, and new observations."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pyboomss._types import FloatArray
-from pyboomss.data._alignment import on_grid, place, resample, scatter, whole_periods
+from pyboomss._checks import quoted, warn
+from pyboomss._types import FloatArray, IntArray
+from pyboomss.data import _resampling as resampling
+from pyboomss.data._alignment import on_grid, place, scatter
 from pyboomss.data._frames import (
     Columns,
     as_frame,
     describe,
+    has_labels,
+    is_numbered,
     is_time,
     numeric_columns,
     sources,
     target_column,
     with_time_index,
 )
+from pyboomss.data._gaps import refuse_invented
 from pyboomss.data._history import History
-from pyboomss.data._preparation import history_of
-from pyboomss.data._resampling import period_ends
-from pyboomss.data._series import comparable, in_order
+from pyboomss.data._preparation import refuse_gaps
+from pyboomss.data._series import comparable, in_order, require_rows
 from pyboomss.errors import InputError
 
 
 def future(history: History, h: int, exog: Any) -> tuple[pd.Index, FloatArray]:
     """The next `h` times, and each covariate's values there (NaN where it has none)."""
-    calendar, like = history.calendar, history.times
-    last = int(calendar.ticks(like[history.last :][:1])[0])
+    calendar, like, last = history.calendar, history.times, _last_tick(history)
     ticks = calendar.ticks(like[history.last + 1 :][:h])
     values = np.full((history.target, h), np.nan)
     if exog is None:
-        later = slice(history.last + 1, history.last + 1 + h)
-        values[:, : len(ticks)] = np.where(
-            history.observed[:-1, later], history.values[:-1, later], np.nan
-        )
-        return _times(history, last, ticks, h), values
+        values[:, : len(ticks)] = _real(history, history.last + 1, history.last + 1 + h)
+        return _times(history, ticks, h), values
 
     columns = _covariates(history, exog, "exog")
-    if _by_position(columns.index, like, last + calendar.step):
-        given = np.array(list(columns.values.values())).reshape(history.target, len(columns.index))
-        values[:, : given.shape[1]] = given[:, :h]
-        return _times(history, last, ticks, h), values
-    columns = comparable(in_order(columns, "exog"), like, "exog")
+    if _by_position(history, exog, columns):
+        for row, given in zip(values, columns.values.values(), strict=True):
+            row[: len(given)] = given[:h]
+        return _times(history, ticks, h), values
+    columns = _comparable(history, columns, "exog")
     if calendar.aggregate is not None:
-        grid = np.append(last, calendar.following(last, h))
-        columns = whole_periods(
-            calendar, columns, grid, period_ends(calendar, grid, like), like, last
-        )
+        columns = _resampled(history, columns, h)
     columns = columns.take(calendar.ticks(columns.index) > last)
     theirs = on_grid(calendar, columns, "exog", last)
     if calendar.kind == "trading":
         # Its dates are the trading days, unless it has weekends too, or empty rows for holidays.
-        open_days = calendar.ticks(
-            (columns.without_empty_rows() if history.target else columns).index
-        )
-        ticks = calendar.span(np.append(last, open_days[np.is_busday(open_days.astype("M8[D]"))]))[
-            1 : h + 1
-        ]
+        days = calendar.ticks(columns.without_empty_rows().index)
+        days = days if len(days) else theirs
+        ticks = calendar.span(np.append(last, days[np.is_busday(days.astype("M8[D]"))][:h]))
+        ticks = ticks[1 : h + 1]
     elif calendar.kind == "given":
         ticks = theirs[:h]
-    times = _times(history, last, ticks, h)
+    times = _times(history, ticks, h)
     if is_time(times) or not is_time(like):
         scatter(values, calendar.ticks(times), columns, theirs)
     else:
@@ -69,68 +65,157 @@ def future(history: History, h: int, exog: Any) -> tuple[pd.Index, FloatArray]:
     return times, values
 
 
-def extended(history: History, y: Any, X: Any) -> History:
-    """`history` with new observations after its end, filled by the same seasonal shapes."""
-    calendar, like, name = history.calendar, history.times, history.names[-1]
-    last = int(calendar.ticks(like[history.last :][:1])[0])
-    y_frame = with_time_index(as_frame(y, "y", None if hasattr(y, "columns") else [name]), "y")
-    target = Columns(y_frame.index, {name: target_column(y_frame)[1]}, {})
-    covariates = None if X is None else _covariates(history, X, "X")
-    if _by_position(target.index, like, last + calendar.step):
-        dated = covariates is not None and is_time(covariates.index)
-        times = future(history, len(target.index), X if dated else None)[0]
-        target = target._replace(index=times)
-    if covariates is not None and _by_position(covariates.index, like, last + calendar.step):
-        later = future(history, len(covariates.index), None)[0]
-        covariates = covariates._replace(
-            index=target.index if len(later) == len(target.index) else later
-        )
-    target = comparable(in_order(target, "y"), like, "y").without_empty_rows()
-    if covariates is not None:
-        covariates = comparable(in_order(covariates, "X"), like, "X")
-    if len(target.index) == 0:
-        raise InputError("append needs at least one new value of y.")
-    if calendar.aggregate is not None:
-        target, covariates = resample(calendar, last, target, covariates, 0)
-        target = target.without_empty_rows()
-    if calendar.ticks(target.index)[0] <= last:
-        raise InputError(
-            "append takes observations after "
-            f"{describe(history.labels(like)[history.last])}, where "
-            f"the data end, but y starts at {describe(target.index[0])}. Pass only the new ones."
-        )
+def extended(history: History, y: Any, X: Any, needed: Sequence[int] = ()) -> History:
+    """`history` with new observations after its end, filled by the same seasonal shapes.
 
-    span = history.span
-    target = Columns(
-        like[span].append(target.index).rename(like.name),
-        {name: np.append(history.y[span], target.values[name])},
+    The grid so far stays as it is. `needed` lists the series that the forecast reads.
+    """
+    calendar, like, name, end = history.calendar, history.times, history.names[-1], history.last
+    last, ended, spec = _last_tick(history), None, history.spec
+    notes: list[str] = []
+    target, covariates = _new_rows(history, y, X)
+    resampled = calendar.aggregate is not None
+    own = (
+        resampling.periods_of(calendar, target.index, last)
+        if resampled
+        else on_grid(calendar, target, "y", last)
+    )
+    if own[0] <= last:
+        raise InputError(
+            f"append takes observations after {describe(history.labels(like)[end])}, where the "
+            f"data end, but y starts at {describe(target.index[0])}. Pass only the new ones."
+        )
+    real = np.flatnonzero(history.observed[-1, : end + 1])
+    times, ticks = like[real].append(target.index), np.append(calendar.ticks(like[real]), own)
+    calendar.check_length(times, ticks)
+    refuse_invented(name, calendar, times, calendar.absent(ticks), spec.max_gap)
+    if resampled:
+        target, covariates, readings = resampling.resample(
+            calendar, target, covariates, last, history.ended, notes
+        )
+        ended = int(readings[-1])
+
+    # The last row so far anchors the new ones on the grid.
+    anchored = Columns(
+        like[end : end + 1].append(target.index).rename(like.name),
+        {name: np.append(history.y[end], target.values[name])},
         {},
     )
-    known = pd.DataFrame(
-        np.where(history.observed, history.values, np.nan)[:-1].T, like, history.names[:-1]
+    tail = place(calendar, anchored, _later(history, covariates), history.period, 0, notes)
+    times, new = tail.times[1:], tail.values[:, 1:]
+    count = int(np.flatnonzero(~np.isnan(new[-1]))[-1]) + 1
+    actual = np.append(history.y[: end + 1], new[-1])
+    new[-1] = spec.transform.checked(new[-1], name, times)
+    values = np.concatenate([history.values[:, : end + 1], new], axis=1)
+    observed = np.concatenate([history.observed[:, : end + 1], ~np.isnan(new)], axis=1)
+    if covariates is not None and not resampled:
+        notes += _close_open_gaps(history, covariates, values, observed)
+    longer = replace(
+        history,
+        times=like[: end + 1].append(times),
+        y=actual,
+        values=values,
+        observed=observed,
+        last=end + count,
+        ended=ended,
     )
-    if covariates is not None:
-        covariates = covariates.take(calendar.ticks(covariates.index) > last)
-        ticks = on_grid(calendar, covariates, "X", last)
-        new = pd.DataFrame(covariates.values, calendar.labels(ticks, like))
-        known = new.combine_first(known)[known.columns]
-    joined = numeric_columns(known)._replace(levels=history.levels)
-    grid = place(calendar, target, joined, history.period, history.first, list(history.notes))
-    longer = history_of(grid, history.spec)
-    if longer.last < np.flatnonzero(longer.observed[-1])[-1]:
-        raise InputError(
-            f"X has no values after {describe(longer.times[longer.last])}, but y has. "
-            "Pass the covariates for the new times too."
-        )
-    assert history.learned is not None
-    longer = longer.filled(history.learned + longer.first - history.first)
-    new_rows = slice(longer.first + history.last - history.first + 1, longer.last + 1)
-    gaps = (~longer.observed[:, new_rows]).sum(axis=1)
-    notes = [
+    _require_covariates(history, longer, X, covariates, needed)
+    refuse_gaps(longer, end + 1)
+    gaps = (~observed[:, end + 1 : longer.last + 1]).sum(axis=1)
+    notes += [
         f"Filled {gaps[series]:,} missing values of {longer.names[series]!r} among those appended."
         for series in np.flatnonzero(gaps)
     ]
-    return replace(longer, notes=[*longer.notes, *notes])
+    assert history.learned is not None
+    return replace(longer.filled(history.learned), notes=[*history.notes, *notes])
+
+
+def _new_rows(history: History, y: Any, X: Any) -> tuple[Columns, Columns | None]:
+    name = history.names[-1]
+    frame = with_time_index(as_frame(y, "y", None if hasattr(y, "columns") else [name]), "y")
+    target = Columns(frame.index, {name: target_column(frame)[1]}, {})
+    if np.isnan(target.values[name]).all():
+        raise InputError("append needs at least one new value of y.")
+    covariates = None if X is None else _covariates(history, X, "X")
+    counted = covariates is None or _by_position(history, X, covariates)
+    if _by_position(history, y, target):
+        target = target._replace(index=_next(history, len(target.index), None if counted else X))
+        if covariates is not None and counted:
+            covariates = covariates._replace(index=_next(history, len(covariates.index), None))
+    elif covariates is not None and counted:
+        require_rows(len(covariates.index), len(target.index), exactly=True)
+        covariates = covariates._replace(index=target.index)
+    return (
+        _comparable(history, target, "y").without_empty_rows(),
+        None if covariates is None else _comparable(history, covariates, "X"),
+    )
+
+
+def _next(history: History, count: int, X: Any) -> pd.Index:
+    """Times for rows that came without any."""
+    times = future(history, count, X)[0]
+    if is_time(times) != is_time(history.times):
+        raise InputError("With freq=None there is no step to date new rows by. Index them by time.")
+    resampled = history.calendar.aggregate is not None
+    return resampling.at_period_ends(history.calendar, times) if resampled else times
+
+
+def _later(history: History, new: Columns | None) -> Columns:
+    """The covariates after the last row: those given now, or else those that the fit had."""
+    calendar, like, names = history.calendar, history.times, history.names[:-1]
+    ticks = calendar.ticks(like[history.last + 1 :])
+    known = pd.DataFrame(_real(history, history.last + 1, len(like)).T, ticks, names)
+    if new is not None:
+        new = new.take(calendar.ticks(new.index) > _last_tick(history)).without_empty_rows()
+        ticks = on_grid(calendar, new, "X", _last_tick(history))
+        known = pd.DataFrame(new.values, ticks).combine_first(known).sort_index()
+    values = {name: known[name].to_numpy(float) for name in names}
+    return Columns(calendar.labels(known.index.to_numpy(np.int64), like), values, history.levels)
+
+
+def _close_open_gaps(
+    history: History, given: Columns, values: FloatArray, observed: Any
+) -> list[str]:
+    """Take in covariates' values that came late. Anything else about the past stays as it was."""
+    calendar, stop = history.calendar, history.last + 1
+    given = given.take(calendar.ticks(given.index) <= _last_tick(history))
+    if len(given.index) == 0:
+        return []
+    past = np.full((history.target, stop), np.nan)
+    scatter(past, calendar.ticks(history.times[:stop]), given, calendar.ticks(given.index))
+    had, present = history.observed[:-1, :stop], ~np.isnan(past)
+    still_open = ~np.logical_or.accumulate(had[:, ::-1], axis=1)[:, ::-1]
+    late = present & still_open
+    values[:-1, :stop][late], observed[:-1, :stop][late] = past[late], True
+    revised = (present & ~late & (past != history.values[:-1, :stop])).any(axis=1)
+    names = [history.names[series] for series in np.flatnonzero(revised)]
+    return [f"Left out revised past values of {quoted(names)}: refit to use them."] * bool(names)
+
+
+def _require_covariates(
+    old: History, longer: History, X: Any, given: Columns | None, needed: Sequence[int]
+) -> None:
+    candidates, ticks = old.spec.candidates, longer.calendar.ticks(longer.times)
+    lags = candidates.lags[candidates.series != old.target]
+    if len(lags) == 0:
+        return
+    # An empty row is a gap, but no row at all is a mistake.
+    rows = np.flatnonzero(longer.observed[:-1].any(axis=0)).max(initial=0)
+    if given is not None and len(given.index):
+        rows = max(
+            rows, np.searchsorted(ticks, longer.calendar.ticks(given.index)[-1], "right") - 1
+        )
+    if rows + lags.min() < longer.last and longer.observed[:-1].any():
+        raise InputError(
+            f"X has no values after {describe(longer.labels(longer.times)[rows])}, but y has. "
+            "Pass the covariates for the new times too."
+        )
+    owners = sources(old.names[:-1], old.levels)
+    passed = () if X is None else as_frame(X, "X", list(dict.fromkeys(owners))).columns
+    for series in set(needed) - {old.target}:
+        lacking = not longer.observed[series, old.last + 1 : longer.last + 1].any()
+        if X is not None and lacking and owners[series] not in passed:
+            raise InputError(f"X has no column {owners[series]!r}, which is selected. Add it.")
 
 
 def _covariates(history: History, data: Any, role: str) -> Columns:
@@ -138,22 +223,64 @@ def _covariates(history: History, data: Any, role: str) -> Columns:
     names = history.names[:-1]
     owners = list(dict.fromkeys(sources(names, history.levels)))
     frame = with_time_index(as_frame(data, role, owners), role)
-    found = numeric_columns(
-        frame[[name for name in owners if name in frame]], history.levels
-    ).values
-    absent = np.full(len(frame), np.nan)
+    wanted = frame[[name for name in owners if name in frame]]
+    found, absent = numeric_columns(wanted, history.levels).values, np.full(len(frame), np.nan)
     return Columns(frame.index, {name: found.get(name, absent) for name in names}, history.levels)
 
 
-def _by_position(index: pd.Index, like: pd.Index, next_tick: int) -> bool:
-    """Rows numbered from 0 are simply the next ones, unless they run on into the future."""
-    return index.equals(pd.RangeIndex(len(index))) and (is_time(like) or next_tick not in index)
+def _comparable(history: History, columns: Columns, role: str) -> Columns:
+    resampled = history.calendar.aggregate is not None
+    return comparable(in_order(columns, role, resampled), history.times, role)
 
 
-def _times(history: History, last: int, ticks: Any, h: int) -> pd.Index:
+def _resampled(history: History, columns: Columns, h: int) -> Columns:
+    """`columns` over the next `h` periods, unless they have one row a period already."""
+    calendar, like, last = history.calendar, history.times, _last_tick(history)
+    periods = resampling.periods_of(calendar, columns.index, last)
+    if (calendar.labels(periods, like) == columns.index).all():
+        return columns
+    ticks = np.append(last, calendar.following(last, h))
+    ends = resampling.period_ends(calendar, ticks, like, history.ended)
+    for note in resampling.short_sums(calendar, columns, ends):
+        warn(f"In exog, {note}")
+    return resampling.whole_periods(calendar, columns, ticks, ends, like, last)
+
+
+def _by_position(history: History, data: Any, columns: Columns) -> bool:
+    """Rows numbered from 0 are simply the next ones, unless they are the fit's own rows again."""
+    if not is_numbered(columns.index) or is_time(history.times):
+        return is_numbered(columns.index)
+    if has_labels(data) and _last_tick(history) + history.calendar.step in columns.index:
+        return False
+    rows = np.asarray(history.times[history.span])
+    if rows[0] < 0 or rows[-1] >= len(columns.index):
+        return True
+    old = dict(
+        zip(history.names[:-1], _real(history, history.first, history.last + 1), strict=True)
+    )
+    old[history.names[-1]] = history.y[history.span]
+    return not any(
+        np.array_equal(old[name], given[rows], equal_nan=True) and len(np.unique(old[name])) > 1
+        for name, given in columns.values.items()
+    )
+
+
+def _real(history: History, start: int, stop: int) -> FloatArray:
+    """The covariates over [start, stop), without their fills."""
+    return np.where(history.observed[:-1, start:stop], history.values[:-1, start:stop], np.nan)
+
+
+def _last_tick(history: History) -> int:
+    return int(history.calendar.ticks(history.times[history.last :][:1])[0])
+
+
+def _times(history: History, ticks: IntArray, h: int) -> pd.Index:
     calendar, like = history.calendar, history.times
     if calendar.kind == "given" and is_time(like) and len(ticks) < h:
         # With no step to go by, the future has no dates: count the steps instead.
         return pd.RangeIndex(1, h + 1, name="h")
-    more = calendar.following(int(ticks[-1]) if len(ticks) else last, h - len(ticks))
-    return calendar.labels(np.append(ticks, more).astype(np.int64), like)
+    more = calendar.following(int(ticks[-1]) if len(ticks) else _last_tick(history), h - len(ticks))
+    try:
+        return calendar.labels(np.append(ticks, more).astype(np.int64), like)
+    except (pd.errors.OutOfBoundsDatetime, OverflowError) as error:
+        raise InputError(f"h={h} runs past the last date that pandas can hold. Lower h.") from error

@@ -1,9 +1,12 @@
 """Filling gaps in one series, so that no fill depends on anything after its gap has closed."""
 
 import numpy as np
+import pandas as pd
 
 from pyboomss._types import BoolArray, FloatArray, IntArray
-from pyboomss.data._calendar import DAY, Calendar
+from pyboomss.data._calendar import DAY, RESAMPLE, Calendar, steps_found
+from pyboomss.data._frames import describe
+from pyboomss.errors import InputError
 
 
 def default_period(calendar: Calendar) -> int | None:
@@ -17,6 +20,22 @@ def gap_runs(observed: BoolArray) -> tuple[IntArray, IntArray]:
     """Where each gap starts, and where it has ended."""
     changes = np.flatnonzero(np.diff(~observed, prepend=False, append=False))
     return changes[::2], changes[1::2]
+
+
+def refuse_invented(
+    name: str, calendar: Calendar, times: pd.Index, absent: IntArray, max_gap: int | None
+) -> None:
+    """`absent` counts the steps missing after each of `times`; -1 if the next shares its step."""
+    lengths, real = absent.clip(0), int((absent >= 0).sum()) + 1
+    invented = lengths.sum() if max_gap is None else lengths[lengths <= max_gap].sum()
+    if invented > real:
+        longest = lengths.argmax()
+        raise InputError(
+            f"At steps of {calendar}, {invented:,} of the {real + lengths.sum():,} values of "
+            f"{name!r} would be invented. The steps found are {steps_found(times)}; the longest "
+            f"gap is from {describe(times[longest])} to {describe(times[longest + 1])}. Look for a "
+            f"mistyped date, or leave long gaps out with max_gap. {RESAMPLE}"
+        )
 
 
 def learn_season(values: FloatArray, observed: BoolArray, period: int | None) -> FloatArray:

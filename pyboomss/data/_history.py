@@ -48,6 +48,7 @@ class History:
     learned: int | None  # the seasonal shapes come from the data up to here
     seasons: dict[int, FloatArray]
     notes: list[str]
+    ended: int | None = None  # if resampled: the instant at which the period `last` ended
 
     @property
     def target(self) -> int:
@@ -77,7 +78,12 @@ class History:
             used = observed[self.first * (series == self.target) : self.last + 1]
             length = None if used.all() else self.spec.season_length
             head = slice(learned + 1)
-            seasons[series] = learn_season(values[series, head], observed[head], length)
+            season = self.seasons.get(series, ()) if learned == self.learned else ()
+            seasons[series] = (
+                np.asarray(season)
+                if len(season) > 1
+                else learn_season(values[series, head], observed[head], length)
+            )
             values[series] = fill(values[series], observed, seasons[series], learned)
         return replace(self, values=values, learned=learned, seasons=seasons)
 
@@ -121,20 +127,31 @@ class History:
         return usable
 
     def mostly_observed(self, start: int, cutoff: int) -> BoolArray:
-        """By series: whether at least half of its values in [start, cutoff] are real."""
-        enough = np.ones(len(self.names), dtype=bool)
-        enough[self.gappy] = self.observed[self.gappy, start : cutoff + 1].mean(axis=1) >= 0.5
+        """By series: whether it is real at half or more of the target's times in the stretch."""
+        enough, times = np.ones(len(self.names), dtype=bool), self.observed[-1, start : cutoff + 1]
+        real = np.count_nonzero(self.observed[self.gappy, start : cutoff + 1] & times, axis=1)
+        enough[self.gappy] = 2 * real >= max(np.count_nonzero(times), 1)
+        enough[-1] = True
         return enough
+
+    @cached_property
+    def begins(self) -> IntArray:
+        """By series: the time of its first value."""
+        return np.array([observed.argmax() for observed in self.observed], dtype=np.int64)
+
+    def begun(self, offered: BoolArray) -> int:
+        """The first time at which each of these candidates has begun."""
+        candidates = self.spec.candidates
+        begins = self.begins[candidates.series] * offered
+        return int((begins + candidates.lags).max(initial=self.first))
+
+    def on_user_scale(self, z: FloatArray) -> FloatArray:
+        return self.spec.transform.inverse_within_reach(z, self.values[-1, self.first])
 
     @cached_property
     def first_row(self) -> int:
         """The first time at which every lag of every usable series has begun."""
-        candidates, until = (
-            self.spec.candidates,
-            self.last if self.learned is None else self.learned,
+        usable = self.mostly_observed(
+            self.first, self.last if self.learned is None else self.learned
         )
-        begins = np.zeros(len(self.names), dtype=np.int64)
-        begins[self.gappy] = self.observed[self.gappy].argmax(axis=1)
-        usable = self.mostly_observed(self.first, until)
-        begins[:-1] *= usable[:-1]
-        return int((begins[candidates.series] + candidates.lags).max(initial=self.first))
+        return self.begun(usable[self.spec.candidates.series])

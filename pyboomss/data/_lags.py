@@ -1,15 +1,17 @@
 """The candidates: which lags of which series are on offer."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pyboomss._checks import unknown_name, whole_number
 from pyboomss._limits import MAX_GRID_ROWS, check_candidates
 from pyboomss._stored import stored
 from pyboomss._types import BoolArray, IntArray
+from pyboomss.data._arguments import is_list
 from pyboomss.data._frames import require_distinct
 from pyboomss.errors import InputError
 
@@ -28,6 +30,9 @@ class Candidates:
     def longest(self) -> int:
         return int(self.lags.max(initial=0))
 
+    def longest_of(self, series: int) -> int:
+        return int(self.lags[self.series == series].max(initial=0))
+
 
 def offer(
     covariates: Sequence[str],
@@ -39,7 +44,8 @@ def offer(
     fixed: Any,
 ) -> Candidates:
     """`owners` names the user's column behind each covariate; a dict of lags is keyed by those."""
-    if isinstance(lags, Mapping):
+    named = isinstance(lags, pd.Series) and not pd.api.types.is_numeric_dtype(lags.index)
+    if named or isinstance(lags, Mapping):
         by_name = {
             str(name): _lag_list(f"The lags of {name!r}", given, 0) for name, given in lags.items()
         }
@@ -65,7 +71,7 @@ def offer(
             "offers its past."
         )
     require_distinct([INTERCEPT, *names])
-    if not isinstance(fixed, Iterable | None):
+    if not (isinstance(fixed, str | None) or is_list(fixed)):
         raise InputError(f"fixed must be a list of candidates' names; got {fixed!r}.")
     always = [fixed] if isinstance(fixed, str) else [] if fixed is None else list(map(str, fixed))
     for name in always:
@@ -77,9 +83,10 @@ def offer(
 
 def _lag_list(name: str, given: Any, first: int) -> Sequence[int]:
     """A range, where it can be, so that a huge count is refused before anything is built."""
-    if isinstance(given, range) and given.step > 0 and given.start >= first:
-        lags: Sequence[int] = given
-    elif isinstance(given, Iterable) and not isinstance(given, str):
+    if isinstance(given, range):
+        lags: Sequence[int] = (given if given.step > 0 else given[::-1])[: 10**15]
+        whole_number(f"Each of {name}", lags[0] if lags else first, first)
+    elif is_list(given):
         lags = sorted({whole_number(f"Each of {name}", lag, first) for lag in given})
     else:
         lags = range(first, min(whole_number(name, given), 10**15) + 1)

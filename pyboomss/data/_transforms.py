@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyboomss._checks import quoted
+from pyboomss._checks import quoted, warn
 from pyboomss._stored import stored
 from pyboomss._types import FloatArray
-from pyboomss.data._frames import as_frame, describe, is_time, numeric_columns
+from pyboomss.data._frames import as_frame, describe, numeric_columns, with_time_index
+from pyboomss.data._series import sorted_distinct
 from pyboomss.errors import InputError
 
 Function = Callable[[FloatArray], FloatArray]
 
+_BISECTIONS = 50
 _NAMED: dict[str, tuple[Function, Function, str]] = {
     "log": (np.log, np.exp, "above 0"),
     "log1p": (np.log1p, np.expm1, "above -1"),
@@ -49,6 +51,29 @@ class Transform:
     def inverse(self, z: FloatArray) -> FloatArray:
         return self._apply(1, z)
 
+    def inverse_within_reach(self, z: FloatArray, inside: float) -> FloatArray:
+        """`inverse`, where a value that `forward` never gives stands for the nearest one it does.
+
+        Squaring would fold a negative bound on a square root back above zero. `inside` is any
+        value that `forward` does give.
+        """
+        if self.name != "custom":
+            return self.inverse(z)
+
+        def reached(values: FloatArray) -> Any:
+            back = self.forward(self.inverse(values))
+            return np.isclose(back, values, rtol=1e-6, atol=1e-9 * (1 + abs(inside)))
+
+        z, beyond = z.copy(), np.isfinite(z) & ~reached(z)
+        if beyond.any():
+            good, bad = np.full(beyond.sum(), inside), z[beyond]
+            for _ in range(_BISECTIONS):
+                middle = (good + bad) / 2
+                fine = reached(middle)
+                good, bad = np.where(fine, middle, good), np.where(fine, bad, middle)
+            z[beyond] = good
+        return self.inverse(z)
+
     def checked(self, y: FloatArray, name: str, index: pd.Index) -> FloatArray:
         """`forward`, refusing values outside the domain and a pair that does not undo itself."""
         z, observed = self.forward(y), ~np.isnan(y)
@@ -81,8 +106,14 @@ class Transform:
                 "Load it with pb.load(path, transform=(function, inverse))."
             )
         function: Any = (self.custom or _NAMED[self.name])[which]
-        with np.errstate(all="ignore"):
-            return np.asarray(function(values.ravel().copy()), float).reshape(values.shape)
+        try:
+            with np.errstate(all="ignore"):
+                return np.asarray(function(values.ravel().copy()), float).reshape(values.shape)
+        except (TypeError, ValueError, ArithmeticError, AttributeError) as error:
+            raise InputError(
+                "Each function of transform must take an array, which may hold NaN, and return one "
+                f"of the same length, as np.log does. One of them failed: {error}"
+            ) from error
 
 
 def log_returns(prices: Any) -> Any:
@@ -91,26 +122,27 @@ def log_returns(prices: Any) -> Any:
     A missing price gives missing returns on both sides. A row with no price at all, in data
     without weekends, is a holiday, and the return runs across it.
     """
-    frame = as_frame(prices, "prices")
-    if is_time(frame.index):
-        frame = frame.sort_index(kind="stable")
-        if isinstance(frame.index, pd.DatetimeIndex) and (frame.index.dayofweek < 5).all():
-            closed = frame.isna().all(axis=1).to_numpy()
-            one_day = frame.index.to_series().diff().min() <= pd.Timedelta(days=1)
-            frame = frame[~closed] if one_day else frame
-    columns = numeric_columns(frame)
+    columns = numeric_columns(with_time_index(as_frame(prices, "prices"), "prices"))
+    columns = sorted_distinct(columns, "prices")
+    if isinstance(times := columns.index, pd.DatetimeIndex) and (times.day_of_week < 5).all():
+        if (np.diff(times.tz_localize(None).to_numpy("M8[D]")).astype(int) == 1).any():
+            columns = columns.without_empty_rows()
+        if closed := len(times) - len(columns.index):
+            warn(f"Took {closed:,} weekdays with no price for holidays; returns run across them.")
     for name in columns.levels:
         raise InputError(f"{name!r} holds text or categories, not prices. Leave it out.")
     for name, values in columns.values.items():
         if (values <= 0).any():
             row = int(np.argmax(values <= 0))
             raise InputError(
-                f"{name!r} is {values[row]:g} at {describe(frame.index[row])}; "
+                f"{name!r} is {values[row]:g} at {describe(columns.index[row])}; "
                 "log returns need prices above 0."
             )
-    returns = np.log(pd.DataFrame(columns.values, frame.index)).diff().iloc[1:]
+    returns = np.log(pd.DataFrame(columns.values, columns.index)).diff().iloc[1:]
     if isinstance(prices, pd.Series):
         return returns.iloc[:, 0].rename(prices.name)
-    if isinstance(prices, np.ndarray | list):
+    if isinstance(prices, np.ndarray | list | tuple):
         return returns.to_numpy()[:, 0] if np.ndim(prices) == 1 else returns.to_numpy()
+    if isinstance(prices, pd.DataFrame) and prices.shape[1] == returns.shape[1]:
+        returns.columns = prices.columns.copy()
     return returns

@@ -13,6 +13,7 @@ from tqdm.auto import tqdm
 from pyboomss._checks import number_between, one_of, warn, whole_number
 from pyboomss._parallel import check_n_jobs, one_blas_thread, run_tasks
 from pyboomss._stored import FilePath
+from pyboomss.data._arguments import switch
 from pyboomss.data._design import Window
 from pyboomss.data._history import History
 from pyboomss.data._preparation import rows_needed
@@ -67,17 +68,20 @@ def make_schedule(
             f"Too few rows for this backtest: the {rows:,} rows leave room for {most:,} windows "
             f"with h={h} and step_size={step}. Lower n_windows (--windows) or h, or change initial."
         )
-    every = count if refit is False else 1 if refit is True else whole_number("refit", refit, 1)
-    return Schedule(
+    if isinstance(refit, bool | np.bool_):
+        refit = 1 if refit else count
+    schedule = Schedule(
         h,
-        last - step * np.arange(count)[::-1],
-        None if input_size is None else whole_number("input_size", input_size, 1),
-        every,
-        bool(warm_start),
+        last - min(step, rows) * np.arange(count)[::-1],
+        None if input_size is None else min(whole_number("input_size", input_size, 1), 2**62),
+        whole_number("refit", refit, 1),
+        switch("warm_start", warm_start),
         known_mask(history, known),
         checked_levels(level),
         one_of("intervals", intervals, INTERVALS),
     )
+    schedule.check_size()
+    return schedule
 
 
 def run_backtest(
@@ -89,7 +93,7 @@ def run_backtest(
     progress: bool,
 ) -> BacktestResults:
     first, n_jobs = int(schedule.cutoffs[0]), check_n_jobs(n_jobs)
-    history = history.filled(first)
+    history, progress = history.filled(first), switch("progress", progress)
     Window.ending(history, first, schedule.input_size)
     done = Checkpoint(checkpoint, history, plan, schedule)
     if schedule.intervals == "conformal":
@@ -109,6 +113,7 @@ def run_backtest(
         outcomes.active.any(0),
     )
     notes = left_out_note(names, ever) + left_out_note(names, always | ~ever, " in some windows")
+    notes += _unseasonal_note(history)
     for note in notes:
         warn(note)
     tables = {scale: forecast_table(history, schedule, outcomes, scale) for scale in SCALES}
@@ -118,6 +123,14 @@ def run_backtest(
             history, plan, schedule, outcomes, tables, notes, versions(plan.settings.backend)
         )
     )
+
+
+def _unseasonal_note(history: History) -> list[str]:
+    """The model's notes speak of STL where all the data allow it; the first window may not."""
+    period, learned = history.spec.season_length or 0, history.learned or 0
+    short = learned + 1 - history.first < 2 * period <= history.last + 1 - history.first
+    note = f"The first window has under two periods of {period}, so gaps were filled linearly."
+    return [note] if short and not history.observed[:, history.span].all() else []
 
 
 def _run_blocks(

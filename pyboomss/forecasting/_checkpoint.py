@@ -22,6 +22,8 @@ class Checkpoint:
         self.blocks: dict[int, Outcomes] = {}
         if path is None:
             return
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"checkpoint must be the path of a file; got {path!r}.")
         # Fills are left out: they follow from the rest, and their rounding can differ by machine.
         data = [history.calendar.ticks(history.times), history.names, history.y, history.observed]
         data.append(history.values[:-1][history.observed[:-1]])

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from pyboomss._checks import one_of, quoted, warn, whole_number
-from pyboomss._limits import check_draws
 from pyboomss._parallel import one_blas_thread
 from pyboomss._stored import stored
 from pyboomss._types import FloatArray
@@ -21,6 +20,7 @@ from pyboomss.forecasting._intervals import (
     INTERVALS,
     SCALES,
     bounds_of_paths,
+    check_paths,
     checked_levels,
     far_outside,
     forecast_columns,
@@ -72,10 +72,8 @@ class ForecasterFit:
         one_of("intervals", intervals, INTERVALS)
         one_of("scale", scale, SCALES)
         predictor = Predictor(history, self.estimate, self.plan.method == "joint", _PATHS)
-        check_draws(
-            _PATHS * h,
-            3 + 3 * int((~readable[predictor.covariates]).any()) * len(predictor.covariates),
-        )
+        unknown = not readable[predictor.covariates].all()
+        check_paths(_PATHS, h, unknown * len(predictor.covariates))
         times, given = future(history, h, exog)
         futures = self._needed(predictor, given, readable, history.labels(times), exog)
         covariates = CovariateForecaster(Window.ending(history, history.last), seed)
@@ -94,7 +92,7 @@ class ForecasterFit:
             else:
                 bounds = bounds_of_paths(paths, levels)
         if scale == "original":
-            far_outside(history, history.spec.transform.inverse(mean))
+            far_outside(history, history.on_user_scale(mean))
         return pd.DataFrame(
             forecast_columns(history, mean, bounds, levels, scale), history.labels(times)
         )
@@ -117,11 +115,9 @@ class ForecasterFit:
             if absent.any():
                 where = "Pass it in exog" if exog is None else "Add it to exog"
                 raise InputError(
-                    f"{owners[series]!r} has no value for "
-                    f"{describe(times[absent.argmax()])}, which a "
-                    f"{h}-step forecast needs.\n{where}, or pass known=[] (--known none) to "
-                    "have the "
-                    "covariates forecast too."
+                    f"{owners[series]!r} has no value for {describe(times[absent.argmax()])}, "
+                    f"which a {h}-step forecast needs.\n{where}, or pass known=[] (--known none) "
+                    "to have the covariates forecast too."
                 )
             if np.isnan(futures[row]).any():
                 guessed.append(owners[series])

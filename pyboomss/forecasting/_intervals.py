@@ -1,12 +1,13 @@
 """Interval bounds from simulated paths, and forecasts as columns on either scale."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from pyboomss._checks import number_between, warn
+from pyboomss._limits import MAX_DRAW_BYTES
 from pyboomss._types import FloatArray
+from pyboomss.data._arguments import is_list
 from pyboomss.data._history import History
 from pyboomss.errors import InputError
 
@@ -15,11 +16,20 @@ SCALES = ("original", "transformed")
 
 
 def checked_levels(level: Any) -> list[float]:
-    given = [] if level is None else level if isinstance(level, Iterable) else [level]
+    given = [] if level is None else level if is_list(level) else [level]
     levels = sorted({number_between("Each level, in percent,", each, 0, 100) for each in given})
     if levels and levels[0] < 1:
         raise InputError(f"level is in percent: write {100 * levels[0]:g}, not {levels[0]:g}.")
     return levels
+
+
+def check_paths(paths: int, h: int, covariates: int) -> None:
+    """Each path holds the target and the covariates that are forecast, a few times over."""
+    if (size := 8 * paths * h * (4 + 3 * covariates)) > MAX_DRAW_BYTES:
+        raise InputError(
+            f"Simulating h={h:,} steps takes {size // 10**9:,} GB, past the limit of "
+            f"{MAX_DRAW_BYTES // 10**9} GB of stored draws. Lower h."
+        )
 
 
 def bounds_of_paths(paths: FloatArray, levels: list[float]) -> FloatArray:
@@ -34,8 +44,8 @@ def forecast_columns(
 ) -> dict[str, FloatArray]:
     """The median goes back through the transform, since a simulated mean can blow up."""
     if scale == "original":
-        transform = history.spec.transform
-        mean, bounds = transform.inverse(mean), np.sort(transform.inverse(bounds), axis=-1)
+        # A decreasing transform swaps the bounds.
+        mean, bounds = history.on_user_scale(mean), np.sort(history.on_user_scale(bounds), axis=-1)
     columns = {"mean": mean.ravel()}
     for i, level in enumerate(levels):
         columns[f"lo-{level:g}"], columns[f"hi-{level:g}"] = (

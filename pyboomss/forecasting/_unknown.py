@@ -1,12 +1,12 @@
 """Covariates whose future is not known: each is forecast by a sparse autoregression of its own."""
 
-from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pyboomss._checks import unknown_name
 from pyboomss._types import BoolArray, FloatArray, IntArray
+from pyboomss.data._arguments import is_list
 from pyboomss.data._design import Window
 from pyboomss.data._frames import sources
 from pyboomss.data._history import History
@@ -23,7 +23,7 @@ def known_mask(history: History, known: Any) -> BoolArray:
     owners = sources(history.names[:-1], history.levels)
     if isinstance(known, str) and known == "all":
         return np.ones(len(owners), dtype=bool)
-    if not isinstance(known, Iterable):
+    if not (isinstance(known, str) or is_list(known)):
         raise InputError(f"known must be 'all' or a list of covariates, even []; got {known!r}.")
     names = [known] if isinstance(known, str) else list(map(str, known))
     for name in names:

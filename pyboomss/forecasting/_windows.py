@@ -10,12 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyboomss import metrics
+from pyboomss._limits import MAX_DRAW_BYTES
 from pyboomss._parallel import one_blas_thread
 from pyboomss._stored import stored
 from pyboomss._types import BoolArray, FloatArray, IntArray
 from pyboomss.data._design import Window
 from pyboomss.data._history import History
-from pyboomss.forecasting._intervals import bounds_of_paths
+from pyboomss.errors import InputError
+from pyboomss.forecasting._intervals import bounds_of_paths, check_paths
 from pyboomss.forecasting._origin import Forecaster
 from pyboomss.forecasting._recursion import Predictor
 from pyboomss.forecasting._unknown import CovariateForecaster
@@ -24,6 +26,7 @@ from pyboomss.methods._fitting import Fitter
 from pyboomss.samplers._sampling import derive_seed
 
 _PATHS, _REFITS_IN_A_BLOCK = 1000, 25
+_STALE = 0.1  # the share of a window's rows that may be new
 
 
 @stored("Schedule")
@@ -37,6 +40,15 @@ class Schedule:
     known: BoolArray
     levels: list[float]
     intervals: str
+
+    def check_size(self) -> None:
+        check_paths(_PATHS, self.h, int((~self.known).any()))
+        numbers = len(self.cutoffs) * self.h * (7 + 2 * len(self.levels)) * 3
+        if 8 * numbers > MAX_DRAW_BYTES:
+            raise InputError(
+                f"{len(self.cutoffs):,} windows of {self.h:,} steps are past the limit of "
+                f"{MAX_DRAW_BYTES // 10**9} GB of stored results. Lower n_windows or h."
+            )
 
     def blocks(self, backend: str) -> list[range]:
         # R cannot start warm, and is slow enough that each of its fits is worth a checkpoint.
@@ -72,14 +84,18 @@ def run_block(
     block: range,
     tick: Callable[[], object] | None = None,
 ) -> Outcomes:
-    fitter, rows, covariates = Fitter(plan, history.spec, schedule.warm_start), [], None
+    fitter, rows = Fitter(plan, history.spec, schedule.warm_start), []
+    stale_after, learned_with = -1, np.zeros(0, dtype=bool)
     with one_blas_thread():
         for number in block:
             cutoff, seed = int(schedule.cutoffs[number]), derive_seed(plan.settings.seed, 6, number)
             if number % schedule.refit == 0:
                 window = Window.ending(history, cutoff, schedule.input_size)
                 fit = fitter.fit(window, seed)
-                covariates = covariates or CovariateForecaster(window, seed)
+                # The covariates' own models are costly, so they are kept until they go stale.
+                if cutoff > stale_after or (fit.active & ~learned_with).any():
+                    covariates, learned_with = CovariateForecaster(window, seed), fit.active
+                    stale_after = cutoff + int(_STALE * len(window.usable))
                 predictor = Predictor(history, fit, plan.method == "joint", _PATHS)
                 forecaster = Forecaster(predictor, covariates, schedule.known)
             futures = forecaster.recorded(cutoff, schedule.h)
@@ -98,4 +114,4 @@ def _crps(history: History, cutoff: int, paths: FloatArray) -> FloatArray:
     scores = metrics._crps_by_row(transform.forward(actual), paths.T)
     if transform.name is None:
         return np.c_[scores, scores]
-    return np.c_[metrics._crps_by_row(actual, transform.inverse(paths.T)), scores]
+    return np.c_[metrics._crps_by_row(actual, history.on_user_scale(paths.T)), scores]
