@@ -10,5 +10,5 @@ def needs(module: str, extra: str, purpose: str) -> ModuleType:
     except ImportError as error:
         raise ImportError(
             f"{purpose} needs {module}, which did not import ({error}). Install the {extra!r} "
-            f'extra: pip install ".[{extra}]" in the pyboomss folder.'
+            f"extra with pip install 'pyboomss[{extra}]'."
         ) from error

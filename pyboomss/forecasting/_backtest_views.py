@@ -51,7 +51,7 @@ def _inclusion(bt: BacktestResults, ax: Axes | None, top: int | None = TOP) -> A
 
 def _ar_inclusion(bt: BacktestResults, ax: Axes | None, top: int | None = TOP) -> Axes:
     by_lag = bt.ar_inclusion_probabilities.rename(columns="error lag {}".format)
-    return plots.inclusion_over_time(by_lag, ax, top=top)
+    return plots.inclusion_over_time(by_lag, ax, top=top, sort=False)
 
 
 KINDS: Kinds = {
@@ -72,14 +72,13 @@ def section(bt: BacktestResults) -> Section:
     ever = often[often["share of windows"] > 0]
     mostly = often.index[often["share of windows"] > 0.5]
     count = f"{len(mostly)} of {len(often):,} candidates in most of the {windows:,} windows"
-    accuracy = f"In {windows:,} backtest windows, {summary.checks[0].detail}"
+    accuracy = (
+        f"In {windows:,} backtest windows, {summary.checks[0].detail} The naive forecast repeats "
+        f"the last observed value. Covariates: {run.futures}."
+    )
     return Section(
         summary,
-        {
-            "Mostly selected": listing(count, mostly),
-            "Accuracy": f"{accuracy} The naive forecast repeats the last observed value.",
-            "Covariates": run.futures,
-        },
+        {"Mostly selected": listing(count, mostly), "Accuracy": accuracy},
         {"How often each candidate was selected": ever.round(3)},
         _charts(bt),
         {

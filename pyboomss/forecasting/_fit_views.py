@@ -43,7 +43,7 @@ def _lag_map(res: SpikeSlabARResults, ax: Axes | None, top: int | None = TOP) ->
 
 
 def _coefficients(
-    res: SpikeSlabARResults, ax: Axes | None, top: int | None = TOP, scaled: bool = False
+    res: SpikeSlabARResults, ax: Axes | None, top: int | None = TOP, scaled: bool = True
 ) -> Axes:
     if not scaled:
         return plots.coefficients(res.beta.iloc[:, 1:], ax, top=top)

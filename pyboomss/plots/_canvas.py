@@ -55,11 +55,9 @@ def name_of(values: Any, default: str) -> str:
     return default if name is None else short(name)
 
 
-def label(ax: Axes, x: str, y: str = "", title: str = "") -> None:
+def label(ax: Axes, x: str, y: str = "") -> None:
     ax.set_xlabel(x, **_AS_TEXT)
     ax.set_ylabel(y, **_AS_TEXT)
-    if title:
-        ax.set_title(title, loc="left", fontsize="medium", **_AS_TEXT)
     ax.spines[["top", "right"]].set_visible(False)
 
 
@@ -109,7 +107,7 @@ def time_axis(ax: Axes, index: pd.Index) -> tuple[FloatArray, str]:
         # Positions are instants, so the hour that a clock change repeats does not fold back.
         zone = index.tz or "UTC"
         ax.xaxis_date(zone)
-        locator = dates.AutoDateLocator(tz=zone, minticks=3, maxticks=8)
+        locator = dates.AutoDateLocator(tz=zone, minticks=3, maxticks=7)
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone))
         instants = index if index.tz is None else index.tz_convert(None)
@@ -127,9 +125,9 @@ def largest(scores: Any, top: int | None) -> IntArray:
     return order if top is None else order[: whole_number("top", top, 1)]
 
 
-def among(shown: int, total: int, which: str = "likeliest") -> str:
-    """For an axis label: says so where rows are left out."""
-    return f" ({which} {shown} of {total:,})" if shown < total else ""
+def among(shown: int, total: int, which: str = "Likeliest") -> str:
+    """The label of an axis of rows, which says so where some are left out."""
+    return f"{which} {shown} of {total:,}" if shown < total else ""
 
 
 def as_series(values: Any, role: str) -> pd.Series:

@@ -20,11 +20,13 @@ def coefficients(
 ) -> Axes:
     """The median, and the 50% and 95% intervals, of the `top` columns most often included.
 
-    draws: draws x columns, zeros counted.
+    draws: draws x columns, zeros counted. A column that is always zero is not shown.
     scale: the standard deviation of each column's data, to show effects that can be compared.
     """
     table = canvas.as_table(draws, "draws")
-    chosen = canvas.largest((table != 0).mean(), top)
+    shares = (table != 0).mean().to_numpy()
+    chosen = canvas.largest(shares, top)
+    chosen = chosen[shares[chosen] > 0]
     shown = table.iloc[:, chosen]
     quantiles = np.quantile(shown.to_numpy(), [0.025, 0.25, 0.5, 0.75, 0.975], axis=0)
     if scale is not None:
@@ -42,10 +44,10 @@ def coefficients(
     (points,) = ax.plot(median, rows, "o", color=BLACK, markersize=3.5)
     canvas.legend(ax, {"median": points, "50%": narrow, "95%": wide})
     if not len(chosen):
-        canvas.say_empty(ax, "candidates")
+        canvas.say_empty(ax, "column is in any draw")
     canvas.label_rows(ax, shown.columns)
     quantity = "Coefficient" if scale is None else "Effect of one sd"
-    canvas.label(ax, quantity + canvas.among(len(chosen), table.shape[1]))
+    canvas.label(ax, quantity, canvas.among(len(chosen), table.shape[1]))
     return ax
 
 
@@ -88,3 +90,4 @@ def _scatter(ax: Axes, x: pd.Series, y: pd.Series) -> None:
     # Fainter as the points pile up, so that density still shows.
     alpha = float(np.clip(12 / np.sqrt(max(len(x), 1)), 0.15, 0.8))
     ax.plot(x.to_numpy(), y.to_numpy(), "o", color=BLUE, ms=3.5, mew=0, alpha=alpha)
+    ax.locator_params(axis="x", nbins=5)

@@ -30,6 +30,11 @@ def inclusion(
     shown = values.iloc[canvas.largest(values, top)]
     ax = canvas.axes(ax, canvas.height_for(len(shown)))
     ax.barh(np.arange(len(shown)), shown.to_numpy(), color=_colours(shown, threshold))
+    # With a threshold of 1/p, the bars on either side of it are too short to read.
+    for row, value in enumerate(shown):
+        if value < 0.8:
+            text = f"{value:.2g}" if value >= 0.001 else "< 0.001"
+            ax.text(max(value, _near(threshold)) + 0.015, row, text, va="center", size="x-small")
     if values.empty:
         canvas.say_empty(ax, "candidates")
     elif threshold is not None:
@@ -37,7 +42,7 @@ def inclusion(
         canvas.legend(ax, {f"threshold {threshold:.3g}": line})
     ax.set_xlim(0, 1)
     canvas.label_rows(ax, shown.index)
-    canvas.label(ax, _PROBABILITY + canvas.among(len(shown), len(values)))
+    canvas.label(ax, _PROBABILITY, canvas.among(len(shown), len(values)))
     return ax
 
 
@@ -68,16 +73,17 @@ def lag_map(probabilities: Any, ax: Axes | None = None, *, top: int | None = TOP
     _shade(ax, np.arange(count + 1) - 0.5, shown, gridded=count <= 40)
     ticks = np.arange(0, count, count // _MOST_LAG_TICKS + 1)
     ax.set_xticks(ticks, [canvas.short(lag) for lag in shown.columns[ticks]], parse_math=False)
-    canvas.label(ax, "Lag" + canvas.among(len(shown), len(table), "covariates: likeliest"))
+    canvas.label(ax, "Lag", canvas.among(len(shown), len(table)))
     return ax
 
 
 def inclusion_over_time(
-    probabilities: Any, ax: Axes | None = None, *, top: int | None = TOP
+    probabilities: Any, ax: Axes | None = None, *, top: int | None = TOP, sort: bool = True
 ) -> Axes:
-    """A cutoff x candidate table, for the `top` candidates by mean probability."""
+    """A cutoff x candidate table, for the `top` by mean probability, likeliest first if `sort`."""
     table = canvas.as_table(probabilities, "probabilities")
-    shown = table.iloc[:, canvas.largest(table.mean(), top)]
+    chosen = canvas.largest(table.mean(), top)
+    shown = table.iloc[:, chosen if sort else np.sort(chosen)]
     ax = canvas.axes(ax, canvas.height_for(shown.shape[1]))
     times, _ = canvas.time_axis(ax, table.index)
     if len(times):
@@ -85,7 +91,7 @@ def inclusion_over_time(
         last = np.median(np.diff(times)) if len(times) > 1 else 1.0
         times = np.append(times, times[-1] + last)
     _shade(ax, times, shown.T, gridded=False)
-    canvas.label(ax, "Cutoff" + canvas.among(shown.shape[1], table.shape[1]))
+    canvas.label(ax, "Cutoff", canvas.among(shown.shape[1], table.shape[1]))
     return ax
 
 
@@ -116,9 +122,14 @@ def backends(table: pd.DataFrame, ax: Axes | None = None, *, top: int | None = T
     ax.grid(axis="y", color="0.92")
     ax.set_axisbelow(True)
     canvas.label_rows(ax, shown.index)
-    left_out = canvas.among(len(shown), len(table), "likeliest or furthest apart:")
-    canvas.label(ax, _PROBABILITY + left_out)
+    left_out = canvas.among(len(shown), len(table), "Likeliest or furthest apart:")
+    canvas.label(ax, _PROBABILITY, left_out)
     return ax
+
+
+def _near(threshold: float | None) -> float:
+    """A threshold so close to zero that its line would strike through the numbers."""
+    return threshold if threshold is not None and threshold < 0.12 else 0.0
 
 
 def _colours(values: pd.Series, threshold: float | None) -> list[str]:
@@ -140,6 +151,8 @@ def _shade(ax: Axes, edges: FloatArray, table: pd.DataFrame, gridded: bool) -> N
         edgecolors="white" if gridded else "none",
         linewidth=0.5,
     )
+    if not gridded:
+        ax.hlines(np.arange(1, len(table)) - 0.5, edges[0], edges[-1], "white", linewidth=0.5)
     if table.isna().to_numpy().any():
         ax.patch.set(hatch="////", edgecolor=GREY)
     ax.figure.colorbar(mesh, ax=ax, label=_PROBABILITY)

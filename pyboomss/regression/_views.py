@@ -29,7 +29,7 @@ def _inclusion(
 
 
 def _coefficients(
-    fit: LmSpikeResults, ax: Axes | None, top: int | None = TOP, scaled: bool = False
+    fit: LmSpikeResults, ax: Axes | None, top: int | None = TOP, scaled: bool = True
 ) -> Axes:
     if not scaled:
         return plots.coefficients(fit.beta, ax, top=top)
@@ -74,7 +74,7 @@ def section(fit: LmSpikeResults) -> Section:
             Chart("How likely each column is to be in.", partial(_inclusion, fit), height),
             Chart(
                 "The change in the response for one standard deviation of each column.",
-                partial(_coefficients, fit, scaled=True),
+                partial(_coefficients, fit),
                 height,
             ),
             Chart("Actual against fitted values, in sample.", partial(_fit, fit)),

@@ -1,5 +1,6 @@
 """What a result hands to the report."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, fields, is_dataclass
 from functools import partial
@@ -38,9 +39,18 @@ def forecast_section(forecast: pd.DataFrame, others: Sequence[Section]) -> Secti
     history = None if target is None else target.tail(history_length(len(forecast)))
     fan = partial(plots.forecast, forecast, history=history)
     return Section(
-        Summary("Forecast", {}, {"Mean and intervals, by time": forecast}),
+        Summary("Forecast", {}, {"Mean and intervals, by time": _to_scale(forecast)}),
         charts=[Chart("The forecast and its intervals.", fan, wide=True)],
     )
+
+
+def _to_scale(forecast: pd.DataFrame) -> pd.DataFrame:
+    """Digits enough to tell the bounds apart: a head of 152 m moves by centimetres."""
+    values = forecast.select_dtypes("number")
+    spread = values.max(axis=1) - values.min(axis=1)
+    scale = spread.min() if spread.min() > 0 else values["mean"].abs().max() / 1000
+    decimals = max(2 - math.floor(math.log10(scale)), 0) if 0 < scale < math.inf else 3
+    return values.map(lambda value: f"{value:.{decimals}f}")
 
 
 def as_typed(value: Any) -> str:
