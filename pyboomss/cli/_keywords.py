@@ -5,10 +5,12 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any
 
+from pyboomss._checks import whole_number
 from pyboomss.cli import _options as options
 from pyboomss.cli._options import Arguments
 from pyboomss.data._reading._options import find_name, matching
 from pyboomss.errors import InputError
+from pyboomss.forecasting._intervals import checked_levels
 from pyboomss.samplers._priors import SpikeSlabPrior
 
 
@@ -49,17 +51,20 @@ def fit_keywords(given: Arguments) -> dict[str, Any]:
 
 
 def forecast_keywords(given: Arguments, covariates: Sequence[str]) -> dict[str, Any]:
+    """Checked here, since `forecast` would check them only after the fit."""
     keywords = given.of(options.AHEAD)
+    if "h" in given:
+        whole_number("--horizon", given["h"], 1)
     if "known" in given:
         word = ",".join(given["known"]).strip().lower()
         words: dict[str, Any] = {"all": "all", "none": []}
         known = words[word] if word in words else named(given["known"], covariates, "--known")
         keywords["known"] = known
     if "level" in given:
-        keywords["level"] = [
+        keywords["level"] = checked_levels(
             _parsed(float, item.removesuffix("%"), "--level", "percentages such as 80,95")
             for item in listed(given["level"])
-        ]
+        )
     return keywords
 
 

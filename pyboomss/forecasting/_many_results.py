@@ -169,15 +169,10 @@ class ManyBacktestResults(_ManyResults):
             warn(message)
         return scores
 
-    def to_utilsforecast(self, *args: Any, **options: Any) -> pd.DataFrame:
-        """`BacktestResults.to_utilsforecast` of every series, in one frame."""
-        results = self._run.results.items()
-        return _stacked(
-            {
-                name: each.to_utilsforecast(*args, **options).drop(columns=ID)
-                for name, each in results
-            }
-        )
+    def to_utilsforecast(self, model: str = "pyboomss") -> pd.DataFrame:
+        """The scored forecasts of every series, in Nixtla's layout."""
+        tables = [each.to_utilsforecast(name, model) for name, each in self._run.results.items()]
+        return pd.concat(tables, ignore_index=True)
 
     def summary(self) -> Summary:
         scores = self._scores("original")[0]
