@@ -293,7 +293,7 @@ class SpikeSlabARResults(Result):
         return draw(_fit_views.KINDS, kind, self, ax, options)
 
     def to_datatree(self) -> Any:
-        """The draws as an `xarray.DataTree` for ArviZ. Needs the `xarray` extra."""
+        """The draws as an `xarray.DataTree`. ArviZ 0.x opens it with `az.from_datatree`."""
         return posterior_tree(
             self._fit.estimate.draws.chains,
             {"beta": ("term", self.beta), "phi": ("lag", self.phi)},

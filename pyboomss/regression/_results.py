@@ -196,7 +196,7 @@ class LmSpikeResults(Result):
         return draw(_views.KINDS, kind, self, ax, options)
 
     def to_datatree(self) -> Any:
-        """The draws as an `xarray.DataTree` for ArviZ. Needs the `xarray` extra."""
+        """The draws as an `xarray.DataTree`. ArviZ 0.x opens it with `az.from_datatree`."""
         return posterior_tree(
             self._fit.draws.chains,
             {"beta": ("term", self.beta)},
