@@ -23,6 +23,8 @@ from pyboomss.errors import InputError
 from pyboomss.regression._formula import Formula, build
 from pyboomss.samplers._priors import Prior
 
+_SMALLEST = 1e-100
+
 
 @stored("ModelMatrix")
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class ModelMatrix:
     levels: Levels
     formula: Formula | None
     notes: list[str]
+    intercept: bool = True  # without one, a column of that name is the user's own
 
     @property
     def X(self) -> FloatArray:
@@ -53,10 +56,11 @@ class ModelMatrix:
         """The same columns, for new data."""
         if self.formula is not None:
             return self.formula.matrix(data)[self.columns]
-        offered = [name for name in self.offered if name != INTERCEPT]
+        added = [INTERCEPT] * self.intercept
+        offered = [name for name in self.offered if name not in added]
         frame = as_frame(data, "X_new", list(dict.fromkeys(sources(offered, self.levels))))
         needed = list(
-            dict.fromkeys(sources([c for c in self.columns if c != INTERCEPT], self.levels))
+            dict.fromkeys(sources([c for c in self.columns if c not in added], self.levels))
         )
         if absent := [name for name in needed if name not in frame]:
             raise InputError(f"X_new lacks {quoted(absent)}, which the fit uses. Add it.")
@@ -65,6 +69,8 @@ class ModelMatrix:
 
 
 def model_matrix(y: Any, X: Any, data: Any, intercept: bool) -> ModelMatrix:
+    if not isinstance(intercept, bool | np.bool_):
+        raise InputError(f"intercept must be True or False; got {intercept!r}.")
     notes: list[str] = []
     formula = None
     if isinstance(y, str):
@@ -120,10 +126,18 @@ def model_matrix(y: Any, X: Any, data: Any, intercept: bool) -> ModelMatrix:
     for j, name in enumerate(columns):
         rows[:, j] = values[name][kept] if name in values else 1.0
     rows[:, -1] = target[kept]
+    for name, column in zip([*columns, response], rows.T, strict=True):
+        if max(column.max(), -column.min()) < _SMALLEST:
+            raise InputError(
+                f"Every value of {name!r} is within {_SMALLEST:g} of zero, so its squares vanish "
+                "in rounding. Rescale it."
+            )
     for note in notes:
         warn(note)
     index = (y_frame if has_labels(y) else x_frame).index[kept]
-    return ModelMatrix(response, columns, index, rows, offered, levels, formula, notes)
+    return ModelMatrix(
+        response, columns, index, rows, offered, levels, formula, notes, bool(intercept)
+    )
 
 
 def _by_label(
