@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from pyboomss._checks import quoted
+from pyboomss._checks import quoted, warn
 from pyboomss.cli import _options as options
 from pyboomss.cli._keywords import listed, model_keywords, named
 from pyboomss.cli._options import Arguments
@@ -68,6 +68,8 @@ def read_data(given: Arguments, *, keep_future: bool = False) -> Table:
     notes = list(frame.attrs["notes"])
     frame.attrs = {}
     id = find_column(frame, given["id"], "--id") if "id" in given else None
+    if id is not None and not has_times(frame):
+        frame.index = frame.groupby(id, observed=True).cumcount().to_numpy()
     names = [name for name in frame.columns if name != id]
 
     if "formula" in given:
@@ -98,7 +100,9 @@ def returns(prices: pd.DataFrame, id: str | None = None) -> pd.DataFrame:
         try:
             parts.append(log_returns(rows.drop(columns=id)).assign(**{id: name}))
         except InputError as error:
-            raise InputError(f"Series {name!r}: {error}") from error
+            # Left empty, it is listed among the failed series, and the rest go on.
+            warn(f"Series {name!r} has no log returns: {error}")
+            parts.append(rows.assign(**dict.fromkeys(rows.columns.drop(id), float("nan"))))
     return pd.concat(parts)[prices.columns].sort_index(kind="stable")
 
 

@@ -2,8 +2,10 @@
 
 import hashlib
 import inspect
+import multiprocessing
 import os
 import re
+import threading
 from collections.abc import Callable, Hashable, Mapping
 from functools import cache, partial
 from pathlib import Path
@@ -186,6 +188,9 @@ def _model(rows: pd.DataFrame, options: Options) -> SpikeSlabAR:
 def _backtest(
     rows: pd.DataFrame, model: Options, backtest: Options, checkpoint: Path | None
 ) -> BacktestResults:
+    if multiprocessing.parent_process() is not None:
+        # Even a hidden bar takes a lock between processes, which Ctrl-C would leave behind.
+        tqdm.set_lock(threading.RLock())
     return _model(rows, model).backtest(**backtest, checkpoint=checkpoint)
 
 

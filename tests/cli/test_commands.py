@@ -162,6 +162,22 @@ def test_many_wells_share_one_weather_file(shell, well):
     )
 
 
+def test_one_series_without_log_returns_does_not_stop_the_rest(shell, well):
+    pd.concat({"a": well[0], "b": -well[0]}, names=["id"]).to_csv("many.csv")
+    flags = f"--target head --log-returns {QUICK}"
+    found = shell.json(f"forecast many.csv --id id {flags}")
+    alone = shell.json(f"forecast heads.csv {flags}")
+    assert found["failed"] == ["b"]
+    assert column(found["forecasts"], "mean") == column(alone["forecasts"], "mean")
+
+
+def test_series_without_times_count_their_own_rows(shell, well):
+    long = pd.concat({"a": well[0], "b": well[0].iloc[::3]}, names=["id"]).sort_index(level=1)
+    long.droplevel(1).to_csv("many.csv")
+    found = shell.json(f"forecast many.csv --id id --target head --horizon 1 {QUICK}")
+    assert column(found["forecasts"], "ds") == [205, 69]
+
+
 def test_plain_regression(shell, well):
     data = well[1].join(well[0], how="inner").reset_index(drop=True)
     data.to_csv("plain.csv", index=False)
