@@ -1,6 +1,7 @@
 """Running work side by side, with results that do not depend on how it was shared out."""
 
 import functools
+import numbers
 import operator
 import threading
 import warnings
@@ -20,7 +21,7 @@ _recording = threading.RLock()
 
 
 def check_n_jobs(n_jobs: Any) -> int:
-    if isinstance(n_jobs, bool) or not hasattr(n_jobs, "__index__") or n_jobs == 0:
+    if isinstance(n_jobs, bool) or not isinstance(n_jobs, numbers.Integral) or n_jobs == 0:
         raise InputError(f"n_jobs must be a number of workers, or -1 for all; got {n_jobs!r}.")
     return int(n_jobs)
 

@@ -97,10 +97,9 @@ def align(
         target, covariates, readings = resampling.resample(
             calendar, target, covariates, before, None, notes
         )
-        if covariates is not None and not len(covariates.without_empty_rows().index):
+        if covariates is not None and not len(covariates.times()):
             _require_overlap(*given, calendar)
     if covariates is not None:
-        covariates = covariates.without_empty_rows()
         _require_overlap(target, covariates, calendar)
     return replace(place(calendar, target, covariates, period, lead, notes), readings=readings)
 
@@ -114,13 +113,13 @@ def _refuse_sparse(
 
 
 def _require_overlap(target: Columns, covariates: Any, calendar: Calendar) -> None:
-    own, theirs = calendar.ticks(target.index), calendar.ticks(covariates.index)
+    own, theirs = calendar.ticks(target.index), calendar.ticks(covariates.times())
     if len(theirs) == 0:
         return
     apart = theirs[-1] < own[0] or theirs[0] > own[-1]
     if apart or (calendar.kind == "given" and not np.isin(theirs, own).any()):
         raise InputError(
-            f"y ({_extent(target.index)}) and X ({_extent(covariates.index)}) have no time in "
+            f"y ({_extent(target.index)}) and X ({_extent(covariates.times())}) have no time in "
             "common. Index both by the same kind of time."
         )
 
@@ -136,13 +135,13 @@ def place(
     ((name, y),) = target.values.items()
     if covariates is None:
         covariates = Columns(target.index[:0], {}, {})
-    own = on_grid(calendar, target, "y", int(calendar.ticks(target.index[:1])[0]))
+    own = on_grid(calendar, target.index, "y", int(calendar.ticks(target.index[:1])[0]))
     calendar.check_length(target.index, own)
-    covariates = covariates.without_empty_rows()
-    theirs = on_grid(calendar, covariates, "X", int(own[0]))
+    present = covariates.present()
+    theirs = on_grid(calendar, covariates.index[present], "X", int(own[0]))
     end = int(own[-1])
     if calendar.kind != "given" and len(theirs):
-        extent = target.index[:1].append(covariates.index[-1:])
+        extent = target.index[:1].append(covariates.index[present][-1:])
         calendar.check_length(extent, np.array([own[0], theirs[-1]]))
         end = calendar.useful_end(end, theirs, notes)
     if calendar.kind in ("trading", "given"):
@@ -153,7 +152,7 @@ def place(
         ticks = np.array([own[0] - before * calendar.step, end])
     ticks = calendar.span(ticks)
     values = np.full((len(covariates.values) + 1, len(ticks)), np.nan)
-    scatter(values[:-1], ticks, covariates, theirs)
+    scatter(values[:-1], ticks, covariates, theirs, present)
     scatter(values[-1:], ticks, target, own)
     times = calendar.labels(ticks, target.index)
     if calendar.kind == "months":
@@ -166,8 +165,10 @@ def place(
     )
 
 
-def scatter(out: FloatArray, ticks: IntArray, columns: Columns, theirs: IntArray) -> None:
-    """Write `columns`, whose ticks are `theirs`, into the rows of `out`, which has `ticks`."""
+def scatter(
+    out: FloatArray, ticks: IntArray, columns: Columns, theirs: IntArray, rows: Any = ...
+) -> None:
+    """Write the `rows` of `columns`, whose ticks are `theirs`, into `out`, which has `ticks`."""
     if len(ticks) == 0:
         return
     where: Any = np.searchsorted(ticks, theirs).clip(max=len(ticks) - 1)
@@ -177,19 +178,19 @@ def scatter(out: FloatArray, ticks: IntArray, columns: Columns, theirs: IntArray
     else:
         where = where[hit]
     for row, column in zip(out, columns.values.values(), strict=True):
-        row[where] = column[hit]
+        row[where] = column[rows][hit]
 
 
-def on_grid(calendar: Calendar, columns: Columns, role: str, tick: int) -> IntArray:
-    """The ticks of `columns`, each of which must be its own place on the grid through `tick`."""
-    ticks = calendar.ticks(columns.index)
+def on_grid(calendar: Calendar, index: pd.Index, role: str, tick: int) -> IntArray:
+    """The ticks of `index`, each of which must be its own place on the grid through `tick`."""
+    ticks = calendar.ticks(index)
     off = (ticks - tick) % calendar.step != 0
     off[1:] |= np.diff(ticks) == 0
     if off.any():
         raise InputError(
-            f"{role} has a row at {describe(columns.index[off.argmax()])}, between the times of y, "
+            f"{role} has a row at {describe(index[off.argmax()])}, between the times of y, "
             f"which are {calendar} apart. The steps found in {role} are "
-            f"{steps_found(columns.index) or 'none'}. {RESAMPLE}"
+            f"{steps_found(index) or 'none'}. {RESAMPLE}"
         )
     return ticks
 
@@ -215,7 +216,7 @@ def _common_calendar(
         calendar = replace(calendar, kind="trading")
     if covariates is None or not is_time(target.index):
         return calendar
-    times = covariates.without_empty_rows().index
+    times = covariates.times()
     if calendar.kind == "trading":
         calendar = replace(calendar, weekends=bool((times.day_of_week > 4).any()))
     if len(times) > 2:
@@ -233,7 +234,7 @@ def _common_calendar(
 
 
 def _refuse_coarser(calendar: Calendar, covariates: Columns) -> None:
-    times = covariates.without_empty_rows().index
+    times = covariates.times()
     length = calendar.step * {"months": 31 * DAY, "days": DAY, "fixed": 1}[calendar.kind]
     if len(times) > 2 and commonest(np.diff(instants(times))) > 1.5 * length:
         raise InputError(

@@ -10,7 +10,7 @@ from pandas.api import types
 
 from pyboomss._checks import quoted
 from pyboomss._limits import check_candidates
-from pyboomss._types import FloatArray
+from pyboomss._types import BoolArray, FloatArray
 from pyboomss.errors import InputError
 
 Levels = dict[str, list[str]]  # by categorical column; the first level is the baseline
@@ -27,10 +27,19 @@ class Columns(NamedTuple):
         values = {name: column[rows] for name, column in self.values.items()}
         return Columns(self.index[rows], values, self.levels)
 
-    def without_empty_rows(self) -> "Columns":
+    def present(self) -> BoolArray:
+        """By row: whether it has any value."""
         present = np.zeros(len(self.index), dtype=bool)
         for column in self.values.values():
             present |= ~np.isnan(column)
+        return present
+
+    def times(self) -> pd.Index:
+        """Of the rows that have any value. Unlike `without_empty_rows`, this copies no column."""
+        return self.index[self.present()]
+
+    def without_empty_rows(self) -> "Columns":
+        present = self.present()
         return self if present.all() else self.take(present)
 
 
@@ -139,8 +148,14 @@ def target_column(frame: pd.DataFrame, role: str = "y") -> tuple[str, FloatArray
     return name, values
 
 
-def numeric_columns(frame: pd.DataFrame, levels: Levels | None = None) -> Columns:
-    """Categories become indicators: of the given `levels`, or else of those that occur."""
+def numeric_columns(
+    frame: pd.DataFrame, levels: Levels | None = None, *, early_baseline: bool = False
+) -> Columns:
+    """Categories become indicators: of the given `levels`, or else of those that occur.
+
+    With `early_baseline`, the baseline is the first category that occurs in the earlier half of
+    the rows, so that one which turns up late does not change what earlier windows are offered.
+    """
     values: list[tuple[str, FloatArray]] = []
     learned: Levels = {}
     for name, column in frame.items():
@@ -153,6 +168,10 @@ def numeric_columns(frame: pd.DataFrame, levels: Levels | None = None) -> Column
         categories = column.astype("category").cat.remove_unused_categories()
         present = [str(level) for level in categories.cat.categories]
         learned[name] = known = present if levels is None else levels[name]
+        if early_baseline:
+            early = categories.iloc[frame.index.argsort()[: len(frame) // 2]].dropna()
+            baseline = [present[early.cat.codes.min()]] if len(early) else []
+            learned[name] = known = list(dict.fromkeys([*baseline, *present]))
         check_candidates(len(values) + len(known) - 1)
         if unseen := [level for level in present if level not in known]:
             raise InputError(f"{name!r} has the category {unseen[0]!r}, which the fit never saw.")
@@ -182,6 +201,9 @@ def require_distinct(names: Sequence[str]) -> None:
 
 
 def _built(data: Any, role: str, convert: bool = False) -> Any:
+    rows = data if isinstance(data, list | tuple) else ()
+    if len({len(row) for row in rows if isinstance(row, list | tuple)}) > 1:
+        raise InputError(f"The rows of {role} differ in length. Write NaN for a missing value.")
     try:
         return data.to_pandas() if convert else pd.DataFrame(data, copy=False)
     except (ValueError, TypeError) as error:

@@ -11,6 +11,7 @@ from pyboomss._checks import quoted, warn
 from pyboomss._types import FloatArray, IntArray
 from pyboomss.data import _resampling as resampling
 from pyboomss.data._alignment import on_grid, place, scatter
+from pyboomss.data._calendar import DAY
 from pyboomss.data._frames import (
     Columns,
     as_frame,
@@ -48,10 +49,10 @@ def future(history: History, h: int, exog: Any) -> tuple[pd.Index, FloatArray]:
     if calendar.aggregate is not None:
         columns = _resampled(history, columns, h)
     columns = columns.take(calendar.ticks(columns.index) > last)
-    theirs = on_grid(calendar, columns, "exog", last)
+    theirs = on_grid(calendar, columns.index, "exog", last)
     if calendar.kind == "trading":
         # Its dates are the trading days, unless it has weekends too, or empty rows for holidays.
-        days = calendar.ticks(columns.without_empty_rows().index)
+        days = calendar.ticks(columns.times())
         days = days if len(days) else theirs
         ticks = calendar.span(np.append(last, days[np.is_busday(days.astype("M8[D]"))][:h]))
         ticks = ticks[1 : h + 1]
@@ -78,7 +79,7 @@ def extended(history: History, y: Any, X: Any, needed: Sequence[int] = ()) -> Hi
     own = (
         resampling.periods_of(calendar, target.index, last)
         if resampled
-        else on_grid(calendar, target, "y", last)
+        else on_grid(calendar, target.index, "y", last)
     )
     if own[0] <= last:
         raise InputError(
@@ -94,6 +95,8 @@ def extended(history: History, y: Any, X: Any, needed: Sequence[int] = ()) -> Hi
             calendar, target, covariates, last, history.ended, notes
         )
         ended = int(readings[-1])
+        if X is None and history.observed[:-1, end + 1 :].any():
+            _refuse_early_readings(history, np.unique(own), readings)
 
     # The last row so far anchors the new ones on the grid.
     anchored = Columns(
@@ -128,6 +131,19 @@ def extended(history: History, y: Any, X: Any, needed: Sequence[int] = ()) -> Hi
     ]
     assert history.learned is not None
     return replace(longer.filled(history.learned), notes=[*history.notes, *notes])
+
+
+def _refuse_early_readings(history: History, ticks: IntArray, readings: IntArray) -> None:
+    """The fit's later covariates are already aggregated, up to each period's regular end."""
+    calendar, like = history.calendar, history.times
+    ends = resampling.period_ends(calendar, ticks, like)
+    lengths = ends - resampling.period_ends(calendar, ticks - calendar.step, like)
+    if (early := ends - readings >= np.minimum(DAY, lengths // 10)).any():
+        raise InputError(
+            f"y has its last reading for {describe(calendar.labels(ticks, like)[early.argmax()])} "
+            "before that period ends, so the fit's own later rows of X would bring in later "
+            "weather. Pass X to append."
+        )
 
 
 def _new_rows(history: History, y: Any, X: Any) -> tuple[Columns, Columns | None]:
@@ -167,7 +183,7 @@ def _later(history: History, new: Columns | None) -> Columns:
     known = pd.DataFrame(_real(history, history.last + 1, len(like)).T, ticks, names)
     if new is not None:
         new = new.take(calendar.ticks(new.index) > _last_tick(history)).without_empty_rows()
-        ticks = on_grid(calendar, new, "X", _last_tick(history))
+        ticks = on_grid(calendar, new.index, "X", _last_tick(history))
         known = pd.DataFrame(new.values, ticks).combine_first(known).sort_index()
     values = {name: known[name].to_numpy(float) for name in names}
     return Columns(calendar.labels(known.index.to_numpy(np.int64), like), values, history.levels)

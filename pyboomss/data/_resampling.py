@@ -184,7 +184,7 @@ def whole_periods(
     until: int,
 ) -> Columns:
     """Aggregate over (ends[i - 1], ends[i]]; past the tick `until`, only over finished periods."""
-    times = instants(columns.without_empty_rows().index)
+    times = instants(columns.times())
     step = int(np.median(np.diff(times))) if len(times) > 1 else 1
     finished = (ticks[1:] <= until) | (ends[1:] < times.max(initial=ends[0]) + step)
     return aggregated(calendar, columns, ticks[1:], ends, like).take(finished)

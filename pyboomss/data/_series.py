@@ -38,7 +38,7 @@ def read_series(y: Any, X: Any, resampled: bool) -> tuple[Columns, Columns | Non
     target = in_order(Columns(y_frame.index, dict([target_column(y_frame)]), {}), "y", resampled)
     if x_frame is None:
         return target, None, period
-    covariates = in_order(numeric_columns(x_frame), "X", resampled)
+    covariates = in_order(numeric_columns(x_frame, early_baseline=True), "X", resampled)
     return target, comparable(covariates, target.index, "X"), period
 
 

@@ -14,9 +14,12 @@ _SIGNIFICANCE, _NOTICEABLE, _PERSISTENT = 0.01, 0.05, 0.6
 
 
 def innovations(resid: FloatArray, phi: FloatArray) -> FloatArray:
-    """The residuals less their autoregression; NaN until all its lags are there."""
-    order = int(np.flatnonzero(phi).max(initial=-1)) + 1
-    return np.r_[np.full(order, np.nan), np.convolve(resid, np.r_[1, -phi[:order]], "valid")]
+    """The residuals less their autoregression; NaN where a selected lag is not there."""
+    shocks = resid.copy()
+    for lag in np.flatnonzero(phi) + 1:
+        shocks[lag:] -= phi[lag - 1] * resid[:-lag]
+        shocks[:lag] = np.nan
+    return shocks
 
 
 def fit_checks(history: History, plan: Plan, fit: Estimate, resid: FloatArray) -> list[Check]:

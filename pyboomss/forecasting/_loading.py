@@ -28,9 +28,9 @@ def load(path: FilePath, *, transform: Any = None) -> Any:
         history = result._fit.history if isinstance(result, SpikeSlabARResults) else None
         if history is None or history.spec.transform.name != "custom":
             raise InputError(f"{path} needs no transform of your own. Load it without one.")
-        history.spec.transform.custom = Transform.of(transform).custom
-        observed = history.observed[-1]
-        given = history.spec.transform.checked(history.y, history.names[-1], history.times)
+        pair, observed = Transform.of(transform), history.observed[-1]
+        given = pair.checked(history.y, history.names[-1], history.times)
         if not abs(given - history.values[-1])[observed].max() <= 1e-9 * abs(given[observed]).max():
             raise InputError(f"The fit in {path} was made with another transform than this one.")
+        history.spec.transform.custom = (pair.forward, pair.inverse)
     return result

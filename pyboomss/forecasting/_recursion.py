@@ -88,7 +88,7 @@ class Predictor:
         outside = ~np.isin(draws.used, np.r_[0, terms + 1])
         within = np.flatnonzero(~draws.values[:, outside].any(axis=1))
         spread = np.arange(paths) * len(draws.sigma) // paths
-        if len(within) >= _FEWEST_DRAWS:
+        if averages or len(within) >= _FEWEST_DRAWS:
             beta = draws.columns(np.r_[0, terms + 1])[
                 within[np.arange(paths) * len(within) // paths]
             ]
