@@ -110,9 +110,7 @@ class CovariateForecaster:
             # With nothing to learn from, the last value stands.
             return _Autoregression(0.0, np.eye(self.order)[-1:], np.zeros(len(rows)))
         prior = SpikeSlabPrior(optional_coefficient_estimate=[0.0] * self.order)
-        settings = Settings(
-            "numpy", _ITERATIONS, _ITERATIONS // 10, 1, derive_seed(self.seed, 3, series)
-        )
+        settings = Settings("numpy", _ITERATIONS, _ITERATIONS // 10, 1, derive_seed(self.seed, 3))
         draws = sample(Problem.of_rows(rows), prior, settings).draws
         residuals = rows[:, -1] - rows[:, :-1] @ draws.mean
         return _Autoregression(
