@@ -28,9 +28,9 @@ from pyboomss.samplers._draws import Draws
 from pyboomss.samplers._priors import Prior
 from pyboomss.samplers._problem import Problem
 from pyboomss.samplers.native._joint import is_stationary
-from pyboomss.samplers.native._posterior import condition, draw_coefficients, draw_sigmas
+from pyboomss.samplers.native._posterior import condition, draw_coefficients, draw_sigma
 from pyboomss.samplers.native._prior import build_prior
-from pyboomss.samplers.native._structures import Gram, Noise, Slab
+from pyboomss.samplers.native._structures import DataGram, Noise, Slab
 
 _ROUNDS = 20
 
@@ -154,7 +154,7 @@ class _Step:
         self.chosen: BoolArray = (self.inclusion > threshold) | (slab.log_odds == np.inf)
         self.members = np.flatnonzero(self.chosen)
         self.factor, self.fit, self.ss, _ = condition(
-            Gram.of_data(rows.T), slab, noise.prior_ss, self.members
+            DataGram.of(rows.T), slab, noise.prior_ss, self.members
         )
         self.mean = np.zeros(len(self.chosen))
         if len(self.members):
@@ -164,7 +164,7 @@ class _Step:
 
     def draws(self, centre: FloatArray, count: int, rng: np.random.Generator) -> Draws:
         """Independent draws for the intervals, centred so that the estimates need no seed."""
-        sigma = draw_sigmas(self.noise, np.full(count, self.ss), rng)
+        sigma = np.array([draw_sigma(self.noise, self.ss, rng) for _ in range(count)])
         values = draw_coefficients(self.factor, self.fit, sigma, rng)
         values += centre[self.members] - values.mean(axis=0)
         return Draws(self.members, values, sigma, None, self.inclusion[None, None])

@@ -12,11 +12,11 @@ from pyboomss.samplers._problem import Problem
 from pyboomss.samplers.native._atlas import Found, commonest, keys_of, search
 from pyboomss.samplers.native._kernels import kernels
 from pyboomss.samplers.native._prior import build_prior, tail_prior
-from pyboomss.samplers.native._structures import Atlas, Gram
+from pyboomss.samplers.native._structures import Atlas, DataGram, StoredGram
 
 # Rates are per iteration.
 _SWAP_RATE, _JUMP_RATE = 0.1, 0.1
-_SEARCH_SWAP_RATE, _SEARCH_LENGTH, _SEARCHES = 4.0, 12, 20
+_SEARCH_SWAP_RATE, _SEARCH_LENGTH, _SEARCHES = 4.0, 10, 18
 _STUDENT_SWAP_RATE = 1.0
 _ATLAS_SIZE, _HANDED_ON = 2000, 200
 
@@ -48,7 +48,7 @@ class _Walker:
 
     def __init__(self, problem: Problem, prior: Prior, run: Run) -> None:
         self.slab, noise = build_prior(prior, problem)
-        self.posterior = Gram.of_matrix(problem.gram), self.slab, noise
+        self.posterior = StoredGram.of(problem.gram), self.slab, noise
         self.kernels, self.rng = kernels(), run.rng()
         self.memo: dict[int, object] | None = None if self.kernels.compiled else {}
         self.forced = self.slab.log_odds == np.inf
@@ -124,7 +124,7 @@ def _student_chain(walker: _Walker, problem: Problem, prior: StudentPrior, run: 
     tail = tail_prior(prior)
     low, high = tail[2:]
     scalars = np.array([sigma, min(low + 10, (low + high) / 2)])
-    posterior = Gram.of_data(np.ascontiguousarray(problem.rows().T)), *walker.posterior[1:]
+    posterior = DataGram.of(np.ascontiguousarray(problem.rows().T)), *walker.posterior[1:]
 
     def advance(count: int) -> tuple[FloatArray, FloatArray, FloatArray]:
         state = model, beta, scalars

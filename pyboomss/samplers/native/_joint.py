@@ -5,19 +5,16 @@ on their own lags. The likelihood is conditional on the first q rows. The prior 
 cut off where the process is not stationary, and does not involve sigma.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from pyboomss._types import BoolArray, FloatArray, IntArray
-from pyboomss.samplers.native._posterior import (
-    condition,
-    draw_coefficients,
-    draw_sigmas,
-    log_model_weight,
-)
-from pyboomss.samplers.native._structures import Atlas, Gram, Noise, Slab
-from pyboomss.samplers.native._vector_ops import open_tableau, pick
+from pyboomss.samplers.native._gram import adopt_filter, lagged_products
+from pyboomss.samplers.native._posterior import condition, draw_beta, draw_sigma, log_model_weight
+from pyboomss.samplers.native._structures import Atlas, Gram, Noise, Slab, StoredGram
+from pyboomss.samplers.native._vector_ops import add_multiple, assign, dot, pick, places, times
+from pyboomss.samplers.native._vector_tableau import open_tableau
 from pyboomss.samplers.native._walk import place_in, walk_given_sigma
 
 _SLICE_EVERY = 4
@@ -26,11 +23,12 @@ _SLICE_EVERY = 4
 class Errors(NamedTuple):
     """The autoregression of the errors."""
 
-    gram: Gram  # of [e(t-1), ..., e(t-q), e(t)], rewritten at each iteration
+    gram: StoredGram  # of [e(t-1), ..., e(t-q), e(t)], rewritten at each iteration
     slab: Slab  # its ridge is rewritten too, to undo the sigma^2 that the tableau assumes
     precision: FloatArray
     pairs: IntArray  # the two lags whose cross-products each of the main Gram's terms holds
-    diagonal_terms: FloatArray
+    diagonal_terms: FloatArray  # columns x pairs
+    cells: IntArray  # for each cell of `gram`, flattened, the pair that it holds
 
 
 class Modes(NamedTuple):
@@ -50,88 +48,57 @@ def is_stationary(phi: FloatArray) -> bool:
         partial = work[order]
         if not abs(partial) < 1:
             return False
-        if partial != 0:
-            work[:order] = (work[:order] + partial * work[:order][::-1]) / (1 - partial**2)
+        for i in range((order + 1) // 2 if partial != 0 else 0):
+            near, far = work[i], work[order - 1 - i]
+            work[i] = (near + partial * far) / (1 - partial**2)
+            work[order - 1 - i] = (far + partial * near) / (1 - partial**2)
     return True
 
 
 def set_filter(gram: Gram, errors: Errors, phi: FloatArray) -> None:
     """Make `gram` that of the data filtered by 1 - phi(B): a quadratic form in the filter."""
-    gram.filter[1:] = -phi
-    first, second = errors.pairs[0], errors.pairs[1]
-    gram.mix[:] = gram.filter[first] * gram.filter[second] * (1.0 + (first != second))
-    gram.diagonal[:] = gram.mix @ errors.diagonal_terms
+    taps, first, second = np.ones(len(phi) + 1), errors.pairs[0], errors.pairs[1]
+    assign(taps[1:], -phi)
+    mix = taps[first] * taps[second] * (1.0 + (first != second))
+    adopt_filter(gram, taps, mix)
+    assign(gram.diagonal, times(errors.diagonal_terms, mix))
 
 
-def set_error_products(gram: Gram, errors: Errors, beta: FloatArray) -> None:
-    """Make `errors.gram` that of the errors y - X beta and their lags."""
+def set_errors(gram: Gram, errors: Errors, beta: FloatArray, sigma: float) -> None:
+    """Make `errors` the regression of y - X beta on its own lags."""
     combination = np.ones(len(beta) + 1)
-    combination[:-1] = -beta
-    columns, q = np.flatnonzero(combination), len(errors.precision)
-    products = np.zeros(len(gram.mix))
-    if gram.terms.size:
-        for j in columns:
-            products += combination[j] * (gram.terms[j] @ combination)
-    else:
-        series = combination[columns] @ gram.data[columns]
-        n = len(series)
-        for m in range(len(products)):
-            a, b = errors.pairs[0, m], errors.pairs[1, m]
-            products[m] = (series[q - a : n - a] * gram.weights[q:]) @ series[q - b : n - b]
-    # Lag 0 is the response, which a Gram matrix has last.
-    first, second = (errors.pairs[0] + q) % (q + 1), (errors.pairs[1] + q) % (q + 1)
-    flat = errors.gram.terms.reshape(-1)
-    flat[first * (q + 1) + second] = products
-    flat[second * (q + 1) + first] = products
-    errors.gram.diagonal[:] = flat[:: q + 2]
+    assign(combination[:-1], -beta)
+    products = lagged_products(gram, errors.pairs, combination)[errors.cells]
+    assign(errors.gram.terms.reshape(-1), products)
+    assign(errors.gram.diagonal, products[:: len(errors.precision) + 2])
+    assign(errors.slab.ridge, errors.precision * sigma**2)
 
 
-def normal_given_lags(
+def free_phi(
     errors: Errors, lags_in: BoolArray, sigma: float, rng: np.random.Generator
 ) -> FloatArray:
-    """The mean of phi and one draw of it, were it not held stationary."""
-    members = np.flatnonzero(lags_in)
+    """A draw of phi, were it not held stationary. With a sigma of zero, its mean."""
+    members = places(lags_in)
     factor, fit, _, _ = condition(errors.gram, errors.slab, 0.0, members)
-    both = np.zeros((2, len(lags_in)))
-    both[:, members] = draw_coefficients(factor, fit, np.array([0.0, sigma]), rng)
-    return both
+    return draw_beta(factor, fit, members, len(lags_in), sigma, rng)
 
 
 def slice_phi(
-    errors: Errors, lags_in: BoolArray, phi: FloatArray, sigma: float, rng: np.random.Generator
+    phi: FloatArray, mean: FloatArray, draw: FloatArray, rng: np.random.Generator
 ) -> None:
     """An elliptical slice step. It moves even where nearly all of the normal is explosive."""
-    both = normal_given_lags(errors, lags_in, sigma, rng)
     angle = 2 * np.pi * rng.random()
     low, high = angle - 2 * np.pi, angle
     while high - low > 1e-12:
-        trial = both[0] + (phi - both[0]) * np.cos(angle) + (both[1] - both[0]) * np.sin(angle)
+        trial = mean + (phi - mean) * np.cos(angle) + (draw - mean) * np.sin(angle)
         if is_stationary(trial):
-            phi[:] = trial
+            assign(phi, trial)
             return
         if angle < 0:
             low = angle
         else:
             high = angle
         angle = low + (high - low) * rng.random()
-
-
-def draw_lags_and_phi(
-    errors: Errors,
-    tableau: Any,
-    phi: FloatArray,
-    sigma: float,
-    swap_rate: float,
-    rng: np.random.Generator,
-) -> None:
-    """Propose from a kernel that is reversible without the cut-off; accept if stationary."""
-    before = tableau.included.copy()
-    walk_given_sigma(tableau, sigma**2, swap_rate, rng)
-    trial = normal_given_lags(errors, tableau.included, sigma, rng)[1]
-    if is_stationary(trial):
-        phi[:] = trial
-    else:
-        tableau.included[:] = before
 
 
 def log_importance(
@@ -148,12 +115,12 @@ def log_importance(
     p = len(slab.mean)
     set_filter(gram, errors, phi)
     posterior = log_model_weight(gram, slab, noise, modes.atlas.models[place, :p], sigma**2)
-    for lag in np.flatnonzero(modes.atlas.models[place, p:]):
+    for lag in places(modes.atlas.models[place, p:]):
         precision, log_odds = errors.precision[lag], errors.slab.log_odds[lag]
         posterior += (np.log(precision) - precision * (phi[lag] - errors.slab.mean[lag]) ** 2) / 2
         posterior += log_odds if log_odds < np.inf else 0.0
-    whitened = modes.whiteners[place] @ (phi - modes.centres[place])
-    return posterior - modes.log_scales[place] + whitened @ whitened / 2
+    whitened = times(modes.whiteners[place], phi - modes.centres[place])
+    return posterior - modes.log_scales[place] + dot(whitened, whitened) / 2
 
 
 def jump_between_modes(
@@ -169,21 +136,21 @@ def jump_between_modes(
 ) -> None:
     """An independence Metropolis-Hastings step for both sets of indicators and phi at once."""
     p, key = len(slab.mean), 0
-    for j in np.flatnonzero(model):
+    for j in places(model):
         key ^= slab.keys[j] if j < p else errors.slab.keys[j - p]
     here = place_in(modes.atlas, key)
     if here < 0:
         return
     there = pick(modes.atlas.cumulative, rng.random())
     step = rng.standard_normal(len(phi)) * modes.atlas.models[there, p:]
-    trial = modes.centres[there] + modes.roots[there] @ step
+    trial = modes.centres[there] + times(modes.roots[there], step)
     if not is_stationary(trial):
         return
     gain = log_importance(gram, slab, noise, errors, modes, there, trial, sigma)
     gain -= log_importance(gram, slab, noise, errors, modes, here, phi, sigma)
     if -rng.standard_exponential() < gain:
-        model[:] = modes.atlas.models[there]
-        phi[:] = trial
+        assign(model, modes.atlas.models[there])
+        assign(phi, trial)
 
 
 def run_joint(
@@ -210,26 +177,38 @@ def run_joint(
     tableau = open_tableau(gram, slab, noise.prior_ss, 0.0, included, None)
     lag_tableau = open_tableau(errors.gram, errors.slab, 0.0, 0.0, lags_in, None)
     draws, sigmas, inclusion = np.empty((count, p + q)), np.empty((count, 1)), np.zeros(p + q)
-    beta = np.zeros(p)
+    beta, sigma, share = np.zeros(p), scalars[0], 1 / (count * spacing)
     for draw in range(count):
         for _ in range(spacing):
             if rng.random() < jump_rate:
-                jump_between_modes(gram, slab, noise, errors, modes, model, phi, scalars[0], rng)
+                jump_between_modes(gram, slab, noise, errors, modes, model, phi, sigma, rng)
+
             set_filter(gram, errors, phi)
-            walk_given_sigma(tableau, scalars[0] ** 2, swap_rate, rng)
-            members = np.flatnonzero(included)
+            walk_given_sigma(tableau, sigma**2, swap_rate, rng)
+            add_multiple(inclusion[:p], share, tableau.conditional)
+            members = places(included)
             factor, fit, ss, _prior = condition(gram, slab, noise.prior_ss, members)
-            scalars[:] = draw_sigmas(noise, np.full(1, ss), rng)
-            beta[:] = 0.0
-            beta[members] = draw_coefficients(factor, fit, scalars, rng)[0]
-            if q:
-                set_error_products(gram, errors, beta)
-                errors.slab.ridge[:] = errors.precision * scalars[0] ** 2
-                if rng.random() * _SLICE_EVERY < 1:
-                    slice_phi(errors, lags_in, phi, scalars[0], rng)
-                draw_lags_and_phi(errors, lag_tableau, phi, scalars[0], swap_rate, rng)
-            inclusion[:p] += tableau.conditional
+            sigma = draw_sigma(noise, ss, rng)
+            beta = draw_beta(factor, fit, members, p, sigma, rng)
+            if q == 0:
+                continue
+
+            set_errors(gram, errors, beta, sigma)
+            if rng.random() * _SLICE_EVERY < 1:
+                mean = free_phi(errors, lags_in, 0.0, rng)
+                slice_phi(phi, mean, free_phi(errors, lags_in, sigma, rng), rng)
+            # The walk and the draw are reversible without the cut-off, so as a proposal they
+            # are accepted whenever they end stationary.
+            before = lags_in.copy()
+            walk_given_sigma(lag_tableau, sigma**2, swap_rate, rng)
+            trial = free_phi(errors, lags_in, sigma, rng)
+            if is_stationary(trial):
+                assign(phi, trial)
+            else:
+                assign(lags_in, before)
             # The cut-off leaves no closed form for a lag's conditional probability, so count.
-            inclusion[p:] += lags_in
-        draws[draw, :p], draws[draw, p:], sigmas[draw] = beta, phi, scalars
-    return draws, sigmas, inclusion / (count * spacing)
+            add_multiple(inclusion[p:], share, lags_in.astype(np.float64))
+        assign(draws[draw, :p], beta)
+        assign(draws[draw, p:], phi)
+        sigmas[draw, 0] = scalars[0] = sigma
+    return draws, sigmas, inclusion

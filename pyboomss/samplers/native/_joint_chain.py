@@ -14,10 +14,17 @@ from pyboomss.samplers.native._atlas import Found, commonest, keys_of, search
 from pyboomss.samplers.native._chains import Run
 from pyboomss.samplers.native._joint import Errors, Modes
 from pyboomss.samplers.native._kernels import kernels
-from pyboomss.samplers.native._lagged import lag_pairs, pair_terms
+from pyboomss.samplers.native._lagged import lag_pairs, pair_numbers, pair_terms
 from pyboomss.samplers.native._laplace import approximate_phi
 from pyboomss.samplers.native._prior import build_prior, inclusion_prior
-from pyboomss.samplers.native._structures import Atlas, Gram, Slab, column_keys
+from pyboomss.samplers.native._structures import (
+    Atlas,
+    DataGram,
+    Gram,
+    Slab,
+    StoredGram,
+    column_keys,
+)
 
 _SWAP_RATE, _JUMP_RATE = 0.5, 0.3
 _SEARCH_SWAP_RATE, _SEARCH_LENGTH, _SEARCHES = 4.0, 30, 16
@@ -88,15 +95,15 @@ class JointSampler:
         self.noise = noise._replace(df=float(joint.n + prior.prior_df))
         self.y_sd = joint.problem.y_sd
 
-        pairs, unit_filter = lag_pairs(q), np.r_[1.0, np.zeros(q)]
-        mix, diagonal = np.zeros(pairs.shape[1]), np.zeros(self.p + 1)
+        pairs, diagonal = lag_pairs(q), np.zeros(self.p + 1)
+        self.gram: Gram
         if joint.terms is not None:
-            self.gram = Gram(joint.terms, mix, np.empty((0, 0)), unit_filter, np.empty(0), diagonal)
-            diagonal_terms = joint.terms.diagonal(axis1=0, axis2=2).copy()
+            self.gram = StoredGram(joint.terms, np.zeros(pairs.shape[1]), diagonal)
+            diagonal_terms = joint.terms.diagonal(axis1=0, axis2=2)
         else:
             data, complete = joint.data, joint.complete
             assert data is not None and complete is not None
-            self.gram = Gram(np.empty((0, 0, 0)), mix, data, unit_filter, complete, diagonal)
+            self.gram = DataGram(data, np.ones(q + 1), complete, diagonal)
             lagged = [data[:, q - lag : data.shape[1] - lag] for lag in range(q + 1)]
             diagonal_terms = np.array(
                 [np.einsum("jt,jt,t->j", lagged[a], lagged[b], complete[q:]) for a, b in pairs.T]
@@ -108,8 +115,11 @@ class JointSampler:
         lag_slab = Slab(
             np.zeros((q, q)), 0.0, np.ones(q), mean, log_odds, off_zero, self.keys[self.p :]
         )
-        lag_gram = Gram.of_matrix(np.zeros((q + 1, q + 1)))
-        self.errors = Errors(lag_gram, lag_slab, phi_precision(ar_prior, q), pairs, diagonal_terms)
+        lag_gram = StoredGram.of(np.zeros((q + 1, q + 1)))
+        # Lag 0 is the response, which a Gram matrix has last.
+        cells = np.roll(pair_numbers(q), -1, axis=(0, 1)).ravel()
+        precision = phi_precision(ar_prior, q)
+        self.errors = Errors(lag_gram, lag_slab, precision, pairs, diagonal_terms.T.copy(), cells)
 
         squares = np.empty((0, q, q))
         self.modes = Modes(Atlas.empty(self.p + q), np.empty((0, q)), squares, squares, np.empty(0))
@@ -178,7 +188,7 @@ class JointSampler:
         return found
 
     def _terms(self, columns: IntArray) -> FloatArray:
-        if self.gram.terms.size:
+        if isinstance(self.gram, StoredGram):
             return self.gram.terms.take(columns, 0).take(columns, 2)
         q, data = len(self.errors.precision), self.gram.data[columns]
         times = np.flatnonzero(self.gram.weights)

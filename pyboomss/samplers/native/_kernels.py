@@ -12,14 +12,16 @@ from typing import Any, NamedTuple
 
 from pyboomss._checks import warn
 from pyboomss.samplers.native import (
-    _data_rows,
+    _gram,
     _joint,
     _loop_ops,
+    _loop_tableau,
     _odds,
     _posterior,
     _structures,
     _student,
     _vector_ops,
+    _vector_tableau,
     _walk,
 )
 
@@ -45,7 +47,8 @@ _PLAIN = Kernels(
     _student.run_student,
     _joint.run_joint,
 )
-_COMPILED_MODULES = (_data_rows, _joint, _loop_ops, _odds, _posterior, _student, _walk)
+_SHARED = (_gram, _joint, _odds, _posterior, _student, _walk)
+_MIRRORS = {_loop_ops: _vector_ops, _loop_tableau: _vector_tableau}
 _LOCK = threading.Lock()
 
 
@@ -70,20 +73,21 @@ def _compiled() -> Kernels:
         return _PLAIN
 
     options: Any = {"error_model": "numpy"}
-    for module in _COMPILED_MODULES:
+    stand_in = functools.partial(overload, jit_options=options, strict=False)
+    for module in (*_SHARED, *_MIRRORS):
         for name, function in inspect.getmembers(module, inspect.isfunction):
             if function.__module__ != module.__name__:
                 continue
-            register_jitable(**options)(function)
-            if module is _loop_ops and not name.startswith("_"):
-                overload(getattr(_vector_ops, name), jit_options=options, strict=False)(
-                    _always(function)
-                )
+            if function in _gram.COMPILED:
+                stand_in(function)(_by_first_type(_gram.COMPILED[function]))
+            elif module in _MIRRORS and not name.startswith("_"):
+                stand_in(getattr(_MIRRORS[module], name))(_always(function))
+            else:
+                register_jitable(**options)(function)
 
     # numba's disk cache notices a change only in the file of the function that it is given.
-    sources = b"".join(
-        Path(inspect.getfile(module)).read_bytes() for module in (*_COMPILED_MODULES, _structures)
-    )
+    modules = (*_SHARED, *_MIRRORS, _structures)
+    sources = b"".join(Path(inspect.getfile(module)).read_bytes() for module in modules)
     digest = hashlib.sha256(sources).hexdigest()[:12]
 
     def compile_lazily(function: Any) -> Callable[..., Any]:
@@ -99,3 +103,7 @@ def _compiled() -> Kernels:
 
 def _always(implementation: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *types: implementation
+
+
+def _by_first_type(implementations: dict[type, Any]) -> Callable[..., Any]:
+    return lambda first, *others: implementations[first.instance_class]

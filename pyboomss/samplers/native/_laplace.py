@@ -10,6 +10,7 @@ from scipy.linalg import lapack
 
 from pyboomss._types import FloatArray, IntArray
 from pyboomss.samplers.native._joint import Errors, is_stationary
+from pyboomss.samplers.native._lagged import pair_numbers
 from pyboomss.samplers.native._structures import Noise, Slab
 from pyboomss.samplers.native._vector_ops import cholesky, slab_block
 
@@ -34,9 +35,7 @@ def approximate_phi(
 ) -> PhiFit:
     """Newton's method from `phi`, with beta profiled out. `terms` are the members' and y's."""
     q, (first, second) = len(phi), errors.pairs
-    pair_of = np.empty((q + 1, q + 1), np.int64)
-    pair_of[first, second] = pair_of[second, first] = np.arange(len(first))
-    pair_of = pair_of[lags + 1]
+    pair_of = pair_numbers(q)[lags + 1]
     prior, prior_mean = slab_block(slab, members), slab.mean[members]
     pull, precision = prior @ prior_mean, errors.precision[lags]
     phi, root = phi.copy(), np.eye(q)

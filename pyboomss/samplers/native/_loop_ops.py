@@ -1,69 +1,62 @@
-"""The operations of `_vector_ops` as loops, for numba to compile. Never run uncompiled."""
+"""The operations of `_vector_ops` as loops, which numba compiles sooner and runs faster."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from pyboomss._types import BoolArray, FloatArray, IntArray
-from pyboomss.samplers.native._data_rows import weighted_columns
-from pyboomss.samplers.native._odds import (
-    MAX_MODEL_SIZE,
-    REFRESH_AFTER,
-    SINGULAR,
-    TOO_LARGE,
-    flip_log_odds,
-    off_zero_ss_change,
-)
-from pyboomss.samplers.native._structures import Gram, Slab
-
-_SIZE, _AGE = range(2)
-_SS, _PRIOR_SS, _EXPONENT, _VARIANCE = range(4)
+from pyboomss.samplers.native._structures import Slab
 
 
-class Tableau(NamedTuple):
-    gram: Gram
-    slab: Slab
-    included: BoolArray
-    key: IntArray
-    counts: IntArray
-    numbers: FloatArray
-    members: IntArray
-    table: FloatArray
-    pivots: FloatArray
-    floor: FloatArray
-    response: FloatArray
-    scratch: FloatArray
-    log_odds: FloatArray
-    rates: FloatArray
-    conditional: FloatArray
+def assign(target: Any, source: Any) -> None:
+    for i in range(len(target)):
+        target[i] = source[i]
 
 
-def gram_rows(gram: Gram, columns: IntArray) -> FloatArray:
-    terms, mix = gram.terms, gram.mix
-    if terms.size == 0:
-        return weighted_columns(gram, columns) @ gram.data.T
-    rows = np.zeros((len(columns), terms.shape[2]))
-    for m in range(len(mix)):
-        share = mix[m]
-        if share != 0:
-            for i in range(len(columns)):
-                j = columns[i]
-                for k in range(terms.shape[2]):
-                    rows[i, k] += share * terms[j, m, k]
-    return rows
+def places(mask: BoolArray) -> IntArray:
+    found, count = np.empty(len(mask) + 1, np.int64), 0
+    for i in range(len(mask)):
+        found[count] = i
+        count += mask[i]
+    return found[:count]
 
 
-def gram_block(gram: Gram, columns: IntArray) -> FloatArray:
-    terms, mix = gram.terms, gram.mix
-    if terms.size == 0:
-        return weighted_columns(gram, columns) @ gram.data[columns].T
-    block = np.zeros((len(columns), len(columns)))
-    for m in range(len(mix)):
-        if mix[m] != 0:
-            for i in range(len(columns)):
-                for k in range(len(columns)):
-                    block[i, k] += mix[m] * terms[columns[i], m, columns[k]]
-    return block
+def record(models: BoolArray, keys: IntArray, start: int, stop: int, tableau: Any) -> None:
+    for row in range(start, stop):
+        keys[row] = tableau.key[0]
+        for j in range(models.shape[1]):
+            models[row, j] = tableau.included[j]
+
+
+def add_multiple(total: FloatArray, factor: float, values: FloatArray) -> None:
+    for i in range(len(total)):
+        total[i] += factor * values[i]
+
+
+def dot(first: FloatArray, second: FloatArray) -> float:
+    total = 0.0
+    for i in range(len(first)):
+        total += first[i] * second[i]
+    return total
+
+
+def times(matrix: FloatArray, vector: FloatArray) -> FloatArray:
+    product = np.zeros(len(matrix))
+    for i in range(len(matrix)):
+        for k in range(len(vector)):
+            product[i] += matrix[i, k] * vector[k]
+    return product
+
+
+def pick(cumulative: Any, target: float) -> int:
+    low, high = 0, len(cumulative) - 1
+    while low < high:
+        middle = (low + high) // 2
+        if cumulative[middle] > target:
+            high = middle
+        else:
+            low = middle + 1
+    return low
 
 
 def slab_block(slab: Slab, columns: IntArray) -> FloatArray:
@@ -120,230 +113,14 @@ def solve_upper_rows(factor: FloatArray, rows: FloatArray) -> FloatArray:
     return solution
 
 
-def open_tableau(
-    gram: Gram, slab: Slab, prior_ss: float, exponent: float, included: BoolArray, memo: Any
-) -> Tableau:
-    p = len(included)
-    capacity = min(p, np.sum(slab.log_odds == np.inf) + MAX_MODEL_SIZE)
-    return Tableau(
-        gram,
-        slab,
-        included,
-        np.zeros(1, np.int64),
-        np.zeros(2, np.int64),
-        np.array([0.0, prior_ss, exponent, 0.0]),
-        np.empty(capacity, np.int64),
-        np.empty((2, capacity, p)),
-        np.empty((2, p)),
-        np.empty((2, p)),
-        np.empty(p),
-        np.empty((2, p)),
-        np.empty(p),
-        np.empty(p),
-        np.empty(p),
-    )
+def spread_about(centre: FloatArray, scales: FloatArray, noise: FloatArray) -> FloatArray:
+    for i in range(len(scales)):
+        for k in range(len(centre)):
+            noise[i, k] = centre[k] + noise[i, k] * scales[i] * np.copysign(1.0, centre[k])
+    return noise
 
 
-def reload(tableau: Tableau, variance: float) -> None:
-    tableau.numbers[_VARIANCE] = variance
-    tableau.counts[_AGE] = REFRESH_AFTER
-    _catch_up(tableau, np.int64(-1), np.int64(-1))
-
-
-def flip(tableau: Tableau, column: int, then: int) -> None:
-    for j in (np.int64(column), np.int64(then)):
-        if j >= 0:
-            tableau.included[j] = not tableau.included[j]
-            tableau.counts[_AGE] += REFRESH_AFTER if tableau.slab.mean[j] != 0 else 1
-    _catch_up(tableau, np.int64(column), np.int64(then))
-
-
-def swappable_member(tableau: Tableau, share: float) -> int:
-    slab, included, count = tableau.slab, tableau.included, 0
-    for j in range(len(included)):
-        count += included[j] and slab.mean[j] == 0 and slab.log_odds[j] < np.inf
-    count = int(share * count)
-    for j in range(len(included)):
-        count -= included[j] and slab.mean[j] == 0 and slab.log_odds[j] < np.inf
-        if count < 0:
-            return j
-    return -1
-
-
-def replacements(tableau: Tableau, column: int) -> FloatArray:
-    slab, table, pivots, numbers = tableau.slab, tableau.table, tableau.pivots, tableau.numbers
-    weights, own, slot = tableau.scratch[0], tableau.response[column], 0
-    while tableau.members[slot] != column:
-        slot += 1
-    ss = max(numbers[_SS], numbers[_PRIOR_SS]) - own * own / pivots[0, column]
-    best = -tableau.log_odds[column]
-    for j in range(len(weights)):
-        weights[j] = -np.inf
-        scaled = table[0, slot, j] / pivots[0, column]
-        pivot = pivots[0, j] - table[0, slot, j] * scaled
-        prior_pivot = pivots[1, j] - table[1, slot, j] ** 2 / pivots[1, column]
-        regular = pivot > tableau.floor[0, j] and prior_pivot > tableau.floor[1, j]
-        if regular and slab.mean[j] == 0 and not tableau.included[j]:
-            change = -((tableau.response[j] - own * scaled) ** 2) / pivot
-            weights[j] = flip_log_odds(
-                slab.log_odds[j],
-                pivot,
-                prior_pivot,
-                change,
-                ss,
-                numbers[_EXPONENT],
-                numbers[_VARIANCE],
-            )
-            best = max(best, weights[j])
-    weights[column], total = -tableau.log_odds[column], 0.0
-    for j in range(len(weights)):
-        total += np.exp(weights[j] - best)
-        weights[j] = total
-    return weights
-
-
-def pick(cumulative: FloatArray, target: float) -> int:
-    low, high = 0, len(cumulative) - 1
-    while low < high:
-        middle = (low + high) // 2
-        if cumulative[middle] > target:
-            high = middle
-        else:
-            low = middle + 1
-    return low
-
-
-def _catch_up(tableau: Tableau, column: Any, then: Any) -> None:
-    """Sweep the columns that flipped; or, when the tableau is old, all members from nothing."""
-    slab, included, p = tableau.slab, tableau.included, len(tableau.included)
-    afresh = tableau.counts[_AGE] >= REFRESH_AFTER
-    columns, count = np.empty(p + 1, np.int64), 0
-    if afresh:
-        for j in range(p):
-            columns[count] = j
-            count += included[j]
-        columns[count] = p
-    else:
-        columns[0], columns[1], count = column, then, 1 + (then >= 0)
-    rows = gram_rows(tableau.gram, columns[: count + afresh])
-    if afresh:
-        response, pivots = tableau.response, tableau.pivots
-        for k in range(p):
-            response[k] = rows[count, k]
-            pivots[1, k] = slab.weight * slab.base[k, k] + slab.ridge[k]
-            pivots[0, k] = pivots[1, k] + tableau.gram.diagonal[k]
-            tableau.floor[0, k] = SINGULAR * pivots[0, k]
-            tableau.floor[1, k] = SINGULAR * pivots[1, k]
-        ss = tableau.numbers[_PRIOR_SS] + rows[count, p]
-        for j in columns[:count]:
-            for k in range(p if slab.mean[j] != 0 else 0):
-                pull = (slab.weight * slab.base[j, k] + (j == k) * slab.ridge[j]) * slab.mean[j]
-                response[k] += pull
-                ss += pull * slab.mean[k] * included[k]
-        tableau.numbers[_SS] = ss
-        tableau.counts[_SIZE] = tableau.counts[_AGE] = tableau.key[0] = 0
-    for i in range(count):
-        tableau.key[0] ^= slab.keys[columns[i]]
-        _sweep(tableau, columns[i], rows[i], 1.0 if included[columns[i]] else -1.0)
-    _look(tableau)
-
-
-def _sweep(tableau: Tableau, j: int, gram_row: FloatArray, direction: float) -> None:
-    """Sweep column j in (direction 1, which needs its Gram row) or out (-1)."""
-    slab, table, members, pivots = tableau.slab, tableau.table, tableau.members, tableau.pivots
-    row, scaled, response = tableau.scratch[0], tableau.scratch[1], tableau.response
-    size, p = tableau.counts[_SIZE], len(response)
-    slot = size
-    if direction < 0:
-        size = slot = size - 1
-        while members[slot] != j:
-            slot -= 1
-        members[slot] = members[size]
-    elif size == len(members):
-        raise OverflowError(TOO_LARGE)
-    for side in range(2):
-        if direction > 0:
-            for k in range(p):
-                scaled[k] = slab.weight * slab.base[j, k] + (1 - side) * gram_row[k]
-                row[k] = scaled[k]
-            for i in range(size):
-                cross = scaled[members[i]]
-                for k in range(p):
-                    row[k] -= cross * table[side, i, k]
-            for i in range(size):
-                row[members[i]] = table[side, i, j]
-        else:
-            for k in range(p):
-                row[k] = table[side, slot, k]
-                table[side, slot, k] = table[side, size, k]
-        inverse = 1 / pivots[side, j]
-        for k in range(p):
-            scaled[k] = row[k] * inverse
-            pivots[side, k] -= row[k] * scaled[k]
-        pivots[side, j] = scaled[j] = -inverse
-        for i in range(size):
-            cross = table[side, i, j]
-            for k in range(p):
-                table[side, i, k] -= cross * scaled[k]
-            table[side, i, j] = direction * cross * inverse
-        if direction > 0:
-            for k in range(p):
-                table[side, size, k] = scaled[k]
-        if side == 0:
-            own = response[j]
-            tableau.numbers[_SS] -= own * own * inverse
-            for k in range(p):
-                response[k] -= own * scaled[k]
-            response[j] = direction * own * inverse
-    if direction > 0:
-        members[size] = j
-        size += 1
-    tableau.counts[_SIZE] = size
-
-
-def _look(tableau: Tableau) -> None:
-    slab, table, members, pivots = tableau.slab, tableau.table, tableau.members, tableau.pivots
-    changes, shift, response = tableau.scratch[0], tableau.scratch[1], tableau.response
-    size, p, numbers = tableau.counts[_SIZE], len(response), tableau.numbers
-    for j in range(p):
-        changes[j] = -(response[j] ** 2) / pivots[0, j]
-    for j in slab.off_zero:
-        pull = mean_shift = shift_size = response_shift = 0.0
-        for i in range(size):
-            precision = slab.weight * slab.base[j, members[i]] + (members[i] == j) * slab.ridge[j]
-            shift[i] = precision * slab.mean[j]
-            pull += precision * slab.mean[members[i]]
-            mean_shift += shift[i] * response[members[i]]
-            response_shift += shift[i] * table[0, i, j]
-        for i in range(size):
-            for k in range(size):
-                shift_size -= shift[i] * table[0, i, members[k]] * shift[k]
-        diagonal = slab.weight * slab.base[j, j] + slab.ridge[j]
-        changes[j] = off_zero_ss_change(
-            slab.mean[j],
-            diagonal,
-            pivots[0, j],
-            response[j],
-            pull,
-            mean_shift,
-            shift_size,
-            response_shift,
-        )
-    ss, total = max(numbers[_SS], numbers[_PRIOR_SS]), 0.0
-    for j in range(p):
-        log_odds = -np.inf
-        regular = pivots[0, j] > tableau.floor[0, j] and pivots[1, j] > tableau.floor[1, j]
-        if regular or tableau.included[j]:
-            log_odds = flip_log_odds(
-                slab.log_odds[j],
-                pivots[0, j],
-                pivots[1, j],
-                changes[j],
-                ss,
-                numbers[_EXPONENT],
-                numbers[_VARIANCE],
-            )
-        odds = np.exp(min(log_odds, 700.0))
-        total += min(odds, 1.0)
-        tableau.log_odds[j], tableau.rates[j] = log_odds, total
-        tableau.conditional[j] = (1.0 if tableau.included[j] else odds) / (1 + odds)
+def scatter(target: FloatArray, rows: IntArray, columns: IntArray, values: FloatArray) -> None:
+    for i in range(len(rows)):
+        for k in range(len(columns)):
+            target[rows[i], columns[k]] = values[i, k]

@@ -48,7 +48,7 @@ def off_zero_ss_change(
     Its flip also moves X_g'y + Omega_g b_g, by w = Omega_gj b_j. The last four arguments are
     Omega_jg b_g, m'w, w'P^-1 w, and the tableau's column j times w.
     """
-    direction = np.sign(pivot)
+    direction = 2.0 * (pivot > 0) - 1.0
     own = prior_diagonal * prior_mean
     moved = response - direction * response_shift + (pivot > 0) * own
     prior_term = prior_mean * (own + 2 * direction * pull)

@@ -1,15 +1,23 @@
 """The posterior given one model: its weight, and draws of sigma and the coefficients."""
 
+import math
+
 import numpy as np
 
 from pyboomss._types import BoolArray, FloatArray, IntArray
+from pyboomss.samplers.native._gram import gram_block
 from pyboomss.samplers.native._structures import Gram, Noise, Slab
 from pyboomss.samplers.native._vector_ops import (
+    assign,
     cholesky,
-    gram_block,
+    dot,
+    places,
+    scatter,
     slab_block,
     solve_lower,
     solve_upper_rows,
+    spread_about,
+    times,
 )
 
 
@@ -18,15 +26,14 @@ def condition(
 ) -> tuple[FloatArray, FloatArray, float, FloatArray]:
     """(L, L'm, SS, Omega_g), where LL' = P = Omega_g + X_g'X_g and m is the posterior mean."""
     size = len(members)
-    with_y = np.empty(size + 1, np.int64)
-    with_y[:size] = members
-    with_y[size] = len(slab.mean)
+    with_y = np.full(size + 1, len(slab.mean))
+    assign(with_y[:size], members)
     data = gram_block(gram, with_y)
     prior, prior_mean = slab_block(slab, members), slab.mean[members]
-    pull = prior @ prior_mean
+    pull = times(prior, prior_mean)
     factor = cholesky(prior + data[:size, :size])
     fit = solve_lower(factor, data[size, :size] + pull)
-    ss = prior_ss + max(data[size, size] + prior_mean @ pull - fit @ fit, 0.0)
+    ss = prior_ss + max(data[size, size] + dot(prior_mean, pull) - dot(fit, fit), 0.0)
     return factor, fit, ss, prior
 
 
@@ -34,12 +41,15 @@ def log_model_weight(
     gram: Gram, slab: Slab, noise: Noise, included: BoolArray, variance: float
 ) -> float:
     """Log posterior weight of a model, up to a constant; given sigma^2 if `variance` > 0."""
-    members = np.flatnonzero(included)
+    members = places(included)
     factor, _, ss, prior = condition(gram, slab, noise.prior_ss, members)
-    log_odds = slab.log_odds[members]
-    weight = log_odds[np.isfinite(log_odds)].sum()
-    weight += np.log(np.diag(cholesky(prior)) / np.diag(factor)).sum()
-    return weight - (ss / (2 * variance) if variance > 0 else exponent(noise) * np.log(ss))
+    prior_factor, weight = cholesky(prior), 0.0
+    for i in range(len(members)):
+        log_odds = slab.log_odds[members[i]]
+        weight += math.log(prior_factor[i, i] / factor[i, i]) + (
+            log_odds if log_odds < np.inf else 0
+        )
+    return weight - (ss / (2 * variance) if variance > 0 else exponent(noise) * math.log(ss))
 
 
 def exponent(noise: Noise) -> float:
@@ -47,24 +57,18 @@ def exponent(noise: Noise) -> float:
     return noise.df / 2 - 1
 
 
-def draw_sigmas(noise: Noise, ss: FloatArray, rng: np.random.Generator) -> FloatArray:
-    """sigma^2 ~ InverseGamma(df / 2, SS / 2), below the upper limit, for each SS."""
-    shape = noise.df / 2
-    gammas = rng.standard_gamma(shape, len(ss))
-    if noise.upper_limit < np.inf:
-        floors = ss / (2 * noise.upper_limit**2)
-        for i in np.flatnonzero(gammas < floors):
-            gammas[i] = gamma_above(shape, floors[i], rng)
-    return np.sqrt(ss / (2 * gammas))
+def draw_sigma(noise: Noise, ss: float, rng: np.random.Generator) -> float:
+    """sigma^2 ~ InverseGamma(df / 2, SS / 2), below the upper limit."""
+    return math.sqrt(ss / (2 * gamma_above(noise.df / 2, ss / (2 * noise.upper_limit**2), rng)))
 
 
 def gamma_above(shape: float, floor: float, rng: np.random.Generator) -> float:
     """A gamma draw given that it exceeds `floor`, however far into the tail that is."""
-    in_tail = floor > shape + np.sqrt(shape)
-    # In the tail, the tangent to the log density at the floor is an exponential envelope.
-    slope = max(shape - 1, 0.0) / floor
+    in_tail = floor > shape + math.sqrt(shape)
     while True:
         if in_tail:
+            # The tangent to the log density at the floor is an exponential envelope.
+            slope = max(shape - 1, 0.0) / floor
             excess = rng.standard_exponential() / (1 - slope)
             if (
                 -rng.standard_exponential()
@@ -81,9 +85,8 @@ def draw_coefficients(
     factor: FloatArray, fit: FloatArray, sigmas: FloatArray, rng: np.random.Generator
 ) -> FloatArray:
     """beta_g ~ N(m, sigma^2 P^-1), one row for each sigma."""
-    noise = rng.standard_normal((len(sigmas), len(fit))) * sigmas.reshape(-1, 1)
-    # Giving the noise the fit's sign makes a negated column get exactly negated draws.
-    return solve_upper_rows(factor, fit + noise * np.copysign(1.0, fit))
+    rows = rng.standard_normal(len(sigmas) * len(fit)).reshape(len(sigmas), len(fit))
+    return solve_upper_rows(factor, spread_about(fit, sigmas, rows))
 
 
 def weigh_models(gram: Gram, slab: Slab, noise: Noise, models: BoolArray) -> FloatArray:
@@ -107,13 +110,28 @@ def draw_given_models(
     `order[starts[i]:starts[i + 1]]` are the rows that hold the i-th distinct model.
     """
     beta, sigma = np.zeros(models.shape), np.empty(len(models))
-    flat = beta.reshape(-1)
     for i in range(len(starts) - 1):
         rows = order[starts[i] : starts[i + 1]]
-        members = np.flatnonzero(models[rows[0]])
+        members = places(models[rows[0]])
         factor, fit, ss, _ = condition(gram, slab, noise.prior_ss, members)
-        sigmas = draw_sigmas(noise, np.full(len(rows), ss), rng)
-        sigma[rows] = sigmas
-        cells = rows.reshape(-1, 1) * models.shape[1] + members
-        flat[cells.ravel()] = draw_coefficients(factor, fit, sigmas, rng).ravel()
+        sigmas = np.empty(len(rows))
+        for k in range(len(rows)):
+            sigmas[k] = sigma[rows[k]] = draw_sigma(noise, ss, rng)
+        scatter(beta, rows, members, draw_coefficients(factor, fit, sigmas, rng))
     return beta, sigma
+
+
+def draw_beta(
+    factor: FloatArray,
+    fit: FloatArray,
+    members: IntArray,
+    p: int,
+    sigma: float,
+    rng: np.random.Generator,
+) -> FloatArray:
+    """One draw of all `p` coefficients, zeros included."""
+    beta = np.zeros((1, p))
+    scatter(
+        beta, np.zeros(1, np.int64), members, draw_coefficients(factor, fit, np.full(1, sigma), rng)
+    )
+    return beta[0]

@@ -7,31 +7,33 @@ import numpy as np
 from pyboomss._types import BoolArray, FloatArray, IntArray
 
 
-class Gram(NamedTuple):
-    """The Gram matrix of [X, y], from which a kernel takes only the rows that it needs.
-
-    It is either a mix of stored matrices, `sum_m mix[m] * terms[:, m, :]`, or, when `terms` is
-    empty, computed from `data` (columns x time): filtered along time by `filter`, then weighted.
-    """
+class StoredGram(NamedTuple):
+    """The Gram matrix of [X, y] as a mix of stored ones: `sum_m mix[m] * terms[:, m, :]`."""
 
     terms: FloatArray
     mix: FloatArray
+    diagonal: FloatArray
+
+    @classmethod
+    def of(cls, matrix: FloatArray) -> "StoredGram":
+        return cls(np.ascontiguousarray(matrix)[:, None, :], np.ones(1), matrix.diagonal().copy())
+
+
+class DataGram(NamedTuple):
+    """The Gram matrix of `data` (columns x time) once filtered along time, and weighted."""
+
     data: FloatArray
     filter: FloatArray
     weights: FloatArray
     diagonal: FloatArray
 
     @classmethod
-    def of_matrix(cls, matrix: FloatArray) -> "Gram":
-        terms = np.ascontiguousarray(matrix)[:, None, :]
-        return cls(
-            terms, np.ones(1), np.empty((0, 0)), np.ones(1), np.empty(0), matrix.diagonal().copy()
-        )
+    def of(cls, data: FloatArray) -> "DataGram":
+        return cls(data, np.ones(1), np.ones(data.shape[1]), np.einsum("jt,jt->j", data, data))
 
-    @classmethod
-    def of_data(cls, data: FloatArray) -> "Gram":
-        weights, diagonal = np.ones(data.shape[1]), np.einsum("jt,jt->j", data, data)
-        return cls(np.empty((0, 0, 0)), np.ones(1), data, np.ones(1), weights, diagonal)
+
+# A kernel takes only the rows that it needs, so neither kind is ever formed whole.
+Gram = StoredGram | DataGram
 
 
 class Slab(NamedTuple):

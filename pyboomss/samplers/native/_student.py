@@ -9,9 +9,10 @@ import math
 import numpy as np
 
 from pyboomss._types import BoolArray, FloatArray
-from pyboomss.samplers.native._posterior import condition, draw_coefficients, draw_sigmas
-from pyboomss.samplers.native._structures import Gram, Noise, Slab
-from pyboomss.samplers.native._vector_ops import open_tableau, weighted_squares
+from pyboomss.samplers.native._posterior import condition, draw_beta, draw_sigma
+from pyboomss.samplers.native._structures import DataGram, Noise, Slab
+from pyboomss.samplers.native._vector_ops import add_multiple, assign, dot, places, weighted_squares
+from pyboomss.samplers.native._vector_tableau import open_tableau
 from pyboomss.samplers.native._walk import walk_given_sigma
 
 TailPrior = tuple[float, float, float, float]  # a gamma density's shape and rate; its bounds
@@ -48,8 +49,15 @@ def draw_tail_thickness(
     return nu
 
 
+def residuals_of(data: FloatArray, beta: FloatArray) -> FloatArray:
+    residuals = data[-1].copy()
+    for j in places(beta != 0):
+        add_multiple(residuals, -beta[j], data[j])
+    return residuals
+
+
 def run_student(
-    gram: Gram,
+    gram: DataGram,
     slab: Slab,
     noise: Noise,
     tail_prior: TailPrior,
@@ -69,24 +77,21 @@ def run_student(
     p, n = len(included), len(gram.weights)
     beta_draws, scalar_draws, inclusion = np.zeros((count, p)), np.empty((count, 2)), np.zeros(p)
     sigma, nu = scalars[0], scalars[1]
-    members = np.flatnonzero(beta)
-    residuals = gram.data[p] - beta[members] @ gram.data[members]
+    residuals = residuals_of(gram.data, beta)
     for draw in range(count):
         for _ in range(spacing):
-            gram.weights[:] = (
-                rng.standard_gamma((nu + 1) / 2, n) * 2 / (nu + (residuals / sigma) ** 2)
-            )
-            gram.diagonal[:] = weighted_squares(gram.data, gram.weights)
+            gammas = rng.standard_gamma((nu + 1) / 2, n)
+            assign(gram.weights, gammas * 2 / (nu + (residuals / sigma) ** 2))
+            assign(gram.diagonal, weighted_squares(gram.data, gram.weights))
             walk_given_sigma(tableau, sigma**2, swap_rate, rng)
-            inclusion += tableau.conditional
-            members = np.flatnonzero(included)
+            add_multiple(inclusion, 1 / (count * spacing), tableau.conditional)
+            members = places(included)
             factor, fit, _ss, _prior = condition(gram, slab, noise.prior_ss, members)
-            beta[:] = 0.0
-            beta[members] = draw_coefficients(factor, fit, np.full(1, sigma), rng)[0]
-            residuals = gram.data[p] - beta[members] @ gram.data[members]
-            ss = noise.prior_ss + gram.weights @ residuals**2
-            sigma = draw_sigmas(noise, np.full(1, ss), rng)[0]
+            assign(beta, draw_beta(factor, fit, members, p, sigma, rng))
+            residuals = residuals_of(gram.data, beta)
+            sigma = draw_sigma(noise, noise.prior_ss + dot(gram.weights, residuals**2), rng)
             nu = draw_tail_thickness(nu, (residuals / sigma) ** 2, tail_prior, rng)
         scalars[0], scalars[1] = sigma, nu
-        beta_draws[draw], scalar_draws[draw] = beta, scalars
-    return beta_draws, scalar_draws, inclusion / (count * spacing)
+        assign(beta_draws[draw], beta)
+        assign(scalar_draws[draw], scalars)
+    return beta_draws, scalar_draws, inclusion

@@ -14,48 +14,53 @@ import numpy as np
 from pyboomss._types import BoolArray, FloatArray, IntArray
 from pyboomss.samplers.native._posterior import exponent
 from pyboomss.samplers.native._structures import Atlas, Gram, Noise, Slab
-from pyboomss.samplers.native._vector_ops import (
+from pyboomss.samplers.native._vector_ops import add_multiple, assign, pick, record
+from pyboomss.samplers.native._vector_tableau import (
     flip,
     open_tableau,
-    pick,
-    reload,
     replacements,
     swappable_member,
 )
 
+# The walks call `flip` in one place only, since numba's time to compile grows with each.
+NONE: Any = np.int64(-1)
 
-def swap(tableau: Any, rng: np.random.Generator) -> None:
+
+def choose_move(tableau: Any, target: float, rng: np.random.Generator) -> tuple[Any, Any]:
+    """The column or two to flip: a single flip if `target` is within their rates, else a swap."""
+    if target < tableau.rates[-1]:
+        return pick(tableau.rates, target), NONE
     column = swappable_member(tableau, rng.random())
     if column < 0:
-        return
+        return NONE, NONE
     cumulative = replacements(tableau, column)
     replacement = pick(cumulative, rng.random() * cumulative[-1])
-    if replacement != column:
-        flip(tableau, column, replacement)
+    return (NONE, NONE) if replacement == column else (column, replacement)
 
 
 def place_in(atlas: Atlas, key: int) -> int:
     """Where a model stands in the atlas, or -1."""
-    place = int(np.searchsorted(atlas.keys, key))
-    return place if place < len(atlas.keys) and atlas.keys[place] == key else -1
+    if len(atlas.keys) == 0:
+        return -1
+    place = pick(atlas.keys, key - 1)
+    return place if atlas.keys[place] == key else -1
 
 
 def walk_given_sigma(
     tableau: Any, variance: float, swap_rate: float, rng: np.random.Generator
 ) -> None:
     """One unit of time, for a sampler whose Gram matrix changes at each iteration."""
-    reload(tableau, variance)
-    time = 0.0
-    while len(tableau.included):
-        flip_rate = tableau.rates[-1]
-        time += rng.standard_exponential() / (flip_rate + swap_rate)
+    tableau.variance[0] = variance
+    time, moves, column, then = 0.0, True, NONE, NONE
+    while True:
+        if moves:
+            flip(tableau, column, then)
+        rate = tableau.rates[-1] + swap_rate
+        time += rng.standard_exponential() / rate
         if time >= 1:
             return
-        target = rng.random() * (flip_rate + swap_rate)
-        if target < flip_rate:
-            flip(tableau, pick(tableau.rates, target), -1)
-        else:
-            swap(tableau, rng)
+        column, then = choose_move(tableau, rng.random() * rate, rng)
+        moves = column >= 0
 
 
 def walk_gaussian(
@@ -76,29 +81,29 @@ def walk_gaussian(
     Also returns the time average of each column's inclusion probability given the other columns.
     """
     tableau = open_tableau(gram, slab, noise.prior_ss, exponent(noise), included, memo)
-    reload(tableau, 0.0)
     models, keys = np.empty((count, len(included)), np.bool_), np.empty(count, np.int64)
     inclusion = np.zeros(len(included))
-    time, recorded = 0.0, 0
+    time, recorded, moves, column, then = 0.0, 0, True, NONE, NONE
     while True:
-        flip_rate = tableau.rates[-1]
-        rate = flip_rate + swap_rate + jump_rate
+        if moves:
+            flip(tableau, column, then)
+        local_rate = float(tableau.rates[-1]) + swap_rate
+        rate = local_rate + jump_rate
         until = min(time + rng.standard_exponential() / (rate * spacing), count)
-        inclusion += (until - time) * tableau.conditional
+        add_multiple(inclusion, (until - time) / count, tableau.conditional)
         time, reached = until, math.floor(until)
         if reached > recorded:
-            models[recorded:reached] = included
-            keys[recorded:reached] = tableau.key[0]
+            record(models, keys, recorded, reached, tableau)
             recorded = reached
         if recorded == count:
-            return models, keys, inclusion / count
+            return models, keys, inclusion
         target = rng.random() * rate
-        if target < flip_rate:
-            flip(tableau, pick(tableau.rates, target), -1)
-        elif target < flip_rate + swap_rate:
-            swap(tableau, rng)
-        elif place_in(atlas, tableau.key[0]) >= 0:
-            landing = pick(atlas.cumulative, rng.random())
-            if atlas.keys[landing] != tableau.key[0]:
-                included[:] = atlas.models[landing]
-                reload(tableau, 0.0)
+        if target < local_rate:
+            column, then = choose_move(tableau, target, rng)
+            moves = column >= 0
+        else:
+            column, then, moves = NONE, NONE, False
+            if place_in(atlas, tableau.key[0]) >= 0:
+                landing = pick(atlas.cumulative, rng.random())
+                moves = atlas.keys[landing] != tableau.key[0]
+                assign(included, atlas.models[landing])
