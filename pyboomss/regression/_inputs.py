@@ -23,7 +23,7 @@ from pyboomss.errors import InputError
 from pyboomss.regression._formula import Formula, build
 from pyboomss.samplers._priors import Prior
 
-_SMALLEST = 1e-100
+_LARGEST, _FURTHEST_IN_SDS = 1e50, 1e6
 
 
 @stored("ModelMatrix")
@@ -126,18 +126,30 @@ def model_matrix(y: Any, X: Any, data: Any, intercept: bool) -> ModelMatrix:
     for j, name in enumerate(columns):
         rows[:, j] = values[name][kept] if name in values else 1.0
     rows[:, -1] = target[kept]
-    for name, column in zip([*columns, response], rows.T, strict=True):
-        if max(column.max(), -column.min()) < _SMALLEST:
-            raise InputError(
-                f"Every value of {name!r} is within {_SMALLEST:g} of zero, so its squares vanish "
-                "in rounding. Rescale it."
-            )
+    notes += _check_sizes([*columns, response], rows)
     for note in notes:
         warn(note)
     index = (y_frame if has_labels(y) else x_frame).index[kept]
     return ModelMatrix(
         response, columns, index, rows, offered, levels, formula, notes, bool(intercept)
     )
+
+
+def _check_sizes(names: list[str], rows: FloatArray) -> list[str]:
+    """Both backends multiply raw sums of squares, which extreme values spoil."""
+    for name, column in zip(names, rows.T, strict=True):
+        size = max(column.max(), -column.min())
+        if not 1 / _LARGEST < size < _LARGEST:
+            raise InputError(
+                f"The values of {name!r} are of size {size:.1g}, outside the range from "
+                f"{1 / _LARGEST:g} to {_LARGEST:g} in which a fit is accurate. Rescale it."
+            )
+    distance = abs(rows[:, -1].mean()) / rows[:, -1].std()
+    note = (
+        f"The mean of {names[-1]!r} is {distance:.1g} times its sd, so rounding may spoil the fit. "
+        "Subtract a constant from it."
+    )
+    return [note] if distance > _FURTHEST_IN_SDS else []
 
 
 def _by_label(

@@ -85,6 +85,18 @@ def test_incomplete_rows_are_dropped_and_counted(backend):
     assert holes.equals(before[1])
 
 
+def test_a_response_that_rounding_would_swamp_is_reported():
+    with pytest.warns(pb.PyboomssWarning, match="Subtract a constant"):
+        fit(Y + 1e9, X)
+
+
+@pytest.mark.parametrize(("y_unit", "x_unit"), [(1e-45, 1e-45), (1e45, 1e45), (1e-45, 1e45)])
+def test_extreme_units_within_the_limits_are_accurate(y_unit, x_unit):
+    exact = pb.enumerate_models(Y, X).inclusion_probabilities
+    result = pb.lm_spike(Y * y_unit, X * x_unit, niter=20_000, chains=4)
+    np.testing.assert_allclose(result.inclusion_probabilities, exact, atol=0.01)
+
+
 def test_rows_are_paired_by_label():
     with pytest.warns(pb.PyboomssWarning, match="Dropped 5 rows"):
         assert_same_draws(fit(Y[:-2], X[3:]), fit(Y[3:-2], X[3:-2]))
@@ -163,7 +175,8 @@ def test_twins_and_more_columns_than_rows_work(backend):
         ((Y, X), {"chains": 10**7}, "4 GB"),
         ((Y, np.zeros((30, 10_001))), {}, "limit of 10,000"),
         ((Y, X * 1e160), {}, "'a'.*astronomic"),
-        ((Y, X * 1e-170), {}, "'a'.*Rescale"),
+        ((Y, X * 1e90), {}, "'a'.*Rescale"),
+        ((Y, X * 1e-90), {}, "'a'.*Rescale"),
         ((Y * 1e-170, X), {}, "'y'.*Rescale"),
         ((Y, X), {"prior": pb.SpikeSlabPrior(prior_inclusion_probabilities=[1] * 3)}, "4 columns"),
     ],
