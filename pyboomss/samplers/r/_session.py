@@ -143,7 +143,7 @@ def _start() -> Any:
     from rpy2.rinterface_lib import embedded, openrlib
 
     if not embedded.isinitialized():
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _library_path_kept():
             # rpy2 warns of the variables that R sets, and that only the main thread gets Ctrl-C.
             warnings.simplefilter("ignore")
             _trial.start_r()
@@ -156,6 +156,18 @@ def _start() -> Any:
         functions = base["new.env"](parent=base)
         base["sys.source"](str(scripts_folder() / "bridge.R"), envir=functions)
     return functions
+
+
+@contextmanager
+def _library_path_kept() -> Iterator[None]:
+    """rpy2 puts the system's folders on it, where a worker would find another libpython."""
+    before = os.environ.get("LD_LIBRARY_PATH")
+    try:
+        yield
+    finally:
+        os.environ.pop("LD_LIBRARY_PATH", None)
+        if before is not None:
+            os.environ["LD_LIBRARY_PATH"] = before
 
 
 @contextmanager

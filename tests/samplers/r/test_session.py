@@ -197,3 +197,9 @@ def test_memory_is_flat_over_a_thousand_calls():
     """
     # Keeping one copy of the design for each call would add 96 MB.
     assert float(python(code).stdout) < 20
+
+
+@pytest.mark.r
+def test_starting_r_leaves_the_library_path_for_workers_alone():
+    code = "draw(); print(os.environ.get('LD_LIBRARY_PATH'))"
+    assert python(code, LD_LIBRARY_PATH=None).stdout == "None\n"
