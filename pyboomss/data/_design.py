@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from pyboomss.errors import InputError
 _CHUNK = 4_000_000  # numbers built at a time
 # A variance this far below the squares that it was computed from is rounding error.
 _FLAT, _DRIFT = 1e-13, 1e-7
+_REDUNDANT = 1e-10
 
 
 @dataclass(frozen=True)
@@ -120,13 +122,7 @@ class RunningSums:
             block = np.ones((width, end - begin + depth))
             block[1:] = window.columns(self._which, begin - depth, end)
             block -= self.shift[:, None]
-            if depth:
-                block = np.concatenate(
-                    [block[:, depth - k : block.shape[1] - k] for k in range(depth + 1)]
-                )
-            if not (kept := complete[begin - window.start : end - window.start]).all():
-                block = block[:, kept]
-            product = block @ block.T
+            product = _lagged_gram(block, complete[begin - window.start : end - window.start])
             total = product if total is None else np.add(total, product, out=total)
         return np.zeros((width * (depth + 1),) * 2) if total is None else total
 
@@ -171,6 +167,19 @@ class Design:
     def n(self) -> int:
         return int(self.window.usable.sum())
 
+    def without_redundant(self) -> "Design":
+        """Without the candidates that are combinations of earlier ones, if rows can show it."""
+        if len(self.active) >= self.n - 1:
+            return self
+        own = self.gram[1:-1, 1:-1] - np.outer(self.gram[0, 1:-1], self.gram[0, 1:-1]) / self.n
+        # The ridge keeps the factor defined; what a column adds beyond it is its own.
+        left = np.linalg.cholesky(own + np.diag(_REDUNDANT * own.diagonal())).diagonal() ** 2
+        fixed = self.window.history.spec.candidates.fixed[self.active]
+        kept = np.r_[True, (left > 100 * _REDUNDANT * own.diagonal()) | fixed, True]
+        vectors = (values[kept] for values in (self.centres, self.scales, self.means, self.sds))
+        parts: Any = (self.active[kept[1:-1]], *vectors, self.gram[np.ix_(kept, kept)])
+        return self if kept.all() else Design(self.window, *parts)
+
     def series(self) -> FloatArray:
         """Columns x time over the whole window, with zeros in rows that are not usable."""
         window, which = self.window, np.append(self.active, -1)
@@ -203,6 +212,33 @@ class Design:
         return rescale(
             terms.compress(kept, 0).compress(kept, -1), self.centres - sums.shift[kept], self.scales
         )
+
+
+def _lagged_gram(block: FloatArray, kept: BoolArray) -> FloatArray:
+    """The Gram matrix of [z(t), z(t - 1), ...] over the `kept` among the last times of `block`."""
+    width, count = len(block), len(kept)
+    depth = block.shape[1] - count
+    if depth == 0 or count < 10 * depth:
+        wide = (
+            np.concatenate([block[:, depth - k :][:, :count] for k in range(depth + 1)])
+            if depth
+            else block
+        )
+        wide = wide if kept.all() else wide[:, kept]
+        return wide @ wide.T
+    # One step back in both lags changes a cross-product only where a run of rows starts or ends.
+    steps = np.diff(kept, prepend=False, append=False).nonzero()[0]
+    edges = np.concatenate([block[:, steps + depth - 1 - k] for k in range(depth)])
+    changes = (edges * np.resize([1.0, -1.0], len(steps)) @ edges.T).reshape(
+        depth, width, depth, width
+    )
+    gram, current = np.empty((depth + 1, width, depth + 1, width)), block[:, depth:] * kept
+    for k in range(depth + 1):
+        gram[0, :, k] = current @ block[:, depth - k :][:, :count].T
+        gram[k, :, 0] = gram[0, :, k].T
+    for k in range(depth):
+        gram[k + 1, :, 1:] = gram[k, :, :-1] + changes[k]
+    return gram.reshape(width * (depth + 1), -1)
 
 
 def rescale(products: FloatArray, centres: FloatArray, scales: FloatArray) -> FloatArray:

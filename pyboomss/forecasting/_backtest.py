@@ -112,7 +112,9 @@ def run_backtest(
         outcomes.active.all(0),
         outcomes.active.any(0),
     )
-    notes = left_out_note(names, ever) + left_out_note(names, always | ~ever, " in some windows")
+    notes = left_out_note(plan, names, ever) + left_out_note(
+        plan, names, always | ~ever, " in some windows"
+    )
     notes += _unseasonal_note(history)
     for note in notes:
         warn(note)

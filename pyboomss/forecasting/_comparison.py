@@ -94,7 +94,7 @@ def compare_backends(
 def _compare_stages(history: History, plan: Plan, n_jobs: int) -> BackendComparison:
     design = Design.of(Window.ending(history, history.last), RunningSums())
     candidates, y_scale = history.spec.candidates.names, design.scales[-1]
-    notes = left_out_note(candidates, np.isin(np.arange(len(candidates)), design.active))
+    notes = left_out_note(plan, candidates, np.isin(np.arange(len(candidates)), design.active))
     for note in notes:
         warn(note)
     intercept = samples_intercept(plan, design)

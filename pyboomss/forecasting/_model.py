@@ -139,7 +139,7 @@ class SpikeSlabAR:
         history = self._history.filled(self._history.last)
         window = Window.ending(history, history.last)
         estimate = Fitter(plan, history.spec).fit(window, plan.settings.seed, n_jobs)
-        notes = left_out_note(self.candidates, estimate.active)
+        notes = left_out_note(plan, self.candidates, estimate.active)
         for note in notes:
             warn(note)
         return SpikeSlabARResults(

@@ -96,7 +96,8 @@ class Fitter:
                 self.warm = Warm()
             self.design, plan = design, replace(self.plan, settings=settings)
             if plan.method == "solo":
-                return fit_solo(plan, design)
+                # Solo asks what each column adds to all the others, and a copy adds nothing.
+                return fit_solo(plan, design.without_redundant())
             if plan.method == "joint":
                 fit, self.warm = fit_joint(plan, design, self.lagged_sums, n_jobs, self.warm)
             else:
@@ -112,6 +113,8 @@ class Fitter:
         )
 
 
-def left_out_note(names: list[str], active: Any, where: str = "") -> list[str]:
+def left_out_note(plan: Plan, names: list[str], active: Any, where: str = "") -> list[str]:
     absent = [name for name, is_in in zip(names, active, strict=True) if not is_in]
-    return [f"Left out {quoted(absent)}{where}: constant, empty or mostly missing."] * bool(absent)
+    copies = "; or a combination of earlier columns" * (plan.method == "solo")
+    note = f"Left out {quoted(absent)}{where}: constant, empty or mostly missing{copies}."
+    return [note] * bool(absent)

@@ -15,7 +15,7 @@ from pyboomss.methods._estimate import (
 )
 from pyboomss.samplers._sampling import run_chains
 from pyboomss.samplers.native._joint_chain import JointProblem, joint_chain
-from pyboomss.samplers.native._lagged import pair_terms
+from pyboomss.samplers.native._lagged import by_column
 
 # Past this width of [z(t), ..., z(t - q)], its cross-products take too much memory to store.
 _WIDEST_STORED = 4000
@@ -31,8 +31,8 @@ def joint_problem(design: Design, lagged_sums: RunningSums) -> JointProblem:
         )
     if (q + 1) * (len(window.offered) + 2) > _WIDEST_STORED and q > 0:
         return JointProblem(problem, q, n, None, design.series(), complete.astype(float))
-    terms = design.select(pair_terms(lagged_sums.at(window), q), lagged_sums)
-    return JointProblem(problem, q, n, terms)
+    products = by_column(lagged_sums.at(window), q)
+    return JointProblem(problem, q, n, design.select(products, lagged_sums))
 
 
 def fit_joint(

@@ -27,7 +27,7 @@ from pyboomss.methods._estimate import (
 from pyboomss.samplers._draws import Draws
 from pyboomss.samplers._priors import Prior
 from pyboomss.samplers._problem import Problem
-from pyboomss.samplers.native._joint import is_stationary
+from pyboomss.samplers.native._joint import made_stationary
 from pyboomss.samplers.native._posterior import condition, draw_coefficients, draw_sigma
 from pyboomss.samplers.native._prior import build_prior
 from pyboomss.samplers.native._structures import DataGram, Noise, Slab
@@ -126,11 +126,9 @@ def fit_solo(plan: Plan, design: Design) -> Estimate:
         if q == 0:
             break
         lags = _lag_step(error_regression(design, main.mean), ar_prior, plan.ar_threshold)
-        moved, phi = np.abs(lags.mean - phi).max(), lags.mean.copy()
-        while not is_stationary(phi):
-            phi *= 0.999 ** np.arange(1, q + 1)  # moves every root outwards by the same factor
+        previous, phi = phi, made_stationary(lags.mean)
         state = (main.chosen.tobytes(), lags.chosen.tobytes())
-        if state in seen and moved < 1e-3:
+        if state in seen and np.abs(phi - previous).max() < 1e-3:
             break
         seen.add(state)
     rng, count = np.random.default_rng(plan.settings.seed), plan.settings.niter - plan.settings.burn

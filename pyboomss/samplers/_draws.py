@@ -92,7 +92,7 @@ class Draws:
     def inclusion_by_chain(self) -> FloatArray:
         sizes = np.array(batch_sizes(len(self.sigma) // self.chains), dtype=float)
         # A closed-form answer has one batch, whatever the number of draws.
-        weights = sizes if self.batches.shape[1] > 1 else None
+        weights = sizes if self.batches.shape[1] > 1 else np.ones(1)
         return np.average(self.batches, axis=1, weights=weights).clip(0, 1)
 
     @cached_property

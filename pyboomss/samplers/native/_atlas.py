@@ -61,13 +61,21 @@ def commonest(keys: IntArray, count: int) -> IntArray:
     return first[np.argsort(-visits, kind="stable")[:count]]
 
 
-def search(one_walk: Callable[[int], Found], limit: int, effort: int) -> Found:
-    """Repeat short walks: a few if they all end in the same place, else up to `limit`."""
-    found, separate = one_walk(0), False
-    for attempt in range(1, limit * min(effort, 4)):
-        if attempt >= _FIRST_SEARCHES * min(effort, 4) and not separate:
-            break
-        latest = one_walk(attempt)
+def search(one_walk: Callable[[], Found], effort: int, usual: int, most: int) -> Found:
+    """Repeat short walks: a few if they all end in one place, else the `usual` number.
+
+    If many end far below the best, better modes may still be hiding: then make `most`.
+    """
+    found, separate, scale = one_walk(), False, min(effort, 4)
+    ends = [found.log_weights.max()]
+    while True:
+        rugged = (
+            np.mean(np.array(ends) < max(ends) - _NEGLIGIBLE / 2) > 0.25
+            or len(ends) > usual * scale
+        )
+        if len(ends) >= scale * (_FIRST_SEARCHES if not separate else most if rugged else usual):
+            return found
+        latest = one_walk()
         separate |= not np.isin(latest.keys, found.keys).any()
         found = found.merged(latest)
-    return found
+        ends.append(latest.log_weights.max())

@@ -74,7 +74,7 @@ class _Walker:
         weights = self.kernels.weigh_models(*self.posterior, models[chosen])
         return Found(keys[chosen], models[chosen], np.empty((len(chosen), 0)), weights)
 
-    def short_walk(self, _attempt: int) -> Found:
+    def short_walk(self) -> Found:
         models, keys, _ = self.walk(self.forced.copy(), _SEARCH_LENGTH, 1, _SEARCH_SWAP_RATE, 0.0)
         return self.weigh(models[_SEARCH_LENGTH // 2 :], keys[_SEARCH_LENGTH // 2 :], _ATLAS_SIZE)
 
@@ -86,7 +86,7 @@ class _Walker:
             keys = keys_of(run.start.models, self.slab.keys)
             found = found.merged(self.weigh(run.start.models, keys, _ATLAS_SIZE))
         if run.explore:
-            found = found.merged(search(self.short_walk, _SEARCHES, run.effort))
+            found = found.merged(search(self.short_walk, run.effort, _SEARCHES, _SEARCHES))
         return found.best(_ATLAS_SIZE)
 
     def first_model(self, found: Found) -> BoolArray:

@@ -55,6 +55,13 @@ def is_stationary(phi: FloatArray) -> bool:
     return True
 
 
+def made_stationary(phi: FloatArray) -> FloatArray:
+    """`phi`, with all its roots moved outwards by one factor until they clear the unit circle."""
+    while not is_stationary(phi):
+        phi = phi * 0.999 ** np.arange(1, len(phi) + 1)
+    return phi
+
+
 def set_filter(gram: Gram, errors: Errors, phi: FloatArray) -> None:
     """Make `gram` that of the data filtered by 1 - phi(B): a quadratic form in the filter."""
     taps, first, second = np.ones(len(phi) + 1), errors.pairs[0], errors.pairs[1]
@@ -166,6 +173,7 @@ def run_joint(
     spacing: int,
     swap_rate: float,
     jump_rate: float,
+    hold_phi: bool,
     rng: np.random.Generator,
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Draws of [beta, phi] and of sigma, and the inclusion probabilities of [beta, phi].
@@ -180,7 +188,7 @@ def run_joint(
     beta, sigma, share = np.zeros(p), scalars[0], 1 / (count * spacing)
     for draw in range(count):
         for _ in range(spacing):
-            if rng.random() < jump_rate:
+            if rng.random() < jump_rate and not hold_phi:
                 jump_between_modes(gram, slab, noise, errors, modes, model, phi, sigma, rng)
 
             set_filter(gram, errors, phi)
@@ -190,7 +198,7 @@ def run_joint(
             factor, fit, ss, _prior = condition(gram, slab, noise.prior_ss, members)
             sigma = draw_sigma(noise, ss, rng)
             beta = draw_beta(factor, fit, members, p, sigma, rng)
-            if q == 0:
+            if q == 0 or hold_phi:
                 continue
 
             set_errors(gram, errors, beta, sigma)

@@ -1,6 +1,7 @@
 """One chain of the joint sampler: its prior, the search for its modes, and the draws."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import logit
@@ -12,9 +13,15 @@ from pyboomss.samplers._priors import IndependentSpikeSlabPrior, Prior, SpikeSla
 from pyboomss.samplers._problem import Problem
 from pyboomss.samplers.native._atlas import Found, commonest, keys_of, search
 from pyboomss.samplers.native._chains import Run
-from pyboomss.samplers.native._joint import Errors, Modes
+from pyboomss.samplers.native._joint import Errors, Modes, made_stationary
 from pyboomss.samplers.native._kernels import kernels
-from pyboomss.samplers.native._lagged import lag_pairs, pair_numbers, pair_terms
+from pyboomss.samplers.native._lagged import (
+    by_column,
+    lag_pairs,
+    linearized_gram,
+    pair_numbers,
+    pair_terms,
+)
 from pyboomss.samplers.native._laplace import approximate_phi
 from pyboomss.samplers.native._prior import build_prior, inclusion_prior
 from pyboomss.samplers.native._structures import (
@@ -27,7 +34,7 @@ from pyboomss.samplers.native._structures import (
 )
 
 _SWAP_RATE, _JUMP_RATE = 0.5, 0.3
-_SEARCH_SWAP_RATE, _SEARCH_LENGTH, _SEARCHES = 4.0, 30, 16
+_SEARCH_SWAP_RATE, _SEARCH_STEPS, _SEARCH_LENGTH, _SEARCHES = 4.0, 5, 16, (12, 48)
 _ATLAS_SIZE = 60
 _WIDENING = 1.1  # of the normal approximation, so that it covers the posterior's tails
 
@@ -39,7 +46,7 @@ class JointProblem:
     problem: Problem  # unfiltered: the prior is built from it
     q: int
     n: int  # rows whose q predecessors are all there
-    terms: FloatArray | None  # see `pair_terms`
+    products: FloatArray | None  # see `by_column`
     data: FloatArray | None = None  # columns x time, zero in the holes
     complete: FloatArray | None = None  # by time: 1 where the row counts in n
 
@@ -52,7 +59,7 @@ def joint_chain(joint: JointProblem, prior: Prior, ar_prior: Prior, run: Run) ->
         if run.start is not None:
             found = sampler.weigh(*run.start, len(run.start.models))
         if found is None or run.explore:
-            searched = search(sampler.short_walk, _SEARCHES, run.effort)
+            searched = search(sampler.short_walk, run.effort, *_SEARCHES)
             found = searched if found is None else found.merged(searched)
         found = sampler.adopt(found.best(8 * size))
         first = sampler.rng.choice(len(found.keys), p=found.probabilities())
@@ -93,13 +100,13 @@ class JointSampler:
         slab, noise = build_prior(prior, joint.problem)
         self.slab = slab._replace(keys=self.keys[: self.p])
         self.noise = noise._replace(df=float(joint.n + prior.prior_df))
-        self.y_sd = joint.problem.y_sd
+        self.y_sd, self.products = joint.problem.y_sd, joint.products
 
         pairs, diagonal = lag_pairs(q), np.zeros(self.p + 1)
         self.gram: Gram
-        if joint.terms is not None:
-            self.gram = StoredGram(joint.terms, np.zeros(pairs.shape[1]), diagonal)
-            diagonal_terms = joint.terms.diagonal(axis1=0, axis2=2)
+        if joint.products is not None:
+            self.gram = StoredGram(pair_terms(joint.products), np.zeros(pairs.shape[1]), diagonal)
+            diagonal_terms = self.gram.terms.diagonal(axis1=0, axis2=2)
         else:
             data, complete = joint.data, joint.complete
             assert data is not None and complete is not None
@@ -133,25 +140,51 @@ class JointSampler:
         self.scalars = np.array([min(sigma, self.noise.upper_limit)])
 
     def advance(
-        self, count: int, spacing: int = 1, swap_rate: float = _SWAP_RATE
+        self, count: int, spacing: int = 1, swap_rate: float = _SWAP_RATE, hold_phi: bool = False
     ) -> tuple[FloatArray, FloatArray, FloatArray]:
         return kernels().run_joint(
             *(self.gram, self.slab, self.noise, self.errors, self.modes),
             *(self.model, self.phi, self.scalars),
-            *(count, spacing, swap_rate, _JUMP_RATE, self.rng),
+            *(count, spacing, swap_rate, _JUMP_RATE, hold_phi, self.rng),
         )
 
-    def short_walk(self, attempt: int) -> Found:
-        """From the forced columns alone, with the persistence first given to the errors or not."""
-        model, phi = self.forced.copy(), np.zeros(len(self.errors.precision))
-        allowed = np.flatnonzero(self.errors.slab.log_odds > -np.inf)
-        if len(allowed) and attempt % 4:
-            lag = allowed[0] if attempt % 4 < 3 else self.rng.choice(allowed)
-            model[self.p + lag] = True
-            phi[lag] = 0.98 if attempt % 4 == 1 else self.rng.uniform(-1, 1)
-        self.restart(model, phi, self.y_sd / 4)
+    def short_walk(self) -> Found:
+        """From the forced columns alone and a random phi, to which the columns adapt first."""
+        allowed = self.errors.slab.log_odds > -np.inf
+        phi = np.zeros(0)
+        for partial in (
+            self.rng.uniform(-1, 1, min(len(allowed), 3)) * [1.0, 0.6, 0.6][: len(allowed)]
+        ):
+            phi = np.r_[phi - partial * phi[::-1], partial]
+        phi = made_stationary(np.r_[phi, np.zeros(len(allowed) - len(phi))] * allowed)
+        self.restart(self.forced | np.r_[np.zeros(self.p, bool), phi != 0], phi, self.y_sd / 4)
+        draws, _, _ = self.advance(_SEARCH_STEPS, 1, _SEARCH_SWAP_RATE, hold_phi=True)
+        if self.products is not None and len(phi):
+            self._climb(self.products, draws[-1, : self.p])
         draws, _, _ = self.advance(_SEARCH_LENGTH, 1, _SEARCH_SWAP_RATE)
-        return self.weigh_draws(draws[_SEARCH_LENGTH // 2 :], 4)
+        return self.weigh_draws(draws[_SEARCH_LENGTH // 2 :], 3)
+
+    def _climb(self, products: FloatArray, beta: FloatArray) -> None:
+        """Walk in the linearized model, where a target lag can trade places with an error lag.
+
+        This is a search, not a move of the chain, so it needs no correction.
+        """
+        p, q, lags, ours = self.p, len(self.phi), self.errors.slab, kernels()
+        base, mean = np.pad(self.slab.base[:p, :p], (0, q)), np.r_[self.slab.mean, lags.mean]
+        log_odds, off_zero = (
+            np.r_[self.slab.log_odds, lags.log_odds],
+            np.r_[self.slab.off_zero, lags.off_zero + p],
+        )
+        for _ in range(_SEARCH_STEPS):
+            ridge = np.r_[self.slab.ridge, self.errors.precision * self.scalars[0] ** 2]
+            slab = Slab(base, self.slab.weight, ridge, mean, log_odds, off_zero, self.keys)
+            posterior = StoredGram.of(linearized_gram(products, beta, self.phi)), slab, self.noise
+            moves: Any = (_SEARCH_STEPS, 1.0, _SEARCH_SWAP_RATE, 0.0, None if ours.compiled else {})
+            ours.walk_gaussian(*posterior, Atlas.empty(p + q), self.model, *moves, self.rng)
+            (point,), self.scalars = ours.draw_given_models(
+                *posterior, self.model[None], np.arange(1), np.arange(2), self.rng
+            )
+            beta, self.phi = point[:p], made_stationary(point[p:])
 
     def weigh_draws(self, draws: FloatArray, most: int) -> Found:
         return self.weigh(draws != 0, draws[:, self.p :], most)
@@ -193,4 +226,4 @@ class JointSampler:
         q, data = len(self.errors.precision), self.gram.data[columns]
         times = np.flatnonzero(self.gram.weights)
         wide = np.concatenate([data[:, times - lag] for lag in range(q + 1)])
-        return pair_terms(wide @ wide.T, q)
+        return pair_terms(by_column(wide @ wide.T, q))

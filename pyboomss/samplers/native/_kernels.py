@@ -49,6 +49,8 @@ _PLAIN = Kernels(
 )
 _SHARED = (_gram, _joint, _odds, _posterior, _student, _walk)
 _MIRRORS = {_loop_ops: _vector_ops, _loop_tableau: _vector_tableau}
+# Without reference counts, which otherwise cost these small functions more than their work.
+_NEVER_ALLOCATE = {"_sweep", "_look", "swappable_member", "add_multiple", "assign", "record", "dot"}
 _LOCK = threading.Lock()
 
 
@@ -72,12 +74,12 @@ def _compiled() -> Kernels:
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return _PLAIN
 
-    options: Any = {"error_model": "numpy"}
-    stand_in = functools.partial(overload, jit_options=options, strict=False)
     for module in (*_SHARED, *_MIRRORS):
         for name, function in inspect.getmembers(module, inspect.isfunction):
             if function.__module__ != module.__name__:
                 continue
+            options: Any = {"error_model": "numpy", "_nrt": name not in _NEVER_ALLOCATE}
+            stand_in = functools.partial(overload, jit_options=options, strict=False)
             if function in _gram.COMPILED:
                 stand_in(function)(_by_first_type(_gram.COMPILED[function]))
             elif module in _MIRRORS and not name.startswith("_"):

@@ -21,11 +21,33 @@ def pair_numbers(q: int) -> IntArray:
     return numbers
 
 
-def pair_terms(wide_gram: FloatArray, q: int) -> FloatArray:
-    """`terms[i, m, j]`: the sum over t of z_i(t - a) z_j(t - b) for pair m, made symmetric.
+def by_column(wide_gram: FloatArray, q: int) -> FloatArray:
+    """`products[i, a, b, j]`: the sum over t of z_i(t - a) z_j(t - b).
 
     `wide_gram` is the Gram matrix of the rows [z(t), z(t - 1), ..., z(t - q)].
     """
-    width, (first, second) = len(wide_gram) // (q + 1), lag_pairs(q)
-    blocks = wide_gram.reshape(q + 1, width, q + 1, width)[first, :, second]
-    return np.ascontiguousarray((blocks + blocks.transpose(0, 2, 1)).transpose(1, 0, 2)) / 2
+    width = len(wide_gram) // (q + 1)
+    return wide_gram.reshape(q + 1, width, q + 1, width).transpose(1, 0, 2, 3)
+
+
+def pair_terms(products: FloatArray) -> FloatArray:
+    """`terms[i, m, j]`: the products for pair m, averaged over the two orders of its lags."""
+    first, second = lag_pairs(products.shape[1] - 1)
+    return np.ascontiguousarray((products[:, first, second] + products[:, second, first]) / 2)
+
+
+def linearized_gram(products: FloatArray, beta: FloatArray, phi: FloatArray) -> FloatArray:
+    """The Gram matrix of the regression that the joint model is, to first order about a point.
+
+    Its columns are the filtered X, the lags of the errors e, and the response: the filtered y
+    plus the part of e that its lags explain.
+    """
+    p, q, taps, combination = len(beta), len(phi), np.r_[1.0, -phi], np.r_[-beta, 1.0]
+    half_filtered = taps @ products
+    cross = np.tensordot(combination, half_filtered, 1)[1:]
+    errors = np.tensordot(combination, products @ combination, 1)[1:, 1:]
+    gram = np.block([[taps @ half_filtered, cross.T], [cross, errors]])
+    gram[p] += phi @ gram[p + 1 :]
+    gram[:, p] += gram[:, p + 1 :] @ phi
+    order = np.r_[:p, p + 1 : p + 1 + q, p]
+    return gram[np.ix_(order, order)]

@@ -15,6 +15,7 @@ from pyboomss.samplers.native._odds import (
     off_zero_ss_change,
 )
 from pyboomss.samplers.native._structures import Gram, Slab
+from pyboomss.samplers.native._vector_ops import add_multiple
 
 _SIZE, _AGE = range(2)
 _SS, _PRIOR_SS, _EXPONENT = range(3)
@@ -170,9 +171,7 @@ def _sweep(tableau: Tableau, j: int, gram_row: FloatArray, direction: float) -> 
                 scaled[k] = slab.weight * slab.base[j, k] + (1 - side) * gram_row[k]
                 row[k] = scaled[k]
             for i in range(size):
-                cross = scaled[members[i]]
-                for k in range(p):
-                    row[k] -= cross * table[side, i, k]
+                add_multiple(row, -scaled[members[i]], table[side, i])
             for i in range(size):
                 row[members[i]] = table[side, i, j]
         else:
@@ -186,8 +185,7 @@ def _sweep(tableau: Tableau, j: int, gram_row: FloatArray, direction: float) -> 
         pivots[side, j] = scaled[j] = -inverse
         for i in range(size):
             cross = table[side, i, j]
-            for k in range(p):
-                table[side, i, k] -= cross * scaled[k]
+            add_multiple(table[side, i], -cross, scaled)
             table[side, i, j] = direction * cross * inverse
         if direction > 0:
             for k in range(p):
