@@ -21,7 +21,7 @@ from pyboomss.methods._estimate import (
     regression_prior,
 )
 from pyboomss.methods._fitting import left_out_note, make_plan
-from pyboomss.methods._two_stage import _with_intercept, samples_intercept, second_stage_settings
+from pyboomss.methods._two_stage import samples_intercept, second_stage_settings, with_intercept
 from pyboomss.regression._comparison import (
     check_comparable,
     compare_regression,
@@ -115,7 +115,7 @@ def _compare_stages(history: History, plan: Plan, n_jobs: int) -> BackendCompari
         # A candidate near the threshold may be selected on one side only, by chance. Each side's
         # own residuals would then make two different regressions of the second stage.
         if not intercept:
-            draws = _with_intercept(draws, design.n, plan.settings.seed)
+            draws = with_intercept(draws, design.n, plan.settings.seed)
         chosen = choose(draws, design, default_threshold(plan.threshold, len(design.active)))
         stage, _ = compare_stage(
             "Stage 2",

@@ -20,8 +20,8 @@ from pyboomss.methods._estimate import Plan
 from pyboomss.methods._fitting import Fitter
 from pyboomss.samplers._sampling import derive_seed
 
-_RECENT, _TRIAL, _FEWEST_ERRORS, _PATHS = 250, 500, 10, 200
-_STEERING = 0.15  # a miss lowers the tail probability by this share of its target
+_RECENT, _TRIAL, _FEWEST_ERRORS, _PATHS = 365, 500, 10, 200
+_STEERING = 0.1  # a miss lowers the tail probability by this share of its target
 
 
 def trial_forecasts(

@@ -45,7 +45,7 @@ def fit_two_stage(plan: Plan, design: Design, n_jobs: int, warm: Warm) -> tuple[
     intercept = samples_intercept(plan, design)
     prior = regression_prior(plan.prior, design, intercept)
     first = sample(regression(design, intercept), prior, plan.settings, n_jobs, warm.main)
-    draws = first.draws if intercept else _with_intercept(first.draws, design.n, plan.settings.seed)
+    draws = first.draws if intercept else with_intercept(first.draws, design.n, plan.settings.seed)
     if design.window.history.spec.ar_lags == 0:
         return estimate(plan, design, draws, no_lags(draws), (first.effort, 1)), Warm(first.start)
 
@@ -97,7 +97,7 @@ def write_r_script(folder: FilePath, plan: Plan, design: Design, fit: Estimate) 
     )
 
 
-def _with_intercept(draws: Draws, n: int, seed: int) -> Draws:
+def with_intercept(draws: Draws, n: int, seed: int) -> Draws:
     """Put the intercept of the centred data first: zero, give or take sigma over root n."""
     level = np.random.default_rng(derive_seed(seed, 2)).standard_normal(len(draws.sigma))
     level *= draws.sigma / np.sqrt(n)

@@ -15,7 +15,7 @@ from pyboomss.samplers._draws import Start
 from pyboomss.samplers.native._structures import Atlas
 
 _NEGLIGIBLE = 10.0  # in log weight, below the best model
-_FIRST_SEARCHES = 4
+_FIRST_SEARCHES = 10
 
 
 class Found(NamedTuple):

@@ -1,5 +1,6 @@
 """One chain of the joint sampler: its prior, the search for its modes, and the draws."""
 
+import itertools
 from dataclasses import dataclass
 from typing import Any
 
@@ -131,6 +132,7 @@ class JointSampler:
         squares = np.empty((0, q, q))
         self.modes = Modes(Atlas.empty(self.p + q), np.empty((0, q)), squares, squares, np.empty(0))
         self.forced = np.r_[self.slab.log_odds, log_odds] == np.inf
+        self.turns = itertools.count()
         self.roots: dict[int, FloatArray] = {}
         self.sigmas: dict[int, float] = {}
         self.known: dict[int, tuple[FloatArray, float]] = {}
@@ -148,15 +150,21 @@ class JointSampler:
             *(count, spacing, swap_rate, _JUMP_RATE, hold_phi, self.rng),
         )
 
-    def short_walk(self) -> Found:
-        """From the forced columns alone and a random phi, to which the columns adapt first."""
-        allowed = self.errors.slab.log_odds > -np.inf
-        phi = np.zeros(0)
-        for partial in (
-            self.rng.uniform(-1, 1, min(len(allowed), 3)) * [1.0, 0.6, 0.6][: len(allowed)]
-        ):
+    def first_phi(self) -> FloatArray:
+        """In turn: none, so that target lags get the persistence; all of y's; and two at random."""
+        allowed, kind = self.errors.slab.log_odds > -np.inf, next(self.turns) % 4
+        q, phi = len(allowed), np.zeros(0)
+        if kind == 1:
+            own = self._terms(np.array([self.p]))[0, :, 0][pair_numbers(q)]
+            phi = np.linalg.lstsq(own[1:, 1:], own[0, 1:], rcond=None)[0]
+        for bound in (1.0, 0.6, 0.6)[: q if kind > 1 else 0]:
+            partial = self.rng.uniform(-bound, bound)
             phi = np.r_[phi - partial * phi[::-1], partial]
-        phi = made_stationary(np.r_[phi, np.zeros(len(allowed) - len(phi))] * allowed)
+        return made_stationary(np.pad(phi, (0, q - len(phi))) * allowed)
+
+    def short_walk(self) -> Found:
+        """From the forced columns alone, and a phi to which the columns adapt first."""
+        phi = self.first_phi()
         self.restart(self.forced | np.r_[np.zeros(self.p, bool), phi != 0], phi, self.y_sd / 4)
         draws, _, _ = self.advance(_SEARCH_STEPS, 1, _SEARCH_SWAP_RATE, hold_phi=True)
         if self.products is not None and len(phi):

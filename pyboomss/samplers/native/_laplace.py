@@ -43,7 +43,7 @@ def approximate_phi(
         taps = np.concatenate(((1.0,), -phi))
         gram = (taps[first] * taps[second] * (1.0 + (first != second))) @ terms
         factor = cholesky(prior + gram[:-1, :-1])
-        beta = lapack.dpotrs(factor, gram[-1, :-1] + pull, lower=1)[0]
+        beta = _solve(factor, gram[-1, :-1] + pull)
         ss = noise.prior_ss + max(
             gram[-1, -1] + prior_mean @ pull - beta @ (gram[-1, :-1] + pull), 0
         )
@@ -55,7 +55,7 @@ def approximate_phi(
         products = np.tensordot(combination, with_errors, 1)
         mixed = 2 * with_errors[:-1] @ taps
         curvature = products[:, lags + 1] / variance + np.diag(precision)
-        profiled = curvature - mixed.T @ lapack.dpotrs(factor, mixed, lower=1)[0] / variance
+        profiled = curvature - mixed.T @ _solve(factor, mixed) / variance
         lower, indefinite = lapack.dpotrf(profiled, lower=1)
         spread = lapack.dtrtri(cholesky(curvature) if indefinite else lower, lower=1)[0].T
         root[np.ix_(lags, lags)] = spread
@@ -77,3 +77,7 @@ def approximate_phi(
         - noise.df / 2 * np.log(ss)
     )
     return PhiFit(phi, root, np.sqrt(variance), log_weight)
+
+
+def _solve(factor: FloatArray, right: FloatArray) -> FloatArray:
+    return lapack.dpotrs(factor, right, lower=1)[0] if len(factor) else right

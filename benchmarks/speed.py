@@ -1,0 +1,217 @@
+"""Whole calls, after a warm-up, beside R's `lm.spike` in the same run, on one core each.
+
+Needs R and the `fast` extra. BayesBoom (with the seaborn that it imports) is timed if installed.
+"""
+
+import os
+
+# Before NumPy or R load, so that no side gets a second core.
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from common import arguments, lagged, show, well
+
+import pyboomss as pb
+
+PATHS = {"NumPy": "0", "fast": "1"}
+SEEDS, R_WINDOWS, WINDOWS = 10, 20, 400
+PLAIN_R = """
+suppressMessages(library(BoomSpikeSlab))
+arguments <- commandArgs(TRUE)
+d <- read.csv(arguments[1])
+invisible(lm.spike(y ~ ., data = d, niter = 10, ping = 0))
+for (seed in as.integer(arguments[-1])) {
+  seconds <- system.time(fit <- lm.spike(y ~ ., data = d, niter = 5000, ping = 0, seed = seed))
+  cat(seconds[["elapsed"]], colMeans(fit$beta[-(1:500), ] != 0), "\\n")
+}
+"""
+ONE_FIT = """
+import resource, sys, time, pyboomss as pb
+def fit(n, p):
+    y, X = pb.simulate(n=n, p=p)
+    began = time.perf_counter()
+    if sys.argv[1] == "lm_spike":
+        pb.lm_spike(y, X, backend="numpy")
+    else:
+        pb.SpikeSlabAR(y, X, lags=0).fit(sys.argv[1], "numpy", chains=1)
+    return time.perf_counter() - began
+first = fit(100, 5)
+print(first, fit(*map(int, sys.argv[2:])), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
+"""
+
+
+def timed(call: Callable[[], Any]) -> tuple[float, Any]:
+    began = time.perf_counter()
+    result = call()
+    return time.perf_counter() - began, result
+
+
+def shapes(data: Path) -> dict[str, pd.DataFrame]:
+    heads, weather = well(data, "netherlands")
+    heads = heads.asfreq("D").interpolate()
+    rng = np.random.default_rng(1)
+    stocks = pd.DataFrame(
+        rng.normal(size=(4651, 45)) + 0.8 * rng.normal(size=(4651, 1))
+    ).add_prefix("s")
+    index = stocks.iloc[:, :40] @ rng.uniform(0.01, 0.04, 40) + 0.15 * rng.normal(size=4651)
+    (y, X), (wide_y, wide_X) = pb.simulate(sigma=2), pb.simulate(n=200, p=1000)
+    return {
+        "simulation": X.assign(y=y),
+        "well": lagged(weather.loc[heads.index], range(5)).assign(y=heads).dropna(),
+        "stocks": lagged(stocks, range(5)).assign(y=index).dropna(),
+        "wide": wide_X.assign(y=wide_y),
+    }
+
+
+def plain_r(frame: pd.DataFrame, seeds: range) -> np.ndarray:
+    """By seed: the seconds that Rscript measures around `lm.spike`, then the probabilities."""
+    with tempfile.TemporaryDirectory() as folder:
+        frame.to_csv(Path(folder, "d.csv"), index=False)
+        Path(folder, "fit.R").write_text(PLAIN_R)
+        command = ["Rscript", "fit.R", "d.csv", *map(str, seeds)]
+        output = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True)
+    return np.loadtxt(output.stdout.splitlines(), ndmin=2)
+
+
+def bayes_boom(frame: pd.DataFrame) -> float:
+    from BayesBoom.spikeslab import lm_spike
+
+    frame = frame.set_axis([*(f"x{j}" for j in range(frame.shape[1] - 1)), "y"], axis=1)
+    sys.setrecursionlimit(10_000)  # its formula parser recurses on each term
+    call = partial(lm_spike, "y ~ " + " + ".join(frame.columns[:-1]), data=frame, ping=0, seed=1)
+    call(niter=10)
+    return timed(partial(call, niter=5000))[0]
+
+
+def regression(data: Path) -> None:
+    times, spreads = {}, {}
+    for name, frame in shapes(data).items():
+        label, theirs = f"{name}, {len(frame)} x {frame.shape[1]}", plain_r(frame, range(SEEDS))
+        r_seconds = np.median(theirs[:, 0])
+        times[label], draws = {"R (s)": r_seconds}, {"R": theirs[:, 1:]}
+        call = partial(pb.lm_spike, frame["y"], frame.drop(columns="y"), backend="numpy")
+        for path, os.environ["PYBOOMSS_JIT"] in PATHS.items():
+            call(niter=10)
+            seconds, fits = zip(*(timed(partial(call, seed=s)) for s in range(SEEDS)), strict=True)
+            times[label][path] = r_seconds / np.median(seconds)
+            draws[path] = np.array([fit.inclusion_probabilities for fit in fits])
+        if find_spec("BayesBoom"):
+            times[label]["BayesBoom"] = r_seconds / bayes_boom(frame)
+        spreads[label] = {side: np.ptp(values, axis=0).max() for side, values in draws.items()}
+    show("lm_spike, 5000 iterations: times as fast as R", pd.DataFrame(times).T, 1)
+    show("The widest range of an inclusion probability over ten seeds", pd.DataFrame(spreads).T, 4)
+
+
+def forecaster(data: Path) -> None:
+    y, X = well(data, "netherlands")
+
+    def backtest(windows: int, backend: str) -> float:
+        return timed(
+            lambda: pb.SpikeSlabAR(y, X).backtest(5, windows, backend=backend, progress=False)
+        )[0]
+
+    def fit(method: str, backend: str) -> float:
+        seconds = [
+            timed(lambda s=s: pb.SpikeSlabAR(y, X).fit(method, backend, seed=s))[0]
+            for s in range(3)
+        ]
+        return np.median(seconds)
+
+    pb.SpikeSlabAR(y, X).fit(backend="r", niter=10)
+    rows = {
+        f"backtest, {WINDOWS} refits (R timed on {R_WINDOWS})": {
+            "R (s)": backtest(R_WINDOWS, "r") * WINDOWS / R_WINDOWS
+        },
+        "joint fit against R's two stages, 4 chains": {"R (s)": fit("two-stage", "r")},
+    }
+    backtests, fits = rows.values()
+    for path, os.environ["PYBOOMSS_JIT"] in PATHS.items():
+        pb.SpikeSlabAR(y, X).fit("joint", niter=10, chains=1)
+        backtests[path] = backtests["R (s)"] / backtest(WINDOWS, "numpy")
+        fits[path] = fits["R (s)"] / fit("joint", "numpy")
+    show("The Netherlands well: times as fast as R", pd.DataFrame(rows).T, 1)
+
+
+def bridge(data: Path) -> None:
+    frame, ratios = shapes(data)["well"], []
+    call = partial(pb.lm_spike, frame["y"], frame.drop(columns="y"), backend="r")
+    call(niter=10)
+    for seed in range(5):
+        ratios.append(
+            timed(partial(call, seed=seed))[0] / plain_r(frame, range(seed, seed + 1))[0, 0]
+        )
+    print(f"\nThe R backend takes {np.median(ratios):.3f} of plain R's time on the well.")
+
+
+def one_fit(what: str, n: int, p: int, **environment: str) -> list[float]:
+    """In a new process: the seconds of a first small call and of this one, and the peak GB."""
+    command, env = (
+        [sys.executable, "-c", ONE_FIT, what, str(n), str(p)],
+        os.environ | {"PYBOOMSS_JIT": "1"} | environment,
+    )
+    return [
+        *map(
+            float, subprocess.run(command, env=env, capture_output=True, check=True).stdout.split()
+        )
+    ]
+
+
+def scale(_data: Path) -> None:
+    rows = {}
+    for what in ("lm_spike", "two-stage", "joint", "solo"):
+        small, large, wide = (
+            one_fit(what, n, p)[1:] for n, p in ((10**5, 50), (10**6, 50), (500, 5000))
+        )
+        rows[what] = {
+            "10x rows: time": large[0] / small[0],
+            "10x rows: memory": large[1] / small[1],
+            "1,000,000 x 50 (s)": large[0],
+            "(GB)": large[1],
+            "500 x 5,000 (s)": wide[0],
+            "(GB) ": wide[1],
+        }
+    show("One chain with `fast`; peak memory includes the caller's data", pd.DataFrame(rows).T)
+
+
+def workers(_data: Path) -> None:
+    os.environ["PYBOOMSS_JIT"] = "1"
+    series = [pb.simulate(n=1000, p=10, seed=seed) for seed in range(100)]
+    frame = pd.concat(s.X.assign(y=s.y, ds=s.y.index, unique_id=i) for i, s in enumerate(series))
+    call = partial(pb.backtest_many, n_windows=25, backend="numpy", progress=False)
+    runs = []
+    for jobs in (1, 2):
+        call(frame[frame["unique_id"] < 8], n_jobs=jobs)
+        runs.append(timed(partial(call, frame, n_jobs=jobs)))
+    (one, first), (two, second) = runs
+    same = first.forecasts.equals(second.forecasts)
+    print(f"\n100 series: two workers are {one / two:.2f} times as fast; identical: {same}.")
+
+
+def start_up(_data: Path) -> None:
+    def run(*command: str) -> float:
+        call = partial(subprocess.run, [sys.executable, *command], capture_output=True, check=True)
+        return np.median([timed(call)[0] for _ in range(7)])
+
+    ratio = run("-m", "pyboomss", "--help") / run("-c", "import pandas")
+    print(f"\npyboomss --help takes {ratio:.2f} of the time to import pandas.")
+    with tempfile.TemporaryDirectory() as cache:
+        for what in ("lm_spike", "joint", "lm_spike"):
+            print(f"First call of {what}: {one_fit(what, 100, 5, NUMBA_CACHE_DIR=cache)[0]:.1f} s")
+
+
+if __name__ == "__main__":
+    parts = {p.__name__: p for p in (regression, forecaster, bridge, scale, workers, start_up)}
+    given = arguments(__doc__, list(parts)).parse_args()
+    for part in given.only:
+        parts[part](given.data)

@@ -1,0 +1,96 @@
+"""On the two wells: seeds, conformal coverage, warm starts, and where solo is weaker."""
+
+import time
+from itertools import product
+from pathlib import Path
+
+import pandas as pd
+from common import WELLS, arguments, show, well
+
+import pyboomss as pb
+
+QUIET = {"backend": "numpy", "progress": False}
+
+
+def seeds(data: Path) -> None:
+    rows = []
+    for name, target_lags, method in product(WELLS, (0, 4), ("two-stage", "joint")):
+        model = pb.SpikeSlabAR(*well(data, name), target_lags=target_lags)
+        row = {"well": name, "target lags": target_lags, "method": method}
+        for label, precision in (("default", None), ("precision=0.01", 0.01)):
+            results, seconds = [], []
+            for seed in range(6):
+                began = time.perf_counter()
+                fit = model.fit(method, "numpy", precision=precision, seed=seed)
+                seconds.append(time.perf_counter() - began)
+                results.append([*fit.inclusion_probabilities, *fit.ar_inclusion_probabilities])
+            table = pd.DataFrame(results)
+            row[label] = (table.max() - table.min()).max()
+        rows.append(row | {"slowest fit (s)": f"{max(seconds):.1f}"})
+    show("The widest range of an inclusion probability over six seeds", pd.DataFrame(rows), 3)
+
+
+def conformal(data: Path) -> None:
+    rows = []
+    cases = (
+        ("two-stage", 4, "all"),
+        ("two-stage", 0, "all"),
+        ("two-stage", 4, []),
+        ("joint", 0, "all"),
+    )
+    for name, (method, target_lags, known) in product(WELLS, cases):
+        model = pb.SpikeSlabAR(*well(data, name), target_lags=target_lags)
+        row = {"well": name, "method": method, "target lags": target_lags, "known": known}
+        for intervals in ("posterior", "conformal"):
+            run = model.backtest(
+                5, 1000, refit=50, method=method, known=known, intervals=intervals, **QUIET
+            )
+            for level in (80, 95):
+                covered = 100 * run.metrics()[f"coverage-{level}"]
+                row[f"{intervals} {level}"] = f"{covered.min():.1f} to {covered.max():.1f}"
+        rows.append(row)
+    show("Coverage over horizons 1 to 5 in the last 1,000 days, in percent", pd.DataFrame(rows))
+
+
+def warm(data: Path) -> None:
+    rows = []
+    cases = (("two-stage", 0, 400), ("two-stage", 4, 400), ("joint", 4, 100))
+    for name, (method, target_lags, windows) in product(WELLS, cases):
+        model = pb.SpikeSlabAR(*well(data, name), target_lags=target_lags)
+        warmed, cold = (
+            model.backtest(5, windows, method=method, warm_start=start, **QUIET).metrics()["rmse"]
+            for start in (True, False)
+        )
+        worst = 100 * (warmed / cold - 1).abs().max()
+        rows.append(
+            {
+                "well": name,
+                "method": method,
+                "target lags": target_lags,
+                "windows": windows,
+                "percent": worst,
+            }
+        )
+    show(
+        "RMSE with warm starts against cold, full-length fits: the largest gap", pd.DataFrame(rows)
+    )
+
+
+def solo(data: Path) -> None:
+    rows = []
+    for name in WELLS:
+        model = pb.SpikeSlabAR(*well(data, name), target_lags=4)
+        joint, alone = (
+            model.fit(m, "numpy").inclusion_probabilities > 0.5 for m in ("joint", "solo")
+        )
+        rows.append(
+            {"well": name, "joint": joint.sum(), "solo": alone.sum(), "both": (joint & alone).sum()}
+        )
+    show("Terms with an inclusion probability above a half", pd.DataFrame(rows))
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (seeds, conformal, warm, solo)}
+    given = arguments(__doc__, list(parts)).parse_args()
+    for part in given.only:
+        parts[part](given.data)
