@@ -1,4 +1,4 @@
-"""The paper's two selection tables and its prediction table, for each method, beside its figures."""
+"""The paper's selection and prediction tables, for each method, beside its own figures."""
 
 from argparse import Namespace
 from itertools import product

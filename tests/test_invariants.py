@@ -237,10 +237,10 @@ def test_a_negative_scale_flips_the_coefficients(method, sign):
         for a, b in ((y, X), (sign * y, X * [-1, 1, -1]))
     )
     assert (second.selected, second.selected_ar_lags) == (first.selected, first.selected_ar_lags)
-    # The draws' noise keeps its sign, so the means of 360 draws differ by their Monte Carlo error.
-    error = 4 * np.sqrt(2 / 360) * first.beta.std()
-    assert (abs(second.params * sign * [1, -1, -1, 1, 1, -1, -1] - first.params) <= error).all()
-    assert_allclose(sign * second.forecast(3)["mean"], first.forecast(3)["mean"], atol=error.sum())
+    assert_allclose(second.params * sign * [1, -1, -1, 1, 1, -1, -1], first.params, atol=1e-8)
+    # Joint forecasts average over draws of the intercept, whose noise has no sign to follow.
+    error = 4 * np.sqrt(2 / 360) * first.beta["Intercept"].std() if method == "joint" else 1e-8
+    assert_allclose(sign * second.forecast(3)["mean"], first.forecast(3)["mean"], atol=error)
 
 
 # Nothing is dropped, filled or replaced in silence, and the caller's objects are never changed

@@ -210,7 +210,9 @@ class Design:
         """Cross-products from `sums`, on their first and last axes, in this design's terms."""
         kept = np.r_[True, np.isin(np.flatnonzero(self.window.offered), self.active), True]
         return rescale(
-            terms.compress(kept, 0).compress(kept, -1), self.centres - sums.shift[kept], self.scales
+            np.ascontiguousarray(terms.compress(kept, 0).compress(kept, -1)),
+            self.centres - sums.shift[kept],
+            self.scales,
         )
 
 

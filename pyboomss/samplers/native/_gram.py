@@ -10,21 +10,22 @@ import numpy as np
 
 from pyboomss._types import FloatArray, IntArray
 from pyboomss.samplers.native._structures import DataGram, Gram, StoredGram
-from pyboomss.samplers.native._vector_ops import assign
+from pyboomss.samplers.native._vector_ops import assign, places
 
 
 def gram_rows(gram: Gram, columns: IntArray) -> FloatArray:
     if isinstance(gram, DataGram):
         return _data_rows(gram, columns)
     if len(gram.mix) == 1:
-        return gram.terms[:, 0].take(columns, 0)
-    return gram.mix @ gram.terms.take(columns, 0)
+        return gram.terms[:, :, 0].take(columns, 0)
+    return gram.terms.take(columns, 0) @ gram.mix
 
 
 def gram_block(gram: Gram, columns: IntArray) -> FloatArray:
     if isinstance(gram, DataGram):
         return _data_block(gram, columns)
-    return gram_rows(gram, columns).take(columns, 1)
+    block = gram.terms.take(columns, 0).take(columns, 1)
+    return block[:, :, 0] if len(gram.mix) == 1 else block @ gram.mix
 
 
 def adopt_filter(gram: Gram, taps: FloatArray, mix: FloatArray) -> None:
@@ -40,7 +41,7 @@ def lagged_products(gram: Gram, pairs: IntArray, combination: FloatArray) -> Flo
     if isinstance(gram, DataGram):
         return _data_products(gram, pairs, combination)
     columns = combination.nonzero()[0]
-    return combination[columns] @ (gram.terms.take(columns, 0) @ combination)
+    return combination[columns] @ (combination @ gram.terms.take(columns, 0))
 
 
 def _weighted(gram: DataGram, columns: IntArray) -> FloatArray:
@@ -86,37 +87,41 @@ def _stored_filter(gram: StoredGram, taps: FloatArray, mix: FloatArray) -> None:
     assign(gram.mix, mix)
 
 
+def _mixed(terms: FloatArray, mix: FloatArray, i: int, j: int) -> float:
+    total = 0.0
+    for m in range(len(mix)):
+        total += terms[i, j, m] * mix[m]
+    return total
+
+
 def _stored_rows(gram: StoredGram, columns: IntArray) -> FloatArray:
-    rows = np.zeros((len(columns), gram.terms.shape[2]))
-    for m in range(len(gram.mix)):
-        share = gram.mix[m]
-        if share != 0:
-            for i in range(len(columns)):
-                row, term = rows[i], gram.terms[columns[i], m]
-                for k in range(len(row)):
-                    row[k] += share * term[k]
+    terms, mix, rows = gram.terms, gram.mix, np.empty((len(columns), len(gram.terms)))
+    for i in range(len(columns)):
+        if len(mix) == 1:
+            for k in range(len(terms)):
+                rows[i, k] = terms[columns[i], k, 0]
+        else:
+            for k in range(len(terms)):
+                rows[i, k] = _mixed(terms, mix, columns[i], k)
     return rows
 
 
 def _stored_block(gram: StoredGram, columns: IntArray) -> FloatArray:
-    block = np.zeros((len(columns), len(columns)))
-    for m in range(len(gram.mix)):
-        if gram.mix[m] != 0:
-            for i in range(len(columns)):
-                for k in range(len(columns)):
-                    block[i, k] += gram.mix[m] * gram.terms[columns[i], m, columns[k]]
+    terms, mix, block = gram.terms, gram.mix, np.empty((len(columns), len(columns)))
+    for i in range(len(columns)):
+        for k in range(i + 1):
+            block[i, k] = block[k, i] = _mixed(terms, mix, columns[i], columns[k])
     return block
 
 
 def _stored_products(gram: StoredGram, pairs: IntArray, combination: FloatArray) -> FloatArray:
-    columns, products = combination.nonzero()[0], np.zeros(len(gram.mix))
+    terms, columns, products = gram.terms, places(combination != 0), np.zeros(len(gram.mix))
     for i in range(len(columns)):
-        for m in range(len(products)):
-            term = gram.terms[columns[i], m]
-            total = term[columns[i]] * combination[columns[i]]
-            for k in range(i):
-                total += 2 * term[columns[k]] * combination[columns[k]]
-            products[m] += total * combination[columns[i]]
+        for k in range(i + 1):
+            first, second = columns[i], columns[k]
+            weight = combination[first] * combination[second] * (1 + (k < i))
+            for m in range(len(products)):
+                products[m] += weight * terms[first, second, m]
     return products
 
 

@@ -185,15 +185,19 @@ def run_joint(
     tableau = open_tableau(gram, slab, noise.prior_ss, 0.0, included, None)
     lag_tableau = open_tableau(errors.gram, errors.slab, 0.0, 0.0, lags_in, None)
     draws, sigmas, inclusion = np.empty((count, p + q)), np.empty((count, 1)), np.zeros(p + q)
-    beta, sigma, share = np.zeros(p), scalars[0], 1 / (count * spacing)
+    beta, sigma, steps = np.zeros(p), scalars[0], count * spacing
     for draw in range(count):
-        for _ in range(spacing):
+        for step in range(draw * spacing, (draw + 1) * spacing):
             if rng.random() < jump_rate and not hold_phi:
                 jump_between_modes(gram, slab, noise, errors, modes, model, phi, sigma, rng)
 
             set_filter(gram, errors, phi)
-            walk_given_sigma(tableau, sigma**2, swap_rate, rng)
-            add_multiple(inclusion[:p], share, tableau.conditional)
+            # Building a tableau is most of the work, so the indicators walk for two iterations'
+            # time at every second one.
+            walks, duration = step % 2 == 0, min(steps - step, 2.0)
+            if walks:
+                walk_given_sigma(tableau, sigma**2, duration, swap_rate, rng)
+                add_multiple(inclusion[:p], duration / steps, tableau.conditional)
             members = places(included)
             factor, fit, ss, _prior = condition(gram, slab, noise.prior_ss, members)
             sigma = draw_sigma(noise, ss, rng)
@@ -208,14 +212,15 @@ def run_joint(
             # The walk and the draw are reversible without the cut-off, so as a proposal they
             # are accepted whenever they end stationary.
             before = lags_in.copy()
-            walk_given_sigma(lag_tableau, sigma**2, swap_rate, rng)
+            if walks:
+                walk_given_sigma(lag_tableau, sigma**2, duration, swap_rate, rng)
             trial = free_phi(errors, lags_in, sigma, rng)
             if is_stationary(trial):
                 assign(phi, trial)
             else:
                 assign(lags_in, before)
             # The cut-off leaves no closed form for a lag's conditional probability, so count.
-            add_multiple(inclusion[p:], share, lags_in.astype(np.float64))
+            add_multiple(inclusion[p:], 1 / steps, lags_in.astype(np.float64))
         assign(draws[draw, :p], beta)
         assign(draws[draw, p:], phi)
         sigmas[draw, 0] = scalars[0] = sigma

@@ -107,7 +107,7 @@ class JointSampler:
         self.gram: Gram
         if joint.products is not None:
             self.gram = StoredGram(pair_terms(joint.products), np.zeros(pairs.shape[1]), diagonal)
-            diagonal_terms = self.gram.terms.diagonal(axis1=0, axis2=2)
+            diagonal_terms = self.gram.terms.diagonal()
         else:
             data, complete = joint.data, joint.complete
             assert data is not None and complete is not None
@@ -155,7 +155,7 @@ class JointSampler:
         allowed, kind = self.errors.slab.log_odds > -np.inf, next(self.turns) % 4
         q, phi = len(allowed), np.zeros(0)
         if kind == 1:
-            own = self._terms(np.array([self.p]))[0, :, 0][pair_numbers(q)]
+            own = self._terms(np.array([self.p]))[0, 0][pair_numbers(q)]
             phi = np.linalg.lstsq(own[1:, 1:], own[0, 1:], rcond=None)[0]
         for bound in (1.0, 0.6, 0.6)[: q if kind > 1 else 0]:
             partial = self.rng.uniform(-bound, bound)
@@ -230,7 +230,7 @@ class JointSampler:
 
     def _terms(self, columns: IntArray) -> FloatArray:
         if isinstance(self.gram, StoredGram):
-            return self.gram.terms.take(columns, 0).take(columns, 2)
+            return self.gram.terms.take(columns, 0).take(columns, 1)
         q, data = len(self.errors.precision), self.gram.data[columns]
         times = np.flatnonzero(self.gram.weights)
         wide = np.concatenate([data[:, times - lag] for lag in range(q + 1)])

@@ -50,7 +50,18 @@ _PLAIN = Kernels(
 _SHARED = (_gram, _joint, _odds, _posterior, _student, _walk)
 _MIRRORS = {_loop_ops: _vector_ops, _loop_tableau: _vector_tableau}
 # Without reference counts, which otherwise cost these small functions more than their work.
-_NEVER_ALLOCATE = {"_sweep", "_look", "swappable_member", "add_multiple", "assign", "record", "dot"}
+_NEVER_ALLOCATE = {
+    "_sweep",
+    "_look",
+    "swappable_member",
+    "add_multiple",
+    "assign",
+    "record",
+    "dot",
+    "_mixed",
+}
+# These may add in any order, which lets them use vector instructions.
+_PLAIN_SUMS = {"_mixed", "dot", "times", "weighted_squares"}
 _LOCK = threading.Lock()
 
 
@@ -79,6 +90,7 @@ def _compiled() -> Kernels:
             if function.__module__ != module.__name__:
                 continue
             options: Any = {"error_model": "numpy", "_nrt": name not in _NEVER_ALLOCATE}
+            options["fastmath"] = {"reassoc", "contract"} if name in _PLAIN_SUMS else False
             stand_in = functools.partial(overload, jit_options=options, strict=False)
             if function in _gram.COMPILED:
                 stand_in(function)(_by_first_type(_gram.COMPILED[function]))

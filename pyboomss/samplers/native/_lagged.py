@@ -31,9 +31,10 @@ def by_column(wide_gram: FloatArray, q: int) -> FloatArray:
 
 
 def pair_terms(products: FloatArray) -> FloatArray:
-    """`terms[i, m, j]`: the products for pair m, averaged over the two orders of its lags."""
+    """`terms[i, j, m]`: the products for pair m, averaged over the two orders of its lags."""
     first, second = lag_pairs(products.shape[1] - 1)
-    return np.ascontiguousarray((products[:, first, second] + products[:, second, first]) / 2)
+    both = products[:, first, second] + products[:, second, first]
+    return np.ascontiguousarray(both.transpose(0, 2, 1)) / 2
 
 
 def linearized_gram(products: FloatArray, beta: FloatArray, phi: FloatArray) -> FloatArray:
@@ -43,9 +44,10 @@ def linearized_gram(products: FloatArray, beta: FloatArray, phi: FloatArray) -> 
     plus the part of e that its lags explain.
     """
     p, q, taps, combination = len(beta), len(phi), np.r_[1.0, -phi], np.r_[-beta, 1.0]
-    half_filtered = taps @ products
-    cross = np.tensordot(combination, half_filtered, 1)[1:]
-    errors = np.tensordot(combination, products @ combination, 1)[1:, 1:]
+    # As few, large products: NumPy is slow on stacks of small ones.
+    half_filtered = (taps @ products.reshape(p + 1, q + 1, -1)).reshape(p + 1, q + 1, p + 1)
+    with_errors = (combination @ products.reshape(p + 1, -1)).reshape(q + 1, q + 1, p + 1)[1:]
+    cross, errors = taps @ with_errors, with_errors[:, 1:] @ combination
     gram = np.block([[taps @ half_filtered, cross.T], [cross, errors]])
     gram[p] += phi @ gram[p + 1 :]
     gram[:, p] += gram[:, p + 1 :] @ phi

@@ -41,7 +41,7 @@ def approximate_phi(
     phi, root = phi.copy(), np.eye(q)
     for step in range(_NEWTON_STEPS):
         taps = np.concatenate(((1.0,), -phi))
-        gram = (taps[first] * taps[second] * (1.0 + (first != second))) @ terms
+        gram = terms @ (taps[first] * taps[second] * (1.0 + (first != second)))
         factor = cholesky(prior + gram[:-1, :-1])
         beta = _solve(factor, gram[-1, :-1] + pull)
         ss = noise.prior_ss + max(
@@ -51,8 +51,8 @@ def approximate_phi(
         if len(lags) == 0:
             break
         combination = np.concatenate((-beta, (1.0,)))
-        with_errors = (terms @ combination)[:, pair_of]
-        products = np.tensordot(combination, with_errors, 1)
+        with_errors = (combination @ terms)[:, pair_of]
+        products = (with_errors.T @ combination).T
         mixed = 2 * with_errors[:-1] @ taps
         curvature = products[:, lags + 1] / variance + np.diag(precision)
         profiled = curvature - mixed.T @ _solve(factor, mixed) / variance

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import logit
 
 from pyboomss._types import FloatArray
+from pyboomss.errors import InputError
 from pyboomss.samplers._priors import (
     IndependentSpikeSlabPrior,
     Prior,
@@ -50,6 +51,12 @@ def build_prior(prior: Prior, problem: Problem) -> tuple[Slab, Noise]:
     base = np.ascontiguousarray(problem.gram)
     slab = Slab(base, float(weight), ridge, mean, log_odds, off_zero, column_keys(p))
     prior_ss = prior.prior_df * (1 - prior.expected_r2) * y_sd**2
+    # Beyond this the sums of squares are zero or infinite, and a chain would never end.
+    if not (1e-200 < prior_ss < 1e200 and np.isfinite(problem.gram.diagonal()).all()):
+        raise InputError(
+            f"The response's sd ({y_sd:g}), a column or prior_df is too extreme to compute with. "
+            "Change the units."
+        )
     return slab, Noise(float(n + prior.prior_df), float(prior_ss), float(prior.sigma_upper_limit))
 
 

@@ -8,7 +8,7 @@ from pyboomss._types import BoolArray, FloatArray, IntArray
 
 
 class StoredGram(NamedTuple):
-    """The Gram matrix of [X, y] as a mix of stored ones: `sum_m mix[m] * terms[:, m, :]`."""
+    """The Gram matrix of [X, y] as a mix of stored ones: `terms @ mix`."""
 
     terms: FloatArray
     mix: FloatArray
@@ -16,7 +16,7 @@ class StoredGram(NamedTuple):
 
     @classmethod
     def of(cls, matrix: FloatArray) -> "StoredGram":
-        return cls(np.ascontiguousarray(matrix)[:, None, :], np.ones(1), matrix.diagonal().copy())
+        return cls(np.ascontiguousarray(matrix)[:, :, None], np.ones(1), matrix.diagonal().copy())
 
 
 class DataGram(NamedTuple):

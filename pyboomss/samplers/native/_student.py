@@ -83,7 +83,7 @@ def run_student(
             gammas = rng.standard_gamma((nu + 1) / 2, n)
             assign(gram.weights, gammas * 2 / (nu + (residuals / sigma) ** 2))
             assign(gram.diagonal, weighted_squares(gram.data, gram.weights))
-            walk_given_sigma(tableau, sigma**2, swap_rate, rng)
+            walk_given_sigma(tableau, sigma**2, 1.0, swap_rate, rng)
             add_multiple(inclusion, 1 / (count * spacing), tableau.conditional)
             members = places(included)
             factor, fit, _ss, _prior = condition(gram, slab, noise.prior_ss, members)

@@ -47,9 +47,9 @@ def place_in(atlas: Atlas, key: int) -> int:
 
 
 def walk_given_sigma(
-    tableau: Any, variance: float, swap_rate: float, rng: np.random.Generator
+    tableau: Any, variance: float, duration: float, swap_rate: float, rng: np.random.Generator
 ) -> None:
-    """One unit of time, for a sampler whose Gram matrix changes at each iteration."""
+    """A stretch of the walk, for a sampler whose Gram matrix changes at each iteration."""
     tableau.variance[0] = variance
     time, moves, column, then = 0.0, True, NONE, NONE
     while True:
@@ -57,7 +57,7 @@ def walk_given_sigma(
             flip(tableau, column, then)
         rate = tableau.rates[-1] + swap_rate
         time += rng.standard_exponential() / rate
-        if time >= 1:
+        if time >= duration:
             return
         column, then = choose_move(tableau, rng.random() * rate, rng)
         moves = column >= 0
