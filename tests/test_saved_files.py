@@ -26,9 +26,7 @@ def test_a_version_1_result_opens_whole(name):
 
 def test_a_version_1_checkpoint_resumes(tmp_path, monkeypatch):
     monkeypatch.setattr(_backtest, "run_block", lambda *_: pytest.fail("the work was done again"))
-    data = pd.read_csv(
-        SAVED / "data.csv", index_col=0, parse_dates=True, float_precision="round_trip"
-    )
+    data = pd.read_csv(SAVED / "data.csv", index_col=0, parse_dates=True)
     model = pb.SpikeSlabAR(
         data["y"], data[["x1", "x2"]], lags=1, ar_lags=2, target_lags=1, transform="log", period=7
     )

@@ -170,11 +170,14 @@ def _finish(
 ) -> None:
     forecast, history = fit.forecast(exog=exog, **keywords), fit._fit.history
     facts = {
+        "Fit": f"{fit.method}, on the {fit.backend} backend; seed {fit.seed}",
         "Covariates": describe_known(history, known_mask(history, keywords.get("known", "all"))),
         "Naive": f"{history.y[history.last]:.6g}, the last observed value",
     }
     # Four digits, as in the summaries, would hide the steps of a head near 150.
     numbers = forecast.to_string(float_format="{:.6g}".format, index_names=False)
-    closing = f"{Summary(f'Forecast of {history.names[-1]}', facts, {})}\n\n{numbers}"
+    # The fit's tables would bury the forecast; what casts doubt on it stays.
+    failed = [check for check in fit.summary().checks if not check.passed]
+    about = Summary(f"Forecast of {history.names[-1]}", facts, {}, failed, fit.notes)
     table = forecast.rename_axis("ds").reset_index()
-    deliver(given, fit, table, notes, forecast=forecast, closing=closing)
+    deliver(given, fit, table, notes, forecast=forecast, text=f"{about}\n\n{numbers}")

@@ -72,10 +72,10 @@ def deliver(
     notes: Sequence[str],
     *,
     forecast: pd.DataFrame | None = None,
-    closing: str = "",
+    text: str = "",
     also: Callable[[], list[Result]] = list,
 ) -> None:
-    """Files come first, so that a closed pipe cannot cost them."""
+    """Files come first, so that a closed pipe cannot cost them. `text` replaces the summary."""
     if "save" in given:
         result.save(given["save"])
     if "out" in given:
@@ -93,11 +93,9 @@ def deliver(
     if "json" in given:
         click.echo(_as_json(result, notes, None if forecast is None else table))
         return
-    click.echo(result.summary())
+    click.echo(text or result.summary())
     if notes:
         click.echo("\n".join(["", "Input", *(f"- {note}" for note in notes)]))
-    if closing:
-        click.echo(f"\n{closing}")
 
 
 def _as_json(result: Any, notes: Sequence[str], forecasts: pd.DataFrame | None) -> str:
