@@ -46,8 +46,10 @@ def fit(n, p):
     else:
         pb.SpikeSlabAR(y, X, lags=0).fit(sys.argv[1], "numpy", chains=1)
     return time.perf_counter() - began
-first = fit(100, 5)
-print(first, fit(*map(int, sys.argv[2:])), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
+first, (n, p) = fit(100, 5), map(int, sys.argv[2:])
+# On a virtual machine, the first touch of fresh memory can cost more than the fit.
+seconds = min(fit(n, p) for _ in range(3 if n > p else 1))
+print(first, seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
 """
 
 

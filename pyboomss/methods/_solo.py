@@ -32,7 +32,7 @@ from pyboomss.samplers.native._posterior import condition, draw_coefficients, dr
 from pyboomss.samplers.native._prior import build_prior
 from pyboomss.samplers.native._structures import DataGram, Noise, Slab
 
-_ROUNDS = 20
+_ROUNDS, _ROWS_AT_ONCE = 20, 10_000
 
 
 class Spectrum(NamedTuple):
@@ -117,12 +117,7 @@ def fit_solo(plan: Plan, design: Design) -> Estimate:
     threshold = default_threshold(plan.threshold, len(design.active))
     phi, lags, seen = np.zeros(q), None, set()
     for _ in range(_ROUNDS):
-        filtered = series[:, q:].copy()
-        for lag in np.flatnonzero(phi) + 1:
-            filtered -= phi[lag - 1] * series[:, q - lag : -lag]
-        main = _Step(
-            (filtered if complete.all() else filtered[:, complete]).T, slab, noise, threshold
-        )
+        main = _Step(_filtered_rows(series, phi, complete), slab, noise, threshold)
         if q == 0:
             break
         lags = _lag_step(error_regression(design, main.mean), ar_prior, plan.ar_threshold)
@@ -136,6 +131,24 @@ def fit_solo(plan: Plan, design: Design) -> Estimate:
     return estimate(
         plan, design, draws, lags.draws(phi, count, rng) if lags else no_lags(draws), (1, 1)
     )
+
+
+def _filtered_rows(series: FloatArray, phi: FloatArray, complete: BoolArray) -> FloatArray:
+    """Rows with the Gram matrix of the filtered data, which is all that a screening uses.
+
+    A long series is folded into a triangular factor as it goes, so that it is never held twice.
+    """
+    q, width = len(phi), len(series)
+    rows, length = np.empty((0, width)), max(_ROWS_AT_ONCE, 2 * width)
+    for start in range(0, len(complete), length):
+        if start:
+            rows = np.linalg.qr(rows, mode="r")
+        stop = min(start + length, len(complete))
+        part = series[:, start + q : stop + q].copy()
+        for lag in np.flatnonzero(phi) + 1:
+            part -= phi[lag - 1] * series[:, start + q - lag : stop + q - lag]
+        rows = np.concatenate([rows, part.T[complete[start:stop]]])
+    return rows
 
 
 def _lag_step(problem: Problem, prior: Prior, threshold: float | None) -> "_Step":

@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.special import logsumexp
 
 import pyboomss as pb
+from pyboomss.methods import _solo
 from pyboomss.methods._solo import Spectrum, solo_log_bayes_factors
 from pyboomss.samplers.native._structures import Noise
 
@@ -42,6 +43,16 @@ def test_it_needs_no_seed_and_finds_phi():
     assert (first.inclusion_mcse == 0).all()
     assert_allclose(first.params, second.params, atol=1e-12)
     assert_allclose(first.ar_params, data.phi, atol=4 * 0.055)  # four standard errors
+
+
+def test_folding_a_long_series_changes_nothing(monkeypatch):
+    y, X = pb.simulate(p=8, sigma=3)
+    model = pb.SpikeSlabAR(y, X, lags=0)
+    whole = model.fit("solo", niter=100)
+    monkeypatch.setattr(_solo, "_ROWS_AT_ONCE", 37)
+    folded = model.fit("solo", niter=100)
+    assert_allclose(folded.inclusion_probabilities, whole.inclusion_probabilities, atol=1e-6)
+    assert_allclose(folded.params, whole.params, atol=1e-8)
 
 
 def test_it_screens_thousands_of_candidates():
