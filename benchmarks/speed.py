@@ -40,16 +40,15 @@ ONE_FIT = """
 import resource, sys, time, pyboomss as pb
 def fit(n, p):
     y, X = pb.simulate(n=n, p=p)
-    began = time.perf_counter()
+    began, used = time.perf_counter(), resource.getrusage(resource.RUSAGE_SELF).ru_utime
     if sys.argv[1] == "lm_spike":
         pb.lm_spike(y, X, backend="numpy")
     else:
         pb.SpikeSlabAR(y, X, lags=0).fit(sys.argv[1], "numpy", chains=1)
-    return time.perf_counter() - began
-first, (n, p) = fit(100, 5), map(int, sys.argv[2:])
-# On a virtual machine, the first touch of fresh memory can cost more than the fit.
-seconds = min(fit(n, p) for _ in range(3 if n > p else 1))
-print(first, seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
+    return time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_utime - used
+first, (n, p) = fit(100, 5)[0], map(int, sys.argv[2:])
+best = min(fit(n, p) for _ in range(3 if n > p else 1))
+print(first, *best, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
 """
 
 
@@ -157,7 +156,7 @@ def bridge(data: Path) -> None:
 
 
 def one_fit(what: str, n: int, p: int, **environment: str) -> list[float]:
-    """In a new process: the seconds of a first small call and of this one, and the peak GB."""
+    """In a new process: seconds of a first small call; wall and user seconds; peak GB."""
     command, env = (
         [sys.executable, "-c", ONE_FIT, what, str(n), str(p)],
         os.environ | {"PYBOOMSS_JIT": "1"} | environment,
@@ -177,11 +176,13 @@ def scale(_data: Path) -> None:
         )
         rows[what] = {
             "10x rows: time": large[0] / small[0],
-            "10x rows: memory": large[1] / small[1],
+            # On a virtual machine, the first touch of fresh memory can cost more than the fit.
+            "user time": large[1] / small[1],
+            "memory": large[2] / small[2],
             "1,000,000 x 50 (s)": large[0],
-            "(GB)": large[1],
+            "(GB)": large[2],
             "500 x 5,000 (s)": wide[0],
-            "(GB) ": wide[1],
+            "(GB) ": wide[2],
         }
     show("One chain with `fast`; peak memory includes the caller's data", pd.DataFrame(rows).T)
 

@@ -142,7 +142,7 @@ def _filtered_rows(series: FloatArray, phi: FloatArray, complete: BoolArray) -> 
     rows, length = np.empty((0, width)), max(_ROWS_AT_ONCE, 2 * width)
     for start in range(0, len(complete), length):
         if start:
-            rows = np.linalg.qr(rows, mode="r")
+            rows = linalg.qr(rows, mode="r")[0][:width]
         stop = min(start + length, len(complete))
         part = series[:, start + q : stop + q].copy()
         for lag in np.flatnonzero(phi) + 1:
