@@ -176,7 +176,6 @@ def scale(_data: Path) -> None:
         )
         rows[what] = {
             "10x rows: time": large[0] / small[0],
-            # On a virtual machine, the first touch of fresh memory can cost more than the fit.
             "user time": large[1] / small[1],
             "memory": large[2] / small[2],
             "1,000,000 x 50 (s)": large[0],

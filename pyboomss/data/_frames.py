@@ -15,6 +15,8 @@ from pyboomss.errors import InputError
 
 Levels = dict[str, list[str]]  # by categorical column; the first level is the baseline
 
+_BLOCK = 2000
+
 
 class Columns(NamedTuple):
     """Float columns, which may be views of the user's data and so must not be written to."""
@@ -158,7 +160,7 @@ def numeric_columns(
     """
     values: list[tuple[str, FloatArray]] = []
     learned: Levels = {}
-    for name, column in frame.items():
+    for name, column in _by_column(frame).items():
         numbers = None if name in (levels or ()) else _numbers(column, name)
         if numbers is not None:
             values.append((name, numbers))
@@ -198,6 +200,18 @@ def require_distinct(names: Sequence[str]) -> None:
                 f"The name {name!r} would stand for {count} different columns or lags. "
                 "Rename the column that has it."
             )
+
+
+def _by_column(frame: pd.DataFrame) -> pd.DataFrame:
+    """A long table stored row by row, turned in blocks: its columns would each miss the cache."""
+    if len(frame) < 10 * _BLOCK or frame.shape[1] < 2 or (frame.dtypes != np.float64).any():
+        return frame
+    if frame.iloc[:, 0].to_numpy().flags.contiguous:
+        return frame
+    rows, turned = frame.to_numpy(), np.empty(frame.shape, order="F")
+    for start in range(0, len(rows), _BLOCK):
+        turned[start : start + _BLOCK] = rows[start : start + _BLOCK]
+    return pd.DataFrame(turned, frame.index, frame.columns, copy=False)
 
 
 def _built(data: Any, role: str, convert: bool = False) -> Any:

@@ -257,3 +257,9 @@ def test_data_that_cannot_be_fitted_are_refused_at_once(spoil, message):
 def test_the_candidates_on_offer(options, expected):
     y, X = well()
     assert model(y, X[["rain", "temp"]], **options).candidates == expected.split()
+
+
+def test_a_long_array_gives_the_same_fit_in_either_memory_order():
+    y, X = (part.to_numpy() for part in pb.simulate(n=20_500, p=3))
+    by_row, by_column = (pb.lm_spike(y, np.array(X, order=order), niter=50) for order in "CF")
+    assert by_row.beta.equals(by_column.beta)
