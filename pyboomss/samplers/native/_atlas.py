@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from pyboomss._types import BoolArray, FloatArray, IntArray
-from pyboomss.samplers._draws import Start
 from pyboomss.samplers.native._structures import Atlas
 
 _NEGLIGIBLE = 10.0  # in log weight, below the best model
@@ -45,9 +44,6 @@ class Found(NamedTuple):
 
     def atlas(self) -> Atlas:
         return Atlas(self.keys, self.models, self.probabilities().cumsum())
-
-    def start(self) -> Start:
-        return Start(self.models, self.phis)
 
 
 def keys_of(models: BoolArray, column_keys: IntArray) -> IntArray:
