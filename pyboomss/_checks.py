@@ -5,13 +5,33 @@ import math
 import numbers
 import sys
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, Self, TypeGuard
+
+import numpy as np
 
 from pyboomss.errors import InputError, PyboomssWarning
 
 _PACKAGE_FOLDER = str(Path(__file__).parent)
+
+
+@dataclass(frozen=True)
+class Options:
+    """Base of the groups of options. Each checks its own as it is built."""
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any], **settled: Any) -> Self:
+        """This group's share of a call's `arguments`, such as its `locals()`."""
+        return cls(**{name: arguments[name] for name in cls.names() if name in arguments} | settled)
+
+    @classmethod
+    def names(cls) -> list[str]:
+        return [field.name for field in fields(cls)]
+
+    def _settle(self, **checked: Any) -> None:
+        vars(self).update(checked)
 
 
 def warn(message: str) -> None:
@@ -49,6 +69,19 @@ def one_of(name: str, value: Any, choices: Sequence[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} must be one of {quoted(choices)}; got {value!r}.")
     return value
+
+
+def switch(name: str, value: Any) -> bool:
+    """`bool` would read "no" and "False" as yes."""
+    if not isinstance(value, int | np.bool_ | np.integer) or value not in (0, 1):
+        raise InputError(f"{name} must be True or False; got {value!r}.")
+    return bool(value)
+
+
+def is_list(value: object) -> TypeGuard[Iterable[Any]]:
+    """Whether `value` holds several items, as text, a dict or an array of no dimensions do not."""
+    single = isinstance(value, str | bytes | Mapping) or getattr(value, "ndim", 1) != 1
+    return isinstance(value, Iterable) and not single
 
 
 def quoted(names: Iterable[Any], most: int = 12) -> str:

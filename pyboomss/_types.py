@@ -1,8 +1,28 @@
-"""Array aliases for annotations."""
+"""Aliases for annotations."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, Protocol, TypeAlias, get_args
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+
+class _ConvertsToPandas(Protocol):
+    def to_pandas(self) -> Any: ...
+
 
 FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.int64]
 BoolArray = NDArray[np.bool_]
+FilePath = str | os.PathLike[str]
+Data: TypeAlias = pd.DataFrame | pd.Series | ArrayLike | Mapping[str, ArrayLike] | _ConvertsToPandas
+Known = Literal["all"] | Sequence[str]
+Scale = Literal["original", "transformed"]
+SCALES = get_args(Scale)
+Reads = Mapping[str, Sequence[int]]  # by series: the lags of it that are read
+
+
+def longest_lag(reads: Reads) -> int:
+    return max(map(max, reads.values()), default=0)

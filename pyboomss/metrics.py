@@ -10,8 +10,8 @@ The forecast scores share these rules:
 
 import functools
 import math
-from collections.abc import Callable
-from typing import Any, ParamSpec
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Any, ParamSpec, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -38,6 +38,7 @@ __all__ = [
     "selection_metrics",
 ]
 
+Numbers: TypeAlias = pd.Series | np.ndarray | Sequence[float]
 _ROUNDING = 32 * np.finfo(float).eps
 _Arguments = ParamSpec("_Arguments")
 
@@ -59,68 +60,176 @@ def _score(function: Callable[_Arguments, Any]) -> Callable[_Arguments, float]:
 
 
 @_score
-def me(y: Any, forecast: Any) -> float:
-    """Mean error, `y - forecast`: positive where the forecasts run low."""
-    y, forecast = _rows(y, forecast=forecast)
-    return np.mean(y - forecast)
+def me(y: Numbers, forecast: Numbers) -> float:
+    """Mean error, `y - forecast`: positive where the forecasts run low.
+
+    Parameters
+    ----------
+    y, forecast : array-like
+        What happened, and what was forecast.
+
+    Returns
+    -------
+    float
+        The score, or NaN with a warning where it is undefined.
+    """
+    return np.subtract(*_rows(y, forecast=forecast)).mean()
 
 
 @_score
-def mae(y: Any, forecast: Any) -> float:
-    """Mean absolute error."""
-    y, forecast = _rows(y, forecast=forecast)
-    return np.mean(np.abs(y - forecast))
+def mae(y: Numbers, forecast: Numbers) -> float:
+    """Mean absolute error.
+
+    Parameters
+    ----------
+    y, forecast : array-like
+        What happened, and what was forecast.
+
+    Returns
+    -------
+    float
+        The score, or NaN with a warning where it is undefined.
+    """
+    return np.abs(np.subtract(*_rows(y, forecast=forecast))).mean()
 
 
 @_score
-def mse(y: Any, forecast: Any) -> float:
-    """Mean squared error."""
+def mse(y: Numbers, forecast: Numbers) -> float:
+    """Mean squared error.
+
+    Parameters
+    ----------
+    y, forecast : array-like
+        What happened, and what was forecast.
+
+    Returns
+    -------
+    float
+        The score, or NaN with a warning where it is undefined.
+    """
     return _mean_square(*_rows(y, forecast=forecast))
 
 
 @_score
-def rmse(y: Any, forecast: Any) -> float:
-    """Root mean squared error."""
+def rmse(y: Numbers, forecast: Numbers) -> float:
+    """Root mean squared error.
+
+    Parameters
+    ----------
+    y, forecast : array-like
+        What happened, and what was forecast.
+
+    Returns
+    -------
+    float
+        The score, or NaN with a warning where it is undefined.
+    """
     return math.sqrt(_mean_square(*_rows(y, forecast=forecast)))
 
 
 @_score
-def nrmse(y: Any, forecast: Any) -> float:
-    """RMSE as a fraction of the range of `y`."""
+def nrmse(y: Numbers, forecast: Numbers) -> float:
+    """RMSE as a fraction of the range of `y`.
+
+    Parameters
+    ----------
+    y, forecast : array-like
+        What happened, and what was forecast.
+
+    Returns
+    -------
+    float
+        The score, or NaN with a warning where it is undefined.
+    """
     y, forecast = _rows(y, forecast=forecast)
     _require_variation(y=y)
     return math.sqrt(_mean_square(y, forecast)) / np.ptp(y)
 
 
 @_score
-def nrmse_sd(y: Any, forecast: Any) -> float:
-    """RMSE as a fraction of the sample standard deviation of `y` (divisor n - 1)."""
+def nrmse_sd(y: Numbers, forecast: Numbers) -> float:
+    """RMSE as a fraction of the sample standard deviation of `y` (divisor n - 1).
+
+    Parameters
+    ----------
+    y, forecast : array-like
+        What happened, and what was forecast.
+
+    Returns
+    -------
+    float
+        The score, or NaN with a warning where it is undefined.
+    """
     y, forecast = _rows(y, forecast=forecast)
     _require_variation(y=y)
     return math.sqrt(_mean_square(y, forecast)) / np.std(y, ddof=1)
 
 
 @_score
-def r(y: Any, forecast: Any) -> float:
-    """Pearson's correlation."""
+def r(y: Numbers, forecast: Numbers) -> float:
+    """Pearson's correlation.
+
+    Parameters
+    ----------
+    y, forecast : array-like
+        What happened, and what was forecast.
+
+    Returns
+    -------
+    float
+        The score, or NaN with a warning where it is undefined.
+    """
     return _correlation(*_rows(y, forecast=forecast))
 
 
 @_score
-def r2(y: Any, forecast: Any) -> float:
-    """One minus the squared errors over the squares of `y` about its mean; not `r` squared."""
+def r2(y: Numbers, forecast: Numbers) -> float:
+    """One minus the squared errors over the squares of `y` about its mean; not `r` squared.
+
+    Parameters
+    ----------
+    y, forecast : array-like
+        What happened, and what was forecast.
+
+    Returns
+    -------
+    float
+        The score, or NaN with a warning where it is undefined.
+    """
     return _explained(*_rows(y, forecast=forecast))
 
 
 @_score
-def nse(y: Any, forecast: Any) -> float:
-    """Nash-Sutcliffe efficiency, which is hydrology's name for `r2`."""
+def nse(y: Numbers, forecast: Numbers) -> float:
+    """Nash-Sutcliffe efficiency, which is hydrology's name for `r2`.
+
+    Parameters
+    ----------
+    y, forecast : array-like
+        What happened, and what was forecast.
+
+    Returns
+    -------
+    float
+        The score, or NaN with a warning where it is undefined.
+    """
     return _explained(*_rows(y, forecast=forecast))
 
 
 @_score
-def kge(y: Any, forecast: Any) -> float:
-    """Kling-Gupta efficiency (Gupta et al., 2009). It depends on where `y` has its zero."""
+def kge(y: Numbers, forecast: Numbers) -> float:
+    """Kling-Gupta efficiency (Gupta et al., 2009). It depends on where `y` has its zero.
+
+    Parameters
+    ----------
+    y, forecast : array-like
+        What happened, and what was forecast.
+
+    Returns
+    -------
+    float
+        The score, or NaN with a warning where it is undefined.
+    """
     y, forecast = _rows(y, forecast=forecast)
     correlation = _correlation(y, forecast)
     if abs(y.mean()) <= _ROUNDING * np.abs(y).max():
@@ -131,11 +240,25 @@ def kge(y: Any, forecast: Any) -> float:
 
 
 @_score
-def mase(y: Any, forecast: Any, scale: Any = None, *, train: Any = None) -> float:
+def mase(
+    y: Numbers, forecast: Numbers, scale: Any = None, *, train: Numbers | None = None
+) -> float:
     """Mean absolute scaled error.
 
-    `scale` is the mean absolute one-step error of the naive forecast in training: one number, or
-    one for each row. Or give the training series as `train`; steps across its gaps do not count.
+    Parameters
+    ----------
+    y, forecast : array-like
+        What happened, and what was forecast.
+    scale : float or array-like, optional
+        The mean absolute one-step error of the naive forecast in training: one number, or one for
+        each row.
+    train : array-like, optional
+        The training series, in place of `scale`. Steps across its gaps do not count.
+
+    Returns
+    -------
+    float
+        The score, or NaN with a warning where it is undefined.
     """
     if (scale is None) == (train is None):
         raise InputError("mase needs either scale or train (the training series), and not both.")
@@ -152,17 +275,38 @@ def mase(y: Any, forecast: Any, scale: Any = None, *, train: Any = None) -> floa
 
 
 @_score
-def coverage(y: Any, lo: Any, hi: Any) -> float:
-    """The fraction of `y` inside its interval, ends included."""
+def coverage(y: Numbers, lo: Numbers, hi: Numbers) -> float:
+    """The fraction of `y` inside its interval, ends included.
+
+    Parameters
+    ----------
+    y, lo, hi : array-like
+        What happened, and the ends of the intervals.
+
+    Returns
+    -------
+    float
+        The score, or NaN with a warning where it is undefined.
+    """
     y, lo, hi = _intervals(y, lo, hi)
-    return np.mean((lo <= y) & (y <= hi))
+    return ((lo <= y) & (y <= hi)).mean()
 
 
 @_score
-def interval_score(y: Any, lo: Any, hi: Any, level: float) -> float:
+def interval_score(y: Numbers, lo: Numbers, hi: Numbers, level: float) -> float:
     """Mean Winkler score of central intervals: width plus a penalty for each miss.
 
-    `level` is in percent, such as 95. Lower scores are better.
+    Parameters
+    ----------
+    y, lo, hi : array-like
+        What happened, and the ends of the intervals.
+    level : float
+        In percent, such as 95.
+
+    Returns
+    -------
+    float
+        The score; lower is better.
     """
     if number_between("level", level, 0, 100) < 1:
         raise InputError(f"level is in percent; got {level!r}. Did you mean {100 * level:g}?")
@@ -172,8 +316,21 @@ def interval_score(y: Any, lo: Any, hi: Any, level: float) -> float:
 
 
 @_score
-def crps(y: Any, samples: Any) -> float:
-    """Mean continuous ranked probability score of predictive draws, given as rows x draws."""
+def crps(y: Numbers, samples: Numbers) -> float:
+    """Mean continuous ranked probability score.
+
+    Parameters
+    ----------
+    y : array-like
+        What happened.
+    samples : array-like
+        Predictive draws, as rows x draws.
+
+    Returns
+    -------
+    float
+        The score, or NaN with a warning where it is undefined.
+    """
     return float(np.mean(_crps_by_row(*_rows(y, samples=samples))))
 
 
@@ -185,11 +342,24 @@ def _crps_by_row(y: FloatArray, samples: FloatArray) -> FloatArray:
     return np.abs(errors).mean(axis=1) - errors @ weights
 
 
-def selection_metrics(selected: Any, truth: Any, candidates: Any = None) -> pd.Series:
-    """Counts of true and false positives and negatives (tp, fp, fn, tn), and the accuracy.
+def selection_metrics(
+    selected: Iterable[Hashable],
+    truth: Iterable[Hashable],
+    candidates: Iterable[Hashable] | None = None,
+) -> pd.Series:
+    """Compare a selection with the truth.
 
-    `selected` and `truth` are each a collection of names or a boolean mask. `candidates` names
-    everything that was on offer, and may be left out where a mask shows it.
+    Parameters
+    ----------
+    selected, truth : collection of names, or boolean mask
+        What was selected, and what should have been.
+    candidates : collection of names, optional
+        All that was on offer; not needed where a mask shows it.
+
+    Returns
+    -------
+    Series
+        The counts tp, fp, fn and tn, and the accuracy.
     """
     given = {"selected": _collection("selected", selected), "truth": _collection("truth", truth)}
     masks = [values for values in given.values() if _is_mask(values)]

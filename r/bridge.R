@@ -35,13 +35,14 @@ build_prior <- function(recipe, x, y) {
 }
 
 # `x` holds every column, the intercept's too, as a matrix or column after column.
-run_chain <- function(y, x, prior, model.options, niter, seed) {
+# `...` goes to the `regression`.
+run_chain <- function(y, x, prior, model.options, niter, seed, regression = "lm.spike", ...) {
   x <- matrix(x, nrow = length(y))
   prior <- build_prior(prior, x, y)
-  fit <- BoomSpikeSlab::lm.spike(
+  fit <- getExportedValue("BoomSpikeSlab", regression)(
     y ~ x - 1,
     niter = niter, prior = prior, model.options = build(model.options), ping = 0, seed = seed,
-    error.distribution = if (inherits(prior, "StudentSpikeSlabPrior")) "student" else "gaussian"
+    ...
   )
   list(beta = fit$beta, sigma = fit$sigma, tail.thickness = fit$tail.thickness)
 }

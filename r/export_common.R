@@ -11,17 +11,16 @@ folder <- local({
 sample_chains <- function(y, x, model) {
   prior <- model$prior(x, y)
   chains <- lapply(seq_along(model$seeds), function(chain) {
-    fit <- lm.spike(
+    fit <- model$regression(
       y ~ x - 1,
-      niter = model$niter, prior = prior, error.distribution = model$errors,
-      model.options = model$options, seed = model$seeds[chain], ping = 0
+      niter = model$niter, prior = prior, model.options = model$options,
+      seed = model$seeds[chain], ping = 0
     )
-    draws <- cbind(chain, fit$beta, fit$sigma, fit$tail.thickness)
+    colnames(fit$beta) <- colnames(x)
+    draws <- cbind(chain, fit$beta, sigma = fit$sigma, tail_thickness = fit$tail.thickness)
     draws[seq_len(model$niter) > model$burn, , drop = FALSE]
   })
-  draws <- as.data.frame(do.call(rbind, chains))
-  names(draws) <- c("chain", colnames(x), "sigma", if (model$errors == "student") "tail_thickness")
-  draws
+  as.data.frame(do.call(rbind, chains))
 }
 
 summarize <- function(beta, column) {

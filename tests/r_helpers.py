@@ -16,6 +16,7 @@ _PREAMBLE = """
 import os, signal, sys, threading, time
 import numpy as np
 import pyboomss as pb
+from r_helpers import family_of
 from pyboomss.samplers.r._bridge import run_chain
 from pyboomss.samplers.r._probe import doctor_report, probe
 from r_helpers import design, draw
@@ -56,3 +57,9 @@ def rscript(*arguments, cwd=None, **variables):
     home = _ENVIRONMENT.get("R_HOME")
     program = shutil.which("Rscript", path=Path(home, "bin") if home else None)
     return _run([program, *map(str, arguments)], cwd, variables)
+
+
+def family_of(prior):
+    from pyboomss.samplers._families import error_family
+
+    return error_family("student" if hasattr(prior, "degrees_of_freedom_prior") else "gaussian")

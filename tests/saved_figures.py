@@ -2,19 +2,29 @@ import numpy as np
 
 import pyboomss as pb
 
+_ROWS = {"x1": [0.5, -1.0], "x2": [1.0, -1.0]}
+
 
 def figures(result):
-    """The numbers that a saved result must give again, in any later release."""
+    """The numbers that a saved result must give again, and how far each may be off.
+
+    What was stored, and what follows from it, is exact. A fit's intervals are simulated anew.
+    """
+    simulated = {}
     if isinstance(result, pb.SpikeSlabARResults):
+        forecast = result.forecast(3)
         parts = [result.params, result.ar_params, result.inclusion_probabilities]
-        parts += [result.forecast(3), result.beta.std(), result.resid[-3:]]
+        parts += [forecast, result.beta.std(), result.resid[-3:]]
+        # Four standard errors of the difference of two 2.5% quantiles, from 4,000 paths each.
+        sd = (forecast["hi-95"] - forecast["lo-95"]) / 3.92
+        simulated[3] = np.outer(4 * np.sqrt(2) * 0.042 * sd, forecast.columns != "mean")
     elif isinstance(result, pb.LmSpikeResults):
-        parts = [result.coefficients, result.tail_thickness.mean()]
-        parts.append(result.predict({"x1": [0.5, -1.0], "x2": [1.0, -1.0]}))
+        parts = [result.coefficients, result.tail_thickness.mean(), result.predict(_ROWS)]
     elif isinstance(result, pb.ExactPosterior):
         parts = [result.inclusion_probabilities, result.params]
     elif isinstance(result, pb.BackendComparison):
         parts = [result.table[["r", "numpy", "exact"]]]
     else:
         parts = [result.forecasts[["mean", "lo-95", "hi-80"]]]
-    return np.concatenate([np.ravel(part) for part in parts]).tolist()
+    slack = [simulated.get(i, np.zeros(np.size(part))) for i, part in enumerate(parts)]
+    return [np.concatenate([np.ravel(part) for part in each]) for each in (parts, slack)]

@@ -15,6 +15,7 @@ from pandas.testing import assert_frame_equal, assert_series_equal
 
 import pyboomss as pb
 from pyboomss.samplers import _sampling
+from pyboomss.samplers._settings import Settings
 
 pytestmark = quiet
 every_method = pytest.mark.parametrize("method", METHODS)
@@ -322,7 +323,7 @@ def test_the_backends_are_asked_the_same_question(standardize, monkeypatch):
     monkeypatch.setattr(
         _sampling,
         "native_chain",
-        lambda problem, prior, how: r_chain(problem, prior, None, how, "numpy"),
+        lambda problem, prior, latent, how: r_chain(problem, prior, Settings("r"), how, "numpy"),
     )
     y, X = gappy()
     built = model(y[:108], X, period=7, transform="log", fixed="temp", standardize=standardize)

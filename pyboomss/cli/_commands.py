@@ -1,21 +1,20 @@
 """What fit, backtest and parity do."""
 
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from pyboomss._stored import Result
+from pyboomss._result import Result
 from pyboomss.cli import _options as options
-from pyboomss.cli._inputs import RETURNS_NOTE, Table, has_times, read_data
+from pyboomss.cli._inputs import Table, has_times, read_data
 from pyboomss.cli._keywords import fit_keywords, forecast_keywords, window_keywords
 from pyboomss.cli._options import Arguments
 from pyboomss.cli._outputs import check_outputs, deliver, is_saved_result
 from pyboomss.cli._program import tell
 from pyboomss.errors import InputError
-from pyboomss.forecasting._comparison import compare_backends
-from pyboomss.forecasting._many import backtest_many
 from pyboomss.forecasting._results import SpikeSlabARResults
+from pyboomss.many._running import backtest_many
+from pyboomss.parity._backends import compare_backends
 from pyboomss.regression._lm_spike import lm_spike
 
 _EXIT_STATUS = {"agree": 0, "disagree": 1, "undecided": 3}
@@ -37,10 +36,9 @@ def run_fit(given: Arguments) -> None:
 
 def fit_forecaster(given: Arguments, table: Table) -> SpikeSlabARResults:
     fit = table.model(given).fit(**fit_keywords(given))
-    if RETURNS_NOTE not in table.notes:
-        return fit
-    # A saved fit has to know that the files it is given later hold prices too.
-    return SpikeSlabARResults(replace(fit._fit, notes=[*fit._fit.notes, RETURNS_NOTE]))
+    if "log_returns" in given:
+        fit.attrs["log_returns"] = True  # the files that it is given later hold prices too
+    return fit
 
 
 def run_backtest(given: Arguments) -> None:

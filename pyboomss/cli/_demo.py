@@ -9,7 +9,7 @@ import pandas as pd
 from pyboomss.cli._options import Arguments
 from pyboomss.cli._outputs import check_outputs
 from pyboomss.cli._program import tell, typed_command
-from pyboomss.forecasting._model import SpikeSlabAR
+from pyboomss.model import SpikeSlabAR
 
 _GROWTH_OF = {"realgdp": "output", "realcons": "consumption", "realinv": "investment"}
 _QUARTERS, _REFIT_ON_R = 60, 12

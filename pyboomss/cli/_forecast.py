@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pyboomss._checks import quoted, warn
-from pyboomss._summary import Summary
+from pyboomss._loading import load
 from pyboomss.cli import _options as options
 from pyboomss.cli._commands import fit_forecaster
 from pyboomss.cli._inputs import (
@@ -24,16 +24,15 @@ from pyboomss.cli._keywords import fit_keywords, forecast_keywords
 from pyboomss.cli._options import Arguments
 from pyboomss.cli._outputs import check_outputs, deliver, is_saved_result
 from pyboomss.cli._program import tell
-from pyboomss.data._frames import Columns, describe, sources
-from pyboomss.data._reading._options import Options, matching
-from pyboomss.data._reading._table import open_table
-from pyboomss.data._resampling import periods_of
-from pyboomss.data._series import comparable
+from pyboomss.display._summary import Summary
 from pyboomss.errors import InputError
-from pyboomss.forecasting._loading import load
-from pyboomss.forecasting._many import forecast_many
+from pyboomss.forecasting._options import describe_known, known_mask
 from pyboomss.forecasting._results import SpikeSlabARResults
-from pyboomss.forecasting._unknown import describe_known, known_mask
+from pyboomss.many._running import forecast_many
+from pyboomss.reading._options import Options, matching
+from pyboomss.reading._table import open_table
+from pyboomss.series._frames import Columns, describe
+from pyboomss.series._inputs import comparable
 
 _SETTLED_BY_THE_FIT = [
     *(option for option in options.COLUMNS if option.name != "target"),
@@ -73,8 +72,7 @@ def _from_saved(given: Arguments, path: str, files: Sequence[str]) -> None:
             f"{path} holds a {type(fit).__name__}, which cannot forecast. Save a fit of one "
             "series with 'pyboomss fit ... --save FILE'."
         )
-    history, of_returns = fit._fit.history, RETURNS_NOTE in fit.notes
-    *covariates, target = dict.fromkeys(sources(history.names, history.levels))
+    covariates, target = fit.covariates, fit.target
     unusable = given.flags(_SETTLED_BY_THE_FIT)
     if not matching([target], given.get("target", target)):
         unusable.insert(0, "--target")
@@ -86,7 +84,7 @@ def _from_saved(given: Arguments, path: str, files: Sequence[str]) -> None:
     if not files and ("start" in given or "end" in given):
         raise InputError("--start and --end choose rows of data files, and none was given.")
 
-    of_returns, notes = of_returns or "log_returns" in given, []
+    of_returns, notes = "log_returns" in fit.attrs or "log_returns" in given, []
     prices = pd.DataFrame() if of_returns else None
     later = None
     if files:
@@ -95,6 +93,7 @@ def _from_saved(given: Arguments, path: str, files: Sequence[str]) -> None:
         if of_returns:
             prices, newer = newer, returns(newer)
         fit, later = _updated(fit, between(newer, given, target), target)
+    notes = [*notes, RETURNS_NOTE] if of_returns else notes
     exog = _read_exog(given, covariates, prices, None)
     keywords = forecast_keywords(given, covariates)
     _finish(given, fit, keywords, later if exog is None else exog, notes)
@@ -104,23 +103,15 @@ def _updated(
     fit: SpikeSlabARResults, rows: pd.DataFrame, target: str
 ) -> tuple[SpikeSlabARResults, pd.DataFrame | None]:
     """The fit with the target's newer values; or, if there are none, the covariates' future."""
-    history = fit._fit.history
-    calendar, end = history.calendar, history.times[history.last :][:1]
-    is_new = np.ones(len(rows), dtype=bool)
-    if has_times(rows):
-        times = comparable(Columns(rows.index, {}, {}), end, "the file").index
-        tick = int(calendar.ticks(end)[0])
-        resampled = calendar.aggregate is not None
-        is_new = (periods_of(calendar, times, tick) if resampled else calendar.ticks(times)) > tick
+    is_new = fit.is_new(rows.index) if has_times(rows) else np.ones(len(rows), dtype=bool)
     X = rows.drop(columns=target, errors="ignore")
     X = X if X.shape[1] else None
     if target in rows and rows[target][is_new].notna().any():
         fit = fit.append(rows[target][is_new], X)
-        longer = fit._fit.history
-        tell(f"Took in {target!r} up to {describe(longer.times[longer.last])}, without refitting.")
+        tell(f"Took in {target!r} up to {describe(fit.observed.index[-1])}, without refitting.")
         return fit, None
     if target in rows:
-        last = describe(end[0])
+        last = describe(fit.observed.index[-1])
         warn(f"The files have no value of {target!r} after {last}, where the fit's data end.")
     return fit, X if is_new.any() else None
 
@@ -168,16 +159,17 @@ def _finish(
     exog: pd.DataFrame | None,
     notes: Sequence[str],
 ) -> None:
-    forecast, history = fit.forecast(exog=exog, **keywords), fit._fit.history
+    forecast = fit.forecast(exog=exog, **keywords)
+    known = known_mask(fit.covariates, keywords.get("known", "all"))
     facts = {
         "Fit": f"{fit.method}, on the {fit.backend} backend; seed {fit.seed}",
-        "Covariates": describe_known(history, known_mask(history, keywords.get("known", "all"))),
-        "Naive": f"{history.y[history.last]:.6g}, the last observed value",
+        "Covariates": describe_known(fit.covariates, known),
+        "Naive": f"{fit.observed.iloc[-1]:.6g}, the last observed value",
     }
     # Four digits, as in the summaries, would hide the steps of a head near 150.
     numbers = forecast.to_string(float_format="{:.6g}".format, index_names=False)
     # The fit's tables would bury the forecast; what casts doubt on it stays.
     failed = [check for check in fit.summary().checks if not check.passed]
-    about = Summary(f"Forecast of {history.names[-1]}", facts, {}, failed, fit.notes)
+    about = Summary(f"Forecast of {fit.target}", facts, {}, failed, fit.notes)
     table = forecast.rename_axis("ds").reset_index()
     deliver(given, fit, table, notes, forecast=forecast, text=f"{about}\n\n{numbers}")

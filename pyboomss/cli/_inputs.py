@@ -11,12 +11,12 @@ from pyboomss._checks import quoted, warn
 from pyboomss.cli import _options as options
 from pyboomss.cli._keywords import listed, model_keywords, named
 from pyboomss.cli._options import Arguments
-from pyboomss.data._frames import describe
-from pyboomss.data._reading import find_column, read_tables
-from pyboomss.data._reading._options import matching
-from pyboomss.data._transforms import log_returns
 from pyboomss.errors import InputError
-from pyboomss.forecasting._model import SpikeSlabAR
+from pyboomss.model import SpikeSlabAR
+from pyboomss.reading import find_column, read_tables
+from pyboomss.reading._options import matching
+from pyboomss.series._frames import describe
+from pyboomss.series._transforms import log_returns
 
 RETURNS_NOTE = "Every column was turned from prices into log returns."
 _ISO_TIME = re.compile(r"\d{4}(Q[1-4]|-\d\d(-\d\d([T ]\d\d(:\d\d){0,2})?)?)?")
@@ -98,7 +98,7 @@ def returns(prices: pd.DataFrame, id: str | None = None) -> pd.DataFrame:
     parts = []
     for name, rows in prices.groupby(id, observed=True):
         try:
-            parts.append(log_returns(rows.drop(columns=id)).assign(**{id: name}))
+            parts.append(returns(rows.drop(columns=id)).assign(**{id: name}))
         except InputError as error:
             # Left empty, it is listed among the failed series, and the rest go on.
             warn(f"Series {name!r} has no log returns: {error}")

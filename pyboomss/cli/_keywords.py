@@ -8,9 +8,9 @@ from typing import Any
 from pyboomss._checks import whole_number
 from pyboomss.cli import _options as options
 from pyboomss.cli._options import Arguments
-from pyboomss.data._reading._options import find_name, matching
 from pyboomss.errors import InputError
-from pyboomss.forecasting._intervals import checked_levels
+from pyboomss.forecasting._options import ForecastOptions
+from pyboomss.reading._options import find_name, matching
 from pyboomss.samplers._priors import SpikeSlabPrior
 
 
@@ -61,10 +61,11 @@ def forecast_keywords(given: Arguments, covariates: Sequence[str]) -> dict[str, 
         known = words[word] if word in words else named(given["known"], covariates, "--known")
         keywords["known"] = known
     if "level" in given:
-        keywords["level"] = checked_levels(
+        levels = [
             _parsed(float, item.removesuffix("%"), "--level", "percentages such as 80,95")
             for item in listed(given["level"])
-        )
+        ]
+        keywords["level"] = ForecastOptions(level=levels).level
     return keywords
 
 

@@ -12,12 +12,12 @@ import click
 import numpy as np
 import pandas as pd
 
-from pyboomss._stored import Result
+from pyboomss._result import Result
 from pyboomss.cli._options import Arguments
 from pyboomss.cli._program import tell, typed_command
-from pyboomss.data._frames import describe
 from pyboomss.errors import InputError
-from pyboomss.storage import write_csv
+from pyboomss.series._frames import describe
+from pyboomss.storage._files import write_csv
 
 # Each result gives those that it has.
 _ATTRIBUTES = (

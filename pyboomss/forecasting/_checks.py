@@ -3,12 +3,13 @@
 import numpy as np
 from scipy.special import chdtrc
 
-from pyboomss._summary import Check
 from pyboomss._types import FloatArray
-from pyboomss.data._history import History
-from pyboomss.data._lags import INTERCEPT
-from pyboomss.methods._estimate import Estimate, Plan
+from pyboomss.display._summary import Check
+from pyboomss.methods._estimate import Estimate
+from pyboomss.methods._plan import Plan
 from pyboomss.regression._diagnostics import chain_agreement
+from pyboomss.series._frames import INTERCEPT
+from pyboomss.terms._setup import Setup
 
 _SIGNIFICANCE, _NOTICEABLE, _PERSISTENT = 0.01, 0.05, 0.6
 
@@ -22,21 +23,18 @@ def innovations(resid: FloatArray, phi: FloatArray) -> FloatArray:
     return shocks
 
 
-def fit_checks(history: History, plan: Plan, fit: Estimate, resid: FloatArray) -> list[Check]:
-    checks, candidates = [], history.spec.candidates
-    if plan.method != "solo":
+def fit_checks(setup: Setup, plan: Plan, fit: Estimate, resid: FloatArray) -> list[Check]:
+    checks, candidates = [], setup.candidates
+    if not plan.traits.closed_form:
         cure = "The answer depends on the seed: pass precision=0.01 with backend='numpy'."
         lag_names = [f"error lag {lag + 1}" for lag in range(fit.ar_draws.p)]
         both = np.concatenate([fit.draws.batches, fit.ar_draws.batches], axis=2)
         checks.append(chain_agreement(both, [INTERCEPT, *candidates.names, *lag_names], cure))
     checks.append(_roots("AR roots", fit.ar_params, "the errors'"))
-    own = candidates.series == history.target
-    if fit.params[1:][own].any():
-        feedback = np.zeros(candidates.lags[own].max())
-        feedback[candidates.lags[own] - 1] = fit.params[1:][own]
+    if (feedback := candidates.feedback(setup.history.names[-1], fit.params[1:])).any():
         checks.append(_roots("Target lag roots", feedback, "the target's own"))
     checks.append(_white_noise(innovations(resid, fit.ar_params), plan, fit))
-    if plan.method == "two-stage" and len(candidates.names):
+    if plan.traits.plain_regressions and len(candidates.names):
         checks.append(_first_stage(resid))
     return checks
 
@@ -65,11 +63,8 @@ def _autocorrelations(values: FloatArray, lags: int) -> FloatArray:
 
 def _white_noise(shocks: FloatArray, plan: Plan, fit: Estimate) -> Check:
     """Ljung and Box's test, written out because statsmodels' takes no gaps."""
-    name, n, fitted = (
-        "Residual autocorrelation",
-        int(np.isfinite(shocks).sum()),
-        int(fit.ar_selected.sum()),
-    )
+    name = "Residual autocorrelation"
+    n, fitted = int(np.isfinite(shocks).sum()), int(fit.ar_selected.sum())
     lags = min(fitted + 10, n // 2)
     if lags <= fitted:
         return Check(name, False, f"{n} residuals are too few to test.")
@@ -83,9 +78,7 @@ def _white_noise(shocks: FloatArray, plan: Plan, fit: Estimate) -> Check:
     # On long series the test finds correlations too small to matter.
     if p_value >= _SIGNIFICANCE or abs(correlations[worst]) < _NOTICEABLE:
         return Check(name, True, detail)
-    cure = "Offer more ar_lags or target_lags" + (
-        ", or use method='joint'." if plan.method != "joint" else "."
-    )
+    cure = f"Offer more ar_lags or target_lags{plan.traits.cure_for_persistence}."
     return Check(name, False, f"{detail} {cure}")
 
 

@@ -4,45 +4,45 @@ The half-width is a quantile of the recent absolute errors. Which quantile is st
 misses so far, so that coverage holds when the errors' size changes with the seasons.
 """
 
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 
+from pyboomss._streams import Stream, derive_seed
 from pyboomss._types import BoolArray, FloatArray, IntArray
-from pyboomss.data._design import Window
-from pyboomss.data._history import History
-from pyboomss.data._preparation import rows_needed
 from pyboomss.errors import InputError
+from pyboomss.forecasting._covariate_forecast import CovariateForecaster
 from pyboomss.forecasting._origin import Forecaster
 from pyboomss.forecasting._recursion import Predictor
-from pyboomss.forecasting._unknown import CovariateForecaster
-from pyboomss.methods._estimate import Plan
 from pyboomss.methods._fitting import Fitter
-from pyboomss.samplers._sampling import derive_seed
+from pyboomss.methods._plan import Plan
+from pyboomss.series._history import History
+from pyboomss.terms._setup import Setup
+from pyboomss.terms._window import Window
 
 _RECENT, _TRIAL, _FEWEST_ERRORS, _PATHS = 365, 500, 10, 200
 _STEERING = 0.1  # a miss lowers the tail probability by this share of its target
 
 
 def trial_forecasts(
-    history: History, plan: Plan, known: BoolArray, cutoff: int, h: int, size: int | None
+    setup: Setup, plan: Plan, known: BoolArray, cutoff: int, h: int, size: int | None
 ) -> tuple[IntArray, FloatArray]:
     """Out-of-sample forecasts from the cutoffs just before `cutoff`, to calibrate on.
 
     They come from one earlier fit, on NumPy whatever the backend, so that no R is needed.
     """
-    rows = cutoff + 1 - history.first_row
-    count = min(_TRIAL, rows // 3, rows - rows_needed(history.spec.ar_lags))
+    rows = cutoff + 1 - setup.first_row
+    count = min(_TRIAL, rows // 3, rows - setup.rows_needed)
     if count < h + _FEWEST_ERRORS:
         raise InputError(
             f"Conformal intervals {h} steps ahead need at least {3 * (h + _FEWEST_ERRORS)} rows to "
             f"calibrate on, and there are {rows}. Use intervals='posterior', or a shorter horizon."
         )
-    seed = derive_seed(plan.settings.seed, 4)
-    plan = replace(plan, settings=replace(plan.settings, backend="numpy", chains=1, precision=None))
-    window = Window.ending(history, cutoff - count, size)
-    fit = Fitter(plan, history.spec).fit(window, seed)
-    predictor = Predictor(history, fit, plan.method == "joint", _PATHS)
+    seed = derive_seed(plan.settings.seed, Stream.CALIBRATION)
+    plan = plan.sampling(backend="numpy", chains=1, precision=None)
+    window = Window.ending(setup, cutoff - count, size)
+    fit = Fitter(plan).fit(window, seed)
+    predictor = Predictor(setup, fit, _PATHS)
     forecaster = Forecaster(predictor, CovariateForecaster(window, seed), known)
     cutoffs = np.arange(cutoff - count, cutoff)
     return cutoffs, np.array(
@@ -51,12 +51,11 @@ def trial_forecasts(
 
 
 def conformal_bounds(
-    history: History, cutoffs: IntArray, means: FloatArray, levels: list[float]
+    history: History, cutoffs: IntArray, means: FloatArray, levels: Sequence[float]
 ) -> FloatArray:
     """cutoffs x steps x levels x (lo, hi). Each uses only the errors seen by its cutoff."""
     h, targets = means.shape[1], 1 - np.array(levels, dtype=float) / 100
-    actual = np.where(history.observed[-1], history.values[-1], np.nan)[: history.last + 1]
-    actual = np.append(actual, np.full(h, np.nan))
+    actual = np.append(history.actual("transformed")[: history.last + 1], np.full(h, np.nan))
     widths = np.empty((len(cutoffs), h, len(levels)))
     for step in range(h):
         errors = np.abs(actual[cutoffs + step + 1] - means[:, step])

@@ -1,26 +1,14 @@
 """Interval bounds from simulated paths, and forecasts as columns on either scale."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
-from pyboomss._checks import number_between, warn
+from pyboomss._checks import warn
 from pyboomss._limits import MAX_DRAW_BYTES
 from pyboomss._types import FloatArray
-from pyboomss.data._arguments import is_list
-from pyboomss.data._history import History
 from pyboomss.errors import InputError
-
-INTERVALS = ("posterior", "conformal")
-SCALES = ("original", "transformed")
-
-
-def checked_levels(level: Any) -> list[float]:
-    given = [] if level is None else level if is_list(level) else [level]
-    levels = sorted({number_between("Each level, in percent,", each, 0, 100) for each in given})
-    if levels and levels[0] < 1:
-        raise InputError(f"level is in percent: write {100 * levels[0]:g}, not {levels[0]:g}.")
-    return levels
+from pyboomss.series._history import History
 
 
 def check_paths(paths: int, h: int, covariates: int) -> None:
@@ -32,7 +20,7 @@ def check_paths(paths: int, h: int, covariates: int) -> None:
         )
 
 
-def bounds_of_paths(paths: FloatArray, levels: list[float]) -> FloatArray:
+def bounds_of_paths(paths: FloatArray, levels: Sequence[float]) -> FloatArray:
     """steps x levels x (lo, hi)."""
     tails = (100 - np.array(levels, dtype=float)) / 200
     quantiles = np.quantile(paths, np.c_[tails, 1 - tails].ravel(), axis=0, method="hazen")
@@ -40,7 +28,7 @@ def bounds_of_paths(paths: FloatArray, levels: list[float]) -> FloatArray:
 
 
 def forecast_columns(
-    history: History, mean: FloatArray, bounds: FloatArray, levels: list[float], scale: str
+    history: History, mean: FloatArray, bounds: FloatArray, levels: Sequence[float], scale: str
 ) -> dict[str, FloatArray]:
     """The median goes back through the transform, since a simulated mean can blow up."""
     if scale == "original":
@@ -48,10 +36,7 @@ def forecast_columns(
         mean, bounds = history.on_user_scale(mean), np.sort(history.on_user_scale(bounds), axis=-1)
     columns = {"mean": mean.ravel()}
     for i, level in enumerate(levels):
-        columns[f"lo-{level:g}"], columns[f"hi-{level:g}"] = (
-            bounds[..., i, 0].ravel(),
-            bounds[..., i, 1].ravel(),
-        )
+        columns[f"lo-{level:g}"], columns[f"hi-{level:g}"] = bounds[..., i, :].reshape(-1, 2).T
     return columns
 
 

@@ -5,26 +5,23 @@ from typing import NamedTuple
 import numpy as np
 
 from pyboomss._types import BoolArray, FloatArray
-from pyboomss.data._history import History
+from pyboomss.forecasting._covariate_forecast import CovariateForecaster
 from pyboomss.forecasting._recursion import Predictor
-from pyboomss.forecasting._unknown import CovariateForecaster
 
 
 class Forecaster(NamedTuple):
     predictor: Predictor
-    covariates: CovariateForecaster
+    covariate_forecast: CovariateForecaster
     known: BoolArray  # by covariate
 
     def recorded(self, cutoff: int, h: int) -> FloatArray:
         """The known covariates' actual future, with gaps filled from within the horizon."""
-        history: History = self.predictor.history
-        used = self.predictor.covariates
-        futures = np.full((len(used), h), np.nan)
-        stop = min(cutoff + h, history.last)
-        futures[self.known[used], : stop - cutoff] = history.as_of(
-            stop, used[self.known[used]], cutoff + 1, stop + 1
-        )
-        futures[self.known[used], stop - cutoff :] = 0.0  # past the data, where nothing is scored
+        history, names = self.predictor.history, self.predictor.covariates
+        futures, stop = np.full((len(names), h), np.nan), min(cutoff + h, history.last)
+        for row, name in zip(futures, names, strict=True):
+            if self.known[history.position[name]]:
+                row[:] = 0.0  # past the data, where nothing is scored
+                row[: stop - cutoff] = history.as_of(stop, [name], cutoff + 1, stop + 1)[name]
         return futures
 
     def mean(self, cutoff: int, futures: FloatArray) -> FloatArray:
@@ -34,21 +31,20 @@ class Forecaster(NamedTuple):
         self, cutoff: int, futures: FloatArray, rng: np.random.Generator
     ) -> tuple[FloatArray, FloatArray]:
         """The forecast and its simulated paths. NaN in `futures` is forecast, with its spread."""
-        drawn, open_rows = None, np.isnan(futures).any(axis=1)
-        if open_rows.any():
-            count, series = len(self.predictor.sigma), self.predictor.covariates[open_rows]
-            drawn = np.tile(futures, (count, 1, 1))
-            simulated = self.covariates.paths(cutoff, series, futures.shape[1], count, rng)
-            drawn[:, open_rows] = np.where(
-                np.isnan(futures[open_rows]), simulated, futures[open_rows]
-            )
+        drawn = self._completed(cutoff, futures, rng)
         return self.predictor.paths(cutoff, self._completed(cutoff, futures), drawn, rng)
 
-    def _completed(self, cutoff: int, futures: FloatArray) -> FloatArray:
-        open_rows, futures = np.isnan(futures).any(axis=1), futures.copy()
-        if open_rows.any():
-            means = self.covariates.mean(
-                cutoff, self.predictor.covariates[open_rows], futures.shape[1]
-            )
-            futures[open_rows] = np.where(np.isnan(futures[open_rows]), means, futures[open_rows])
-        return futures
+    def _completed(
+        self, cutoff: int, futures: FloatArray, rng: np.random.Generator | None = None
+    ) -> FloatArray:
+        """With the covariates' mean forecast in place of NaN; or, given `rng`, its paths."""
+        rows, h = np.flatnonzero(np.isnan(futures).any(axis=1)), futures.shape[1]
+        if not (names := [self.predictor.covariates[row] for row in rows.tolist()]):
+            return futures
+        if rng is None:
+            guess = self.covariate_forecast.mean(cutoff, names, h)
+        else:
+            guess = self.covariate_forecast.paths(cutoff, names, h, len(self.predictor.sigma), rng)
+        whole = np.tile(futures, (*guess.shape[:-2], 1, 1))
+        whole[..., rows, :] = np.where(np.isnan(futures[rows]), guess, futures[rows])
+        return whole

@@ -1,14 +1,17 @@
 """The paper's forecast recursion, for one set of coefficients or for many draws at once."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, reduce
 
 import numpy as np
 from scipy.special import ndtri
 
-from pyboomss._types import FloatArray, IntArray
-from pyboomss.data._history import History
+from pyboomss._types import FloatArray, longest_lag
 from pyboomss.methods._estimate import Estimate
+from pyboomss.terms._candidates import reads_of
+from pyboomss.terms._setup import Setup
+from pyboomss.terms._term import Series, Term
 
 _FEWEST_DRAWS = 50
 
@@ -24,48 +27,37 @@ class Coefficients:
 
 def recurse(
     coefficients: Coefficients,
-    series: IntArray,
-    lags: IntArray,
-    covariates: FloatArray,
-    target: FloatArray,
+    terms: Sequence[Term],
+    series: Series,
+    target: str,
     shocks: FloatArray,
 ) -> FloatArray:
-    """Forecasts, draws x steps.
-
-    `covariates` (1 or draws x series x time) runs through the horizon, and `target` up to the
-    cutoff. Coefficient j is that of `series[j]` at `lags[j]`; series -1 is the target.
-    """
+    """Forecasts, draws x steps. The covariates run through the horizon, and the target up to it."""
     beta, phi = coefficients.beta, coefficients.phi
-    (count, q), past, h = phi.shape, len(target), shocks.shape[1]
-    own = series < 0
-    own_beta, own_lags, beta, series, lags = (
-        beta[:, own],
-        lags[own],
-        beta[:, ~own],
-        series[~own],
-        lags[~own],
-    )
-    y = np.empty((count, past + h))
-    y[:, :past] = target
-    times = np.arange(past - q, past + h)
-    if len(covariates) == 1:
-        explained = beta @ covariates[0, series[:, None], times - lags[:, None]]
-    else:
-        explained = np.transpose(
-            [np.einsum("dj,dj->d", beta, covariates[:, series, t - lags]) for t in times]
-        )
-    explained += coefficients.intercept[:, None]
+    (count, q), past, h = phi.shape, series[target].shape[-1], shocks.shape[1]
+    fed_back = [j for j, term in enumerate(terms) if target in term.reads]
+    given = [j for j, term in enumerate(terms) if target not in term.reads]
 
-    errors = np.empty((count, q + h))
-    errors[:, :q] = (
-        target[times[:q]] - explained[:, :q] - own_beta @ target[times[:q] - own_lags[:, None]]
-    )
+    def share_of(which: list[int], stop: int) -> FloatArray:
+        columns = [terms[j].values(series, past - q, stop) for j in which]
+        if all(column.ndim == 1 for column in columns):
+            return beta[:, which] @ np.reshape(columns, (len(which), stop - past + q))
+        shares = (beta[:, j, None] * column for j, column in zip(which, columns, strict=True))
+        return reduce(np.add, shares)
+
+    explained = coefficients.intercept[:, None] + share_of(given, past + h)
+    y, errors = np.empty((count, past + h)), np.empty((count, q + h))
+    y[:, :past] = series[target]
+    errors[:, :q] = y[:, past - q : past] - explained[:, :q] - share_of(fed_back, past)
+    paths, states = {**series, target: y}, {j: terms[j].state(series, past) for j in fed_back}
     for step in range(h):
-        errors[:, q + step] = (
-            np.einsum("dk,dk->d", phi[:, ::-1], errors[:, step : q + step]) + shocks[:, step]
-        )
-        fed_back = np.einsum("dj,dj->d", own_beta, y[:, past + step - own_lags])
-        y[:, past + step] = explained[:, q + step] + fed_back + errors[:, q + step]
+        recent = errors[:, step : q + step]
+        errors[:, q + step] = np.einsum("dk,dk->d", phi[:, ::-1], recent) + shocks[:, step]
+        value = explained[:, q + step] + errors[:, q + step]
+        for j in fed_back:
+            column, states[j] = terms[j].step(states[j], paths, past + step)
+            value += beta[:, j] * column
+        y[:, past + step] = value
     return y[:, past:]
 
 
@@ -77,18 +69,17 @@ def _normal_quantiles(count: int) -> FloatArray:
 class Predictor:
     """Forecasts from one estimate at any cutoff, on the transformed scale."""
 
-    def __init__(self, history: History, fit: Estimate, averages: bool, paths: int) -> None:
-        """With `averages`, the forecast is the mean over the draws; else that of `fit.params`."""
-        self.history, self.averages, draws, ar_draws = history, averages, fit.draws, fit.ar_draws
-        candidates, selected = history.spec.candidates, np.flatnonzero(fit.selected)
-        terms = np.union1d(selected, draws.used[1:] - 1) if averages else selected
+    def __init__(self, setup: Setup, fit: Estimate, paths: int) -> None:
+        self.history, self.averages = setup.history, fit.averages
+        draws, ar_draws, selected = fit.draws, fit.ar_draws, np.flatnonzero(fit.selected)
+        terms = np.union1d(selected, draws.used[1:] - 1) if fit.averages else selected
         self.point = Coefficients(fit.params[:1], fit.params[terms + 1][None], fit.ar_params[None])
 
         # The intervals belong to the model that gives the forecast: only draws within it count.
         outside = ~np.isin(draws.used, np.r_[0, terms + 1])
         within = np.flatnonzero(~draws.values[:, outside].any(axis=1))
         spread = np.arange(paths) * len(draws.sigma) // paths
-        if averages or len(within) >= _FEWEST_DRAWS:
+        if fit.averages or len(within) >= _FEWEST_DRAWS:
             beta = draws.columns(np.r_[0, terms + 1])[
                 within[np.arange(paths) * len(within) // paths]
             ]
@@ -100,35 +91,25 @@ class Predictor:
         self.sigma = ar_draws.sigma[spread]
         self.nu = None if ar_draws.tail_thickness is None else ar_draws.tail_thickness[spread]
 
-        self.lags, of_target = candidates.lags[terms], candidates.series[terms] == history.target
-        self.covariates = np.unique(candidates.series[terms][~of_target])
-        self.series = np.where(
-            of_target, -1, np.searchsorted(self.covariates, candidates.series[terms])
-        )
-        self.memory = history.spec.ar_lags + int(self.lags.max(initial=0))
+        self.terms = [setup.candidates.terms[j] for j in terms.tolist()]
+        self.reads = reads_of(self.terms)
+        self.covariates = [name for name in self.history.names[:-1] if name in self.reads]
+        self.memory = setup.ar_lags + longest_lag(self.reads)
 
     def mean(self, cutoff: int, futures: FloatArray) -> FloatArray:
         """`futures` holds `self.covariates` over the horizon: series x steps."""
-        quiet = self._run(self.drawn if self.averages else self.point, cutoff, futures[None], None)
+        quiet = self._run(self.drawn if self.averages else self.point, cutoff, futures)
         return quiet.mean(axis=0)
 
     def paths(
-        self,
-        cutoff: int,
-        futures: FloatArray,
-        drawn_futures: FloatArray | None,
-        rng: np.random.Generator,
+        self, cutoff: int, futures: FloatArray, drawn_futures: FloatArray, rng: np.random.Generator
     ) -> tuple[FloatArray, FloatArray]:
         """The forecast, and simulated futures of the target (draws x steps) around it."""
         count, h = len(self.sigma), futures.shape[1]
         # Shuffled quantiles, in place of random normals, take most noise out of the bounds.
-        shocks = (
-            np.array([self._standard_shocks(count, rng) for _ in range(h)]).T * self.sigma[:, None]
-        )
-        quiet = self._run(self.drawn, cutoff, futures[None], None)
-        paths = self._run(
-            self.drawn, cutoff, futures[None] if drawn_futures is None else drawn_futures, shocks
-        )
+        shocks = np.array([self._standard_shocks(count, rng) * self.sigma for _ in range(h)]).T
+        quiet = self._run(self.drawn, cutoff, futures)
+        paths = self._run(self.drawn, cutoff, drawn_futures, shocks)
         if self.averages:
             return quiet.mean(axis=0), paths
         mean = self.mean(cutoff, futures)
@@ -143,13 +124,15 @@ class Predictor:
         coefficients: Coefficients,
         cutoff: int,
         futures: FloatArray,
-        shocks: FloatArray | None,
+        shocks: FloatArray | None = None,
     ) -> FloatArray:
-        history = self.history
-        series = np.append(self.covariates, history.target)
-        past = history.as_of(cutoff, series, cutoff + 1 - self.memory, cutoff + 1)
-        before = np.broadcast_to(past[:-1], (len(futures), *past[:-1].shape))
-        shocks = np.zeros((1, futures.shape[2])) if shocks is None else shocks
+        target, h = self.history.names[-1], futures.shape[-1]
+        names, stop = [*self.covariates, target], cutoff + 1
+        series = self.history.as_of(cutoff, names, stop - self.memory, stop)
+        whole = np.empty((*futures.shape[:-1], self.memory + h))
+        whole[..., : self.memory] = np.array([*series.values()])[:-1]
+        whole[..., self.memory :] = futures
+        series.update(zip(self.covariates, np.moveaxis(whole, -2, 0), strict=True))
+        shocks = np.zeros((1, h)) if shocks is None else shocks
         with np.errstate(over="ignore", invalid="ignore"):
-            covariates = np.concatenate([before, futures], axis=2)
-            return recurse(coefficients, self.series, self.lags, covariates, past[-1], shocks)
+            return recurse(coefficients, self.terms, series, target, shocks)

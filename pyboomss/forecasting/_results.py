@@ -1,100 +1,116 @@
 """What `SpikeSlabAR.fit` returns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from pyboomss import plots
 from pyboomss._checks import warn
 from pyboomss._parallel import one_blas_thread
-from pyboomss._stored import FilePath, Result, stored
-from pyboomss._summary import Check, Summary, checks_frame
-from pyboomss.data._design import Design, RunningSums
-from pyboomss.data._frames import describe, sources
-from pyboomss.data._future import extended
-from pyboomss.data._lags import INTERCEPT
+from pyboomss._types import SCALES, BoolArray, Data, FilePath, FloatArray, Known, Scale
+from pyboomss.display import _views
+from pyboomss.display._sections import Section, fit_charts, listing
+from pyboomss.display._summary import Check, Summary
 from pyboomss.errors import InputError
-from pyboomss.forecasting import _fit_views
+from pyboomss.forecasting._ahead import forecast_ahead
+from pyboomss.forecasting._base import PlannedResult
 from pyboomss.forecasting._checks import fit_checks, innovations
-from pyboomss.forecasting._fit import ForecasterFit
+from pyboomss.forecasting._options import ForecastOptions, Intervals
+from pyboomss.methods._estimate import Estimate
+from pyboomss.methods._plan import Plan
 from pyboomss.methods._two_stage import write_r_script
-from pyboomss.plots._kinds import draw
 from pyboomss.regression._datatree import posterior_tree
-from pyboomss.regression._diagnostics import coefficient_table, mean_and_interval, sampling_facts
-from pyboomss.report._sections import Section
+from pyboomss.regression._diagnostics import coefficient_table, mean_and_interval
+from pyboomss.series._frames import INTERCEPT, describe
+from pyboomss.series._history import History
+from pyboomss.series._new_data import after_the_end, extended
+from pyboomss.storage._schema import stored
+from pyboomss.terms._design import Design
+from pyboomss.terms._setup import Setup
+from pyboomss.terms._sums import RunningSums
+from pyboomss.terms._window import Window
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from xarray import DataTree
 
 
-@stored("SpikeSlabARResults")
+@stored("SpikeSlabARResults", appended="_rows_appended")
 @dataclass(frozen=True, repr=False, eq=False)
-class SpikeSlabARResults(Result):
-    """A fitted forecaster. Coefficients are in the user's units, after any transform."""
+class SpikeSlabARResults(PlannedResult):
+    """A fitted forecaster. Coefficients are in the user's units, after any transform.
 
-    _fit: ForecasterFit
+    `attrs` is a dict for plain values of your own, which are saved with the result.
+    """
+
+    _setup: Setup
+    _plan: Plan
+    _estimate: Estimate
+    _rows_appended: int
+    _notes: list[str]
+    _versions: dict[str, str]
+    attrs: dict[str, Any] = field(default_factory=dict)
 
     @property
-    def method(self) -> str:
-        return self._fit.plan.method
+    def target(self) -> str:
+        """The name of the series that is explained."""
+        return self._history.names[-1]
 
     @property
-    def backend(self) -> str:
-        """The backend that ran: "r" or "numpy"."""
-        return self._fit.plan.settings.backend
-
-    @property
-    def seed(self) -> int:
-        return self._fit.plan.settings.seed
+    def covariates(self) -> list[str]:
+        """The names of the columns of X."""
+        return list(dict.fromkeys(self._history.owners))
 
     @property
     def nobs(self) -> int:
         """The rows trained on."""
-        return int(self._fit.window.usable.sum())
+        return int(self._window.usable.sum())
 
     @property
     def notes(self) -> list[str]:
         """What was filled or left out."""
-        return [*self._fit.history.notes, *self._fit.notes]
-
-    @property
-    def versions(self) -> dict[str, str]:
-        return dict(self._fit.versions)
+        return [*self._history.notes, *self._notes]
 
     @property
     def threshold(self) -> float:
-        return self._fit.estimate.thresholds[0]
+        """The inclusion probability above which a candidate is selected."""
+        return self._estimate.thresholds[0]
 
     @property
     def ar_threshold(self) -> float:
-        return self._fit.estimate.thresholds[1]
+        """The inclusion probability above which an error lag is selected."""
+        return self._estimate.thresholds[1]
 
     @property
     def inclusion_probabilities(self) -> pd.Series:
-        return self._by_term(self._fit.estimate.draws.inclusion, "inclusion_probability").iloc[1:]
+        """By candidate: the probability that it is in."""
+        return self._by_term(self._estimate.draws.inclusion, "inclusion_probability").iloc[1:]
 
     @property
     def inclusion_mcse(self) -> pd.Series:
         """The Monte Carlo standard error of each inclusion probability."""
-        return self._by_term(self._fit.estimate.draws.mcse, "mcse").iloc[1:]
+        return self._by_term(self._estimate.draws.mcse, "mcse").iloc[1:]
 
     @property
     def covariate_inclusion_probabilities(self) -> pd.Series:
         """By covariate, and for the target if it has lags: the probability that any lag is in."""
-        history, fit = self._fit.history, self._fit.estimate
-        owners = np.array(sources(history.names, history.levels), dtype=object)[
-            history.spec.candidates.series
-        ]
-        present, result = fit.draws.values[:, 1:] != 0, {}
-        for owner in dict.fromkeys(owners[fit.active]):
-            each = fit.draws.inclusion[1:][owners == owner]
-            if self.method == "solo":
+        history, fit, result = self._history, self._estimate, {}
+        owners = [*history.owners, self.target]
+        places: dict[str, list[int]] = {}
+        for place in (np.flatnonzero(fit.active) + 1).tolist():
+            for name in self._setup.candidates.terms[place - 1].reads:
+                places.setdefault(owners[history.position[name]], []).append(place)
+        for owner, own in places.items():
+            each = fit.draws.inclusion[own]
+            if self._plan.traits.closed_form:
                 share = 1 - np.prod(1 - each)
             else:
-                share = present[:, owners[fit.draws.used[1:] - 1] == owner].any(axis=1).mean()
+                share = fit.draws.values[:, np.isin(fit.draws.used, own)].any(axis=1).mean()
             # The lags' own probabilities are the more exact, and bound this one.
             result[owner] = np.clip(share, each.max(), min(each.sum(), 1.0))
         return pd.Series(result, name="inclusion_probability", dtype=float)
@@ -102,186 +118,237 @@ class SpikeSlabARResults(Result):
     @property
     def params(self) -> pd.Series:
         """The intercept, then each candidate's posterior mean if it is selected, else zero."""
-        return self._by_term(self._fit.estimate.params, "params")
+        return self._by_term(self._estimate.params, "params")
 
     @property
     def selected(self) -> list[str]:
-        names = self._fit.history.spec.candidates.names
-        return [names[j] for j in np.flatnonzero(self._fit.estimate.selected)]
+        """The names of the selected candidates."""
+        names = self._setup.candidates.names
+        return [names[j] for j in np.flatnonzero(self._estimate.selected)]
 
     @property
     def coefficients(self) -> pd.DataFrame:
         """By term, with no threshold applied: the columns of `LmSpikeResults.coefficients`."""
-        table = coefficient_table(self._fit.estimate.draws, self._terms())
-        return table[np.r_[True, self._fit.estimate.active]]
+        table = coefficient_table(self._estimate.draws, self._terms())
+        return table[np.r_[True, self._estimate.active]]
 
     @property
     def beta(self) -> pd.DataFrame:
         """Draws of the intercept and the candidates' coefficients, one chain after another."""
-        kept = np.flatnonzero(np.r_[True, self._fit.estimate.active])
+        kept = np.flatnonzero(np.r_[True, self._estimate.active])
         return pd.DataFrame(
-            self._fit.estimate.draws.columns(kept), columns=self._terms()[kept], copy=False
+            self._estimate.draws.columns(kept), columns=self._terms()[kept], copy=False
         )
 
     @property
     def ar_inclusion_probabilities(self) -> pd.Series:
-        return self._by_lag(self._fit.estimate.ar_draws.inclusion, "inclusion_probability")
+        """By error lag: the probability that it is in."""
+        return self._by_lag(self._estimate.ar_draws.inclusion, "inclusion_probability")
 
     @property
     def ar_inclusion_mcse(self) -> pd.Series:
-        return self._by_lag(self._fit.estimate.ar_draws.mcse, "mcse")
+        """The Monte Carlo standard error of each error lag's inclusion probability."""
+        return self._by_lag(self._estimate.ar_draws.mcse, "mcse")
 
     @property
     def ar_params(self) -> pd.Series:
-        return self._by_lag(self._fit.estimate.ar_params, "ar_params")
+        """Each error lag's posterior mean if it is selected, else zero."""
+        return self._by_lag(self._estimate.ar_params, "ar_params")
 
     @property
     def selected_ar_lags(self) -> list[int]:
-        return (np.flatnonzero(self._fit.estimate.ar_selected) + 1).tolist()
+        """The selected lags of the error."""
+        return (np.flatnonzero(self._estimate.ar_selected) + 1).tolist()
 
     @property
     def ar_coefficients(self) -> pd.DataFrame:
-        return coefficient_table(self._fit.estimate.ar_draws, self.ar_params.index)
+        """By error lag: the columns of `coefficients`."""
+        return coefficient_table(self._estimate.ar_draws, self.ar_params.index)
 
     @property
     def phi(self) -> pd.DataFrame:
         """Draws of the error lags' coefficients."""
-        draws = self._fit.estimate.ar_draws
+        draws = self._estimate.ar_draws
         return pd.DataFrame(draws.spread_out(draws.values), columns=self.ar_params.index)
 
     @property
     def sigma(self) -> pd.Series:
         """Draws of the innovations' sd; for Student errors, of their scale."""
-        return pd.Series(self._fit.estimate.ar_draws.sigma, name="sigma", copy=True)
+        return pd.Series(self._estimate.ar_draws.sigma, name="sigma", copy=True)
 
     @property
     def tail_thickness(self) -> pd.Series | None:
         """Draws of the degrees of freedom of Student innovations."""
-        draws = self._fit.estimate.ar_draws.tail_thickness
+        draws = self._estimate.ar_draws.tail_thickness
         return None if draws is None else pd.Series(draws, name="tail_thickness", copy=True)
 
     @property
     def fittedvalues(self) -> pd.Series:
         """The regression part of the transformed target."""
-        return self._by_time(self._fit.regression_part()[1], "fitted")
+        return self._by_time(self._explained()[1], "fitted")
 
     @property
     def resid(self) -> pd.Series:
         """The transformed target, gaps filled, less the regression part."""
-        return self._by_time(np.subtract(*self._fit.regression_part()), "resid")
+        return self._by_time(np.subtract(*self._explained()), "resid")
 
     @property
     def innovations(self) -> pd.Series:
         """`resid` less its autoregression: the errors one step ahead, in sample."""
-        resid = np.subtract(*self._fit.regression_part())
-        return self._by_time(innovations(resid, self._fit.estimate.ar_params), "innovations")
+        resid = np.subtract(*self._explained())
+        return self._by_time(innovations(resid, self._estimate.ar_params), "innovations")
 
     @property
     def data(self) -> pd.DataFrame:
         """The covariates and the transformed target as the fit saw them, gaps filled."""
-        history = self._fit.history
-        values = history.as_of(
-            history.last, np.arange(len(history.names)), history.first, history.last + 1
-        )
-        return pd.DataFrame(values.T, history.labels(history.times[history.span]), history.names)
+        history = self._history
+        values = history.as_of(history.last, history.names, history.first, history.last + 1)
+        return pd.DataFrame(values, self._times)
 
     @property
     def filled(self) -> pd.DataFrame:
         """True where a value of `data` was filled in."""
-        history = self._fit.history
-        return pd.DataFrame(
-            ~history.observed[:, history.span].T,
-            history.labels(history.times[history.span]),
-            history.names,
-        )
+        history = self._history
+        return pd.DataFrame(~history.observed[:, history.span].T, self._times, history.names)
 
     @property
-    def checks(self) -> pd.DataFrame:
-        """By check: whether it passed, and the detail with any cure."""
-        return checks_frame(self._checks())
+    def observed(self) -> pd.Series:
+        """The target in its own units, NaN where it was not read."""
+        return self._observed("original")
 
     def forecast(
         self,
         h: int = 5,
-        exog: Any = None,
+        exog: Data | None = None,
         level: Sequence[float] | None = (80, 95),
         *,
-        known: Any = "all",
-        intervals: str = "posterior",
-        scale: str = "original",
+        known: Known = "all",
+        intervals: Intervals = "posterior",
+        scale: Scale = "original",
     ) -> pd.DataFrame:
-        """The next `h` steps, by time: mean, and lo and hi for each level (in percent).
+        """The next `h` steps.
 
-        exog: the covariates' future values; by default, the later rows of X.
-        known: the covariates whose future is read. The others are forecast too.
-        intervals: "posterior", or "conformal" to calibrate on recent out-of-sample errors.
-        scale: "transformed" leaves the target's transform in place.
+        Parameters
+        ----------
+        h : int
+            Steps ahead.
+        exog : table or array, optional
+            The covariates' future values; by default, the later rows of X.
+        level : list of float or None
+            Of the intervals, in percent.
+        known : "all" or list of str
+            The covariates whose future is read. The others are forecast too.
+        intervals : {"posterior", "conformal"}
+            From simulated paths, or calibrated on recent errors out of sample.
+        scale : {"original", "transformed"}
+            "transformed" leaves the target's transform in place.
+
+        Returns
+        -------
+        DataFrame
+            By time: mean, and lo and hi for each level.
+
+        Examples
+        --------
+        >>> import pyboomss as pb
+        >>> y, X = pb.simulate(n=305, p=3, beta=[3, -3])
+        >>> res = pb.SpikeSlabAR(y[:300], X, lags=0).fit(backend="numpy", niter=500)
+        >>> list(res.forecast(3, level=[90]))
+        ['mean', 'lo-90', 'hi-90']
         """
-        return self._fit.forecast(h, exog, level, known, intervals, scale)
+        options = ForecastOptions.among(locals())
+        return forecast_ahead(self._setup, self._plan, self._estimate, exog, options)
 
-    def append(self, y: Any, X: Any = None) -> "SpikeSlabARResults":
-        """A result with these later observations taken in, and the same coefficients."""
-        old = self._fit.history
-        needed = old.spec.candidates.series[self._fit.estimate.selected].tolist()
-        history = extended(old, y, X, needed)
+    def append(self, y: Data, X: Data | None = None) -> "SpikeSlabARResults":
+        """Take in later observations, without refitting.
+
+        Parameters
+        ----------
+        y : series or array
+            The target's values after the end of the data.
+        X : table or array, optional
+            The covariates for those times; by default, the later rows of the fit's X.
+
+        Returns
+        -------
+        SpikeSlabARResults
+            A new result, with the same coefficients.
+
+        Examples
+        --------
+        >>> import pyboomss as pb
+        >>> y, X = pb.simulate(n=305, p=3, beta=[3, -3])
+        >>> res = pb.SpikeSlabAR(y[:300], X, lags=0).fit(backend="numpy", niter=500)
+        >>> res.append(y[300:302]).forecast(2).index.tolist()
+        [302, 303]
+        """
+        old, reads = self._history, self._setup.candidates.reads
+        history = extended(old, y, X, reads(), reads(self._estimate.selected))
         for note in history.notes[len(old.notes) :]:
             warn(note)
-        added = history.last - history.first - (old.last - old.first)
-        return SpikeSlabARResults(
-            replace(self._fit, history=history, appended=self._fit.appended + added)
+        setup, rows = replace(self._setup, history=history), history.last - old.last
+        return replace(
+            self, _setup=setup, _rows_appended=self._rows_appended + rows, attrs=dict(self.attrs)
         )
 
+    def is_new(self, times: pd.Index) -> BoolArray:
+        """Which times lie after the fit's data, and so may be appended.
+
+        Parameters
+        ----------
+        times : pandas.Index
+            Times or row numbers, of the kind that the fit had.
+
+        Returns
+        -------
+        array of bool
+            One for each.
+        """
+        return after_the_end(self._history, times)
+
     def summary(self) -> Summary:
-        fit, history, window = self._fit, self._fit.history, self._fit.window
+        """The main findings and the checks.
+
+        Returns
+        -------
+        str
+            Text, which a notebook shows as tables.
+        """
+        history, window = self._history, self._window
         times, count = history.labels(history.times), len(self.inclusion_probabilities)
-        appended = f", and {fit.appended:,} appended since" if fit.appended else ""
+        appended = f", and {self._rows_appended:,} appended since" if self._rows_appended else ""
         facts = {
             "Method": self.method,
             "Data": f"{self.nobs:,} rows, {describe(times[window.start])} to "
             f"{describe(times[window.cutoff])}, in steps of {history.calendar}{appended}",
-            **sampling_facts(fit.plan.settings, max(fit.estimate.efforts)),
+            **self._plan.facts(max(self._estimate.thins)),
             "Selected": f"{len(self.selected)} of {count:,} candidates (inclusion above "
-            f"{self.threshold:.3g}); {len(self.selected_ar_lags)} of {history.spec.ar_lags} error "
+            f"{self.threshold:.3g}); {len(self.selected_ar_lags)} of {self._setup.ar_lags} error "
             f"lags (above {self.ar_threshold:.3g})",
             "Innovation sd": mean_and_interval(self.sigma),
         }
-        if self.method == "solo":
-            facts["Sampling"] = f"none: closed form; seed {self.seed} for the intervals"
         if self.tail_thickness is not None:
             facts["Student df"] = mean_and_interval(self.tail_thickness)
-        if history.spec.transform.name:
-            facts["Transform"] = (
-                f"{history.spec.transform.name}; the coefficients are on that scale"
-            )
+        if transform := history.treatment.transform.name:
+            facts["Transform"] = f"{transform}; the coefficients are on that scale"
         if history.target:
             facts["Covariates"] = (
                 "forecasts are conditional on their future values being known, unless "
                 "known= says otherwise"
             )
         shown = ["inc_prob", "mcse", "mean", "sd", "2.5%", "97.5%"]
-        rounding = {"inc_prob": 3, "mcse": 3}
-        by_covariate = self.covariate_inclusion_probabilities.sort_values(
-            ascending=False, kind="stable"
-        )
-        most = max(20, int((by_covariate > self.threshold).sum()))
+        terms = self.coefficients.loc[[INTERCEPT, *self.selected], shown]
+        lags = self.ar_coefficients.loc[self.selected_ar_lags, shown]
+        inputs = self.covariate_inclusion_probabilities.sort_values(ascending=False, kind="stable")
+        inputs = inputs.head(max(20, int((inputs > self.threshold).sum())))
         tables = {
-            "Covariates, over all their lags": by_covariate.head(most)
-            .round(3)
-            .to_frame("inc_prob"),
-            "Selected terms": self.coefficients.loc[[INTERCEPT, *self.selected], shown].round(
-                rounding
-            ),
-            "Selected error lags": self.ar_coefficients.loc[self.selected_ar_lags, shown].round(
-                rounding
-            ),
+            "Covariates, over all their lags": inputs.to_frame("inc_prob"),
+            "Selected terms": terms,
+            "Selected error lags": lags,
         }
-        return Summary(
-            f"Spike-and-slab forecaster of {history.names[-1]}",
-            facts,
-            tables,
-            self._checks(),
-            self.notes,
-        )
+        tables = {name: table.round({"inc_prob": 3, "mcse": 3}) for name, table in tables.items()}
+        title = f"Spike-and-slab forecaster of {self.target}"
+        return Summary(title, facts, tables, self._checks(), self.notes)
 
     def plot(self, kind: str = "inclusion", ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw one plot and return its axes. The kinds, with their options:
@@ -289,49 +356,166 @@ class SpikeSlabARResults(Result):
         "inclusion" (top), "ar_inclusion", "lag_map" (top), "coefficients" (top, scaled), "fit",
         "residuals", "size", "series" (column), "ccf" (column, lags), "pacf" (of, lags), and
         "forecast" (history, and either a forecast frame or the arguments of `forecast`).
-        """
-        return draw(_fit_views.KINDS, kind, self, ax, options)
 
-    def to_datatree(self) -> Any:
-        """The draws as an `xarray.DataTree`. ArviZ 0.x opens it with `az.from_datatree`."""
+        Parameters
+        ----------
+        kind : str
+            Which plot.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default on a new figure.
+        **options
+            Those of the kind.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on.
+        """
+        draws, inclusion = self._estimate.draws, self.inclusion_probabilities
+        observed = {scale: self._observed(scale) for scale in SCALES}
+        sizes = (draws.values[:, draws.used > 0] != 0).sum(axis=1)
+        kinds: _views.Kinds = {
+            "inclusion": lambda: partial(plots.inclusion, inclusion, threshold=self.threshold),
+            "ar_inclusion": lambda: partial(
+                plots.ar_inclusion, self.ar_inclusion_probabilities, threshold=self.ar_threshold
+            ),
+            "lag_map": lambda: partial(plots.lag_map, self._lag_table()),
+            "coefficients": lambda: partial(
+                _views.coefficients, self.beta.iloc[:, 1:], self._sds()
+            ),
+            "fit": lambda: partial(plots.fit, *self._one_step()[:2]),
+            "residuals": lambda: partial(plots.residuals, *self._one_step()[1:]),
+            "size": lambda: partial(plots.model_size, sizes),
+            "series": lambda: partial(_views.series, self._columns(), self.filled),
+            "ccf": lambda: partial(_views.ccf, self._columns(), self._lag_table()),
+            "pacf": lambda: partial(_views.pacf, self._correlated()),
+            "forecast": lambda: partial(_views.fan, observed, self.forecast),
+        }
+        return _views.draw(kinds, kind, ax, options)
+
+    def to_datatree(self) -> "DataTree":
+        """The draws as an `xarray.DataTree`. ArviZ 0.x opens it with `az.from_datatree`.
+
+        Returns
+        -------
+        xarray.DataTree
+            With a `posterior` group, by chain and draw.
+        """
         return posterior_tree(
-            self._fit.estimate.draws.chains,
+            self._estimate.draws.chains,
             {"beta": ("term", self.beta), "phi": ("lag", self.phi)},
             {"sigma": self.sigma, "tail_thickness": self.tail_thickness},
             {"backend": self.backend, "method": self.method, "seed": self.seed},
         )
 
     def to_r_script(self, folder: FilePath) -> Path:
-        """Write the prepared data and a script with which plain R repeats both stages."""
-        if self.method != "two-stage":
+        """Write the prepared data and a script with which plain R repeats both stages.
+
+        Parameters
+        ----------
+        folder : path
+            Where to write `fit.R` and its data. An earlier export there is replaced.
+
+        Returns
+        -------
+        pathlib.Path
+            The script.
+        """
+        if not self._plan.traits.plain_regressions:
             raise InputError(
                 f"R can repeat only method='two-stage', and this fit is {self.method!r}."
             )
         with one_blas_thread():
-            design = Design.of(self._fit.window, RunningSums())
-        return write_r_script(folder, self._fit.plan, design, self._fit.estimate)
+            design = Design.of(self._window, RunningSums())
+        return write_r_script(folder, self._plan, design, self._estimate)
 
     def _section(self) -> Section:
-        return _fit_views.section(self)
-
-    def _checks(self) -> list[Check]:
-        fit = self._fit
-        return fit_checks(fit.history, fit.plan, fit.estimate, np.subtract(*fit.regression_part()))
-
-    def _terms(self) -> pd.Index:
-        return pd.Index([INTERCEPT, *self._fit.history.spec.candidates.names])
-
-    def _by_term(self, values: Any, name: str) -> pd.Series:
-        return pd.Series(values, self._terms(), name=name)[
-            np.r_[True, self._fit.estimate.active]
-        ].copy()
-
-    def _by_lag(self, values: Any, name: str) -> pd.Series:
-        return pd.Series(
-            values, pd.RangeIndex(1, len(values) + 1, name="lag"), name=name, copy=True
+        inclusion, setup = self.inclusion_probabilities, self._setup
+        likeliest = inclusion[self.selected].sort_values(ascending=False, kind="stable").index
+        selected = listing(f"{len(likeliest)} of {len(inclusion):,} candidates", likeliest)
+        if setup.ar_lags:
+            selected += f" Error lags: {', '.join(map(str, self.selected_ar_lags)) or 'none'}."
+        return Section(
+            self.summary(),
+            {"Selected": selected},
+            charts=fit_charts(self.plot, len(inclusion), setup.ar_lags, self.filled),
+            settings=setup.arguments() | self._plan.arguments(),
+            versions=self.versions,
+            target=self.observed,
         )
 
-    def _by_time(self, values: Any, name: str) -> pd.Series:
-        history = self._fit.history
-        times = history.labels(history.times[history.last + 1 - len(values) : history.last + 1])
-        return pd.Series(values, times, name=name).dropna()
+    @property
+    def _history(self) -> History:
+        return self._setup.history
+
+    @property
+    def _window(self) -> Window:
+        """The rows that were trained on."""
+        return Window.ending(self._setup, self._history.last - self._rows_appended)
+
+    @property
+    def _times(self) -> pd.Index:
+        return self._history.labels(self._history.times[self._history.span])
+
+    def _explained(self) -> tuple[FloatArray, FloatArray]:
+        return Window.ending(self._setup, self._history.last).explained(self._estimate.params)
+
+    def _checks(self) -> list[Check]:
+        return fit_checks(self._setup, self._plan, self._estimate, np.subtract(*self._explained()))
+
+    def _terms(self) -> pd.Index:
+        return pd.Index([INTERCEPT, *self._setup.candidates.names])
+
+    def _by_term(self, values: FloatArray, name: str) -> pd.Series:
+        return pd.Series(values, self._terms(), name=name)[
+            np.r_[True, self._estimate.active]
+        ].copy()
+
+    def _by_lag(self, values: FloatArray, name: str) -> pd.Series:
+        lags = pd.RangeIndex(1, len(values) + 1, name="lag")
+        return pd.Series(values, lags, name=name, copy=True)
+
+    def _by_time(self, values: FloatArray, name: str) -> pd.Series:
+        return pd.Series(values, self._times[-len(values) :], name=name).dropna()
+
+    def _observed(self, scale: str) -> pd.Series:
+        history = self._history
+        name = (
+            self.target if scale == "original" else history.treatment.transform.label(self.target)
+        )
+        return pd.Series(history.actual(scale)[history.span], self._times, name=name, copy=True)
+
+    def _columns(self) -> dict[str, pd.Series]:
+        """Those of `data`, named for the scale that they are on."""
+        data, name = self.data, self._history.treatment.transform.label(self.target)
+        return dict(data.items()) | {self.target: data[self.target].rename(name)}
+
+    def _sds(self) -> pd.Series:
+        window, active = self._window, np.flatnonzero(self._estimate.active)
+        recent = window.columns(
+            active, max(window.start, window.cutoff - 10_000), window.cutoff + 1
+        )
+        return pd.Series(recent.std(axis=1, ddof=1), self._terms()[active + 1])
+
+    def _lag_table(self) -> pd.DataFrame:
+        fit = self._estimate
+        table = {
+            name: {lag: fit.draws.inclusion[j + 1] for lag, j in lags.items() if fit.active[j]}
+            for name, lags in self._setup.candidates.lags.items()
+        }
+        return pd.DataFrame(table).sort_index().T.dropna(how="all")
+
+    def _correlated(self) -> dict[str, pd.Series]:
+        """On the whole grid, so that rows left out of the fit do not shift the lags."""
+        return {
+            "resid": self.resid.reindex(self._times).rename("the residuals"),
+            "innovations": self.innovations.reindex(self._times).rename("the innovations"),
+            "target": self._columns()[self.target],
+        }
+
+    def _one_step(self) -> tuple[pd.Series, pd.Series, pd.Series]:
+        """The target, its forecast and their difference. A filled value shows nothing of fit."""
+        actual, errors = (
+            self._observed("transformed").dropna().align(self.innovations, join="inner")
+        )
+        return actual, (actual - errors).rename(actual.name), errors

@@ -1,31 +1,19 @@
-"""What every method is given and gives back, and the steps that they share."""
+"""What every method gives back, and the steps that they share."""
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from pyboomss._stored import stored
-from pyboomss._types import BoolArray, FloatArray
-from pyboomss.data._design import Design
+from pyboomss._types import BoolArray, FloatArray, IntArray
+from pyboomss.methods._plan import Plan
 from pyboomss.samplers._draws import Draws, Start
 from pyboomss.samplers._priors import IndependentSpikeSlabPrior, Prior
 from pyboomss.samplers._problem import Problem
-from pyboomss.samplers._sampling import Settings
-
-
-@stored("Plan")
-@dataclass(frozen=True)
-class Plan:
-    """How to fit. The priors are in the user's units, in order of the candidates and the lags."""
-
-    method: str
-    settings: Settings
-    prior: Prior
-    ar_prior: Prior
-    threshold: float | None
-    ar_threshold: float | None
+from pyboomss.storage._schema import stored
+from pyboomss.terms._design import Design
+from pyboomss.terms._sums import RunningSums
 
 
 @stored("Estimate")
@@ -41,12 +29,15 @@ class Estimate:
     ar_selected: BoolArray
     active: BoolArray  # candidates that had data, and varied, in the window
     thresholds: tuple[float, float]
-    efforts: tuple[int, int]
+    thins: tuple[int, int]
+    averages: bool = False  # whether it forecasts by the mean over the draws, or else by `params`
 
 
-class Warm(NamedTuple):
-    """Where the samplers of the last window ended."""
+@dataclass
+class Carried:
+    """What a method keeps for the next window: its sums, and where its samplers ended."""
 
+    lagged_sums: RunningSums | None = None
     main: Start | None = None
     errors: Start | None = None
 
@@ -65,25 +56,18 @@ def regression(design: Design, intercept: bool) -> Problem:
 
 def regression_prior(prior: Prior, design: Design, intercept: bool) -> Prior:
     """The user's prior for the active candidates, on the design's scale; any intercept is in."""
-    prior, y_scale, x_scales = (
-        prior._subset(design.active.tolist()),
-        design.scales[-1],
-        design.scales[1:-1],
-    )
+    prior = prior._subset(design.active.tolist())
+    y_scale, x_scales = design.scales[-1], design.scales[1:-1]
     inclusion = _inclusion(prior, len(design.active))
-    inclusion[design.window.history.spec.candidates.fixed[design.active]] = 1.0
-    mean = (
-        np.array(prior.optional_coefficient_estimate or np.zeros(len(x_scales)))
-        * x_scales
-        / y_scale
-    )
+    inclusion[design.fixed] = 1.0
+    mean = np.array(prior.optional_coefficient_estimate or np.zeros(len(x_scales)))
     level = (
         design.means[-1] if prior.mean_y is None else (prior.mean_y - design.centres[-1]) / y_scale
     )
     first = 0 if intercept else 1
     changes: dict[str, Any] = {
         "prior_inclusion_probabilities": np.r_[1.0, inclusion][first:],
-        "optional_coefficient_estimate": np.r_[level, mean][first:],
+        "optional_coefficient_estimate": np.r_[level, mean * x_scales / y_scale][first:],
         "mean_y": None,
     }
     if isinstance(prior, IndependentSpikeSlabPrior):
@@ -95,7 +79,7 @@ def regression_prior(prior: Prior, design: Design, intercept: bool) -> Prior:
 
 
 def error_prior(prior: Prior, design: Design) -> Prior:
-    q = design.window.history.spec.ar_lags
+    q = design.window.setup.ar_lags
     # Left alone, R would centre the first lag's prior on the mean of the residuals.
     return replace(
         _on_scale(prior, design.scales[-1]),
@@ -106,26 +90,21 @@ def error_prior(prior: Prior, design: Design) -> Prior:
 
 def error_regression(design: Design, coefficients: FloatArray) -> Problem:
     """The residuals on their own lags: padded with zeros, and without the first row."""
-    q, residuals = design.window.history.spec.ar_lags, design.residuals(coefficients)
+    q, residuals = design.window.setup.ar_lags, design.residuals(coefficients)
     padded, n = np.concatenate((np.zeros(q), residuals)), len(residuals)
     columns = np.array([padded[q - lag : q - lag + n] for lag in (*range(1, q + 1), 0)])
     rows = np.flatnonzero(design.window.usable)[1:]
     return Problem.of_rows((columns[:, 1:] if len(rows) == n - 1 else columns[:, rows]).T)
 
 
-def no_lags(draws: Draws) -> Draws:
-    """The draws of an autoregression of order zero, whose innovations are the errors."""
-    return draws.part(0, 0)
-
-
 def choose(draws: Draws, design: Design, threshold: float) -> BoolArray:
     """Among the intercept and the active candidates."""
-    always = np.r_[True, design.window.history.spec.candidates.fixed[design.active]]
+    always = np.r_[True, design.fixed]
     return always | (draws.inclusion > threshold)
 
 
 def estimate(
-    plan: Plan, design: Design, draws: Draws, ar_draws: Draws, efforts: tuple[int, int]
+    plan: Plan, design: Design, draws: Draws, ar_draws: Draws, thins: tuple[int, int]
 ) -> Estimate:
     """Select by the thresholds, and go back from the design's scale to the user's."""
     count, y_scale = len(design.window.offered), design.scales[-1]
@@ -136,7 +115,7 @@ def estimate(
     chosen, ar_selected = choose(draws, design, thresholds[0]), ar_draws.inclusion > thresholds[1]
     places = np.r_[0, design.active + 1]
 
-    def in_units(values: FloatArray, columns: Any) -> FloatArray:
+    def in_units(values: FloatArray, columns: IntArray | slice) -> FloatArray:
         values = values * (y_scale / design.scales[:-1][columns])
         values[..., 0] += design.centres[-1] - values @ design.centres[:-1][columns]
         return values
@@ -155,7 +134,7 @@ def estimate(
         ar_selected,
         np.isin(np.arange(count), design.active),
         thresholds,
-        efforts,
+        thins,
     )
 
 

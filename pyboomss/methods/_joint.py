@@ -1,21 +1,23 @@
 """The joint method: one sampler for the regression and its errors' autoregression."""
 
+from dataclasses import replace
 from functools import partial
 
-from pyboomss.data._design import Design, RunningSums
 from pyboomss.errors import InputError
 from pyboomss.methods._estimate import (
+    Carried,
     Estimate,
-    Plan,
-    Warm,
     error_prior,
     estimate,
     regression,
     regression_prior,
 )
+from pyboomss.methods._plan import Plan
 from pyboomss.samplers._sampling import run_chains
 from pyboomss.samplers.native._joint_chain import JointProblem, joint_chain
 from pyboomss.samplers.native._lagged import by_column
+from pyboomss.terms._design import Design
+from pyboomss.terms._sums import RunningSums
 
 # Past this width of [z(t), ..., z(t - q)], its cross-products take too much memory to store.
 _WIDEST_STORED = 4000
@@ -35,15 +37,16 @@ def joint_problem(design: Design, lagged_sums: RunningSums) -> JointProblem:
     return JointProblem(problem, q, n, design.select(products, lagged_sums))
 
 
-def fit_joint(
-    plan: Plan, design: Design, lagged_sums: RunningSums, n_jobs: int, warm: Warm
-) -> tuple[Estimate, Warm]:
-    joint = joint_problem(design, lagged_sums)
+def fit_joint(plan: Plan, design: Design, carried: Carried, n_jobs: int) -> Estimate:
+    carried.lagged_sums = carried.lagged_sums or RunningSums(design.window.setup.ar_lags)
+    joint = joint_problem(design, carried.lagged_sums)
     priors = (
         regression_prior(plan.prior, design, intercept=True),
         error_prior(plan.ar_prior, design),
     )
     p, one_chain = joint.problem.p, partial(joint_chain, joint, *priors)
-    draws, start, effort = run_chains(one_chain, p + joint.q, plan.settings, n_jobs, warm.main)
-    fit = estimate(plan, design, draws.part(0, p), draws.part(p, p + joint.q), (effort, effort))
-    return fit, Warm(start)
+    draws, carried.main, thin = run_chains(
+        one_chain, p + joint.q, plan.settings, n_jobs, carried.main
+    )
+    fit = estimate(plan, design, draws.part(0, p), draws.part(p, p + joint.q), (thin, thin))
+    return replace(fit, averages=True)

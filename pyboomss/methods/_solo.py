@@ -11,19 +11,18 @@ import numpy as np
 from scipy import linalg, optimize, special
 
 from pyboomss._types import BoolArray, FloatArray
-from pyboomss.data._design import Design
 from pyboomss.errors import InputError
 from pyboomss.methods._estimate import (
+    Carried,
     Estimate,
-    Plan,
     default_threshold,
     error_prior,
     error_regression,
     estimate,
-    no_lags,
     regression,
     regression_prior,
 )
+from pyboomss.methods._plan import Plan
 from pyboomss.samplers._draws import Draws
 from pyboomss.samplers._priors import Prior
 from pyboomss.samplers._problem import Problem
@@ -31,6 +30,7 @@ from pyboomss.samplers.native._joint import made_stationary
 from pyboomss.samplers.native._posterior import condition, draw_coefficients, draw_sigma
 from pyboomss.samplers.native._prior import build_prior
 from pyboomss.samplers.native._structures import DataGram, Noise, Slab
+from pyboomss.terms._design import Design
 
 _ROUNDS, _ROWS_AT_ONCE = 20, 10_000
 
@@ -106,8 +106,10 @@ def solo_inclusion(rows: FloatArray, slab: Slab, noise: Noise) -> FloatArray:
     return inclusion
 
 
-def fit_solo(plan: Plan, design: Design) -> Estimate:
-    q, series = design.window.history.spec.ar_lags, design.series()
+def fit_solo(plan: Plan, design: Design, carried: Carried, n_jobs: int) -> Estimate:
+    # Solo asks what each column adds to all the others, and a copy adds nothing.
+    design = design.without_redundant()
+    q, series = design.window.setup.ar_lags, design.series()
     prior, ar_prior = regression_prior(plan.prior, design, True), error_prior(plan.ar_prior, design)
     slab, noise = build_prior(prior, regression(design, intercept=True))
     complete = design.window.complete(q)[q:]
@@ -129,7 +131,7 @@ def fit_solo(plan: Plan, design: Design) -> Estimate:
     rng, count = np.random.default_rng(plan.settings.seed), plan.settings.niter - plan.settings.burn
     draws = main.draws(main.mean, count, rng)
     return estimate(
-        plan, design, draws, lags.draws(phi, count, rng) if lags else no_lags(draws), (1, 1)
+        plan, design, draws, lags.draws(phi, count, rng) if lags else draws.part(0, 0), (1, 1)
     )
 
 

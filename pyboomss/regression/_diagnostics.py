@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyboomss._summary import Check
 from pyboomss._types import FloatArray
+from pyboomss.display._summary import Check
 from pyboomss.samplers._draws import Draws
-from pyboomss.samplers._sampling import Settings
+from pyboomss.samplers._settings import Settings
 
 _CHAINS_APART = 0.1
 
@@ -50,16 +50,16 @@ def chain_agreement(batches: FloatArray, names: Sequence[Any], cure: str) -> Che
     )
 
 
-def sampling_facts(settings: Settings, effort: int) -> dict[str, str]:
+def sampling_facts(settings: Settings, thin: int) -> dict[str, str]:
     chains = f"{settings.chains} chain{'s' * (settings.chains > 1)}"
-    thinned = f", one in {effort} kept" if effort > 1 else ""
+    thinned = f", one in {thin} kept" if thin > 1 else ""
     return {
         "Backend": {"r": "r (BoomSpikeSlab's lm.spike)", "numpy": "numpy"}[settings.backend],
-        "Sampling": f"{chains} of {settings.niter * effort:,} iterations, "
-        f"{settings.burn * effort:,} of them burn-in{thinned}; seed {settings.seed}",
+        "Sampling": f"{chains} of {settings.niter * thin:,} iterations, "
+        f"{settings.burn * thin:,} of them burn-in{thinned}; seed {settings.seed}",
     }
 
 
-def mean_and_interval(values: Any) -> str:
+def mean_and_interval(values: pd.Series) -> str:
     low, high = np.quantile(values, [0.025, 0.975])
     return f"{np.mean(values):.4g} (95%: {low:.4g} to {high:.4g})"

@@ -4,26 +4,26 @@ This is the referee between the samplers, so it states the formulas in the plain
 none of their algebra.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from pyboomss._checks import whole_number
-from pyboomss._stored import Result, stored
-from pyboomss._summary import Summary
-from pyboomss._types import BoolArray, FloatArray
+from pyboomss._result import Result
+from pyboomss._types import BoolArray, Data, FloatArray
+from pyboomss.display._summary import Summary
 from pyboomss.errors import InputError
 from pyboomss.regression._inputs import model_matrix
 from pyboomss.regression._results import models_frame
+from pyboomss.samplers._families import GAUSSIAN
 from pyboomss.samplers._priors import Prior
 from pyboomss.samplers._problem import Problem
-from pyboomss.samplers._sampling import choose_prior
 from pyboomss.samplers.native._prior import build_prior
 from pyboomss.samplers.native._structures import Noise, Slab
+from pyboomss.storage._schema import stored
 
 MAX_FREE_COLUMNS = 22
 _CHUNK, _MODELS_KEPT = 2**13, 1000
@@ -42,13 +42,31 @@ class ExactPosterior(Result):
     _probabilities: FloatArray
 
     def top_models(self, count: int = 10) -> pd.DataFrame:
-        """The most probable models, up to a thousand."""
+        """The most probable models, up to a thousand.
+
+        Parameters
+        ----------
+        count : int
+            How many.
+
+        Returns
+        -------
+        DataFrame
+            The columns, size and probability of each.
+        """
         best = slice(whole_number("count", count, 1))
         return models_frame(
             [self.params.index[m] for m in self._models[best]], self._probabilities[best]
         )
 
     def summary(self) -> Summary:
+        """The main findings and the checks.
+
+        Returns
+        -------
+        str
+            Text, which a notebook shows as tables.
+        """
         table = {"mean": self.params, "sd": self.sd, "inc_prob": self.inclusion_probabilities}
         facts = {"Residual sd": f"{self.residual_sd:.4g}"}
         return Summary(
@@ -57,15 +75,46 @@ class ExactPosterior(Result):
 
 
 def enumerate_models(
-    y: Any, X: Any = None, *, data: Any = None, intercept: bool = True, prior: Prior | None = None
+    y: Data | str,
+    X: Data | None = None,
+    *,
+    data: Data | None = None,
+    intercept: bool = True,
+    prior: Prior | None = None,
 ) -> ExactPosterior:
-    """The posterior of `lm_spike` with Gaussian errors, exactly, for up to 22 free columns."""
+    """The exact posterior of `lm_spike` with Gaussian errors, for up to 22 free columns.
+
+    Parameters
+    ----------
+    y : series, array or str
+        The response, or a formula such as "y ~ a * b".
+    X : table or array, optional
+        The predictors. Text and categories become indicators.
+    data : table, optional
+        The columns that a formula names.
+    intercept : bool
+        Whether to offer an intercept.
+    prior : SpikeSlabPrior or another of the priors, optional
+        By default R's.
+
+    Returns
+    -------
+    ExactPosterior
+        Summaries with no Monte Carlo error.
+
+    Examples
+    --------
+    >>> import pyboomss as pb
+    >>> y, X = pb.simulate(p=3, q=0, beta=[3, -3])
+    >>> pb.enumerate_models(y, X).top_models(1)["columns"].item()
+    ('x1', 'x2')
+    """
     matrix = model_matrix(y, X, data, intercept)
-    prior = matrix.prior_in_order(choose_prior(prior, "gaussian", None, "prior"))
+    prior = matrix.prior_in_order(GAUSSIAN.prior(prior))
     return exact_posterior(Problem.of_rows(matrix.rows), prior, matrix.columns)
 
 
-def exact_posterior(problem: Problem, prior: Prior, columns: list[Any]) -> ExactPosterior:
+def exact_posterior(problem: Problem, prior: Prior, columns: Sequence[str | int]) -> ExactPosterior:
     slab, noise = build_prior(prior, problem)
     free = int(np.isfinite(slab.log_odds).sum())
     if free > MAX_FREE_COLUMNS:

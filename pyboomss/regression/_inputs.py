@@ -7,9 +7,12 @@ import numpy as np
 import pandas as pd
 
 from pyboomss._checks import quoted, warn
-from pyboomss._stored import stored
-from pyboomss._types import FloatArray
-from pyboomss.data._frames import (
+from pyboomss._types import Data, FloatArray
+from pyboomss.errors import InputError
+from pyboomss.regression.formula._matrix import Formula, build
+from pyboomss.samplers._priors import Prior
+from pyboomss.series._frames import (
+    INTERCEPT,
     Levels,
     as_frame,
     has_labels,
@@ -18,10 +21,7 @@ from pyboomss.data._frames import (
     sources,
     target_column,
 )
-from pyboomss.data._lags import INTERCEPT
-from pyboomss.errors import InputError
-from pyboomss.regression._formula import Formula, build
-from pyboomss.samplers._priors import Prior
+from pyboomss.storage._schema import stored
 
 _LARGEST, _FURTHEST_IN_SDS = 1e50, 1e6
 
@@ -52,7 +52,7 @@ class ModelMatrix:
         positions = [i for i, name in enumerate(self.offered) if name in kept]
         return prior._in_order(self.offered)._subset(positions)
 
-    def for_new(self, data: Any) -> pd.DataFrame:
+    def for_new(self, data: Data) -> pd.DataFrame:
         """The same columns, for new data."""
         if self.formula is not None:
             return self.formula.matrix(data)[self.columns]
@@ -68,7 +68,7 @@ class ModelMatrix:
         return pd.DataFrame({INTERCEPT: np.ones(len(frame))} | values, frame.index)[self.columns]
 
 
-def model_matrix(y: Any, X: Any, data: Any, intercept: bool) -> ModelMatrix:
+def model_matrix(y: Data | str, X: Data | None, data: Data | None, intercept: bool) -> ModelMatrix:
     if not isinstance(intercept, bool | np.bool_):
         raise InputError(f"intercept must be True or False; got {intercept!r}.")
     notes: list[str] = []
@@ -76,9 +76,8 @@ def model_matrix(y: Any, X: Any, data: Any, intercept: bool) -> ModelMatrix:
     if isinstance(y, str):
         if (data is None) == (X is None):
             raise InputError("A formula needs its data, once: pb.lm_spike('y ~ .', data=frame).")
-        y, X, formula = build(y if intercept else f"{y} - 1", X if data is None else data)
-        intercept = INTERCEPT in X
-        X = X.drop(columns=INTERCEPT, errors="ignore")
+        y, built, formula = build(y if intercept else f"{y} - 1", X if data is None else data)
+        intercept, X = INTERCEPT in built, built.drop(columns=INTERCEPT, errors="ignore")
     elif data is not None:
         raise InputError("data goes with a formula: pb.lm_spike('y ~ .', data=frame).")
     y_frame = as_frame(y, "y", None if hasattr(y, "columns") else ["y"])

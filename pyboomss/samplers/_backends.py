@@ -1,23 +1,25 @@
 """The choice between R and NumPy."""
 
 import os
+from typing import Literal, get_args
 
 from pyboomss._checks import one_of, warn
-from pyboomss._stored import python_versions
+from pyboomss._result import python_versions
 from pyboomss.errors import BackendUnavailableError
 from pyboomss.samplers.native._kernels import kernels
 from pyboomss.samplers.r._probe import probe
 
-BACKENDS = ("auto", "r", "numpy")
+Backend = Literal["auto", "r", "numpy"]
+BACKENDS = get_args(Backend)
 
 
-def choose_backend(backend: str) -> str:
-    """The backend that will run: "r" or "numpy"."""
+def choose_backend(backend: str) -> Literal["r", "numpy"]:
+    """The backend that will run."""
     if one_of("backend", backend, BACKENDS) == "auto":
         preset = os.environ.get("PYBOOMSS_BACKEND", "").strip().lower() or "auto"
         backend = one_of("PYBOOMSS_BACKEND", preset, BACKENDS)
     if backend == "numpy":
-        return backend
+        return "numpy"
     status = probe()
     if status.works:
         return "r"

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyboomss._stored import stored
 from pyboomss._types import BoolArray, FloatArray, IntArray
+from pyboomss.storage._schema import stored
 
 BATCHES = 10
 
@@ -129,9 +129,5 @@ class Draws:
     def part(self, start: int, stop: int) -> "Draws":
         """The draws of a range of columns, numbered from zero."""
         inside = (self.used >= start) & (self.used < stop)
-        return replace(
-            self,
-            used=self.used[inside] - start,
-            values=self.values[:, inside],
-            batches=self.batches[:, :, start:stop],
-        )
+        used, values = self.used[inside] - start, self.values[:, inside]
+        return replace(self, used=used, values=values, batches=self.batches[:, :, start:stop])

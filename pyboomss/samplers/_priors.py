@@ -11,8 +11,8 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from pyboomss._checks import number_between, unknown_name, whole_number
-from pyboomss._stored import stored
 from pyboomss.errors import InputError
+from pyboomss.storage._schema import stored
 
 PerColumn = Sequence[float] | Mapping[str, float] | None
 
@@ -20,7 +20,13 @@ PerColumn = Sequence[float] | Mapping[str, float] | None
 @stored("UniformPrior")
 @dataclass(frozen=True)
 class UniformPrior:
-    """A flat prior between `lo` and `hi` for the degrees of freedom of Student errors."""
+    """A flat prior for the degrees of freedom of Student errors.
+
+    Parameters
+    ----------
+    lo, hi : float
+        Its ends. On R they must include 30.
+    """
 
     lo: float = 0.1
     hi: float = 100.0
@@ -33,7 +39,13 @@ class UniformPrior:
 @stored("GammaPrior")
 @dataclass(frozen=True)
 class GammaPrior:
-    """A gamma prior with shape `a` and rate `b` for the degrees of freedom of Student errors."""
+    """A gamma prior for the degrees of freedom of Student errors.
+
+    Parameters
+    ----------
+    a, b : float
+        Its shape and its rate.
+    """
 
     a: float
     b: float
@@ -45,11 +57,7 @@ class GammaPrior:
 
 @dataclass(frozen=True, kw_only=True)
 class Prior:
-    """Options that every prior shares.
-
-    A per-column option is a sequence with one value for each column, in order, or a mapping
-    (or Series) by column name that names them all.
-    """
+    """Options that every prior shares."""
 
     expected_r2: float = 0.5
     prior_df: float = 0.01
@@ -118,7 +126,42 @@ class Prior:
 @stored("SpikeSlabPrior")
 @dataclass(frozen=True, kw_only=True)
 class SpikeSlabPrior(Prior):
-    """R's `SpikeSlabPrior`: a slab whose precision follows X'X."""
+    """R's `SpikeSlabPrior`: a slab whose precision follows X'X.
+
+    An option by column is a list in the columns' order, or a dict that names them all.
+
+    Parameters
+    ----------
+    expected_r2 : float
+        The share of the variance of y that the model is expected to explain. It sets the prior
+        guess of sigma.
+    prior_df : float
+        How many observations that guess is worth.
+    expected_model_size : float
+        Each of p columns is in with probability `expected_model_size` / p.
+    optional_coefficient_estimate : list or dict, optional
+        The slab's mean, by column. By default zero, but `mean_y` for the first column.
+    prior_inclusion_probabilities : list or dict, optional
+        By column, in place of `expected_model_size`. 1 forces a column in, and 0 out.
+    sigma_upper_limit : float
+        A bound on the draws of sigma.
+    mean_y, sdy : float, optional
+        The mean and sd of y, in place of the data's own.
+    max_flips : int
+        The most columns that R tries to flip in an iteration; -1 for all.
+    prior_information_weight : float
+        How many observations the slab is worth.
+    diagonal_shrinkage : float
+        The weight, from 0 to 1, of the diagonal of X'X against the whole of it.
+
+    Examples
+    --------
+    >>> import pyboomss as pb
+    >>> prior = pb.SpikeSlabPrior(prior_inclusion_probabilities=[1, 0.5, 0])
+    >>> fit = pb.lm_spike(*pb.simulate(p=2), prior=prior, backend="numpy")
+    >>> fit.inclusion_probabilities.round().tolist()
+    [1.0, 1.0, 0.0]
+    """
 
     prior_information_weight: float = 0.01
     diagonal_shrinkage: float = 0.5
@@ -134,8 +177,33 @@ class SpikeSlabPrior(Prior):
 class IndependentSpikeSlabPrior(Prior):
     """R's `IndependentSpikeSlabPrior`: each coefficient has a slab of its own.
 
-    `lm.spike` multiplies `prior_beta_sd` by sigma whatever `scale_by_residual_variance` says,
-    and so do we.
+    An option by column is a list in the columns' order, or a dict that names them all.
+
+    Parameters
+    ----------
+    expected_r2 : float
+        The share of the variance of y that the model is expected to explain. It sets the prior
+        guess of sigma.
+    prior_df : float
+        How many observations that guess is worth.
+    expected_model_size : float
+        Each of p columns is in with probability `expected_model_size` / p.
+    optional_coefficient_estimate : list or dict, optional
+        The slab's mean, by column. By default zero, but `mean_y` for the first column.
+    prior_inclusion_probabilities : list or dict, optional
+        By column, in place of `expected_model_size`. 1 forces a column in, and 0 out.
+    sigma_upper_limit : float
+        A bound on the draws of sigma.
+    mean_y, sdy : float, optional
+        The mean and sd of y, in place of the data's own.
+    max_flips : int
+        The most columns that R tries to flip in an iteration; -1 for all.
+    prior_beta_sd : float, list or dict, optional
+        The slab's sd, which Gaussian errors multiply by sigma. By default 10 `sdy` / `sdx`.
+    sdx : list or dict, optional
+        The columns' sds, in place of the data's own.
+    scale_by_residual_variance : bool
+        Passed on to R, where `lm.spike` takes no notice of it.
     """
 
     prior_beta_sd: PerColumn | float = None
@@ -170,19 +238,91 @@ class StudentPrior(Prior):
 @stored("StudentSpikeSlabPrior")
 @dataclass(frozen=True, kw_only=True)
 class StudentSpikeSlabPrior(SpikeSlabPrior, StudentPrior):
-    """R's `StudentSpikeSlabPrior`."""
+    """R's `StudentSpikeSlabPrior`: a `SpikeSlabPrior` for Student errors.
+
+    An option by column is a list in the columns' order, or a dict that names them all.
+
+    Parameters
+    ----------
+    expected_r2 : float
+        The share of the variance of y that the model is expected to explain. It sets the prior
+        guess of sigma.
+    prior_df : float
+        How many observations that guess is worth.
+    expected_model_size : float
+        Each of p columns is in with probability `expected_model_size` / p.
+    optional_coefficient_estimate : list or dict, optional
+        The slab's mean, by column. By default zero, but `mean_y` for the first column.
+    prior_inclusion_probabilities : list or dict, optional
+        By column, in place of `expected_model_size`. 1 forces a column in, and 0 out.
+    sigma_upper_limit : float
+        A bound on the draws of sigma.
+    mean_y, sdy : float, optional
+        The mean and sd of y, in place of the data's own.
+    max_flips : int
+        The most columns that R tries to flip in an iteration; -1 for all.
+    prior_information_weight : float
+        How many observations the slab is worth.
+    diagonal_shrinkage : float
+        The weight, from 0 to 1, of the diagonal of X'X against the whole of it.
+    degrees_of_freedom_prior : UniformPrior or GammaPrior
+        Of the errors' degrees of freedom; by default uniform from 0.1 to 100.
+    """
 
 
 @stored("StudentIndependentSpikeSlabPrior")
 @dataclass(frozen=True, kw_only=True)
 class StudentIndependentSpikeSlabPrior(IndependentSpikeSlabPrior, StudentPrior):
-    """R's `StudentIndependentSpikeSlabPrior`."""
+    """R's `StudentIndependentSpikeSlabPrior`: independent slabs, for Student errors.
+
+    An option by column is a list in the columns' order, or a dict that names them all.
+
+    Parameters
+    ----------
+    expected_r2 : float
+        The share of the variance of y that the model is expected to explain. It sets the prior
+        guess of sigma.
+    prior_df : float
+        How many observations that guess is worth.
+    expected_model_size : float
+        Each of p columns is in with probability `expected_model_size` / p.
+    optional_coefficient_estimate : list or dict, optional
+        The slab's mean, by column. By default zero, but `mean_y` for the first column.
+    prior_inclusion_probabilities : list or dict, optional
+        By column, in place of `expected_model_size`. 1 forces a column in, and 0 out.
+    sigma_upper_limit : float
+        A bound on the draws of sigma.
+    mean_y, sdy : float, optional
+        The mean and sd of y, in place of the data's own.
+    max_flips : int
+        The most columns that R tries to flip in an iteration; -1 for all.
+    prior_beta_sd : float, list or dict, optional
+        The slab's sd, which Gaussian errors multiply by sigma. By default 10 `sdy` / `sdx`.
+    sdx : list or dict, optional
+        The columns' sds, in place of the data's own.
+    scale_by_residual_variance : bool
+        Passed on to R, where `lm.spike` takes no notice of it.
+    degrees_of_freedom_prior : UniformPrior or GammaPrior
+        Of the errors' degrees of freedom; by default uniform from 0.1 to 100.
+    """
 
 
 @stored("SsvsOptions")
 @dataclass(frozen=True)
 class SsvsOptions:
-    """R's `SsvsOptions`. They tune R's moves; the NumPy backend has no use for them."""
+    """R's `SsvsOptions`. They tune R's moves; the NumPy backend has no use for them.
+
+    Parameters
+    ----------
+    adaptive_cutoff : float
+        Above this many columns, R adapts how often it proposes each.
+    adaptive_step_size : float
+        How fast it adapts.
+    target_acceptance_rate : float
+        The rate that it aims for.
+    correlation_swap_threshold : float
+        Columns correlated at least this much are proposed for swaps.
+    """
 
     adaptive_cutoff: float = 100
     adaptive_step_size: float = 0.001
@@ -201,7 +341,15 @@ class SsvsOptions:
 @stored("OdaOptions")
 @dataclass(frozen=True)
 class OdaOptions:
-    """R's `OdaOptions`. They choose R's moves; the NumPy backend has no use for them."""
+    """R's `OdaOptions`. They choose R's moves; the NumPy backend has no use for them.
+
+    Parameters
+    ----------
+    fallback_probability : float
+        The chance that an iteration makes the usual moves, and not orthogonal data augmentation.
+    eigenvalue_fudge_factor : float
+        The margin on the largest eigenvalue, which keeps the augmented design defined.
+    """
 
     fallback_probability: float = 0.0
     eigenvalue_fudge_factor: float = 0.01

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import pyboomss as pb
-from pyboomss.regression._comparison_results import BackendComparison
+from pyboomss.parity._results import BackendComparison
 
 QUICK = "--lags 1 --ar-lags 2 --niter 200 --chains 1"
 WELL = f"heads.csv weather.csv --target HEAD {QUICK}"

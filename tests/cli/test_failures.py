@@ -11,7 +11,7 @@ import pytest
 import pyboomss as pb
 
 WELL = "heads.csv weather.csv --target head"
-SAMPLES = Path(__file__).parents[1] / "data" / "reading" / "samples"
+SAMPLES = Path(__file__).parents[1] / "reading" / "samples"
 PROGRAM = [sys.executable, "-m", "pyboomss"]
 
 

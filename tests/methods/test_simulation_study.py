@@ -1,9 +1,14 @@
 """The paper's simulation: what each method selects, and whether its intervals cover."""
 
+from pathlib import Path
+
 import numpy as np
+import pandas as pd
 import pytest
 
 import pyboomss as pb
+
+PAPER = Path(__file__).parents[2] / "benchmarks" / "paper_figures.csv"
 
 
 def counts(method, repeats, backend="numpy", niter=2000, **case):
@@ -25,8 +30,9 @@ def counts(method, repeats, backend="numpy", niter=2000, **case):
 def test_two_stages_give_the_papers_figures(backend):
     found = counts("two-stage", 50, backend, sigma=2)
     mean, error = found.mean(axis=0), found.std(axis=0) / np.sqrt(50)
-    assert mean[0] == pytest.approx(4.6, abs=3 * error[0])
-    assert mean[2] == pytest.approx(3.9, abs=3 * error[2])
+    paper = pd.read_csv(PAPER, comment="#").set_index(["q", "sigma", "p"]).loc[10, 2, 50]
+    assert mean[0] == pytest.approx(paper["beta_tp"], abs=3 * error[0])
+    assert mean[2] == pytest.approx(paper["phi_tp"], abs=3 * error[2])
     assert mean[1] < 0.15
     assert mean[3] < 0.5
 

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pyboomss.errors import InputError, PyboomssWarning
-from pyboomss.regression._formula import Formula, build
-from pyboomss.storage import read_archive, write_archive
+from pyboomss.regression.formula._matrix import Formula, build
+from pyboomss.storage._archive import read_archive, write_archive
 
 SMALL = pd.DataFrame(
     {
@@ -201,8 +201,8 @@ def test_undefined_values_and_a_repeated_response_are_reported():
 @pytest.mark.parametrize("text", R_FORMULAS)
 def test_a_saved_formula_repeats_the_training_columns(text, tmp_path):
     _, X, formula = build(text, DATA)
-    write_archive(tmp_path / "saved", "test", {"formula": formula}, {"formula": Formula})
-    loaded = read_archive(tmp_path / "saved", {"formula": Formula})[1]["formula"]
+    write_archive(tmp_path / "saved", "test", {"formula": formula})
+    loaded = read_archive(tmp_path / "saved")[1]["formula"]
     assert loaded == formula == pickle.loads(pickle.dumps(formula))
     for count in (0, 1, 5):
         rows = X.dropna().index[:count]

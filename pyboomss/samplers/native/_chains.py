@@ -7,39 +7,40 @@ import numpy as np
 from pyboomss._parallel import one_blas_thread
 from pyboomss._types import BoolArray, FloatArray, IntArray
 from pyboomss.samplers._draws import Chain, Start, batch_sizes
-from pyboomss.samplers._priors import Prior, StudentPrior
+from pyboomss.samplers._priors import Prior
 from pyboomss.samplers._problem import Problem
-from pyboomss.samplers.native._atlas import Found, commonest, keys_of, search
 from pyboomss.samplers.native._kernels import kernels
-from pyboomss.samplers.native._prior import build_prior, tail_prior
-from pyboomss.samplers.native._structures import Atlas, DataGram, StoredGram
+from pyboomss.samplers.native._latent import Latent
+from pyboomss.samplers.native._mode_search import Found, commonest, keys_of, search
+from pyboomss.samplers.native._prior import build_prior
+from pyboomss.samplers.native._structures import DataGram, ModeTable, StoredGram
 
 # Rates are per iteration.
 _SWAP_RATE, _JUMP_RATE = 0.1, 0.1
 _SEARCH_SWAP_RATE, _SEARCH_LENGTH, _SEARCHES = 4.0, 10, 18
-_STUDENT_SWAP_RATE = 1.0
-_ATLAS_SIZE, _HANDED_ON = 2000, 200
+_LATENT_SWAP_RATE = 1.0
+_TABLE_SIZE, _HANDED_ON = 2000, 200
 
 
 class Run(NamedTuple):
-    """What one chain is asked to do. It makes `effort` iterations for each of `niter` draws."""
+    """What one chain is asked to do. It makes `thin` iterations for each of `niter` draws."""
 
     niter: int
     burn: int
-    effort: int
+    thin: int
     seed: int
     start: Start | None
     explore: bool
 
     def rng(self) -> np.random.Generator:
-        return np.random.default_rng([self.seed, self.effort])
+        return np.random.default_rng([self.seed, self.thin])
 
 
-def native_chain(problem: Problem, prior: Prior, run: Run) -> Chain:
+def native_chain(problem: Problem, prior: Prior, latent: Latent | None, run: Run) -> Chain:
     with one_blas_thread():
         walker = _Walker(problem, prior, run)
-        if isinstance(prior, StudentPrior):
-            return _student_chain(walker, problem, prior, run)
+        if latent is not None:
+            return _latent_chain(walker, problem, latent, run)
         return _gaussian_chain(walker, run)
 
 
@@ -52,14 +53,14 @@ class _Walker:
         self.kernels, self.rng = kernels(), run.rng()
         self.memo: dict[int, object] | None = None if self.kernels.compiled else {}
         self.forced = self.slab.log_odds == np.inf
-        self.atlas = Atlas.empty(problem.p)
+        self.mode_table = ModeTable.empty(problem.p)
 
     def walk(
         self, model: BoolArray, count: int, spacing: int, swap_rate: float, jump_rate: float
     ) -> tuple[BoolArray, IntArray, FloatArray]:
         return self.kernels.walk_gaussian(
             *self.posterior,
-            self.atlas,
+            self.mode_table,
             model,
             count,
             float(spacing),
@@ -76,7 +77,7 @@ class _Walker:
 
     def short_walk(self) -> Found:
         models, keys, _ = self.walk(self.forced.copy(), _SEARCH_LENGTH, 1, _SEARCH_SWAP_RATE, 0.0)
-        return self.weigh(models[_SEARCH_LENGTH // 2 :], keys[_SEARCH_LENGTH // 2 :], _ATLAS_SIZE)
+        return self.weigh(models[_SEARCH_LENGTH // 2 :], keys[_SEARCH_LENGTH // 2 :], _TABLE_SIZE)
 
     def survey(self, run: Run) -> Found:
         """The models to start from: those handed on, and those that a search finds."""
@@ -84,10 +85,10 @@ class _Walker:
         found = self.weigh(self.forced[None], keys_of(self.forced[None], self.slab.keys), 1)
         if run.start is not None:
             keys = keys_of(run.start.models, self.slab.keys)
-            found = found.merged(self.weigh(run.start.models, keys, _ATLAS_SIZE))
+            found = found.merged(self.weigh(run.start.models, keys, _TABLE_SIZE))
         if run.explore:
-            found = found.merged(search(self.short_walk, run.effort, _SEARCHES, _SEARCHES))
-        return found.best(_ATLAS_SIZE)
+            found = found.merged(search(self.short_walk, run.thin, _SEARCHES, _SEARCHES))
+        return found.best(_TABLE_SIZE)
 
     def first_model(self, found: Found) -> BoolArray:
         return found.models[self.rng.choice(len(found.keys), p=found.probabilities())].copy()
@@ -100,36 +101,34 @@ class _Walker:
 
 def _gaussian_chain(walker: _Walker, run: Run) -> Chain:
     found = walker.survey(run)
-    model, walker.atlas = walker.first_model(found), found.atlas()
+    model, walker.mode_table = walker.first_model(found), found.mode_table()
     if run.burn:
-        models, keys, _ = walker.walk(model, run.burn, run.effort, _SWAP_RATE, _JUMP_RATE)
+        models, keys, _ = walker.walk(model, run.burn, run.thin, _SWAP_RATE, _JUMP_RATE)
         if run.explore:
-            found = found.merged(walker.weigh(models, keys, _ATLAS_SIZE)).best(_ATLAS_SIZE)
-            walker.atlas = found.atlas()
+            found = found.merged(walker.weigh(models, keys, _TABLE_SIZE)).best(_TABLE_SIZE)
+            walker.mode_table = found.mode_table()
     sizes = batch_sizes(run.niter - run.burn)
-    stretches = [walker.walk(model, size, run.effort, _SWAP_RATE, _JUMP_RATE) for size in sizes]
+    stretches = [walker.walk(model, size, run.thin, _SWAP_RATE, _JUMP_RATE) for size in sizes]
     models = np.concatenate([stretch[0] for stretch in stretches])
     keys = np.concatenate([stretch[1] for stretch in stretches])
     beta, sigma = walker.draw(models, keys)
     # A warm run hands on few models, since the next one must weigh each of them again.
-    count = _HANDED_ON * run.effort if run.explore else _HANDED_ON // 8
+    count = _HANDED_ON * run.thin if run.explore else _HANDED_ON // 8
     good = np.concatenate([found.best(count).models, models[commonest(keys, count)]])
     start = Start(good, np.empty((len(good), 0)))
     return Chain.of(beta, sigma, None, np.array([stretch[2] for stretch in stretches]), start)
 
 
-def _student_chain(walker: _Walker, problem: Problem, prior: StudentPrior, run: Run) -> Chain:
+def _latent_chain(walker: _Walker, problem: Problem, latent: Latent, run: Run) -> Chain:
     model = walker.first_model(walker.survey(run))
     (beta,), (sigma,) = walker.draw(model[None], np.zeros(1, np.int64))
-    tail = tail_prior(prior)
-    low, high = tail[2:]
-    scalars = np.array([sigma, min(low + 10, (low + high) / 2)])
+    scalars = latent.first_scalars(sigma)
     posterior = DataGram.of(np.ascontiguousarray(problem.rows().T)), *walker.posterior[1:]
 
     def advance(count: int) -> tuple[FloatArray, FloatArray, FloatArray]:
         state = model, beta, scalars
-        return walker.kernels.run_student(
-            *posterior, tail, *state, count, run.effort, _STUDENT_SWAP_RATE, walker.rng
+        return walker.kernels.run_latent(
+            *posterior, latent, *state, count, run.thin, _LATENT_SWAP_RATE, walker.rng
         )
 
     if run.burn:

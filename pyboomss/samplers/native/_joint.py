@@ -12,7 +12,7 @@ import numpy as np
 from pyboomss._types import BoolArray, FloatArray, IntArray
 from pyboomss.samplers.native._gram import adopt_filter, lagged_products
 from pyboomss.samplers.native._posterior import condition, draw_beta, draw_sigma, log_model_weight
-from pyboomss.samplers.native._structures import Atlas, Gram, Noise, Slab, StoredGram
+from pyboomss.samplers.native._structures import Gram, ModeTable, Noise, Slab, StoredGram
 from pyboomss.samplers.native._vector_ops import add_multiple, assign, dot, pick, places, times
 from pyboomss.samplers.native._vector_tableau import open_tableau
 from pyboomss.samplers.native._walk import place_in, walk_given_sigma
@@ -32,9 +32,9 @@ class Errors(NamedTuple):
 
 
 class Modes(NamedTuple):
-    """An atlas over both sets of indicators, with a normal approximation to phi in each model."""
+    """Good models over both sets of indicators, with a normal approximation to phi in each."""
 
-    atlas: Atlas
+    table: ModeTable
     centres: FloatArray
     roots: FloatArray  # phi = centre + root @ noise; the identity at lags that are out
     whiteners: FloatArray  # the inverses of the roots
@@ -121,8 +121,8 @@ def log_importance(
     """Log of (posterior, with beta integrated out) / (the density with which a jump lands)."""
     p = len(slab.mean)
     set_filter(gram, errors, phi)
-    posterior = log_model_weight(gram, slab, noise, modes.atlas.models[place, :p], sigma**2)
-    for lag in places(modes.atlas.models[place, p:]):
+    posterior = log_model_weight(gram, slab, noise, modes.table.models[place, :p], sigma**2)
+    for lag in places(modes.table.models[place, p:]):
         precision, log_odds = errors.precision[lag], errors.slab.log_odds[lag]
         posterior += (np.log(precision) - precision * (phi[lag] - errors.slab.mean[lag]) ** 2) / 2
         posterior += log_odds if log_odds < np.inf else 0.0
@@ -145,18 +145,18 @@ def jump_between_modes(
     p, key = len(slab.mean), 0
     for j in places(model):
         key ^= slab.keys[j] if j < p else errors.slab.keys[j - p]
-    here = place_in(modes.atlas, key)
+    here = place_in(modes.table, key)
     if here < 0:
         return
-    there = pick(modes.atlas.cumulative, rng.random())
-    step = rng.standard_normal(len(phi)) * modes.atlas.models[there, p:]
+    there = pick(modes.table.cumulative, rng.random())
+    step = rng.standard_normal(len(phi)) * modes.table.models[there, p:]
     trial = modes.centres[there] + times(modes.roots[there], step)
     if not is_stationary(trial):
         return
     gain = log_importance(gram, slab, noise, errors, modes, there, trial, sigma)
     gain -= log_importance(gram, slab, noise, errors, modes, here, phi, sigma)
     if -rng.standard_exponential() < gain:
-        assign(model, modes.atlas.models[there])
+        assign(model, modes.table.models[there])
         assign(phi, trial)
 
 

@@ -12,7 +12,6 @@ from pyboomss._types import BoolArray, FloatArray, IntArray
 from pyboomss.samplers._draws import Chain, Start, batch_sizes
 from pyboomss.samplers._priors import IndependentSpikeSlabPrior, Prior, SpikeSlabPrior
 from pyboomss.samplers._problem import Problem
-from pyboomss.samplers.native._atlas import Found, commonest, keys_of, search
 from pyboomss.samplers.native._chains import Run
 from pyboomss.samplers.native._joint import Errors, Modes, made_stationary
 from pyboomss.samplers.native._kernels import kernels
@@ -24,11 +23,12 @@ from pyboomss.samplers.native._lagged import (
     pair_terms,
 )
 from pyboomss.samplers.native._laplace import approximate_phi
+from pyboomss.samplers.native._mode_search import Found, commonest, keys_of, search
 from pyboomss.samplers.native._prior import build_prior, inclusion_prior
 from pyboomss.samplers.native._structures import (
-    Atlas,
     DataGram,
     Gram,
+    ModeTable,
     Slab,
     StoredGram,
     column_keys,
@@ -36,7 +36,7 @@ from pyboomss.samplers.native._structures import (
 
 _SWAP_RATE, _JUMP_RATE = 0.5, 0.3
 _SEARCH_SWAP_RATE, _SEARCH_STEPS, _SEARCH_LENGTH, _SEARCHES = 4.0, 5, 16, (12, 48)
-_ATLAS_SIZE = 60
+_TABLE_SIZE = 60
 _WIDENING = 1.1  # of the normal approximation, so that it covers the posterior's tails
 
 
@@ -55,22 +55,22 @@ class JointProblem:
 def joint_chain(joint: JointProblem, prior: Prior, ar_prior: Prior, run: Run) -> Chain:
     with one_blas_thread():
         sampler = JointSampler(joint, prior, ar_prior, run.rng())
-        size = _ATLAS_SIZE * run.effort if run.explore else _ATLAS_SIZE // 6
+        size = _TABLE_SIZE * run.thin if run.explore else _TABLE_SIZE // 6
         found = None
         if run.start is not None:
             found = sampler.weigh(*run.start, len(run.start.models))
         if found is None or run.explore:
-            searched = search(sampler.short_walk, run.effort, *_SEARCHES)
+            searched = search(sampler.short_walk, run.thin, *_SEARCHES)
             found = searched if found is None else found.merged(searched)
         found = sampler.adopt(found.best(8 * size))
         first = sampler.rng.choice(len(found.keys), p=found.probabilities())
         sampler.restart(found.models[first], found.phis[first], sampler.sigmas[found.keys[first]])
         if run.burn:
-            draws, _, _ = sampler.advance(run.burn, run.effort)
+            draws, _, _ = sampler.advance(run.burn, run.thin)
             if run.explore:
                 found = sampler.adopt(found.merged(sampler.weigh_draws(draws, size)).best(8 * size))
         stretches = [
-            sampler.advance(count, run.effort) for count in batch_sizes(run.niter - run.burn)
+            sampler.advance(count, run.thin) for count in batch_sizes(run.niter - run.burn)
         ]
     draws, sigmas, _ = (np.concatenate(part) for part in zip(*stretches, strict=True))
     visited = draws[commonest(keys_of(draws != 0, sampler.keys), size)]
@@ -130,7 +130,9 @@ class JointSampler:
         self.errors = Errors(lag_gram, lag_slab, precision, pairs, diagonal_terms.T.copy(), cells)
 
         squares = np.empty((0, q, q))
-        self.modes = Modes(Atlas.empty(self.p + q), np.empty((0, q)), squares, squares, np.empty(0))
+        self.modes = Modes(
+            ModeTable.empty(self.p + q), np.empty((0, q)), squares, squares, np.empty(0)
+        )
         self.forced = np.r_[self.slab.log_odds, log_odds] == np.inf
         self.turns = itertools.count()
         self.roots: dict[int, FloatArray] = {}
@@ -188,7 +190,7 @@ class JointSampler:
             slab = Slab(base, self.slab.weight, ridge, mean, log_odds, off_zero, self.keys)
             posterior = StoredGram.of(linearized_gram(products, beta, self.phi)), slab, self.noise
             moves: Any = (_SEARCH_STEPS, 1.0, _SEARCH_SWAP_RATE, 0.0, None if ours.compiled else {})
-            ours.walk_gaussian(*posterior, Atlas.empty(p + q), self.model, *moves, self.rng)
+            ours.walk_gaussian(*posterior, ModeTable.empty(p + q), self.model, *moves, self.rng)
             (point,), self.scalars = ours.draw_given_models(
                 *posterior, self.model[None], np.arange(1), np.arange(2), self.rng
             )
@@ -225,7 +227,7 @@ class JointSampler:
         roots = np.array([self.roots[int(key)] for key in found.keys])
         roots *= np.where(found.models[:, None, self.p :], _WIDENING, 1.0)
         log_scales = np.log(found.probabilities()) - np.linalg.slogdet(roots)[1]
-        self.modes = Modes(found.atlas(), found.phis, roots, np.linalg.inv(roots), log_scales)
+        self.modes = Modes(found.mode_table(), found.phis, roots, np.linalg.inv(roots), log_scales)
         return found
 
     def _terms(self, columns: IntArray) -> FloatArray:

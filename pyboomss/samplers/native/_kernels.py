@@ -12,11 +12,12 @@ from typing import Any, NamedTuple
 
 from pyboomss._checks import warn
 from pyboomss.samplers.native import (
+    _flip_ratio,
     _gram,
     _joint,
+    _latent,
     _loop_ops,
     _loop_tableau,
-    _odds,
     _posterior,
     _structures,
     _student,
@@ -31,7 +32,7 @@ class Kernels(NamedTuple):
     walk_gaussian: Callable[..., Any]
     weigh_models: Callable[..., Any]
     draw_given_models: Callable[..., Any]
-    run_student: Callable[..., Any]
+    run_latent: Callable[..., Any]
     run_joint: Callable[..., Any]
 
     @property
@@ -44,10 +45,10 @@ _PLAIN = Kernels(
     _walk.walk_gaussian,
     _posterior.weigh_models,
     _posterior.draw_given_models,
-    _student.run_student,
+    _latent.run_latent,
     _joint.run_joint,
 )
-_SHARED = (_gram, _joint, _odds, _posterior, _student, _walk)
+_SHARED = (_gram, _joint, _latent, _flip_ratio, _posterior, _student, _walk)
 _MIRRORS = {_loop_ops: _vector_ops, _loop_tableau: _vector_tableau}
 # Without reference counts, which otherwise cost these small functions more than their work.
 _NEVER_ALLOCATE = {
@@ -78,7 +79,7 @@ def _compiled() -> Kernels:
         return _PLAIN
     try:
         import numba
-        from numba.extending import overload, register_jitable
+        from numba.extending import overload, overload_method, register_jitable
     except ImportError as error:
         warn(f"numba does not load ({error}), so the slower plain NumPy sampler runs.")
         return _PLAIN
@@ -99,6 +100,10 @@ def _compiled() -> Kernels:
             else:
                 register_jitable(**options)(function)
 
+    options = {"strict": False, "jit_options": {"error_model": "numpy"}}
+    for name in ("reweigh", "draw_scalars"):
+        overload_method(numba.types.BaseNamedTuple, name, **options)(_own_method(name))
+
     # numba's disk cache notices a change only in the file of the function that it is given.
     modules = (*_SHARED, *_MIRRORS, _structures)
     sources = b"".join(Path(inspect.getfile(module)).read_bytes() for module in modules)
@@ -117,6 +122,11 @@ def _compiled() -> Kernels:
 
 def _always(implementation: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *types: implementation
+
+
+def _own_method(name: str) -> Callable[..., Any]:
+    with_signature = functools.wraps(getattr(_latent.Latent, name))
+    return with_signature(lambda first, *others: getattr(first.instance_class, name))
 
 
 def _by_first_type(implementations: dict[type, Any]) -> Callable[..., Any]:

@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyboomss._types import BoolArray, FloatArray, IntArray
-from pyboomss.samplers.native._gram import gram_rows
-from pyboomss.samplers.native._odds import (
+from pyboomss.samplers.native._flip_ratio import (
     MAX_MODEL_SIZE,
     REFRESH_AFTER,
     SINGULAR,
     TOO_LARGE,
-    flip_log_odds,
+    log_flip_ratio,
     off_zero_ss_change,
 )
+from pyboomss.samplers.native._gram import gram_rows
 from pyboomss.samplers.native._structures import Gram, Slab
 from pyboomss.samplers.native._vector_ops import add_multiple
 
@@ -95,7 +95,7 @@ def replacements(tableau: Tableau, column: int) -> FloatArray:
         regular = pivot > tableau.floor[0, j] and prior_pivot > tableau.floor[1, j]
         if regular and slab.mean[j] == 0 and not tableau.included[j]:
             change = -((tableau.response[j] - own * scaled) ** 2) / pivot
-            weights[j] = flip_log_odds(
+            weights[j] = log_flip_ratio(
                 slab.log_odds[j],
                 pivot,
                 prior_pivot,
@@ -235,7 +235,7 @@ def _look(tableau: Tableau) -> None:
         log_odds = -np.inf
         regular = pivots[0, j] > tableau.floor[0, j] and pivots[1, j] > tableau.floor[1, j]
         if regular or tableau.included[j]:
-            log_odds = flip_log_odds(
+            log_odds = log_flip_ratio(
                 slab.log_odds[j],
                 pivots[0, j],
                 pivots[1, j],

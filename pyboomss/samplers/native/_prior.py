@@ -5,16 +5,9 @@ from scipy.special import logit
 
 from pyboomss._types import FloatArray
 from pyboomss.errors import InputError
-from pyboomss.samplers._priors import (
-    IndependentSpikeSlabPrior,
-    Prior,
-    SpikeSlabPrior,
-    StudentPrior,
-    UniformPrior,
-)
+from pyboomss.samplers._priors import IndependentSpikeSlabPrior, Prior, SpikeSlabPrior
 from pyboomss.samplers._problem import Problem
 from pyboomss.samplers.native._structures import Noise, Slab, column_keys
-from pyboomss.samplers.native._student import TailPrior
 
 
 def inclusion_prior(prior: Prior, p: int) -> FloatArray:
@@ -58,10 +51,3 @@ def build_prior(prior: Prior, problem: Problem) -> tuple[Slab, Noise]:
             "Change the units."
         )
     return slab, Noise(float(n + prior.prior_df), float(prior_ss), float(prior.sigma_upper_limit))
-
-
-def tail_prior(prior: StudentPrior) -> TailPrior:
-    given = prior.degrees_of_freedom_prior
-    if isinstance(given, UniformPrior):
-        return 1.0, 0.0, float(given.lo), float(given.hi)
-    return float(given.a), float(given.b), 0.0, np.inf

@@ -56,7 +56,7 @@ class Noise(NamedTuple):
     upper_limit: float
 
 
-class Atlas(NamedTuple):
+class ModeTable(NamedTuple):
     """Good models found before sampling, between which a chain may jump. Sorted by key."""
 
     keys: IntArray
@@ -64,7 +64,7 @@ class Atlas(NamedTuple):
     cumulative: FloatArray  # of the probabilities with which a jump lands on each
 
     @classmethod
-    def empty(cls, columns: int) -> "Atlas":
+    def empty(cls, columns: int) -> "ModeTable":
         return cls(np.empty(0, np.int64), np.empty((0, columns), np.bool_), np.empty(0))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from pyboomss._types import BoolArray, FloatArray, IntArray
-from pyboomss.samplers.native import _odds
+from pyboomss.samplers.native import _flip_ratio
 from pyboomss.samplers.native._gram import gram_rows
 from pyboomss.samplers.native._structures import Gram, Slab
 from pyboomss.samplers.native._vector_ops import cholesky
@@ -48,9 +48,9 @@ class Tableau:
         self.column_keys = slab.keys.tolist()
         self.swappable = np.isfinite(slab.log_odds) & (slab.mean == 0)
         self.moves_mean = set(slab.mean.nonzero()[0].tolist())
-        self.capacity = int(np.sum(slab.log_odds == np.inf)) + _odds.MAX_MODEL_SIZE
+        self.capacity = int(np.sum(slab.log_odds == np.inf)) + _flip_ratio.MAX_MODEL_SIZE
         self.swept = included.copy()
-        self.age = _odds.REFRESH_AFTER
+        self.age = _flip_ratio.REFRESH_AFTER
         self.off_zero_rows = self.prior_rows(slab.off_zero)
 
     def prior_rows(self, columns: IntArray) -> FloatArray:
@@ -63,7 +63,7 @@ class Tableau:
         self.age += len(pending)
         if (
             len(pending) > 3
-            or self.age >= _odds.REFRESH_AFTER
+            or self.age >= _flip_ratio.REFRESH_AFTER
             or self.moves_mean.intersection(pending)
         ):
             self.rebuild()
@@ -72,7 +72,7 @@ class Tableau:
             for j in sorted(pending, key=self.included.__getitem__):
                 self.sweep(j)
         if len(self.members) > self.capacity:
-            raise OverflowError(_odds.TOO_LARGE)
+            raise OverflowError(_flip_ratio.TOO_LARGE)
 
     def rebuild(self) -> None:
         slab, p = self.slab, len(self.included)
@@ -87,7 +87,7 @@ class Tableau:
             self.ss += float(slab.mean.take(members) @ pull.take(members))
         self.prior_diagonal = slab.weight * slab.base.diagonal()[:p] + slab.ridge
         self.pivots = np.array([self.prior_diagonal + self.gram.diagonal[:p], self.prior_diagonal])
-        self.floor = _odds.SINGULAR * self.pivots
+        self.floor = _flip_ratio.SINGULAR * self.pivots
         self.room = np.empty((2, size + 8, p))
         self.slots = np.concatenate((members, np.empty(8, np.int64)))
         for side, rows in enumerate((prior_rows + data_rows[:-1, :p], prior_rows) if size else ()):
@@ -152,7 +152,7 @@ class Tableau:
             j = slab.off_zero.item(0)
             mean, row = slab.mean.item(j), self.off_zero_rows[0].take(members)
             solved = row.dot(table)
-            changes[j] = _odds.off_zero_ss_change(
+            changes[j] = _flip_ratio.off_zero_ss_change(
                 mean,
                 self.prior_diagonal.item(j),
                 pivot.item(j),
@@ -165,7 +165,7 @@ class Tableau:
         elif len(columns := slab.off_zero):
             rows = self.off_zero_rows.take(members, 1)
             shift = rows * slab.mean[columns, None]
-            changes[columns] = _odds.off_zero_ss_change(
+            changes[columns] = _flip_ratio.off_zero_ss_change(
                 slab.mean[columns],
                 self.prior_diagonal[columns],
                 pivot[columns],
@@ -185,7 +185,7 @@ class Tableau:
         if not regular:
             usable = (self.pivots > self.floor).all(0) | self.included
             pivots = np.where(usable, self.pivots, 1.0)
-        log_odds = _odds.flip_log_odds(
+        log_odds = _flip_ratio.log_flip_ratio(
             self.slab.log_odds,
             pivots[0],
             pivots[1],
@@ -215,7 +215,7 @@ class Tableau:
         own = self.response.take(leaving)[:, None]
         response = self.response - own * scaled[0]
         ss = max(self.ss, self.prior_ss) - own * own / self.pivots[0].take(leaving)[:, None]
-        log_odds = _odds.flip_log_odds(
+        log_odds = _flip_ratio.log_flip_ratio(
             self.slab.log_odds,
             pivots[0],
             pivots[1],
@@ -247,7 +247,7 @@ def flip(tableau: Tableau, column: int, then: int) -> None:
     if column < 0:
         tableau.key[0] = int(np.bitwise_xor.reduce(tableau.slab.keys[tableau.included]))
         if tableau.memo is None:
-            tableau.age = _odds.REFRESH_AFTER
+            tableau.age = _flip_ratio.REFRESH_AFTER
     else:
         for j in (column,) if then < 0 else (column, then):
             tableau.included[j] = not tableau.included[j]

@@ -3,7 +3,7 @@
 Each column flips at the rate min(1, weight after / weight now), so one unit of time does the
 work of one Metropolis sweep, and the walk goes straight to the next flip that is accepted. Two
 more moves come at constant rates. A swap takes a column out and draws its replacement from the
-conditional posterior. A jump, from a model in the atlas, draws anew among the atlas's models.
+conditional posterior. A jump, from a model in the table of modes, draws anew among those.
 """
 
 import math
@@ -13,7 +13,7 @@ import numpy as np
 
 from pyboomss._types import BoolArray, FloatArray, IntArray
 from pyboomss.samplers.native._posterior import exponent
-from pyboomss.samplers.native._structures import Atlas, Gram, Noise, Slab
+from pyboomss.samplers.native._structures import Gram, ModeTable, Noise, Slab
 from pyboomss.samplers.native._vector_ops import add_multiple, assign, pick, record
 from pyboomss.samplers.native._vector_tableau import (
     flip,
@@ -38,12 +38,12 @@ def choose_move(tableau: Any, target: float, rng: np.random.Generator) -> tuple[
     return (NONE, NONE) if replacement == column else (column, replacement)
 
 
-def place_in(atlas: Atlas, key: int) -> int:
-    """Where a model stands in the atlas, or -1."""
-    if len(atlas.keys) == 0:
+def place_in(mode_table: ModeTable, key: int) -> int:
+    """Where a model stands in the table of modes, or -1."""
+    if len(mode_table.keys) == 0:
         return -1
-    place = pick(atlas.keys, key - 1)
-    return place if atlas.keys[place] == key else -1
+    place = pick(mode_table.keys, key - 1)
+    return place if mode_table.keys[place] == key else -1
 
 
 def walk_given_sigma(
@@ -67,7 +67,7 @@ def walk_gaussian(
     gram: Gram,
     slab: Slab,
     noise: Noise,
-    atlas: Atlas,
+    mode_table: ModeTable,
     included: BoolArray,
     count: int,
     spacing: float,
@@ -103,7 +103,7 @@ def walk_gaussian(
             moves = column >= 0
         else:
             column, then, moves = NONE, NONE, False
-            if place_in(atlas, tableau.key[0]) >= 0:
-                landing = pick(atlas.cumulative, rng.random())
-                moves = atlas.keys[landing] != tableau.key[0]
-                assign(included, atlas.models[landing])
+            if place_in(mode_table, tableau.key[0]) >= 0:
+                landing = pick(mode_table.cumulative, rng.random())
+                moves = mode_table.keys[landing] != tableau.key[0]
+                assign(included, mode_table.models[landing])

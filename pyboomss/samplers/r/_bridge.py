@@ -1,7 +1,6 @@
 """One chain of R's `lm.spike`: numbers in, numbers out."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,15 +8,15 @@ from pyboomss._checks import warn, whole_number
 from pyboomss._limits import MAX_DRAW_BYTES
 from pyboomss._types import FloatArray
 from pyboomss.errors import InputError, RError
-from pyboomss.samplers._priors import ModelOptions, Prior, SsvsOptions, StudentPrior
+from pyboomss.samplers._families import GAUSSIAN, Family
+from pyboomss.samplers._priors import ModelOptions, Prior, SsvsOptions
 from pyboomss.samplers.r._recipes import Recipe, recipe_of
 from pyboomss.samplers.r._session import in_r
 
 _R_INTEGER_LIMIT = 2**31
 
 
-@dataclass(frozen=True)
-class RChain:
+class RChain(NamedTuple):
     """Every draw of one chain, burn-in included. `beta` has a row for each."""
 
     beta: FloatArray
@@ -33,6 +32,7 @@ def run_chain(
     niter: int,
     seed: int,
     model_options: ModelOptions | None = None,
+    family: Family = GAUSSIAN,
 ) -> RChain:
     """R's own draws for `seed`. `X` holds any intercept, and `prior` is in column order."""
     y, X = np.ascontiguousarray(y, dtype=float), np.asarray(X, dtype=float)
@@ -45,13 +45,19 @@ def run_chain(
     if not (np.isfinite(y).all() and np.isfinite(X).all()):
         # R would drop the rows with NaN in silence.
         raise InputError("y and X must be finite to go to R. Drop or fill the NaN and Inf first.")
-    if isinstance(prior, StudentPrior):
-        _check_student_memory(len(y), niter)
+    if (size := family.r_bytes * len(y) * niter) > MAX_DRAW_BYTES:
+        raise InputError(
+            f"With {family.name.title()} errors R needs about {size / 1e9:,.1f} GB for {len(y):,} "
+            f"rows and {niter:,} draws, past the limit of {MAX_DRAW_BYTES // 10**9} GB. "
+            'Lower niter and raise chains, or pass backend="numpy".'
+        )
     arguments = (y, X.ravel(order="F"), recipe_of(prior), recipe_of(model_options or SsvsOptions()))
 
     def call(functions: Any) -> tuple[list[FloatArray], list[str], list[str]]:
         sent = [_to_r(value, functions) for value in arguments]
-        *draws, failure, warned = functions["run_chain_quietly"](*sent, niter, seed)
+        *draws, failure, warned = functions["run_chain_quietly"](
+            *sent, niter, seed, family.r_function, **family.r_arguments
+        )
         return [_from_r(vector) for vector in draws], list(failure), list(warned)
 
     (beta, sigma, tail_thickness), failure, warned = in_r(call)
@@ -59,11 +65,8 @@ def run_chain(
         warn(f"R warns: {message}")
     if failure:
         raise RError(failure[0].strip())
-    return RChain(
-        beta=np.ascontiguousarray(beta.reshape(X.shape[1], niter).T),
-        sigma=sigma,
-        tail_thickness=tail_thickness if isinstance(prior, StudentPrior) else None,
-    )
+    beta = np.ascontiguousarray(beta.reshape(X.shape[1], niter).T)
+    return RChain(beta, sigma, tail_thickness if len(tail_thickness) else None)
 
 
 def r_integer(name: str, value: int, minimum: int = 0) -> int:
@@ -72,17 +75,6 @@ def r_integer(name: str, value: int, minimum: int = 0) -> int:
     if value >= _R_INTEGER_LIMIT:
         raise InputError(f"{name} must be below 2**31 for R; got {value}.")
     return value
-
-
-def _check_student_memory(rows: int, niter: int) -> None:
-    """lm.spike ends by holding each row's residual under each draw, about three times over."""
-    size = 3 * 8 * rows * niter
-    if size > MAX_DRAW_BYTES:
-        raise InputError(
-            f"With Student errors R needs about {size / 1e9:,.1f} GB for {rows:,} rows and "
-            f"{niter:,} draws, past the limit of {MAX_DRAW_BYTES // 10**9} GB. "
-            'Lower niter and raise chains, or pass backend="numpy".'
-        )
 
 
 def _to_r(value: Any, functions: Any) -> Any:

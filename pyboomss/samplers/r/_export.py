@@ -3,23 +3,21 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyboomss._types import FloatArray, IntArray
+from pyboomss._types import FilePath, FloatArray, IntArray
 from pyboomss._version import __version__
 from pyboomss.errors import InputError
 from pyboomss.samplers._priors import (
     IndependentSpikeSlabPrior,
-    ModelOptions,
-    OdaOptions,
     Prior,
     SsvsOptions,
-    StudentPrior,
+    StudentIndependentSpikeSlabPrior,
 )
+from pyboomss.samplers._settings import Settings
 from pyboomss.samplers.r import _literals as literal
-from pyboomss.samplers.r._bridge import r_integer
 from pyboomss.samplers.r._recipes import recipe_of
 from pyboomss.samplers.r._session import scripts_folder
 
@@ -30,85 +28,60 @@ _REGRESSION_FILES = ("data.csv", "results.csv", "draws.csv")
 _TWO_STAGE_FILES = (*_REGRESSION_FILES, "ar_results.csv", "ar_draws.csv", "coefficients.csv")
 
 
+class Sampling(NamedTuple):
+    """How one regression was sampled."""
+
+    prior: Prior
+    settings: Settings
+    thin: int = 1
+
+
 def write_regression_script(
-    folder: str | os.PathLike[str],
-    *,
-    y: FloatArray,
-    X: FloatArray,
-    response: str,
-    columns: Sequence[str],
-    prior: Prior,
-    niter: int,
-    burn: int,
-    seeds: Sequence[int],
-    model_options: ModelOptions | None,
+    folder: FilePath, rows: FloatArray, names: Sequence[str], sampling: Sampling
 ) -> Path:
-    """Write data.csv and fit.R for one regression, and return the path of fit.R."""
-    settings = [
-        _names(response, columns),
-        _model("model", prior, niter, burn, seeds, model_options),
-    ]
+    """Write data.csv and fit.R, and return the path of fit.R. `rows` is [X, y], by `names`."""
+    settings = [_names(names), _model("model", *sampling)]
     script = _script(settings, "export_regression.R", _REGRESSION_FILES)
-    return _write(folder, script, _data({"y": y}, X), _REGRESSION_FILES)
+    return _write(folder, script, _data({}, rows), _REGRESSION_FILES)
 
 
 def write_two_stage_script(
-    folder: str | os.PathLike[str],
+    folder: FilePath,
+    rows: FloatArray,
+    names: Sequence[str],
+    stages: tuple[Sampling, Sampling],
     *,
-    y: FloatArray,
-    X: FloatArray,
-    response: str,
-    columns: Sequence[str],
-    rows: IntArray | Sequence[int],
-    has_intercept: bool,
-    prior: Prior,
-    ar_prior: Prior,
-    ar_lags: int,
-    thresholds: FloatArray | Sequence[float],
+    times: IntArray,
+    thresholds: FloatArray,
     ar_threshold: float,
-    niter: int,
-    burn: int,
-    seeds: Sequence[int],
-    ar_niter: int,
-    ar_burn: int,
-    ar_seeds: Sequence[int],
-    model_options: ModelOptions | None,
-    to_user_units: tuple[float, float, Any, Any],
+    ar_lags: int,
+    centres: FloatArray,
+    scales: FloatArray,
 ) -> Path:
-    """Write data.csv and fit.R for both stages, and return the path of fit.R.
+    """The same for both stages. `times` places the rows on the time grid.
 
-    `y` and `X` are scaled, and `rows` places them on the time grid. `to_user_units` is
-    `(y_mean, y_scale, x_means, x_scales)`; the last two may count the intercept's column or not.
+    The rows are less `centres` and over `scales`, which do not count an intercept's column.
     """
-    y_mean, y_scale, x_means, x_scales = to_user_units
-    skipped = int(has_intercept and len(x_means) == len(columns))
-    takes_oda = isinstance(ar_prior, IndependentSpikeSlabPrior) and not isinstance(
-        ar_prior, StudentPrior
-    )
-    ar_options = None if isinstance(model_options, OdaOptions) and not takes_oda else model_options
     settings = [
-        f"{_names(response, columns)}\nhas_intercept <- {literal.logical(has_intercept)}",
-        _model("model", prior, niter, burn, seeds, model_options),
-        _model("ar_model", ar_prior, ar_niter, ar_burn, ar_seeds, ar_options),
+        f"{_names(names)}\nhas_intercept <- {literal.logical(len(names) > len(centres))}",
+        _model("model", *stages[0]),
+        _model("ar_model", *stages[1]),
         "# Selected means an inclusion probability above the threshold.\n"
         + _assignments(thresholds=thresholds, ar_threshold=[ar_threshold], ar_lags=[ar_lags]),
         "# data.csv holds (value - mean) / scale, and in `row` each row's place on the time grid.\n"
         + _assignments(
-            y_mean=[y_mean],
-            y_scale=[y_scale],
-            x_means=np.asarray(x_means)[skipped:],
-            x_scales=np.asarray(x_scales)[skipped:],
+            y_mean=centres[-1:], y_scale=scales[-1:], x_means=centres[:-1], x_scales=scales[:-1]
         ),
     ]
     script = _script(settings, "export_two_stage.R", _TWO_STAGE_FILES)
-    return _write(folder, script, _data({"row": rows, "y": y}, X), _TWO_STAGE_FILES)
+    return _write(folder, script, _data({"row": times}, rows), _TWO_STAGE_FILES)
 
 
-def _names(response: str, columns: Sequence[str]) -> str:
+def _names(names: Sequence[str]) -> str:
     return (
         "# The names of y and of x1, x2, ... in data.csv and draws.csv.\n"
-        f"response <- {literal.text(str(response))}\n"
-        f"columns <- {literal.text_vector(map(str, columns))}"
+        f"response <- {literal.text(str(names[-1]))}\n"
+        f"columns <- {literal.text_vector(map(str, names[:-1]))}"
     )
 
 
@@ -116,34 +89,28 @@ def _assignments(**vectors: Any) -> str:
     return "\n".join(f"{name} <- {literal.number_vector(item)}" for name, item in vectors.items())
 
 
-def _model(
-    name: str,
-    prior: Prior,
-    niter: int,
-    burn: int,
-    seeds: Sequence[int],
-    options: ModelOptions | None,
-) -> str:
-    recipe = recipe_of(prior)
-    student, amendments = isinstance(prior, StudentPrior), []
+def _model(name: str, prior: Prior, settings: Settings, thin: int) -> str:
+    recipe, family, amendments = recipe_of(prior), settings.family, []
     if isinstance(prior, IndependentSpikeSlabPrior):
         del recipe.arguments["max.flips"]
         amendments.append(f"prior$max.flips <- {int(prior.max_flips)}")
-        if student:
+        if isinstance(prior, StudentIndependentSpikeSlabPrior):
             amendments.append("# lm.spike asks for this class, which the constructor leaves off.")
             amendments.append('class(prior) <- c(class(prior), "StudentSpikeSlabPrior")')
     built = literal.call(recipe, "x", "y", indent="    ")
     body = [f"prior <- {built}", *amendments, "prior"] if amendments else [built]
-    seed_vector = literal.number_vector([r_integer("seed", seed) for seed in seeds], "  ")
+    seeds = literal.number_vector(settings.chain_seeds(), "  ")
+    own = "".join(f", {key} = {literal.text(value)}" for key, value in family.r_arguments.items())
+    options = recipe_of(settings.model_options or SsvsOptions())
     return "\n".join(
         [
             f"{name} <- list(",
-            f"  niter = {int(niter)}, burn = {int(burn)}, seeds = {seed_vector},",
-            f'  errors = "{"student" if student else "gaussian"}",',
+            f"  niter = {settings.niter * thin}, burn = {settings.burn * thin}, seeds = {seeds},",
+            f"  regression = function(...) {family.r_function}(...{own}),",
             "  prior = function(x, y) {",
             *(f"    {line}" for line in body),
             "  },",
-            f"  options = {literal.call(recipe_of(options or SsvsOptions()), indent='  ')}",
+            f"  options = {literal.call(options, indent='  ')}",
             ")",
         ]
     )
@@ -160,13 +127,13 @@ def _script(settings: list[str], ending: str, files: Sequence[str]) -> str:
     return "\n\n".join(part.strip() for part in parts) + "\n"
 
 
-def _data(first: dict[str, Any], X: FloatArray) -> str:
-    table = first | {f"x{j + 1}": column for j, column in enumerate(np.asarray(X).T)}
+def _data(first: dict[str, Any], rows: FloatArray) -> str:
+    table = first | {"y": rows[:, -1]} | {f"x{j + 1}": x for j, x in enumerate(rows.T[:-1])}
     cells = [literal.numbers(np.asarray(column, float).tolist()) for column in table.values()]
     return "".join(",".join(row) + "\n" for row in [table, *zip(*cells, strict=True)])
 
 
-def _write(folder: str | os.PathLike[str], script: str, data: str, files: Sequence[str]) -> Path:
+def _write(folder: FilePath, script: str, data: str, files: Sequence[str]) -> Path:
     folder = Path(folder).expanduser()
     try:
         earlier = _earlier_export(folder)

@@ -16,7 +16,7 @@ from pyboomss.samplers.native._kernels import kernels
 from pyboomss.samplers.native._lagged import by_column, linearized_gram
 from pyboomss.samplers.native._posterior import exponent, gamma_above
 from pyboomss.samplers.native._prior import build_prior
-from pyboomss.samplers.native._structures import Atlas, DataGram, StoredGram
+from pyboomss.samplers.native._structures import DataGram, ModeTable, StoredGram
 
 P = 7
 
@@ -101,7 +101,7 @@ def test_both_paths_weigh_models_and_flips_by_the_formula(path, means):
     for g in models:
         # In so short a time nothing moves, and the average is the model's own conditional.
         moves = (1, 1e-12, 0.1, 0.1, None if kernels().compiled else {}, np.random.default_rng(0))
-        _, _, conditional = kernels().walk_gaussian(*parts, Atlas.empty(P), g.copy(), *moves)
+        _, _, conditional = kernels().walk_gaussian(*parts, ModeTable.empty(P), g.copy(), *moves)
         odds = slow_flip_odds(rows, prior, g)
         assert_allclose(conditional, 1 / (1 + np.exp(np.where(g, odds, -odds))), atol=1e-7)
 

@@ -4,9 +4,10 @@ import pickle
 import numpy as np
 import pytest
 import reference_cases
-from r_helpers import design, draw, rscript
+from r_helpers import design, draw, family_of, rscript
 
 import pyboomss as pb
+from pyboomss.samplers._families import Student
 from pyboomss.samplers.r._bridge import run_chain
 from pyboomss.samplers.r._session import in_r, scripts_folder
 
@@ -101,7 +102,9 @@ def test_draws_equal_those_of_plain_r(plain_r, name):
     prior, options, _ = PLAIN_CALLS[name]
     y, X = design()
     X = X[:, 1:] if name == "no intercept" else X
-    chain = run_chain(y, X, prior, niter=200, seed=11, model_options=options)
+    chain = run_chain(
+        y, X, prior, niter=200, seed=11, model_options=options, family=family_of(prior)
+    )
     tail = [chain.tail_thickness] if "student" in name else []
     ours = np.concatenate([*chain.beta.T, chain.sigma, *tail])
     assert ours.tobytes() == (plain_r / name).read_bytes()
@@ -125,7 +128,7 @@ def test_the_student_independent_prior_is_the_one_that_r_samples():
         prior_inclusion_probabilities=[1] * 4,
         degrees_of_freedom_prior=pb.UniformPrior(3, 40),
     )
-    chain = run_chain(*design(), prior, niter=200, seed=1)
+    chain = run_chain(*design(), prior, niter=200, seed=1, family=Student())
     np.testing.assert_allclose(chain.beta.mean(axis=0), [1, 2, 3, 4], atol=1e-3)
     assert 3 <= chain.tail_thickness.min() < chain.tail_thickness.max() <= 40
 
@@ -190,7 +193,7 @@ def test_a_warning_in_r_is_a_python_warning(capfd, caplog):
         ({"seed": 2**31}, "seed"),
         ({"seed": -1}, "seed"),
         ({"niter": 0}, "niter"),
-        ({"niter": 10**7, "prior": pb.StudentSpikeSlabPrior()}, "4 GB"),
+        ({"niter": 10**7, "prior": pb.StudentSpikeSlabPrior(), "family": Student()}, "4 GB"),
         ({"prior": pb.StudentSpikeSlabPrior(degrees_of_freedom_prior=pb.UniformPrior(2, 9))}, "30"),
         ({"y": np.full(40, np.nan)}, "finite"),
         ({"y": np.ones(3)}, "shape"),
@@ -209,7 +212,11 @@ def test_what_r_would_mishandle_is_refused(change, message):
 def test_live_r_matches_the_committed_references(name):
     y, X, keywords, expected = reference_cases.load(name)
     X = np.column_stack([np.ones(len(y)), X]) if keywords["intercept"] else X.to_numpy()
-    chains = [run_chain(y, X, keywords["prior"], niter=700, seed=seed) for seed in range(20, 32)]
+    prior = keywords["prior"]
+    chains = [
+        run_chain(y, X, prior, niter=700, seed=seed, family=family_of(prior))
+        for seed in range(20, 32)
+    ]
     included = np.array([(chain.beta[200:] != 0).mean(axis=0) for chain in chains])
     sigma = np.array([chain.sigma[200:].mean() for chain in chains])
     share = np.array(expected["inclusion_probability"])

@@ -1,14 +1,17 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from r_helpers import design, rscript
+from r_helpers import design, family_of, rscript
 
 import pyboomss as pb
+from pyboomss.samplers._settings import Settings
 from pyboomss.samplers.r import _literals
 from pyboomss.samplers.r._bridge import run_chain
-from pyboomss.samplers.r._export import write_regression_script, write_two_stage_script
+from pyboomss.samplers.r._export import Sampling, write_regression_script, write_two_stage_script
 
 NAMES = [
     "Intercept",
@@ -21,6 +24,8 @@ NAMES = [
     "<script>alert(1)</script>",
     "",
 ]
+SEED = 2**31 - 1
+SEEDS = Settings("r", chains=2, seed=SEED).chain_seeds()
 FORMULAS = ["=1+1", "+1", "-x", "@sum", "\t=1"]
 
 
@@ -30,15 +35,28 @@ def read(path):
     return cells.astype({name: float for name in cells if name != "column"})
 
 
-def export(folder, columns=("Intercept", "a", "b", "c"), **changes):
+def sampling(prior, seed=SEED, chains=2, niter=60, burn=10, model_options=None):
+    settings = Settings("r", niter, burn, chains, seed, model_options=model_options)
+    return Sampling(prior, replace(settings, family=family_of(prior)))
+
+
+def export(folder, columns=("Intercept", "a", "b", "c"), response="y", **changes):
     y, X = design(columns=len(columns))
-    settings = {"prior": pb.SpikeSlabPrior(), "model_options": None, "seeds": [3, 2**31 - 1]}
-    settings |= {"y": y, "X": X, "response": "y", "niter": 60, "burn": 10} | changes
-    return write_regression_script(folder, columns=columns, **settings)
+    y, X, prior = (
+        changes.pop("y", y),
+        changes.pop("X", X),
+        changes.pop("prior", pb.SpikeSlabPrior()),
+    )
+    return write_regression_script(
+        folder, np.c_[X, y], [*columns, response], sampling(prior, **changes)
+    )
 
 
 def pooled(y, X, prior, seeds, burn=10, **options):
-    chains = [run_chain(y, X, prior, niter=60, seed=seed, **options) for seed in seeds]
+    chains = [
+        run_chain(y, X, prior, niter=60, seed=seed, family=family_of(prior), **options)
+        for seed in seeds
+    ]
     return np.vstack([np.column_stack([chain.beta, chain.sigma])[burn:] for chain in chains])
 
 
@@ -56,7 +74,7 @@ def test_the_script_repeats_the_draws_to_the_bit(tmp_path, prior, options, burn)
     folder = tmp_path / "a folder"
     script = export(folder, prior=prior, model_options=options, burn=burn)
     printed = rscript(script, cwd=tmp_path)
-    expected = pooled(*design(), prior, [3, 2**31 - 1], burn, model_options=options)
+    expected = pooled(*design(), prior, SEEDS, burn, model_options=options)
     draws, results = read(folder / "draws.csv"), read(folder / "results.csv")
     np.testing.assert_array_equal(draws[["x1", "x2", "x3", "x4", "sigma"]], expected)
     beta = expected[:, :-1]
@@ -149,7 +167,7 @@ def test_a_file_in_place_of_the_folder_is_named(tmp_path):
 def test_the_two_stage_script_repeats_both_stages(tmp_path, kept, ar_lags):
     y, X = design(rows=80)
     y, X = y + 3 * np.sin(np.arange(80) / 3), X[:, kept]
-    has_intercept, slope = 0 in kept, np.array(kept) > 0
+    slope = np.array(kept) > 0
     rows = np.delete(np.arange(5, 88), [10, 11, 40])
     thresholds = np.where(slope, 0.4, -1)
     means, scales = np.arange(slope.sum()) + 3.0, np.arange(slope.sum()) + 0.5
@@ -157,31 +175,21 @@ def test_the_two_stage_script_repeats_both_stages(tmp_path, kept, ar_lags):
     ar_prior = pb.SpikeSlabPrior(optional_coefficient_estimate=[0] * ar_lags)
     script = write_two_stage_script(
         tmp_path,
-        y=y,
-        X=X,
-        response="head",
-        columns=[NAMES[j] for j in kept],
-        rows=rows,
-        has_intercept=has_intercept,
-        prior=prior,
-        ar_prior=ar_prior,
-        ar_lags=ar_lags,
+        np.c_[X, y],
+        [*(NAMES[j] for j in kept), "head"],
+        (sampling(prior), sampling(ar_prior, seed=7, chains=1, burn=5)),
+        times=rows,
         thresholds=thresholds,
         ar_threshold=0.3,
-        niter=60,
-        burn=10,
-        seeds=[1, 2],
-        ar_niter=60,
-        ar_burn=5,
-        ar_seeds=[7],
-        model_options=None,
-        to_user_units=(10.0, 2.0, means, scales),
+        ar_lags=ar_lags,
+        centres=np.r_[means, 10.0],
+        scales=np.r_[scales, 2.0],
     )
     assert rscript(script).stderr == ""
 
     b = np.zeros(0)
     if kept:
-        beta = pooled(y, X, prior, [1, 2])[:, :-1]
+        beta = pooled(y, X, prior, SEEDS)[:, :-1]
         b = beta.mean(axis=0) * ((beta != 0).mean(axis=0) > thresholds)
     np.testing.assert_allclose(read(tmp_path / "results.csv")["coefficient"].tolist(), b)
 

@@ -164,7 +164,8 @@ def test_the_users_own_r_session_is_untouched(seeded):
     with (robjects.default_converter + numpy2ri.converter).context():
         converter = robjects.conversion.get_conversion()
         first = draw()
-        run_chain(*design(), pb.StudentIndependentSpikeSlabPrior(), niter=9, seed=1)
+        prior = pb.StudentIndependentSpikeSlabPrior()
+        run_chain(*design(), prior, niter=9, seed=1, family=family_of(prior))
         assert robjects.conversion.get_conversion() is converter
     with rinterface.local_context():
         assert np.array_equal(draw().beta, first.beta)

@@ -1,0 +1,53 @@
+"""Opening a saved result."""
+
+from typing import Any
+
+# Importing these registers every class that a saved file can hold.
+import pyboomss.many._results
+import pyboomss.parity._results
+import pyboomss.regression._enumeration  # noqa: F401
+from pyboomss._result import Result
+from pyboomss._types import FilePath
+from pyboomss.errors import InputError
+from pyboomss.forecasting._results import SpikeSlabARResults
+from pyboomss.series._transforms import Transform, TransformLike
+from pyboomss.storage._archive import read_archive
+
+
+def load(path: FilePath, *, transform: TransformLike = None) -> Any:
+    """Open what any result's `save` wrote. This needs no R and runs no code from the file.
+
+    Parameters
+    ----------
+    path : path
+        The file.
+    transform : pair of functions, optional
+        The function and its inverse, for a fit that used a pair of your own.
+
+    Returns
+    -------
+    result
+        Of the kind that was saved.
+
+    Examples
+    --------
+    >>> import pyboomss as pb
+    >>> pb.enumerate_models(*pb.simulate(p=2)).save("exact.zip")
+    >>> pb.load("exact.zip").params.index.tolist()
+    ['Intercept', 'x1', 'x2']
+    """
+    kind, content = read_archive(path)
+    result = content.get("result")
+    if not isinstance(result, Result):
+        hint = " Resume it with backtest(checkpoint=...)." if kind == "checkpoint" else ""
+        raise InputError(f"{path} holds a {kind}, not a saved result.{hint}")
+    if transform is not None:
+        history = result._history if isinstance(result, SpikeSlabARResults) else None
+        if history is None or history.treatment.transform.name != "custom":
+            raise InputError(f"{path} needs no transform of your own. Load it without one.")
+        pair, observed = Transform.of(transform), history.observed[-1]
+        given = pair.checked(history.y, history.names[-1], history.times)
+        if not abs(given - history.values[-1])[observed].max() <= 1e-9 * abs(given[observed]).max():
+            raise InputError(f"The fit in {path} was made with another transform than this one.")
+        history.treatment.transform.custom = (pair.forward, pair.inverse)
+    return result

@@ -1,0 +1,20 @@
+"""The random streams of a run. Their numbers fix what a seed gives, so they never change."""
+
+from enum import IntEnum
+
+import numpy as np
+
+
+class Stream(IntEnum):
+    CHAINS = 0
+    SECOND_STAGE = 1
+    INTERCEPT = 2
+    COVARIATE_FORECAST = 3
+    CALIBRATION = 4
+    PATHS = 5
+    WINDOWS = 6
+
+
+def derive_seed(seed: int, stream: Stream, *numbers: int) -> int:
+    """An independent seed that fits one of R's integers."""
+    return int(np.random.SeedSequence(seed, spawn_key=(stream, *numbers)).generate_state(1)[0] >> 1)

@@ -1,0 +1,346 @@
+"""What `SpikeSlabAR.backtest` returns."""
+
+import warnings
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pyboomss import metrics, plots
+from pyboomss._checks import one_of, quoted, warn
+from pyboomss._types import SCALES, BoolArray, FloatArray, Scale
+from pyboomss.backtesting._schedule import Schedule
+from pyboomss.backtesting._windows import Outcomes
+from pyboomss.display import _views
+from pyboomss.display._sections import Section, backtest_charts, listing
+from pyboomss.display._summary import Check, Summary
+from pyboomss.errors import InputError, PyboomssWarning
+from pyboomss.forecasting._base import PlannedResult
+from pyboomss.forecasting._intervals import forecast_columns
+from pyboomss.forecasting._options import describe_known
+from pyboomss.methods._plan import Plan
+from pyboomss.samplers._backends import versions
+from pyboomss.series._frames import describe
+from pyboomss.series._history import History
+from pyboomss.series._transforms import Transform
+from pyboomss.storage._schema import stored
+from pyboomss.terms._setup import Setup
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_RESERVED = ("unique_id", "ds", "cutoff", "y", "naive")
+_POINT_METRICS = ("me", "mae", "mse", "rmse", "nrmse", "nrmse_sd", "r", "r2")
+
+
+def _forecast_table(
+    history: History, schedule: Schedule, outcomes: Outcomes, scale: str
+) -> pd.DataFrame:
+    """Only observed values stand in `y`, so a filled one can never be scored."""
+    actual, times = history.actual(scale), history.labels(history.times)
+    cutoffs = schedule.cutoffs.repeat(schedule.h)
+    steps = np.tile(np.arange(1, schedule.h + 1), len(schedule.cutoffs))
+    return pd.DataFrame(
+        {
+            "cutoff": times[cutoffs],
+            "ds": times[cutoffs + steps],
+            "h": steps,
+            "y": actual[cutoffs + steps],
+        }
+        | forecast_columns(history, outcomes.mean, outcomes.bounds, schedule.levels, scale)
+        | {"naive": pd.Series(actual).ffill().to_numpy()[cutoffs]}
+    )
+
+
+def _naive_errors_in_training(actual: FloatArray, schedule: Schedule) -> FloatArray:
+    """By window: the mean absolute change in one step, which is the scale of MASE."""
+    changes = np.abs(np.diff(actual, prepend=np.nan))
+    total, count = np.nancumsum(changes), np.cumsum(~np.isnan(changes))
+    ends = schedule.cutoffs
+    starts = (ends + 1 - (schedule.input_size or len(actual))).clip(0)
+    return (total[ends] - total[starts]) / np.maximum(count[ends] - count[starts], 1)
+
+
+def results_of(
+    setup: Setup, plan: Plan, schedule: Schedule, outcomes: Outcomes, notes: list[str]
+) -> "BacktestResults":
+    history, ever = setup.history, outcomes.active.any(axis=0)
+    cutoffs = history.labels(history.times[schedule.cutoffs]).rename("cutoff")
+    lags = pd.RangeIndex(1, setup.ar_lags + 1, name="lag")
+    return BacktestResults(
+        history.names[-1],
+        history.treatment.transform.name,
+        plan,
+        schedule,
+        describe_known(history.owners, schedule.known),
+        {scale: _forecast_table(history, schedule, outcomes, scale) for scale in SCALES},
+        {scale: outcomes.crps[:, :, i].copy() for i, scale in enumerate(SCALES)},
+        {scale: _naive_errors_in_training(history.actual(scale), schedule) for scale in SCALES},
+        pd.DataFrame(outcomes.inclusion, cutoffs, setup.candidates.names).loc[:, ever],
+        pd.DataFrame(outcomes.ar_inclusion, cutoffs, lags),
+        outcomes.selected[:, ever],
+        [*history.notes, *notes],
+        versions(plan.settings.backend),
+    )
+
+
+@stored("BacktestResults")
+@dataclass(frozen=True, repr=False, eq=False)
+class BacktestResults(PlannedResult):
+    """Forecasts from each cutoff beside what happened, and beside the naive forecast."""
+
+    _target: str
+    _transform: str | None
+    _plan: Plan
+    _schedule: Schedule
+    _futures: str  # which of the covariates' were known, in words
+    _tables: dict[str, pd.DataFrame]  # by scale
+    _crps: dict[str, FloatArray]
+    _mase_scales: dict[str, FloatArray]
+    _inclusion: pd.DataFrame
+    _ar_inclusion: pd.DataFrame
+    _selected: BoolArray
+    _notes: list[str]
+    _versions: dict[str, str]
+
+    @property
+    def notes(self) -> list[str]:
+        """What was filled or left out."""
+        return list(self._notes)
+
+    @property
+    def forecasts(self) -> pd.DataFrame:
+        """Long: cutoff, ds, h, y, mean, the bounds, naive. `y` is NaN where it was not observed."""
+        return self._tables["original"].copy()
+
+    @property
+    def transformed_forecasts(self) -> pd.DataFrame:
+        """`forecasts`, on the scale of the target's transform."""
+        return self._tables["transformed"].copy()
+
+    @property
+    def inclusion_probabilities(self) -> pd.DataFrame:
+        """cutoff x candidate."""
+        return self._inclusion.copy()
+
+    @property
+    def ar_inclusion_probabilities(self) -> pd.DataFrame:
+        """cutoff x error lag."""
+        return self._ar_inclusion.copy()
+
+    @property
+    def selected(self) -> pd.DataFrame:
+        """cutoff x candidate: True where it was selected."""
+        return pd.DataFrame(
+            self._selected, self._inclusion.index, self._inclusion.columns, copy=True
+        )
+
+    def metrics(self, scale: Scale = "original") -> pd.DataFrame:
+        """Score the `n` forecasts whose target was observed.
+
+        CRPS scores the posterior predictive distribution, whichever intervals were asked for.
+
+        Parameters
+        ----------
+        scale : {"original", "transformed"}
+            "transformed" leaves the target's transform in place.
+
+        Returns
+        -------
+        DataFrame
+            By horizon.
+        """
+        schedule, rows = self._schedule, {}
+        table = self._tables[one_of("scale", scale, SCALES)]
+        for h in range(1, schedule.h + 1):
+            at = {
+                name: column.to_numpy()[h - 1 :: schedule.h]
+                for name, column in table.iloc[:, 3:].items()
+            }
+            y, mean, scored = at["y"], at["mean"], ~np.isnan(at["y"])
+            bounds = {
+                f"{level:g}": (at[f"lo-{level:g}"], at[f"hi-{level:g}"], level)
+                for level in schedule.levels
+            }
+            rows[h] = {
+                "n": scored.sum(),
+                **{name: getattr(metrics, name)(y, mean) for name in _POINT_METRICS},
+                "rmse_naive": metrics.rmse(y, at["naive"]),
+                **{f"coverage-{name}": metrics.coverage(y, *b[:2]) for name, b in bounds.items()},
+                **{
+                    f"interval_score-{name}": metrics.interval_score(y, *b)
+                    for name, b in bounds.items()
+                },
+                "crps": self._crps[scale][scored, h - 1].mean() if scored.any() else np.nan,
+                "mase": metrics.mase(y, mean, self._mase_scales[scale]),
+                "nse": metrics.nse(y, mean),
+                "kge": metrics.kge(y, mean),
+                "mae_naive": metrics.mae(y, at["naive"]),
+            }
+        result = pd.DataFrame.from_dict(rows, orient="index").rename_axis("h")
+        if (result["rmse_naive"] == 0).any():
+            warn("rmse_ratio is NaN where the naive forecast has no error.")
+        result["rmse_ratio"] = result["rmse"] / result["rmse_naive"].replace(0, np.nan)
+        return result
+
+    def summary(self) -> Summary:
+        """The main findings and the checks.
+
+        Returns
+        -------
+        str
+            Text, which a notebook shows as tables.
+        """
+        scores = self._quiet_metrics()
+        schedule, cutoffs = self._schedule, self._inclusion.index
+        sliding = (
+            f"sliding over {schedule.input_size:,} rows" if schedule.input_size else "expanding"
+        )
+        refits = "each refitted" if schedule.refit == 1 else f"one in {schedule.refit} refitted"
+        facts = {
+            **self._plan.facts(),
+            "Windows": f"{len(cutoffs):,}, {sliding}, {refits}; cutoffs from "
+            f"{describe(cutoffs[0])} to {describe(cutoffs[-1])}",
+            "Covariates": self._futures,
+            "Intervals": schedule.intervals,
+            "Selected": f"{self._selected.sum(axis=1).mean():.1f} of "
+            f"{self._selected.shape[1]:,} candidates, on average",
+        }
+        if schedule.warm_start and self.backend == "numpy" and not self._plan.traits.closed_form:
+            facts["Sampling"] += "; fewer in windows that start warm"
+        if self._transform:
+            facts["Transform"] = (
+                f"{self._transform}; forecasts and scores are on the original scale"
+            )
+        shown = ["n", "rmse", "rmse_naive", "rmse_ratio", "mae", "me", "r2"]
+        shown += [name for name in scores if name.startswith("coverage")]
+        tables = {
+            "Accuracy by horizon (naive: the last observed value)": scores[shown].rename(
+                index="h={}".format
+            )
+        }
+        return Summary(f"Backtest of {self._target}", facts, tables, self._checks(), self.notes)
+
+    def plot(self, kind: str = "errors", ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw one plot and return its axes. The kinds, with their options:
+
+        "errors" (metric, scale), "predictions" and "scatter" (h, scale), "inclusion" and
+        "ar_inclusion" (top).
+
+        Parameters
+        ----------
+        kind : str
+            Which plot.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default on a new figure.
+        **options
+            Those of the kind.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on.
+        """
+        transformed = Transform(self._transform).label(self._target)
+        names = zip(SCALES, (self._target, transformed), strict=True)
+        tables = {scale: (self._tables[scale], name) for scale, name in names}
+        by_lag = self._ar_inclusion.rename(columns="error lag {}".format)
+        kinds: _views.Kinds = {
+            "errors": lambda: partial(_views.errors, {s: self._quiet_metrics(s) for s in SCALES}),
+            "predictions": lambda: partial(_views.predictions, tables),
+            "scatter": lambda: partial(_views.scatter, tables),
+            "inclusion": lambda: partial(plots.inclusion_over_time, self._inclusion),
+            "ar_inclusion": lambda: partial(plots.inclusion_over_time, by_lag, sort=False),
+        }
+        return _views.draw(kinds, kind, ax, options)
+
+    def to_utilsforecast(
+        self, unique_id: Hashable | None = None, model: str = "pyboomss"
+    ) -> pd.DataFrame:
+        """The scored forecasts in Nixtla's layout.
+
+        Parameters
+        ----------
+        unique_id : hashable, optional
+            The series' name; by default the target's.
+        model : str
+            The name of the forecasts' column.
+
+        Returns
+        -------
+        DataFrame
+            unique_id, ds, cutoff, y, the model, its bounds, and naive.
+        """
+        if not isinstance(model, str) or not model or model in _RESERVED:
+            raise InputError(f"model must be a name other than {quoted(_RESERVED)}; got {model!r}.")
+        table = self.forecasts
+        if unscored := int(table["y"].isna().sum()):
+            warn(
+                f"Left out {unscored:,} of {len(table):,} forecasts whose target was not observed."
+            )
+        table = table.dropna(subset="y").reset_index(drop=True)
+        for name in ("ds", "cutoff"):
+            if isinstance(table[name].dtype, pd.PeriodDtype):
+                table[name] = table[name].dt.to_timestamp()
+        bounds = {name: f"{model}-{name}" for name in table if name.startswith(("lo-", "hi-"))}
+        table = table[["ds", "cutoff", "y", "mean", *bounds, "naive"]]
+        table.insert(0, "unique_id", self._target if unique_id is None else unique_id)
+        return table.rename(columns={"mean": model, **bounds})
+
+    def _section(self) -> Section:
+        summary, windows = self.summary(), len(self._selected)
+        often = pd.DataFrame(
+            {"share of windows": self.selected.mean(), "mean inc_prob": self._inclusion.mean()}
+        ).sort_values(["share of windows", "mean inc_prob"], ascending=False)
+        ever, mostly = often[often.iloc[:, 0] > 0], often.index[often.iloc[:, 0] > 0.5]
+        count = f"{len(mostly)} of {len(often):,} candidates in most of the {windows:,} windows"
+        accuracy = (
+            f"In {windows:,} backtest windows, {summary.checks[0].detail} The naive forecast "
+            f"repeats the last observed value. Covariates: {self._futures}."
+        )
+        return Section(
+            summary,
+            {"Mostly selected": listing(count, mostly), "Accuracy": accuracy},
+            {"How often each candidate was selected": ever.round(3)},
+            backtest_charts(self.plot, len(often), self._schedule.h),
+            self._schedule.arguments() | self._plan.arguments(),
+            self.versions,
+        )
+
+    def _quiet_metrics(self, scale: Scale = "original") -> pd.DataFrame:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", PyboomssWarning)
+            return self.metrics(scale)
+
+    def _checks(self) -> list[Check]:
+        scores = self._quiet_metrics().query("n > 0")
+        if scores.empty:
+            return [Check("Against naive", False, "no forecast has an observed value to score.")]
+        losing = scores.index[~(scores["rmse"] <= scores["rmse_naive"])]
+        ratios = scores["rmse_ratio"]
+        if len(losing):
+            cure = f"Offer target_lags{self._plan.traits.cure_for_persistence}."
+            detail = (
+                f"the model loses to the naive forecast at h = {', '.join(map(str, losing))}: its "
+                f"RMSE is worse by up to {ratios.max():.2f} times. {cure}"
+            )
+        else:
+            detail = (
+                f"the RMSE is {ratios.min():.2f} to {ratios.max():.2f} of the naive forecast's."
+            )
+        checks = [Check("Against naive", len(losing) == 0, detail)]
+        posterior = self._schedule.intervals == "posterior"
+        for level in self._schedule.levels:
+            covered, target = scores[f"coverage-{level:g}"], level / 100
+            # Errors h steps ahead overlap, so they count as about n / h independent ones.
+            allowed = np.maximum(
+                3 * np.sqrt(target * (1 - target) * scores.index / scores["n"]), 0.02
+            )
+            passed = bool(((covered - target).abs() <= allowed).all())
+            cure = " Use intervals='conformal'." * (not passed and posterior)
+            detail = f"they held {covered.min():.0%} to {covered.max():.0%} of the values.{cure}"
+            checks.append(Check(f"{level:g}% intervals", passed, detail))
+        return checks

@@ -1,0 +1,118 @@
+"""Running a rolling-origin backtest."""
+
+import sys
+import time
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from tqdm.auto import tqdm
+
+from pyboomss._checks import switch, warn
+from pyboomss._parallel import check_n_jobs, one_blas_thread, run_tasks
+from pyboomss._types import FilePath
+from pyboomss.backtesting._checkpoint import Checkpoint
+from pyboomss.backtesting._results import BacktestResults, results_of
+from pyboomss.backtesting._schedule import Schedule
+from pyboomss.backtesting._windows import Outcomes, run_block
+from pyboomss.forecasting._conformal import conformal_bounds, trial_forecasts
+from pyboomss.forecasting._intervals import far_outside
+from pyboomss.methods._fitting import left_out_note
+from pyboomss.methods._plan import Plan
+from pyboomss.samplers.native._kernels import kernels
+from pyboomss.series._history import History
+from pyboomss.terms._setup import Setup
+from pyboomss.terms._window import Window
+
+_LONG_RUN_SECONDS = 30
+
+
+def run_backtest(
+    setup: Setup,
+    plan: Plan,
+    schedule: Schedule,
+    n_jobs: int,
+    checkpoint: FilePath | None,
+    progress: bool,
+) -> BacktestResults:
+    first, n_jobs = int(schedule.cutoffs[0]), check_n_jobs(n_jobs)
+    setup, progress = setup.filled(first), switch("progress", progress)
+    history = setup.history
+    Window.ending(setup, first, schedule.input_size)
+    done = Checkpoint(checkpoint, setup, plan, schedule)
+    if schedule.intervals == "conformal":
+        with one_blas_thread():
+            trial = trial_forecasts(
+                setup, plan, schedule.known, first, schedule.h, schedule.input_size
+            )
+    outcomes = _run_blocks(setup, plan, schedule, done, n_jobs, progress)
+    if schedule.intervals == "conformal":
+        cutoffs, means = np.r_[trial[0], schedule.cutoffs], np.r_[trial[1], outcomes.mean]
+        bounds = conformal_bounds(history, cutoffs, means, schedule.levels)
+        outcomes = replace(outcomes, bounds=bounds[len(trial[0]) :])
+
+    names, windows = setup.candidates.names, np.sum(outcomes.active, axis=0)
+    notes = left_out_note(plan, names, windows > 0)
+    notes += left_out_note(
+        plan, names, np.isin(windows, [0, len(outcomes.active)]), " in some windows"
+    )
+    notes += _unseasonal_note(history)
+    for note in notes:
+        warn(note)
+    notes += far_outside(history, history.on_user_scale(outcomes.mean))
+    return results_of(setup, plan, schedule, outcomes, notes)
+
+
+def _unseasonal_note(history: History) -> list[str]:
+    """The model's notes speak of STL where all the data allow it; the first window may not."""
+    period, learned = history.treatment.season_length or 0, history.learned or 0
+    short = learned + 1 - history.first < 2 * period <= history.last + 1 - history.first
+    note = f"The first window has under two periods of {period}, so gaps were filled linearly."
+    return [note] if short and not history.observed[:, history.span].all() else []
+
+
+def _run_blocks(
+    setup: Setup, plan: Plan, schedule: Schedule, done: Checkpoint, n_jobs: int, progress: bool
+) -> Outcomes:
+    blocks = schedule.blocks(plan.settings.backend)
+    todo = [number for number in range(len(blocks)) if number not in done.blocks]
+    total, serial = len(schedule.cutoffs), n_jobs == 1 or len(todo) == 1
+    finished = total - sum(len(blocks[number]) for number in todo)
+    with tqdm(
+        total=total, initial=finished, unit="window", leave=False, disable=not progress or None
+    ) as bar:
+        tick = bar.update if serial else None
+        tasks = [partial(run_block, setup, plan, schedule, blocks[number], tick) for number in todo]
+        began = time.monotonic()
+        for number, outcomes in zip(todo, run_tasks(tasks, n_jobs), strict=True):
+            done.add(number, outcomes)
+            if not serial:
+                bar.update(len(blocks[number]))
+            # numba may have compiled during the first block, so that one says little.
+            if progress and todo.index(number) == (
+                plan.settings.backend == "numpy" and kernels().compiled
+            ):
+                _announce(
+                    plan, time.monotonic() - began, len(todo) - todo.index(number) - 1, n_jobs
+                )
+            began = time.monotonic()
+    return Outcomes.joined([done.blocks[number] for number in range(len(blocks))])
+
+
+def _announce(plan: Plan, seconds_a_block: float, blocks_left: int, n_jobs: int) -> None:
+    from joblib import effective_n_jobs
+
+    seconds = seconds_a_block * blocks_left / effective_n_jobs(n_jobs)
+    if seconds < _LONG_RUN_SECONDS:
+        return
+    cures = ["refit=50 (--refit 50) to refit less often", "n_jobs=-1 (--jobs -1) to use every core"]
+    if plan.settings.backend == "r":
+        cures.insert(0, "backend='numpy' (--backend numpy), which has the same posterior")
+    elif not kernels().compiled:
+        cures.insert(0, "numba (the 'fast' extra)")
+    duration = f"{seconds / 60:.0f} minutes" if seconds > 90 else f"{seconds:.0f} seconds"
+    tqdm.write(
+        f"This backtest will take about {duration} more. For a faster one, use "
+        f"{'; or '.join(cures)}.",
+        sys.stderr,
+    )

@@ -1,0 +1,101 @@
+"""The cutoffs of a backtest, and what is asked at each."""
+
+import numbers
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyboomss._checks import Options, number_between, switch, whole_number
+from pyboomss._limits import MAX_DRAW_BYTES
+from pyboomss._types import BoolArray, IntArray
+from pyboomss.errors import InputError
+from pyboomss.forecasting._intervals import check_paths
+from pyboomss.forecasting._options import ForecastOptions, Intervals, known_mask
+from pyboomss.storage._schema import stored
+from pyboomss.terms._setup import Setup
+
+PATHS, _REFITS_IN_A_BLOCK = 1000, 25
+
+
+@dataclass(frozen=True)
+class WindowOptions(Options):
+    n_windows: int | None = None
+    initial: float | None = None  # a whole number counts rows, and any other is a share of them
+    step_size: int = 1
+    input_size: int | None = None
+    refit: bool | int = True
+    warm_start: bool = True
+
+    def __post_init__(self) -> None:
+        if self.n_windows is not None and self.initial is not None:
+            raise InputError("Give n_windows or initial, not both: each sets the first cutoff.")
+        for name in ("n_windows", "step_size", "input_size"):
+            if (value := getattr(self, name)) is not None or name == "step_size":
+                self._settle(**{name: min(whole_number(name, value, 1), 2**62)})
+        if isinstance(self.initial, numbers.Integral):
+            self._settle(initial=whole_number("initial", self.initial, 1))
+        elif self.initial is not None:
+            self._settle(initial=number_between("initial, as a share,", self.initial, 0, 1))
+        on_off = isinstance(self.refit, bool | np.bool_)
+        self._settle(refit=int(self.refit) if on_off else whole_number("refit", self.refit, 1))
+        self._settle(warm_start=switch("warm_start", self.warm_start))
+
+
+@stored("Schedule")
+@dataclass(frozen=True)
+class Schedule:
+    h: int
+    cutoffs: IntArray
+    input_size: int | None
+    refit: int  # each how many windows
+    warm_start: bool
+    known: BoolArray
+    levels: list[float]
+    intervals: Intervals
+
+    @classmethod
+    def of(cls, setup: Setup, windows: WindowOptions, ahead: ForecastOptions) -> "Schedule":
+        history, h, step = setup.history, ahead.h, windows.step_size
+        rows, last, initial = history.last + 1 - history.first, history.last - h, windows.initial
+        trained = initial if isinstance(initial, int) else int(rows * (initial or 2 / 3) + 1e-9)
+        count = windows.n_windows or (last - (history.first + trained - 1)) // step + 1
+        earliest = history.first + setup.rows_needed - 1
+        if count < 1 or last - (count - 1) * step < earliest:
+            most = max((last - earliest - setup.candidates.longest) // step + 1, 0)
+            raise InputError(
+                f"Too few rows for this backtest: the {rows:,} rows leave room for {most:,} "
+                f"windows with h={h} and step_size={step}. Lower n_windows (--windows) or h, or "
+                "change initial."
+            )
+        known, levels = known_mask(history.owners, ahead.known), list(ahead.level)
+        check_paths(PATHS, h, int((~known).any()))
+        if 8 * count * h * (7 + 2 * len(levels)) * 3 > MAX_DRAW_BYTES:
+            raise InputError(
+                f"{count:,} windows of {h:,} steps are past the limit of "
+                f"{MAX_DRAW_BYTES // 10**9} GB of stored results. Lower n_windows or h."
+            )
+        cutoffs, refit = last - min(step, rows) * np.arange(count)[::-1], windows.refit or count
+        size, warm = windows.input_size, windows.warm_start
+        return cls(h, cutoffs, size, refit, warm, known, levels, ahead.intervals)
+
+    def arguments(self) -> dict[str, object]:
+        """Those of `backtest` that can be read back."""
+        step = int(self.cutoffs[1] - self.cutoffs[0]) if len(self.cutoffs) > 1 else 1
+        same = {
+            name: getattr(self, name) for name in ("input_size", "refit", "warm_start", "intervals")
+        }
+        return {
+            "h": self.h,
+            "n_windows": len(self.cutoffs),
+            "step_size": step,
+            "level": self.levels,
+            **same,
+        }
+
+    def blocks(self, backend: str) -> list[range]:
+        # R cannot start warm, and is slow enough that each of its fits is worth a checkpoint.
+        length, count = (
+            self.refit * (1 if backend == "r" else _REFITS_IN_A_BLOCK),
+            len(self.cutoffs),
+        )
+        return [range(start, min(start + length, count)) for start in range(0, count, length)]

@@ -1,0 +1,90 @@
+"""A backtest's windows, worked through in blocks that do not depend on one another.
+
+A block starts from fresh sums and a cold sampler. That bounds drift, and makes the result the same
+however the blocks are shared out, or wherever a run is resumed.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyboomss import metrics
+from pyboomss._parallel import one_blas_thread
+from pyboomss._streams import Stream, derive_seed
+from pyboomss._types import BoolArray, FloatArray
+from pyboomss.backtesting._schedule import PATHS, Schedule
+from pyboomss.forecasting._covariate_forecast import CovariateForecaster
+from pyboomss.forecasting._intervals import bounds_of_paths
+from pyboomss.forecasting._origin import Forecaster
+from pyboomss.forecasting._recursion import Predictor
+from pyboomss.methods._fitting import Fitter
+from pyboomss.methods._plan import Plan
+from pyboomss.series._history import History
+from pyboomss.storage._schema import stored
+from pyboomss.terms._setup import Setup
+from pyboomss.terms._window import Window
+
+_STALE = 0.1  # the share of a window's rows that may be new
+
+
+@stored("Outcomes")
+@dataclass(frozen=True)
+class Outcomes:
+    """One row for each window. Forecasts are on the transformed scale."""
+
+    mean: FloatArray
+    bounds: FloatArray
+    crps: FloatArray  # windows x steps x (the user's scale, the transformed one)
+    inclusion: FloatArray
+    ar_inclusion: FloatArray
+    selected: BoolArray
+    active: BoolArray
+
+    @classmethod
+    def joined(cls, parts: list["Outcomes"]) -> "Outcomes":
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+
+
+def run_block(
+    setup: Setup,
+    plan: Plan,
+    schedule: Schedule,
+    block: range,
+    tick: Callable[[], object] | None = None,
+) -> Outcomes:
+    fitter, rows = Fitter(plan, schedule.warm_start), []
+    history = setup.history
+    stale_after, learned_with = -1, np.zeros(0, dtype=bool)
+    with one_blas_thread():
+        for number in block:
+            cutoff, seed = (
+                int(schedule.cutoffs[number]),
+                derive_seed(plan.settings.seed, Stream.WINDOWS, number),
+            )
+            if number % schedule.refit == 0:
+                window = Window.ending(setup, cutoff, schedule.input_size)
+                fit = fitter.fit(window, seed)
+                # The covariates' own models are costly, so they are kept until they go stale.
+                if cutoff > stale_after or (fit.active & ~learned_with).any():
+                    covariates, learned_with = CovariateForecaster(window, seed), fit.active
+                    stale_after = cutoff + int(_STALE * len(window.usable))
+                predictor = Predictor(setup, fit, PATHS)
+                forecaster = Forecaster(predictor, covariates, schedule.known)
+            futures = forecaster.recorded(cutoff, schedule.h)
+            mean, paths = forecaster.paths(cutoff, futures, np.random.default_rng(seed))
+            bounds, scores = bounds_of_paths(paths, schedule.levels), _crps(history, cutoff, paths)
+            inclusion = fit.draws.inclusion[1:], fit.ar_draws.inclusion
+            rows.append((mean, bounds, scores, *inclusion, fit.selected, fit.active))
+            if tick:
+                tick()
+    return Outcomes(*map(np.array, zip(*rows, strict=True)))
+
+
+def _crps(history: History, cutoff: int, paths: FloatArray) -> FloatArray:
+    """Scored here, since the paths are not kept."""
+    transform, actual = history.treatment.transform, history.y[cutoff + 1 :][: paths.shape[1]]
+    scores = metrics._crps_by_row(transform.forward(actual), paths.T)
+    if transform.name is None:
+        return np.c_[scores, scores]
+    return np.c_[metrics._crps_by_row(actual, history.on_user_scale(paths.T)), scores]

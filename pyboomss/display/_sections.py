@@ -1,0 +1,119 @@
+"""What a result hands to the report."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import MISSING, dataclass, field, fields, is_dataclass
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from pyboomss._checks import quoted
+from pyboomss.display._summary import Summary
+from pyboomss.display.plots import _forecasts
+from pyboomss.display.plots._canvas import TOP, height_for, require_columns
+
+Plot = Callable[..., object]  # a result's `plot`
+_MOST_FILLED_CHARTS = 3
+
+
+@dataclass(frozen=True)
+class Chart:
+    caption: str
+    draw: Callable[..., object]  # called with ax=
+    height: float = 3.4  # in inches
+    wide: bool = False
+
+
+@dataclass(frozen=True)
+class Section:
+    summary: Summary
+    findings: Mapping[str, str] = field(default_factory=dict)  # for the top of the page
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # beyond the summary's
+    charts: Sequence[Chart] = ()
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    versions: Mapping[str, str] = field(default_factory=dict)
+    target: pd.Series | None = None  # as observed, for a forecast to continue
+
+
+def regression_charts(plot: Plot, columns: int) -> list[Chart]:
+    height = height_for(min(columns, TOP))
+    effects = "The change in the response for one standard deviation of each column."
+    return [
+        Chart("How likely each column is to be in.", partial(plot, "inclusion"), height),
+        Chart(effects, partial(plot, "coefficients"), height),
+        Chart("Actual against fitted values, in sample.", partial(plot, "fit")),
+        Chart("Residuals, which should show no pattern.", partial(plot, "residuals")),
+        Chart("How many columns the draws include.", partial(plot, "size")),
+    ]
+
+
+def fit_charts(plot: Plot, candidates: int, ar_lags: int, filled: pd.DataFrame) -> list[Chart]:
+    captions = {
+        "inclusion": "How likely each candidate is to be in; .L2 means two steps earlier.",
+        "lag_map": "The same by covariate and lag. A hatched lag was not on offer.",
+    }
+    height, gaps = height_for(min(candidates, TOP)), filled.iloc[:, :-1].sum()
+    charts = [
+        Chart(text, partial(plot, kind), height) for kind, text in captions.items() if candidates
+    ]
+    if ar_lags:
+        charts.append(
+            Chart("How likely each error lag is to be in.", partial(plot, "ar_inclusion"))
+        )
+    charts.append(Chart("Errors one step ahead, in sample.", partial(plot, "residuals")))
+    for name in [filled.columns[-1], *gaps[gaps > 0].nlargest(_MOST_FILLED_CHARTS).index]:
+        caption = f"{name} as the fit saw it, with any filled values marked."
+        charts.append(Chart(caption, partial(plot, "series", column=name), 2.8, wide=True))
+    return charts
+
+
+def backtest_charts(plot: Plot, candidates: int, horizon: int) -> list[Chart]:
+    charts = [
+        Chart("Error by horizon, beside the naive forecast's.", partial(plot, "errors")),
+        Chart("Actual values against forecasts one step ahead.", partial(plot, "scatter")),
+    ]
+    for h in sorted({1, horizon}):
+        caption = f"Forecasts made {h} step{'s' * (h > 1)} ahead, and what happened."
+        charts.append(Chart(caption, partial(plot, "predictions", h=h), 3.0, wide=True))
+    if candidates:
+        caption = "How likely each candidate was to be in, window by window."
+        height = height_for(min(candidates, TOP))
+        charts.append(Chart(caption, partial(plot, "inclusion"), height, wide=True))
+    return charts
+
+
+def listing(count: str, names: Sequence[str]) -> str:
+    return f"{count}: {quoted(names)}." if len(names) else f"{count}."
+
+
+def forecast_section(forecast: pd.DataFrame, others: Sequence[Section]) -> Section:
+    require_columns(forecast, "forecast", ["mean"])
+    target = next((section.target for section in others if section.target is not None), None)
+    history = None if target is None else target.tail(_forecasts.history_length(len(forecast)))
+    fan = partial(_forecasts.forecast, forecast, history=history)
+    return Section(
+        Summary("Forecast", {}, {"Mean and intervals, by time": _to_scale(forecast)}),
+        charts=[Chart("The forecast and its intervals.", fan, wide=True)],
+    )
+
+
+def _to_scale(forecast: pd.DataFrame) -> pd.DataFrame:
+    """Digits enough to tell the bounds apart: a head of 152 m moves by centimetres."""
+    values = forecast.select_dtypes("number")
+    spread = values.max(axis=1) - values.min(axis=1)
+    scale = spread.min() if spread.min() > 0 else values["mean"].abs().max() / 1000
+    decimals = max(2 - math.floor(math.log10(scale)), 0) if 0 < scale < math.inf else 3
+    return values.map(lambda value: f"{value:.{decimals}f}")
+
+
+def as_typed(value: object) -> str:
+    """A setting as one would type it: a prior shows only the options that were changed."""
+    if not is_dataclass(value):
+        return repr(value)
+    changed = [
+        f"{option.name}={as_typed(getattr(value, option.name))}"
+        for option in fields(value)
+        if option.default is MISSING or getattr(value, option.name) != option.default
+    ]
+    return f"{type(value).__name__}({', '.join(changed)})"

@@ -1,0 +1,121 @@
+"""A result's plots, from its frames. A view takes those, the axes, and then the user's options."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from pyboomss._checks import one_of, quoted, unknown_name, whole_number
+from pyboomss._types import SCALES, Data, Known, Scale
+from pyboomss.display.plots import _forecasts, _regression, _series
+from pyboomss.display.plots._canvas import TOP, require_columns
+from pyboomss.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# By kind: what gathers the frames of its view, so that only one plot's are ever built.
+Kinds = Mapping[str, Callable[[], Callable[..., "Axes"]]]
+_Named = Mapping[str, pd.Series]
+_Tables = Mapping[str, tuple[pd.DataFrame, str]]  # by scale: the forecasts, and the target's name
+
+
+def draw(kinds: Kinds, kind: str, ax: Axes | None, options: Mapping[str, Any]) -> Axes:
+    if not isinstance(kind, str) or kind not in kinds:
+        raise InputError(f"kind must be one of {quoted(kinds, len(kinds))}; got {kind!r}.")
+    view = kinds[kind]()
+    allowed = list(inspect.signature(view).parameters)[1:]
+    for name in options:
+        if name not in allowed:
+            raise unknown_name(f"Options of the {kind!r} plot", name, allowed)
+    return view(ax, **options)
+
+
+def coefficients(
+    draws: pd.DataFrame, sds: pd.Series, ax: Axes | None, top: int | None = TOP, scaled: bool = True
+) -> Axes:
+    """Scaled, it shows only the columns that have `sds`."""
+    shown, scale = (draws[sds.index], sds) if scaled else (draws, None)
+    return _regression.coefficients(shown, ax, scale=scale, top=top)
+
+
+def series(
+    columns: _Named, filled: pd.DataFrame, ax: Axes | None, column: str | None = None
+) -> Axes:
+    """The target is the last of the `columns`."""
+    name = _known_name(columns, list(columns)[-1] if column is None else column)
+    return _series.series(columns[name], ax, filled=filled[name])
+
+
+def ccf(
+    columns: _Named,
+    by_lag: pd.DataFrame,
+    ax: Axes | None,
+    column: str | None = None,
+    lags: int | None = None,
+) -> Axes:
+    target = list(columns)[-1]
+    if column is None:
+        likelihood = by_lag.drop(index=target, errors="ignore").max(axis=1)
+        if likelihood.empty:
+            raise InputError("This fit has no covariate to correlate with. Use kind='pacf'.")
+        column = likelihood.idxmax()
+    covariate = columns[_known_name(columns, column)]
+    return _series.cross_correlation(columns[target], covariate, ax, lags=lags)
+
+
+def pacf(choices: _Named, ax: Axes | None, of: str = "resid", lags: int | None = None) -> Axes:
+    return _series.pacf(choices[one_of("of", of, list(choices))], ax, lags=lags)
+
+
+def fan(
+    observed: _Named,
+    make: Callable[..., pd.DataFrame],
+    ax: Axes | None,
+    forecast: pd.DataFrame | None = None,
+    history: int | None = None,
+    h: int = 5,
+    exog: Data | None = None,
+    level: Sequence[float] | None = (80, 95),
+    known: Known = "all",
+    intervals: str = "posterior",
+    scale: Scale = "original",
+) -> Axes:
+    """`observed` is by scale, and `make` gives the forecast where there is none yet."""
+    if forecast is None:
+        forecast = make(h, exog, level, known=known, intervals=intervals, scale=scale)
+    require_columns(forecast, "forecast", ["mean"])
+    rows = _forecasts.history_length(len(forecast)) if history is None else history
+    past = observed[one_of("scale", scale, SCALES)].tail(whole_number("history", rows))
+    return _forecasts.forecast(forecast, ax, history=past)
+
+
+def errors(
+    scores: Mapping[str, pd.DataFrame],
+    ax: Axes | None,
+    metric: str = "rmse",
+    scale: Scale = "original",
+) -> Axes:
+    return _forecasts.horizon_errors(scores[one_of("scale", scale, SCALES)], ax, metric=metric)
+
+
+def predictions(tables: _Tables, ax: Axes | None, h: int = 1, scale: Scale = "original") -> Axes:
+    table, name = tables[one_of("scale", scale, SCALES)]
+    return _forecasts.predictions(table, ax, h=h, name=name)
+
+
+def scatter(tables: _Tables, ax: Axes | None, h: int = 1, scale: Scale = "original") -> Axes:
+    table, name = tables[one_of("scale", scale, SCALES)]
+    rows = _forecasts.at_horizon(table, h)
+    ax = _regression.fit(rows["y"].rename(name), rows["mean"], ax)
+    ax.xaxis.label.set_text(f"{ax.get_xlabel()}, h={h}")
+    return ax
+
+
+def _known_name(columns: _Named, column: object) -> str:
+    if str(column) not in columns:
+        raise unknown_name("column", column, columns)
+    return str(column)

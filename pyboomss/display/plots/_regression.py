@@ -1,0 +1,146 @@
+"""The plots of R's `lm.spike`: coefficients, fit, residuals and model size."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from pyboomss._types import Data
+from pyboomss.display.plots import _canvas as canvas
+from pyboomss.display.plots._canvas import BLACK, BLUE, TOP
+from pyboomss.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def coefficients(
+    draws: Data, ax: Axes | None = None, *, scale: Data | None = None, top: int | None = TOP
+) -> Axes:
+    """The median, and the 50% and 95% intervals, of the columns most often included.
+
+    Parameters
+    ----------
+    draws : table
+        Draws x columns, zeros counted. A column that is always zero is not shown.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new figure.
+    scale : series, optional
+        The sd of each column's data, to show effects that can be compared.
+    top : int or None
+        The most rows to show.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    table = canvas.as_table(draws, "draws")
+    shares = (table != 0).mean().to_numpy()
+    chosen = canvas.largest(shares, top)
+    chosen = chosen[shares[chosen] > 0]
+    shown = table.iloc[:, chosen]
+    quantiles = np.quantile(shown.to_numpy(), [0.025, 0.25, 0.5, 0.75, 0.975], axis=0)
+    if scale is not None:
+        sds = canvas.as_series(scale, "scale")
+        by_name = isinstance(scale, pd.Series | dict)
+        sds = sds.reindex(table.columns) if by_name else sds
+        if len(sds) != table.shape[1] or sds.isna().any():
+            raise InputError("scale needs one number for each column of draws.")
+        quantiles = quantiles * sds.to_numpy()[chosen]
+    lowest, low, median, high, highest = quantiles.reshape(5, len(chosen))
+    ax, rows = canvas.axes(ax, canvas.height_for(len(chosen))), np.arange(len(chosen))
+    ax.axvline(0, color=canvas.GREY, linewidth=0.8)
+    wide = ax.hlines(rows, lowest, highest, color=BLUE, linewidth=1.2)
+    narrow = ax.hlines(rows, low, high, color=BLUE, linewidth=4.5)
+    (points,) = ax.plot(median, rows, "o", color=BLACK, markersize=3.5)
+    canvas.legend(ax, {"median": points, "50%": narrow, "95%": wide})
+    if not len(chosen):
+        canvas.say_empty(ax, "column is in any draw")
+    canvas.label_rows(ax, shown.columns)
+    quantity = "Coefficient" if scale is None else "Effect of one sd"
+    canvas.label(ax, quantity, canvas.among(len(chosen), table.shape[1]))
+    return ax
+
+
+def fit(actual: Data, predicted: Data, ax: Axes | None = None) -> Axes:
+    """A scatter of actual against predicted values, with the line on which they are equal.
+
+    Parameters
+    ----------
+    actual, predicted : series or array
+        Series are paired by label.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    actual, predicted = canvas.paired(actual, predicted, ("actual", "predicted"))
+    ax = canvas.axes(ax)
+    _scatter(ax, predicted, actual)
+    both = pd.concat([actual, predicted]).dropna()
+    ends = [both.min(), both.max()]
+    canvas.legend(ax, {"equal": ax.plot(ends, ends, "--", color=BLACK, linewidth=1)[0]})
+    name = canvas.name_of(actual, "value")
+    canvas.label(ax, f"Predicted {name}", f"Actual {name}")
+    return ax
+
+
+def residuals(fitted: Data, resid: Data, ax: Axes | None = None) -> Axes:
+    """A scatter of residuals against fitted values.
+
+    Parameters
+    ----------
+    fitted, resid : series or array
+        Series are paired by label.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    fitted, resid = canvas.paired(fitted, resid, ("fitted", "resid"))
+    ax = canvas.axes(ax)
+    _scatter(ax, fitted, resid)
+    ax.axhline(0, color=BLACK, linestyle="--", linewidth=1)
+    canvas.label(ax, f"Fitted {canvas.name_of(fitted, 'value')}", "Residual")
+    return ax
+
+
+def model_size(sizes: Data, ax: Axes | None = None) -> Axes:
+    """The distribution of the number of columns included.
+
+    Parameters
+    ----------
+    sizes : series or array
+        That number, for each draw.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    shares = canvas.as_series(sizes, "sizes").value_counts(normalize=True).sort_index()
+    ax = canvas.axes(ax)
+    ax.bar(shares.index.to_numpy(), shares.to_numpy(), color=BLUE)
+    if len(shares):
+        ax.set_xlim(shares.index[0] - 1.4, shares.index[-1] + 1.4)
+    canvas.whole_ticks(ax.xaxis)
+    canvas.label(ax, "Terms in the model", "Share of the draws")
+    return ax
+
+
+def _scatter(ax: Axes, x: pd.Series, y: pd.Series) -> None:
+    # Fainter as the points pile up, so that density still shows.
+    alpha = float(np.clip(12 / np.sqrt(max(len(x), 1)), 0.15, 0.8))
+    ax.plot(x.to_numpy(), y.to_numpy(), "o", color=BLUE, ms=3.5, mew=0, alpha=alpha)
+    ax.locator_params(axis="x", nbins=5)

@@ -1,0 +1,84 @@
+"""The forecast from the end of a fit's data."""
+
+import numpy as np
+import pandas as pd
+
+from pyboomss._checks import quoted, warn
+from pyboomss._parallel import one_blas_thread
+from pyboomss._streams import Stream, derive_seed
+from pyboomss._types import BoolArray, Data, FloatArray, Reads
+from pyboomss.errors import InputError
+from pyboomss.forecasting._conformal import conformal_bounds, trial_forecasts
+from pyboomss.forecasting._covariate_forecast import CovariateForecaster
+from pyboomss.forecasting._intervals import (
+    bounds_of_paths,
+    check_paths,
+    far_outside,
+    forecast_columns,
+)
+from pyboomss.forecasting._options import ForecastOptions, known_mask
+from pyboomss.forecasting._origin import Forecaster
+from pyboomss.forecasting._recursion import Predictor
+from pyboomss.methods._estimate import Estimate
+from pyboomss.methods._plan import Plan
+from pyboomss.series._frames import describe
+from pyboomss.series._new_data import next_steps
+from pyboomss.terms._setup import Setup
+from pyboomss.terms._window import Window
+
+_PATHS = 4000
+
+
+def forecast_ahead(
+    setup: Setup, plan: Plan, fit: Estimate, exog: Data | None, options: ForecastOptions
+) -> pd.DataFrame:
+    history, seed, h, levels = setup.history, plan.settings.seed, options.h, options.level
+    known, predictor = known_mask(history.owners, options.known), Predictor(setup, fit, _PATHS)
+    used = [history.position[name] for name in predictor.covariates]
+    check_paths(_PATHS, h, 0 if known[used].all() else len(used))
+    times, given = next_steps(history, h, exog)
+    times, needed = history.labels(times), setup.candidates.reads(fit.selected)
+    futures = _futures(predictor, needed, given[used], known, times, exog is not None)
+    covariate_forecast = CovariateForecaster(Window.ending(setup, history.last), seed)
+    with one_blas_thread():
+        rng = np.random.default_rng(derive_seed(seed, Stream.PATHS))
+        forecaster = Forecaster(predictor, covariate_forecast, known)
+        mean, paths = forecaster.paths(history.last, futures, rng)
+        if options.intervals == "conformal":
+            cutoffs, means = trial_forecasts(setup, plan, known, history.last, h, None)
+            cutoffs, means = np.append(cutoffs, history.last), np.r_[means, [mean]]
+            bounds = conformal_bounds(history, cutoffs, means, levels)[-1]
+        else:
+            bounds = bounds_of_paths(paths, levels)
+    if options.scale == "original":
+        far_outside(history, history.on_user_scale(mean))
+    return pd.DataFrame(forecast_columns(history, mean, bounds, levels, options.scale), times)
+
+
+def _futures(
+    predictor: Predictor,
+    needed: Reads,
+    given: FloatArray,
+    known: BoolArray,
+    times: pd.Index,
+    has_exog: bool,
+) -> FloatArray:
+    """The futures that the predictor reads, with NaN where they are to be forecast."""
+    history, h, guessed = predictor.history, len(times), []
+    for row, name in zip(given, predictor.covariates, strict=True):
+        series = history.position[name]
+        # A covariate that enters only at lag 2 or more is not needed for the last two steps.
+        row[max(h - min(predictor.reads[name]), 0) :] = 0.0
+        if not known[series]:
+            row[:] = np.nan
+        elif (absent := np.isnan(row[: max(h - min(needed.get(name, [h])), 0)])).any():
+            raise InputError(
+                f"{history.owners[series]!r} has no value for {describe(times[absent.argmax()])}, "
+                f"which a {h}-step forecast needs.\n{'Add it to' if has_exog else 'Pass it in'} "
+                "exog, or pass known=[] (--known none) to have the covariates forecast too."
+            )
+        elif np.isnan(row).any():
+            guessed.append(history.owners[series])
+    if guessed:
+        warn(f"Forecast the missing future values of {quoted(guessed)}, which a few draws use.")
+    return given

@@ -1,0 +1,74 @@
+"""A long frame as separate series."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyboomss._checks import quoted, unknown_name
+from pyboomss.errors import InputError
+from pyboomss.series._frames import as_frame, is_time
+
+
+def split_series(frame: Any, id: str, time: str, target: str) -> dict[Hashable, pd.DataFrame]:
+    """By id, in sorted order: each series' rows on their times, with the target last."""
+    if len({id, time, target}) < 3:
+        raise InputError(f"id, time and target must differ; got {quoted([id, time, target])}.")
+    table = _on_times(frame, "frame", id, time)
+    for option, name in (("id", id), ("target", target)):
+        if name not in table:
+            raise unknown_name(option, name, table.columns)
+    if len(table) == 0:
+        raise InputError("frame has no rows. Give one row for each series and time.")
+    return _by_id(table[[*table.columns.drop(target), target]], id, "frame")
+
+
+def split_exog(exog: Any, id: str, time: str, ids: list[Hashable]) -> dict[Hashable, pd.DataFrame]:
+    """Each series' future covariates. Without an id column, all series share them."""
+    if exog is None:
+        return {}
+    table = _on_times(exog, "exog", id, time)
+    if id not in table:
+        return dict.fromkeys(ids, table)
+    parts = _by_id(table, id, "exog")
+    if parts.keys().isdisjoint(ids):
+        raise InputError(
+            f"exog has the series {quoted(parts, 3) or 'none'}, but frame has {quoted(ids, 3)}. "
+            "Name them in the same way in both."
+        )
+    return parts
+
+
+def _on_times(data: Any, role: str, id: str, time: str) -> pd.DataFrame:
+    polars = type(data).__module__.startswith("polars")
+    if not (isinstance(data, pd.DataFrame) or (polars and hasattr(data, "columns"))):
+        raise InputError(
+            f"{role} must be a pandas or polars frame with one row for each series and time; "
+            f"got a {type(data).__name__}."
+        )
+    data = data.collect() if polars and hasattr(data, "collect") else data
+    table = as_frame(data, role)
+    if polars and id in table:
+        table[id] = data[id].to_list()  # as_frame would make floats of whole numbers
+    if keys := [name for name in (id, time) if name in table.index.names and name not in table]:
+        table = table.reset_index(keys)
+    if time in table:
+        return table.set_index(time)
+    if is_time(table.index):
+        return table
+    raise unknown_name(f"time, in {role}", time, table.columns)
+
+
+def _by_id(table: pd.DataFrame, id: str, role: str) -> dict[Hashable, pd.DataFrame]:
+    codes, ids = pd.factorize(table[id].to_numpy(object), sort=True)
+    if (codes < 0).any():
+        raise InputError(
+            f"{role} has no {id!r} in row {codes.argmin()}. Name that row's series, or drop it."
+        )
+    rows = table.drop(columns=id).iloc[np.argsort(codes, kind="stable")]
+    ends = np.cumsum(np.bincount(codes)).tolist()
+    return {
+        name: rows.iloc[start:end]
+        for name, start, end in zip(ids.tolist(), [0, *ends], ends, strict=False)
+    }

@@ -1,0 +1,291 @@
+"""The forecaster: regression on lagged covariates, with autoregressive errors."""
+
+from collections.abc import Mapping, Sequence
+
+from pyboomss._checks import warn
+from pyboomss._types import Data, FilePath, Known
+from pyboomss.backtesting._results import BacktestResults
+from pyboomss.backtesting._running import run_backtest
+from pyboomss.backtesting._schedule import Schedule, WindowOptions
+from pyboomss.forecasting._options import ForecastOptions, Intervals
+from pyboomss.forecasting._results import SpikeSlabARResults
+from pyboomss.methods._fitting import Fitter, left_out_note
+from pyboomss.methods._plan import MethodName, Plan
+from pyboomss.samplers._backends import Backend, versions
+from pyboomss.samplers._families import ErrorDistribution
+from pyboomss.samplers._priors import ModelOptions, Prior
+from pyboomss.series._history import Missing
+from pyboomss.series._preparation import SeriesOptions
+from pyboomss.series._resampling import Aggregate, Freq
+from pyboomss.series._transforms import TransformLike
+from pyboomss.terms._lags import Lags
+from pyboomss.terms._setup import TermOptions, prepare
+from pyboomss.terms._window import Window
+
+__all__ = ["SpikeSlabAR"]
+
+
+class SpikeSlabAR:
+    """y[t] = intercept + sum of beta[j, l] x[j, t - l] + e[t], where e is autoregressive.
+
+    Spike-and-slab priors select the covariates' lags and the error's. The model copies its data.
+
+    Parameters
+    ----------
+    y : series or array
+        The target, best indexed by time.
+    X : table or array, optional
+        The covariates. Rows after the target's last serve `forecast`.
+    lags : int, list of int, or dict
+        r offers lags 0..r of each covariate, and a list those lags. A dict gives either by column;
+        a column that it does not name is offered at lag 0 alone.
+    ar_lags : int
+        Offer lags 1..n of the error.
+    target_lags : int or list of int
+        Offer lags 1..n of the target, or those listed.
+    causal : bool
+        Leave out lag 0.
+    fixed : list of str, optional
+        Candidates that are always in, such as ["rain.L1"].
+    transform : {"log", "log1p", "log1m"} or a pair of functions, optional
+        Of the target. A pair is a monotone function and its inverse.
+    missing : {"stl", "linear", "drop", "raise"}
+        Fill gaps by STL or linearly; drop the rows that touch one; or refuse any.
+    max_gap : int, optional
+        Rows that rest on a longer gap are left out of the fit.
+    period : int, optional
+        Steps in a season, for STL; by default a year's, or a day's for finer data.
+    standardize : bool
+        False gives the samplers the raw columns and an intercept.
+    freq : str or None
+        "infer" finds the step, and None takes the rows as they come. A step such as "W" resamples
+        to it.
+    aggregate : dict, optional
+        When resampling, how to combine a column's values, such as {"rain": "sum"}; by default the
+        mean.
+
+    Examples
+    --------
+    >>> import pyboomss as pb
+    >>> y, X = pb.simulate(n=305, p=3, beta=[3, -3])
+    >>> pb.SpikeSlabAR(y, X, lags={"x1": 1}, target_lags=1).candidates
+    ['x1', 'x1.L1', 'x2', 'x3', 'y.L1']
+    """
+
+    def __init__(
+        self,
+        y: Data,
+        X: Data | None = None,
+        lags: Lags | Mapping[str, Lags] = 4,
+        ar_lags: int = 10,
+        target_lags: Lags = 0,
+        causal: bool = False,
+        fixed: Sequence[str] | None = None,
+        transform: TransformLike = None,
+        missing: Missing = "stl",
+        max_gap: int | None = None,
+        period: int | None = None,
+        standardize: bool = True,
+        freq: Freq = "infer",
+        *,
+        aggregate: Mapping[str, Aggregate] | None = None,
+    ) -> None:
+        self._setup = prepare(y, X, TermOptions.among(locals()), SeriesOptions.among(locals()))
+        for note in self.notes:
+            warn(note)
+
+    @property
+    def candidates(self) -> list[str]:
+        """The terms on offer: "rain", "rain.L1", and so on."""
+        return list(self._setup.candidates.names)
+
+    @property
+    def notes(self) -> list[str]:
+        """What is filled or left out."""
+        return list(self._setup.history.notes)
+
+    def __repr__(self) -> str:
+        history = self._setup.history
+        return (
+            f"<SpikeSlabAR of {history.names[-1]!r}: {history.last + 1 - history.first:,} rows, "
+            f"{len(self.candidates):,} candidates, {self._setup.ar_lags} error lags>"
+        )
+
+    def fit(
+        self,
+        method: MethodName = "two-stage",
+        backend: Backend = "auto",
+        niter: int = 5000,
+        chains: int = 4,
+        prior: Prior | None = None,
+        ar_prior: Prior | None = None,
+        threshold: float | None = None,
+        ar_threshold: float | None = None,
+        precision: float | None = None,
+        seed: int | None = 1,
+        *,
+        burn: int | None = None,
+        error_distribution: ErrorDistribution = "gaussian",
+        model_options: ModelOptions | None = None,
+        max_niter: int | None = None,
+        n_jobs: int = 1,
+    ) -> SpikeSlabARResults:
+        """Select and estimate, on all the data.
+
+        Parameters
+        ----------
+        method : {"two-stage", "joint", "solo"}
+            The paper's method; one sampler for both parts; or a screen in closed form.
+        prior, ar_prior : SpikeSlabPrior or another of the priors, optional
+            Of the candidates, in your units, and of the error lags.
+        threshold, ar_threshold : float, optional
+            Selected means an inclusion probability above it: by default 1/p for p candidates, and
+            1/q for q error lags.
+        niter : int
+            Iterations of each chain, burn-in included.
+        burn : int, optional
+            How many of them to drop; a tenth by default.
+        chains : int
+            The number of chains.
+        backend : {"auto", "r", "numpy"}
+            "auto" is R where R works and can run the model.
+        error_distribution : {"gaussian", "student"}
+            Student errors resist outliers.
+        model_options : SsvsOptions or OdaOptions, optional
+            R's choice of moves.
+        precision : float, optional
+            Sample on, with at least four chains, until the Monte Carlo error of every inclusion
+            probability is below this.
+        max_niter : int, optional
+            The most iterations that a chain may spend on `precision`.
+        n_jobs : int
+            Workers, or -1 for every core. The result does not depend on it.
+        seed : int or None
+            Fixes the result on a backend. None picks one, which the result records.
+
+        Returns
+        -------
+        SpikeSlabARResults
+            What matters, checks, and the means to forecast.
+
+        Examples
+        --------
+        >>> import pyboomss as pb
+        >>> y, X = pb.simulate(n=305, p=3, beta=[3, -3])
+        >>> pb.SpikeSlabAR(y, X, lags=0).fit("joint", niter=500).selected
+        ['x1', 'x2']
+        """
+        plan = Plan.of(self._setup, locals())
+        setup = self._setup.filled(self._setup.history.last)
+        window = Window.ending(setup, setup.history.last)
+        estimate = Fitter(plan).fit(window, plan.settings.seed, n_jobs)
+        notes = left_out_note(plan, self.candidates, estimate.active)
+        for note in notes:
+            warn(note)
+        return SpikeSlabARResults(setup, plan, estimate, 0, notes, versions(plan.settings.backend))
+
+    def backtest(
+        self,
+        h: int = 5,
+        n_windows: int | None = None,
+        *,
+        initial: float | None = None,
+        step_size: int = 1,
+        input_size: int | None = None,
+        refit: bool | int = True,
+        known: Known = "all",
+        level: Sequence[float] | None = (80, 95),
+        intervals: Intervals = "posterior",
+        warm_start: bool = True,
+        n_jobs: int = 1,
+        checkpoint: FilePath | None = None,
+        progress: bool = True,
+        method: MethodName = "two-stage",
+        backend: Backend = "auto",
+        niter: int = 5000,
+        burn: int | None = None,
+        chains: int = 1,
+        prior: Prior | None = None,
+        ar_prior: Prior | None = None,
+        threshold: float | None = None,
+        ar_threshold: float | None = None,
+        error_distribution: ErrorDistribution = "gaussian",
+        model_options: ModelOptions | None = None,
+        precision: float | None = None,
+        max_niter: int | None = None,
+        seed: int | None = 1,
+    ) -> BacktestResults:
+        """Forecast `h` steps from each of many cutoffs, using only what was known at each.
+
+        Parameters
+        ----------
+        h : int
+            Steps ahead.
+        n_windows : int, optional
+            The number of cutoffs. The last is `h` steps before the end.
+        initial : float or int, optional
+            In place of `n_windows`: the first window, as a share of the data (2/3 by default) or a
+            number of rows.
+        step_size : int
+            Steps between cutoffs.
+        input_size : int, optional
+            Train on this many rows, so that the window slides instead of expanding.
+        refit : bool or int
+            k refits each k-th window, and False only the first. Residuals are always current.
+        level : list of float or None
+            Of the intervals, in percent.
+        known : "all" or list of str
+            The covariates whose future is read. The others are forecast too.
+        intervals : {"posterior", "conformal"}
+            From simulated paths, or calibrated on recent errors out of sample.
+        warm_start : bool
+            On NumPy, start a window where the last ended, with fewer iterations.
+        checkpoint : path, optional
+            A file to which finished work is written, and from which a rerun resumes.
+        progress : bool
+            Show a bar on a terminal.
+        method : {"two-stage", "joint", "solo"}
+            The paper's method; one sampler for both parts; or a screen in closed form.
+        prior, ar_prior : SpikeSlabPrior or another of the priors, optional
+            Of the candidates, in your units, and of the error lags.
+        threshold, ar_threshold : float, optional
+            Selected means an inclusion probability above it: by default 1/p for p candidates, and
+            1/q for q error lags.
+        niter : int
+            Iterations of each chain, burn-in included.
+        burn : int, optional
+            How many of them to drop; a tenth by default.
+        chains : int
+            The number of chains.
+        backend : {"auto", "r", "numpy"}
+            "auto" is R where R works and can run the model.
+        error_distribution : {"gaussian", "student"}
+            Student errors resist outliers.
+        model_options : SsvsOptions or OdaOptions, optional
+            R's choice of moves.
+        precision : float, optional
+            Sample on, with at least four chains, until the Monte Carlo error of every inclusion
+            probability is below this.
+        max_niter : int, optional
+            The most iterations that a chain may spend on `precision`.
+        n_jobs : int
+            Workers, or -1 for every core. The result does not depend on it.
+        seed : int or None
+            Fixes the result on a backend. None picks one, which the result records.
+
+        Returns
+        -------
+        BacktestResults
+            The forecasts beside what happened, and their scores.
+
+        Examples
+        --------
+        >>> import pyboomss as pb
+        >>> y, X = pb.simulate(n=305, p=3, beta=[3, -3])
+        >>> bt = pb.SpikeSlabAR(y, X, lags=0).backtest(2, 20, backend="numpy", niter=500)
+        >>> (bt.metrics()["rmse_ratio"] < 1).tolist()
+        [True, True]
+        """
+        setup, given = self._setup, locals()
+        schedule = Schedule.of(setup, WindowOptions.among(given), ForecastOptions.among(given))
+        return run_backtest(setup, Plan.of(setup, given), schedule, n_jobs, checkpoint, progress)

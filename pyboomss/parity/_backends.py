@@ -1,0 +1,146 @@
+"""R against NumPy, for one regression or for both stages of the forecaster."""
+
+import numpy as np
+
+from pyboomss._checks import warn
+from pyboomss._parallel import one_blas_thread
+from pyboomss._types import Data
+from pyboomss.errors import InputError
+from pyboomss.methods._estimate import Carried
+from pyboomss.methods._fitting import left_out_note
+from pyboomss.methods._plan import MethodName, Plan
+from pyboomss.methods._two_stage import fit_two_stage, samples_intercept
+from pyboomss.model import SpikeSlabAR
+from pyboomss.parity._results import BackendComparison, Stage
+from pyboomss.parity._stages import check_comparable, compare_regression, compare_stage, comparison
+from pyboomss.regression._inputs import model_matrix
+from pyboomss.samplers._families import ErrorDistribution, error_family
+from pyboomss.samplers._priors import ModelOptions, Prior
+from pyboomss.samplers._problem import Problem
+from pyboomss.samplers._sampling import Sample
+from pyboomss.samplers._settings import Settings
+from pyboomss.series._frames import INTERCEPT
+from pyboomss.terms._design import Design
+from pyboomss.terms._setup import Setup
+from pyboomss.terms._sums import RunningSums
+from pyboomss.terms._window import Window
+
+
+def compare_backends(
+    y: Data | str | SpikeSlabAR,
+    X: Data | None = None,
+    niter: int = 5000,
+    *,
+    data: Data | None = None,
+    burn: int | None = None,
+    intercept: bool = True,
+    prior: Prior | None = None,
+    error_distribution: ErrorDistribution = "gaussian",
+    model_options: ModelOptions | None = None,
+    chains: int = 8,
+    precision: float | None = None,
+    max_niter: int | None = None,
+    method: MethodName = "two-stage",
+    ar_prior: Prior | None = None,
+    threshold: float | None = None,
+    ar_threshold: float | None = None,
+    n_jobs: int = 1,
+    seed: int | None = 1,
+) -> BackendComparison:
+    """Fit with R and with NumPy, and judge the differences against Monte Carlo error.
+
+    This needs R. Each backend runs `chains` chains.
+
+    Parameters
+    ----------
+    y : series, array, str or SpikeSlabAR
+        A response or a formula, as for `lm_spike`; or a forecaster.
+    X : table or array, optional
+        The predictors. Text and categories become indicators.
+    data : table, optional
+        The columns that a formula names.
+    intercept : bool
+        Whether to offer an intercept.
+    prior : SpikeSlabPrior or another of the priors, optional
+        By default R's.
+    method : {"two-stage"}
+        For a forecaster: the one method that R has.
+    ar_prior : SpikeSlabPrior or another of the priors, optional
+        For a forecaster: the prior of the error lags.
+    threshold, ar_threshold : float, optional
+        Selected means an inclusion probability above it: by default 1/p for p candidates, and 1/q
+        for q error lags.
+    niter : int
+        Iterations of each chain, burn-in included.
+    burn : int, optional
+        How many of them to drop; a tenth by default.
+    chains : int
+        The number of chains.
+    error_distribution : {"gaussian", "student"}
+        Student errors resist outliers.
+    model_options : SsvsOptions or OdaOptions, optional
+        R's choice of moves.
+    precision : float, optional
+        Sample on, with at least four chains, until the Monte Carlo error of every inclusion
+        probability is below this.
+    max_niter : int, optional
+        The most iterations that a chain may spend on `precision`.
+    n_jobs : int
+        Workers, or -1 for every core. The result does not depend on it.
+    seed : int or None
+        Fixes the result on a backend. None picks one, which the result records.
+
+    Returns
+    -------
+    BackendComparison
+        The verdict, and both estimates of every quantity.
+    """
+    given = locals() | {"backend": "r"}
+    if not isinstance(y, SpikeSlabAR):
+        if method != "two-stage" or any(
+            each is not None for each in (ar_prior, threshold, ar_threshold)
+        ):
+            raise InputError(
+                "method, ar_prior, threshold and ar_threshold go with a forecaster: "
+                "pb.compare_backends(pb.SpikeSlabAR(y, X), ...). Leave them out for one regression."
+            )
+        settings = Settings.among(given, family=error_family(error_distribution))
+        return compare_regression(model_matrix(y, X, data, intercept), prior, settings, n_jobs)
+    if X is not None or data is not None or not intercept:
+        raise InputError(
+            "A SpikeSlabAR has its own data and intercept. Leave out X, data and intercept."
+        )
+    plan = Plan.of(y._setup, given)
+    check_comparable(plan.settings)
+    with one_blas_thread():
+        return _compare_stages(y._setup.filled(y._setup.history.last), plan, n_jobs)
+
+
+def _compare_stages(setup: Setup, plan: Plan, n_jobs: int) -> BackendComparison:
+    history = setup.history
+    design = Design.of(Window.ending(setup, history.last), RunningSums())
+    candidates, y_scale = setup.candidates.names, design.scales[-1]
+    notes = left_out_note(plan, candidates, np.isin(np.arange(len(candidates)), design.active))
+    for note in notes:
+        warn(note)
+    intercept = samples_intercept(plan, design)
+    if intercept and setup.standardize:
+        notes.append("The intercept is that of the centred data.")
+    first, lags = 0 if intercept else 1, [f"error lag {lag + 1}" for lag in range(setup.ar_lags)]
+    names = [[INTERCEPT, *(candidates[j] for j in design.active)][first:], lags]
+    units = [y_scale / design.scales[first:-1], np.ones(len(lags))]
+    stages: list[Stage] = []
+
+    # The fit goes on with NumPy's draws. A candidate near the threshold may be selected on one
+    # side only, and each side's own residuals would make two different second stages.
+    def on_both(problem: Problem, prior: Prior, settings: Settings, *_: object) -> Sample:
+        i = len(stages)
+        labels = f"Stage {i + 1}", names[i], np.r_[units[i], y_scale]
+        stage, ours = compare_stage(problem, prior, settings, n_jobs, *labels)
+        stages.append(stage)
+        return ours
+
+    fit_two_stage(plan, design, Carried(), n_jobs, on_both)
+    if lags:
+        notes.append("In stage 2 both backends get the same residuals: those of NumPy's stage 1.")
+    return comparison(history.names[-1], stages, plan.settings, [*history.notes, *notes])

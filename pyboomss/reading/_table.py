@@ -1,0 +1,198 @@
+"""One file as a frame."""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyboomss._checks import quoted, warn
+from pyboomss._types import IntArray
+from pyboomss.errors import InputError
+from pyboomss.reading import _binary, _bytes
+from pyboomss.reading._cells import Column, RawTable
+from pyboomss.reading._columns import read_columns
+from pyboomss.reading._dates import refuse_first
+from pyboomss.reading._delimited import split_rows
+from pyboomss.reading._layout import find_table
+from pyboomss.reading._options import Options, Report, find_name, matching
+from pyboomss.reading._time_index import build_index, is_year
+
+FilePath = str | os.PathLike[str]
+
+
+def read_table(
+    path: FilePath,
+    time: str | None = None,
+    *,
+    na_values: Any = None,
+    duplicates: str | None = None,
+    dayfirst: bool | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    sep: str | None = None,
+    id: str | None = None,
+    keep: Iterable[str] = (),
+) -> pd.DataFrame:
+    """Read a text, Excel or Parquet file as float columns on a sorted time index.
+
+    The layout and the spelling of dates and numbers are worked out from the file. Where it can be
+    read in two ways, an `InputError` names the place and the argument that settles it.
+    `frame.attrs["notes"]` lists what was skipped or left out. A file without times keeps its rows
+    in order, on a `RangeIndex`. Column names match whatever their case and spaces.
+
+    Parameters
+    ----------
+    path : path
+        The file, which may be packed with gzip, bzip2, xz or zip.
+    time : str, optional
+        The column of times.
+    na_values : str, number or list, optional
+        More words or numbers that mean a missing value, such as -9999.
+    duplicates : {"mean", "first", "last"}, optional
+        For rows that share a time but differ.
+    dayfirst : bool, optional
+        Whether 01/02/2021 is in February (True) or January (False).
+    sheet : str or int, optional
+        The name of an Excel sheet, or its position from 0.
+    encoding, decimal, sep : str, optional
+        The text encoding, the decimal mark and the separator.
+    id : str, optional
+        The column that names each row's series, in a file of many. It stays text.
+    keep : list of str
+        Columns to read even if they look like codes or text, which becomes categorical.
+
+    Returns
+    -------
+    DataFrame
+        Float columns on a sorted index.
+
+    Examples
+    --------
+    >>> import pyboomss as pb
+    >>> from pathlib import Path
+    >>> _ = Path("well.csv").write_text("Datum;head\\n13.01.2021;11,24\\n14.01.2021;11,3\\n")
+    >>> pb.read_table("well.csv")["head"].tolist()
+    [11.24, 11.3]
+    """
+    options = Options(
+        time, na_values, duplicates, dayfirst, sheet, encoding, decimal, sep, id, keep
+    )
+    return to_frame(*open_table(path, options), options)
+
+
+@contextmanager
+def _within_memory(report: Report) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise report.error("it does not fit in memory. Export fewer rows or columns.") from None
+
+
+def open_table(path: FilePath, options: Options) -> tuple[RawTable, Report]:
+    """The file's columns, still as text."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must be the name of a file; got a {type(path).__name__}.")
+    report = Report(os.fsdecode(path))
+    with _within_memory(report):
+        return _raw_table(Path(os.path.expanduser(report.file)), options, report), report
+
+
+def to_frame(table: RawTable, report: Report, options: Options) -> pd.DataFrame:
+    with _within_memory(report):
+        frame = _convert(table, options, report)
+    frame.attrs["notes"] = report.notes
+    if report.doubts:
+        warn(f"{report.file}: {' '.join(report.doubts)}")
+    return frame
+
+
+def _raw_table(path: Path, options: Options, report: Report) -> RawTable:
+    kind, content = _bytes.load(path, report)
+    if kind == "excel":
+        return _binary.read_excel(content, options.sheet, report)
+    if kind == "parquet":
+        return _binary.read_parquet(content, report)
+    text, guessed = _bytes.decode(content, options.encoding, report)
+    rows, separator = split_rows(text, options.sep, report)
+    columns = find_table(rows, report)
+    if guessed:
+        at_risk = [column.name for column in columns if not column.name.isascii()]
+        sentence = "It is not UTF-8, so it was read as Windows-1252."
+        if at_risk:
+            report.doubt(f"{sentence} If {quoted(at_risk)} looks wrong, pass encoding=.")
+        else:
+            report.note(sentence)
+    return RawTable(columns, separator)
+
+
+def _named(table: RawTable, option: str, options: Options, report: Report) -> Column | None:
+    name = getattr(options, option)
+    by_name = {column.name: column for column in table.columns if column.name}
+    if name is None or (options.one_of_several and not matching(by_name, name)):
+        return None
+    return by_name[find_name(by_name, name, f"{report.file}, {option}")]
+
+
+def _convert(table: RawTable, options: Options, report: Report) -> pd.DataFrame:
+    time, series = _named(table, "time", options, report), _named(table, "id", options, report)
+    others = [column for column in table.columns if column is not series]
+    if not others or (series is not None and series is time):
+        raise report.error("id must name a column other than the time and the values.")
+    index, used = build_index(others, time, options, report)
+    values = read_columns(table, [c for c in others if c not in used], index, options, report)
+    if series is not None:
+        refuse_first(series, series.cells == "", "names no series. Fill it in.", report)
+        values = {series.name: series.cells, **values}
+    frame = pd.DataFrame(values, index=index)
+    if index is None:
+        report.note("No column of times was found, so the rows keep their order.")
+        return frame
+    order = index.argsort(kind="stable")
+    lines = table.columns[0].lines[order]
+    return _merge_repeats(frame.iloc[order], lines, series, options.duplicates, report)
+
+
+def _merge_repeats(
+    frame: pd.DataFrame, lines: IntArray, series: Column | None, how: str | None, report: Report
+) -> pd.DataFrame:
+    if not frame.index.has_duplicates:
+        return frame
+    keys = pd.factorize(frame.index)[0]
+    if series is not None:
+        codes, names = pd.factorize(frame[series.name])
+        keys = pd.factorize(keys * len(names) + codes)[0]
+    repeated = pd.Index(keys).duplicated()
+    if not repeated.any():
+        return frame
+    rows = frame.reset_index(drop=True)
+    firsts = rows[~repeated].iloc[keys].reset_index(drop=True)
+    differs = ((rows != firsts) & ~(rows.isna() & firsts.isna())).any(axis=1).to_numpy()
+    if not differs.any():
+        report.note(f"Dropped exact repeats of other rows, on {report.lines(lines[repeated])}.")
+        return frame[~repeated]
+    count = len(np.unique(keys[differs]))
+    if how is None:
+        row = differs.argmax()
+        when = str(frame.index[row]).removesuffix(" 00:00:00")
+        whose = "" if series is None else f" of {frame[series.name].iloc[row]!r}"
+        more = f", as do {count - 1:,} more times" if count > 1 else ""
+        many = " If the file holds several series, pass id= (--id)." if more and not whose else ""
+        if is_year(frame.index.name):
+            many += f" If the year is a covariate, pass keep=[{frame.index.name!r}]."
+        raise report.error(
+            f"{when}{whose} has different values on {report.lines(lines[keys == keys[row]])}"
+            f"{more}. Correct them, or pass duplicates='mean', 'first' or 'last' (--duplicates)."
+            f"{many}"
+        )
+    report.note(f"Took the {how} of the rows that share a time, for {count:,} of the times.")
+    if how == "mean":
+        merged = frame[~repeated].copy()
+        means = rows.select_dtypes("float").groupby(keys).mean()
+        merged[means.columns] = means.to_numpy()
+        return merged
+    return frame[~pd.Index(keys).duplicated(keep=how)]

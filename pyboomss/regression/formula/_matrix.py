@@ -1,0 +1,211 @@
+"""Model matrices from formulas, with the columns, order and values of R's `model.matrix`.
+
+The columns have formulaic's names, such as "soil[T.sand]" and "rain:soil[T.sand]".
+"""
+
+import ast
+import copy
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyboomss._checks import unknown_name
+from pyboomss._limits import check_candidates
+from pyboomss._types import BoolArray, FloatArray
+from pyboomss.errors import InputError
+from pyboomss.regression.formula._expressions import (
+    Evaluator,
+    as_numbers,
+    columns_read,
+    is_factor,
+    label,
+)
+from pyboomss.regression.formula._factors import factor_columns, learn_levels
+from pyboomss.regression.formula._terms import Terms, parse
+from pyboomss.series._frames import INTERCEPT
+from pyboomss.storage._schema import stored
+
+
+@stored("Formula")
+@dataclass(frozen=True)
+class Formula:
+    """A formula with what it learned from the training data, as plain values that can be saved.
+
+    `data_columns` settles what "." stands for. `factors` has each factor's levels and whether
+    they are ordered, and `transforms` the constants of `scale` and `poly`.
+    """
+
+    text: str
+    data_columns: tuple[str, ...]
+    factors: dict[str, tuple[list[Any], bool]]
+    transforms: dict[str, dict[str, Any]]
+
+    def matrix(self, new_data: Any) -> pd.DataFrame:
+        """The training columns for new rows, which need no response. Incomplete rows are NaN."""
+        frame = _as_frame(new_data)
+        terms = parse(self.text, self.data_columns, quiet=True)
+        used = _used(terms)
+        evaluator = Evaluator(_columns(frame, used.values()), copy.deepcopy(self.transforms))
+        values = {key: evaluator.evaluate(node) for key, node in used.items()}
+        return _assemble(terms, values, self.factors, _complete(values.values(), frame), frame)
+
+
+def build(formula: str, data: Any) -> tuple[pd.Series, pd.DataFrame, Formula]:
+    """The response and the model matrix on the index of `data`, and the means to repeat it.
+
+    A row that lacks any variable is NaN throughout. As in R, that includes a variable that the
+    formula only removes, and `scale` learns from all of its column.
+    """
+    if not isinstance(formula, str):
+        raise InputError(f"A formula is text such as 'y ~ a + b'; got {formula!r}.")
+    frame = _as_frame(data)
+    names = tuple(map(str, frame.columns))
+    terms = parse(formula, names)
+    used = _used(terms)
+    columns = _columns(frame, [terms.response, *terms.variables.values()])
+    evaluator = Evaluator(columns, {})
+    response = as_numbers(evaluator.evaluate(terms.response), terms.response)
+    values = {key: evaluator.evaluate(node) for key, node in used.items()}
+    removed = [
+        columns[label(node)] if isinstance(node, ast.Name) else evaluator.evaluate(node)
+        for key, node in terms.variables.items()
+        if key not in used
+    ]
+    complete = _complete([response, *values.values(), *removed], frame)
+    if not complete.any():
+        gaps = {name: int(column.isna().sum()) for name, column in columns.items()}
+        worst = max(gaps, key=gaps.__getitem__)
+        raise InputError(
+            f"No row of the data has a value for every variable of the formula; {worst!r} lacks "
+            f"{gaps[worst]} of {len(frame)}. Fill the gaps, or drop such columns from the data."
+        )
+    _check_finite(response[complete], label(terms.response))
+    factors = {
+        key: learn_levels(value[complete], label(used[key]))
+        for key, value in values.items()
+        if is_factor(value)
+    }
+    y = pd.Series(np.where(complete, response, np.nan), frame.index, name=label(terms.response))
+    matrix = _assemble(terms, values, factors, complete, frame)
+    return y, matrix, Formula(formula, names, factors, evaluator.state)
+
+
+def _as_frame(data: Any) -> pd.DataFrame:
+    if isinstance(data, pd.DataFrame):
+        return data
+    if hasattr(data, "to_pandas") and hasattr(data, "columns"):
+        return data.to_pandas()
+    if not isinstance(data, Mapping):
+        raise InputError(
+            f"A formula needs a DataFrame or a dict of columns; got {type(data).__name__}."
+        )
+    try:
+        return pd.DataFrame(dict(data))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The data must be columns of equal length ({error}).") from error
+
+
+def _used(terms: Terms) -> dict[str, ast.expr]:
+    return {key: terms.variables[key] for term in terms.terms for key in term}
+
+
+def _columns(frame: pd.DataFrame, nodes: Iterable[ast.expr]) -> dict[str, pd.Series]:
+    """The columns that `nodes` read, by position so that a repeated label does no harm."""
+    names = [str(name) for name in frame.columns]
+    position, count = {name: at for at, name in enumerate(names)}, Counter(names)
+    columns = {}
+    for name in dict.fromkeys(name for node in nodes for name in columns_read(node)):
+        if name not in position:
+            raise unknown_name("In the data for the formula", name, names)
+        if count[name] > 1:
+            raise InputError(f"The data have {count[name]} columns named {name!r}. Rename them.")
+        columns[name] = frame.iloc[:, position[name]].reset_index(drop=True)
+    return columns
+
+
+def _complete(values: Iterable[Any], frame: pd.DataFrame) -> BoolArray:
+    complete = np.ones(len(frame), dtype=bool)
+    for value in values:
+        missing = np.asarray(pd.isna(value))
+        complete &= ~(missing.any(axis=1) if missing.ndim == 2 else missing)
+    return complete
+
+
+def _check_finite(values: FloatArray, name: str) -> None:
+    if count := np.isinf(values).sum():
+        raise InputError(
+            f"{name!r} is infinite in {count} place(s). Correct those rows, or set them to NaN."
+        )
+
+
+def _full_rank(terms: Terms, factors: Mapping[str, Any]) -> list[set[str]]:
+    """For each term, the factors that get a column for every level rather than contrasts.
+
+    Contrasts do where the rest of the term is part of an earlier one. Without an intercept, the
+    first factor takes its place.
+    """
+    earlier: list[set[str]] = [set()]
+    full = []
+    needs_constant = not terms.intercept
+    for term in terms.terms:
+        members = set(term)
+        own = [key for key in term if key in factors]
+        uncovered = {key for key in own if not any(members - {key} <= past for past in earlier)}
+        if needs_constant and own:
+            uncovered.add(own[0])
+            needs_constant = False
+        full.append(uncovered)
+        earlier.append(members)
+    return full
+
+
+def _assemble(
+    terms: Terms,
+    values: dict[str, Any],
+    factors: dict[str, tuple[list[Any], bool]],
+    complete: BoolArray,
+    frame: pd.DataFrame,
+) -> pd.DataFrame:
+    def width(key: str, full: bool) -> int:
+        if key in factors:
+            return len(factors[key][0]) - (not full)
+        return values[key].shape[1] if values[key].ndim == 2 else 1
+
+    def part(key: str, full: bool) -> tuple[list[str], FloatArray]:
+        node, value = terms.variables[key], values[key][complete]
+        if key in factors:
+            return factor_columns(value, label(node), *factors[key], full)
+        if value.ndim == 2:
+            names, block = [f"{label(node)}[{at}]" for at in value.columns], value.to_numpy()
+        else:
+            names, block = [label(node)], as_numbers(value, node)[:, None]
+        _check_finite(block, label(node))
+        return names, block
+
+    coded = list(zip(terms.terms, _full_rank(terms, factors), strict=True))
+    count = sum(math.prod(width(key, key in full) for key in term) for term, full in coded)
+    check_candidates(count)
+    matrix = np.full((len(frame), count + terms.intercept), np.nan, order="F")
+    names = [INTERCEPT] if terms.intercept else []
+    matrix[complete, : len(names)] = 1
+    for term, full in coded:
+        labels, block = part(term[0], term[0] in full)
+        for key in term[1:]:
+            # The first variable of an interaction varies fastest.
+            more, columns = part(key, key in full)
+            labels = [f"{left}:{right}" for right in more for left in labels]
+            block = (columns[:, :, None] * block[:, None, :]).reshape(len(block), len(labels))
+        matrix[complete, len(names) : len(names) + len(labels)] = block
+        names += labels
+    # The name is reserved even without an intercept, since results recognise it by name.
+    counts = Counter(names if terms.intercept else [INTERCEPT, *names])
+    if clashes := [name for name, times in counts.items() if times > 1]:
+        raise InputError(
+            f"The formula gives {clashes[0]!r} two meanings. Rename that column of the data."
+        )
+    return pd.DataFrame(matrix, frame.index, names, copy=False)

@@ -1,0 +1,96 @@
+"""The likelihoods. Each says what priors it takes, how R fits it, and how our sampler does."""
+
+from dataclasses import dataclass, fields
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from pyboomss._checks import one_of, warn
+from pyboomss._types import FloatArray
+from pyboomss.errors import InputError
+from pyboomss.samplers import _priors
+from pyboomss.samplers._draws import Draws
+from pyboomss.samplers._priors import ModelOptions, Prior
+from pyboomss.samplers.native._latent import Latent
+from pyboomss.samplers.native._student import StudentLatent
+from pyboomss.storage._schema import stored
+
+ErrorDistribution = Literal["gaussian", "student"]
+
+
+@dataclass(frozen=True)
+class Family:
+    name: ClassVar[str]
+    r_function: ClassVar[str] = "lm.spike"
+    r_arguments: ClassVar[dict[str, str]]
+    r_bytes: ClassVar[int] = 0  # that R holds for each row times each iteration
+    conjugate: ClassVar[bool] = False  # whether the Gram matrix holds all that the data say
+    priors: ClassVar[tuple[type[Prior], type[Prior]]]  # with a slab that follows X'X; independent
+
+    def latent(self, prior: Prior) -> Latent | None:
+        """What supplies the weights and working response that make this a Gaussian regression."""
+        return None
+
+    def noise(self, draws: Draws, rows: int, rng: np.random.Generator) -> FloatArray:
+        """Errors for predictions: rows x draws."""
+        raise NotImplementedError
+
+    def prior(
+        self, given: object, options: ModelOptions | None = None, name: str = "prior"
+    ) -> Prior:
+        """The prior that R would use: the one `given` or the default, as this family's own kind."""
+        oda = isinstance(options, _priors.OdaOptions)
+        given = self.priors[oda]() if given is None else given
+        if not isinstance(given, _priors.SpikeSlabPrior | _priors.IndependentSpikeSlabPrior):
+            raise InputError(
+                f"{name} must be a pb.SpikeSlabPrior(...) or another of its priors; got {given!r}."
+            )
+        independent = isinstance(given, _priors.IndependentSpikeSlabPrior)
+        if oda and not (self.conjugate and independent):
+            raise InputError("OdaOptions needs Gaussian errors and an IndependentSpikeSlabPrior.")
+        kind, values = self.priors[independent], _priors.options_of(given)
+        own = {option.name for option in fields(kind)}
+        if values.keys() - own:
+            warn(
+                f"{name} is for Student errors, but the errors are Gaussian, as they would be in "
+                "R. Pass error_distribution='student' to use it in full."
+            )
+        return kind(**{option: values[option] for option in own & values.keys()})
+
+
+@stored("Gaussian")
+class Gaussian(Family):
+    name = "gaussian"
+    r_arguments: ClassVar = {"error.distribution": name}
+    conjugate = True
+    priors = _priors.SpikeSlabPrior, _priors.IndependentSpikeSlabPrior
+
+    def noise(self, draws: Draws, rows: int, rng: np.random.Generator) -> FloatArray:
+        return rng.standard_normal((rows, len(draws.sigma))) * draws.sigma
+
+
+@stored("Student")
+class Student(Family):
+    name = "student"
+    r_arguments: ClassVar = {"error.distribution": name}
+    r_bytes = 24  # lm.spike ends by holding every residual of every draw, three times over
+    priors = _priors.StudentSpikeSlabPrior, _priors.StudentIndependentSpikeSlabPrior
+
+    def latent(self, prior: Prior) -> StudentLatent:
+        assert isinstance(prior, _priors.StudentPrior)
+        tail = prior.degrees_of_freedom_prior
+        if isinstance(tail, _priors.UniformPrior):
+            return StudentLatent(1.0, 0.0, float(tail.lo), float(tail.hi))
+        return StudentLatent(float(tail.a), float(tail.b), 0.0, np.inf)
+
+    def noise(self, draws: Draws, rows: int, rng: np.random.Generator) -> FloatArray:
+        assert draws.tail_thickness is not None
+        return rng.standard_t(draws.tail_thickness, (rows, len(draws.sigma))) * draws.sigma
+
+
+GAUSSIAN = Gaussian()
+
+
+def error_family(error_distribution: object) -> Family:
+    families = {family.name: family for family in (GAUSSIAN, Student())}
+    return families[one_of("error_distribution", error_distribution, list(families))]

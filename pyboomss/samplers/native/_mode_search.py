@@ -1,0 +1,75 @@
+"""Finding the good models before sampling.
+
+Correlated lags give the posterior separate modes, which flips and swaps do not cross. Short walks
+from the empty model end in different modes. What they find becomes the table of modes, which is
+then frozen, so that jumps within it leave the posterior exactly as it is.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from pyboomss._types import BoolArray, FloatArray, IntArray
+from pyboomss.samplers.native._structures import ModeTable
+
+_NEGLIGIBLE = 10.0  # in log weight, below the best model
+_FIRST_SEARCHES = 10
+
+
+class Found(NamedTuple):
+    """Distinct models with their log weights."""
+
+    keys: IntArray
+    models: BoolArray
+    phis: FloatArray
+    log_weights: FloatArray
+
+    def take(self, which: IntArray | BoolArray) -> "Found":
+        return Found._make(array[which] for array in self)
+
+    def merged(self, other: "Found") -> "Found":
+        both = Found._make(map(np.concatenate, zip(self, other, strict=True)))
+        return both.take(np.unique(both.keys, return_index=True)[1])
+
+    def best(self, count: int) -> "Found":
+        """At most `count` models that are not negligible, in order of key."""
+        top = np.argsort(-self.log_weights, kind="stable")[:count]
+        top = top[self.log_weights[top] >= self.log_weights.max() - _NEGLIGIBLE]
+        return self.take(top[np.argsort(self.keys[top])])
+
+    def probabilities(self) -> FloatArray:
+        weights = np.exp(self.log_weights - self.log_weights.max())
+        return weights / weights.sum()
+
+    def mode_table(self) -> ModeTable:
+        return ModeTable(self.keys, self.models, self.probabilities().cumsum())
+
+
+def keys_of(models: BoolArray, column_keys: IntArray) -> IntArray:
+    used = models.any(axis=0)
+    return np.bitwise_xor.reduce(models[:, used] * column_keys[used], axis=1)
+
+
+def commonest(keys: IntArray, count: int) -> IntArray:
+    """Where the `count` most frequent keys first stand."""
+    _, first, visits = np.unique(keys, return_index=True, return_counts=True)
+    return first[np.argsort(-visits, kind="stable")[:count]]
+
+
+def search(one_walk: Callable[[], Found], thin: int, usual: int, most: int) -> Found:
+    """Repeat short walks: a few if they all end in one place, else the `usual` number.
+
+    If many end far below the best, better modes may still be hiding: then make `most`.
+    """
+    found, separate, scale = one_walk(), False, min(thin, 4)
+    ends = [found.log_weights.max()]
+    while True:
+        far_below = np.mean(np.array(ends) < max(ends) - _NEGLIGIBLE / 2)
+        rugged = far_below > 0.25 or len(ends) > usual * scale
+        if len(ends) >= scale * (_FIRST_SEARCHES if not separate else most if rugged else usual):
+            return found
+        latest = one_walk()
+        separate |= not np.isin(latest.keys, found.keys).any()
+        found = found.merged(latest)
+        ends.append(latest.log_weights.max())

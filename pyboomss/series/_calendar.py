@@ -1,0 +1,213 @@
+"""Regular time grids: finding the step of a series, and going between times and positions."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from pyboomss._limits import MAX_GRID_ROWS
+from pyboomss._types import IntArray
+from pyboomss.errors import InputError
+from pyboomss.series._frames import describe
+from pyboomss.storage._schema import stored
+
+DAY = 86_400_000_000  # times are counted in microseconds
+_ONE_DAY = np.timedelta64(1, "D")
+# Exchanges close for up to a week and a bit; a longer absence is missing data.
+_LONGEST_HOLIDAY = 7
+_FAR = 10_000  # empty steps
+RESAMPLE = "To resample, give a step such as freq='W' (--freq W)."
+
+
+@stored("Calendar")
+@dataclass(frozen=True)
+class Calendar:
+    """A grid of ticks, `step` apart.
+
+    By `kind`, a tick is a row number ("rows"), a microsecond ("fixed"), a local date ("days",
+    "trading") or a month ("months"). With "given", the rows are taken as they come.
+    """
+
+    kind: Literal["rows", "fixed", "days", "trading", "months", "given"]
+    step: int = 1
+    clock: int = 0  # the time of day of the labels
+    day: str = "1"  # of the month: a number, "end", "business-end" or "business-start"
+    month: int = 0  # of the quarter or year, counted from 0
+    # With `freq`: how each column is aggregated, and where after its label a period ends.
+    aggregate: dict[str, str] | None = None
+    reach: int = 0
+    weekends: bool = False  # the covariates have values on days when a trading target has none
+
+    def ticks(self, index: pd.Index) -> IntArray:
+        if not isinstance(index, pd.DatetimeIndex):
+            return np.asarray(index, dtype=np.int64)
+        if self.kind in ("fixed", "given"):
+            return instants(index)
+        if self.kind != "months":
+            return wall_clock(index) // DAY
+        months = np.asarray(index.year * 12 + index.month - 1, dtype=np.int64)
+        return months - months % self.step + self.month if 12 % self.step == 0 else months
+
+    def labels(self, ticks: IntArray, like: pd.Index) -> pd.Index:
+        """The times of `ticks`, in the zone, unit and name of `like`."""
+        if not isinstance(like, pd.DatetimeIndex):
+            return pd.Index(ticks, name=like.name)
+        if self.kind in ("fixed", "given"):
+            times = pd.DatetimeIndex(ticks.astype("M8[us]"))
+            times = times if like.tz is None else times.tz_localize("UTC").tz_convert(like.tz)
+        else:
+            dates = self._dates_in(ticks) if self.kind == "months" else ticks.astype("M8[D]")
+            times = pd.DatetimeIndex(dates.astype("M8[us]") + np.timedelta64(self.clock, "us"))
+            if like.tz is not None:
+                summer = np.ones(len(times), dtype=bool)
+                times = times.tz_localize(like.tz, ambiguous=summer, nonexistent="shift_forward")
+        return times.as_unit(like.unit).rename(like.name)
+
+    def _dates_in(self, months: IntArray) -> Any:
+        first, after = (np.array([months, months + 1]) - 1970 * 12).astype("M8[M]").astype("M8[D]")
+        last = after - _ONE_DAY
+        if self.day == "business-start":
+            return np.busday_offset(first, 0, "forward")
+        if self.day == "business-end":
+            return np.busday_offset(last, 0, "backward")
+        return (
+            last if self.day == "end" else np.minimum(first + (int(self.day) - 1) * _ONE_DAY, last)
+        )
+
+    def following(self, last: int, count: int) -> IntArray:
+        if self.kind == "trading":
+            dates = np.busday_offset(np.datetime64(last, "D"), np.arange(1, count + 1), "backward")
+            return dates.astype(np.int64)
+        return last + self.step * np.arange(1, count + 1)
+
+    def span(self, ticks: IntArray) -> IntArray:
+        """The whole grid from the first of `ticks`, which are sorted, to the last."""
+        if self.kind == "given":
+            return ticks
+        if self.kind != "trading":
+            return np.arange(ticks[0], ticks[-1] + 1, self.step)
+        absent = self.absent(ticks)
+        gaps = [self.following(int(ticks[i]), absent[i]) for i in np.flatnonzero(absent)]
+        return np.sort(np.concatenate([ticks, *gaps]))
+
+    def absent(self, ticks: IntArray) -> IntArray:
+        """How many places of the grid lie between each of the sorted `ticks` and the next."""
+        if self.kind == "given":
+            return np.zeros(len(ticks) - 1, dtype=np.int64)
+        if self.kind != "trading":
+            return np.diff(ticks) // self.step - 1
+        dates = ticks.astype("M8[D]")
+        weekdays = np.busday_count(dates[:-1] + _ONE_DAY, dates[1:])
+        return np.where(weekdays > _LONGEST_HOLIDAY, weekdays, 0)
+
+    def useful_end(self, last: int, theirs: IntArray, notes: list[str]) -> int:
+        """Where the covariates end, if after `last`, but for stray rows far beyond the rest."""
+        later = theirs[theirs > last]
+        near = (later - last) // self.step <= _FAR + 2 * np.arange(len(later))
+        if not near.all():
+            notes.append(
+                f"Left out the last {len(later) - near.argmin():,} rows of X, which lie far beyond "
+                "the rest. Look for a mistyped date."
+            )
+            later = later[: near.argmin()]
+        return int(later.max(initial=last))
+
+    def check_length(self, index: pd.Index, ticks: IntArray) -> None:
+        length = (int(ticks[-1]) - int(ticks[0])) // self.step + 1
+        if (length := len(ticks) if self.kind == "given" else length) > MAX_GRID_ROWS:
+            raise InputError(
+                f"From {describe(index[0])} to {describe(index[-1])} there are {length:,} steps of "
+                f"{self}, past the limit of {MAX_GRID_ROWS:,} rows (10 million) on the time grid. "
+                "Look for a mistyped date."
+            )
+
+    def __str__(self) -> str:
+        if self.kind == "fixed":
+            return describe_step(self.step)
+        unit = {"days": "day", "months": "month", "trading": "trading day"}.get(self.kind, "row")
+        return f"{self.step} {unit}{'s' * (self.step != 1)}"
+
+
+def instants(index: pd.DatetimeIndex) -> IntArray:
+    return index.as_unit("us").asi8
+
+
+def wall_clock(index: pd.DatetimeIndex) -> IntArray:
+    return instants(index.tz_localize(None))
+
+
+def commonest(values: IntArray) -> int:
+    distinct, counts = np.unique(values, return_counts=True)
+    return int(distinct[counts.argmax()])
+
+
+def describe_step(microseconds: int) -> str:
+    units = {"day": DAY, "hour": DAY // 24, "minute": 60_000_000, "second": 1_000_000}
+    for unit, length in units.items():
+        if microseconds % length == 0:
+            return f"{microseconds // length} {unit}{'s' * (microseconds != length)}"
+    return f"{microseconds / 1e6:g} seconds"
+
+
+def steps_found(index: pd.Index) -> str:
+    timed = isinstance(index, pd.DatetimeIndex)
+    steps, counts = np.unique(np.diff(wall_clock(index) if timed else index), return_counts=True)
+    shown = [
+        f"{describe_step(int(steps[i])) if timed else steps[i]} ({counts[i]:,} times)"
+        for i in np.argsort(-counts, kind="stable")[:5]
+    ]
+    return ", ".join(shown) + (", and others" if len(steps) > 5 else "")
+
+
+def infer_calendar(index: pd.Index, role: str) -> Calendar:
+    """The grid on which the sorted, distinct times of `index` lie."""
+    if not isinstance(index, pd.DatetimeIndex):
+        # Row numbers with rows missing are usual; a wider step must hold throughout.
+        return Calendar("rows", int(np.gcd.reduce(np.diff(index))) or 1)
+    wall = wall_clock(index)
+    clock = commonest(wall % DAY)
+    usual = commonest(np.diff(instants(index))) if len(index) > 1 else DAY
+    if not np.diff(instants(index)).all():
+        raise InputError(f"{role} has times under a microsecond apart. Index it by row number.")
+    calendar, dates, off = Calendar("fixed", usual), wall // DAY, wall % DAY != clock
+    # A clock change can push midnight to one o'clock.
+    if (np.diff(dates) > 0).all() and (
+        Calendar("days", clock=clock).labels(dates[off], index) == index[off]
+    ).all():
+        calendar = _monthly(index, clock) or _daily(dates, clock)
+    if (np.diff(calendar.ticks(index)) % calendar.step).any():
+        raise InputError(
+            f"The times of {role} are irregular: the steps found are {steps_found(index)}. "
+            f"{RESAMPLE}"
+        )
+    return calendar
+
+
+def looks_like_trading(dates: IntArray) -> bool:
+    """Whether these days skip every weekend, and cross one for it to show."""
+    return bool(dates[-1] - dates[0] > 6 and np.is_busday(dates.astype("M8[D]")).all())
+
+
+def _daily(dates: IntArray, clock: int) -> Calendar:
+    step = commonest(np.diff(dates)) if len(dates) > 1 else 1
+    trading = step == 1 and looks_like_trading(dates)
+    return Calendar("trading" if trading else "days", step, clock)
+
+
+def _monthly(index: pd.DatetimeIndex, clock: int) -> Calendar | None:
+    months = Calendar("months").ticks(index)
+    if len(index) < 2 or (np.diff(months) == 0).any():
+        return None
+    step, dates = commonest(np.diff(months)), wall_clock(index) // DAY
+    if (np.diff(months) % step).any():
+        return None
+    calendar = Calendar("months", step, clock, month=int(months[0] % step))
+    best, least = None, np.inf
+    for day in ("end", str(commonest(np.asarray(index.day))), "business-end", "business-start"):
+        candidate = replace(calendar, day=day)
+        off = np.abs(candidate._dates_in(months).astype(np.int64) - dates)
+        # Holidays move a month's first or last trading day by a little.
+        if off.max() <= 4 and off.sum() < least:
+            best, least = candidate, off.sum()
+    return best

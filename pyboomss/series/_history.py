@@ -1,0 +1,159 @@
+"""The prepared series, and how they looked at any cutoff."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from pyboomss._types import BoolArray, FloatArray, IntArray, Reads
+from pyboomss.series._calendar import Calendar
+from pyboomss.series._frames import Levels, sources
+from pyboomss.series._gaps import fill, gap_runs, learn_season
+from pyboomss.series._transforms import Transform
+from pyboomss.storage._schema import stored
+
+Missing = Literal["stl", "linear", "drop", "raise"]
+
+
+@stored("Treatment")
+@dataclass(frozen=True)
+class Treatment:
+    """What is done to the series once they are on their grid."""
+
+    transform: Transform
+    missing: Missing
+    max_gap: int | None  # rows that rest on a longer gap are not trained on
+    season_length: int | None
+
+
+@stored("History")
+@dataclass(frozen=True)
+class History:
+    """The series on their grid. Times are positions on it; the target is the last series."""
+
+    treatment: Treatment
+    calendar: Calendar
+    times: pd.Index
+    period: str | None  # the frequency of the user's PeriodIndex, if they had one
+    names: list[str]
+    levels: Levels
+    y: FloatArray  # on the user's scale, NaN in gaps
+    values: FloatArray  # series x time; the target transformed; gaps filled once `learned` is set
+    observed: BoolArray
+    first: int  # of the target's values
+    last: int
+    learned: int | None  # the seasonal shapes come from the data up to here
+    seasons: dict[int, FloatArray]
+    notes: list[str]
+    ended: int | None = None  # if resampled: the instant at which the period `last` ended
+
+    @property
+    def target(self) -> int:
+        return len(self.names) - 1
+
+    @property
+    def span(self) -> slice:
+        """From the target's first value to its last."""
+        return slice(self.first, self.last + 1)
+
+    @cached_property
+    def position(self) -> dict[str, int]:
+        return {name: series for series, name in enumerate(self.names)}
+
+    @cached_property
+    def owners(self) -> list[str]:
+        """By covariate: the user's column that it comes from."""
+        return sources(self.names[:-1], self.levels)
+
+    @cached_property
+    def gappy(self) -> IntArray:
+        return np.flatnonzero(~self.observed.all(axis=1))
+
+    def labels(self, times: pd.Index) -> pd.Index:
+        """`times` as the user would write them."""
+        dated = self.period is not None and isinstance(times, pd.DatetimeIndex)
+        return times.to_period(self.period) if dated else times
+
+    def actual(self, scale: str) -> FloatArray:
+        """The target on the "original" or the "transformed" scale, NaN in its gaps."""
+        return (
+            self.y if scale == "original" else np.where(self.observed[-1], self.values[-1], np.nan)
+        )
+
+    def filled(self, learned: int) -> "History":
+        """With every gap filled, by seasonal shapes learned from the data up to `learned`."""
+        seasons: dict[int, FloatArray] = {}
+        values = self.values.copy() if len(self.gappy) else self.values
+        for series in self.gappy.tolist():
+            observed = self.observed[series]
+            # A series that lacks only values that no row uses is not worth an STL fit.
+            used = observed[self.first * (series == self.target) : self.last + 1]
+            length = None if used.all() else self.treatment.season_length
+            head = slice(learned + 1)
+            season = self.seasons.get(series, ()) if learned == self.learned else ()
+            seasons[series] = (
+                np.asarray(season)
+                if len(season) > 1
+                else learn_season(values[series, head], observed[head], length)
+            )
+            values[series] = fill(values[series], observed, seasons[series], learned)
+        return replace(self, values=values, learned=learned, seasons=seasons)
+
+    def as_of(
+        self, cutoff: int, names: Iterable[str], start: int, stop: int
+    ) -> dict[str, FloatArray]:
+        """Series over [start, stop) as known at `cutoff`: a gap still open is carried forward."""
+        assert self.learned is not None and stop <= cutoff + 1
+        known, head = {}, slice(cutoff + 1)
+        for name in names:
+            series = self.position[name]
+            values, observed = self.values[series, head], self.observed[series, head]
+            if not observed[-1]:
+                values = fill(values, observed, self.seasons[series], self.learned)
+            known[name] = values[start:stop]
+        return known
+
+    def settled(self, cutoff: int, names: Iterable[str]) -> int:
+        """The last time up to which no later data can change these series' fills."""
+        observed = (self.observed[self.position[name], : cutoff + 1] for name in names)
+        return (
+            int(min([cutoff + 1, *(gap_runs(each)[0][-1] for each in observed if not each[-1])]))
+            - 1
+        )
+
+    def trainable(self, reads: Reads, start: int, cutoff: int) -> BoolArray:
+        """Which rows of [start, cutoff] read no gap longer than `max_gap`."""
+        usable, max_gap = np.ones(cutoff + 1 - start, dtype=bool), self.treatment.max_gap
+        if max_gap is None:
+            return usable
+        for series in self.gappy.tolist():
+            observed, too_long = self.observed[series, : cutoff + 1], np.zeros(cutoff + 1, bool)
+            starts, stops = gap_runs(observed)
+            too_long[~observed] = np.repeat(stops - starts > max_gap, stops - starts)
+            for lag in [*reads.get(self.names[series], ()), *[0] * (series == self.target)]:
+                usable &= ~too_long[start - lag : cutoff + 1 - lag]
+        return usable
+
+    def mostly_observed(self, start: int, cutoff: int) -> BoolArray:
+        """By series: whether it is real at half or more of the target's times in the stretch."""
+        enough, times = np.ones(len(self.names), dtype=bool), self.observed[-1, start : cutoff + 1]
+        real = np.count_nonzero(self.observed[self.gappy, start : cutoff + 1] & times, axis=1)
+        enough[self.gappy] = 2 * real >= max(np.count_nonzero(times), 1)
+        enough[-1] = True
+        return enough
+
+    @cached_property
+    def begins(self) -> IntArray:
+        """By series: the time of its first value."""
+        return np.array([observed.argmax() for observed in self.observed], dtype=np.int64)
+
+    def begun(self, reads: Reads) -> int:
+        """The first time at which all that is read has begun."""
+        begins = (self.begins[self.position[name]] + max(lags) for name, lags in reads.items())
+        return int(max([self.first, *begins]))
+
+    def on_user_scale(self, z: FloatArray) -> FloatArray:
+        return self.treatment.transform.inverse_within_reach(z, self.values[-1, self.first])

@@ -1,0 +1,183 @@
+"""From the user's series and options to a checked history, with notes on what was done."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import get_args
+
+import numpy as np
+
+from pyboomss._checks import Options, one_of, quoted, whole_number
+from pyboomss._types import Reads, longest_lag
+from pyboomss.errors import InputError
+from pyboomss.series._alignment import Grid, align
+from pyboomss.series._calendar import RESAMPLE, steps_found
+from pyboomss.series._frames import Columns, describe
+from pyboomss.series._gaps import default_period, gap_runs, refuse_invented
+from pyboomss.series._history import History, Missing, Treatment
+from pyboomss.series._resampling import Aggregate, Freq
+from pyboomss.series._transforms import Transform, TransformLike
+
+_NOTES_ON_GAPS = 12
+
+
+@dataclass(frozen=True)
+class SeriesOptions(Options):
+    transform: TransformLike = None
+    missing: Missing = "stl"
+    max_gap: int | None = None
+    period: int | None = None
+    freq: Freq = "infer"
+    aggregate: Mapping[str, Aggregate] | None = None
+
+    def __post_init__(self) -> None:
+        if self.max_gap is not None:
+            self._settle(max_gap=whole_number("max_gap", self.max_gap))
+        if one_of("missing", self.missing, get_args(Missing)) == "drop":
+            self._settle(max_gap=0)
+        if self.period is not None:
+            self._settle(period=whole_number("period", self.period, 2))
+
+
+def prepare_history(
+    target: Columns,
+    covariates: Columns | None,
+    period: str | None,
+    options: SeriesOptions,
+    reads: Reads,
+) -> History:
+    """The history, with its gaps not yet filled."""
+    transform, lead = Transform.of(options.transform), longest_lag(reads)
+    grid = align(target, covariates, options.freq, options.aggregate, period, lead, options.max_gap)
+    season = (options.period or default_period(grid.calendar)) if options.missing == "stl" else None
+    history = _history_of(
+        grid, Treatment(transform, options.missing, options.max_gap, season), reads
+    )
+    _refuse_unfit(history, reads)
+    return replace(history, notes=[*history.notes, *_notes_on_gaps(history, reads)])
+
+
+def _history_of(grid: Grid, treatment: Treatment, reads: Reads) -> History:
+    values, notes, name = grid.values, list(grid.notes), grid.names[-1]
+    y, observed = values[-1].copy(), ~np.isnan(values)
+    values[-1] = treatment.transform.checked(y, name, grid.times)
+    first, last = np.flatnonzero(observed[-1])[[0, -1]].tolist()
+    if (nearest := nearest_lag(reads, name)) is not None and observed[:-1].any():
+        begin, end = np.flatnonzero(observed[:-1].any(axis=0))[[0, -1]]
+        reach = end + nearest
+        if first < begin <= last:
+            notes.append(
+                f"Left out {name!r} before {describe(grid.times[begin])} "
+                f"({observed[-1, :begin].sum():,} values), where the covariates have not begun."
+            )
+            first = int(begin + observed[-1, begin:].argmax())
+        if first <= reach < last:
+            notes.append(
+                f"Left out {name!r} after {describe(grid.times[reach])} "
+                f"({observed[-1, reach + 1 :].sum():,} values), where the covariates have ended."
+            )
+            last = int(np.flatnonzero(observed[-1, : reach + 1])[-1])
+    return History(
+        treatment=treatment,
+        calendar=grid.calendar,
+        times=grid.times,
+        period=grid.period,
+        names=grid.names,
+        levels=grid.levels,
+        y=y,
+        values=values,
+        observed=observed,
+        first=first,
+        last=last,
+        learned=None,
+        seasons={},
+        notes=notes,
+        ended=None if grid.readings is None else int(grid.readings[observed[-1, :last].sum()]),
+    )
+
+
+def nearest_lag(reads: Reads, target: str) -> int | None:
+    """The shortest lag at which any covariate is read."""
+    return min((min(lags) for name, lags in reads.items() if name != target), default=None)
+
+
+def _refuse_unfit(history: History, reads: Reads) -> None:
+    name, span, max_gap = history.names[-1], history.span, history.treatment.max_gap
+    observed = history.observed[-1, span]
+    if observed.sum() > 1 and np.ptp(history.values[-1, span][observed]) == 0:
+        raise InputError(f"The target {name!r} is constant, so there is nothing to explain.")
+    _refuse_coarser_columns(history, reads)
+    absent = np.diff(np.flatnonzero(observed)) - 1
+    refuse_invented(name, history.calendar, history.times[span][observed], absent, max_gap)
+    refuse_gaps(history, reads, history.first)
+
+
+def _refuse_coarser_columns(history: History, reads: Reads) -> None:
+    """A weekly column among daily ones is no series with gaps."""
+    for series in _gappy_in_model(history, reads):
+        observed = history.observed[series]
+        steps = np.diff(np.flatnonzero(observed))
+        usual = np.median(steps) if len(steps) > 2 and series != history.target else 1
+        if usual >= 2 and np.mean(np.abs(steps - usual) <= 0.15 * usual) >= 0.75:
+            raise InputError(
+                f"y has steps of {history.calendar}, but the steps of {history.names[series]!r} "
+                f"are {steps_found(history.times[observed])}, so most of it would be invented. "
+                f"Leave it out, or use a coarser step. {RESAMPLE}"
+            )
+
+
+def refuse_gaps(history: History, reads: Reads, since: int) -> None:
+    """With missing="raise", refuse any gap that the rows from `since` on would read."""
+    for series in _gappy_in_model(history, reads) if history.treatment.missing == "raise" else ():
+        start = (
+            _read_from(history, reads, series, since) if history.observed[series].any() else since
+        )
+        if not (present := history.observed[series, start : history.last + 1]).all():
+            raise InputError(
+                f"{history.names[series]!r} has no value for "
+                f"{describe(history.labels(history.times)[start + present.argmin()])}, and "
+                "missing='raise'. Fill it, or choose missing='stl', 'linear' or 'drop'."
+            )
+
+
+def _gappy_in_model(history: History, reads: Reads) -> list[int]:
+    """The target comes first."""
+    gappy = [series for series in history.gappy.tolist() if history.names[series] in reads]
+    return list(dict.fromkeys([history.target] * (history.target in history.gappy) + gappy))
+
+
+def _read_from(history: History, reads: Reads, series: int, since: int) -> int:
+    """The first time of `series` that the rows from `since` on read."""
+    return max(since - max(reads.get(history.names[series], [0])), int(history.begins[series]))
+
+
+def _notes_on_gaps(history: History, reads: Reads) -> list[str]:
+    treatment, filled = history.treatment, []
+    usable = history.mostly_observed(history.first, history.last)
+    for series in _gappy_in_model(history, reads):
+        observed = history.observed[series, : history.last + 1]
+        starts, stops = gap_runs(observed)
+        read = stops > _read_from(history, reads, series, history.first)
+        if not (read.any() and usable[series]):
+            continue
+        lengths, name = (stops - starts)[read], history.names[series]
+        extent = np.ptp(np.flatnonzero(observed)) + 1
+        seasonal = treatment.season_length and extent >= 2 * treatment.season_length
+        how = f"STL with period {treatment.season_length}" if seasonal else "linear interpolation"
+        note = (
+            f"Filled {lengths.sum():,} missing values of {name!r} by {how} "
+            f"(gaps: {len(lengths):,}; longest: {lengths.max():,})."
+        )
+        if not observed[-1]:
+            note += f" The last {lengths[-1]:,} are carried forward."
+        if treatment.max_gap == 0:
+            note += " Rows that rest on them are left out of the fit."
+        elif treatment.max_gap is not None and lengths.max() > treatment.max_gap:
+            note += (
+                f" Rows that rest on the {lengths[lengths > treatment.max_gap].sum():,} values in "
+                f"gaps longer than {treatment.max_gap} are left out of the fit."
+            )
+        filled.append((name, note))
+    notes = [note for _, note in filled[:_NOTES_ON_GAPS]]
+    if more := filled[_NOTES_ON_GAPS:]:
+        notes.append(f"Filled missing values likewise in {quoted(name for name, _ in more)}.")
+    return notes

@@ -1,0 +1,222 @@
+"""Bringing series to a coarser step, over periods that end at the target's own times."""
+
+from dataclasses import replace
+from datetime import timedelta
+from typing import Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+from pandas.tseries import offsets
+from pandas.tseries.frequencies import to_offset
+
+from pyboomss._types import IntArray
+from pyboomss.errors import InputError
+from pyboomss.series._calendar import (
+    DAY,
+    Calendar,
+    commonest,
+    instants,
+    looks_like_trading,
+    wall_clock,
+)
+from pyboomss.series._frames import Columns
+
+Aggregate = Literal["mean", "sum", "min", "max", "median", "first", "last"]
+Freq: TypeAlias = str | timedelta | offsets.BaseOffset | None
+_SPELLINGS = {"M": "ME", "Q": "QE", "Y": "YE", "A": "YE", "H": "h", "d": "D", "w": "W"}
+_MONTHS = {
+    (offsets.MonthBegin, offsets.MonthEnd): 1,
+    (offsets.QuarterBegin, offsets.QuarterEnd): 3,
+    (offsets.YearBegin, offsets.YearEnd): 12,
+}
+_SUNDAY = 3  # as days since 1970, modulo 7
+
+
+def is_resampling(freq: Freq) -> bool:
+    return freq is not None and not (isinstance(freq, str) and freq in ("infer", "B"))
+
+
+def resampling_calendar(
+    freq: Freq, times: pd.DatetimeIndex, aggregate: dict[str, str]
+) -> tuple[Calendar, int]:
+    """The calendar that `freq` asks for, fitted to the target's `times`, and one of its ticks."""
+    offset, wall = _offset(freq), wall_clock(times)
+    clock = commonest(wall % DAY)
+    months = next((n for kinds, n in _MONTHS.items() if isinstance(offset, kinds)), 0) * offset.n
+    if months:
+        calendar, length = Calendar("months", months), months * 30 * DAY
+    elif isinstance(offset, offsets.Week | offsets.Day):
+        days = offset.n * (7 if isinstance(offset, offsets.Week) else 1)
+        calendar, length = Calendar("days", days), days * DAY
+    elif isinstance(offset, offsets.Tick) and offset.nanos >= 1000:
+        calendar, length = Calendar("fixed", offset.nanos // 1000), offset.nanos // 1000
+    else:
+        raise InputError(f"freq={freq!r} is no step to resample to. Use one like 'D', 'W' or 'MS'.")
+    if length > int(wall[-1] - wall[0]):
+        raise InputError(f"freq={freq!r} is longer than all of y: too few rows. Use a finer step.")
+    # A sparse target has about one value a period, and the grid follows its times.
+    sparse = np.median(np.diff(wall)) > length / 2
+    calendar = replace(calendar, aggregate=aggregate)
+
+    if calendar.kind == "fixed":
+        return calendar, commonest(instants(times) % calendar.step) if sparse else 0
+    if sparse and (wall % DAY == clock).all():
+        calendar = replace(calendar, clock=clock)
+    else:
+        calendar = replace(calendar, reach=DAY - 1 if (wall % DAY).any() else 0)
+    if calendar.kind == "days":
+        anchored = isinstance(offset, offsets.Week) and "-" in str(freq)
+        if sparse and not anchored:
+            return calendar, _best_phase(wall // DAY, calendar.step)
+        if isinstance(offset, offsets.Week):
+            return calendar, _SUNDAY + (offset.weekday + 1 if offset.weekday is not None else 0)
+        return calendar, int(wall[0] // DAY) + calendar.step - 1
+
+    in_period = Calendar("months").ticks(times) % months
+    if sparse and times.day.nunique() == 1 and len(set(in_period)) == 1:
+        calendar = replace(calendar, day=str(times.day[0]), month=int(in_period[0]))
+    elif "Begin" in type(offset).__name__:
+        # Labelled by its first day, the period still runs to its last.
+        calendar = replace(calendar, day="1", reach=-1)
+    else:
+        calendar = replace(calendar, day="end", month=months - 1)
+    return calendar, calendar.month
+
+
+def periods_of(calendar: Calendar, times: pd.DatetimeIndex, tick: int) -> IntArray:
+    """The tick of the period in which each time falls; `tick` is any on the grid."""
+    if calendar.kind == "months":
+        months = Calendar("months").ticks(times)
+        return months - months % calendar.step + calendar.month
+    ticks = calendar.ticks(times)
+    return ticks + (tick - ticks) % calendar.step
+
+
+def period_ends(
+    calendar: Calendar, ticks: IntArray, like: pd.DatetimeIndex, first: int | None = None
+) -> IntArray:
+    """When each period ends, where the target has no time of its own in it. The `first` may."""
+    if calendar.reach < 0:
+        ends = instants(replace(calendar, clock=0).labels(ticks + calendar.step, like)) - 1
+    elif calendar.reach:
+        # With a clock change, a day is not 24 hours long.
+        dates = wall_clock(calendar.labels(ticks, like)) // DAY
+        ends = instants(Calendar("days").labels(dates + 1, like)) - 1
+    else:
+        ends = instants(calendar.labels(ticks, like)).copy()
+    if first is not None:
+        ends[0] = first
+    return ends
+
+
+def aggregated(
+    calendar: Calendar, columns: Columns, ticks: IntArray, ends: IntArray, like: pd.DatetimeIndex
+) -> Columns:
+    """`columns` over the periods (ends[i], ends[i + 1]], labelled by `ticks[i]`."""
+    period = np.searchsorted(ends, instants(columns.index)) - 1
+    inside = (period >= 0) & (period < len(ticks))
+    values = {}
+    for name, column in columns.values.items():
+        real = inside & ~np.isnan(column)
+        groups = pd.Series(column[real]).groupby(period[real])
+        result = groups.agg((calendar.aggregate or {}).get(name, "mean"))
+        values[name] = result.reindex(range(len(ticks))).to_numpy(float)
+    return Columns(calendar.labels(ticks, like), values, columns.levels)
+
+
+def short_sums(calendar: Calendar, columns: Columns, ends: IntArray) -> list[str]:
+    """Notes on sums over periods that lack values, since those come out too low."""
+    notes = []
+    for name, column in columns.values.items():
+        if (calendar.aggregate or {}).get(name) != "sum":
+            continue
+        times = instants(columns.index)[~np.isnan(column)]
+        if len(times) < 2:
+            continue
+        # Trading data lack their weekends throughout, which is no shortfall.
+        trading = looks_like_trading(wall_clock(columns.index)[~np.isnan(column)] // DAY)
+        counts, step = np.diff(np.searchsorted(times, ends, "right")), np.median(np.diff(times))
+        full = np.diff(ends) / step * (0.6 if trading else 1.0)
+        if short := int(((counts > 0) & (counts < full - 0.5)).sum()):
+            notes.append(f"{short:,} sums of {name!r} are over periods with values missing.")
+    return notes
+
+
+def resample(
+    calendar: Calendar,
+    target: Columns,
+    covariates: Columns | None,
+    before: int,
+    ended: int | None,
+    notes: list[str],
+) -> tuple[Columns, Columns | None, IntArray]:
+    """The series over the periods after the tick `before`, whose own period `ended` then.
+
+    Also the instant of the target's last reading in each period that has one.
+    """
+    like = target.index
+    own = periods_of(calendar, like, before)
+    last = own[-1]
+    if covariates is not None and len(covariates.index):
+        theirs = periods_of(calendar, covariates.index, before)
+        calendar.check_length(
+            like[:1].append(covariates.index[-1:]), np.array([own[0], theirs[-1]])
+        )
+        last = calendar.useful_end(int(last), theirs, notes)
+    # One period more gives the covariates' tail a place.
+    ticks = np.arange(before, last + calendar.step + 1, calendar.step)
+    ends = period_ends(calendar, ticks, like, ended)
+    latest = np.append(np.diff(own) > 0, True)
+    ends[np.searchsorted(ticks, own[latest])] = readings = instants(like)[latest]
+    notes += short_sums(calendar, target, ends)
+    target = aggregated(calendar, target, ticks[1:], ends, like).without_empty_rows()
+    if covariates is not None:
+        notes += short_sums(calendar, covariates, ends[ticks <= own[-1]])
+        covariates = whole_periods(calendar, covariates, ticks, ends, like, own[-1])
+    return target, covariates, readings
+
+
+def whole_periods(
+    calendar: Calendar,
+    columns: Columns,
+    ticks: IntArray,
+    ends: IntArray,
+    like: pd.Index,
+    until: int,
+) -> Columns:
+    """Aggregate over (ends[i - 1], ends[i]]; past the tick `until`, only over finished periods."""
+    times = instants(columns.times())
+    step = int(np.median(np.diff(times))) if len(times) > 1 else 1
+    finished = (ticks[1:] <= until) | (ends[1:] < times.max(initial=ends[0]) + step)
+    return aggregated(calendar, columns, ticks[1:], ends, like).take(finished)
+
+
+def at_period_ends(calendar: Calendar, labels: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """The last instant of each period that these label."""
+    ends = period_ends(calendar, calendar.ticks(labels), labels)
+    return Calendar("fixed").labels(ends, labels.as_unit("us"))
+
+
+def _offset(freq: Freq) -> offsets.BaseOffset:
+    if isinstance(freq, str):
+        unit = freq.lstrip("0123456789")
+        freq = freq.removesuffix(unit) + _SPELLINGS.get(unit, unit)
+    try:
+        offset = to_offset(freq) if isinstance(freq, str | timedelta | offsets.BaseOffset) else None
+    except (ValueError, TypeError, OverflowError):
+        offset = None
+    if offset is None or offset.n < 1:
+        raise InputError(
+            f"freq must be 'infer', None or a step like 'D', 'W' or 'MS'; got {freq!r}."
+        )
+    return offset
+
+
+def _best_phase(dates: IntArray, step: int) -> int:
+    """The grid that keeps most readings in periods of their own, and ends soonest after them."""
+
+    def merit(phase: int) -> tuple[int, int]:
+        wait = (phase - dates) % step
+        return len(np.unique(dates + wait)), -int(wait.sum())
+
+    return max(np.unique(dates % step).tolist(), key=merit)

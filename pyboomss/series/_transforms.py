@@ -1,0 +1,168 @@
+"""Transforms of the target, and log returns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from pyboomss._checks import quoted, warn
+from pyboomss._types import BoolArray, Data, FloatArray
+from pyboomss.errors import InputError
+from pyboomss.series._frames import as_frame, describe, numeric_columns, with_time_index
+from pyboomss.series._inputs import sorted_distinct
+from pyboomss.storage._schema import stored
+
+Function = Callable[[FloatArray], FloatArray]
+TransformLike = Literal["log", "log1p", "log1m"] | tuple[Function, Function] | None
+
+_BISECTIONS = 50
+_NAMED: dict[str, tuple[Function, Function, str]] = {
+    "log": (np.log, np.exp, "above 0"),
+    "log1p": (np.log1p, np.expm1, "above -1"),
+    "log1m": (lambda y: np.log1p(-y), lambda z: -np.expm1(z), "below 1"),
+}
+
+
+@stored("Transform")
+@dataclass
+class Transform:
+    """A monotone change of the target's scale. A user's own functions are never stored."""
+
+    name: str | None
+    custom: tuple[Function, Function] | None = field(default=None, init=False)
+
+    @classmethod
+    def of(cls, given: TransformLike) -> "Transform":
+        if given is None or (isinstance(given, str) and given in _NAMED):
+            return cls(given)
+        if not (isinstance(given, tuple | list) and len(given) == 2 and all(map(callable, given))):
+            raise InputError(
+                f"transform must be one of {quoted(_NAMED)}, or a function and its inverse; "
+                f"got {given!r}."
+            )
+        transform = cls("custom")
+        transform.custom = (given[0], given[1])
+        return transform
+
+    def label(self, name: str) -> str:
+        return f"{self.name}({name})" if self.name else name
+
+    def forward(self, y: FloatArray) -> FloatArray:
+        return self._apply(0, y)
+
+    def inverse(self, z: FloatArray) -> FloatArray:
+        return self._apply(1, z)
+
+    def inverse_within_reach(self, z: FloatArray, inside: float) -> FloatArray:
+        """`inverse`, where a value that `forward` never gives stands for the nearest one it does.
+
+        Squaring would fold a negative bound on a square root back above zero. `inside` is any
+        value that `forward` does give.
+        """
+        if self.name != "custom":
+            return self.inverse(z)
+
+        def reached(values: FloatArray) -> BoolArray:
+            back = self.forward(self.inverse(values))
+            return np.isclose(back, values, rtol=1e-6, atol=1e-9 * (1 + abs(inside)))
+
+        z, beyond = z.copy(), np.isfinite(z) & ~reached(z)
+        if beyond.any():
+            good, bad = np.full(beyond.sum(), inside), z[beyond]
+            for _ in range(_BISECTIONS):
+                middle = (good + bad) / 2
+                fine = reached(middle)
+                good, bad = np.where(fine, middle, good), np.where(fine, bad, middle)
+            z[beyond] = good
+        return self.inverse(z)
+
+    def checked(self, y: FloatArray, name: str, index: pd.Index) -> FloatArray:
+        """`forward`, refusing values outside the domain and a pair that does not undo itself."""
+        z, observed = self.forward(y), ~np.isnan(y)
+        if (outside := observed & ~np.isfinite(z)).any():
+            row = outside.argmax()
+            need = f": it needs values {_NAMED[self.name][2]}" if self.name in _NAMED else ""
+            raise InputError(
+                f"{name!r} is {y[row]:g} at {describe(index[row])}, outside the domain of the "
+                f"{self.name} transform{need}. Choose another transform, or none."
+            )
+        if self.custom and observed.any():
+            tolerance = 1e-6 * np.abs(y[observed]).max()
+            steps = np.diff(z[observed][np.argsort(y[observed])])
+            monotone = (steps >= 0).all() or (steps <= 0).all()
+            if not monotone or not np.allclose(
+                self.inverse(z[observed]), y[observed], atol=tolerance
+            ):
+                raise InputError(
+                    f"transform must be a monotone function and its inverse, but on {name!r} the "
+                    "second function does not undo the first."
+                )
+        return z
+
+    def _apply(self, which: int, values: FloatArray) -> FloatArray:
+        if self.name is None:
+            return values
+        if self.name == "custom" and self.custom is None:
+            raise InputError(
+                "This fit used a transform of your own, and a saved file holds no code. "
+                "Load it with pb.load(path, transform=(function, inverse))."
+            )
+        function: Any = (self.custom or _NAMED[self.name])[which]
+        try:
+            with np.errstate(all="ignore"):
+                return np.asarray(function(values.ravel().copy()), float).reshape(values.shape)
+        except (TypeError, ValueError, ArithmeticError, AttributeError) as error:
+            raise InputError(
+                "Each function of transform must take an array, which may hold NaN, and return one "
+                f"of the same length, as np.log does. One of them failed: {error}"
+            ) from error
+
+
+def log_returns(prices: Data) -> pd.Series | pd.DataFrame | FloatArray:
+    """log(price / previous price), for a series, a table or an array. The first row has none.
+
+    A missing price gives missing returns on both sides. A row with no price at all, in data without
+    weekends, is a holiday, and the return runs across it.
+
+    Parameters
+    ----------
+    prices : series, table or array
+        Each above zero.
+
+    Returns
+    -------
+    series, table or array
+        As was given, without the first row.
+
+    Examples
+    --------
+    >>> import pyboomss as pb
+    >>> pb.log_returns([100, 110, 99]).round(3).tolist()
+    [0.095, -0.105]
+    """
+    columns = numeric_columns(with_time_index(as_frame(prices, "prices"), "prices"))
+    columns = sorted_distinct(columns, "prices")
+    if isinstance(times := columns.index, pd.DatetimeIndex) and (times.day_of_week < 5).all():
+        if (np.diff(times.tz_localize(None).to_numpy("M8[D]")).astype(int) == 1).any():
+            columns = columns.without_empty_rows()
+        if closed := len(times) - len(columns.index):
+            warn(f"Took {closed:,} weekdays with no price for holidays; returns run across them.")
+    for name in columns.levels:
+        raise InputError(f"{name!r} holds text or categories, not prices. Leave it out.")
+    for name, values in columns.values.items():
+        if (values <= 0).any():
+            row = int(np.argmax(values <= 0))
+            raise InputError(
+                f"{name!r} is {values[row]:g} at {describe(columns.index[row])}; "
+                "log returns need prices above 0."
+            )
+    returns = np.log(pd.DataFrame(columns.values, columns.index)).diff().iloc[1:]
+    if isinstance(prices, pd.Series):
+        return returns.iloc[:, 0].rename(prices.name)
+    if isinstance(prices, np.ndarray | list | tuple):
+        return returns.to_numpy()[:, 0] if np.ndim(prices) == 1 else returns.to_numpy()
+    if isinstance(prices, pd.DataFrame) and prices.shape[1] == returns.shape[1]:
+        returns.columns = prices.columns.copy()
+    return returns

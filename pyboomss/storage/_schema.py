@@ -1,0 +1,126 @@
+"""The file format: every record that a file may hold, and its fields.
+
+Classes say with `stored` how they map to these, and may change as they like. A change here needs a
+new `FORMAT_VERSION`, and a step in `_upgrades`.
+"""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
+
+from pyboomss.errors import InputError
+
+FORMAT_VERSION = 2
+
+_PRIOR = """expected_r2 prior_df expected_model_size optional_coefficient_estimate
+    prior_inclusion_probabilities sigma_upper_limit mean_y sdy max_flips"""
+_ZELLNER = f"{_PRIOR} prior_information_weight diagonal_shrinkage"
+_INDEPENDENT = f"{_PRIOR} prior_beta_sd sdx scale_by_residual_variance"
+_MANY = "target plan futures results errors versions"
+SCHEMA = {
+    # The results
+    "SpikeSlabARResults": "setup plan estimate appended notes versions attrs",
+    "BacktestResults": """target transform plan schedule futures tables crps mase_scales inclusion
+        ar_inclusion selected notes versions""",
+    "LmSpikeResults": "matrix prior settings thin draws versions",
+    "ExactPosterior": "inclusion_probabilities params sd residual_sd models probabilities",
+    "BackendComparison": "response stages settings notes versions",
+    "ManyBacktestResults": _MANY,
+    "ManyForecastResults": _MANY,
+    # The data, and what is on offer
+    "Setup": "history candidates ar_lags standardize",
+    "History": """treatment calendar times period names levels y values observed first last learned
+        seasons notes ended""",
+    "Treatment": "transform missing max_gap season_length",
+    "Transform": "name",
+    "Calendar": "kind step clock day month aggregate reach weekends",
+    "Candidates": "terms fixed",
+    "Lag": "input lag",
+    "ModelMatrix": "response columns index rows offered levels formula notes intercept",
+    "Formula": "text data_columns factors transforms",
+    # What was asked for
+    "Plan": "settings method prior ar_prior threshold ar_threshold",
+    "Settings": "backend niter burn chains seed precision max_niter model_options family",
+    "Schedule": "h cutoffs input_size refit warm_start known levels intervals",
+    "Gaussian": "",
+    "Student": "",
+    "SpikeSlabPrior": _ZELLNER,
+    "IndependentSpikeSlabPrior": _INDEPENDENT,
+    "StudentSpikeSlabPrior": f"{_ZELLNER} degrees_of_freedom_prior",
+    "StudentIndependentSpikeSlabPrior": f"{_INDEPENDENT} degrees_of_freedom_prior",
+    "UniformPrior": "lo hi",
+    "GammaPrior": "a b",
+    "SsvsOptions": """adaptive_cutoff adaptive_step_size target_acceptance_rate
+        correlation_swap_threshold""",
+    "OdaOptions": "fallback_probability eigenvalue_fudge_factor",
+    # What was found
+    "Draws": "used values sigma tail_thickness batches",
+    "Estimate": """draws ar_draws params ar_params selected ar_selected active thresholds thins
+        averages""",
+    "Outcomes": "mean bounds crps inclusion ar_inclusion selected active",
+    "SeriesForecast": "forecasts naive inclusion_probabilities params selected checks notes",
+    "ComparedStage": "name nobs judged thins",
+}
+
+T = TypeVar("T", bound=type)
+_CLASSES: dict[str, type] = {}
+_ATTRIBUTES: dict[type, tuple[str, dict[str, str]]] = {}
+
+
+class Record(NamedTuple):
+    name: str
+    fields: dict[str, Any]
+
+
+def stored(name: str, /, **renamed: str) -> Callable[[T], T]:
+    """Store a dataclass as the record `name`.
+
+    A field is the attribute of its name, with or without an underscore, unless `renamed` differs.
+    """
+
+    def register(kind: T) -> T:
+        own = {
+            field.name.lstrip("_"): field.name for field in dataclasses.fields(kind) if field.init
+        }
+        attributes = {
+            field: renamed.get(field) or own.get(field, "") for field in SCHEMA[name].split()
+        }
+        if set(attributes.values()) != set(own.values()):
+            raise TypeError(f"The fields of {kind.__name__} do not map to the record {name}.")
+        _CLASSES[name], _ATTRIBUTES[kind] = kind, (name, attributes)
+        return kind
+
+    return register
+
+
+def to_record(value: object) -> Record | None:
+    name, attributes = _ATTRIBUTES.get(type(value), ("", {}))
+    fields = {field: getattr(value, attribute) for field, attribute in attributes.items()}
+    return Record(name, fields) if name else None
+
+
+def from_record(record: Record) -> object:
+    if record.name not in _CLASSES:
+        raise unknown(f"the record {record.name!r:.80}")
+    attributes = _ATTRIBUTES[_CLASSES[record.name]][1]
+    if extra := [field for field in record.fields if field not in attributes]:
+        raise unknown(f"the field {extra[0]!r:.80} of {record.name}")
+    return _CLASSES[record.name](**{own: record.fields[field] for field, own in attributes.items()})
+
+
+def map_records(value: Any, change: Callable[[Record], object]) -> Any:
+    """`value` with each of its records changed, the innermost first."""
+    if isinstance(value, Record):
+        return change(Record(value.name, map_records(value.fields, change)))
+    if isinstance(value, dict):
+        return {key: map_records(item, change) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return type(value)(map_records(item, change) for item in value)
+    return value
+
+
+def unknown(what: str) -> InputError:
+    return InputError(
+        f"it holds {what}, which is unknown here. "
+        "It is another kind of file, or needs a later version of pyboomss."
+    )

@@ -1,0 +1,51 @@
+"""From each earlier format to the next. A step sees one record, whose parts it has seen before."""
+
+from typing import Any
+
+from pyboomss.storage._schema import FORMAT_VERSION, Record, map_records
+
+# Format 1 had no flag for a fit that takes prices: these words stood among its notes.
+_RETURNS_NOTE_OF_1 = "Every column was turned from prices into log returns."
+
+
+def upgrade(content: Any, version: int) -> Any:
+    for old in range(version, FORMAT_VERSION):
+        content = map_records(content, _STEPS[old])
+    return content
+
+
+def _from_1(record: Record) -> object:
+    name = record.name
+    renamed = {"effort": "thin", "efforts": "thins"}
+    fields = {renamed.get(key, key.lstrip("_")): value for key, value in record.fields.items()}
+    match name:
+        case "Candidates":
+            terms = [
+                Record("Lag", {"input": label.removesuffix(f".L{lag}" if lag else ""), "lag": lag})
+                for label, lag in zip(fields["names"], fields["lags"].tolist(), strict=True)
+            ]
+            fields = {"terms": terms, "fixed": fields["fixed"]}
+        case "Spec":  # a checkpoint holds these parts of a Setup without its data
+            offer = {key: fields.pop(key) for key in ("candidates", "ar_lags", "standardize")}
+            return offer | {"treatment": Record("Treatment", fields)}
+        case "History":
+            offer = fields.pop("spec")
+            history = Record(name, fields | {"treatment": offer.pop("treatment")})
+            name, fields = "Setup", offer | {"history": history}
+        case "Plan" | "RegressionFit" | "BackendComparison":
+            if "prior" in fields:
+                student = fields["prior"].name.startswith("Student")
+            else:
+                student = len(fields["stages"][0].fields["judged"].query("quantity == 'noise'")) > 1
+            fields["settings"].fields["family"] = Record("Student" if student else "Gaussian", {})
+        case "ForecasterFit":
+            fields["setup"] = fields.pop("history")
+            fields["estimate"].fields["averages"] = fields["plan"].fields["method"] == "joint"
+            fields["attrs"] = {"log_returns": True} if _RETURNS_NOTE_OF_1 in fields["notes"] else {}
+        case _ if name.endswith("Results"):  # each was a wrapper round one record
+            (inner,) = fields.values()
+            fields = inner.fields
+    return Record(name, fields)
+
+
+_STEPS = {1: _from_1}

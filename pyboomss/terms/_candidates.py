@@ -1,0 +1,75 @@
+"""The candidates: the terms on offer, in the order of their coefficients."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import compress
+
+import numpy as np
+
+from pyboomss._checks import is_list, unknown_name
+from pyboomss._types import BoolArray, FloatArray, Reads, longest_lag
+from pyboomss.errors import InputError
+from pyboomss.series._frames import INTERCEPT, require_distinct
+from pyboomss.storage._schema import stored
+from pyboomss.terms._lags import Lag
+from pyboomss.terms._term import Term
+
+
+@stored("Candidates")
+@dataclass(frozen=True)
+class Candidates:
+    terms: Sequence[Term]
+    fixed: BoolArray
+
+    @classmethod
+    def of(cls, terms: Sequence[Term], fixed: Sequence[str] | None) -> "Candidates":
+        names = [term.name for term in terms]
+        require_distinct([INTERCEPT, *names])
+        if not (isinstance(fixed, str | None) or is_list(fixed)):
+            raise InputError(f"fixed must be a list of candidates' names; got {fixed!r}.")
+        always = [fixed] if isinstance(fixed, str) else [] if fixed is None else [*map(str, fixed)]
+        for name in always:
+            if name not in names and name != INTERCEPT:
+                raise unknown_name("fixed", name, names)
+        return cls(terms, np.array([name in always for name in names], dtype=bool))
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [term.name for term in self.terms]
+
+    @cached_property
+    def longest(self) -> int:
+        return longest_lag(self.reads())
+
+    def reads(self, among: BoolArray | None = None) -> Reads:
+        return reads_of(self.terms if among is None else [*compress(self.terms, among)])
+
+    def reading(self, names: Sequence[str]) -> BoolArray:
+        """By candidate: whether it reads any of these series."""
+        wanted = set(names)
+        return np.array([not wanted.isdisjoint(term.reads) for term in self.terms], dtype=bool)
+
+    @cached_property
+    def lags(self) -> dict[str, dict[int, int]]:
+        """By series and plain lag of it: the candidate's place."""
+        lags: dict[str, dict[int, int]] = {}
+        for place, term in enumerate(self.terms):
+            if isinstance(term, Lag):
+                lags.setdefault(term.input, {})[term.lag] = place
+        return lags
+
+    def feedback(self, target: str, slopes: FloatArray) -> FloatArray:
+        """The `slopes` of the target's lags 1, 2, ..., with zeros for those not on offer."""
+        own = self.lags.get(target, {})
+        feedback = np.zeros((*slopes.shape[:-1], max(own, default=0)))
+        feedback[..., [lag - 1 for lag in own]] = slopes[..., list(own.values())]
+        return feedback
+
+
+def reads_of(terms: Sequence[Term]) -> Reads:
+    reads: dict[str, list[int]] = {}
+    for term in terms:
+        for name, lags in term.reads.items():
+            reads.setdefault(name, []).extend(lags)
+    return reads

@@ -1,0 +1,125 @@
+"""A model before any fit: the prepared series, and what is on offer."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import compress
+
+from pyboomss._checks import Options, switch, whole_number
+from pyboomss._limits import check_candidates
+from pyboomss._types import BoolArray, Data
+from pyboomss.errors import InputError
+from pyboomss.series._frames import describe, sources
+from pyboomss.series._history import History
+from pyboomss.series._inputs import read_series
+from pyboomss.series._preparation import SeriesOptions, prepare_history
+from pyboomss.series._resampling import is_resampling
+from pyboomss.storage._schema import stored
+from pyboomss.terms._candidates import Candidates
+from pyboomss.terms._lags import Lags, offer_lags
+
+
+@dataclass(frozen=True)
+class TermOptions(Options):
+    lags: Lags | Mapping[str, Lags] = 4
+    ar_lags: int = 10
+    target_lags: Lags = 0
+    causal: bool = False
+    fixed: Sequence[str] | None = None
+    standardize: bool = True
+
+    def __post_init__(self) -> None:
+        self._settle(
+            ar_lags=whole_number("ar_lags", self.ar_lags),
+            causal=switch("causal", self.causal),
+            standardize=switch("standardize", self.standardize),
+        )
+        check_candidates(self.ar_lags)
+
+
+@stored("Setup")
+@dataclass(frozen=True)
+class Setup:
+    history: History
+    candidates: Candidates
+    ar_lags: int
+    standardize: bool
+
+    @property
+    def rows_needed(self) -> int:
+        return self.ar_lags + 5
+
+    def arguments(self) -> dict[str, object]:
+        """Those of `SpikeSlabAR` that can be read back."""
+        history, candidates, treatment = self.history, self.candidates, self.history.treatment
+        *offered, own = (list(candidates.lags.get(name, ())) for name in history.names)
+        lags = {
+            owner: _as_given(each, 0) for owner, each in zip(history.owners, offered, strict=True)
+        }
+        alike = all(each == offered[0] for each in offered)
+        return ({"lags": _as_given(offered[0], 0) if alike else lags} if offered else {}) | {
+            "ar_lags": self.ar_lags,
+            "target_lags": _as_given(own, 1),
+            "fixed": [*compress(candidates.names, candidates.fixed)] or None,
+            "transform": treatment.transform.name,
+            "missing": treatment.missing,
+            "max_gap": treatment.max_gap,
+            "period": treatment.season_length,
+            "standardize": self.standardize,
+        }
+
+    def filled(self, learned: int) -> "Setup":
+        return replace(self, history=self.history.filled(learned))
+
+    def offered(self, start: int, cutoff: int) -> BoolArray:
+        """By candidate: whether its series have enough data in the stretch."""
+        scarce = ~self.history.mostly_observed(start, cutoff)
+        return ~self.candidates.reading([*compress(self.history.names, scarce)])
+
+    def begun(self, offered: BoolArray) -> int:
+        """The first time at which these candidates have begun, and all have room for their lags."""
+        return max(self.history.begun(self.candidates.reads(offered)), self.candidates.longest)
+
+    @cached_property
+    def first_row(self) -> int:
+        """The first time at which every candidate that has data has begun."""
+        history = self.history
+        end = history.last if history.learned is None else history.learned
+        return self.begun(self.offered(history.first, end))
+
+
+def prepare(y: Data, X: Data | None, offer: TermOptions, options: SeriesOptions) -> Setup:
+    target, covariates, period = read_series(y, X, is_resampling(options.freq))
+    (name,), names = target.values, list(covariates.values) if covariates else []
+    owners = sources(names, covariates.levels if covariates else {})
+    terms = offer_lags(names, owners, name, offer.lags, offer.target_lags, offer.causal)
+    if name in names:
+        raise InputError(
+            f"The target {name!r} is also a column of X. Drop it there; target_lags "
+            "offers its past."
+        )
+    candidates = Candidates.of(terms, offer.fixed)
+    history = prepare_history(target, covariates, period, options, candidates.reads())
+    setup, longest = (
+        Setup(history, candidates, offer.ar_lags, offer.standardize),
+        candidates.longest,
+    )
+    if (rows := history.last + 1 - setup.first_row) < setup.rows_needed:
+        raise InputError(
+            f"Too few rows for the lags: {history.last + 1 - history.first:,} rows of {name!r} "
+            f"leave {max(rows, 0):,} once lags up to {longest} are taken, and "
+            f"ar_lags={setup.ar_lags} needs {setup.rows_needed}. Give more data, or lower lags, "
+            "target_lags or ar_lags."
+        )
+    if setup.first_row > history.first + longest:
+        history.notes.append(
+            f"Left out the {setup.first_row - history.first:,} rows before "
+            f"{describe(history.times[setup.first_row])}, where not every covariate has begun."
+        )
+    return setup
+
+
+def _as_given(lags: list[int], first: int) -> Lags:
+    """A run of lags from the `first` is given by its last."""
+    last = first + len(lags) - 1
+    return last if last >= 0 and lags == list(range(first, last + 1)) else lags

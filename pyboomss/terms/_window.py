@@ -1,0 +1,79 @@
+"""The rows that one fit may train on."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyboomss._types import BoolArray, FloatArray, IntArray, longest_lag
+from pyboomss.errors import InputError
+from pyboomss.series._frames import describe
+from pyboomss.terms._candidates import reads_of
+from pyboomss.terms._lags import Lag
+from pyboomss.terms._setup import Setup
+
+_CHUNK = 4_000_000  # numbers built at a time
+
+
+@dataclass(frozen=True)
+class Window:
+    """The rows [start, cutoff] that can be trained on, and the candidates that have data there."""
+
+    setup: Setup
+    start: int
+    cutoff: int
+    usable: BoolArray  # by row
+    offered: BoolArray  # by candidate
+
+    @classmethod
+    def ending(cls, setup: Setup, cutoff: int, size: int | None = None) -> "Window":
+        history, start = (
+            setup.history,
+            max(setup.first_row, 0 if size is None else cutoff + 1 - size),
+        )
+        offered = setup.offered(min(start, cutoff), cutoff)
+        # A covariate that joins in a later window has no past before its first value.
+        start = max(start, setup.begun(offered))
+        usable = history.trainable(setup.candidates.reads(offered), min(start, cutoff + 1), cutoff)
+        if usable.sum() < setup.rows_needed:
+            raise InputError(
+                f"Too few rows for the lags: the window that ends at "
+                f"{describe(history.times[cutoff])} has {usable.sum()} to train on, and "
+                f"ar_lags={setup.ar_lags} needs {setup.rows_needed}. Give it more data, or "
+                "lower the lags."
+            )
+        return cls(setup, start, cutoff, usable, offered)
+
+    def complete(self, depth: int) -> BoolArray:
+        """By row: whether it and the `depth` rows before it are all usable."""
+        if depth == 0:
+            return self.usable
+        count = np.concatenate(([0], self.usable.cumsum()))
+        return np.concatenate(
+            (np.zeros(depth, bool), count[depth + 1 :] - count[: -depth - 1] > depth)
+        )
+
+    def columns(self, which: IntArray, start: int, stop: int) -> FloatArray:
+        """Candidates over the times [start, stop), one to a row; -1 stands for the target."""
+        history = self.setup.history
+        every = [*self.setup.candidates.terms, Lag(history.names[-1], 0)]
+        terms = [every[j] for j in which.tolist()]
+        reads = reads_of(terms)
+        lead, out = longest_lag(reads), np.empty((len(which), stop - start))
+        series = history.as_of(self.cutoff, reads, start - lead, stop)
+        for row, term in zip(out, terms, strict=True):
+            row[:] = term.values(series, lead, lead + stop - start)
+        return out
+
+    def explained(self, params: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The target and a regression's share of it, NaN in rows that are not usable."""
+        which, parts = np.append(np.flatnonzero(params[1:]), -1), []
+        for begin, end in self.chunks(self.start, self.cutoff + 1, len(which)):
+            columns = self.columns(which, begin, end)
+            parts.append([columns[-1], params[0] + params[which[:-1] + 1] @ columns[:-1]])
+        y, explained = np.where(self.usable, np.concatenate(parts, axis=1), np.nan)
+        return y, explained
+
+    def chunks(self, start: int, stop: int, width: int) -> Iterator[tuple[int, int]]:
+        length = max(_CHUNK // width, 500)
+        return ((begin, min(begin + length, stop)) for begin in range(start, stop, length))

@@ -1,0 +1,51 @@
+"""Files that earlier releases wrote must still open. Never write those in tests/saved again."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_less
+from saved_figures import figures
+
+import pyboomss as pb
+from pyboomss.backtesting import _running as _backtest
+
+SAVED = Path(__file__).parents[1] / "saved"
+EXPECTED = json.loads((SAVED / "v1-expected.json").read_text())
+pytestmark = pytest.mark.filterwarnings("ignore:Filled")
+
+
+def assert_gives(result, expected):
+    found, slack = figures(result)
+    assert_array_less(abs(found - expected), slack + 1e-8 * abs(found) + 1e-12)
+
+
+@pytest.mark.parametrize("name", EXPECTED)
+def test_a_version_1_result_opens_whole(name):
+    result = pb.load(SAVED / f"v1-{name}.zip")
+    assert_gives(result, EXPECTED[name])
+    assert result.summary().heading in result.summary()
+
+
+@pytest.mark.parametrize("name", EXPECTED)
+def test_an_upgraded_result_can_be_saved_again(name, tmp_path):
+    pb.load(SAVED / f"v1-{name}.zip").save(tmp_path / "again")
+    assert_gives(pb.load(tmp_path / "again"), EXPECTED[name])
+
+
+def test_a_version_1_fit_of_returns_still_takes_prices():
+    assert pb.load(SAVED / "v1-returns.zip").attrs == {"log_returns": True}
+    assert pb.load(SAVED / "v1-two-stage.zip").attrs == {}
+
+
+def test_a_version_1_checkpoint_resumes(tmp_path, monkeypatch):
+    monkeypatch.setattr(_backtest, "run_block", lambda *_: pytest.fail("the work was done again"))
+    data = pd.read_csv(SAVED / "data.csv", index_col=0, parse_dates=True)
+    model = pb.SpikeSlabAR(
+        data["y"], data[["x1", "x2"]], lags=1, ar_lags=2, target_lags=1, transform="log", period=7
+    )
+    path = shutil.copy(SAVED / "v1-checkpoint.zip", tmp_path)
+    result = model.backtest(2, 4, niter=60, backend="numpy", checkpoint=path)
+    assert_gives(result, EXPECTED["backtest"])
