@@ -24,8 +24,10 @@ head, weather = pb.read_table(args.heads).iloc[:, 0], pb.read_table(args.weather
 level = head - head.iloc[: -args.days - 5].max()
 
 for transform in (None, "log1m"):
-    # Missing days are filled by STL, but are never scored.
-    model = pb.SpikeSlabAR(level, weather, lags=4, target_lags=4, transform=transform)
+    # As in the paper, missing days are filled by STL and trained on. They are never scored.
+    model = pb.SpikeSlabAR(
+        level, weather, lags=4, target_lags=4, transform=transform, missing="stl"
+    )
     fit = model.fit(**sampling)
     backtest = model.backtest(h=5, n_windows=args.days, refit=args.refit, **sampling)
 

@@ -31,8 +31,8 @@ from .samplers._priors import SsvsOptions as SsvsOptions
 from .samplers._priors import StudentIndependentSpikeSlabPrior as StudentIndependentSpikeSlabPrior
 from .samplers._priors import StudentSpikeSlabPrior as StudentSpikeSlabPrior
 from .samplers._priors import UniformPrior as UniformPrior
+from .series._returns import log_returns as log_returns
 from .series._simulation import Simulation as Simulation
 from .series._simulation import simulate as simulate
-from .series._transforms import log_returns as log_returns
 
 __version__: str

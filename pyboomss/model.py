@@ -9,14 +9,12 @@ from pyboomss.backtesting._running import run_backtest
 from pyboomss.backtesting._schedule import Schedule, WindowOptions
 from pyboomss.forecasting._options import ForecastOptions, Intervals
 from pyboomss.forecasting._results import SpikeSlabARResults
-from pyboomss.methods._fitting import Fitter, left_out_note
+from pyboomss.methods._fitting import Fitter, left_out_note, refit_note
 from pyboomss.methods._plan import MethodName, Plan
 from pyboomss.samplers._backends import Backend, versions
 from pyboomss.samplers._families import ErrorDistribution
 from pyboomss.samplers._priors import ModelOptions, Prior
-from pyboomss.series._history import Missing
-from pyboomss.series._preparation import SeriesOptions
-from pyboomss.series._resampling import Aggregate, Freq
+from pyboomss.series._options import Aggregate, Freq, Missing, SeriesOptions, Stamps
 from pyboomss.series._transforms import TransformLike
 from pyboomss.terms._lags import Lags
 from pyboomss.terms._setup import TermOptions, prepare
@@ -33,12 +31,13 @@ class SpikeSlabAR:
     Parameters
     ----------
     y : series or array
-        The target, best indexed by time.
+        The target, best indexed by time. It may be read less often than X, at any times.
     X : table or array, optional
         The covariates. Rows after the target's last serve `forecast`.
     lags : int, list of int, or dict
         r offers lags 0..r of each covariate, and a list those lags. A dict gives either by column;
-        a column that it does not name is offered at lag 0 alone.
+        a column that it does not name is offered at lag 0 alone, where `--lags COL=N` leaves
+        it its lags.
     ar_lags : int
         Offer lags 1..n of the error.
     target_lags : int or list of int
@@ -49,8 +48,10 @@ class SpikeSlabAR:
         Candidates that are always in, such as ["rain.L1"].
     transform : {"log", "log1p", "log1m"} or a pair of functions, optional
         Of the target. A pair is a monotone function and its inverse.
-    missing : {"stl", "linear", "drop", "raise"}
-        Fill gaps by STL or linearly; drop the rows that touch one; or refuse any.
+    missing : {"auto", "stl", "linear", "drop", "raise"}
+        "auto" fills the covariates by STL, and trains on real values of the target alone. "stl"
+        (the paper's way) and "linear" train on its fills too. "drop" leaves out the rows that touch
+        a gap, and "raise" refuses any.
     max_gap : int, optional
         Rows that rest on a longer gap are left out of the fit.
     period : int, optional
@@ -63,6 +64,11 @@ class SpikeSlabAR:
     aggregate : dict, optional
         When resampling, how to combine a column's values, such as {"rain": "sum"}; by default the
         mean.
+    stamps : {"period", "instant"}, optional
+        What a coarser target's time means: the whole period that starts there, or a reading. By
+        default periods, and times that all start their month, day or hour, are periods.
+    hold : list of str
+        Coarser covariates, each value of which is to last through its own period.
 
     Examples
     --------
@@ -82,13 +88,15 @@ class SpikeSlabAR:
         causal: bool = False,
         fixed: Sequence[str] | None = None,
         transform: TransformLike = None,
-        missing: Missing = "stl",
+        missing: Missing = "auto",
         max_gap: int | None = None,
         period: int | None = None,
         standardize: bool = True,
         freq: Freq = "infer",
         *,
         aggregate: Mapping[str, Aggregate] | None = None,
+        stamps: Stamps | None = None,
+        hold: Sequence[str] = (),
     ) -> None:
         self._setup = prepare(y, X, TermOptions.among(locals()), SeriesOptions.among(locals()))
         for note in self.notes:
@@ -102,7 +110,7 @@ class SpikeSlabAR:
     @property
     def notes(self) -> list[str]:
         """What is filled or left out."""
-        return list(self._setup.history.notes)
+        return self._setup.notes
 
     def __repr__(self) -> str:
         history = self._setup.history
@@ -180,6 +188,7 @@ class SpikeSlabAR:
         window = Window.ending(setup, setup.history.last)
         estimate = Fitter(plan).fit(window, plan.settings.seed, n_jobs)
         notes = left_out_note(plan, self.candidates, estimate.active)
+        notes += refit_note(self.candidates, estimate)
         for note in notes:
             warn(note)
         return SpikeSlabARResults(setup, plan, estimate, 0, notes, versions(plan.settings.backend))

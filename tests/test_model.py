@@ -12,7 +12,7 @@ import pyboomss as pb
 from pyboomss.backtesting._schedule import WindowOptions
 from pyboomss.forecasting._options import ForecastOptions
 from pyboomss.samplers._settings import Settings
-from pyboomss.series._preparation import SeriesOptions
+from pyboomss.series._options import SeriesOptions
 from pyboomss.terms._setup import TermOptions
 
 pytestmark = quiet

@@ -1,6 +1,7 @@
 """The finished blocks of a backtest, on disk."""
 
 import os
+from dataclasses import replace
 
 from pyboomss._types import FilePath
 from pyboomss.backtesting._schedule import Schedule
@@ -17,8 +18,9 @@ class Checkpoint:
     """Without a path, it only holds the blocks in memory."""
 
     def __init__(self, path: FilePath | None, setup: Setup, plan: Plan, schedule: Schedule) -> None:
-        self.path = path
+        self.path, self.setup, self._asked = path, setup, [plan, schedule]
         self.blocks: dict[int, Outcomes] = {}
+        self.notes: list[str] = []
         if path is None:
             return
         if not isinstance(path, str | os.PathLike):
@@ -29,9 +31,7 @@ class Checkpoint:
         data.append(history.values[:-1][history.observed[:-1]])
         custom = history.treatment.transform.name == "custom"
         data.append(history.values[-1][history.observed[-1]] if custom else None)
-        offer = {"candidates": setup.candidates, "ar_lags": setup.ar_lags}
-        offer |= {"standardize": setup.standardize, "treatment": history.treatment}
-        self.identity = {"data": fingerprint({"data": data}), "settings": [offer, plan, schedule]}
+        self._data = fingerprint({"data": data})
         if os.path.exists(path):
             self._resume(path)
         else:
@@ -41,17 +41,29 @@ class Checkpoint:
         self.blocks[number] = outcomes
         self._write()
 
+    def _identity(self) -> dict[str, object]:
+        setup = self.setup
+        offer = {"candidates": setup.candidates, "ar_lags": setup.ar_lags}
+        offer |= {"standardize": setup.standardize, "treatment": setup.history.treatment}
+        return {"data": self._data, "settings": [offer, *self._asked]}
+
     def _write(self) -> None:
         if self.path is not None:
-            write_archive(self.path, _KIND, self.identity | {"blocks": self.blocks})
+            write_archive(self.path, _KIND, self._identity() | {"blocks": self.blocks})
 
     def _resume(self, path: FilePath) -> None:
         kind, content = read_archive(path)
         way_out = "Give another checkpoint path, or delete that file to start again."
         if kind != _KIND or content.keys() != {"data", "settings", "blocks"}:
             raise InputError(f"{path} is not a backtest's checkpoint. {way_out}")
-        for part, ours in self.identity.items():
-            # Settings are stored whole, so that a later release reads them with its own defaults.
+        history, begun_with = self.setup.history, content["settings"][0]["treatment"].missing
+        if (begun_with, history.treatment.missing) == ("stl", "auto"):
+            # That was the default of format 1, whose runs resume by the call that began them.
+            history = replace(history, treatment=replace(history.treatment, missing="stl"))
+            self.setup = replace(self.setup, history=history)
+            note = f"Filled values are trained on, as {path} was begun with missing='stl'."
+            self.notes = [note] * bool(len(history.gappy))
+        for part, ours in self._identity().items():
             if fingerprint({part: content[part]}) != fingerprint({part: ours}):
                 raise InputError(f"The checkpoint {path} was made with other {part}. {way_out}")
         self.blocks = content["blocks"]

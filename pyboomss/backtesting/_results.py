@@ -1,7 +1,7 @@
 """What `SpikeSlabAR.backtest` returns."""
 
 import warnings
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -12,6 +12,7 @@ import pandas as pd
 from pyboomss import metrics, plots
 from pyboomss._checks import one_of, quoted, warn
 from pyboomss._types import SCALES, BoolArray, FloatArray, Scale
+from pyboomss.backtesting._known import Fills
 from pyboomss.backtesting._schedule import Schedule
 from pyboomss.backtesting._windows import Outcomes
 from pyboomss.display import _views
@@ -19,6 +20,7 @@ from pyboomss.display._sections import Section, backtest_charts, listing
 from pyboomss.display._summary import Check, Summary
 from pyboomss.errors import InputError, PyboomssWarning
 from pyboomss.forecasting._base import PlannedResult
+from pyboomss.forecasting._checks import cure_for_persistence, data_checks
 from pyboomss.forecasting._intervals import forecast_columns
 from pyboomss.forecasting._options import describe_known
 from pyboomss.methods._plan import Plan
@@ -37,7 +39,7 @@ _POINT_METRICS = ("me", "mae", "mse", "rmse", "nrmse", "nrmse_sd", "r", "r2")
 
 
 def _forecast_table(
-    history: History, schedule: Schedule, outcomes: Outcomes, scale: str
+    history: History, schedule: Schedule, outcomes: Outcomes, fills: Fills, scale: str
 ) -> pd.DataFrame:
     """Only observed values stand in `y`, so a filled one can never be scored."""
     actual, times = history.actual(scale), history.labels(history.times)
@@ -48,16 +50,18 @@ def _forecast_table(
             "cutoff": times[cutoffs],
             "ds": times[cutoffs + steps],
             "h": steps,
-            "y": actual[cutoffs + steps],
+            "y": np.where(fills.set_apart.ravel(), np.nan, actual[cutoffs + steps]),
         }
         | forecast_columns(history, outcomes.mean, outcomes.bounds, schedule.levels, scale)
         | {"naive": pd.Series(actual).ffill().to_numpy()[cutoffs]}
     )
 
 
-def _naive_errors_in_training(actual: FloatArray, schedule: Schedule) -> FloatArray:
-    """By window: the mean absolute change in one step, which is the scale of MASE."""
-    changes = np.abs(np.diff(actual, prepend=np.nan))
+def _naive_errors_in_training(history: History, scale: str, schedule: Schedule) -> FloatArray:
+    """By window: the mean absolute change in one step, or between readings: the scale of MASE."""
+    actual = history.actual(scale)
+    before = pd.Series(actual).ffill() if history.calendar.spacing else pd.Series(actual)
+    changes = np.abs(actual - before.shift().to_numpy())
     total, count = np.nancumsum(changes), np.cumsum(~np.isnan(changes))
     ends = schedule.cutoffs
     starts = (ends + 1 - (schedule.input_size or len(actual))).clip(0)
@@ -65,7 +69,7 @@ def _naive_errors_in_training(actual: FloatArray, schedule: Schedule) -> FloatAr
 
 
 def results_of(
-    setup: Setup, plan: Plan, schedule: Schedule, outcomes: Outcomes, notes: list[str]
+    setup: Setup, plan: Plan, schedule: Schedule, outcomes: Outcomes, fills: Fills, notes: list[str]
 ) -> "BacktestResults":
     history, ever = setup.history, outcomes.active.any(axis=0)
     cutoffs = history.labels(history.times[schedule.cutoffs]).rename("cutoff")
@@ -75,15 +79,22 @@ def results_of(
         history.treatment.transform.name,
         plan,
         schedule,
-        describe_known(history.owners, schedule.known),
-        {scale: _forecast_table(history, schedule, outcomes, scale) for scale in SCALES},
+        describe_known(history.owners, schedule.known, int(fills.brief.sum())),
+        {scale: _forecast_table(history, schedule, outcomes, fills, scale) for scale in SCALES},
         {scale: outcomes.crps[:, :, i].copy() for i, scale in enumerate(SCALES)},
-        {scale: _naive_errors_in_training(history.actual(scale), schedule) for scale in SCALES},
+        {scale: _naive_errors_in_training(history, scale, schedule) for scale in SCALES},
         pd.DataFrame(outcomes.inclusion, cutoffs, setup.candidates.names).loc[:, ever],
         pd.DataFrame(outcomes.ar_inclusion, cutoffs, lags),
         outcomes.selected[:, ever],
-        [*history.notes, *notes],
+        [*setup.notes, *notes],
         versions(plan.settings.backend),
+        data_checks(setup),
+        cure_for_persistence(
+            setup,
+            plan,
+            "target_lags" if history.names[-1] not in setup.candidates.lags else "more lags",
+        ),
+        history.calendar.spacing,
     )
 
 
@@ -105,6 +116,9 @@ class BacktestResults(PlannedResult):
     _selected: BoolArray
     _notes: list[str]
     _versions: dict[str, str]
+    _data_checks: Sequence[tuple[str, bool, str]]
+    _cure: str  # for a loss to the naive forecast
+    _spacing: int  # as the calendar's
 
     @property
     def notes(self) -> list[str]:
@@ -200,6 +214,7 @@ class BacktestResults(PlannedResult):
             f"sliding over {schedule.input_size:,} rows" if schedule.input_size else "expanding"
         )
         refits = "each refitted" if schedule.refit == 1 else f"one in {schedule.refit} refitted"
+        refits += " among those with a new reading" * (self._spacing > 0)
         facts = {
             **self._plan.facts(),
             "Windows": f"{len(cutoffs):,}, {sliding}, {refits}; cutoffs from "
@@ -250,7 +265,7 @@ class BacktestResults(PlannedResult):
         by_lag = self._ar_inclusion.rename(columns="error lag {}".format)
         kinds: _views.Kinds = {
             "errors": lambda: partial(_views.errors, {s: self._quiet_metrics(s) for s in SCALES}),
-            "predictions": lambda: partial(_views.predictions, tables),
+            "predictions": lambda: partial(_views.predictions, tables, self._spacing > 0),
             "scatter": lambda: partial(_views.scatter, tables),
             "inclusion": lambda: partial(plots.inclusion_over_time, self._inclusion),
             "ar_inclusion": lambda: partial(plots.inclusion_over_time, by_lag, sort=False),
@@ -317,16 +332,26 @@ class BacktestResults(PlannedResult):
 
     def _checks(self) -> list[Check]:
         scores = self._quiet_metrics().query("n > 0")
+        data = [Check(*check) for check in self._data_checks]
         if scores.empty:
-            return [Check("Against naive", False, "no forecast has an observed value to score.")]
+            return [
+                Check("Against naive", False, "no forecast has an observed value to score."),
+                *data,
+            ]
         losing = scores.index[~(scores["rmse"] <= scores["rmse_naive"])]
         ratios = scores["rmse_ratio"]
         if len(losing):
-            cure = f"Offer target_lags{self._plan.traits.cure_for_persistence}."
-            detail = (
-                f"the model loses to the naive forecast at h = {', '.join(map(str, losing))}: its "
-                f"RMSE is worse by up to {ratios.max():.2f} times. {cure}"
+            worst = ratios.max()
+            by = (
+                f"its RMSE is worse by up to {worst:.2f} times"
+                if worst > 1
+                else "that has no error there"
             )
+            by = by if scores["rmse"].notna().all() else "some forecasts are not numbers"
+            at = ", ".join(map(str, losing))
+            detail = f"the model loses to the naive forecast at h = {at}: {by}. {self._cure}"
+        elif ratios.isna().all():
+            detail = "neither the model nor the naive forecast has any error."
         else:
             detail = (
                 f"the RMSE is {ratios.min():.2f} to {ratios.max():.2f} of the naive forecast's."
@@ -343,4 +368,4 @@ class BacktestResults(PlannedResult):
             cure = " Use intervals='conformal'." * (not passed and posterior)
             detail = f"they held {covered.min():.0%} to {covered.max():.0%} of the values.{cure}"
             checks.append(Check(f"{level:g}% intervals", passed, detail))
-        return checks
+        return checks + data

@@ -12,6 +12,7 @@ from pyboomss._checks import switch, warn
 from pyboomss._parallel import check_n_jobs, one_blas_thread, run_tasks
 from pyboomss._types import FilePath
 from pyboomss.backtesting._checkpoint import Checkpoint
+from pyboomss.backtesting._known import Fills, end_of_known
 from pyboomss.backtesting._results import BacktestResults, results_of
 from pyboomss.backtesting._schedule import Schedule
 from pyboomss.backtesting._windows import Outcomes, run_block
@@ -40,6 +41,7 @@ def run_backtest(
     history = setup.history
     Window.ending(setup, first, schedule.input_size)
     done = Checkpoint(checkpoint, setup, plan, schedule)
+    setup, history = done.setup, done.setup.history
     if schedule.intervals == "conformal":
         with one_blas_thread():
             trial = trial_forecasts(
@@ -56,25 +58,33 @@ def run_backtest(
     notes += left_out_note(
         plan, names, np.isin(windows, [0, len(outcomes.active)]), " in some windows"
     )
-    notes += _unseasonal_note(history)
+    notes += _unseasonal_note(history) + end_of_known(setup, schedule.known)[1] + done.notes
+    fills = Fills.of(setup, schedule.known, schedule.cutoffs, schedule.h, outcomes.selected)
+    notes += fills.notes()
+    if outcomes.refitted.any():
+        notes.append(
+            f"In {outcomes.refitted.sum():,} windows the terms under the threshold carried a "
+            "material part of the fit, so the likeliest were kept or the rest estimated again."
+        )
     for note in notes:
         warn(note)
     notes += far_outside(history, history.on_user_scale(outcomes.mean))
-    return results_of(setup, plan, schedule, outcomes, notes)
+    return results_of(setup, plan, schedule, outcomes, fills, notes)
 
 
 def _unseasonal_note(history: History) -> list[str]:
     """The model's notes speak of STL where all the data allow it; the first window may not."""
     period, learned = history.treatment.season_length or 0, history.learned or 0
     short = learned + 1 - history.first < 2 * period <= history.last + 1 - history.first
+    gaps = not history.observed[: -1 if history.calendar.spacing else None, history.span].all()
     note = f"The first window has under two periods of {period}, so gaps were filled linearly."
-    return [note] if short and not history.observed[:, history.span].all() else []
+    return [note] if short and gaps else []
 
 
 def _run_blocks(
     setup: Setup, plan: Plan, schedule: Schedule, done: Checkpoint, n_jobs: int, progress: bool
 ) -> Outcomes:
-    blocks = schedule.blocks(plan.settings.backend)
+    blocks = schedule.blocks(setup.history, plan.settings.backend)
     todo = [number for number in range(len(blocks)) if number not in done.blocks]
     total, serial = len(schedule.cutoffs), n_jobs == 1 or len(todo) == 1
     finished = total - sum(len(blocks[number]) for number in todo)

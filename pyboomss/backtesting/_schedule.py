@@ -2,15 +2,18 @@
 
 import numbers
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from pyboomss._checks import Options, number_between, switch, whole_number
 from pyboomss._limits import MAX_DRAW_BYTES
 from pyboomss._types import BoolArray, IntArray
+from pyboomss.backtesting._known import end_of_known
 from pyboomss.errors import InputError
 from pyboomss.forecasting._intervals import check_paths
 from pyboomss.forecasting._options import ForecastOptions, Intervals, known_mask
+from pyboomss.series._history import History
 from pyboomss.storage._schema import stored
 from pyboomss.terms._setup import Setup
 
@@ -56,31 +59,35 @@ class Schedule:
     @classmethod
     def of(cls, setup: Setup, windows: WindowOptions, ahead: ForecastOptions) -> "Schedule":
         history, h, step = setup.history, ahead.h, windows.step_size
-        rows, last, initial = history.last + 1 - history.first, history.last - h, windows.initial
+        known, levels = known_mask(history.owners, ahead.known), list(ahead.level)
+        end, initial = end_of_known(setup, known)[0], windows.initial
+        rows = end + 1 - history.first
         trained = initial if isinstance(initial, int) else int(rows * (initial or 2 / 3) + 1e-9)
-        count = windows.n_windows or (last - (history.first + trained - 1)) // step + 1
         earliest = history.first + setup.rows_needed - 1
-        if count < 1 or last - (count - 1) * step < earliest:
-            most = max((last - earliest - setup.candidates.longest) // step + 1, 0)
+        cutoffs = history.worth_scoring(np.arange(end - h, earliest - 1, -min(step, rows))[::-1], h)
+        asked = (end - h - (history.first + trained - 1)) // step + 1
+        first = end - h - (asked - 1) * step
+        count = windows.n_windows or (asked if first < earliest else int((cutoffs >= first).sum()))
+        if not 1 <= count <= len(cutoffs):
+            most = (cutoffs >= earliest + setup.candidates.longest).sum()
             raise InputError(
                 f"Too few rows for this backtest: the {rows:,} rows leave room for {most:,} "
-                f"windows with h={h} and step_size={step}. Lower n_windows (--windows) or h, or "
-                "change initial."
+                f"windows with h={h} and step_size={step}. Lower n_windows or the horizon, or "
+                "set initial= otherwise."
             )
-        known, levels = known_mask(history.owners, ahead.known), list(ahead.level)
         check_paths(PATHS, h, int((~known).any()))
         if 8 * count * h * (7 + 2 * len(levels)) * 3 > MAX_DRAW_BYTES:
             raise InputError(
                 f"{count:,} windows of {h:,} steps are past the limit of "
                 f"{MAX_DRAW_BYTES // 10**9} GB of stored results. Lower n_windows or h."
             )
-        cutoffs, refit = last - min(step, rows) * np.arange(count)[::-1], windows.refit or count
+        cutoffs, refit = cutoffs[-count:].copy(), windows.refit or count
         size, warm = windows.input_size, windows.warm_start
         return cls(h, cutoffs, size, refit, warm, known, levels, ahead.intervals)
 
     def arguments(self) -> dict[str, object]:
         """Those of `backtest` that can be read back."""
-        step = int(self.cutoffs[1] - self.cutoffs[0]) if len(self.cutoffs) > 1 else 1
+        step = int(np.diff(self.cutoffs).min()) if len(self.cutoffs) > 1 else 1
         same = {
             name: getattr(self, name) for name in ("input_size", "refit", "warm_start", "intervals")
         }
@@ -92,10 +99,15 @@ class Schedule:
             **same,
         }
 
-    def blocks(self, backend: str) -> list[range]:
+    def refits(self, history: History) -> IntArray:
+        """The numbers of the windows that are fitted. Between scattered readings none is."""
+        numbers = np.arange(len(self.cutoffs))
+        if history.calendar.spacing:
+            readings = np.cumsum(history.observed[-1])[self.cutoffs]
+            numbers = numbers[np.diff(readings, prepend=-1) > 0]
+        return numbers[:: self.refit]
+
+    def blocks(self, history: History, backend: str) -> list[range]:
         # R cannot start warm, and is slow enough that each of its fits is worth a checkpoint.
-        length, count = (
-            self.refit * (1 if backend == "r" else _REFITS_IN_A_BLOCK),
-            len(self.cutoffs),
-        )
-        return [range(start, min(start + length, count)) for start in range(0, count, length)]
+        starts = self.refits(history)[:: 1 if backend == "r" else _REFITS_IN_A_BLOCK].tolist()
+        return [range(*pair) for pair in pairwise([*starts, len(self.cutoffs)])]

@@ -40,6 +40,7 @@ class Outcomes:
     ar_inclusion: FloatArray
     selected: BoolArray
     active: BoolArray
+    refitted: BoolArray
 
     @classmethod
     def joined(cls, parts: list["Outcomes"]) -> "Outcomes":
@@ -54,7 +55,7 @@ def run_block(
     tick: Callable[[], object] | None = None,
 ) -> Outcomes:
     fitter, rows = Fitter(plan, schedule.warm_start), []
-    history = setup.history
+    history, refits = setup.history, set(schedule.refits(setup.history).tolist())
     stale_after, learned_with = -1, np.zeros(0, dtype=bool)
     with one_blas_thread():
         for number in block:
@@ -62,7 +63,7 @@ def run_block(
                 int(schedule.cutoffs[number]),
                 derive_seed(plan.settings.seed, Stream.WINDOWS, number),
             )
-            if number % schedule.refit == 0:
+            if number in refits:
                 window = Window.ending(setup, cutoff, schedule.input_size)
                 fit = fitter.fit(window, seed)
                 # The covariates' own models are costly, so they are kept until they go stale.
@@ -75,7 +76,9 @@ def run_block(
             mean, paths = forecaster.paths(cutoff, futures, np.random.default_rng(seed))
             bounds, scores = bounds_of_paths(paths, schedule.levels), _crps(history, cutoff, paths)
             inclusion = fit.draws.inclusion[1:], fit.ar_draws.inclusion
-            rows.append((mean, bounds, scores, *inclusion, fit.selected, fit.active))
+            rows.append(
+                (mean, bounds, scores, *inclusion, fit.selected, fit.active, any(fit.refitted))
+            )
             if tick:
                 tick()
     return Outcomes(*map(np.array, zip(*rows, strict=True)))

@@ -36,8 +36,9 @@ def run_fit(given: Arguments) -> None:
 
 def fit_forecaster(given: Arguments, table: Table) -> SpikeSlabARResults:
     fit = table.model(given).fit(**fit_keywords(given))
-    if "log_returns" in given:
-        fit.attrs["log_returns"] = True  # the files that it is given later hold prices too
+    if table.prices:
+        # The files that a saved fit is given later hold prices too.
+        fit.attrs.update(log_returns=True, resampling=table.prices.resampling)
     return fit
 
 

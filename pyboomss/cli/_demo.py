@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pyboomss.cli._options import Arguments
-from pyboomss.cli._outputs import check_outputs
+from pyboomss.cli._outputs import check_outputs, in_flags
 from pyboomss.cli._program import tell, typed_command
 from pyboomss.model import SpikeSlabAR
 
@@ -28,10 +28,10 @@ def run_demo(given: Arguments) -> None:
         "points. On offer is the growth, in percent, of output, consumption and investment, in\n"
         "the same quarter and the four before.\n"
     )
-    click.echo(f"{fit.summary()}\n")
+    click.echo(f"{in_flags(fit.summary())}\n")
     refit = _REFIT_ON_R if fit.backend == "r" else 1
     backtest = model.backtest(4, _QUARTERS, refit=refit, backend=fit.backend, seed=seed)
-    click.echo(backtest.summary())
+    click.echo(in_flags(backtest.summary()))
     if "report" in given:
         fit.to_html(given["report"], also=[backtest], command=typed_command())
         tell(f"Wrote {given['report']}")

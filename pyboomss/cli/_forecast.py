@@ -11,18 +11,17 @@ from pyboomss._loading import load
 from pyboomss.cli import _options as options
 from pyboomss.cli._commands import fit_forecaster
 from pyboomss.cli._inputs import (
-    RETURNS_NOTE,
     between,
     has_times,
     in_spelling_of,
     read_data,
     read_files,
     reader_keywords,
-    returns,
 )
 from pyboomss.cli._keywords import fit_keywords, forecast_keywords
 from pyboomss.cli._options import Arguments
-from pyboomss.cli._outputs import check_outputs, deliver, is_saved_result
+from pyboomss.cli._outputs import check_outputs, deliver, in_flags, is_saved_result
+from pyboomss.cli._prices import Prices
 from pyboomss.cli._program import tell
 from pyboomss.display._summary import Summary
 from pyboomss.errors import InputError
@@ -54,8 +53,7 @@ def run_forecast(given: Arguments) -> None:
         return
     table = read_data(given, keep_future=True)
     keywords = forecast_keywords(given, table.covariates)
-    prices = table.as_read if "log_returns" in given else None
-    exog = _read_exog(given, table.covariates, prices, table.id)
+    exog = _read_exog(given, table.covariates, table.prices, table.as_read, table.id)
     if table.id is None:
         _finish(given, fit_forecaster(given, table), keywords, exog, table.notes)
         return
@@ -84,17 +82,16 @@ def _from_saved(given: Arguments, path: str, files: Sequence[str]) -> None:
     if not files and ("start" in given or "end" in given):
         raise InputError("--start and --end choose rows of data files, and none was given.")
 
-    of_returns, notes = "log_returns" in fit.attrs or "log_returns" in given, []
-    prices = pd.DataFrame() if of_returns else None
-    later = None
+    prices, notes, as_read, later = None, [], pd.DataFrame(), None
+    if "log_returns" in fit.attrs or "log_returns" in given:
+        prices = Prices(target, fit.attrs.get("resampling", {}))
     if files:
         newer = read_files(files, given, [*covariates, target])
-        notes, newer = newer.attrs["notes"], _own_columns(newer, [*covariates, target], files)
-        if of_returns:
-            prices, newer = newer, returns(newer)
+        notes, as_read = newer.attrs["notes"], _own_columns(newer, [*covariates, target], files)
+        newer = prices.returns(as_read) if prices else as_read
         fit, later = _updated(fit, between(newer, given, target), target)
-    notes = [*notes, RETURNS_NOTE] if of_returns else notes
-    exog = _read_exog(given, covariates, prices, None)
+    notes = notes + prices.notes() if prices else notes
+    exog = _read_exog(given, covariates, prices, as_read, None)
     keywords = forecast_keywords(given, covariates)
     _finish(given, fit, keywords, later if exog is None else exog, notes)
 
@@ -127,9 +124,13 @@ def _own_columns(frame: pd.DataFrame, names: Sequence[str], files: Sequence[str]
 
 
 def _read_exog(
-    given: Arguments, covariates: list[str], prices: pd.DataFrame | None, id: str | None
+    given: Arguments,
+    covariates: list[str],
+    prices: Prices | None,
+    past: pd.DataFrame,
+    id: str | None,
 ) -> pd.DataFrame | None:
-    """With earlier `prices`, the file holds prices too, and its first return starts from those."""
+    """A file of `prices` gets its first return from the `past` ones."""
     if "exog" not in given:
         return None
     # The file need not name its times as the data do, and may be shared by all series.
@@ -144,12 +145,15 @@ def _read_exog(
         return exog
     if not has_times(exog):
         raise InputError("With log returns, --exog needs a column of times.")
-    if len(prices) and prices.index.dtype.kind == exog.index.dtype.kind:
-        times = comparable(Columns(exog.index, {}, {}), prices.index, "--exog").index
-        earlier = prices[prices.index < times[0]].reindex(columns=exog.columns)
+    if len(past) and past.index.dtype.kind == exog.index.dtype.kind:
+        times = comparable(Columns(exog.index, {}, {}), past.index, "--exog").index
+        # Resampled periods end at the target's times, unless each of many series has its own.
+        leads = prices.resampling and prices.target in past and (id or past.index.is_unique)
+        kept = [*exog.columns, *[prices.target] * bool(leads)]
+        earlier = past[past.index < times[0]].reindex(columns=kept)
         earlier = earlier if id else earlier.groupby(level=0).first()
         exog = pd.concat([earlier, exog.set_axis(times)])
-    return returns(exog, id)
+    return prices.returns(exog, id)
 
 
 def _finish(
@@ -172,4 +176,4 @@ def _finish(
     failed = [check for check in fit.summary().checks if not check.passed]
     about = Summary(f"Forecast of {fit.target}", facts, {}, failed, fit.notes)
     table = forecast.rename_axis("ds").reset_index()
-    deliver(given, fit, table, notes, forecast=forecast, text=f"{about}\n\n{numbers}")
+    deliver(given, fit, table, notes, forecast=forecast, text=f"{in_flags(about)}\n\n{numbers}")

@@ -7,18 +7,17 @@ from typing import Any
 
 import pandas as pd
 
-from pyboomss._checks import quoted, warn
+from pyboomss._checks import quoted
 from pyboomss.cli import _options as options
 from pyboomss.cli._keywords import listed, model_keywords, named
 from pyboomss.cli._options import Arguments
+from pyboomss.cli._prices import Prices
 from pyboomss.errors import InputError
 from pyboomss.model import SpikeSlabAR
 from pyboomss.reading import find_column, read_tables
 from pyboomss.reading._options import matching
 from pyboomss.series._frames import describe
-from pyboomss.series._transforms import log_returns
 
-RETURNS_NOTE = "Every column was turned from prices into log returns."
 _ISO_TIME = re.compile(r"\d{4}(Q[1-4]|-\d\d(-\d\d([T ]\d\d(:\d\d){0,2})?)?)?")
 
 
@@ -30,9 +29,15 @@ class Table:
     id: str | None
     as_read: pd.DataFrame
     notes: list[str]
+    prices: Prices | None  # with --log-returns
+
+    def _keywords(self, given: Arguments) -> dict[str, Any]:
+        keywords = model_keywords(given, self.target, self.covariates)
+        spent = self.prices.resampling if self.prices else {}
+        return {name: value for name, value in keywords.items() if name not in spent}
 
     def model(self, given: Arguments) -> SpikeSlabAR:
-        keywords = model_keywords(given, self.target, self.covariates)
+        keywords = self._keywords(given)
         return SpikeSlabAR(self.frame[self.target], self.frame[self.covariates], **keywords)
 
     def many_keywords(self, given: Arguments) -> dict[str, Any]:
@@ -40,8 +45,7 @@ class Table:
         # The times' own name could be missing, or be that of a column.
         time = "_" * max(map(len, self.frame.columns)) + "time"
         names = {"id": self.id, "time": time, "target": self.target}
-        keywords = model_keywords(given, self.target, self.covariates)
-        return {"frame": self.frame.rename_axis(time), **names, **keywords}
+        return {"frame": self.frame.rename_axis(time), **names, **self._keywords(given)}
 
 
 def reader_keywords(given: Arguments) -> dict[str, Any]:
@@ -85,25 +89,12 @@ def read_data(given: Arguments, *, keep_future: bool = False) -> Table:
     covariates = [name for name in offered if name != target and name not in excluded]
 
     as_read = frame = frame[list(filter(None, [id, *covariates, target]))]
+    prices = None
     if "log_returns" in given:
-        frame = returns(frame, id)
-        notes.append(RETURNS_NOTE)
+        prices = Prices.of(target, model_keywords(given, target, covariates))
+        frame, notes = prices.returns(frame, id), notes + prices.notes()
     frame = between(frame, given, target if keep_future else None)
-    return Table(frame, target, covariates, id, as_read, notes)
-
-
-def returns(prices: pd.DataFrame, id: str | None = None) -> pd.DataFrame:
-    if id is None:
-        return log_returns(prices)
-    parts = []
-    for name, rows in prices.groupby(id, observed=True):
-        try:
-            parts.append(returns(rows.drop(columns=id)).assign(**{id: name}))
-        except InputError as error:
-            # Left empty, it is listed among the failed series, and the rest go on.
-            warn(f"Series {name!r} has no log returns: {error}")
-            parts.append(rows.assign(**dict.fromkeys(rows.columns.drop(id), float("nan"))))
-    return pd.concat(parts)[prices.columns].sort_index(kind="stable")
+    return Table(frame, target, covariates, id, as_read, notes, prices)
 
 
 def between(frame: pd.DataFrame, given: Arguments, only_ending: str | None) -> pd.DataFrame:

@@ -34,6 +34,8 @@ def model_keywords(given: Arguments, target: str, covariates: Sequence[str]) -> 
         keywords["fixed"] = [
             _term(item, [*covariates, target]) for item in listed(given["fixed"], covariates)
         ]
+    if "hold" in given:
+        keywords["hold"] = named(given["hold"], covariates, "--hold")
     if given.get("freq", "").lower() == "none":
         keywords["freq"] = None
     if "aggregate" in given:

@@ -36,7 +36,7 @@ COLUMNS: Group = [
     _repeatable("--exclude", "COLS", "Leave these columns out."),
 ]
 _ROWS: Group = [
-    _option("--log-returns", bool, "Turn every column from prices into log returns."),
+    _option("--log-returns", bool, "Turn every column from prices into log returns, after --freq."),
     _option("--start", "DATE", "The first time to use, such as 2007 or 2007-03-01."),
     _option("--end", "DATE", "The last time to use."),
 ]
@@ -53,17 +53,32 @@ READING: Group = [
 ]
 ID = _option("--id", "COL", "The column that names each row's series, in a file of many.")
 MODEL: Group = [
-    _repeatable("--lags", "[COL=]N", "Offer lags 0..N, or a list such as 0,1,7. [default: 4]"),
+    _repeatable(
+        "--lags",
+        "[COL=]N",
+        "Offer lags 0..N, or a list such as 0,1,7. With COL=N the other columns keep theirs, "
+        "where a dict in Python gives them lag 0 alone. [default: 4]",
+    ),
     _option("--target-lags", "N", "Offer lags 1..N of the target, or a list. [default: 0]"),
     _option("--ar-lags", int, "Offer lags 1..N of the error. [default: 10]"),
     _option("--causal", bool, "Leave out lag 0."),
     _repeatable("--fixed", "TERMS", "Candidates that are always in, such as rain.L1."),
     _option("--transform", ["log", "log1p", "log1m"], "Of the target; log1m is log(1 - y)."),
-    _option("--missing", ["stl", "linear", "drop", "raise"], "Gap handling. [default: stl]"),
+    _option(
+        "--missing",
+        ["auto", "stl", "linear", "drop", "raise"],
+        "auto trains on real values of the target alone; stl and linear on fills too.",
+    ),
     _option("--max-gap", int, "Do not train on gaps longer than this."),
     _option("--period", int, "Steps in a season, for filling gaps."),
     _option("--freq", "STEP", "Resample, as in W or MS; none takes the rows as they come."),
     _repeatable("--aggregate", "COL=HOW", "Resample a column by sum, min, max, ..., not the mean."),
+    _option(
+        "--stamps",
+        ["period", "instant"],
+        "What a coarser target's time means: the period that starts there, or a reading.",
+    ),
+    _repeatable("--hold", "COLS", "Coarser covariates, to be held through their own periods."),
 ]
 SELECTION: Group = [
     _option("--method", ["two-stage", "joint", "solo"], "[default: two-stage]"),

@@ -13,8 +13,10 @@ import numpy as np
 import pandas as pd
 
 from pyboomss._result import Result
+from pyboomss.cli._flags import with_flags
 from pyboomss.cli._options import Arguments
 from pyboomss.cli._program import tell, typed_command
+from pyboomss.display._summary import Summary
 from pyboomss.errors import InputError
 from pyboomss.series._frames import describe
 from pyboomss.storage._files import write_csv
@@ -93,9 +95,16 @@ def deliver(
     if "json" in given:
         click.echo(_as_json(result, notes, None if forecast is None else table))
         return
-    click.echo(text or result.summary())
+    click.echo(text or in_flags(result.summary()))
     if notes:
-        click.echo("\n".join(["", "Input", *(f"- {note}" for note in notes)]))
+        click.echo("\n".join(["", "Input", *(f"- {with_flags(note)}" for note in notes)]))
+
+
+def in_flags(summary: Summary) -> Summary:
+    facts = {name: with_flags(text) for name, text in summary.facts.items()}
+    checks = [check._replace(detail=with_flags(check.detail)) for check in summary.checks]
+    notes = [with_flags(note) for note in summary.notes]
+    return Summary(summary.heading, facts, summary.tables, checks, notes)
 
 
 def _as_json(result: Any, notes: Sequence[str], forecasts: pd.DataFrame | None) -> str:

@@ -13,6 +13,7 @@ from typing import Any
 import click
 from click.exceptions import Exit
 
+from pyboomss.cli._flags import with_flags
 from pyboomss.errors import PyboomssError, PyboomssWarning
 
 # 1 and 3 are parity's verdicts, so nothing else may end with them.
@@ -37,7 +38,7 @@ class Program(click.Group):
             command = (error.ctx or ctx).command_path
             _refuse(f"{error.format_message()} See '{command} --help'.")
         except PyboomssError as error:
-            _refuse(str(error))
+            _refuse(with_flags(str(error)))
         except MemoryError:
             _refuse("The memory ran out. Use fewer rows, candidates or iterations.")
         except KeyboardInterrupt:
@@ -79,7 +80,7 @@ def _tidy_warnings() -> Iterator[None]:
     def show(message: Any, *_: Any, **__: Any) -> None:
         if str(message) not in seen:
             seen.add(str(message))
-            tell(f"Warning: {message}")
+            tell(f"Warning: {with_flags(str(message))}")
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", PyboomssWarning)

@@ -90,7 +90,7 @@ def listing(count: str, names: Sequence[str]) -> str:
 def forecast_section(forecast: pd.DataFrame, others: Sequence[Section]) -> Section:
     require_columns(forecast, "forecast", ["mean"])
     target = next((section.target for section in others if section.target is not None), None)
-    history = None if target is None else target.tail(_forecasts.history_length(len(forecast)))
+    history = None if target is None else _forecasts.recent(target, len(forecast))
     fan = partial(_forecasts.forecast, forecast, history=history)
     return Section(
         Summary("Forecast", {}, {"Mean and intervals, by time": _to_scale(forecast)}),

@@ -88,8 +88,11 @@ def fan(
     if forecast is None:
         forecast = make(h, exog, level, known=known, intervals=intervals, scale=scale)
     require_columns(forecast, "forecast", ["mean"])
-    rows = _forecasts.history_length(len(forecast)) if history is None else history
-    past = observed[one_of("scale", scale, SCALES)].tail(whole_number("history", rows))
+    past = observed[one_of("scale", scale, SCALES)]
+    if history is None:
+        past = _forecasts.recent(past, len(forecast))
+    else:
+        past = past.tail(whole_number("history", history))
     return _forecasts.forecast(forecast, ax, history=past)
 
 
@@ -102,9 +105,11 @@ def errors(
     return _forecasts.horizon_errors(scores[one_of("scale", scale, SCALES)], ax, metric=metric)
 
 
-def predictions(tables: _Tables, ax: Axes | None, h: int = 1, scale: Scale = "original") -> Axes:
+def predictions(
+    tables: _Tables, points: bool, ax: Axes | None, h: int = 1, scale: Scale = "original"
+) -> Axes:
     table, name = tables[one_of("scale", scale, SCALES)]
-    return _forecasts.predictions(table, ax, h=h, name=name)
+    return _forecasts.predictions(table, ax, h=h, name=name, points=points)
 
 
 def scatter(tables: _Tables, ax: Axes | None, h: int = 1, scale: Scale = "original") -> Axes:

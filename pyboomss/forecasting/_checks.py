@@ -3,28 +3,29 @@
 import numpy as np
 from scipy.special import chdtrc
 
+from pyboomss._checks import quoted
 from pyboomss._types import FloatArray
 from pyboomss.display._summary import Check
+from pyboomss.forecasting._residuals import innovations
 from pyboomss.methods._estimate import Estimate
 from pyboomss.methods._plan import Plan
 from pyboomss.regression._diagnostics import chain_agreement
 from pyboomss.series._frames import INTERCEPT
 from pyboomss.terms._setup import Setup
+from pyboomss.terms._window import Window
 
 _SIGNIFICANCE, _NOTICEABLE, _PERSISTENT = 0.01, 0.05, 0.6
-
-
-def innovations(resid: FloatArray, phi: FloatArray) -> FloatArray:
-    """The residuals less their autoregression; NaN where a selected lag is not there."""
-    shocks = resid.copy()
-    for lag in np.flatnonzero(phi) + 1:
-        shocks[lag:] -= phi[lag - 1] * resid[:-lag]
-        shocks[:lag] = np.nan
-    return shocks
+_MOST_INVENTED = 0.05
+# A copy leaves under this share of the target's variance, over enough of the latest rows to tell.
+_COPY, _FEWEST_ROWS, _MOST_ROWS = 5e-4, 10, 20_000
 
 
 def fit_checks(setup: Setup, plan: Plan, fit: Estimate, resid: FloatArray) -> list[Check]:
-    checks, candidates = [], setup.candidates
+    checks, candidates, scattered = (
+        data_checks(setup),
+        setup.candidates,
+        setup.history.calendar.spacing > 0,
+    )
     if not plan.traits.closed_form:
         cure = "The answer depends on the seed: pass precision=0.01 with backend='numpy'."
         lag_names = [f"error lag {lag + 1}" for lag in range(fit.ar_draws.p)]
@@ -33,10 +34,56 @@ def fit_checks(setup: Setup, plan: Plan, fit: Estimate, resid: FloatArray) -> li
     checks.append(_roots("AR roots", fit.ar_params, "the errors'"))
     if (feedback := candidates.feedback(setup.history.names[-1], fit.params[1:])).any():
         checks.append(_roots("Target lag roots", feedback, "the target's own"))
-    checks.append(_white_noise(innovations(resid, fit.ar_params), plan, fit))
-    if plan.traits.plain_regressions and len(candidates.names):
+    shocks = innovations(resid, fit.ar_params, scattered)
+    cure = cure_for_persistence(setup, plan, "more ar_lags or target_lags")
+    checks.append(_white_noise(shocks[~np.isnan(shocks)] if scattered else shocks, fit, cure))
+    if plan.traits.plain_regressions and len(candidates.names) and not scattered:
         checks.append(_first_stage(resid))
     return checks
+
+
+def cure_for_persistence(setup: Setup, plan: Plan, offer: str) -> str:
+    if setup.history.calendar.spacing:
+        return f"Offer more lags: the readings are {setup.history.calendar.spacing} steps apart."
+    return f"Offer {offer}{plan.traits.cure_for_persistence}."
+
+
+def data_checks(setup: Setup) -> list[Check]:
+    """What would make any fit or backtest of these data look better than it is."""
+    history, checks, target = setup.history, [], setup.history.names[-1]
+    if history.treatment.invents:
+        window = Window.ending(setup, history.last)
+        share = 1 - history.observed[-1, window.start : history.last + 1][window.usable].mean()
+        detail = f"{share:.1%} of the responses are filled in, and trained on as if real."
+        cure = " That biases the fit: use missing='auto'." * bool(share > _MOST_INVENTED)
+        checks += [Check("Invented responses", not cure, detail + cure)] * bool(share)
+    if copies := _copies(setup):
+        detail = (
+            f"{quoted(copies)} reproduces {target!r} almost exactly, so it may be the same "
+            "measurement in other units or from another datum. Unless you will have it before the "
+            "target, leave it out."
+        )
+        checks.append(Check("Copy of the target", False, detail))
+    return checks
+
+
+def _copies(setup: Setup) -> list[str]:
+    history, found = setup.history, []
+    rows = np.flatnonzero(history.observed[-1, : history.last + 1])[-_MOST_ROWS:]
+    targets = np.array([history.y[rows], history.values[-1, rows]])
+    for series, name in enumerate(history.names[:-1]):
+        for lag, place in setup.candidates.lags.get(name, {}).items():
+            real = (rows >= lag) & history.observed[series, (rows - lag).clip(0)]
+            if real.sum() < _FEWEST_ROWS:
+                continue
+            x, y = history.values[series, rows[real] - lag], targets[:, real]
+            x, y = x - x.mean(), y - y.mean(axis=1, keepdims=True)
+            if (
+                np.abs(y @ x) > np.sqrt(1 - _COPY) * np.linalg.norm(x) * np.linalg.norm(y, axis=1)
+            ).any():
+                found.append(setup.candidates.names[place])
+                break
+    return found
 
 
 def _roots(name: str, phi: FloatArray, whose: str) -> Check:
@@ -61,7 +108,7 @@ def _autocorrelations(values: FloatArray, lags: int) -> FloatArray:
     return products[1:] / products[0] if products[0] else np.zeros(lags)
 
 
-def _white_noise(shocks: FloatArray, plan: Plan, fit: Estimate) -> Check:
+def _white_noise(shocks: FloatArray, fit: Estimate, cure: str) -> Check:
     """Ljung and Box's test, written out because statsmodels' takes no gaps."""
     name = "Residual autocorrelation"
     n, fitted = int(np.isfinite(shocks).sum()), int(fit.ar_selected.sum())
@@ -78,7 +125,6 @@ def _white_noise(shocks: FloatArray, plan: Plan, fit: Estimate) -> Check:
     # On long series the test finds correlations too small to matter.
     if p_value >= _SIGNIFICANCE or abs(correlations[worst]) < _NOTICEABLE:
         return Check(name, True, detail)
-    cure = f"Offer more ar_lags or target_lags{plan.traits.cure_for_persistence}."
     return Check(name, False, f"{detail} {cure}")
 
 

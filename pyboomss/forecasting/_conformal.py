@@ -31,11 +31,14 @@ def trial_forecasts(
 
     They come from one earlier fit, on NumPy whatever the backend, so that no R is needed.
     """
-    rows = cutoff + 1 - setup.first_row
-    count = min(_TRIAL, rows // 3, rows - setup.rows_needed)
-    if count < h + _FEWEST_ERRORS:
+    rows, spacing = cutoff + 1 - setup.first_row, setup.history.calendar.spacing or 1
+    count, needed = (
+        min(_TRIAL * spacing, rows // 3, rows - setup.rows_needed),
+        h + _FEWEST_ERRORS * spacing,
+    )
+    if count < needed:
         raise InputError(
-            f"Conformal intervals {h} steps ahead need at least {3 * (h + _FEWEST_ERRORS)} rows to "
+            f"Conformal intervals {h} steps ahead need at least {3 * needed} rows to "
             f"calibrate on, and there are {rows}. Use intervals='posterior', or a shorter horizon."
         )
     seed = derive_seed(plan.settings.seed, Stream.CALIBRATION)
@@ -45,6 +48,8 @@ def trial_forecasts(
     predictor = Predictor(setup, fit, _PATHS)
     forecaster = Forecaster(predictor, CovariateForecaster(window, seed), known)
     cutoffs = np.arange(cutoff - count, cutoff)
+    # Whether a reading comes after `cutoff` is not yet known.
+    cutoffs = np.union1d(setup.history.worth_scoring(cutoffs, h), cutoffs[-h:])
     return cutoffs, np.array(
         [forecaster.mean(c, forecaster.recorded(c, h)) for c in cutoffs.tolist()]
     )

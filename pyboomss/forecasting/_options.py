@@ -45,17 +45,20 @@ def known_mask(owners: Sequence[str], known: Known) -> BoolArray:
     return np.array([owner in names for owner in owners], dtype=bool)
 
 
-def describe_known(owners: Sequence[str], known: BoolArray) -> str:
+def describe_known(owners: Sequence[str], known: BoolArray, filled: int = 0) -> str:
+    """`filled` counts the scored forecasts that read a fill as a known value."""
+    but = f"; {filled:,} forecasts read values filled over a short gap" * bool(filled)
+    actual = "" if filled else "actual "
     if len(known) == 0:
         return "there are no covariates, so the errors are those of real forecasts"
     if known.all():
         return (
-            "all known: the forecasts read the covariates' actual future values, as in the paper, "
-            "so the errors are conditional on them (known=[] forecasts them too)"
+            f"all known: the forecasts read the covariates' {actual}future values, as in the "
+            f"paper, so the errors are conditional on them (known=[] forecasts them too){but}"
         )
     if not known.any():
         return "unknown: every covariate is forecast too, so the errors are those of real forecasts"
     return (
         f"{', '.join(dict.fromkeys(compress(owners, known)))} known, so the errors are "
-        "conditional on those; the other covariates are unknown, and forecast too"
+        f"conditional on those; the other covariates are unknown, and forecast too{but}"
     )

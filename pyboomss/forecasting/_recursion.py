@@ -1,28 +1,19 @@
 """The paper's forecast recursion, for one set of coefficients or for many draws at once."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import lru_cache, reduce
 
 import numpy as np
 from scipy.special import ndtri
 
 from pyboomss._types import FloatArray, longest_lag
+from pyboomss.forecasting._start import Coefficients, GapFiller
 from pyboomss.methods._estimate import Estimate
 from pyboomss.terms._candidates import reads_of
 from pyboomss.terms._setup import Setup
 from pyboomss.terms._term import Series, Term
 
 _FEWEST_DRAWS = 50
-
-
-@dataclass(frozen=True)
-class Coefficients:
-    """One row for each draw."""
-
-    intercept: FloatArray
-    beta: FloatArray
-    phi: FloatArray
 
 
 def recurse(
@@ -85,20 +76,22 @@ class Predictor:
             ]
         else:
             beta = np.tile(fit.params[np.r_[0, terms + 1]], (paths, 1))
-        self.drawn = Coefficients(
-            beta[:, 0], beta[:, 1:], ar_draws.spread_out(ar_draws.values[spread])
-        )
-        self.sigma = ar_draws.sigma[spread]
+        phi = ar_draws.spread_out(ar_draws.values[spread])
+        phi = np.tile(fit.ar_params, (paths, 1)) if fit.widening > 1 else phi
+        self.drawn = Coefficients(beta[:, 0], beta[:, 1:], phi)
+        self.sigma = ar_draws.sigma[spread] * fit.widening
         self.nu = None if ar_draws.tail_thickness is None else ar_draws.tail_thickness[spread]
 
         self.terms = [setup.candidates.terms[j] for j in terms.tolist()]
         self.reads = reads_of(self.terms)
         self.covariates = [name for name in self.history.names[:-1] if name in self.reads]
         self.memory = setup.ar_lags + longest_lag(self.reads)
+        self._gaps = GapFiller(self.history, self.terms, self.drawn if fit.averages else self.point)
 
     def mean(self, cutoff: int, futures: FloatArray) -> FloatArray:
         """`futures` holds `self.covariates` over the horizon: series x steps."""
-        quiet = self._run(self.drawn if self.averages else self.point, cutoff, futures)
+        past, _ = self._gaps.past(cutoff, self.memory)
+        quiet = self._run(self.drawn if self.averages else self.point, cutoff, past, futures)
         return quiet.mean(axis=0)
 
     def paths(
@@ -108,8 +101,11 @@ class Predictor:
         count, h = len(self.sigma), futures.shape[1]
         # Shuffled quantiles, in place of random normals, take most noise out of the bounds.
         shocks = np.array([self._standard_shocks(count, rng) * self.sigma for _ in range(h)]).T
-        quiet = self._run(self.drawn, cutoff, futures)
-        paths = self._run(self.drawn, cutoff, drawn_futures, shocks)
+        past, spread = self._gaps.past(cutoff, self.memory)
+        quiet = self._run(self.drawn, cutoff, past, futures)
+        if len(spread):
+            past = past + rng.standard_normal((count, len(spread))) @ spread * self.sigma[:, None]
+        paths = self._run(self.drawn, cutoff, past, drawn_futures, shocks)
         if self.averages:
             return quiet.mean(axis=0), paths
         mean = self.mean(cutoff, futures)
@@ -123,14 +119,19 @@ class Predictor:
         self,
         coefficients: Coefficients,
         cutoff: int,
+        past: FloatArray,
         futures: FloatArray,
         shocks: FloatArray | None = None,
     ) -> FloatArray:
         target, h = self.history.names[-1], futures.shape[-1]
-        names, stop = [*self.covariates, target], cutoff + 1
-        series = self.history.as_of(cutoff, names, stop - self.memory, stop)
+        stop = cutoff + 1
+        series = self.history.as_of(cutoff, self.covariates, stop - self.memory, stop) | {
+            target: past
+        }
         whole = np.empty((*futures.shape[:-1], self.memory + h))
-        whole[..., : self.memory] = np.array([*series.values()])[:-1]
+        whole[..., : self.memory] = np.reshape(
+            [series[name] for name in self.covariates], (len(self.covariates), self.memory)
+        )
         whole[..., self.memory :] = futures
         series.update(zip(self.covariates, np.moveaxis(whole, -2, 0), strict=True))
         shocks = np.zeros((1, h)) if shocks is None else shocks

@@ -19,8 +19,9 @@ from pyboomss.display._summary import Check, Summary
 from pyboomss.errors import InputError
 from pyboomss.forecasting._ahead import forecast_ahead
 from pyboomss.forecasting._base import PlannedResult
-from pyboomss.forecasting._checks import fit_checks, innovations
+from pyboomss.forecasting._checks import fit_checks
 from pyboomss.forecasting._options import ForecastOptions, Intervals
+from pyboomss.forecasting._residuals import explained, innovations
 from pyboomss.methods._estimate import Estimate
 from pyboomss.methods._plan import Plan
 from pyboomss.methods._two_stage import write_r_script
@@ -68,13 +69,13 @@ class SpikeSlabARResults(PlannedResult):
 
     @property
     def nobs(self) -> int:
-        """The rows trained on."""
+        """The rows trained on: real readings, unless `missing` says to use fills."""
         return int(self._window.usable.sum())
 
     @property
     def notes(self) -> list[str]:
         """What was filled or left out."""
-        return [*self._history.notes, *self._notes]
+        return [*self._setup.notes, *self._notes]
 
     @property
     def threshold(self) -> float:
@@ -189,14 +190,15 @@ class SpikeSlabARResults(PlannedResult):
 
     @property
     def resid(self) -> pd.Series:
-        """The transformed target, gaps filled, less the regression part."""
+        """The transformed target less the regression part, in the rows that can be trained on."""
         return self._by_time(np.subtract(*self._explained()), "resid")
 
     @property
     def innovations(self) -> pd.Series:
         """`resid` less its autoregression: the errors one step ahead, in sample."""
         resid = np.subtract(*self._explained())
-        return self._by_time(innovations(resid, self._estimate.ar_params), "innovations")
+        shocks = innovations(resid, self._estimate.ar_params, self._scattered)
+        return self._by_time(shocks, "innovations")
 
     @property
     def data(self) -> pd.DataFrame:
@@ -317,9 +319,10 @@ class SpikeSlabARResults(PlannedResult):
         history, window = self._history, self._window
         times, count = history.labels(history.times), len(self.inclusion_probabilities)
         appended = f", and {self._rows_appended:,} appended since" if self._rows_appended else ""
+        unit = "readings" if self._scattered else "rows"
         facts = {
             "Method": self.method,
-            "Data": f"{self.nobs:,} rows, {describe(times[window.start])} to "
+            "Data": f"{self.nobs:,} {unit}, {describe(times[window.start])} to "
             f"{describe(times[window.cutoff])}, in steps of {history.calendar}{appended}",
             **self._plan.facts(max(self._estimate.thins)),
             "Selected": f"{len(self.selected)} of {count:,} candidates (inclusion above "
@@ -386,7 +389,7 @@ class SpikeSlabARResults(PlannedResult):
             "fit": lambda: partial(plots.fit, *self._one_step()[:2]),
             "residuals": lambda: partial(plots.residuals, *self._one_step()[1:]),
             "size": lambda: partial(plots.model_size, sizes),
-            "series": lambda: partial(_views.series, self._columns(), self.filled),
+            "series": lambda: partial(_views.series, self._columns(), self._marks()),
             "ccf": lambda: partial(_views.ccf, self._columns(), self._lag_table()),
             "pacf": lambda: partial(_views.pacf, self._correlated()),
             "forecast": lambda: partial(_views.fan, observed, self.forecast),
@@ -438,7 +441,7 @@ class SpikeSlabARResults(PlannedResult):
         return Section(
             self.summary(),
             {"Selected": selected},
-            charts=fit_charts(self.plot, len(inclusion), setup.ar_lags, self.filled),
+            charts=fit_charts(self.plot, len(inclusion), setup.ar_lags, self._marks()),
             settings=setup.arguments() | self._plan.arguments(),
             versions=self.versions,
             target=self.observed,
@@ -447,6 +450,10 @@ class SpikeSlabARResults(PlannedResult):
     @property
     def _history(self) -> History:
         return self._setup.history
+
+    @property
+    def _scattered(self) -> bool:
+        return self._history.calendar.spacing > 0
 
     @property
     def _window(self) -> Window:
@@ -458,7 +465,7 @@ class SpikeSlabARResults(PlannedResult):
         return self._history.labels(self._history.times[self._history.span])
 
     def _explained(self) -> tuple[FloatArray, FloatArray]:
-        return Window.ending(self._setup, self._history.last).explained(self._estimate.params)
+        return explained(self._setup, self._estimate.params)
 
     def _checks(self) -> list[Check]:
         return fit_checks(self._setup, self._plan, self._estimate, np.subtract(*self._explained()))
@@ -488,7 +495,14 @@ class SpikeSlabARResults(PlannedResult):
     def _columns(self) -> dict[str, pd.Series]:
         """Those of `data`, named for the scale that they are on."""
         data, name = self.data, self._history.treatment.transform.label(self.target)
-        return dict(data.items()) | {self.target: data[self.target].rename(name)}
+        target = self._observed("transformed") if self._scattered else data[self.target]
+        return dict(data.items()) | {self.target: target.rename(name)}
+
+    def _marks(self) -> pd.DataFrame:
+        """Between scattered readings, nothing counts as a gap."""
+        filled = self.filled
+        filled[self.target] &= not self._scattered
+        return filled
 
     def _sds(self) -> pd.Series:
         window, active = self._window, np.flatnonzero(self._estimate.active)
@@ -507,10 +521,11 @@ class SpikeSlabARResults(PlannedResult):
 
     def _correlated(self) -> dict[str, pd.Series]:
         """On the whole grid, so that rows left out of the fit do not shift the lags."""
+        times = self.resid.index if self._scattered else self._times
         return {
-            "resid": self.resid.reindex(self._times).rename("the residuals"),
-            "innovations": self.innovations.reindex(self._times).rename("the innovations"),
-            "target": self._columns()[self.target],
+            "resid": self.resid.reindex(times).rename("the residuals"),
+            "innovations": self.innovations.reindex(times).rename("the innovations"),
+            "target": self._columns()[self.target].reindex(times),
         }
 
     def _one_step(self) -> tuple[pd.Series, pd.Series, pd.Series]:

@@ -25,7 +25,7 @@ from pyboomss.many._splitting import split_exog, split_series
 from pyboomss.methods._plan import FIT_KEYWORDS, Plan, backend_for
 from pyboomss.model import SpikeSlabAR
 from pyboomss.samplers._backends import versions
-from pyboomss.series._preparation import SeriesOptions
+from pyboomss.series._options import SeriesOptions
 from pyboomss.terms._setup import TermOptions
 
 if TYPE_CHECKING:

@@ -8,6 +8,7 @@ import numpy as np
 
 from pyboomss._types import BoolArray, FloatArray, IntArray
 from pyboomss.methods._plan import Plan
+from pyboomss.methods._selection import Selection, default_threshold, select
 from pyboomss.samplers._draws import Draws, Start
 from pyboomss.samplers._priors import IndependentSpikeSlabPrior, Prior
 from pyboomss.samplers._problem import Problem
@@ -30,6 +31,8 @@ class Estimate:
     active: BoolArray  # candidates that had data, and varied, in the window
     thresholds: tuple[float, float]
     thins: tuple[int, int]
+    refitted: tuple[bool, bool]  # whether a threshold cost too much of the fit, which was made good
+    widening: float  # of sigma, for what a threshold still costs
     averages: bool = False  # whether it forecasts by the mean over the draws, or else by `params`
 
 
@@ -40,10 +43,7 @@ class Carried:
     lagged_sums: RunningSums | None = None
     main: Start | None = None
     errors: Start | None = None
-
-
-def default_threshold(given: float | None, count: int) -> float:
-    return 1 / max(count, 2) if given is None else given
+    pilot: tuple[FloatArray, FloatArray] | None = None  # beta and phi, by which gaps were treated
 
 
 def regression(design: Design, intercept: bool) -> Problem:
@@ -88,31 +88,26 @@ def error_prior(prior: Prior, design: Design) -> Prior:
     )
 
 
-def error_regression(design: Design, coefficients: FloatArray) -> Problem:
-    """The residuals on their own lags: padded with zeros, and without the first row."""
-    q, residuals = design.window.setup.ar_lags, design.residuals(coefficients)
-    padded, n = np.concatenate((np.zeros(q), residuals)), len(residuals)
-    columns = np.array([padded[q - lag : q - lag + n] for lag in (*range(1, q + 1), 0)])
-    rows = np.flatnonzero(design.window.usable)[1:]
-    return Problem.of_rows((columns[:, 1:] if len(rows) == n - 1 else columns[:, rows]).T)
-
-
-def choose(draws: Draws, design: Design, threshold: float) -> BoolArray:
+def select_terms(plan: Plan, design: Design, draws: Draws, gram: FloatArray) -> Selection:
     """Among the intercept and the active candidates."""
-    always = np.r_[True, design.fixed]
-    return always | (draws.inclusion > threshold)
+    threshold = default_threshold(plan.threshold, len(design.active))
+    return select(draws, threshold, np.r_[True, design.fixed], gram)
+
+
+def select_lags(plan: Plan, draws: Draws, gram: FloatArray | None = None) -> Selection:
+    return select(draws, default_threshold(plan.ar_threshold, draws.p), False, gram)
 
 
 def estimate(
-    plan: Plan, design: Design, draws: Draws, ar_draws: Draws, thins: tuple[int, int]
+    design: Design,
+    draws: Draws,
+    ar_draws: Draws,
+    terms: Selection,
+    lags: Selection,
+    thins: tuple[int, int],
 ) -> Estimate:
-    """Select by the thresholds, and go back from the design's scale to the user's."""
+    """Back from the design's scale to the user's."""
     count, y_scale = len(design.window.offered), design.scales[-1]
-    thresholds = (
-        default_threshold(plan.threshold, len(design.active)),
-        default_threshold(plan.ar_threshold, ar_draws.p),
-    )
-    chosen, ar_selected = choose(draws, design, thresholds[0]), ar_draws.inclusion > thresholds[1]
     places = np.r_[0, design.active + 1]
 
     def in_units(values: FloatArray, columns: IntArray | slice) -> FloatArray:
@@ -121,7 +116,7 @@ def estimate(
         return values
 
     params, selected = np.zeros(count + 1), np.zeros(count + 1, dtype=bool)
-    params[places], selected[places] = in_units(draws.mean * chosen, slice(None)), chosen
+    params[places], selected[places] = in_units(terms.coefficients, slice(None)), terms.chosen
     batches = np.zeros((*draws.batches.shape[:2], count + 1))
     batches[:, :, places] = draws.batches
     values = in_units(draws.values, draws.used)
@@ -129,12 +124,15 @@ def estimate(
         Draws(places[draws.used], values, draws.sigma * y_scale, draws.tail_thickness, batches),
         replace(ar_draws, sigma=ar_draws.sigma * y_scale),
         params,
-        np.where(ar_selected, ar_draws.mean, 0.0),
+        np.where(lags.chosen, lags.coefficients, 0.0),
         selected[1:],
-        ar_selected,
+        lags.chosen,
         np.isin(np.arange(count), design.active),
-        thresholds,
+        (terms.threshold, lags.threshold),
         thins,
+        (terms.refitted, lags.refitted),
+        # The errors' autoregression is fitted to the selected terms' own residuals.
+        lags.widening if ar_draws.p else terms.widening,
     )
 
 

@@ -1,6 +1,7 @@
 """Fitting a method to one window after another."""
 
 from collections.abc import Callable
+from itertools import compress
 
 import numpy as np
 
@@ -51,7 +52,9 @@ class Fitter:
             return False
         moved = design.window.cutoff - self.design.window.cutoff
         alike = np.array_equal(design.active, self.design.active)
-        return alike and moved <= _WARM_CHANGE * design.n
+        return alike and moved <= _WARM_CHANGE * design.n * (
+            design.window.setup.history.calendar.spacing or 1
+        )
 
 
 def left_out_note(plan: Plan, names: list[str], active: BoolArray, where: str = "") -> list[str]:
@@ -59,3 +62,22 @@ def left_out_note(plan: Plan, names: list[str], active: BoolArray, where: str = 
     copies = "; or a combination of earlier columns" * plan.traits.closed_form
     note = f"Left out {quoted(absent)}{where}: constant, empty or mostly missing{copies}."
     return [note] * bool(absent)
+
+
+def refit_note(names: list[str], fit: Estimate) -> list[str]:
+    """What was done about a threshold that cost a material part of the fit."""
+    lags = [f"error lag {lag + 1}" for lag in range(fit.ar_draws.p)]
+    below = np.r_[
+        fit.draws.inclusion[1:] <= fit.thresholds[0], fit.ar_draws.inclusion <= fit.thresholds[1]
+    ]
+    kept = [*compress([*names, *lags], below & np.r_[fit.selected, fit.ar_selected])]
+    note = (
+        "The terms under the threshold carry a material part of the fit, as when near-copies "
+        "share their probability."
+    )
+    note += f" Kept {quoted(kept)} to stand in for them." * bool(kept)
+    note += " The selected coefficients were estimated again without the rest."
+    note += f" The intervals are {fit.widening:.2f} times as wide for what is lost." * bool(
+        fit.widening > 1
+    )
+    return [note] * any(fit.refitted)

@@ -15,24 +15,28 @@ from pyboomss.errors import InputError
 from pyboomss.methods._estimate import (
     Carried,
     Estimate,
-    default_threshold,
     error_prior,
-    error_regression,
     estimate,
     regression,
     regression_prior,
+    select_lags,
 )
 from pyboomss.methods._plan import Plan
+from pyboomss.methods._rows import rows_of
+from pyboomss.methods._selection import MATERIAL, Selection, default_threshold
 from pyboomss.samplers._draws import Draws
-from pyboomss.samplers._priors import Prior
-from pyboomss.samplers._problem import Problem
 from pyboomss.samplers.native._joint import made_stationary
-from pyboomss.samplers.native._posterior import condition, draw_coefficients, draw_sigma
+from pyboomss.samplers.native._posterior import (
+    condition,
+    draw_coefficients,
+    draw_sigma,
+    log_model_weight,
+)
 from pyboomss.samplers.native._prior import build_prior
 from pyboomss.samplers.native._structures import DataGram, Noise, Slab
 from pyboomss.terms._design import Design
 
-_ROUNDS, _ROWS_AT_ONCE = 20, 10_000
+_ROUNDS, _TWINS = 20, 0.9
 
 
 class Spectrum(NamedTuple):
@@ -109,54 +113,48 @@ def solo_inclusion(rows: FloatArray, slab: Slab, noise: Noise) -> FloatArray:
 def fit_solo(plan: Plan, design: Design, carried: Carried, n_jobs: int) -> Estimate:
     # Solo asks what each column adds to all the others, and a copy adds nothing.
     design = design.without_redundant()
-    q, series = design.window.setup.ar_lags, design.series()
+    rows, series = rows_of(design, carried), design.series()
     prior, ar_prior = regression_prior(plan.prior, design, True), error_prior(plan.ar_prior, design)
     slab, noise = build_prior(prior, regression(design, intercept=True))
-    complete = design.window.complete(q)[q:]
-    if complete.sum() < 3:
-        raise InputError(f"The gaps leave too few rows with {q} predecessors. Lower ar_lags.")
-    noise = noise._replace(df=complete.sum() + prior.prior_df)
+    if (count := rows.filterable().sum()) < 3:
+        raise InputError(f"The gaps leave too few rows with {rows.q} predecessors. Lower ar_lags.")
+    noise = noise._replace(df=count + prior.prior_df)
     threshold = default_threshold(plan.threshold, len(design.active))
-    phi, lags, seen = np.zeros(q), None, set()
+    rows.regression()  # which settles the pilot
+    beta, phi, lags, seen = rows.beta, np.zeros(rows.q), None, set()
     for _ in range(_ROUNDS):
-        main = _Step(_filtered_rows(series, phi, complete), slab, noise, threshold)
-        if q == 0:
+        main = _Step(rows.filtered(series, beta, phi), slab, noise, threshold)
+        if rows.q == 0:
             break
-        lags = _lag_step(error_regression(design, main.mean), ar_prior, plan.ar_threshold)
-        previous, phi = phi, made_stationary(lags.mean)
+        problem, ar_threshold = rows.errors(main.mean), default_threshold(plan.ar_threshold, rows.q)
+        lags = _Step(problem.rows(), *build_prior(ar_prior, problem), ar_threshold)
+        previous, beta, phi = phi, main.mean, made_stationary(lags.mean)
         state = (main.chosen.tobytes(), lags.chosen.tobytes())
         if state in seen and np.abs(phi - previous).max() < 1e-3:
             break
         seen.add(state)
     rng, count = np.random.default_rng(plan.settings.seed), plan.settings.niter - plan.settings.burn
-    draws = main.draws(main.mean, count, rng)
-    return estimate(
-        plan, design, draws, lags.draws(phi, count, rng) if lags else draws.part(0, 0), (1, 1)
-    )
+    draws, terms = main.outcome(main.mean, count, rng)
+    ar_draws, none = draws.part(0, 0), select_lags(plan, draws.part(0, 0))
+    ar_draws, own = rows.per_step(*lags.outcome(phi, count, rng)) if lags else (ar_draws, none)
+    return estimate(design, draws, ar_draws, terms, own, (1, 1))
 
 
-def _filtered_rows(series: FloatArray, phi: FloatArray, complete: BoolArray) -> FloatArray:
-    """Rows with the Gram matrix of the filtered data, which is all that a screening uses.
+def _stand_in(rows: FloatArray, chosen: BoolArray, free: BoolArray) -> int | None:
+    """The best of some near-copies that carry a material part of the fit, if all were left out.
 
-    A long series is folded into a triangular factor as it goes, so that it is never held twice.
+    Each adds nothing to the others, which is what the screen asks.
     """
-    q, width = len(phi), len(series)
-    rows, length = np.empty((0, width)), max(_ROWS_AT_ONCE, 2 * width)
-    for start in range(0, len(complete), length):
-        if start:
-            rows = linalg.qr(rows, mode="r")[0][:width]
-        stop = min(start + length, len(complete))
-        part = series[:, start + q : stop + q].copy()
-        for lag in np.flatnonzero(phi) + 1:
-            part -= phi[lag - 1] * series[:, start + q - lag : stop + q - lag]
-        rows = np.concatenate([rows, part.T[complete[start:stop]]])
-    return rows
-
-
-def _lag_step(problem: Problem, prior: Prior, threshold: float | None) -> "_Step":
-    return _Step(
-        problem.rows(), *build_prior(prior, problem), default_threshold(threshold, problem.p)
-    )
+    basis = linalg.orth(rows[:, :-1][:, chosen]) if chosen.any() else rows[:, :0]
+    out = np.flatnonzero(free & ~chosen)
+    left = rows[:, np.append(out, -1)]
+    left -= basis @ (basis.T @ left)
+    left /= np.linalg.norm(left, axis=0).clip(1e-300)
+    shares = (left[:, -1] @ left[:, :-1]) ** 2
+    if len(out) < 2 or shares.max() < MATERIAL:
+        return None
+    has_twin = np.sort(np.abs(left[:, shares.argmax()] @ left[:, :-1]))[-2] > _TWINS
+    return int(out[shares.argmax()]) if has_twin else None
 
 
 class _Step:
@@ -165,19 +163,29 @@ class _Step:
     def __init__(self, rows: FloatArray, slab: Slab, noise: Noise, threshold: float) -> None:
         self.inclusion, self.noise = solo_inclusion(rows, slab, noise), noise
         self.chosen: BoolArray = (self.inclusion > threshold) | (slab.log_odds == np.inf)
+        self.threshold, self.refitted, gram = threshold, False, DataGram.of(rows.T)
+        while (best := _stand_in(rows, self.chosen, np.isfinite(slab.log_odds))) is not None:
+            trial = self.chosen | (np.arange(len(self.chosen)) == best)
+            with_it, without = (
+                log_model_weight(gram, slab, noise, m, 0.0) for m in (trial, self.chosen)
+            )
+            if special.expit(with_it - without) <= max(threshold, 0.5):
+                break
+            self.chosen, self.refitted = trial, True
         self.members = np.flatnonzero(self.chosen)
-        self.factor, self.fit, self.ss, _ = condition(
-            DataGram.of(rows.T), slab, noise.prior_ss, self.members
-        )
+        self.factor, self.fit, self.ss, _ = condition(gram, slab, noise.prior_ss, self.members)
         self.mean = np.zeros(len(self.chosen))
         if len(self.members):
             self.mean[self.members] = linalg.solve_triangular(
                 self.factor, self.fit, trans=1, lower=True
             )
 
-    def draws(self, centre: FloatArray, count: int, rng: np.random.Generator) -> Draws:
+    def outcome(
+        self, centre: FloatArray, count: int, rng: np.random.Generator
+    ) -> tuple[Draws, Selection]:
         """Independent draws for the intervals, centred so that the estimates need no seed."""
         sigma = np.array([draw_sigma(self.noise, self.ss, rng) for _ in range(count)])
         values = draw_coefficients(self.factor, self.fit, sigma, rng)
         values += centre[self.members] - values.mean(axis=0)
-        return Draws(self.members, values, sigma, None, self.inclusion[None, None])
+        draws = Draws(self.members, values, sigma, None, self.inclusion[None, None])
+        return draws, Selection(self.threshold, self.chosen, draws.mean, self.refitted)

@@ -11,15 +11,14 @@ from pyboomss._types import FilePath
 from pyboomss.methods._estimate import (
     Carried,
     Estimate,
-    choose,
-    default_threshold,
     error_prior,
-    error_regression,
     estimate,
-    regression,
     regression_prior,
+    select_lags,
+    select_terms,
 )
 from pyboomss.methods._plan import Plan
+from pyboomss.methods._rows import Rows, rows_of
 from pyboomss.samplers._draws import Draws
 from pyboomss.samplers._priors import IndependentSpikeSlabPrior, OdaOptions
 from pyboomss.samplers._sampling import Sample, sample
@@ -28,10 +27,10 @@ from pyboomss.series._frames import INTERCEPT
 from pyboomss.terms._design import Design
 
 
-def samples_intercept(plan: Plan, design: Design) -> bool:
+def samples_intercept(plan: Plan, rows: Rows) -> bool:
     """Centring settles the intercept of a Gaussian regression; in other cases it is a column."""
-    centred = design.window.setup.standardize
-    return not centred or not plan.settings.family.conjugate or len(design.active) == 0
+    centred = rows.design.window.setup.standardize and not rows.reweighted
+    return not centred or not plan.settings.family.conjugate or len(rows.design.active) == 0
 
 
 def second_stage_settings(plan: Plan) -> Settings:
@@ -50,48 +49,57 @@ def fit_two_stage(
     n_jobs: int,
     sample: Callable[..., Sample] = sample,
 ) -> Estimate:
-    intercept = samples_intercept(plan, design)
-    problem, prior = regression(design, intercept), regression_prior(plan.prior, design, intercept)
+    rows = rows_of(design, carried)
+    intercept = samples_intercept(plan, rows)
+    problem, prior = rows.regression(intercept), regression_prior(plan.prior, design, intercept)
     draws, carried.main, thin = sample(problem, prior, plan.settings, n_jobs, carried.main)
     draws = draws if intercept else with_intercept(draws, design.n, plan.settings.seed)
-    if design.window.setup.ar_lags == 0:
-        return estimate(plan, design, draws, draws.part(0, 0), (thin, 1))
+    terms = select_terms(plan, design, draws, problem.gram if intercept else design.gram)
+    if rows.q == 0:
+        none = draws.part(0, 0)
+        return estimate(design, draws, none, terms, select_lags(plan, none), (thin, 1))
 
-    chosen = choose(draws, design, default_threshold(plan.threshold, len(design.active)))
-    problem, prior = (
-        error_regression(design, draws.mean * chosen),
-        error_prior(plan.ar_prior, design),
-    )
+    problem, prior = rows.errors(terms.coefficients), error_prior(plan.ar_prior, design)
     settings = second_stage_settings(plan)
     ar_draws, carried.errors, ar_thin = sample(problem, prior, settings, n_jobs, carried.errors)
-    return estimate(plan, design, draws, ar_draws, (thin, ar_thin))
+    ar_draws, lags = rows.per_step(ar_draws, select_lags(plan, ar_draws, problem.gram))
+    return estimate(design, draws, ar_draws, terms, lags, (thin, ar_thin))
 
 
 def write_r_script(folder: FilePath, plan: Plan, design: Design, fit: Estimate) -> Path:
     from pyboomss.samplers.r._export import Sampling, write_two_stage_script
 
-    setup, intercept = design.window.setup, samples_intercept(plan, design)
-    first = 0 if intercept else 1
+    setup, rows = design.window.setup, rows_of(design, Carried())
+    intercept, errors = samples_intercept(plan, rows), None
+    first, problem = 0 if intercept else 1, rows.regression(intercept)
     names = [
         INTERCEPT,
         *(setup.candidates.names[j] for j in design.active),
         setup.history.names[-1],
     ]
+    if rows.q and type(rows) is not Rows:
+        slopes = fit.params[1:][design.active]
+        level = fit.params[0] + slopes @ design.centres[1:-1] - design.centres[-1]
+        errors = rows.errors(np.r_[level, slopes * design.scales[1:-1]] / design.scales[-1]).rows()
+    # Where a threshold cost too much, the script is told what was kept in its place.
+    always = np.r_[True, fit.selected[design.active] if fit.refitted[0] else design.fixed]
+    thresholds = np.where(always, -1.0, fit.thresholds[0])[first:]
+    ar_thresholds = np.where(fit.ar_selected & fit.refitted[1], -1.0, fit.thresholds[1])
     stages = (
         Sampling(regression_prior(plan.prior, design, intercept), plan.settings, fit.thins[0]),
         Sampling(error_prior(plan.ar_prior, design), second_stage_settings(plan), fit.thins[1]),
     )
     return write_two_stage_script(
         folder,
-        design.rows(first),
+        problem.rows(),
         names[first:],
         stages,
         times=np.flatnonzero(design.window.usable),
-        thresholds=np.r_[-1.0, np.where(design.fixed, -1.0, fit.thresholds[0])][first:],
-        ar_threshold=fit.thresholds[1],
-        ar_lags=setup.ar_lags,
+        thresholds=(thresholds, ar_thresholds),
+        refitted=fit.refitted,
         centres=design.centres[1:],
         scales=design.scales[1:],
+        errors=errors,
     )
 
 

@@ -9,6 +9,7 @@ from pyboomss.errors import InputError
 from pyboomss.methods._estimate import Carried
 from pyboomss.methods._fitting import left_out_note
 from pyboomss.methods._plan import MethodName, Plan
+from pyboomss.methods._rows import rows_of
 from pyboomss.methods._two_stage import fit_two_stage, samples_intercept
 from pyboomss.model import SpikeSlabAR
 from pyboomss.parity._results import BackendComparison, Stage
@@ -123,7 +124,7 @@ def _compare_stages(setup: Setup, plan: Plan, n_jobs: int) -> BackendComparison:
     notes = left_out_note(plan, candidates, np.isin(np.arange(len(candidates)), design.active))
     for note in notes:
         warn(note)
-    intercept = samples_intercept(plan, design)
+    intercept = samples_intercept(plan, rows_of(design, Carried()))
     if intercept and setup.standardize:
         notes.append("The intercept is that of the centred data.")
     first, lags = 0 if intercept else 1, [f"error lag {lag + 1}" for lag in range(setup.ar_lags)]
@@ -143,4 +144,4 @@ def _compare_stages(setup: Setup, plan: Plan, n_jobs: int) -> BackendComparison:
     fit_two_stage(plan, design, Carried(), n_jobs, on_both)
     if lags:
         notes.append("In stage 2 both backends get the same residuals: those of NumPy's stage 1.")
-    return comparison(history.names[-1], stages, plan.settings, [*history.notes, *notes])
+    return comparison(history.names[-1], stages, plan.settings, [*setup.notes, *notes])

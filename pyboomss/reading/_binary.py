@@ -141,7 +141,9 @@ def read_parquet(content: bytes, report: Report) -> RawTable:
         named = [(_name(name), frame.iloc[:, at]) for at, name in enumerate(frame.columns)]
         if not isinstance(frame.index, pd.RangeIndex) or frame.index.name:
             levels = map(frame.index.get_level_values, range(frame.index.nlevels))
-            named = [(_name(level.name), pd.Series(level, dtype=level.dtype)) for level in levels] + named
+            named = [
+                (_name(level.name), pd.Series(level, dtype=level.dtype)) for level in levels
+            ] + named
         lines = np.arange(1, len(frame) + 1)
         columns = [
             Column(name, _texts(series, report), lines, zone=getattr(series.dtype, "tz", None))

@@ -1,27 +1,29 @@
 """Putting the target and the covariates on one regular time grid."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pyboomss._checks import one_of, unknown_name
+from pyboomss._checks import quoted, unknown_name
 from pyboomss._types import BoolArray, FloatArray, IntArray
 from pyboomss.errors import InputError
 from pyboomss.series import _resampling as resampling
 from pyboomss.series._calendar import (
-    DAY,
-    RESAMPLE,
     Calendar,
+    UnalignedError,
     commonest,
-    infer_calendar,
     instants,
     steps_found,
 )
-from pyboomss.series._frames import Columns, Levels, describe, is_time
+from pyboomss.series._frames import Columns, Levels, describe
 from pyboomss.series._gaps import refuse_invented
+from pyboomss.series._options import SeriesOptions
+from pyboomss.series._restamping import dated_columns, held_calendars, restamped
+from pyboomss.series._step import common_step
+
+_STRAY = 0.05  # the share of rows on days off that trading data may have
 
 
 @dataclass(frozen=True)
@@ -41,11 +43,9 @@ class Grid:
 def align(
     target: Columns,
     covariates: Columns | None,
-    freq: resampling.Freq,
-    aggregate: Mapping[str, str] | None,
     period: str | None,
+    options: SeriesOptions,
     lead: int,
-    max_gap: int | None,
 ) -> Grid:
     """The grid runs from `lead` steps before the target to the end of the covariates."""
     ((name, y),) = target.values.items()
@@ -56,55 +56,91 @@ def align(
     notes: list[str] = []
     if len(target.index) < len(y) and covariates is None:
         notes.append(f"Left out {len(y) - len(target.index):,} empty rows at the ends of {name!r}.")
-    how = _checked_aggregate(aggregate, [*(covariates.values if covariates else ()), name])
-    readings = None
-    if not resampling.is_resampling(freq):
-        if how:
-            raise InputError(f"aggregate applies only when resampling. {RESAMPLE}")
-        calendar = _common_calendar(target, covariates, freq, notes)
-        real = ~np.isnan(target.values[name])
-        ticks = calendar.ticks(target.index)
-        _refuse_sparse(calendar, name, target.index[real], ticks[real], max_gap)
-        if calendar.kind != "given":
-            # A table joined with a finer one has empty rows between the target's own times.
-            between = ~real & ((ticks - ticks[0]) % calendar.step != 0)
-            if between.any():
-                notes.append(
-                    f"Left out {between.sum():,} empty rows between the values of {name!r}, "
-                    f"which are {calendar} apart."
-                )
-            target = target if calendar.kind == "trading" else target.without_empty_rows()
-    elif not isinstance(target.index, pd.DatetimeIndex):
-        raise InputError(f"freq={freq!r} needs times, but y is indexed by row numbers.")
-    else:
-        target, period = target.without_empty_rows(), None
-        calendar, tick = resampling.resampling_calendar(freq, target.index, how)
-        ticks = resampling.periods_of(calendar, target.index, tick)
-        _refuse_sparse(calendar, name, target.index, ticks, max_gap)
-        ways = "".join(f", {column!r} by the {way}" for column, way in how.items())
-        notes.append(f"Resampled to steps of {calendar} by the mean{ways}.")
-        earliest = ticks[0]
-        if covariates is not None and len(covariates.index):
-            _refuse_coarser(calendar, covariates)
-            earliest = min(earliest, resampling.periods_of(calendar, covariates.index[:1], tick)[0])
-        before = int(max(earliest, int(ticks[0]) - lead * calendar.step)) - calendar.step
-        given, unsampled = target, covariates
-        target, covariates, readings = resampling.resample(
-            calendar, target, covariates, before, None, notes
-        )
-        if unsampled and covariates and not len(covariates.times()):
-            _require_overlap(given, unsampled, calendar)
+    for column in options.aggregate or ():
+        if column not in (names := [*(covariates.values if covariates else ()), name]):
+            raise unknown_name("aggregate", column, names)
+    if options.hold:
+        notes.append(f"Held each value of {quoted(options.hold)} through its own period.")
+    if options.resamples:
+        return _resampled(target.without_empty_rows(), covariates, period, options, lead, notes)
+    if options.aggregate:
+        raise UnalignedError("aggregate applies only when resampling.")
+
+    calendar, target, covariates = common_step(target, covariates, period, options, notes)
+    real, ticks = ~np.isnan(target.values[name]), calendar.ticks(target.index)
+    refuse_sparse(calendar, name, target.index[real], ticks[real], options.max_gap)
+    if calendar.kind != "given":
+        # A table joined with a finer one has empty rows between the target's own times.
+        if between := (~real & ((ticks - ticks[0]) % calendar.step != 0)).sum():
+            notes.append(
+                f"Left out {between:,} empty rows between the values of {name!r}, "
+                f"which are {calendar} apart."
+            )
+        target = target if calendar.kind == "trading" else target.without_empty_rows()
     if covariates is not None:
         _require_overlap(target, covariates, calendar)
-    return replace(place(calendar, target, covariates, period, lead, notes), readings=readings)
+    return place(calendar, target, covariates, None if calendar.spacing else period, lead, notes)
 
 
-def _refuse_sparse(
+def _resampled(
+    target: Columns,
+    covariates: Columns | None,
+    period: str | None,
+    options: SeriesOptions,
+    lead: int,
+    notes: list[str],
+) -> Grid:
+    (name,), times = target.values, target.index
+    if not isinstance(times, pd.DatetimeIndex):
+        raise InputError(f"freq={options.freq!r} needs times, but y is indexed by row numbers.")
+    calendar, tick = resampling.resampling_calendar(options, times, period)
+    ticks = resampling.periods_of(calendar, times, tick)
+    refuse_sparse(calendar, name, times, ticks, options.max_gap)
+    ways = "".join(
+        f", {column!r} by the {way}" for column, way in (options.aggregate or {}).items()
+    )
+    notes.append(f"Resampled to steps of {calendar} by the mean{ways}.")
+    earliest, held = ticks[0], held_calendars(covariates, options.hold)
+    if covariates is not None and len(covariates.index):
+        dated = () if calendar.kind == "fixed" else dated_columns(covariates)
+        calendar = replace(calendar, dated=dated, held=held or None)
+        covariates = restamped(covariates, calendar, times)
+        _refuse_coarser(calendar, covariates)
+        earliest = min(earliest, resampling.periods_of(calendar, covariates.index[:1], tick)[0])
+    before = int(max(earliest, int(ticks[0]) - lead * calendar.step)) - calendar.step
+    y, X, readings = resampling.resample(calendar, target, covariates, before, None, notes)
+    if covariates is not None and X is not None:
+        _require_overlap(*((y, X) if len(X.times()) else (target, covariates)), calendar)
+        notes += _window_note(calendar, times, y.index, readings, options.stamps)
+    return replace(place(calendar, y, X, None, lead, notes), readings=readings)
+
+
+def _window_note(
+    calendar: Calendar, given: pd.Index, labels: pd.Index, readings: IntArray, stamps: str | None
+) -> list[str]:
+    """Which covariates a value got, where its time could have meant either."""
+    if len(given) > len(labels) or not (calendar.own_period or stamps):
+        return []
+    start, end = Calendar("fixed").labels(readings[:2], labels.as_unit("us"))
+    if calendar.own_period is None:
+        return [
+            f"Each value is a reading at an instant: that of {describe(labels[1])} has the "
+            f"covariates after {describe(start)}, up to {describe(end)}."
+        ]
+    start, end = start + pd.Timedelta(microseconds=1), end.replace(microsecond=0)
+    return [
+        f"Each value stands for a whole period: that of {describe(labels[1])} has the covariates "
+        f"from {describe(start)} to {describe(end)}. With stamps='instant' they end at its time."
+    ]
+
+
+def refuse_sparse(
     calendar: Calendar, name: str, times: pd.Index, ticks: IntArray, max_gap: int | None
 ) -> None:
     """Before the grid is built, so that a mistyped year cannot fill the memory."""
     calendar.check_length(times, ticks)
-    refuse_invented(name, calendar, times, calendar.absent(ticks), max_gap)
+    if not calendar.spacing:
+        refuse_invented(name, calendar, times, calendar.absent(ticks), max_gap)
 
 
 def _require_overlap(target: Columns, covariates: Columns, calendar: Calendar) -> None:
@@ -182,55 +218,20 @@ def on_grid(calendar: Calendar, index: pd.Index, role: str, tick: int) -> IntArr
     off = (ticks - tick) % calendar.step != 0
     off[1:] |= np.diff(ticks) == 0
     if off.any():
-        raise InputError(
+        raise UnalignedError(
             f"{role} has a row at {describe(index[off.argmax()])}, between the times of y, "
             f"which are {calendar} apart. The steps found in {role} are "
-            f"{steps_found(index) or 'none'}. {RESAMPLE}"
+            f"{steps_found(index) or 'none'}."
         )
     return ticks
 
 
-def _common_calendar(
-    target: Columns, covariates: Columns | None, freq: resampling.Freq, notes: list[str]
-) -> Calendar:
-    if freq is None:
-        return Calendar("given")
-    # Files joined on time leave empty rows, which say nothing about a series' own step.
-    observed = target.index[~np.isnan(*target.values.values())]
-    try:
-        calendar = infer_calendar(observed, "y")
-    except InputError:
-        calendar = infer_calendar(target.index, "y")
-    if freq == "B":
-        if (
-            calendar.kind not in ("days", "trading")
-            or calendar.step != 1
-            or (observed.day_of_week > 4).any()
-        ):
-            raise InputError("freq='B' needs daily values of y, and none on a weekend.")
-        calendar = replace(calendar, kind="trading")
-    if covariates is None or not is_time(target.index):
-        return calendar
-    times = covariates.times()
-    if calendar.kind == "trading":
-        calendar = replace(calendar, weekends=bool((times.day_of_week > 4).any()))
-    if len(times) > 2:
-        theirs = infer_calendar(times, "X")
-        if str(theirs).replace("trading ", "") != str(calendar).replace("trading ", ""):
-            raise InputError(f"y has steps of {calendar}, but X has steps of {theirs}. {RESAMPLE}")
-        if len({(each.clock, each.day, each.month) for each in (theirs, calendar)}) > 1:
-            unit = "calendar period" if calendar.kind == "months" else "date"
-            notes.append(f"y and X are stamped at different times, and were matched by {unit}.")
-    return calendar
-
-
 def _refuse_coarser(calendar: Calendar, covariates: Columns) -> None:
     times = covariates.times()
-    length = calendar.step * {"months": 31 * DAY, "days": DAY, "fixed": 1}[calendar.kind]
-    if len(times) > 2 and commonest(np.diff(instants(times))) > 1.5 * length:
-        raise InputError(
+    if len(times) > 2 and commonest(np.diff(instants(times))) > 1.5 * calendar.length:
+        raise UnalignedError(
             f"The steps of X are {steps_found(times)}, so at steps of {calendar} most of it would "
-            "be invented. Give a coarser freq."
+            "be invented."
         )
 
 
@@ -247,12 +248,12 @@ def _days_with_data(
     if calendar.kind == "given":
         keep, outside = own, theirs[~inside]
     else:
-        weekday = np.is_busday(theirs.astype("M8[D]"))
+        weekday = calendar.is_open(theirs)
         # Weather has values on holidays too; only other trading data can show a gap in y.
-        trading = weekday.all() and not calendar.weekends
-        keep = calendar.span(np.union1d(own[observed], theirs[inside & trading]))
+        trading = (~weekday).sum() <= _STRAY * len(weekday) and not calendar.weekends
+        keep = calendar.span(np.union1d(own[observed], theirs[inside & weekday & trading]))
         outside = theirs[~inside & weekday]
-        if holidays := np.is_busday(np.setdiff1d(own, keep).astype("M8[D]")).sum():
+        if holidays := calendar.is_open(np.setdiff1d(own, keep)).sum():
             notes.append(f"Took {holidays:,} empty weekdays for holidays, not for gaps.")
     if unused := np.isin(theirs[inside], keep, invert=True).sum():
         notes.append(f"Left out {unused:,} rows of X at times that y does not have.")
@@ -262,16 +263,6 @@ def _days_with_data(
     return np.concatenate(
         [earlier[max(len(earlier) - lead, 0) :], keep, outside[outside > own[-1]]]
     )
-
-
-def _checked_aggregate(aggregate: Mapping[str, str] | None, names: list[str]) -> dict[str, str]:
-    if not isinstance(aggregate, Mapping | None):
-        raise InputError(f"aggregate must be a dict such as {{'rain': 'sum'}}; got {aggregate!r}.")
-    for name, how in (aggregate or {}).items():
-        if name not in names:
-            raise unknown_name("aggregate", name, names)
-        one_of(f"The aggregate of {name!r}", how, get_args(resampling.Aggregate))
-    return dict(aggregate or {})
 
 
 def _extent(index: pd.Index) -> str:

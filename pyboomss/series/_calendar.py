@@ -7,17 +7,25 @@ import numpy as np
 import pandas as pd
 
 from pyboomss._limits import MAX_GRID_ROWS
-from pyboomss._types import IntArray
+from pyboomss._types import BoolArray, IntArray
 from pyboomss.errors import InputError
 from pyboomss.series._frames import describe
+from pyboomss.series._working_week import MONDAY_TO_FRIDAY, working_week
 from pyboomss.storage._schema import stored
 
 DAY = 86_400_000_000  # times are counted in microseconds
 _ONE_DAY = np.timedelta64(1, "D")
-# Exchanges close for up to a week and a bit; a longer absence is missing data.
-_LONGEST_HOLIDAY = 7
+# Exchanges close for up to a week and a bit, and on under this share of their days.
+_LONGEST_HOLIDAY, _MOST_HOLIDAYS = 7, 0.15
 _FAR = 10_000  # empty steps
-RESAMPLE = "To resample, give a step such as freq='W' (--freq W)."
+
+
+class UnalignedError(InputError):
+    """The times do not suit the options. `ways_out` gives others to try, by what each does."""
+
+    def __init__(self, message: str, ways_out: dict[str, dict[str, object]] | None = None) -> None:
+        super().__init__(message)
+        self.ways_out = ways_out or {}
 
 
 @stored("Calendar")
@@ -34,10 +42,41 @@ class Calendar:
     clock: int = 0  # the time of day of the labels
     day: str = "1"  # of the month: a number, "end", "business-end" or "business-start"
     month: int = 0  # of the quarter or year, counted from 0
-    # With `freq`: how each column is aggregated, and where after its label a period ends.
+    spacing: int = 0  # where the target is read at any times: the usual steps between readings
+    # With `freq`: how each column is aggregated, and where after its label a period ends. A reach
+    # of -1 is up to the next label.
     aggregate: dict[str, str] | None = None
     reach: int = 0
-    weekends: bool = False  # the covariates have values on days when a trading target has none
+    own_period: "Calendar | None" = None  # what each of the target's times starts; None: an instant
+    # For trading days
+    week: str = MONDAY_TO_FRIDAY
+    holidays: tuple[int, ...] = ()  # those that the user's index lists
+    longest_holiday: int = _LONGEST_HOLIDAY  # a longer absence is missing data
+    weekends: bool = False  # the covariates have values on days when the target has none
+    # Covariates that count by their date alone, and those that are held through their own periods
+    dated: tuple[str, ...] = ()
+    held: "dict[str, Calendar] | None" = None
+
+    @property
+    def length(self) -> int:
+        """Of a step, roughly, in microseconds or rows."""
+        return self.step * {"months": 31 * DAY, "days": DAY, "trading": DAY}.get(self.kind, 1)
+
+    @property
+    def _open(self) -> dict[str, Any]:
+        return {"weekmask": self.week, "holidays": np.array(self.holidays, dtype="M8[D]")}
+
+    def is_open(self, days: IntArray) -> BoolArray:
+        return np.is_busday(days.astype("M8[D]"), **self._open)
+
+    def floor(self, index: pd.Index, tick: int) -> IntArray:
+        """For each time, the last tick up to it of the grid through `tick`."""
+        ticks = self.ticks(index)
+        if self.kind == "trading":
+            return np.busday_offset(ticks.astype("M8[D]"), 0, "backward", **self._open).astype(
+                np.int64
+            )
+        return ticks - (ticks - tick) % self.step
 
     def ticks(self, index: pd.Index) -> IntArray:
         if not isinstance(index, pd.DatetimeIndex):
@@ -77,7 +116,9 @@ class Calendar:
 
     def following(self, last: int, count: int) -> IntArray:
         if self.kind == "trading":
-            dates = np.busday_offset(np.datetime64(last, "D"), np.arange(1, count + 1), "backward")
+            dates = np.busday_offset(
+                np.datetime64(last, "D"), np.arange(1, count + 1), "backward", **self._open
+            )
             return dates.astype(np.int64)
         return last + self.step * np.arange(1, count + 1)
 
@@ -98,8 +139,8 @@ class Calendar:
         if self.kind != "trading":
             return np.diff(ticks) // self.step - 1
         dates = ticks.astype("M8[D]")
-        weekdays = np.busday_count(dates[:-1] + _ONE_DAY, dates[1:])
-        return np.where(weekdays > _LONGEST_HOLIDAY, weekdays, 0)
+        weekdays = np.busday_count(dates[:-1] + _ONE_DAY, dates[1:], **self._open)
+        return np.where(weekdays > self.longest_holiday, weekdays, 0)
 
     def useful_end(self, last: int, theirs: IntArray, notes: list[str]) -> int:
         """Where the covariates end, if after `last`, but for stray rows far beyond the rest."""
@@ -177,22 +218,28 @@ def infer_calendar(index: pd.Index, role: str) -> Calendar:
     ).all():
         calendar = _monthly(index, clock) or _daily(dates, clock)
     if (np.diff(calendar.ticks(index)) % calendar.step).any():
-        raise InputError(
-            f"The times of {role} are irregular: the steps found are {steps_found(index)}. "
-            f"{RESAMPLE}"
+        raise UnalignedError(
+            f"The times of {role} are irregular: the steps found are {steps_found(index)}."
         )
     return calendar
 
 
-def looks_like_trading(dates: IntArray) -> bool:
-    """Whether these days skip every weekend, and cross one for it to show."""
-    return bool(dates[-1] - dates[0] > 6 and np.is_busday(dates.astype("M8[D]")).all())
+def regular_calendar(index: pd.Index) -> Calendar | None:
+    try:
+        return infer_calendar(index, "")
+    except InputError:
+        return None
 
 
 def _daily(dates: IntArray, clock: int) -> Calendar:
     step = commonest(np.diff(dates)) if len(dates) > 1 else 1
-    trading = step == 1 and looks_like_trading(dates)
-    return Calendar("trading" if trading else "days", step, clock)
+    if step > 1 or (week := working_week(dates)) is None:
+        return Calendar("days", step, clock)
+    strict = Calendar("trading", 1, clock, week=week, longest_holiday=0)
+    absent = strict.absent(dates)
+    closed = absent[absent <= _LONGEST_HOLIDAY].sum()
+    too_many = closed > max(_MOST_HOLIDAYS * (closed + len(dates)), 2 * _LONGEST_HOLIDAY)
+    return strict if too_many else replace(strict, longest_holiday=_LONGEST_HOLIDAY)
 
 
 def _monthly(index: pd.DatetimeIndex, clock: int) -> Calendar | None:

@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pyboomss._types import BoolArray, FloatArray, IntArray
-from pyboomss.errors import InputError
-from pyboomss.series._calendar import DAY, RESAMPLE, Calendar, steps_found
+from pyboomss.series._calendar import DAY, Calendar, UnalignedError, steps_found
 from pyboomss.series._frames import describe
 
 
@@ -22,6 +21,13 @@ def gap_runs(observed: BoolArray) -> tuple[IntArray, IntArray]:
     return changes[::2], changes[1::2]
 
 
+def own_step(observed: BoolArray) -> float:
+    """The rows between a column's values, if it keeps to a coarser step of its own; else 1."""
+    steps = np.diff(np.flatnonzero(observed))
+    usual = float(np.median(steps)) if len(steps) > 2 else 1.0
+    return usual if usual >= 2 and np.mean(np.abs(steps - usual) <= 0.15 * usual) >= 0.75 else 1.0
+
+
 def refuse_invented(
     name: str, calendar: Calendar, times: pd.Index, absent: IntArray, max_gap: int | None
 ) -> None:
@@ -29,12 +35,14 @@ def refuse_invented(
     lengths, real = absent.clip(0), int((absent >= 0).sum()) + 1
     invented = lengths.sum() if max_gap is None else lengths[lengths <= max_gap].sum()
     if invented > real:
-        longest = lengths.argmax()
-        raise InputError(
+        longest, ordered = lengths.argmax(), np.sort(lengths)
+        fillable = int(ordered[(ordered.cumsum() > real).argmax()]) - 1
+        raise UnalignedError(
             f"At steps of {calendar}, {invented:,} of the {real + lengths.sum():,} values of "
             f"{name!r} would be invented. The steps found are {steps_found(times)}; the longest "
             f"gap is from {describe(times[longest])} to {describe(times[longest + 1])}. Look for a "
-            f"mistyped date, or leave long gaps out with max_gap. {RESAMPLE}"
+            "mistyped date.",
+            {"leave the long gaps out": {"max_gap": min(fillable, 30)}},
         )
 
 

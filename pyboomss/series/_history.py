@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -12,10 +11,9 @@ from pyboomss._types import BoolArray, FloatArray, IntArray, Reads
 from pyboomss.series._calendar import Calendar
 from pyboomss.series._frames import Levels, sources
 from pyboomss.series._gaps import fill, gap_runs, learn_season
+from pyboomss.series._options import Missing
 from pyboomss.series._transforms import Transform
 from pyboomss.storage._schema import stored
-
-Missing = Literal["stl", "linear", "drop", "raise"]
 
 
 @stored("Treatment")
@@ -27,6 +25,11 @@ class Treatment:
     missing: Missing
     max_gap: int | None  # rows that rest on a longer gap are not trained on
     season_length: int | None
+
+    @property
+    def invents(self) -> bool:
+        """Whether a filled target is trained on as if it were real, as in the paper."""
+        return self.missing in ("stl", "linear")
 
 
 @stored("History")
@@ -91,7 +94,11 @@ class History:
             observed = self.observed[series]
             # A series that lacks only values that no row uses is not worth an STL fit.
             used = observed[self.first * (series == self.target) : self.last + 1]
-            length = None if used.all() else self.treatment.season_length
+            length = (
+                None
+                if used.all() or (series == self.target and self.calendar.spacing)
+                else self.treatment.season_length
+            )
             head = slice(learned + 1)
             season = self.seasons.get(series, ()) if learned == self.learned else ()
             seasons[series] = (
@@ -125,17 +132,39 @@ class History:
         )
 
     def trainable(self, reads: Reads, start: int, cutoff: int) -> BoolArray:
-        """Which rows of [start, cutoff] read no gap longer than `max_gap`."""
-        usable, max_gap = np.ones(cutoff + 1 - start, dtype=bool), self.treatment.max_gap
-        if max_gap is None:
-            return usable
+        """Which rows of [start, cutoff] read no gap that is too long, or still open."""
+        usable, treatment = np.ones(cutoff + 1 - start, dtype=bool), self.treatment
         for series in self.gappy.tolist():
-            observed, too_long = self.observed[series, : cutoff + 1], np.zeros(cutoff + 1, bool)
-            starts, stops = gap_runs(observed)
-            too_long[~observed] = np.repeat(stops - starts > max_gap, stops - starts)
-            for lag in [*reads.get(self.names[series], ()), *[0] * (series == self.target)]:
-                usable &= ~too_long[start - lag : cutoff + 1 - lag]
+            is_target = series == self.target
+            lags = [*reads.get(self.names[series], ()), *[0] * (is_target and treatment.invents)]
+            ends_open = not (treatment.invents or is_target or self.observed[series, cutoff])
+            if lags and (treatment.max_gap is not None or ends_open):
+                unfit = self.in_long_gap(series, cutoff, treatment.max_gap, ends_open)
+                for lag in lags:
+                    usable &= ~unfit[start - lag : cutoff + 1 - lag]
         return usable
+
+    def in_long_gap(
+        self, series: int, cutoff: int, longest: int | None, or_open: bool
+    ) -> BoolArray:
+        """By time up to `cutoff`: whether it lies in a longer gap, or in one that is still open."""
+        observed, found = self.observed[series, : cutoff + 1], np.zeros(cutoff + 1, dtype=bool)
+        starts, stops = gap_runs(observed)
+        long = (stops - starts > (np.inf if longest is None else longest)) | (
+            or_open & (stops > cutoff)
+        )
+        found[~observed] = np.repeat(long, stops - starts)
+        return found
+
+    def worth_scoring(self, cutoffs: IntArray, h: int) -> IntArray:
+        """Of scattered readings, most horizons hold none."""
+        if not self.calendar.spacing:
+            return cutoffs
+        readings = np.flatnonzero(self.observed[-1, : self.last + 1])
+        return cutoffs[
+            np.searchsorted(readings, cutoffs + h, "right")
+            > np.searchsorted(readings, cutoffs, "right")
+        ]
 
     def mostly_observed(self, start: int, cutoff: int) -> BoolArray:
         """By series: whether it is real at half or more of the target's times in the stretch."""

@@ -10,7 +10,7 @@ from pyboomss._checks import quoted, warn
 from pyboomss._types import BoolArray, Data, FloatArray, IntArray, Reads
 from pyboomss.errors import InputError
 from pyboomss.series import _resampling as resampling
-from pyboomss.series._alignment import on_grid, place, scatter
+from pyboomss.series._alignment import on_grid, place, refuse_sparse, scatter
 from pyboomss.series._calendar import DAY
 from pyboomss.series._frames import (
     Columns,
@@ -23,10 +23,11 @@ from pyboomss.series._frames import (
     target_column,
     with_time_index,
 )
-from pyboomss.series._gaps import refuse_invented
 from pyboomss.series._history import History
 from pyboomss.series._inputs import comparable, in_order, require_rows
 from pyboomss.series._preparation import nearest_lag, refuse_gaps
+from pyboomss.series._restamping import restamped
+from pyboomss.series._step import snapped
 
 
 def next_steps(history: History, h: int, exog: Data | None) -> tuple[pd.Index, FloatArray]:
@@ -39,12 +40,14 @@ def next_steps(history: History, h: int, exog: Data | None) -> tuple[pd.Index, F
         return _times(history, ticks, h), values
 
     columns = _covariates(history, exog, "exog")
-    if _by_position(history, exog, columns):
+    if _are_next_rows(history, exog, columns, "exog", h):
         for row, given in zip(values, columns.values.values(), strict=True):
             row[: len(given)] = given[:h]
         return _times(history, ticks, h), values
     columns = _comparable(history, columns, "exog")
-    if calendar.aggregate is not None:
+    if calendar.aggregate is None:
+        columns = restamped(columns, calendar, like)
+    else:
         columns = _resampled(history, columns, h)
     columns = columns.take(calendar.ticks(columns.index) > last)
     theirs = on_grid(calendar, columns.index, "exog", last)
@@ -52,7 +55,7 @@ def next_steps(history: History, h: int, exog: Data | None) -> tuple[pd.Index, F
         # Its dates are the trading days, unless it has weekends too, or empty rows for holidays.
         days = calendar.ticks(columns.times())
         days = days if len(days) else theirs
-        ticks = calendar.span(np.append(last, days[np.is_busday(days.astype("M8[D]"))][:h]))
+        ticks = calendar.span(np.append(last, days[calendar.is_open(days)][:h]))
         ticks = ticks[1 : h + 1]
     elif calendar.kind == "given":
         ticks = theirs[:h]
@@ -76,6 +79,8 @@ def extended(
     notes: list[str] = []
     target, covariates = _new_rows(history, y, X)
     resampled = calendar.aggregate is not None
+    if calendar.spacing:
+        target = snapped(target, calendar, last)
     own = (
         resampling.periods_of(calendar, target.index, last)
         if resampled
@@ -88,8 +93,7 @@ def extended(
         )
     real = np.flatnonzero(history.observed[-1, : end + 1])
     times, ticks = like[real].append(target.index), np.append(calendar.ticks(like[real]), own)
-    calendar.check_length(times, ticks)
-    refuse_invented(name, calendar, times, calendar.absent(ticks), treatment.max_gap)
+    refuse_sparse(calendar, name, times, ticks, treatment.max_gap)
     if resampled:
         target, covariates, readings = resampling.resample(
             calendar, target, covariates, last, history.ended, notes
@@ -127,7 +131,7 @@ def extended(
     gaps = (~observed[:, end + 1 : longer.last + 1]).sum(axis=1)
     notes += [
         f"Filled {gaps[series]:,} missing values of {longer.names[series]!r} among those appended."
-        for series in np.flatnonzero(gaps)
+        for series in np.flatnonzero(gaps[:-1] if calendar.spacing else gaps)
     ]
     assert history.learned is not None
     return replace(longer.filled(history.learned), notes=[*history.notes, *notes])
@@ -162,18 +166,19 @@ def _new_rows(history: History, y: Data, X: Data | None) -> tuple[Columns, Colum
     if np.isnan(target.values[name]).all():
         raise InputError("append needs at least one new value of y.")
     covariates = None if X is None else _covariates(history, X, "X")
-    counted = covariates is None or _by_position(history, X, covariates)
-    if _by_position(history, y, target):
+    counted = covariates is None or _are_next_rows(history, X, covariates, "X", len(frame))
+    if _is_counted(history, y, target) and not _repeats_the_past(history, target):
         target = target._replace(index=_next(history, len(target.index), None if counted else X))
         if covariates is not None and counted:
             covariates = covariates._replace(index=_next(history, len(covariates.index), None))
     elif covariates is not None and counted:
         require_rows(len(covariates.index), len(target.index), exactly=True)
         covariates = covariates._replace(index=target.index)
-    return (
-        _comparable(history, target, "y").without_empty_rows(),
-        None if covariates is None else _comparable(history, covariates, "X"),
-    )
+    if covariates is not None:
+        covariates = _comparable(history, covariates, "X")
+        if not counted:
+            covariates = restamped(covariates, history.calendar, history.times)
+    return _comparable(history, target, "y").without_empty_rows(), covariates
 
 
 def _next(history: History, count: int, X: Data | None) -> pd.Index:
@@ -268,6 +273,7 @@ def _resampled(history: History, columns: Columns, h: int) -> Columns:
     periods = resampling.periods_of(calendar, columns.index, last)
     if (calendar.labels(periods, like) == columns.index).all():
         return columns
+    columns = restamped(columns, calendar, like)
     ticks = np.append(last, calendar.following(last, h))
     ends = resampling.period_ends(calendar, ticks, like, history.ended)
     for note in resampling.short_sums(calendar, columns, ends):
@@ -275,22 +281,44 @@ def _resampled(history: History, columns: Columns, h: int) -> Columns:
     return resampling.whole_periods(calendar, columns, ticks, ends, like, last)
 
 
-def _by_position(history: History, data: Data, columns: Columns) -> bool:
-    """Rows numbered from 0 are simply the next ones, unless they are the fit's own rows again."""
+def _is_counted(history: History, data: Data | None, columns: Columns) -> bool:
+    """Whether the rows are only numbered from 0, with no labels that place them."""
     if not is_numbered(columns.index) or is_time(history.times):
         return is_numbered(columns.index)
-    if has_labels(data) and _last_tick(history) + history.calendar.step in columns.index:
+    return not (has_labels(data) and _last_tick(history) + history.calendar.step in columns.index)
+
+
+def _are_next_rows(
+    history: History, data: Data | None, columns: Columns, role: str, wanted: int
+) -> bool:
+    """Counted rows are the next ones; or, if they outnumber the past, all of X from its start."""
+    if not _is_counted(history, data, columns):
         return False
-    rows = np.asarray(history.times[history.span])
-    if rows[0] < 0 or rows[-1] >= len(columns.index):
+    count, ticks = len(columns.index), history.calendar.ticks(history.times)
+    numbered = not is_time(history.times) and ticks[0] >= 0 and history.calendar.step == 1
+    past = _last_tick(history) + 1 if numbered else history.last + 1 - history.first
+    if count == wanted or count < past:
         return True
-    old = dict(
-        zip(history.names[:-1], _real(history, history.first, history.last + 1), strict=True)
+    # Any other length could as well be a long future, unless the rows themselves rule that out.
+    whole = count in (past + wanted, ticks[-1] + 1) or _repeats_the_past(history, columns)
+    if numbered and count > past and whole:
+        return False
+    raise InputError(
+        f"{role} has {count:,} rows and no times, so it could start at the first of the fit's "
+        f"{past:,} rows or after the last. Pass only the next {wanted:,}, or index it as X was."
     )
-    old[history.names[-1]] = history.y[history.span]
-    return not any(
-        np.array_equal(old[name], given[rows], equal_nan=True) and len(np.unique(old[name])) > 1
-        for name, given in columns.values.items()
+
+
+def _repeats_the_past(history: History, columns: Columns) -> bool:
+    rows = np.asarray(history.times[history.span])
+    if is_time(history.times) or rows[0] < 0 or rows[-1] >= len(columns.index):
+        return False
+    old = np.r_[_real(history, history.first, history.last + 1), [history.y[history.span]]]
+    pairs = ((old[history.position[name]], given[rows]) for name, given in columns.values.items())
+    # Close is enough, since single precision rounds.
+    return any(
+        len(np.unique(then)) > 1 and np.allclose(then, now, 1e-6, 0, equal_nan=True)
+        for then, now in pairs
     )
 
 

@@ -1,41 +1,21 @@
 """From the user's series and options to a checked history, with notes on what was done."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import get_args
+from dataclasses import replace
 
 import numpy as np
 
-from pyboomss._checks import Options, one_of, quoted, whole_number
+from pyboomss._checks import quoted
 from pyboomss._types import Reads, longest_lag
 from pyboomss.errors import InputError
 from pyboomss.series._alignment import Grid, align
-from pyboomss.series._calendar import RESAMPLE, steps_found
+from pyboomss.series._calendar import UnalignedError, steps_found
 from pyboomss.series._frames import Columns, describe
-from pyboomss.series._gaps import default_period, gap_runs, refuse_invented
-from pyboomss.series._history import History, Missing, Treatment
-from pyboomss.series._resampling import Aggregate, Freq
-from pyboomss.series._transforms import Transform, TransformLike
+from pyboomss.series._gaps import default_period, gap_runs, own_step, refuse_invented
+from pyboomss.series._history import History, Treatment
+from pyboomss.series._options import SeriesOptions
+from pyboomss.series._transforms import Transform
 
 _NOTES_ON_GAPS = 12
-
-
-@dataclass(frozen=True)
-class SeriesOptions(Options):
-    transform: TransformLike = None
-    missing: Missing = "stl"
-    max_gap: int | None = None
-    period: int | None = None
-    freq: Freq = "infer"
-    aggregate: Mapping[str, Aggregate] | None = None
-
-    def __post_init__(self) -> None:
-        if self.max_gap is not None:
-            self._settle(max_gap=whole_number("max_gap", self.max_gap))
-        if one_of("missing", self.missing, get_args(Missing)) == "drop":
-            self._settle(max_gap=0)
-        if self.period is not None:
-            self._settle(period=whole_number("period", self.period, 2))
 
 
 def prepare_history(
@@ -47,11 +27,11 @@ def prepare_history(
 ) -> History:
     """The history, with its gaps not yet filled."""
     transform, lead = Transform.of(options.transform), longest_lag(reads)
-    grid = align(target, covariates, options.freq, options.aggregate, period, lead, options.max_gap)
-    season = (options.period or default_period(grid.calendar)) if options.missing == "stl" else None
-    history = _history_of(
-        grid, Treatment(transform, options.missing, options.max_gap, season), reads
+    grid, missing = align(target, covariates, period, options, lead), options.missing
+    season = (
+        (options.period or default_period(grid.calendar)) if missing in ("auto", "stl") else None
     )
+    history = _history_of(grid, Treatment(transform, missing, options.max_gap, season), reads)
     _refuse_unfit(history, reads)
     return replace(history, notes=[*history.notes, *_notes_on_gaps(history, reads)])
 
@@ -106,8 +86,16 @@ def _refuse_unfit(history: History, reads: Reads) -> None:
     if observed.sum() > 1 and np.ptp(history.values[-1, span][observed]) == 0:
         raise InputError(f"The target {name!r} is constant, so there is nothing to explain.")
     _refuse_coarser_columns(history, reads)
-    absent = np.diff(np.flatnonzero(observed)) - 1
-    refuse_invented(name, history.calendar, history.times[span][observed], absent, max_gap)
+    if not history.calendar.spacing:
+        absent = np.diff(np.flatnonzero(observed)) - 1
+        refuse_invented(name, history.calendar, history.times[span][observed], absent, max_gap)
+    elif name in reads:
+        raise UnalignedError(
+            f"{name!r} is read about every {history.calendar.spacing} steps of "
+            f"{history.calendar}, so it has no lags at that step. The errors carry the last "
+            "reading forward already.",
+            {"rely on that": {"target_lags": 0}},
+        )
     refuse_gaps(history, reads, history.first)
 
 
@@ -115,13 +103,10 @@ def _refuse_coarser_columns(history: History, reads: Reads) -> None:
     """A weekly column among daily ones is no series with gaps."""
     for series in _gappy_in_model(history, reads):
         observed = history.observed[series]
-        steps = np.diff(np.flatnonzero(observed))
-        usual = np.median(steps) if len(steps) > 2 and series != history.target else 1
-        if usual >= 2 and np.mean(np.abs(steps - usual) <= 0.15 * usual) >= 0.75:
-            raise InputError(
+        if series != history.target and own_step(observed) > 1:
+            raise UnalignedError(
                 f"y has steps of {history.calendar}, but the steps of {history.names[series]!r} "
-                f"are {steps_found(history.times[observed])}, so most of it would be invented. "
-                f"Leave it out, or use a coarser step. {RESAMPLE}"
+                f"are {steps_found(history.times[observed])}, so most of it would be invented."
             )
 
 
@@ -135,14 +120,15 @@ def refuse_gaps(history: History, reads: Reads, since: int) -> None:
             raise InputError(
                 f"{history.names[series]!r} has no value for "
                 f"{describe(history.labels(history.times)[start + present.argmin()])}, and "
-                "missing='raise'. Fill it, or choose missing='stl', 'linear' or 'drop'."
+                "missing='raise'. Fill it, or choose missing='auto'."
             )
 
 
 def _gappy_in_model(history: History, reads: Reads) -> list[int]:
     """The target comes first."""
     gappy = [series for series in history.gappy.tolist() if history.names[series] in reads]
-    return list(dict.fromkeys([history.target] * (history.target in history.gappy) + gappy))
+    has_gaps = history.target in history.gappy and not history.calendar.spacing
+    return list(dict.fromkeys([history.target] * has_gaps + gappy))
 
 
 def _read_from(history: History, reads: Reads, series: int, since: int) -> int:
@@ -168,7 +154,8 @@ def _notes_on_gaps(history: History, reads: Reads) -> list[str]:
             f"(gaps: {len(lengths):,}; longest: {lengths.max():,})."
         )
         if not observed[-1]:
-            note += f" The last {lengths[-1]:,} are carried forward."
+            note += f" The last {lengths[-1]:,} are carried forward"
+            note += "." if treatment.invents else ", and not trained on."
         if treatment.max_gap == 0:
             note += " Rows that rest on them are left out of the fit."
         elif treatment.max_gap is not None and lengths.max() > treatment.max_gap:

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from datetime import timedelta
-from typing import Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,13 +15,13 @@ from pyboomss.series._calendar import (
     Calendar,
     commonest,
     instants,
-    looks_like_trading,
+    regular_calendar,
+    steps_found,
     wall_clock,
 )
 from pyboomss.series._frames import Columns
+from pyboomss.series._options import Freq, SeriesOptions, Stamps
 
-Aggregate = Literal["mean", "sum", "min", "max", "median", "first", "last"]
-Freq: TypeAlias = str | timedelta | offsets.BaseOffset | None
 _SPELLINGS = {"M": "ME", "Q": "QE", "Y": "YE", "A": "YE", "H": "h", "d": "D", "w": "W"}
 _MONTHS = {
     (offsets.MonthBegin, offsets.MonthEnd): 1,
@@ -32,14 +31,43 @@ _MONTHS = {
 _SUNDAY = 3  # as days since 1970, modulo 7
 
 
-def is_resampling(freq: Freq) -> bool:
-    return freq is not None and not (isinstance(freq, str) and freq in ("infer", "B"))
+def starts_periods(
+    own: Calendar, times: pd.Index, period: str | None, stamps: Stamps | None
+) -> bool:
+    """Whether each of the target's `times` stands for the whole step that follows it."""
+    if stamps is not None or period is not None or own.kind == "rows":
+        return stamps == "period" or (stamps is None and period is not None)
+    if own.kind == "fixed":
+        return DAY % own.step == 0 and not (wall_clock(times) % own.step).any()
+    # A week starts on no day in particular.
+    return own.clock == 0 and (own.day == "1" if own.kind == "months" else own.step == 1)
 
 
 def resampling_calendar(
-    freq: Freq, times: pd.DatetimeIndex, aggregate: dict[str, str]
+    options: SeriesOptions, times: pd.DatetimeIndex, period: str | None
 ) -> tuple[Calendar, int]:
     """The calendar that `freq` asks for, fitted to the target's `times`, and one of its ticks."""
+    calendar, tick = _ending_at_readings(options.freq, times, dict(options.aggregate or {}))
+    own = regular_calendar(times)
+    if own is None and options.stamps == "period":
+        raise InputError(
+            f"stamps='period' needs y at regular times, but its steps are {steps_found(times)}. "
+            "Leave it out, to take the values as readings."
+        )
+    if own is None or not starts_periods(own, times, period, options.stamps):
+        return calendar, tick
+    if own.kind == "trading" or (period is not None and own.length > DAY):
+        own = Calendar("days", clock=own.clock)  # a longer Period stands at its last day already
+    if own.length == calendar.length:
+        whole = replace(own, aggregate=calendar.aggregate, reach=-1, own_period=own)
+        return whole, int(own.ticks(times[:1])[0])
+    reach = own.length - 1 if calendar.kind == "fixed" else min(calendar.reach, 0) or DAY - 1
+    return replace(calendar, reach=reach, own_period=own), tick
+
+
+def _ending_at_readings(
+    freq: Freq, times: pd.DatetimeIndex, aggregate: dict[str, str]
+) -> tuple[Calendar, int]:
     offset, wall = _offset(freq), wall_clock(times)
     clock = commonest(wall % DAY)
     months = next((n for kinds, n in _MONTHS.items() if isinstance(offset, kinds)), 0) * offset.n
@@ -87,7 +115,11 @@ def periods_of(calendar: Calendar, times: pd.DatetimeIndex, tick: int) -> IntArr
     """The tick of the period in which each time falls; `tick` is any on the grid."""
     if calendar.kind == "months":
         months = Calendar("months").ticks(times)
-        return months - months % calendar.step + calendar.month
+        if calendar.reach >= 0:
+            return months - months % calendar.step + calendar.month
+        return months - (months - calendar.month) % calendar.step
+    if calendar.reach < 0:
+        return calendar.floor(times, tick)
     ticks = calendar.ticks(times)
     return ticks + (tick - ticks) % calendar.step
 
@@ -97,16 +129,27 @@ def period_ends(
 ) -> IntArray:
     """When each period ends, where the target has no time of its own in it. The `first` may."""
     if calendar.reach < 0:
-        ends = instants(replace(calendar, clock=0).labels(ticks + calendar.step, like)) - 1
-    elif calendar.reach:
+        starts = calendar if calendar.own_period else replace(calendar, clock=0)
+        ends = instants(starts.labels(ticks + calendar.step, like)) - 1
+    elif calendar.reach and calendar.kind != "fixed":
         # With a clock change, a day is not 24 hours long.
         dates = wall_clock(calendar.labels(ticks, like)) // DAY
         ends = instants(Calendar("days").labels(dates + 1, like)) - 1
     else:
-        ends = instants(calendar.labels(ticks, like)).copy()
+        ends = instants(calendar.labels(ticks, like)) + calendar.reach
     if first is not None:
         ends[0] = first
     return ends
+
+
+def _known_at(calendar: Calendar, times: pd.DatetimeIndex) -> IntArray:
+    """The last instant that each of the target's values is about."""
+    own, stamps = calendar.own_period, instants(times)
+    if own is None:
+        return stamps
+    ends = instants(own.labels(own.ticks(times) + own.step, times)) - 1
+    # Values that came without times were put at the ends of their periods.
+    return np.where((stamps + 1) % 1_000_000 == 0, stamps, ends)
 
 
 def aggregated(
@@ -124,21 +167,28 @@ def aggregated(
     return Columns(calendar.labels(ticks, like), values, columns.levels)
 
 
-def short_sums(calendar: Calendar, columns: Columns, ends: IntArray) -> list[str]:
-    """Notes on sums over periods that lack values, since those come out too low."""
+def short_sums(calendar: Calendar, columns: Columns, ends: IntArray, lead: int = 0) -> list[str]:
+    """Notes on sums that come out too low. The target starts `lead` ticks after the first end."""
     notes = []
     for name, column in columns.values.items():
-        if (calendar.aggregate or {}).get(name) != "sum":
+        index = columns.index[~np.isnan(column)]
+        if (calendar.aggregate or {}).get(name) != "sum" or len(index) < 2:
             continue
-        times = instants(columns.index)[~np.isnan(column)]
-        if len(times) < 2:
-            continue
-        # Trading data lack their weekends throughout, which is no shortfall.
-        trading = looks_like_trading(wall_clock(columns.index)[~np.isnan(column)] // DAY)
-        counts, step = np.diff(np.searchsorted(times, ends, "right")), np.median(np.diff(times))
-        full = np.diff(ends) / step * (0.6 if trading else 1.0)
-        if short := int(((counts > 0) & (counts < full - 0.5)).sum()):
-            notes.append(f"{short:,} sums of {name!r} are over periods with values missing.")
+        times, own = instants(index), regular_calendar(index)
+        step = int(np.median(np.diff(times)))
+        holes = own.absent(own.ticks(index)) > 0 if own else np.diff(times) > 1.5 * step
+        # The first and the last time that each hole lacks; then those before and after all.
+        lacking: IntArray = np.r_[
+            times[:-1][holes] + step, times[1:][holes] - step, times[-1] + step, times[0] - step
+        ]
+        place, summed = np.searchsorted(ends, lacking), np.searchsorted(ends, times)
+        short = np.isin(place, summed) & (place > 0) & (place < len(ends))
+        if lead and short[-1]:
+            short[-1] = False
+            if place[-1] * calendar.step >= lead:
+                notes.append(f"{name!r} begins within its first period, so that sum is too low.")
+        if count := len(np.unique(place[short])):
+            notes.append(f"{count:,} sums of {name!r} are over periods with values missing.")
     return notes
 
 
@@ -167,11 +217,11 @@ def resample(
     ticks = np.arange(before, last + calendar.step + 1, calendar.step)
     ends = period_ends(calendar, ticks, like, ended)
     latest = np.append(np.diff(own) > 0, True)
-    ends[np.searchsorted(ticks, own[latest])] = readings = instants(like)[latest]
-    notes += short_sums(calendar, target, ends)
+    ends[np.searchsorted(ticks, own[latest])] = readings = _known_at(calendar, like)[latest]
+    notes += short_sums(calendar, target, ends, own[0] - before)
     target = aggregated(calendar, target, ticks[1:], ends, like).without_empty_rows()
     if covariates is not None:
-        notes += short_sums(calendar, covariates, ends[ticks <= own[-1]])
+        notes += short_sums(calendar, covariates, ends[ticks <= own[-1]], own[0] - before)
         covariates = whole_periods(calendar, covariates, ticks, ends, like, own[-1])
     return target, covariates, readings
 

@@ -7,11 +7,10 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from pyboomss._checks import quoted, warn
-from pyboomss._types import BoolArray, Data, FloatArray
+from pyboomss._checks import quoted
+from pyboomss._types import BoolArray, FloatArray
 from pyboomss.errors import InputError
-from pyboomss.series._frames import as_frame, describe, numeric_columns, with_time_index
-from pyboomss.series._inputs import sorted_distinct
+from pyboomss.series._frames import describe
 from pyboomss.storage._schema import stored
 
 Function = Callable[[FloatArray], FloatArray]
@@ -118,51 +117,3 @@ class Transform:
                 "Each function of transform must take an array, which may hold NaN, and return one "
                 f"of the same length, as np.log does. One of them failed: {error}"
             ) from error
-
-
-def log_returns(prices: Data) -> pd.Series | pd.DataFrame | FloatArray:
-    """log(price / previous price), for a series, a table or an array. The first row has none.
-
-    A missing price gives missing returns on both sides. A row with no price at all, in data without
-    weekends, is a holiday, and the return runs across it.
-
-    Parameters
-    ----------
-    prices : series, table or array
-        Each above zero.
-
-    Returns
-    -------
-    series, table or array
-        As was given, without the first row.
-
-    Examples
-    --------
-    >>> import pyboomss as pb
-    >>> pb.log_returns([100, 110, 99]).round(3).tolist()
-    [0.095, -0.105]
-    """
-    columns = numeric_columns(with_time_index(as_frame(prices, "prices"), "prices"))
-    columns = sorted_distinct(columns, "prices")
-    if isinstance(times := columns.index, pd.DatetimeIndex) and (times.day_of_week < 5).all():
-        if (np.diff(times.tz_localize(None).to_numpy("M8[D]")).astype(int) == 1).any():
-            columns = columns.without_empty_rows()
-        if closed := len(times) - len(columns.index):
-            warn(f"Took {closed:,} weekdays with no price for holidays; returns run across them.")
-    for name in columns.levels:
-        raise InputError(f"{name!r} holds text or categories, not prices. Leave it out.")
-    for name, values in columns.values.items():
-        if (values <= 0).any():
-            row = int(np.argmax(values <= 0))
-            raise InputError(
-                f"{name!r} is {values[row]:g} at {describe(columns.index[row])}; "
-                "log returns need prices above 0."
-            )
-    returns = np.log(pd.DataFrame(columns.values, columns.index)).diff().iloc[1:]
-    if isinstance(prices, pd.Series):
-        return returns.iloc[:, 0].rename(prices.name)
-    if isinstance(prices, np.ndarray | list | tuple):
-        return returns.to_numpy()[:, 0] if np.ndim(prices) == 1 else returns.to_numpy()
-    if isinstance(prices, pd.DataFrame) and prices.shape[1] == returns.shape[1]:
-        returns.columns = prices.columns.copy()
-    return returns

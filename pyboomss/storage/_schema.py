@@ -21,7 +21,7 @@ SCHEMA = {
     # The results
     "SpikeSlabARResults": "setup plan estimate appended notes versions attrs",
     "BacktestResults": """target transform plan schedule futures tables crps mase_scales inclusion
-        ar_inclusion selected notes versions""",
+        ar_inclusion selected notes versions data_checks cure spacing""",
     "LmSpikeResults": "matrix prior settings thin draws versions",
     "ExactPosterior": "inclusion_probabilities params sd residual_sd models probabilities",
     "BackendComparison": "response stages settings notes versions",
@@ -33,7 +33,8 @@ SCHEMA = {
         seasons notes ended""",
     "Treatment": "transform missing max_gap season_length",
     "Transform": "name",
-    "Calendar": "kind step clock day month aggregate reach weekends",
+    "Calendar": """kind step clock day month spacing aggregate reach own_period week holidays
+        longest_holiday weekends dated held""",
     "Candidates": "terms fixed",
     "Lag": "input lag",
     "ModelMatrix": "response columns index rows offered levels formula notes intercept",
@@ -56,8 +57,8 @@ SCHEMA = {
     # What was found
     "Draws": "used values sigma tail_thickness batches",
     "Estimate": """draws ar_draws params ar_params selected ar_selected active thresholds thins
-        averages""",
-    "Outcomes": "mean bounds crps inclusion ar_inclusion selected active",
+        averages widening refitted""",
+    "Outcomes": "mean bounds crps inclusion ar_inclusion selected active refitted",
     "SeriesForecast": "forecasts naive inclusion_probabilities params selected checks notes",
     "ComparedStage": "name nobs judged thins",
 }

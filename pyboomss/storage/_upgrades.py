@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from pyboomss.storage._schema import FORMAT_VERSION, Record, map_records
 
 # Format 1 had no flag for a fit that takes prices: these words stood among its notes.
@@ -19,6 +21,16 @@ def _from_1(record: Record) -> object:
     renamed = {"effort": "thin", "efforts": "thins"}
     fields = {renamed.get(key, key.lstrip("_")): value for key, value in record.fields.items()}
     match name:
+        case "Calendar":  # so that later data are aligned as the fit's were
+            fields |= {"spacing": 0, "own_period": None, "dated": (), "held": None}
+            fields |= {"week": "1111100", "holidays": (), "longest_holiday": 7}
+        case "Estimate":
+            fields |= {"widening": 1.0, "refitted": (False, False)}
+        case "Outcomes":
+            fields["refitted"] = np.zeros(len(fields["mean"]), dtype=bool)
+        case "Backtest":
+            joint = ", or use method='joint'" * (fields["plan"].fields["method"] != "joint")
+            fields |= {"data_checks": [], "cure": f"Offer target_lags{joint}.", "spacing": 0}
         case "Candidates":
             terms = [
                 Record("Lag", {"input": label.removesuffix(f".L{lag}" if lag else ""), "lag": lag})

@@ -75,22 +75,35 @@ class Design:
         return Design(self.window, active, centres, scales, means, sds, gram)
 
     def series(self) -> FloatArray:
-        """Columns x time over the whole window, with zeros in rows that are not usable."""
+        """Columns x time over the whole window, fills included."""
         window, which = self.window, np.append(self.active, -1)
         data = np.ones((len(self.scales), len(window.usable)))
         for begin, end in window.chunks(window.start, window.cutoff + 1, len(which)):
             data[1:, begin - window.start : end - window.start] = window.columns(which, begin, end)
         data -= self.centres[:, None]
         data /= self.scales[:, None]
-        data[:, ~window.usable] = 0.0
         return data
 
     def rows(self, first_column: int = 0) -> FloatArray:
         data, usable = self.series()[first_column:], self.window.usable
         return (data if usable.all() else data[:, usable]).T
 
+    def rows_at(self, places: IntArray) -> FloatArray:
+        window, which = self.window, np.append(self.active, -1)
+        columns = window.columns(which, window.start, window.cutoff + 1, places)
+        return (np.c_[np.ones(len(places)), columns.T] - self.centres) / self.scales
+
+    def own_lags(self) -> tuple[IntArray, IntArray, FloatArray]:
+        """The columns of the target's lags and of itself, those lags, and y's scale over theirs."""
+        setup = self.window.setup
+        own = setup.candidates.lags.get(setup.history.names[-1], {})
+        lags, places = np.array(list(own.items()), dtype=np.int64).reshape(-1, 2).T
+        kept = np.isin(places, self.active)
+        columns = np.append(np.searchsorted(self.active, places[kept]), len(self.active)) + 1
+        return columns, np.append(lags[kept], 0), self.scales[-1] / self.scales[columns]
+
     def residuals(self, coefficients: FloatArray) -> FloatArray:
-        """y less the regression, by time, with zeros in rows that are not usable."""
+        """y less the regression, by time, fills included."""
         window, weights = self.window, np.append(-coefficients, 1.0) / self.scales
         used = np.flatnonzero(weights[1:])
         which, centres = np.append(self.active, -1)[used], self.centres[1:][used, None]
@@ -98,7 +111,7 @@ class Design:
             weights[1:][used] @ (window.columns(which, begin, end) - centres)
             for begin, end in window.chunks(window.start, window.cutoff + 1, len(which))
         ]
-        return np.where(window.usable, np.concatenate(parts) + weights[0], 0.0)
+        return np.concatenate(parts) + weights[0]
 
     def select(self, terms: FloatArray, sums: RunningSums) -> FloatArray:
         """Cross-products from `sums`, on their first and last axes, in this design's terms."""

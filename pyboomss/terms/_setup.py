@@ -9,11 +9,13 @@ from pyboomss._checks import Options, switch, whole_number
 from pyboomss._limits import check_candidates
 from pyboomss._types import BoolArray, Data
 from pyboomss.errors import InputError
+from pyboomss.series._advice import with_advice
+from pyboomss.series._calendar import UnalignedError
 from pyboomss.series._frames import describe, sources
 from pyboomss.series._history import History
 from pyboomss.series._inputs import read_series
-from pyboomss.series._preparation import SeriesOptions, prepare_history
-from pyboomss.series._resampling import is_resampling
+from pyboomss.series._options import SeriesOptions
+from pyboomss.series._preparation import prepare_history
 from pyboomss.storage._schema import stored
 from pyboomss.terms._candidates import Candidates
 from pyboomss.terms._lags import Lags, offer_lags
@@ -48,6 +50,23 @@ class Setup:
     @property
     def rows_needed(self) -> int:
         return self.ar_lags + 5
+
+    @property
+    def notes(self) -> list[str]:
+        history, name = self.history, self.history.names[-1]
+        observed, calendar = history.observed[-1, history.span], history.calendar
+        if calendar.spacing:
+            note = (
+                f"The {observed.sum():,} readings of {name!r} are about {calendar.spacing} steps "
+                f"of {calendar} apart. Lags and forecasts count those steps, and the errors' "
+                "correlation falls with each."
+            )
+            return [*history.notes, note]
+        unused = f"The filled values of {name!r} are shown, but not trained on."
+        return [
+            *history.notes,
+            *[unused] * (history.treatment.missing == "auto" and not observed.all()),
+        ]
 
     def arguments(self) -> dict[str, object]:
         """Those of `SpikeSlabAR` that can be read back."""
@@ -89,7 +108,20 @@ class Setup:
 
 
 def prepare(y: Data, X: Data | None, offer: TermOptions, options: SeriesOptions) -> Setup:
-    target, covariates, period = read_series(y, X, is_resampling(options.freq))
+    try:
+        return _prepare(y, X, offer, options)
+    except UnalignedError as error:
+
+        def attempt(changes: Mapping[str, object]) -> History:
+            given = vars(offer) | vars(options) | dict(changes)
+            return _prepare(y, X, TermOptions.among(given), SeriesOptions.among(given)).history
+
+        target, covariates, _ = read_series(y, X, options.resamples)
+        raise with_advice(error, target, covariates, attempt) from None
+
+
+def _prepare(y: Data, X: Data | None, offer: TermOptions, options: SeriesOptions) -> Setup:
+    target, covariates, period = read_series(y, X, options.resamples)
     (name,), names = target.values, list(covariates.values) if covariates else []
     owners = sources(names, covariates.levels if covariates else {})
     terms = offer_lags(names, owners, name, offer.lags, offer.target_lags, offer.causal)
@@ -104,7 +136,11 @@ def prepare(y: Data, X: Data | None, offer: TermOptions, options: SeriesOptions)
         Setup(history, candidates, offer.ar_lags, offer.standardize),
         candidates.longest,
     )
-    if (rows := history.last + 1 - setup.first_row) < setup.rows_needed:
+    rows = history.last + 1 - setup.first_row
+    if history.calendar.spacing:
+        setup = replace(setup, ar_lags=min(setup.ar_lags, 1))
+        rows = history.observed[-1, setup.first_row : history.last + 1].sum()
+    if rows < setup.rows_needed:
         raise InputError(
             f"Too few rows for the lags: {history.last + 1 - history.first:,} rows of {name!r} "
             f"leave {max(rows, 0):,} once lags up to {longest} are taken, and "

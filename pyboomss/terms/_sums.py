@@ -10,14 +10,15 @@ _DRIFT = 1e-7
 
 
 class RunningSums:
-    """The Gram matrix of the rows [1, candidates, y], with `depth` lagged copies beside them.
+    """The Gram matrix of the rows [1, candidates, y], over the usable rows.
 
+    Given a `depth`, it has that many lagged copies beside them, and is over the complete rows.
     From one window to the next only the rows that enter and leave are touched. Rows inside a gap
     that is still open are summed anew each time, since their fills will change.
     """
 
-    def __init__(self, depth: int = 0) -> None:
-        self.depth = depth
+    def __init__(self, depth: int | None = None) -> None:
+        self.depth, self._bridges = depth or 0, depth is not None
         self._held: Window | None = None
         self._stop, self._peak = 0, np.empty(0)
 
@@ -54,7 +55,7 @@ class RunningSums:
 
     def _over(self, window: Window, start: int, stop: int) -> FloatArray:
         depth, width, total = self.depth, len(self.shift), None
-        complete = window.complete(depth)
+        complete = window.complete(depth) if self._bridges else window.usable
         for begin, end in window.chunks(start, stop, width * (depth + 1)):
             block = np.ones((width, end - begin + depth))
             block[1:] = window.columns(self._which, begin - depth, end)

@@ -13,6 +13,8 @@ from pyboomss.terms._lags import Lag
 from pyboomss.terms._setup import Setup
 
 _CHUNK = 4_000_000  # numbers built at a time
+_LONGEST_BRIDGE = 50
+_ALL = slice(None)
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,10 @@ class Window:
     setup: Setup
     start: int
     cutoff: int
-    usable: BoolArray  # by row
+    usable: BoolArray  # by row: it is trained on
+    bridged: (
+        BoolArray  # by row: it is usable, or lies in a short gap of the target between such rows
+    )
     offered: BoolArray  # by candidate
 
     @classmethod
@@ -34,7 +39,13 @@ class Window:
         offered = setup.offered(min(start, cutoff), cutoff)
         # A covariate that joins in a later window has no past before its first value.
         start = max(start, setup.begun(offered))
-        usable = history.trainable(setup.candidates.reads(offered), min(start, cutoff + 1), cutoff)
+        reads, first = setup.candidates.reads(offered), min(start, cutoff + 1)
+        usable = bridged = history.trainable(reads, first, cutoff)
+        if not history.treatment.invents and history.target in history.gappy:
+            usable = usable & history.observed[-1, first : cutoff + 1]
+            too_long = history.in_long_gap(history.target, cutoff, _LONGEST_BRIDGE, or_open=True)
+            for lag in [0, *reads.get(history.names[-1], ())]:
+                bridged = bridged & ~too_long[first - lag : cutoff + 1 - lag]
         if usable.sum() < setup.rows_needed:
             raise InputError(
                 f"Too few rows for the lags: the window that ends at "
@@ -42,36 +53,38 @@ class Window:
                 f"ar_lags={setup.ar_lags} needs {setup.rows_needed}. Give it more data, or "
                 "lower the lags."
             )
-        return cls(setup, start, cutoff, usable, offered)
+        return cls(setup, start, cutoff, usable, bridged, offered)
 
     def complete(self, depth: int) -> BoolArray:
-        """By row: whether it and the `depth` rows before it are all usable."""
+        """By row: whether it and the `depth` rows before it are all bridged."""
         if depth == 0:
-            return self.usable
-        count = np.concatenate(([0], self.usable.cumsum()))
+            return self.bridged
+        count = np.concatenate(([0], self.bridged.cumsum()))
         return np.concatenate(
             (np.zeros(depth, bool), count[depth + 1 :] - count[: -depth - 1] > depth)
         )
 
-    def columns(self, which: IntArray, start: int, stop: int) -> FloatArray:
-        """Candidates over the times [start, stop), one to a row; -1 stands for the target."""
+    def columns(
+        self, which: IntArray, start: int, stop: int, at: IntArray | slice = _ALL
+    ) -> FloatArray:
+        """Candidates over the times [start, stop), or `at` some of those; -1 is the target."""
         history = self.setup.history
         every = [*self.setup.candidates.terms, Lag(history.names[-1], 0)]
         terms = [every[j] for j in which.tolist()]
         reads = reads_of(terms)
-        lead, out = longest_lag(reads), np.empty((len(which), stop - start))
+        lead, out = longest_lag(reads), np.empty((len(which), np.arange(stop - start)[at].size))
         series = history.as_of(self.cutoff, reads, start - lead, stop)
         for row, term in zip(out, terms, strict=True):
-            row[:] = term.values(series, lead, lead + stop - start)
+            row[:] = term.values(series, lead, lead + stop - start)[at]
         return out
 
     def explained(self, params: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The target and a regression's share of it, NaN in rows that are not usable."""
+        """The target and a regression's share of it, in every row."""
         which, parts = np.append(np.flatnonzero(params[1:]), -1), []
         for begin, end in self.chunks(self.start, self.cutoff + 1, len(which)):
             columns = self.columns(which, begin, end)
             parts.append([columns[-1], params[0] + params[which[:-1] + 1] @ columns[:-1]])
-        y, explained = np.where(self.usable, np.concatenate(parts, axis=1), np.nan)
+        y, explained = np.concatenate(parts, axis=1)
         return y, explained
 
     def chunks(self, start: int, stop: int, width: int) -> Iterator[tuple[int, int]]:

@@ -8,7 +8,7 @@ from scipy import signal, stats
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
 import pyboomss as pb
-from pyboomss.forecasting._checks import innovations
+from pyboomss.forecasting._residuals import innovations
 
 pytestmark = quiet
 MODELS = {

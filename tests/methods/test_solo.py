@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.special import logsumexp
 
 import pyboomss as pb
-from pyboomss.methods import _solo
+from pyboomss.methods import _rows
 from pyboomss.methods._solo import Spectrum, solo_log_bayes_factors
 from pyboomss.samplers.native._structures import Noise
 
@@ -49,7 +49,7 @@ def test_folding_a_long_series_changes_nothing(monkeypatch):
     y, X = pb.simulate(p=8, sigma=3)
     model = pb.SpikeSlabAR(y, X, lags=0)
     whole = model.fit("solo", niter=100)
-    monkeypatch.setattr(_solo, "_ROWS_AT_ONCE", 37)
+    monkeypatch.setattr(_rows, "_ROWS_AT_ONCE", 37)
     folded = model.fit("solo", niter=100)
     assert_allclose(folded.inclusion_probabilities, whole.inclusion_probabilities, atol=1e-6)
     assert_allclose(folded.params, whole.params, atol=1e-8)

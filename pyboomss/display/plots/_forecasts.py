@@ -16,6 +16,9 @@ from pyboomss.errors import InputError
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_FEWEST_SHOWN = 8
+_POINTS: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 3}
+
 
 def forecast(frame: pd.DataFrame, ax: Axes | None = None, *, history: Data | None = None) -> Axes:
     """A fan of a forecast and its intervals.
@@ -53,7 +56,12 @@ def forecast(frame: pd.DataFrame, ax: Axes | None = None, *, history: Data | Non
 
 
 def predictions(
-    forecasts: pd.DataFrame, ax: Axes | None = None, *, h: int = 1, name: str = "y"
+    forecasts: pd.DataFrame,
+    ax: Axes | None = None,
+    *,
+    h: int = 1,
+    name: str = "y",
+    points: bool = False,
 ) -> Axes:
     """A backtest's forecasts in time, beside the actual values.
 
@@ -67,6 +75,8 @@ def predictions(
         The horizon to show.
     name : str
         Of the target.
+    points : bool
+        Draw only the times that have an actual value, and those as points.
 
     Returns
     -------
@@ -74,10 +84,11 @@ def predictions(
         The axes drawn on.
     """
     rows = at_horizon(forecasts, h)
+    rows, style = (rows.dropna(subset="y"), _POINTS) if points else (rows, {"linewidth": 1})
     ax = canvas.axes(ax)
     times, time_name = canvas.time_axis(ax, pd.Index(rows["ds"]))
     entries = {
-        "actual": canvas.line(ax, times, rows["y"], color=BLACK, linewidth=1),
+        "actual": canvas.line(ax, times, rows["y"], color=BLACK, **style),
         f"forecast, h={h}": canvas.line(ax, times, rows["mean"], color=BLUE, linewidth=1),
     }
     canvas.legend(ax, entries | _bands(ax, times, rows))
@@ -119,9 +130,12 @@ def horizon_errors(scores: pd.DataFrame, ax: Axes | None = None, *, metric: str 
     return ax
 
 
-def history_length(h: int) -> int:
-    """Enough of the past to judge a fan by, without squeezing it."""
-    return max(30, 4 * h)
+def recent(observed: pd.Series, h: int) -> pd.Series:
+    """Enough of the past to judge a fan by, without squeezing it: at least a few readings."""
+    readings = np.flatnonzero(observed.notna())
+    return observed.tail(
+        max(30, 4 * h, len(observed) - readings[-_FEWEST_SHOWN:].min(initial=len(observed)))
+    )
 
 
 def at_horizon(forecasts: pd.DataFrame, h: Any) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """One chain of the joint sampler: its prior, the search for its modes, and the draws."""
 
 import itertools
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,8 @@ from pyboomss.samplers._draws import Chain, Start, batch_sizes
 from pyboomss.samplers._priors import IndependentSpikeSlabPrior, Prior, SpikeSlabPrior
 from pyboomss.samplers._problem import Problem
 from pyboomss.samplers.native._chains import Run
+from pyboomss.samplers.native._decay import Decay
+from pyboomss.samplers.native._holes import Holes
 from pyboomss.samplers.native._joint import Errors, Modes, made_stationary
 from pyboomss.samplers.native._kernels import kernels
 from pyboomss.samplers.native._lagged import (
@@ -50,13 +53,14 @@ class JointProblem:
     products: FloatArray | None  # see `by_column`
     data: FloatArray | None = None  # columns x time, zero in the holes
     complete: FloatArray | None = None  # by time: 1 where the row counts in n
+    unseen: Callable[[], Holes | Decay] | None = None  # makes a chain's step for what else is drawn
 
 
 def joint_chain(joint: JointProblem, prior: Prior, ar_prior: Prior, run: Run) -> Chain:
     with one_blas_thread():
         sampler = JointSampler(joint, prior, ar_prior, run.rng())
         size = _TABLE_SIZE * run.thin if run.explore else _TABLE_SIZE // 6
-        found = None
+        found, width = None, len(sampler.keys)
         if run.start is not None:
             found = sampler.weigh(*run.start, len(run.start.models))
         if found is None or run.explore:
@@ -66,14 +70,14 @@ def joint_chain(joint: JointProblem, prior: Prior, ar_prior: Prior, run: Run) ->
         first = sampler.rng.choice(len(found.keys), p=found.probabilities())
         sampler.restart(found.models[first], found.phis[first], sampler.sigmas[found.keys[first]])
         if run.burn:
-            draws, _, _ = sampler.advance(run.burn, run.thin)
+            draws, _, _ = sampler.sample(run.burn, run.thin)
             if run.explore:
-                found = sampler.adopt(found.merged(sampler.weigh_draws(draws, size)).best(8 * size))
-        stretches = [
-            sampler.advance(count, run.thin) for count in batch_sizes(run.niter - run.burn)
-        ]
+                found = sampler.adopt(
+                    found.merged(sampler.weigh_draws(draws[:, :width], size)).best(8 * size)
+                )
+        stretches = [sampler.sample(count, run.thin) for count in batch_sizes(run.niter - run.burn)]
     draws, sigmas, _ = (np.concatenate(part) for part in zip(*stretches, strict=True))
-    visited = draws[commonest(keys_of(draws != 0, sampler.keys), size)]
+    visited = draws[commonest(keys_of(draws[:, :width] != 0, sampler.keys), size), :width]
     best = found.best(size)
     start = Start(
         np.concatenate([best.models, visited != 0]),
@@ -101,15 +105,18 @@ class JointSampler:
         slab, noise = build_prior(prior, joint.problem)
         self.slab = slab._replace(keys=self.keys[: self.p])
         self.noise = noise._replace(df=float(joint.n + prior.prior_df))
-        self.y_sd, self.products = joint.problem.y_sd, joint.products
+        self.y_sd, self.products, data = joint.problem.y_sd, joint.products, joint.data
+        self.unseen = joint.unseen() if joint.unseen else None
+        if self.unseen:
+            self.products, data = self.unseen.begin(self.products, data, rng)
 
         pairs, diagonal = lag_pairs(q), np.zeros(self.p + 1)
         self.gram: Gram
-        if joint.products is not None:
-            self.gram = StoredGram(pair_terms(joint.products), np.zeros(pairs.shape[1]), diagonal)
+        if self.products is not None:
+            self.gram = StoredGram(pair_terms(self.products), np.zeros(pairs.shape[1]), diagonal)
             diagonal_terms = self.gram.terms.diagonal()
         else:
-            data, complete = joint.data, joint.complete
+            complete = joint.complete
             assert data is not None and complete is not None
             self.gram = DataGram(data, np.ones(q + 1), complete, diagonal)
             lagged = [data[:, q - lag : data.shape[1] - lag] for lag in range(q + 1)]
@@ -151,6 +158,20 @@ class JointSampler:
             *(self.model, self.phi, self.scalars),
             *(count, spacing, swap_rate, _JUMP_RATE, hold_phi, self.rng),
         )
+
+    def sample(self, count: int, spacing: int) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """`advance`, by turns with the step for what is unseen, whose own draws come last."""
+        if (unseen := self.unseen) is None:
+            return self.advance(count, spacing)
+        parts, length = [], max(unseen.every // spacing, 1)
+        for done in range(0, count, length):
+            draws, sigmas, inclusion = self.advance(size := min(length, count - done), spacing)
+            shares = np.append(inclusion, unseen.reported != 0) * size / count
+            parts.append((np.hstack([draws, np.tile(unseen.reported, (size, 1))]), sigmas, shares))
+            state = draws[-1, : self.p], self.phi, self.scalars[0]
+            unseen.redraw(self.gram, self.errors.diagonal_terms, *state, self.rng)
+        draws, sigmas, inclusions = map(np.concatenate, zip(*parts, strict=True))
+        return draws, sigmas, inclusions.reshape(len(parts), -1).sum(axis=0)
 
     def first_phi(self) -> FloatArray:
         """In turn: none, so that target lags get the persistence; all of y's; and two at random."""

@@ -42,7 +42,7 @@ def write_regression_script(
     """Write data.csv and fit.R, and return the path of fit.R. `rows` is [X, y], by `names`."""
     settings = [_names(names), _model("model", *sampling)]
     script = _script(settings, "export_regression.R", _REGRESSION_FILES)
-    return _write(folder, script, _data({}, rows), _REGRESSION_FILES)
+    return _write(folder, script, {"data.csv": _data({}, rows)}, _REGRESSION_FILES)
 
 
 def write_two_stage_script(
@@ -52,29 +52,36 @@ def write_two_stage_script(
     stages: tuple[Sampling, Sampling],
     *,
     times: IntArray,
-    thresholds: FloatArray,
-    ar_threshold: float,
-    ar_lags: int,
+    thresholds: tuple[FloatArray, FloatArray],
+    refitted: tuple[bool, bool] = (False, False),
     centres: FloatArray,
     scales: FloatArray,
+    errors: FloatArray | None = None,
 ) -> Path:
     """The same for both stages. `times` places the rows on the time grid.
 
     The rows are less `centres` and over `scales`, which do not count an intercept's column.
+    `errors` are the rows of stage 2, where gaps make them more than the residuals' plain lags.
     """
     settings = [
         f"{_names(names)}\nhas_intercept <- {literal.logical(len(names) > len(centres))}",
         _model("model", *stages[0]),
         _model("ar_model", *stages[1]),
         "# Selected means an inclusion probability above the threshold.\n"
-        + _assignments(thresholds=thresholds, ar_threshold=[ar_threshold], ar_lags=[ar_lags]),
+        + _assignments(thresholds=thresholds[0], ar_thresholds=thresholds[1]),
+        "# By stage: whether the selected columns stand in for near-copies that were left out.\n"
+        f"refitted <- c({', '.join(map(literal.logical, refitted))})",
+        f"has_ar_data <- {literal.logical(errors is not None)}",
         "# data.csv holds (value - mean) / scale, and in `row` each row's place on the time grid.\n"
         + _assignments(
             y_mean=centres[-1:], y_scale=scales[-1:], x_means=centres[:-1], x_scales=scales[:-1]
         ),
     ]
-    script = _script(settings, "export_two_stage.R", _TWO_STAGE_FILES)
-    return _write(folder, script, _data({"row": times}, rows), _TWO_STAGE_FILES)
+    tables = {"data.csv": _data({"row": times}, rows)}
+    if errors is not None:
+        tables["ar_data.csv"] = _data({}, errors)
+    files = [*_TWO_STAGE_FILES, *tables.keys() - {"data.csv"}]
+    return _write(folder, _script(settings, "export_two_stage.R", files), tables, files)
 
 
 def _names(names: Sequence[str]) -> str:
@@ -133,7 +140,7 @@ def _data(first: dict[str, Any], rows: FloatArray) -> str:
     return "".join(",".join(row) + "\n" for row in [table, *zip(*cells, strict=True)])
 
 
-def _write(folder: FilePath, script: str, data: str, files: Sequence[str]) -> Path:
+def _write(folder: FilePath, script: str, tables: dict[str, str], files: Sequence[str]) -> Path:
     folder = Path(folder).expanduser()
     try:
         earlier = _earlier_export(folder)
@@ -147,8 +154,8 @@ def _write(folder: FilePath, script: str, data: str, files: Sequence[str]) -> Pa
         # Old results go too: beside new data they would mislead.
         for name in earlier:
             (folder / name).unlink(missing_ok=True)
-        (folder / _SCRIPT).write_text(script, "ascii", newline="\n")
-        (folder / "data.csv").write_text(data, "ascii", newline="\n")
+        for name, text in ({_SCRIPT: script} | tables).items():
+            (folder / name).write_text(text, "ascii", newline="\n")
     except OSError as error:
         raise InputError(
             f"Cannot write the R script into {folder}: {error.strerror}. Choose another folder."
@@ -163,4 +170,7 @@ def _earlier_export(folder: Path) -> list[str]:
         first_line = script.readline(1000)
     if not first_line.startswith(_MARK):
         return []
-    return [*(name for name in _TWO_STAGE_FILES if name in first_line.split()), _SCRIPT]
+    return [
+        *(name for name in (*_TWO_STAGE_FILES, "ar_data.csv") if name in first_line.split()),
+        _SCRIPT,
+    ]

@@ -179,9 +179,7 @@ def test_the_two_stage_script_repeats_both_stages(tmp_path, kept, ar_lags):
         [*(NAMES[j] for j in kept), "head"],
         (sampling(prior), sampling(ar_prior, seed=7, chains=1, burn=5)),
         times=rows,
-        thresholds=thresholds,
-        ar_threshold=0.3,
-        ar_lags=ar_lags,
+        thresholds=(thresholds, np.full(ar_lags, 0.3)),
         centres=np.r_[means, 10.0],
         scales=np.r_[scales, 2.0],
     )

@@ -1,0 +1,78 @@
+"""From inclusion probabilities to the one model that is reported."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pyboomss._types import BoolArray, FloatArray
+from pyboomss.samplers._draws import Draws
+
+# A threshold may add this share to the squared errors. Past it, the fit is made good.
+MATERIAL = 0.1
+_MOST_STEPS = 100
+
+
+class Selection(NamedTuple):
+    threshold: float
+    chosen: BoolArray
+    coefficients: FloatArray
+    refitted: bool = False
+    widening: float = 1.0  # of the errors' sd, for a material loss that remains
+
+
+def default_threshold(given: float | None, count: int) -> float:
+    return 1 / max(count, 2) if given is None else given
+
+
+def select(
+    draws: Draws, threshold: float, always: BoolArray | bool, gram: FloatArray | None
+) -> Selection:
+    """The columns above the threshold, at their posterior means. `gram` is that of [X, y].
+
+    Near-copies share their probability, so that all may fall below it, or one pass with only its
+    share of the effect. Then the likeliest are kept, and stand in for the rest.
+    """
+    mean, chosen = draws.mean, always | (draws.inclusion > threshold)
+    if gram is None:
+        return Selection(threshold, chosen, mean * chosen)
+    cross, errors = gram[:-1, :-1], np.append(-mean, 1.0)
+    squares = max(errors @ gram @ errors, 1e-12 * gram[-1, -1])
+
+    def loss(coefficients: FloatArray) -> float:
+        return (mean - coefficients) @ cross @ (mean - coefficients) / squares
+
+    if loss(mean * chosen) <= MATERIAL:
+        return Selection(threshold, chosen, mean * chosen)
+    while True:
+        coefficients = np.zeros(len(mean))
+        coefficients[chosen] = np.linalg.lstsq(
+            cross[np.ix_(chosen, chosen)], cross[chosen] @ mean, rcond=None
+        )[0]
+        if (lost := loss(coefficients)) <= MATERIAL:
+            return Selection(threshold, chosen, coefficients, True)
+        if min(draws.inclusion[~chosen].sum(), 1) <= threshold:
+            return Selection(threshold, chosen, coefficients, True, np.sqrt(1 + lost))
+        share_of_loss = mean * (cross @ (mean - coefficients))
+        chosen[np.where(chosen, -np.inf, share_of_loss).argmax()] = True
+
+
+def stepwise(gram: FloatArray, n: int, first: int = 0) -> FloatArray:
+    """Least squares on the `first` columns of [X, y], and on those that forward selection adds.
+
+    It is a quick pilot, for treating gaps before a sampler runs.
+    """
+    p = len(gram) - 1
+    penalty = max(np.log(n), 2 * np.log(max(p, 1)))
+    left, with_y, floor = gram.diagonal().copy(), gram[-1].copy(), 1e-9 * gram.diagonal()
+    factor, members = np.zeros((0, p + 1)), list[int]()
+    while len(members) < min(p, n // 3, _MOST_STEPS) and left[-1] > floor[-1]:
+        gains = np.where(left > floor, with_y**2 / left.clip(1e-300), 0.0)[:-1]
+        best = len(members) if len(members) < first else int(gains.argmax())
+        if len(members) >= first and gains[best] < -np.expm1(-penalty / n) * left[-1]:
+            break
+        row = (gram[best] - factor[:, best] @ factor) / np.sqrt(left[best])
+        left, with_y = left - row**2, with_y - row * row[-1]
+        factor, members = np.vstack([factor, row]), [*members, best]
+    coefficients = np.zeros(p)
+    coefficients[members] = np.linalg.solve(factor[:, members], factor[:, -1])
+    return coefficients

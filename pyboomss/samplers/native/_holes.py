@@ -1,0 +1,123 @@
+"""The joint sampler's step for the target's missing values.
+
+Given the coefficients they are normal, with a banded precision. A new draw changes only the
+cross-products of the target and its lags, and only through the rows near a gap.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import solveh_banded
+
+from pyboomss._types import BoolArray, FloatArray, IntArray
+from pyboomss.samplers.native._lagged import pair_terms
+from pyboomss.samplers.native._structures import Gram, StoredGram
+
+
+class Gaps(NamedTuple):
+    """The stretches of a design round its gaps, end to end."""
+
+    data: FloatArray  # columns x time
+    counts: BoolArray  # by time: whether the row is in the likelihood, and a hole can change it
+    holes: IntArray
+    times: IntArray  # where each time is in the whole design
+    columns: IntArray  # of the target's lags, and last of itself
+    lags: IntArray
+    factors: FloatArray  # what each of those columns gains from a unit more of the target
+    share: float  # of the holes among all the rows
+
+
+class Holes:
+    """The missing values as one chain has them. They start from a pilot's beta, phi and sigma."""
+
+    reported = np.zeros(0)
+
+    def __init__(self, gaps: Gaps, beta: FloatArray, phi: FloatArray, sigma: float) -> None:
+        self.gaps, self.data, self.pilot, self.q = (
+            gaps,
+            gaps.data.copy(),
+            (beta, phi, sigma),
+            len(phi),
+        )
+        # A draw costs as much as many iterations, and a few holes move the posterior little.
+        self.every = 2 * int(np.clip(1.25 / gaps.share, 2, 25))
+
+    def begin(
+        self, products: FloatArray | None, data: FloatArray | None, rng: np.random.Generator
+    ) -> tuple[FloatArray | None, FloatArray | None]:
+        own, change = self.gaps.columns, self._draw(*self.pilot, rng)
+        if products is not None:
+            products, gain = products.copy(), self._gain(change)
+            products[own] += gain
+            products[..., own] += gain.T
+        self._take(change)
+        if data is not None:
+            data = data.copy()
+            self._write(data)
+        return products, data
+
+    def redraw(
+        self,
+        gram: Gram,
+        diagonals: FloatArray,
+        beta: FloatArray,
+        phi: FloatArray,
+        sigma: float,
+        rng: np.random.Generator,
+    ) -> None:
+        own, change = self.gaps.columns, self._draw(beta, phi, sigma, rng)
+        gain = pair_terms(self._gain(change))
+        diagonals[own] += 2 * gain[np.arange(len(own)), own]
+        self._take(change)
+        if isinstance(gram, StoredGram):
+            gram.terms[own] += gain
+            gram.terms[:, own] += gain.swapaxes(0, 1)
+        else:
+            self._write(gram.data)
+
+    def _draw(
+        self, beta: FloatArray, phi: FloatArray, sigma: float, rng: np.random.Generator
+    ) -> FloatArray:
+        """By time: a new draw of the missing values, less the present one."""
+        gaps, taps, combination = self.gaps, np.append(1.0, -phi), np.append(-beta, 1.0)
+        own = np.bincount(gaps.lags, combination[gaps.columns] * gaps.factors)
+        effect, length = np.convolve(taps, own), len(gaps.counts)  # of a hole on the later shocks
+        shocks = np.convolve(combination @ self.data, taps)[:length]
+        # Least squares on shocks with fresh noise added is a draw from the conditional.
+        wanted = sigma * rng.standard_normal(length) - shocks
+        reached = gaps.holes[:, None] + np.arange(len(effect))
+        counted = effect * gaps.counts[reached]
+        padded, band = np.append(effect, np.zeros(2 * len(effect))), [counted @ effect]
+        for d in range(1, len(gaps.holes)):
+            apart = (gaps.holes[d:] - gaps.holes[:-d]).clip(max=len(effect))
+            if apart.min() == len(effect):
+                break
+            overlap = (counted[d:] * padded[apart[:, None] + np.arange(len(effect))]).sum(axis=1)
+            band.append(np.append(overlap, np.zeros(d)))
+        change, pull = np.zeros(length), (counted * wanted[reached]).sum(axis=1)
+        change[gaps.holes] = solveh_banded(np.array(band), pull, lower=True, check_finite=False)
+        return change
+
+    def _gain(self, change: FloatArray) -> FloatArray:
+        """What `change` adds to `products[own]`. The transpose adds as much to the other side."""
+        gaps, q, length = self.gaps, self.q, len(change)
+        depth = q + gaps.lags.max()
+        padded = np.append(np.zeros(depth), change)
+        lagged = (
+            np.lib.stride_tricks.sliding_window_view(padded, length)[::-1, q:] * gaps.counts[q:]
+        )
+        cross = np.stack(
+            [lagged @ self.data[:, q - b : length - b].T for b in range(q + 1)], axis=1
+        )
+        rows = gaps.lags[:, None] + np.arange(q + 1)
+        cross[:, :, gaps.columns] += (lagged @ lagged.T)[:, rows.T] * gaps.factors / 2
+        return cross[rows] * gaps.factors[:, None, None, None]
+
+    def _take(self, change: FloatArray) -> None:
+        gaps = self.gaps
+        for column, lag, factor in zip(gaps.columns, gaps.lags, gaps.factors, strict=True):
+            self.data[column, gaps.holes + lag] += factor * change[gaps.holes]
+
+    def _write(self, data: FloatArray) -> None:
+        gaps, inside = self.gaps, self.gaps.times < data.shape[1]
+        data[np.ix_(gaps.columns, gaps.times[inside])] = self.data[gaps.columns][:, inside]
