@@ -4,13 +4,23 @@ The names in `__all__` are the public interface. Each loads on first use, so tha
 package, or asking the command line for help, costs next to nothing.
 """
 
+from importlib import import_module
+
 import lazy_loader
 
+from pyboomss._optional import needs
 from pyboomss._version import __version__ as __version__
 
-__getattr__, _, __all__ = lazy_loader.attach_stub(__name__, __file__)
+_load, _, __all__ = lazy_loader.attach_stub(__name__, __file__)
 # Left out, so that walking the names works without scikit-learn.
 __all__.remove("SpikeSlabRegressor")
+
+
+def __getattr__(name: str) -> object:
+    if name == "SpikeSlabRegressor":
+        needs("sklearn", "sklearn", name)
+        return import_module("pyboomss.regression._sklearn").SpikeSlabRegressor
+    return _load(name)
 
 
 def __dir__() -> list[str]:

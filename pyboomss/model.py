@@ -110,7 +110,7 @@ class SpikeSlabAR:
     @property
     def notes(self) -> list[str]:
         """What is filled or left out."""
-        return self._setup.notes
+        return list(self._setup.history.notes)
 
     def __repr__(self) -> str:
         history = self._setup.history

@@ -8,6 +8,7 @@ from pyboomss.backtesting._schedule import Schedule
 from pyboomss.backtesting._windows import Outcomes
 from pyboomss.errors import InputError
 from pyboomss.methods._plan import Plan
+from pyboomss.series._preparation import NOT_TRAINED_ON
 from pyboomss.storage._archive import fingerprint, read_archive, write_archive
 from pyboomss.terms._setup import Setup
 
@@ -59,7 +60,10 @@ class Checkpoint:
         history, begun_with = self.setup.history, content["settings"][0]["treatment"].missing
         if (begun_with, history.treatment.missing) == ("stl", "auto"):
             # That was the default of format 1, whose runs resume by the call that began them.
-            history = replace(history, treatment=replace(history.treatment, missing="stl"))
+            notes = [note.replace(NOT_TRAINED_ON, "") for note in history.notes]
+            history = replace(
+                history, treatment=replace(history.treatment, missing="stl"), notes=notes
+            )
             self.setup = replace(self.setup, history=history)
             note = f"Filled values are trained on, as {path} was begun with missing='stl'."
             self.notes = [note] * bool(len(history.gappy))

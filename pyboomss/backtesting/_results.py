@@ -86,7 +86,7 @@ def results_of(
         pd.DataFrame(outcomes.inclusion, cutoffs, setup.candidates.names).loc[:, ever],
         pd.DataFrame(outcomes.ar_inclusion, cutoffs, lags),
         outcomes.selected[:, ever],
-        [*setup.notes, *notes],
+        [*setup.history.notes, *notes],
         versions(plan.settings.backend),
         data_checks(setup),
         cure_for_persistence(

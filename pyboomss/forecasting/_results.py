@@ -75,7 +75,7 @@ class SpikeSlabARResults(PlannedResult):
     @property
     def notes(self) -> list[str]:
         """What was filled or left out."""
-        return [*self._setup.notes, *self._notes]
+        return [*self._setup.history.notes, *self._notes]
 
     @property
     def threshold(self) -> float:
@@ -335,10 +335,7 @@ class SpikeSlabARResults(PlannedResult):
         if transform := history.treatment.transform.name:
             facts["Transform"] = f"{transform}; the coefficients are on that scale"
         if history.target:
-            facts["Covariates"] = (
-                "forecasts are conditional on their future values being known, unless "
-                "known= says otherwise"
-            )
+            facts["Covariates"] = "forecasts are conditional on the future values that are known"
         shown = ["inc_prob", "mcse", "mean", "sd", "2.5%", "97.5%"]
         terms = self.coefficients.loc[[INTERCEPT, *self.selected], shown]
         lags = self.ar_coefficients.loc[self.selected_ar_lags, shown]

@@ -1,5 +1,6 @@
 """The two regressions that a design poses: of the target, and of its errors on their own past."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -22,12 +23,11 @@ _ROUNDS, _SETTLED = 30, 1e-3
 class Rows:
     """The paper's way: each row as it stands, and a residual of zero where there is none."""
 
-    reweighted = False  # whether the regression's rows differ from the design's
-
     def __init__(self, design: Design, carried: Carried) -> None:
         self.design, self.usable = design, design.window.usable
         self.q = design.window.setup.ar_lags
         self.beta, self.phi = np.zeros(len(design.gram) - 1), np.zeros(self.q)
+        self.gram = design.gram  # of the last `regression`, with its intercept
 
     def regression(self, intercept: bool = True) -> Problem:
         return regression(self.design, intercept)
@@ -46,6 +46,18 @@ class Rows:
     def per_step(self, draws: Draws, lags: Selection) -> tuple[Draws, Selection]:
         """The errors' regression, as an autoregression from one step to the next."""
         return draws, lags
+
+    def _reweighted(
+        self, sums: FloatArray, rows: Callable[[], FloatArray], intercept: bool
+    ) -> Problem:
+        """From `gram` and the columns' sums. Without the intercept, they are centred anew."""
+        gram, n = self.gram, self.design.n
+        if not intercept:
+            centres = gram[0, 1:] / gram[0, 0]
+            gram, sums = gram[1:, 1:] - np.outer(centres, gram[0, 1:]), sums[1:] - sums[0] * centres
+            rows = partial(_centred, rows, centres)
+        sds = np.sqrt((gram.diagonal() - sums**2 / n).clip(0) / (n - 1))
+        return Problem(gram, n, sums[-1] / n, sds[-1], rows, sds[:-1])
 
     def _lagged(self, residuals: FloatArray) -> FloatArray:
         """Lags 1 to q, padded with zeros, then lag 0; in the usable rows after the first."""
@@ -66,16 +78,15 @@ class GappyRows(Rows):
         window, self.carried = design.window, carried
         self.columns, self.lags, self.factors = design.own_lags()
         self.observed = window.setup.history.observed[-1, window.start : window.cutoff + 1]
-        self.reweighted = len(self.lags) > 1 and not self.observed.all()
         # A warm window's pilot has settled already, and only follows the new rows.
         self.rounds = _ROUNDS if carried.pilot is None else 1
         self.beta, self.phi = carried.pilot or (stepwise(design.gram, design.n, 1), self.phi)
 
     def regression(self, intercept: bool = True) -> Problem:
         problem = super().regression(intercept)
-        for _ in range(self.rounds if self.reweighted else 0):
-            problem, before = self._corrected(), self.beta
-            self.beta = stepwise(problem.gram, problem.n, 1)
+        for _ in range(self.rounds if len(self.lags) > 1 and not self.observed.all() else 0):
+            problem, before = self._corrected(intercept), self.beta
+            self.beta = stepwise(self.gram, problem.n, 1)
             if np.abs(self.beta - before).max() < _SETTLED:
                 break
         self.carried.pilot = self.beta, self.phi
@@ -126,7 +137,7 @@ class GappyRows(Rows):
         found = expected_lags(misfit, observed, -np.convolve(taps, self._feedback(beta))[1:])
         return Expected._make(part[wanted[found.rows]] for part in found)
 
-    def _corrected(self) -> Problem:
+    def _corrected(self, intercept: bool) -> Problem:
         """The design's sums are mended for the rows near gaps, so that no others are built."""
         design, residuals = self.design, self.design.residuals(self.beta)
         expected = self._expected(residuals, self.beta, np.zeros(0), self.observed, self.usable)
@@ -134,13 +145,9 @@ class GappyRows(Rows):
         mended = plain.copy()
         mended[:, self.columns] += expected.shifts[:, self.lags] * self.factors
         mended *= expected.weights[:, None]
-        gram, n = design.gram - plain.T @ plain + mended.T @ mended, design.n
-        means = (design.gram[0] + (mended - plain).sum(axis=0)) / n
-        sds = np.sqrt((gram.diagonal() - n * means**2).clip(0) / (n - 1))
-        places = (np.cumsum(self.usable) - 1)[expected.rows]
-        return Problem(
-            gram, n, means[-1], sds[-1], partial(_with, design, places, mended), sds[:-1]
-        )
+        self.gram = design.gram - plain.T @ plain + mended.T @ mended
+        rows = partial(_with, design, (np.cumsum(self.usable) - 1)[expected.rows], mended)
+        return self._reweighted(design.gram[0] + (mended - plain).sum(axis=0), rows, intercept)
 
 
 class ScatteredRows(Rows):
@@ -148,7 +155,7 @@ class ScatteredRows(Rows):
 
     def __init__(self, design: Design, carried: Carried) -> None:
         super().__init__(design, carried)
-        self.plain, self.reweighted = design.rows(), self.q > 0
+        self.plain = design.rows()
         steps = np.diff(np.flatnonzero(self.usable), prepend=-np.inf)
         self.spacing, self.decay = Spacing(steps, float(np.median(steps[1:]))), 0.0
         # Time scales from a third of a step to twice the whole record.
@@ -165,9 +172,9 @@ class ScatteredRows(Rows):
         self.measured_at = float(np.average(steps[1:], weights=weights))
 
     def regression(self, intercept: bool = True) -> Problem:
-        if not self.reweighted:
-            return super().regression(intercept)
-        return Problem.of_rows(self.spacing.whiten(self.plain, self.decay))
+        rows = self.spacing.whiten(self.plain, self.decay)
+        self.gram = rows.T @ rows
+        return self._reweighted(rows.sum(axis=0), partial(np.asarray, rows), intercept)
 
     def errors(self, beta: FloatArray) -> Problem:
         errors, sds = self.plain @ np.append(-beta, 1.0), self.spacing.sds(self.decay)
@@ -201,6 +208,11 @@ def rows_of(design: Design, carried: Carried) -> Rows:
         return ScatteredRows(design, carried)
     whole = history.treatment.invents or design.window.usable.all()
     return (Rows if whole else GappyRows)(design, carried)
+
+
+def _centred(rows: Callable[[], FloatArray], centres: FloatArray) -> FloatArray:
+    whole = rows()
+    return whole[:, 1:] - whole[:, :1] * centres
 
 
 def _with(design: Design, places: IntArray, mended: FloatArray) -> FloatArray:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from pyboomss._streams import Stream, derive_seed
-from pyboomss._types import FilePath
+from pyboomss._types import FilePath, FloatArray
 from pyboomss.methods._estimate import (
     Carried,
     Estimate,
@@ -27,10 +27,10 @@ from pyboomss.series._frames import INTERCEPT
 from pyboomss.terms._design import Design
 
 
-def samples_intercept(plan: Plan, rows: Rows) -> bool:
+def samples_intercept(plan: Plan, design: Design) -> bool:
     """Centring settles the intercept of a Gaussian regression; in other cases it is a column."""
-    centred = rows.design.window.setup.standardize and not rows.reweighted
-    return not centred or not plan.settings.family.conjugate or len(rows.design.active) == 0
+    centred = design.window.setup.standardize
+    return not centred or not plan.settings.family.conjugate or len(design.active) == 0
 
 
 def second_stage_settings(plan: Plan) -> Settings:
@@ -50,11 +50,13 @@ def fit_two_stage(
     sample: Callable[..., Sample] = sample,
 ) -> Estimate:
     rows = rows_of(design, carried)
-    intercept = samples_intercept(plan, rows)
+    intercept = samples_intercept(plan, design)
     problem, prior = rows.regression(intercept), regression_prior(plan.prior, design, intercept)
     draws, carried.main, thin = sample(problem, prior, plan.settings, n_jobs, carried.main)
-    draws = draws if intercept else with_intercept(draws, design.n, plan.settings.seed)
-    terms = select_terms(plan, design, draws, problem.gram if intercept else design.gram)
+    draws = draws if intercept else _with_intercept(draws, rows.gram[0], plan.settings.seed)
+    terms = select_terms(plan, design, draws, rows.gram)
+    if not intercept:
+        terms.coefficients[0] = _level(rows.gram[0], terms.coefficients[1:])
     if rows.q == 0:
         none = draws.part(0, 0)
         return estimate(design, draws, none, terms, select_lags(plan, none), (thin, 1))
@@ -70,7 +72,7 @@ def write_r_script(folder: FilePath, plan: Plan, design: Design, fit: Estimate) 
     from pyboomss.samplers.r._export import Sampling, write_two_stage_script
 
     setup, rows = design.window.setup, rows_of(design, Carried())
-    intercept, errors = samples_intercept(plan, rows), None
+    intercept, errors = samples_intercept(plan, design), None
     first, problem = 0 if intercept else 1, rows.regression(intercept)
     names = [
         INTERCEPT,
@@ -97,21 +99,29 @@ def write_r_script(folder: FilePath, plan: Plan, design: Design, fit: Estimate) 
         times=np.flatnonzero(design.window.usable),
         thresholds=(thresholds, ar_thresholds),
         refitted=fit.refitted,
-        centres=design.centres[1:],
+        centres=(design.centres + (not intercept) * rows.gram[0] / rows.gram[0, 0] * design.scales)[
+            1:
+        ],
         scales=design.scales[1:],
         errors=errors,
     )
 
 
-def with_intercept(draws: Draws, n: int, seed: int) -> Draws:
-    """Put the intercept of the centred data first: zero, give or take sigma over root n."""
+def _level(sums: FloatArray, slopes: FloatArray) -> FloatArray:
+    """The intercept that centring implies. It is zero unless the rows are weighted."""
+    return (sums[-1] - slopes @ sums[1:-1]) / sums[0]
+
+
+def _with_intercept(draws: Draws, sums: FloatArray, seed: int) -> Draws:
+    """Put the intercept first, give or take sigma over root n. `sums` is its row of the Gram."""
     level = np.random.default_rng(derive_seed(seed, Stream.INTERCEPT)).standard_normal(
         len(draws.sigma)
     )
-    level *= draws.sigma / np.sqrt(n)
+    level *= draws.sigma / np.sqrt(sums[0])
+    centre = _level(sums[np.r_[0, draws.used + 1, -1]], draws.values)
     return replace(
         draws,
         used=np.r_[0, draws.used + 1],
-        values=np.c_[level - level.mean(), draws.values],
+        values=np.c_[centre + level - level.mean(), draws.values],
         batches=np.concatenate([np.ones((*draws.batches.shape[:2], 1)), draws.batches], axis=2),
     )

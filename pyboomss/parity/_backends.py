@@ -9,7 +9,6 @@ from pyboomss.errors import InputError
 from pyboomss.methods._estimate import Carried
 from pyboomss.methods._fitting import left_out_note
 from pyboomss.methods._plan import MethodName, Plan
-from pyboomss.methods._rows import rows_of
 from pyboomss.methods._two_stage import fit_two_stage, samples_intercept
 from pyboomss.model import SpikeSlabAR
 from pyboomss.parity._results import BackendComparison, Stage
@@ -124,7 +123,7 @@ def _compare_stages(setup: Setup, plan: Plan, n_jobs: int) -> BackendComparison:
     notes = left_out_note(plan, candidates, np.isin(np.arange(len(candidates)), design.active))
     for note in notes:
         warn(note)
-    intercept = samples_intercept(plan, rows_of(design, Carried()))
+    intercept = samples_intercept(plan, design)
     if intercept and setup.standardize:
         notes.append("The intercept is that of the centred data.")
     first, lags = 0 if intercept else 1, [f"error lag {lag + 1}" for lag in range(setup.ar_lags)]
@@ -144,4 +143,4 @@ def _compare_stages(setup: Setup, plan: Plan, n_jobs: int) -> BackendComparison:
     fit_two_stage(plan, design, Carried(), n_jobs, on_both)
     if lags:
         notes.append("In stage 2 both backends get the same residuals: those of NumPy's stage 1.")
-    return comparison(history.names[-1], stages, plan.settings, [*setup.notes, *notes])
+    return comparison(history.names[-1], stages, plan.settings, [*setup.history.notes, *notes])

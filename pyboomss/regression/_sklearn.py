@@ -5,19 +5,16 @@ from typing import Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.utils import check_random_state
+from sklearn.utils.validation import check_is_fitted, validate_data
 
-from pyboomss._optional import needs
 from pyboomss._types import FloatArray
 from pyboomss.regression._lm_spike import lm_spike
 from pyboomss.samplers._backends import Backend
 from pyboomss.samplers._families import ErrorDistribution
 from pyboomss.samplers._priors import Prior
 from pyboomss.series._frames import INTERCEPT
-
-needs("sklearn", "sklearn", "SpikeSlabRegressor")
-from sklearn.base import BaseEstimator, RegressorMixin  # noqa: E402
-from sklearn.utils import check_random_state  # noqa: E402
-from sklearn.utils.validation import check_is_fitted, validate_data  # noqa: E402
 
 
 class SpikeSlabRegressor(RegressorMixin, BaseEstimator):

@@ -218,6 +218,11 @@ def infer_calendar(index: pd.Index, role: str) -> Calendar:
     ).all():
         calendar = _monthly(index, clock) or _daily(dates, clock)
     if (np.diff(calendar.ticks(index)) % calendar.step).any():
+        if not (np.diff(wall) % usual).any():
+            raise InputError(
+                f"The times of {role} are {describe_step(usual)} apart on the local clock, which "
+                "changes among them. Drop the time zone of both y and X, with tz_localize(None)."
+            )
         raise UnalignedError(
             f"The times of {role} are irregular: the steps found are {steps_found(index)}."
         )

@@ -4,8 +4,12 @@ import numpy as np
 import pandas as pd
 
 from pyboomss._types import BoolArray, FloatArray, IntArray
+from pyboomss.errors import InputError
 from pyboomss.series._calendar import DAY, Calendar, UnalignedError, steps_found
 from pyboomss.series._frames import describe
+
+_ABSURD = 20  # times all the rest of a series, for one gap
+_LONGEST_ADVISED = 30
 
 
 def default_period(calendar: Calendar) -> int | None:
@@ -34,16 +38,18 @@ def refuse_invented(
     """`absent` counts the steps missing after each of `times`; -1 if the next shares its step."""
     lengths, real = absent.clip(0), int((absent >= 0).sum()) + 1
     invented = lengths.sum() if max_gap is None else lengths[lengths <= max_gap].sum()
-    if invented > real:
-        longest, ordered = lengths.argmax(), np.sort(lengths)
-        fillable = int(ordered[(ordered.cumsum() > real).argmax()]) - 1
-        raise UnalignedError(
-            f"At steps of {calendar}, {invented:,} of the {real + lengths.sum():,} values of "
-            f"{name!r} would be invented. The steps found are {steps_found(times)}; the longest "
-            f"gap is from {describe(times[longest])} to {describe(times[longest + 1])}. Look for a "
-            "mistyped date.",
-            {"leave the long gaps out": {"max_gap": min(fillable, 30)}},
-        )
+    if invented <= real:
+        return
+    longest, ordered = lengths.argmax(), np.sort(lengths)
+    cause = (
+        f"At steps of {calendar}, {invented:,} of the {real + lengths.sum():,} values of "
+        f"{name!r} would be invented. The steps found are {steps_found(times)}; the longest "
+        f"gap is from {describe(times[longest])} to {describe(times[longest + 1])}."
+    )
+    if ordered[-1] > _ABSURD * (real + ordered[:-1].sum()):
+        raise InputError(f"{cause} Look for a mistyped date.")
+    fillable = min(int(ordered[(ordered.cumsum() > real).argmax()]) - 1, _LONGEST_ADVISED)
+    raise UnalignedError(cause, {"leave the long gaps out": {"max_gap": fillable}})
 
 
 def learn_season(values: FloatArray, observed: BoolArray, period: int | None) -> FloatArray:

@@ -291,7 +291,10 @@ def _is_counted(history: History, data: Data | None, columns: Columns) -> bool:
 def _are_next_rows(
     history: History, data: Data | None, columns: Columns, role: str, wanted: int
 ) -> bool:
-    """Counted rows are the next ones; or, if they outnumber the past, all of X from its start."""
+    """Whether counted rows are the next ones, and not all of X from its start.
+
+    Their length decides. Where it allows both, they are refused unless they do repeat the past.
+    """
     if not _is_counted(history, data, columns):
         return False
     count, ticks = len(columns.index), history.calendar.ticks(history.times)
@@ -299,10 +302,11 @@ def _are_next_rows(
     past = _last_tick(history) + 1 if numbered else history.last + 1 - history.first
     if count == wanted or count < past:
         return True
-    # Any other length could as well be a long future, unless the rows themselves rule that out.
-    whole = count in (past + wanted, ticks[-1] + 1) or _repeats_the_past(history, columns)
-    if numbered and count > past and whole:
-        return False
+    if numbered:
+        if count in (past, past + wanted, ticks[-1] + 1) or _repeats_the_past(history, columns):
+            return False
+        if count < past + wanted:
+            return True  # as all of X, it would be too short
     raise InputError(
         f"{role} has {count:,} rows and no times, so it could start at the first of the fit's "
         f"{past:,} rows or after the last. Pass only the next {wanted:,}, or index it as X was."

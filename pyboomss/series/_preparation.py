@@ -16,6 +16,7 @@ from pyboomss.series._options import SeriesOptions
 from pyboomss.series._transforms import Transform
 
 _NOTES_ON_GAPS = 12
+NOT_TRAINED_ON = " They are shown, but not trained on."
 
 
 def prepare_history(
@@ -153,6 +154,8 @@ def _notes_on_gaps(history: History, reads: Reads) -> list[str]:
             f"Filled {lengths.sum():,} missing values of {name!r} by {how} "
             f"(gaps: {len(lengths):,}; longest: {lengths.max():,})."
         )
+        if series == history.target and treatment.missing == "auto":
+            note += NOT_TRAINED_ON
         if not observed[-1]:
             note += f" The last {lengths[-1]:,} are carried forward"
             note += "." if treatment.invents else ", and not trained on."
@@ -165,6 +168,12 @@ def _notes_on_gaps(history: History, reads: Reads) -> list[str]:
             )
         filled.append((name, note))
     notes = [note for _, note in filled[:_NOTES_ON_GAPS]]
+    if spacing := history.calendar.spacing:
+        notes.append(
+            f"The {history.observed[-1, history.span].sum():,} readings of {history.names[-1]!r} "
+            f"are about {spacing} steps of {history.calendar} apart. Lags and forecasts count "
+            "those steps, and the errors' correlation falls with each."
+        )
     if more := filled[_NOTES_ON_GAPS:]:
         notes.append(f"Filled missing values likewise in {quoted(name for name, _ in more)}.")
     return notes

@@ -235,10 +235,17 @@ def whole_periods(
     until: int,
 ) -> Columns:
     """Aggregate over (ends[i - 1], ends[i]]; past the tick `until`, only over finished periods."""
-    times = instants(columns.times())
-    step = int(np.median(np.diff(times))) if len(times) > 1 else 1
-    finished = (ticks[1:] <= until) | (ends[1:] < times.max(initial=ends[0]) + step)
+    finished = (ticks[1:] <= until) | (ends[1:] < _next_due(columns.times(), int(ends[0])))
     return aggregated(calendar, columns, ticks[1:], ends, like).take(finished)
+
+
+def _next_due(times: pd.DatetimeIndex, otherwise: int) -> int:
+    """The instant at which one more value would come."""
+    if len(times) < 2:
+        return int(instants(times).max(initial=otherwise)) + 1
+    if own := regular_calendar(times):
+        return int(instants(own.labels(own.following(int(own.ticks(times)[-1]), 1), times))[0])
+    return int(instants(times)[-1] + np.median(np.diff(instants(times))))
 
 
 def at_period_ends(calendar: Calendar, labels: pd.DatetimeIndex) -> pd.DatetimeIndex:

@@ -165,7 +165,8 @@ def _same_step(first: Calendar, second: Calendar) -> bool:
 
 def _scattered(absent: IntArray) -> bool:
     """Whether most steps have no value, and not just because of a few outages."""
-    return bool(np.sort(absent)[:-_OUTAGES].sum() > len(absent) + 1)
+    real = len(absent) + 1
+    return bool(absent.sum() > real and np.sort(absent)[:-_OUTAGES].sum() > real / 2)
 
 
 def _stray_note(calendar: Calendar, observed: pd.Index) -> list[str]:

@@ -51,23 +51,6 @@ class Setup:
     def rows_needed(self) -> int:
         return self.ar_lags + 5
 
-    @property
-    def notes(self) -> list[str]:
-        history, name = self.history, self.history.names[-1]
-        observed, calendar = history.observed[-1, history.span], history.calendar
-        if calendar.spacing:
-            note = (
-                f"The {observed.sum():,} readings of {name!r} are about {calendar.spacing} steps "
-                f"of {calendar} apart. Lags and forecasts count those steps, and the errors' "
-                "correlation falls with each."
-            )
-            return [*history.notes, note]
-        unused = f"The filled values of {name!r} are shown, but not trained on."
-        return [
-            *history.notes,
-            *[unused] * (history.treatment.missing == "auto" and not observed.all()),
-        ]
-
     def arguments(self) -> dict[str, object]:
         """Those of `SpikeSlabAR` that can be read back."""
         history, candidates, treatment = self.history, self.candidates, self.history.treatment

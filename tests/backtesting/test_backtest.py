@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from forecaster_helpers import QUICK, by_hand, fit, model, quiet, well
+from forecaster_helpers import QUICK, backtest, by_hand, fit, model, quiet, well
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 
@@ -138,3 +138,10 @@ def test_a_path_that_is_no_checkpoint_is_refused_and_left_alone(tmp_path):
             model(Y, X).backtest(n_windows=2, checkpoint=path, **QUICK)
     assert (tmp_path / "notes").read_text() == "mine"
     assert pb.load(tmp_path / "fit").nobs == 119
+
+
+def test_a_naive_forecast_without_error_is_reported_in_words():
+    y, X = well()
+    y.iloc[-10:] = 3.0
+    detail = backtest(y, X).checks.loc["Against naive", "detail"]
+    assert "has no error" in detail and "nan" not in detail

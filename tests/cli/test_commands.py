@@ -59,11 +59,10 @@ def test_choosing_columns_rows_and_returns(shell, well):
         assert found["params"] == pytest.approx(expected)
 
 
-def test_weekly_heads_need_freq(shell, well):
+def test_weekly_heads_fit_as_they_are_or_resampled(shell, well):
     head, weather = well[0].iloc[::7], well[1]
     head.to_csv("heads.csv")
-    message = shell.error(f"fit {WELL}")
-    assert "steps" in message and "--freq" in message
+    assert shell.json(f"fit {WELL}")["nobs"] == len(head)
     with pytest.warns(pb.PyboomssWarning):
         model = pb.SpikeSlabAR(head, weather, **MODEL, freq="W", aggregate={"rain": "sum"})
     found = shell.json(f"fit {WELL} --freq W --aggregate Rain=sum")

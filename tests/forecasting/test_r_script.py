@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from forecaster_helpers import days, model, well
 from r_helpers import rscript
 
 import pyboomss as pb
@@ -62,3 +63,25 @@ def test_a_method_that_r_lacks_has_no_script(tmp_path):
     fit = pb.SpikeSlabAR(*data(), lags=1, ar_lags=3).fit(method="solo")
     with pytest.raises(pb.InputError, match="two-stage"):
         fit.to_r_script(tmp_path)
+
+
+@pytest.mark.r
+@pytest.mark.parametrize("case", ["gaps", "readings", "near-copies"])
+def test_r_repeats_what_gaps_and_thresholds_ask_for(case, tmp_path):
+    y, X = well(days(600))
+    options = {"target_lags": 1, "fixed": ["head.L1"]} if case == "gaps" else {}
+    if case == "near-copies":
+        X = X.assign(
+            **{f"gauge {i}": X["rain"] + 1e-4 * np.sin(i * np.arange(600)) for i in (1, 2, 3)}
+        )
+    else:
+        y = y[np.random.default_rng(0).random(600) < (0.7 if case == "gaps" else 0.3)]
+    res = model(y, X, **options).fit(backend="r", niter=600, chains=1, threshold=0.6)
+    assert (case == "near-copies") == any("stand in" in note for note in res.notes)
+    assert rscript(res.to_r_script(tmp_path)).stderr == ""
+    found, lags = (pd.read_csv(tmp_path / f"{name}.csv") for name in ("coefficients", "ar_results"))
+    np.testing.assert_allclose(found["coefficient"], res.params, atol=1e-7)
+    np.testing.assert_allclose(lags["inclusion_probability"], res.ar_inclusion_probabilities)
+    if case != "readings":
+        np.testing.assert_allclose(lags["coefficient"], res.ar_params, atol=1e-7)
+    assert pb.compare_backends(model(y, X, **options), niter=1000, chains=4).verdict != "disagree"

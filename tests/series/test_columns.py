@@ -263,3 +263,16 @@ def test_a_long_array_gives_the_same_fit_in_either_memory_order():
     y, X = (part.to_numpy() for part in pb.simulate(n=20_500, p=3))
     by_row, by_column = (pb.lm_spike(y, np.array(X, order=order), niter=50) for order in "CF")
     assert by_row.beta.equals(by_column.beta)
+
+
+def test_the_length_of_an_array_says_where_it_starts():
+    y, X = (part.to_numpy() for part in well())
+    res = fit(y[:100], X[:100])
+    expected = res.forecast(5, X[100:105])
+    changed_past = np.r_[X[:100] + 1, X[100:105]]
+    for whole in (X.astype("float32"), X[:105].astype("float32"), changed_past):
+        np.testing.assert_allclose(res.forecast(5, whole), expected, rtol=1e-5)
+    y, X = well()
+    for result, ambiguous in ((res, X.to_numpy() + 1), (fit(y[:100], X[:100]), X.to_numpy())):
+        with pytest.raises(pb.InputError, match=r"120 rows and no times.*only the next 5"):
+            result.forecast(5, ambiguous)

@@ -76,9 +76,10 @@ def test_drop_and_max_gap_leave_out_the_rows_that_rest_on_a_gap():
     y.iloc[[20, 50, 51, 52]] = np.nan
     X.iloc[80, 0] = np.nan
     for options, dropped in (
-        ({}, []),
-        ({"max_gap": 3}, []),
-        ({"max_gap": 2}, [50, 51, 52]),
+        ({"missing": "stl"}, []),
+        ({"missing": "stl", "max_gap": 3}, []),
+        ({"missing": "stl", "max_gap": 2}, [50, 51, 52]),
+        ({"max_gap": 2, "target_lags": 1}, [20, 50, 51, 52, 53]),
         ({"missing": "drop"}, [20, 50, 51, 52, 80, 81]),
         ({"missing": "drop", "target_lags": 1}, [20, 21, 50, 51, 52, 53, 80, 81]),
     ):

@@ -193,12 +193,10 @@ def test_irregular_times_are_refused_with_the_steps_found():
         model(y)
 
 
-def test_different_steps_are_refused_in_any_layout():
+def test_coarser_covariates_are_refused_in_any_layout():
     y, X = well(days(280))
-    joined = pd.concat([y[::7], X], axis=1, sort=True)
-    for target, covariates in ((y[::7], X), (joined["head"], joined[X.columns]), (y, X[::7])):
-        with pytest.raises(pb.InputError, match=r"(7 days.*1 day|1 day.*7 days).*freq="):
-            model(target, covariates)
+    with pytest.raises(pb.InputError, match=r"1 day.*7 days.*freq="):
+        model(y, X[::7])
     for coarse in (X["wind"][::7], X["wind"][X.index.day == 1]):
         with pytest.raises(pb.InputError, match=r"steps of 'wind' are \d+ days.*freq="):
             model(y, X.assign(wind=coarse))
