@@ -1,4 +1,4 @@
-"""Targets with gaps: bias and coverage on simulated series, and the wells read now and then."""
+"""Targets with gaps: bias on simulated series (needs R), and the wells read now and then."""
 
 from itertools import product
 from pathlib import Path
@@ -29,8 +29,7 @@ def gappy_series(seed: int, fed_back: bool, run: float) -> tuple[pd.Series, pd.D
 
 
 def bias(_data: Path) -> None:
-    fits = [("two-stage", "numpy"), ("joint", "numpy"), ("solo", "numpy")]
-    fits += [("two-stage", "r")] if pb.r_available() else []
+    fits = [("two-stage", "numpy"), ("two-stage", "r"), ("joint", "numpy"), ("solo", "numpy")]
     runs, rows = {"singly": 1 / (1 - MISSING), "in runs of 8": 8}, []
     for fed_back, gaps, (method, backend) in product((False, True), runs, fits):
         truth, errors, covered = np.array([2, 0.7 if fed_back else 0.8, 1]), [], []
@@ -61,7 +60,7 @@ def readings(data: Path) -> None:
             model, row = pb.SpikeSlabAR(heads[keep], weather), {"well": name, "readings": label}
             for method in ("two-stage", "joint", "solo"):
                 run = model.backtest(
-                    30, 50, step=30, method=method, backend="numpy", progress=False
+                    30, 50, step_size=30, method=method, backend="numpy", progress=False
                 )
                 scores = run.metrics()
                 ours, naive = (
