@@ -13,6 +13,8 @@ class Stream(IntEnum):
     CALIBRATION = 4
     PATHS = 5
     WINDOWS = 6
+    STRIDES = 7
+    HELD_OUT = 8
 
 
 def derive_seed(seed: int, stream: Stream, *numbers: int) -> int:

@@ -1,5 +1,6 @@
 """Aliases for annotations."""
 
+import datetime
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, Protocol, TypeAlias, get_args
@@ -19,6 +20,7 @@ BoolArray = NDArray[np.bool_]
 FilePath = str | os.PathLike[str]
 Data: TypeAlias = pd.DataFrame | pd.Series | ArrayLike | Mapping[str, ArrayLike] | _ConvertsToPandas
 Known = Literal["all"] | Sequence[str]
+Until: TypeAlias = str | int | datetime.date | np.datetime64 | pd.Period
 Scale = Literal["original", "transformed"]
 SCALES = get_args(Scale)
 Reads = Mapping[str, Sequence[int]]  # by series: the lags of it that are read

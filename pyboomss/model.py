@@ -1,6 +1,7 @@
 """The forecaster: regression on lagged covariates, with autoregressive errors."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 from pyboomss._checks import warn
 from pyboomss._types import Data, FilePath, Known
@@ -9,15 +10,17 @@ from pyboomss.backtesting._running import run_backtest
 from pyboomss.backtesting._schedule import Schedule, WindowOptions
 from pyboomss.forecasting._options import ForecastOptions, Intervals
 from pyboomss.forecasting._results import SpikeSlabARResults
-from pyboomss.methods._fitting import Fitter, left_out_note, refit_note
-from pyboomss.methods._plan import MethodName, Plan
+from pyboomss.methods._fitting import Fitter, left_out_note, planned, refit_note
+from pyboomss.methods._plan import MethodName
+from pyboomss.methods._strides import Stride
 from pyboomss.samplers._backends import Backend, versions
 from pyboomss.samplers._families import ErrorDistribution
 from pyboomss.samplers._priors import ModelOptions, Prior
 from pyboomss.series._options import Aggregate, Freq, Missing, SeriesOptions, Stamps
 from pyboomss.series._transforms import TransformLike
 from pyboomss.terms._lags import Lags
-from pyboomss.terms._setup import TermOptions, prepare
+from pyboomss.terms._offer import Terms
+from pyboomss.terms._setup import Setup, TermOptions, prepare
 from pyboomss.terms._window import Window
 
 __all__ = ["SpikeSlabAR"]
@@ -69,6 +72,9 @@ class SpikeSlabAR:
         default periods, and times that all start their month, day or hour, are periods.
     hold : list of str
         Coarser covariates, each value of which is to last through its own period.
+    terms : "auto", a term from `pb.terms`, or a list of those, optional
+        More candidates: memories, seasons, ramps, products and stores. "auto" chooses what to offer
+        from the training data.
 
     Examples
     --------
@@ -97,15 +103,23 @@ class SpikeSlabAR:
         aggregate: Mapping[str, Aggregate] | None = None,
         stamps: Stamps | None = None,
         hold: Sequence[str] = (),
+        terms: Terms = None,
     ) -> None:
         self._setup = prepare(y, X, TermOptions.among(locals()), SeriesOptions.among(locals()))
         for note in self.notes:
             warn(note)
+        if (offer := self._setup.offer) and (offer.recipes or offer.fixed):
+            _ = self._learned  # so that a wrong name is an error now
+
+    @cached_property
+    def _learned(self) -> Setup:
+        """The fills and the terms, from all the data."""
+        return self._setup.filled(self._setup.history.last)
 
     @property
     def candidates(self) -> list[str]:
-        """The terms on offer: "rain", "rain.L1", and so on."""
-        return list(self._setup.candidates.names)
+        """The terms on offer: "rain", "rain.L1", and so on. A backtest learns its own `terms`."""
+        return list((self._learned if self._setup.offer else self._setup).candidates.names)
 
     @property
     def notes(self) -> list[str]:
@@ -137,6 +151,7 @@ class SpikeSlabAR:
         model_options: ModelOptions | None = None,
         max_niter: int | None = None,
         n_jobs: int = 1,
+        stride: Stride = 1,
     ) -> SpikeSlabARResults:
         """Select and estimate, on all the data.
 
@@ -147,8 +162,8 @@ class SpikeSlabAR:
         prior, ar_prior : SpikeSlabPrior or another of the priors, optional
             Of the candidates, in your units, and of the error lags.
         threshold, ar_threshold : float, optional
-            Selected means an inclusion probability above it: by default 1/p for p candidates, and
-            1/q for q error lags.
+            Selected means an inclusion probability above it: by default 1/p for p candidates, or
+            0.5 with `terms`, and 1/q for q error lags.
         niter : int
             Iterations of each chain, burn-in included.
         burn : int, optional
@@ -170,6 +185,9 @@ class SpikeSlabAR:
             Workers, or -1 for every core. The result does not depend on it.
         seed : int or None
             Fixes the result on a backend. None picks one, which the result records.
+        stride : int or "auto"
+            Train on readings this many steps apart, so that slow behaviour counts for more. "auto"
+            chooses from the training data; but for two-stage, it averages over several.
 
         Returns
         -------
@@ -183,12 +201,11 @@ class SpikeSlabAR:
         >>> pb.SpikeSlabAR(y, X, lags=0).fit("joint", niter=500).selected
         ['x1', 'x2']
         """
-        plan = Plan.of(self._setup, locals())
-        setup = self._setup.filled(self._setup.history.last)
+        setup, plan = planned(self._learned, locals())
         window = Window.ending(setup, setup.history.last)
         estimate = Fitter(plan).fit(window, plan.settings.seed, n_jobs)
         notes = left_out_note(plan, self.candidates, estimate.active)
-        notes += refit_note(self.candidates, estimate)
+        notes += [] if plan.many_terms else refit_note(self.candidates, estimate)
         for note in notes:
             warn(note)
         return SpikeSlabARResults(setup, plan, estimate, 0, notes, versions(plan.settings.backend))
@@ -223,6 +240,7 @@ class SpikeSlabAR:
         precision: float | None = None,
         max_niter: int | None = None,
         seed: int | None = 1,
+        stride: Stride = 1,
     ) -> BacktestResults:
         """Forecast `h` steps from each of many cutoffs, using only what was known at each.
 
@@ -258,8 +276,8 @@ class SpikeSlabAR:
         prior, ar_prior : SpikeSlabPrior or another of the priors, optional
             Of the candidates, in your units, and of the error lags.
         threshold, ar_threshold : float, optional
-            Selected means an inclusion probability above it: by default 1/p for p candidates, and
-            1/q for q error lags.
+            Selected means an inclusion probability above it: by default 1/p for p candidates, or
+            0.5 with `terms`, and 1/q for q error lags.
         niter : int
             Iterations of each chain, burn-in included.
         burn : int, optional
@@ -281,6 +299,9 @@ class SpikeSlabAR:
             Workers, or -1 for every core. The result does not depend on it.
         seed : int or None
             Fixes the result on a backend. None picks one, which the result records.
+        stride : int or "auto"
+            Train on readings this many steps apart, so that slow behaviour counts for more. "auto"
+            chooses from the training data; but for two-stage, it averages over several.
 
         Returns
         -------
@@ -297,4 +318,4 @@ class SpikeSlabAR:
         """
         setup, given = self._setup, locals()
         schedule = Schedule.of(setup, WindowOptions.among(given), ForecastOptions.among(given))
-        return run_backtest(setup, Plan.of(setup, given), schedule, n_jobs, checkpoint, progress)
+        return run_backtest(setup, given, schedule, n_jobs, checkpoint, progress)

@@ -46,6 +46,7 @@ class Checkpoint:
         setup = self.setup
         offer = {"candidates": setup.candidates, "ar_lags": setup.ar_lags}
         offer |= {"standardize": setup.standardize, "treatment": setup.history.treatment}
+        offer |= {"strides": setup.strides} if setup.strides != (1,) else {}
         return {"data": self._data, "settings": [offer, *self._asked]}
 
     def _write(self) -> None:

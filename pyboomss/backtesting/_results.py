@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,12 +17,12 @@ from pyboomss.backtesting._known import Fills
 from pyboomss.backtesting._schedule import Schedule
 from pyboomss.backtesting._windows import Outcomes
 from pyboomss.display import _views
-from pyboomss.display._sections import Section, backtest_charts, listing
+from pyboomss.display._sections import Section, backtest_charts
 from pyboomss.display._summary import Check, Summary
 from pyboomss.errors import InputError, PyboomssWarning
 from pyboomss.forecasting._base import PlannedResult
 from pyboomss.forecasting._checks import cure_for_persistence, data_checks
-from pyboomss.forecasting._intervals import forecast_columns
+from pyboomss.forecasting._intervals import forecast_columns, range_check
 from pyboomss.forecasting._options import describe_known
 from pyboomss.methods._plan import Plan
 from pyboomss.samplers._backends import versions
@@ -88,7 +89,12 @@ def results_of(
         outcomes.selected[:, ever],
         [*setup.history.notes, *notes],
         versions(plan.settings.backend),
-        data_checks(setup),
+        data_checks(setup)
+        + range_check(
+            history,
+            [*compress(setup.candidates.terms, outcomes.selected.any(axis=0))],
+            outcomes.mean,
+        ),
         cure_for_persistence(
             setup,
             plan,
@@ -318,7 +324,7 @@ class BacktestResults(PlannedResult):
         )
         return Section(
             summary,
-            {"Mostly selected": listing(count, mostly), "Accuracy": accuracy},
+            {"Mostly selected": f"{count}.", "Accuracy": accuracy},
             {"How often each candidate was selected": ever.round(3)},
             backtest_charts(self.plot, len(often), self._schedule.h),
             self._schedule.arguments() | self._plan.arguments(),

@@ -2,8 +2,10 @@
 
 import sys
 import time
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from tqdm.auto import tqdm
@@ -18,7 +20,7 @@ from pyboomss.backtesting._schedule import Schedule
 from pyboomss.backtesting._windows import Outcomes, run_block
 from pyboomss.forecasting._conformal import conformal_bounds, trial_forecasts
 from pyboomss.forecasting._intervals import far_outside
-from pyboomss.methods._fitting import left_out_note
+from pyboomss.methods._fitting import left_out_note, planned
 from pyboomss.methods._plan import Plan
 from pyboomss.samplers.native._kernels import kernels
 from pyboomss.series._history import History
@@ -30,14 +32,19 @@ _LONG_RUN_SECONDS = 30
 
 def run_backtest(
     setup: Setup,
-    plan: Plan,
+    given: Mapping[str, Any],
     schedule: Schedule,
     n_jobs: int,
     checkpoint: FilePath | None,
     progress: bool,
 ) -> BacktestResults:
-    first, n_jobs = int(schedule.cutoffs[0]), check_n_jobs(n_jobs)
-    setup, progress = setup.filled(first), switch("progress", progress)
+    """`given` has the arguments of `fit`."""
+    first, n_jobs, progress = (
+        int(schedule.cutoffs[0]),
+        check_n_jobs(n_jobs),
+        switch("progress", progress),
+    )
+    setup, plan = planned(setup.filled(first), given)
     history = setup.history
     Window.ending(setup, first, schedule.input_size)
     done = Checkpoint(checkpoint, setup, plan, schedule)
@@ -61,7 +68,7 @@ def run_backtest(
     notes += _unseasonal_note(history) + end_of_known(setup, schedule.known)[1] + done.notes
     fills = Fills.of(setup, schedule.known, schedule.cutoffs, schedule.h, outcomes.selected)
     notes += fills.notes()
-    if outcomes.refitted.any():
+    if outcomes.refitted.any() and not plan.many_terms:
         notes.append(
             f"In {outcomes.refitted.sum():,} windows the terms under the threshold carried a "
             "material part of the fit, so the likeliest were kept or the rest estimated again."

@@ -62,6 +62,18 @@ def forecast(**given: Any) -> None:
     run_forecast(options.Arguments(given))
 
 
+@main.command(params=options.SIMULATE)
+def simulate(**given: Any) -> None:
+    """Run the target from the covariates alone, over years.
+
+    It takes data files or a saved fit, and goes as far as the covariates, or --exog, reach. With
+    --end the later values of the target are not trained on.
+    """
+    from pyboomss.cli._forecast import run_simulate
+
+    run_simulate(options.Arguments(given))
+
+
 @main.command(params=options.PARITY)
 def parity(**given: Any) -> None:
     """Check that R and NumPy agree on your data.

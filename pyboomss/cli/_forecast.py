@@ -1,6 +1,6 @@
-"""What forecast does: from data files, for one series or many, or from a saved fit."""
+"""What forecast and simulate do: from data files, for one series or many, or from a saved fit."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -43,19 +43,27 @@ _SETTLED_BY_THE_FIT = [
 
 
 def run_forecast(given: Arguments) -> None:
+    _run(given, _finish)
+
+
+def run_simulate(given: Arguments) -> None:
+    _run(given, _finish_simulation)
+
+
+def _run(given: Arguments, finish: Callable[..., None]) -> None:
     check_outputs(given)
     files = given.get("files", ())
     saved = [*filter(is_saved_result, files), *filter(None, [given.get("model")])]
     if len(saved) > 1:
         raise InputError(f"There are {len(saved)} saved fits, {quoted(saved)}. Give one.")
     if saved:
-        _from_saved(given, saved[0], [path for path in files if path not in saved])
+        _from_saved(given, saved[0], [path for path in files if path not in saved], finish)
         return
     table = read_data(given, keep_future=True)
     keywords = forecast_keywords(given, table.covariates)
     exog = _read_exog(given, table.covariates, table.prices, table.as_read, table.id)
     if table.id is None:
-        _finish(given, fit_forecaster(given, table), keywords, exog, table.notes)
+        finish(given, fit_forecaster(given, table), keywords, exog, table.notes)
         return
     keywords |= table.many_keywords(given) | fit_keywords(given)
     exog = None if exog is None else exog.rename_axis(keywords["time"])
@@ -63,7 +71,9 @@ def run_forecast(given: Arguments) -> None:
     deliver(given, many, many.forecasts, table.notes)
 
 
-def _from_saved(given: Arguments, path: str, files: Sequence[str]) -> None:
+def _from_saved(
+    given: Arguments, path: str, files: Sequence[str], finish: Callable[..., None]
+) -> None:
     fit = load(path)
     if not isinstance(fit, SpikeSlabARResults):
         raise InputError(
@@ -93,7 +103,7 @@ def _from_saved(given: Arguments, path: str, files: Sequence[str]) -> None:
     notes = notes + prices.notes() if prices else notes
     exog = _read_exog(given, covariates, prices, as_read, None)
     keywords = forecast_keywords(given, covariates)
-    _finish(given, fit, keywords, later if exog is None else exog, notes)
+    finish(given, fit, keywords, later if exog is None else exog, notes)
 
 
 def _updated(
@@ -177,3 +187,19 @@ def _finish(
     about = Summary(f"Forecast of {fit.target}", facts, {}, failed, fit.notes)
     table = forecast.rename_axis("ds").reset_index()
     deliver(given, fit, table, notes, forecast=forecast, text=f"{in_flags(about)}\n\n{numbers}")
+
+
+def _finish_simulation(
+    given: Arguments,
+    fit: SpikeSlabARResults,
+    keywords: dict[str, Any],
+    exog: pd.DataFrame | None,
+    notes: Sequence[str],
+) -> None:
+    simulation = fit.simulate(exog, **keywords)
+    numbers = simulation.to_string(float_format="{:.6g}".format, index_names=False, max_rows=10)
+    heading = f"Simulation; --out writes all {len(simulation):,} rows"
+    text = f"{in_flags(fit.summary())}\n\n{heading}\n{numbers}"
+    deliver(
+        given, fit, simulation.rename_axis("ds").reset_index(), notes, text=text, key="simulation"
+    )

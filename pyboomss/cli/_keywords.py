@@ -12,6 +12,7 @@ from pyboomss.errors import InputError
 from pyboomss.forecasting._options import ForecastOptions
 from pyboomss.reading._options import find_name, matching
 from pyboomss.samplers._priors import SpikeSlabPrior
+from pyboomss.terms import Recharge
 
 
 def listed(texts: Sequence[str], names: Sequence[str] = ()) -> list[str]:
@@ -34,6 +35,9 @@ def model_keywords(given: Arguments, target: str, covariates: Sequence[str]) -> 
         keywords["fixed"] = [
             _term(item, [*covariates, target]) for item in listed(given["fixed"], covariates)
         ]
+    if "recharge" in given:
+        stores = _recharge(keywords.pop("recharge"), covariates)
+        keywords["terms"] = [*filter(None, [given.get("terms")]), stores]
     if "hold" in given:
         keywords["hold"] = named(given["hold"], covariates, "--hold")
     if given.get("freq", "").lower() == "none":
@@ -47,6 +51,11 @@ def model_keywords(given: Arguments, target: str, covariates: Sequence[str]) -> 
 
 def fit_keywords(given: Arguments) -> dict[str, Any]:
     keywords = given.of([*options.SELECTION, *options.SAMPLING])
+    if "stride" in given:
+        word = given["stride"].lower()
+        keywords["stride"] = (
+            word if word == "auto" else _parsed(int, word, "--stride", "a whole number or auto")
+        )
     if "expected_model_size" in keywords:
         keywords["prior"] = SpikeSlabPrior(expected_model_size=keywords.pop("expected_model_size"))
     return keywords
@@ -55,6 +64,8 @@ def fit_keywords(given: Arguments) -> dict[str, Any]:
 def forecast_keywords(given: Arguments, covariates: Sequence[str]) -> dict[str, Any]:
     """Checked here, since `forecast` would check them only after the fit."""
     keywords = given.of(options.AHEAD)
+    if "until" in given:
+        keywords["until"] = ForecastOptions.among(given, level=None, known="all").until
     if "h" in given:
         whole_number("--horizon", given["h"], 1)
     if "known" in given:
@@ -117,6 +128,24 @@ def _term(text: str, columns: Sequence[str]) -> str:
     return (
         find_name(columns, column, "--fixed") + lag.upper() if matching(columns, column) else text
     )
+
+
+def _recharge(text: str, columns: Sequence[str]) -> Recharge:
+    roles: dict[str, Any] = {}
+    for item in listed([text]):
+        role, equals, value = (part.strip() for part in item.partition("="))
+        if not equals or role.lower() not in ("rain", "evap", "temp", "freezing"):
+            raise InputError(
+                f"--recharge takes rain=COL,evap=COL,temp=COL,freezing=0; got {item!r}."
+            )
+        roles[role.lower()] = (
+            _parsed(float, value, "--recharge", "a number for freezing")
+            if role.lower() == "freezing"
+            else find_name(columns, value, "--recharge")
+        )
+    if "rain" not in roles:
+        raise InputError("--recharge needs the column of rain, as in rain=rr.")
+    return Recharge(**roles)
 
 
 def _aggregate(text: str, columns: Sequence[str]) -> tuple[str, str]:

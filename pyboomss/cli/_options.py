@@ -79,10 +79,13 @@ MODEL: Group = [
         "What a coarser target's time means: the period that starts there, or a reading.",
     ),
     _repeatable("--hold", "COLS", "Coarser covariates, to be held through their own periods."),
+    _option("--terms", ["auto"], "Also offer memories, seasons, ramps and products."),
+    _option("--recharge", "ROLES", "Offer snow and soil stores, as in rain=rr,evap=et,temp=tg."),
 ]
 SELECTION: Group = [
     _option("--method", ["two-stage", "joint", "solo"], "[default: two-stage]"),
-    _option("--threshold", float, "Select above this inclusion probability. [default: 1/p]"),
+    _option("--stride", "N", "Train on readings N steps apart, or auto. [default: 1]"),
+    _option("--threshold", float, "The inclusion to pass. [default: 1/p; 0.5 with --terms]"),
     _option("--ar-threshold", float, "The same for the error's lags. [default: 1/q]"),
 ]
 SAMPLING: Group = [
@@ -130,11 +133,14 @@ _FORECASTER: Group = [*MODEL, *SELECTION, *SAMPLING]
 DEMO = [*_only(SAMPLING, "backend", "seed"), *_only(_OUTPUT, "report")]
 FIT = [*_DATA, *_FORECASTER, *REGRESSION, *_OUTPUT, _R_SCRIPT]
 BACKTEST = [*_DATA, ID, *AHEAD, *WINDOWS, *_FORECASTER, *_OUTPUT]
-FORECAST = [*_DATA, ID, *AHEAD, *_FUTURE, *_FORECASTER, *_OUTPUT, _R_SCRIPT]
+_UNTIL = _option("--until", "DATE", "The last time to forecast, in place of --horizon.")
+FORECAST = [*_DATA, ID, *AHEAD, _UNTIL, *_FUTURE, *_FORECASTER, *_OUTPUT, _R_SCRIPT]
+_BAND = _repeatable("--level", "PERCENTS", "Of the bands. [default: 95]")
+SIMULATE = [*_DATA, _BAND, *_FUTURE, *_FORECASTER, *_OUTPUT]
 PARITY = [
     *_DATA,
     *REGRESSION,
-    *(option for option in _FORECASTER if option.name not in ("method", "backend")),
+    *(option for option in _FORECASTER if option.name not in ("method", "backend", "stride")),
     *_OUTPUT,
 ]
 

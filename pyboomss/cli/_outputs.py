@@ -29,7 +29,7 @@ _ATTRIBUTES = (
     *("ar_threshold", "residual_sd", "rsquared", "table", "coefficients", "noise", "metrics"),
     *("forecasts", "checks", "notes", "versions"),
 )
-_LONG_TABLES = ("metrics", "forecasts", "checks")
+_LONG_TABLES = ("metrics", "forecasts", "simulation", "checks")
 
 
 def check_outputs(given: Arguments) -> None:
@@ -75,9 +75,13 @@ def deliver(
     *,
     forecast: pd.DataFrame | None = None,
     text: str = "",
+    key: str | None = None,
     also: Callable[[], list[Result]] = list,
 ) -> None:
-    """Files come first, so that a closed pipe cannot cost them. `text` replaces the summary."""
+    """Files come first, so that a closed pipe cannot cost them. `text` replaces the summary.
+
+    `key` names the table in the JSON, where the result does not hold it.
+    """
     if "save" in given:
         result.save(given["save"])
     if "out" in given:
@@ -93,7 +97,8 @@ def deliver(
         if name in given:
             tell(f"Wrote {given[name]}")
     if "json" in given:
-        click.echo(_as_json(result, notes, None if forecast is None else table))
+        key = key if forecast is None else "forecasts"
+        click.echo(_as_json(result, notes, {key: table} if key else {}))
         return
     click.echo(text or in_flags(result.summary()))
     if notes:
@@ -107,13 +112,12 @@ def in_flags(summary: Summary) -> Summary:
     return Summary(summary.heading, facts, summary.tables, checks, notes)
 
 
-def _as_json(result: Any, notes: Sequence[str], forecasts: pd.DataFrame | None) -> str:
+def _as_json(result: Any, notes: Sequence[str], tables: dict[str, pd.DataFrame]) -> str:
     content = {name: getattr(result, name) for name in _ATTRIBUTES if hasattr(type(result), name)}
     content["notes"] = [*notes, *content["notes"]]
     if "metrics" in content:
         content["metrics"] = content["metrics"]()
-    if forecasts is not None:
-        content["forecasts"] = forecasts
+    content |= tables
     for name in content.keys() & _LONG_TABLES:
         table = content[name]
         content[name] = table.reset_index(drop=not any(table.index.names)).to_dict("records")

@@ -4,6 +4,8 @@ import base64
 import io
 import numbers
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from importlib import resources
 from typing import Any
 
@@ -21,13 +23,19 @@ def render(sections: Sequence[Section], command: str | None, notes: Sequence[str
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters.update(png=_png, rows=_rows, typed=as_typed)
+    environment.filters.update(
+        png=_png, rows=_rows, typed=as_typed, widened=partial(replace, wide=True)
+    )
     template = resources.files("pyboomss.display").joinpath("page.html").read_text("utf-8")
     checks = [check for section in sections for check in section.summary.checks]
     # A fit and its backtest fill the same gaps, which need saying once.
     every_note = [*notes, *(note for section in sections for note in section.summary.notes)]
+    # The page opens with the forecast, if there is one; or else with the first picture.
+    ahead = [section for section in sections if section.summary.heading == "Forecast"]
+    opening = next((chart for section in (*ahead, *sections) for chart in section.charts), None)
     return environment.from_string(template).render(
         sections=sections,
+        opening=opening,
         findings=_findings(sections),
         checks=checks,
         failed=[check for check in checks if not check.passed],

@@ -48,14 +48,40 @@ def regression_charts(plot: Plot, columns: int) -> list[Chart]:
     ]
 
 
-def fit_charts(plot: Plot, candidates: int, ar_lags: int, filled: pd.DataFrame) -> list[Chart]:
+def input_charts(
+    plot: Plot, leading: Sequence[str], shapes: Sequence[str], runs_alone: bool
+) -> list[Chart]:
+    """`runs_alone` is for a fit with terms, none of which reads the target."""
+    charts = [
+        Chart(
+            f"What one unit of {name}, for one step, does from then on.",
+            partial(plot, "response", column=name),
+            3.0,
+        )
+        for name in leading[:2]
+    ]
+    if runs_alone:
+        caption = "The target from the covariates alone, beside its readings."
+        charts.insert(0, Chart(caption, partial(plot, "simulation", level=None), 3.2, wide=True))
+        charts.append(
+            Chart("Each input's share of that.", partial(plot, "contributions"), wide=True)
+        )
+    caption = "The shape that these ramps add up to, with all other terms held still."
+    return charts + [Chart(caption, partial(plot, "shape", term=name), 3.0) for name in shapes[:2]]
+
+
+def fit_charts(
+    plot: Plot, candidates: int, ar_lags: int, filled: pd.DataFrame, long_names: bool
+) -> list[Chart]:
     captions = {
         "inclusion": "How likely each candidate is to be in; .L2 means two steps earlier.",
         "lag_map": "The same by covariate and lag. A hatched lag was not on offer.",
     }
     height, gaps = height_for(min(candidates, TOP)), filled.iloc[:, :-1].sum()
     charts = [
-        Chart(text, partial(plot, kind), height) for kind, text in captions.items() if candidates
+        Chart(text, partial(plot, kind), height, long_names and kind == "inclusion")
+        for kind, text in captions.items()
+        if candidates
     ]
     if ar_lags:
         charts.append(
@@ -109,6 +135,8 @@ def _to_scale(forecast: pd.DataFrame) -> pd.DataFrame:
 
 def as_typed(value: object) -> str:
     """A setting as one would type it: a prior shows only the options that were changed."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(as_typed, value))}]"
     if not is_dataclass(value):
         return repr(value)
     changed = [

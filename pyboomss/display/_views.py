@@ -10,7 +10,7 @@ import pandas as pd
 
 from pyboomss._checks import one_of, quoted, unknown_name, whole_number
 from pyboomss._types import SCALES, Data, Known, Scale
-from pyboomss.display.plots import _forecasts, _regression, _series
+from pyboomss.display.plots import _effects, _forecasts, _regression, _series
 from pyboomss.display.plots._canvas import TOP, require_columns
 from pyboomss.errors import InputError
 
@@ -94,6 +94,43 @@ def fan(
     else:
         past = past.tail(whole_number("history", history))
     return _forecasts.forecast(forecast, ax, history=past)
+
+
+def response(
+    make: Callable[..., pd.DataFrame],
+    leading: Sequence[str],
+    target: str,
+    ax: Axes | None,
+    column: str | None = None,
+    steps: int | None = None,
+) -> Axes:
+    if column is None and not leading:
+        raise InputError("No covariate is selected. Name one, as in column='rain'.")
+    column = leading[0] if column is None else column
+    return _effects.curve(
+        make(column, steps, [50, 95]), ax, f"Steps after a pulse of {column}", f"Change in {target}"
+    )
+
+
+def shape(
+    make: Callable[..., tuple[pd.DataFrame, str]], ax: Axes | None, term: str | None = None
+) -> Axes:
+    table, effect = make(term)
+    return _effects.curve(table, ax, str(table.index.name), effect)
+
+
+def contributions(table: pd.DataFrame, target: str, ax: Axes | None, top: int | None = 5) -> Axes:
+    return _effects.contributions(table, ax, target, top)
+
+
+def simulation(
+    make: Callable[..., pd.DataFrame],
+    observed: pd.Series,
+    ax: Axes | None,
+    exog: Data | None = None,
+    level: Sequence[float] | None = (95,),
+) -> Axes:
+    return _effects.simulation(make(exog, level), observed, ax)
 
 
 def errors(

@@ -1,5 +1,8 @@
 """The forecast from the end of a fit's data."""
 
+from itertools import compress
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -15,44 +18,83 @@ from pyboomss.forecasting._intervals import (
     check_paths,
     far_outside,
     forecast_columns,
+    warn_of_range,
 )
 from pyboomss.forecasting._options import ForecastOptions, known_mask
 from pyboomss.forecasting._origin import Forecaster
 from pyboomss.forecasting._recursion import Predictor
 from pyboomss.methods._estimate import Estimate
 from pyboomss.methods._plan import Plan
-from pyboomss.series._frames import describe
+from pyboomss.series._frames import describe, is_time
 from pyboomss.series._new_data import next_steps
+from pyboomss.series._scenario import horizon_until
+from pyboomss.terms._clock import clock_of
 from pyboomss.terms._setup import Setup
 from pyboomss.terms._window import Window
 
 _PATHS = 4000
 
 
+class _Ahead(NamedTuple):
+    times: pd.Index
+    mean: FloatArray
+    paths: FloatArray
+    forecaster: Forecaster
+
+
 def forecast_ahead(
     setup: Setup, plan: Plan, fit: Estimate, exog: Data | None, options: ForecastOptions
 ) -> pd.DataFrame:
-    history, seed, h, levels = setup.history, plan.settings.seed, options.h, options.level
-    known, predictor = known_mask(history.owners, options.known), Predictor(setup, fit, _PATHS)
-    used = [history.position[name] for name in predictor.covariates]
-    check_paths(_PATHS, h, 0 if known[used].all() else len(used))
-    times, given = next_steps(history, h, exog)
-    times, needed = history.labels(times), setup.candidates.reads(fit.selected)
-    futures = _futures(predictor, needed, given[used], known, times, exog is not None)
-    covariate_forecast = CovariateForecaster(Window.ending(setup, history.last), seed)
+    history, levels = setup.history, options.level
+    # Each path of a covariate that is forecast has its own memories and stores.
+    count = _PATHS // 4 if setup.offer else _PATHS
     with one_blas_thread():
-        rng = np.random.default_rng(derive_seed(seed, Stream.PATHS))
-        forecaster = Forecaster(predictor, covariate_forecast, known)
-        mean, paths = forecaster.paths(history.last, futures, rng)
+        times, mean, paths, forecaster = _run(setup, fit, exog, options, count, plan.settings.seed)
         if options.intervals == "conformal":
-            cutoffs, means = trial_forecasts(setup, plan, known, history.last, h, None)
+            cutoffs, means = trial_forecasts(
+                setup, plan, forecaster.known, history.last, len(times), None
+            )
             cutoffs, means = np.append(cutoffs, history.last), np.r_[means, [mean]]
             bounds = conformal_bounds(history, cutoffs, means, levels)[-1]
         else:
             bounds = bounds_of_paths(paths, levels)
+    warn_of_range(history, [*compress(setup.candidates.terms, fit.selected)], mean)
     if options.scale == "original":
         far_outside(history, history.on_user_scale(mean))
     return pd.DataFrame(forecast_columns(history, mean, bounds, levels, options.scale), times)
+
+
+def paths_ahead(
+    setup: Setup, fit: Estimate, exog: Data | None, options: ForecastOptions, count: int, seed: int
+) -> pd.DataFrame:
+    with one_blas_thread():
+        times, mean, paths, _ = _run(setup, fit, exog, options, count, seed)
+    warn_of_range(setup.history, [*compress(setup.candidates.terms, fit.selected)], mean)
+    paths = setup.history.on_user_scale(paths) if options.scale == "original" else paths
+    return pd.DataFrame(paths, pd.RangeIndex(count, name="draw"), times)
+
+
+def _run(
+    setup: Setup, fit: Estimate, exog: Data | None, options: ForecastOptions, count: int, seed: int
+) -> _Ahead:
+    history = setup.history
+    h = options.h if options.until is None else horizon_until(history, options.until, exog)
+    known = known_mask(history.owners, options.known)
+    check_paths(count, h, 0)
+    predictor = Predictor(setup, fit, count)
+    used = [history.position[name] for name in predictor.covariates]
+    check_paths(count, h, 0 if known[used].all() else len(used) + len(predictor.levels) // 3)
+    times, given = next_steps(history, h, exog)
+    if setup.offer and is_time(times) == is_time(history.times):
+        predictor.clock = clock_of(times)
+    elif any(term.timed for term in predictor.terms):
+        raise InputError("With freq=None the season needs the future's times. Give them in exog.")
+    times, needed = history.labels(times), setup.candidates.reads(fit.selected)
+    futures = _futures(predictor, needed, given[used], known, times, exog is not None)
+    covariate_forecast = CovariateForecaster(Window.ending(setup, history.last), seed)
+    forecaster = Forecaster(predictor, covariate_forecast, known)
+    rng = np.random.default_rng(derive_seed(seed, Stream.PATHS))
+    return _Ahead(times, *forecaster.paths(history.last, futures, rng), forecaster)
 
 
 def _futures(

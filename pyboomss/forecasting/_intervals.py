@@ -7,8 +7,10 @@ import numpy as np
 from pyboomss._checks import warn
 from pyboomss._limits import MAX_DRAW_BYTES
 from pyboomss._types import FloatArray
+from pyboomss.display._summary import Check
 from pyboomss.errors import InputError
 from pyboomss.series._history import History
+from pyboomss.terms._term import Term
 
 
 def check_paths(paths: int, h: int, covariates: int) -> None:
@@ -53,3 +55,25 @@ def far_outside(history: History, mean: FloatArray) -> list[str]:
     )
     warn(note)
     return [note]
+
+
+def range_check(history: History, terms: Sequence[Term], mean: FloatArray) -> list[Check]:
+    """Ramps and stores know only the range on which they were learned. `mean` is transformed."""
+    if all(term.linear for term in terms):
+        return []
+    seen = history.actual("transformed")[: (history.learned or 0) + 1]
+    low, high = np.nanmin(seen), np.nanmax(seen)
+    outside = int(((mean < low) | (mean > high)).sum())
+    span = "the range of the training data ({:.4g} to {:.4g})".format(
+        *np.sort(history.on_user_scale(np.array([low, high])))
+    )
+    if not outside:
+        return [Check("Range", True, f"the forecasts stay within {span}.")]
+    detail = f"{outside:,} of {mean.size:,} forecasts leave {span}, where ramps are flat."
+    return [Check("Range", False, f"{detail} Trust those less.")]
+
+
+def warn_of_range(history: History, terms: Sequence[Term], mean: FloatArray) -> None:
+    for check in range_check(history, terms, mean):
+        if not check.passed:
+            warn(check.detail)

@@ -8,7 +8,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from pyboomss._checks import Options, is_list, number_between, one_of, unknown_name, whole_number
-from pyboomss._types import SCALES, BoolArray, Known, Scale
+from pyboomss._types import SCALES, BoolArray, Known, Scale, Until
 from pyboomss.errors import InputError
 
 Intervals = Literal["posterior", "conformal"]
@@ -21,6 +21,7 @@ class ForecastOptions(Options):
     known: Known = "all"
     intervals: Intervals = "posterior"
     scale: Scale = "original"
+    until: Until | None = None
 
     def __post_init__(self) -> None:
         given = [] if self.level is None else self.level if is_list(self.level) else [self.level]
@@ -28,6 +29,8 @@ class ForecastOptions(Options):
         if levels and levels[0] < 1:
             raise InputError(f"level is in percent: write {100 * levels[0]:g}, not {levels[0]:g}.")
         self._settle(h=whole_number("h", self.h, 1), level=levels)
+        if self.until is not None and self.h != ForecastOptions.h:
+            raise InputError("Give h or until, not both: each sets the horizon.")
         one_of("intervals", self.intervals, get_args(Intervals))
         one_of("scale", self.scale, SCALES)
 

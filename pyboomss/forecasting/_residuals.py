@@ -8,9 +8,11 @@ from pyboomss.terms._setup import Setup
 from pyboomss.terms._window import Window
 
 
-def explained(setup: Setup, params: FloatArray) -> tuple[FloatArray, FloatArray]:
+def explained(
+    setup: Setup, params: FloatArray, cutoff: int | None = None
+) -> tuple[FloatArray, FloatArray]:
     """The transformed target and the regression's share of it, NaN in rows that are not usable."""
-    history, window = setup.history, Window.ending(setup, setup.history.last)
+    history, window = setup.history, Window.ending(setup, cutoff or setup.history.last)
     y, share = window.explained(params)
     feedback = setup.candidates.feedback(history.names[-1], params[1:])
     if feedback.any() and not history.treatment.invents:

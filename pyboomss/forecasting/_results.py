@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import compress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,18 +11,19 @@ import numpy as np
 import pandas as pd
 
 from pyboomss import plots
-from pyboomss._checks import warn
+from pyboomss._checks import warn, whole_number
 from pyboomss._parallel import one_blas_thread
-from pyboomss._types import SCALES, BoolArray, Data, FilePath, FloatArray, Known, Scale
+from pyboomss._types import SCALES, BoolArray, Data, FilePath, FloatArray, Known, Scale, Until
 from pyboomss.display import _views
-from pyboomss.display._sections import Section, fit_charts, listing
+from pyboomss.display._sections import Section, fit_charts, input_charts, listing
 from pyboomss.display._summary import Check, Summary
 from pyboomss.errors import InputError
-from pyboomss.forecasting._ahead import forecast_ahead
-from pyboomss.forecasting._base import PlannedResult
+from pyboomss.forecasting._ahead import forecast_ahead, paths_ahead
 from pyboomss.forecasting._checks import fit_checks
+from pyboomss.forecasting._explanations import ExplainedResult
 from pyboomss.forecasting._options import ForecastOptions, Intervals
 from pyboomss.forecasting._residuals import explained, innovations
+from pyboomss.forecasting._shapes import selected_curves, shape_table
 from pyboomss.methods._estimate import Estimate
 from pyboomss.methods._plan import Plan
 from pyboomss.methods._two_stage import write_r_script
@@ -34,7 +36,6 @@ from pyboomss.storage._schema import stored
 from pyboomss.terms._design import Design
 from pyboomss.terms._setup import Setup
 from pyboomss.terms._sums import RunningSums
-from pyboomss.terms._window import Window
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,7 +44,7 @@ if TYPE_CHECKING:
 
 @stored("SpikeSlabARResults", appended="_rows_appended")
 @dataclass(frozen=True, repr=False, eq=False)
-class SpikeSlabARResults(PlannedResult):
+class SpikeSlabARResults(ExplainedResult):
     """A fitted forecaster. Coefficients are in the user's units, after any transform.
 
     `attrs` is a dict for plain values of your own, which are saved with the result.
@@ -70,7 +71,7 @@ class SpikeSlabARResults(PlannedResult):
     @property
     def nobs(self) -> int:
         """The rows trained on: real readings, unless `missing` says to use fills."""
-        return int(self._window.usable.sum())
+        return int(np.any([each.usable for each in self._window.members()], axis=0).sum())
 
     @property
     def notes(self) -> list[str]:
@@ -96,25 +97,6 @@ class SpikeSlabARResults(PlannedResult):
     def inclusion_mcse(self) -> pd.Series:
         """The Monte Carlo standard error of each inclusion probability."""
         return self._by_term(self._estimate.draws.mcse, "mcse").iloc[1:]
-
-    @property
-    def covariate_inclusion_probabilities(self) -> pd.Series:
-        """By covariate, and for the target if it has lags: the probability that any lag is in."""
-        history, fit, result = self._history, self._estimate, {}
-        owners = [*history.owners, self.target]
-        places: dict[str, list[int]] = {}
-        for place in (np.flatnonzero(fit.active) + 1).tolist():
-            for name in self._setup.candidates.terms[place - 1].reads:
-                places.setdefault(owners[history.position[name]], []).append(place)
-        for owner, own in places.items():
-            each = fit.draws.inclusion[own]
-            if self._plan.traits.closed_form:
-                share = 1 - np.prod(1 - each)
-            else:
-                share = fit.draws.values[:, np.isin(fit.draws.used, own)].any(axis=1).mean()
-            # The lags' own probabilities are the more exact, and bound this one.
-            result[owner] = np.clip(share, each.max(), min(each.sum(), 1.0))
-        return pd.Series(result, name="inclusion_probability", dtype=float)
 
     @property
     def params(self) -> pd.Series:
@@ -227,6 +209,7 @@ class SpikeSlabARResults(PlannedResult):
         known: Known = "all",
         intervals: Intervals = "posterior",
         scale: Scale = "original",
+        until: Until | None = None,
     ) -> pd.DataFrame:
         """The next `h` steps.
 
@@ -244,6 +227,8 @@ class SpikeSlabARResults(PlannedResult):
             From simulated paths, or calibrated on recent errors out of sample.
         scale : {"original", "transformed"}
             "transformed" leaves the target's transform in place.
+        until : str or time, optional
+            The last time to forecast, in place of `h`.
 
         Returns
         -------
@@ -260,6 +245,45 @@ class SpikeSlabARResults(PlannedResult):
         """
         options = ForecastOptions.among(locals())
         return forecast_ahead(self._setup, self._plan, self._estimate, exog, options)
+
+    def forecast_paths(
+        self,
+        h: int = 5,
+        exog: Data | None = None,
+        *,
+        known: Known = "all",
+        scale: Scale = "original",
+        until: Until | None = None,
+        draws: int = 1000,
+        seed: int | None = None,
+    ) -> pd.DataFrame:
+        """Simulated futures. With one seed, two scenarios share their noise.
+
+        Parameters
+        ----------
+        h, exog, known, scale, until
+            As for `forecast`.
+        draws : int
+            The number of paths.
+        seed : int, optional
+            By default the fit's.
+
+        Returns
+        -------
+        DataFrame
+            Draws x time.
+
+        Examples
+        --------
+        >>> import pyboomss as pb
+        >>> y, X = pb.simulate(n=305, p=3, beta=[3, -3])
+        >>> res = pb.SpikeSlabAR(y[:300], X, lags=0).fit(backend="numpy", niter=500)
+        >>> (res.forecast_paths(3, X + 1) - res.forecast_paths(3)).shape
+        (1000, 3)
+        """
+        options, count = ForecastOptions.among(locals()), whole_number("draws", draws, 1)
+        seed = self.seed if seed is None else whole_number("seed", seed)
+        return paths_ahead(self._setup, self._estimate, exog, options, count, seed)
 
     def append(self, y: Data, X: Data | None = None) -> "SpikeSlabARResults":
         """Take in later observations, without refitting.
@@ -319,6 +343,7 @@ class SpikeSlabARResults(PlannedResult):
         history, window = self._history, self._window
         times, count = history.labels(history.times), len(self.inclusion_probabilities)
         appended = f", and {self._rows_appended:,} appended since" if self._rows_appended else ""
+        stand_ins = ", or standing in for near-copies" * self._plan.many_terms
         unit = "readings" if self._scattered else "rows"
         facts = {
             "Method": self.method,
@@ -326,10 +351,14 @@ class SpikeSlabARResults(PlannedResult):
             f"{describe(times[window.cutoff])}, in steps of {history.calendar}{appended}",
             **self._plan.facts(max(self._estimate.thins)),
             "Selected": f"{len(self.selected)} of {count:,} candidates (inclusion above "
-            f"{self.threshold:.3g}); {len(self.selected_ar_lags)} of {self._setup.ar_lags} error "
-            f"lags (above {self.ar_threshold:.3g})",
+            f"{self.threshold:.3g}{stand_ins}); {len(self.selected_ar_lags)} of "
+            f"{self._setup.ar_lags} error lags (above {self.ar_threshold:.3g})",
             "Innovation sd": mean_and_interval(self.sigma),
         }
+        if (strides := self._setup.strides) != (1,):
+            facts["Stride"] = ", ".join(
+                map(str, sorted(set(strides)))
+            ) + "; the fit is their mean" * (len(strides) > 1)
         if self.tail_thickness is not None:
             facts["Student df"] = mean_and_interval(self.tail_thickness)
         if transform := history.treatment.transform.name:
@@ -341,11 +370,17 @@ class SpikeSlabARResults(PlannedResult):
         lags = self.ar_coefficients.loc[self.selected_ar_lags, shown]
         inputs = self.covariate_inclusion_probabilities.sort_values(ascending=False, kind="stable")
         inputs = inputs.head(max(20, int((inputs > self.threshold).sum())))
-        tables = {
-            "Covariates, over all their lags": inputs.to_frame("inc_prob"),
-            "Selected terms": terms,
-            "Selected error lags": lags,
-        }
+        tables = {"Covariates, over all their lags": inputs.to_frame("inc_prob")}
+        if self._setup.offer and len(inputs):
+            kinds = self.kind_inclusion_probabilities.loc[inputs.index].round(2)
+            tables = {
+                "Inputs, and the kinds of term by which they enter": pd.concat(
+                    [inputs.rename("inc_prob"), kinds.astype(object).where(kinds.notna(), "")],
+                    axis=1,
+                ),
+                f"Response to one unit for one step, in steps of {history.calendar}": self._timings,
+            }
+        tables |= {"Selected terms": terms, "Selected error lags": lags}
         tables = {name: table.round({"inc_prob": 3, "mcse": 3}) for name, table in tables.items()}
         title = f"Spike-and-slab forecaster of {self.target}"
         return Summary(title, facts, tables, self._checks(), self.notes)
@@ -354,8 +389,10 @@ class SpikeSlabARResults(PlannedResult):
         """Draw one plot and return its axes. The kinds, with their options:
 
         "inclusion" (top), "ar_inclusion", "lag_map" (top), "coefficients" (top, scaled), "fit",
-        "residuals", "size", "series" (column), "ccf" (column, lags), "pacf" (of, lags), and
-        "forecast" (history, and either a forecast frame or the arguments of `forecast`).
+        "residuals", "size", "series" (column), "ccf" (column, lags), "pacf" (of, lags),
+        "forecast" (history, and either a forecast frame or the arguments of `forecast`),
+        "response" (column, steps), "shape" (term), "contributions" (top) and "simulation"
+        (exog, level).
 
         Parameters
         ----------
@@ -390,6 +427,16 @@ class SpikeSlabARResults(PlannedResult):
             "ccf": lambda: partial(_views.ccf, self._columns(), self._lag_table()),
             "pacf": lambda: partial(_views.pacf, self._correlated()),
             "forecast": lambda: partial(_views.fan, observed, self.forecast),
+            "response": lambda: partial(
+                _views.response, self.response, self._leading, observed["transformed"].name
+            ),
+            "shape": lambda: partial(
+                _views.shape, partial(shape_table, self._window, self._estimate)
+            ),
+            "contributions": lambda: partial(
+                _views.contributions, self.contributions(), observed["transformed"].name
+            ),
+            "simulation": lambda: partial(_views.simulation, self.simulate, self.observed),
         }
         return _views.draw(kinds, kind, ax, options)
 
@@ -426,19 +473,34 @@ class SpikeSlabARResults(PlannedResult):
                 f"R can repeat only method='two-stage', and this fit is {self.method!r}."
             )
         with one_blas_thread():
-            design = Design.of(self._window, RunningSums())
+            design = Design.of(self._window.members()[0], RunningSums())
         return write_r_script(folder, self._plan, design, self._estimate)
 
     def _section(self) -> Section:
         inclusion, setup = self.inclusion_probabilities, self._setup
-        likeliest = inclusion[self.selected].sort_values(ascending=False, kind="stable").index
-        selected = listing(f"{len(likeliest)} of {len(inclusion):,} candidates", likeliest)
-        if setup.ar_lags:
-            selected += f" Error lags: {', '.join(map(str, self.selected_ar_lags)) or 'none'}."
+        inputs = dict.fromkeys(
+            name
+            for term in compress(setup.candidates.terms, self._estimate.selected)
+            for name in self._inputs_of(term)
+        )
+        selected = listing(
+            f"{len(self.selected)} of {len(inclusion):,} candidates, from these inputs"
+            if inputs
+            else "No candidate",
+            list(inputs),
+        )
+        curves = selected_curves(self._window, self._estimate)
+        shapes = [*{curve: name for name, curve in curves.items()}.values()]
+        runs_alone = bool(setup.offer) and self.target not in inputs
         return Section(
             self.summary(),
             {"Selected": selected},
-            charts=fit_charts(self.plot, len(inclusion), setup.ar_lags, self._marks()),
+            charts=[
+                *input_charts(self.plot, self._leading, shapes, runs_alone),
+                *fit_charts(
+                    self.plot, len(inclusion), setup.ar_lags, self._marks(), bool(setup.offer)
+                ),
+            ],
             settings=setup.arguments() | self._plan.arguments(),
             versions=self.versions,
             target=self.observed,
@@ -451,11 +513,6 @@ class SpikeSlabARResults(PlannedResult):
     @property
     def _scattered(self) -> bool:
         return self._history.calendar.spacing > 0
-
-    @property
-    def _window(self) -> Window:
-        """The rows that were trained on."""
-        return Window.ending(self._setup, self._history.last - self._rows_appended)
 
     @property
     def _times(self) -> pd.Index:

@@ -8,10 +8,9 @@ import numpy as np
 
 from pyboomss._types import FloatArray, longest_lag
 from pyboomss.methods._expectation import WARM_UP, latest_shifts
-from pyboomss.series._history import History
-from pyboomss.terms._candidates import reads_of
 from pyboomss.terms._lags import Lag
-from pyboomss.terms._term import Term
+from pyboomss.terms._source import Source
+from pyboomss.terms._term import Term, reads_of
 
 
 @dataclass(frozen=True)
@@ -26,8 +25,9 @@ class Coefficients:
 class GapFiller:
     """Moves the fills to what the model expects of them, given the covariates and the readings."""
 
-    def __init__(self, history: History, terms: Sequence[Term], coefficients: Coefficients) -> None:
-        self.history, self.terms = history, [*terms, Lag(history.names[-1], 0)]
+    def __init__(self, source: Source, terms: Sequence[Term], coefficients: Coefficients) -> None:
+        self.source, self.history = source, source.history
+        self.terms = [*terms, Lag(self.history.names[-1], 0)]
         self.coefficients, self.past = coefficients, lru_cache(1)(self._past)
 
     def _past(self, cutoff: int, memory: int) -> tuple[FloatArray, FloatArray]:
@@ -41,7 +41,7 @@ class GapFiller:
 
         lead = q + longest_lag(reads)
         begin = max(int(np.flatnonzero(observed)[-1]) - WARM_UP - depth, lead)
-        series, length = history.as_of(cutoff, reads, begin - lead, stop), stop - begin
+        series, length = self.source.as_of(cutoff, self.terms, begin - lead, stop), stop - begin
         columns = [term.values(series, lead - q, lead + length) for term in self.terms]
         weights, effect = self._shock_weights(), np.zeros(depth + 1)
         shares = weights[:, :1] + weights[:, 1:] @ np.array(columns)

@@ -22,6 +22,7 @@ from pyboomss.errors import BackendUnavailableError, InputError, PyboomssError
 from pyboomss.forecasting._options import ForecastOptions, describe_known, known_mask
 from pyboomss.many._results import ManyBacktestResults, ManyForecastResults, SeriesForecast
 from pyboomss.many._splitting import split_exog, split_series
+from pyboomss.methods._fitting import planned
 from pyboomss.methods._plan import FIT_KEYWORDS, Plan, backend_for
 from pyboomss.model import SpikeSlabAR
 from pyboomss.samplers._backends import versions
@@ -267,11 +268,13 @@ def _rehearse(
     fit = fit | {"backend": backend_for(fit)}
 
     def prepare(rows: pd.DataFrame) -> tuple[Plan, str]:
-        setup = _model(rows, model)._setup
+        built = _model(rows, model)
+        setup = built._setup
         if windows is not None:
             Schedule.of(setup, windows, ahead)
         owners = setup.history.owners
-        return Plan.of(setup, fit), describe_known(owners, known_mask(owners, ahead.known))
+        plan = planned(built._learned, fit)[1]
+        return plan, describe_known(owners, known_mask(owners, ahead.known))
 
     errors = {}
     for name, rows in series.items():

@@ -8,7 +8,13 @@ import numpy as np
 
 from pyboomss._types import BoolArray, FloatArray, IntArray
 from pyboomss.methods._plan import Plan
-from pyboomss.methods._selection import Selection, default_threshold, select
+from pyboomss.methods._selection import (
+    MATERIAL,
+    MATERIAL_AMONG_TERMS,
+    Selection,
+    default_threshold,
+    select,
+)
 from pyboomss.samplers._draws import Draws, Start
 from pyboomss.samplers._priors import IndependentSpikeSlabPrior, Prior
 from pyboomss.samplers._problem import Problem
@@ -90,8 +96,9 @@ def error_prior(prior: Prior, design: Design) -> Prior:
 
 def select_terms(plan: Plan, design: Design, draws: Draws, gram: FloatArray) -> Selection:
     """Among the intercept and the active candidates."""
-    threshold = default_threshold(plan.threshold, len(design.active))
-    return select(draws, threshold, np.r_[True, design.fixed], gram)
+    threshold = plan.threshold_among(len(design.active))
+    material = MATERIAL_AMONG_TERMS if plan.many_terms else MATERIAL
+    return select(draws, threshold, np.r_[True, design.fixed], gram, material)
 
 
 def select_lags(plan: Plan, draws: Draws, gram: FloatArray | None = None) -> Selection:

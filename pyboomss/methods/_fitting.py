@@ -1,19 +1,23 @@
 """Fitting a method to one window after another."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
-from pyboomss._checks import quoted
+from pyboomss._checks import one_of, quoted
 from pyboomss._parallel import one_blas_thread
+from pyboomss._streams import Stream, derive_seed
 from pyboomss._types import BoolArray
 from pyboomss.methods._estimate import Carried, Estimate
 from pyboomss.methods._joint import fit_joint
-from pyboomss.methods._plan import Plan
+from pyboomss.methods._plan import METHODS, Plan
 from pyboomss.methods._solo import fit_solo
+from pyboomss.methods._strides import mean_of, strided
 from pyboomss.methods._two_stage import fit_two_stage
 from pyboomss.terms._design import Design
+from pyboomss.terms._setup import Setup
 from pyboomss.terms._sums import RunningSums
 from pyboomss.terms._window import Window
 
@@ -37,6 +41,8 @@ class Fitter:
     def fit(self, window: Window, seed: int, n_jobs: int = 1) -> Estimate:
         plan = self.plan.sampling(seed=seed)
         with one_blas_thread():
+            if window.setup.strides != (1,):
+                return _fit_strided(plan, window, n_jobs)
             design = Design.of(window, self.sums)
             if self._can_start_warm(design):
                 cold = plan.settings.niter
@@ -55,6 +61,30 @@ class Fitter:
         return alike and moved <= _WARM_CHANGE * design.n * (
             design.window.setup.history.calendar.spacing or 1
         )
+
+
+def _fit_strided(plan: Plan, window: Window, n_jobs: int) -> Estimate:
+    """The strides share the iterations."""
+    members, settings, fits = window.members(), plan.settings, []
+    for number, member in enumerate(members):
+        own = plan
+        if len(members) > 1:
+            burn = settings.burn // len(members)
+            niter = burn - (settings.burn - settings.niter) // len(members)
+            own = plan.sampling(
+                niter=niter, burn=burn, seed=derive_seed(settings.seed, Stream.STRIDES, number)
+            )
+        fits.append(_FITS[plan.method](own, Design.of(member, RunningSums()), Carried(), n_jobs))
+    return fits[0] if len(fits) == 1 else mean_of(plan, Design.of(window, RunningSums()), fits)
+
+
+def planned(setup: Setup, given: Mapping[str, Any]) -> tuple[Setup, Plan]:
+    """From a filled setup and the arguments of `fit`."""
+    several = not METHODS[
+        one_of("method", given.get("method", "two-stage"), list(METHODS))
+    ].plain_regressions
+    setup = strided(setup, given.get("stride", 1), several)
+    return setup, Plan.of(setup, given)
 
 
 def left_out_note(plan: Plan, names: list[str], active: BoolArray, where: str = "") -> list[str]:

@@ -6,7 +6,10 @@ from typing import Any, Literal, NamedTuple
 
 from pyboomss._checks import Options, number_between, one_of
 from pyboomss._limits import check_draws
+from pyboomss._parallel import one_blas_thread
 from pyboomss.errors import BackendUnavailableError, InputError
+from pyboomss.methods._selection import default_threshold
+from pyboomss.methods._term_prior import prior_among_terms
 from pyboomss.regression._diagnostics import sampling_facts
 from pyboomss.samplers._backends import BACKENDS, choose_backend
 from pyboomss.samplers._families import error_family
@@ -61,6 +64,8 @@ class Plan(Options):
     ar_prior: Prior
     threshold: float | None = None
     ar_threshold: float | None = None
+    many_terms: bool = False  # the selected terms stand in for the rest, with no threshold given
+    learned_prior: bool = False
 
     def __post_init__(self) -> None:
         for name in ("threshold", "ar_threshold"):
@@ -81,17 +86,26 @@ class Plan(Options):
             setup.candidates.names,
         )
         check_draws(settings.chains * settings.niter, len(names) + setup.ar_lags)
-        prior, ar_prior = (
-            family.prior(given.get("prior"), settings.model_options),
-            given.get("ar_prior"),
-        )
+        learned_prior = bool(setup.offer) and given.get("prior") is None
+        with one_blas_thread():
+            prior = prior_among_terms(setup) if learned_prior else given.get("prior")
+        prior, ar_prior = family.prior(prior, settings.model_options), given.get("ar_prior")
         ar_prior = family.prior(
             ar_prior, settings.model_options if ar_prior is None else None, "ar_prior"
         )
         ar_prior = ar_prior._in_order([str(lag + 1) for lag in range(setup.ar_lags)])
         return cls.among(
-            given, settings=settings, method=method, prior=prior._in_order(names), ar_prior=ar_prior
+            given,
+            settings=settings,
+            method=method,
+            prior=prior._in_order(names),
+            ar_prior=ar_prior,
+            many_terms=bool(setup.offer) and given.get("threshold") is None,
+            learned_prior=learned_prior,
         )
+
+    def threshold_among(self, count: int) -> float:
+        return 0.5 if self.many_terms else default_threshold(self.threshold, count)
 
     @property
     def traits(self) -> Traits:
@@ -99,8 +113,8 @@ class Plan(Options):
 
     def arguments(self) -> dict[str, object]:
         """As a user would pass them."""
-        own = {name: value for name, value in vars(self).items() if name != "settings"}
-        return own | self.settings.arguments()
+        own = {name: value for name, value in vars(self).items() if name in FIT_KEYWORDS}
+        return own | ({"prior": None} if self.learned_prior else {}) | self.settings.arguments()
 
     def facts(self, thin: int = 1) -> dict[str, str]:
         """For a summary."""
@@ -115,6 +129,6 @@ class Plan(Options):
 
 FIT_KEYWORDS = [
     name
-    for name in (*Plan.names(), *Settings.names(), "error_distribution")
-    if name not in ("settings", "family")
+    for name in (*Plan.names(), *Settings.names(), "error_distribution", "stride")
+    if name not in ("settings", "family", "many_terms", "learned_prior")
 ]

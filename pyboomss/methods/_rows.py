@@ -204,7 +204,7 @@ class ScatteredRows(Rows):
 
 def rows_of(design: Design, carried: Carried) -> Rows:
     history = design.window.setup.history
-    if history.calendar.spacing:
+    if history.calendar.spacing or design.window.stride > 1:
         return ScatteredRows(design, carried)
     whole = history.treatment.invents or design.window.usable.all()
     return (Rows if whole else GappyRows)(design, carried)

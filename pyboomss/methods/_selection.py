@@ -9,6 +9,7 @@ from pyboomss.samplers._draws import Draws
 
 # A threshold may add this share to the squared errors. Past it, the fit is made good.
 MATERIAL = 0.1
+MATERIAL_AMONG_TERMS = 0.005  # most of these have near-copies, so the fit is always made good
 _MOST_STEPS = 100
 
 
@@ -25,7 +26,11 @@ def default_threshold(given: float | None, count: int) -> float:
 
 
 def select(
-    draws: Draws, threshold: float, always: BoolArray | bool, gram: FloatArray | None
+    draws: Draws,
+    threshold: float,
+    always: BoolArray | bool,
+    gram: FloatArray | None,
+    material: float = MATERIAL,
 ) -> Selection:
     """The columns above the threshold, at their posterior means. `gram` is that of [X, y].
 
@@ -41,28 +46,28 @@ def select(
     def loss(coefficients: FloatArray) -> float:
         return (mean - coefficients) @ cross @ (mean - coefficients) / squares
 
-    if loss(mean * chosen) <= MATERIAL:
+    if loss(mean * chosen) <= material:
         return Selection(threshold, chosen, mean * chosen)
     while True:
         coefficients = np.zeros(len(mean))
         coefficients[chosen] = np.linalg.lstsq(
             cross[np.ix_(chosen, chosen)], cross[chosen] @ mean, rcond=None
         )[0]
-        if (lost := loss(coefficients)) <= MATERIAL:
+        if (lost := loss(coefficients)) <= material:
             return Selection(threshold, chosen, coefficients, True)
-        if min(draws.inclusion[~chosen].sum(), 1) <= threshold:
+        if min(draws.inclusion[~chosen].sum(), 1) <= threshold * material / MATERIAL:
             return Selection(threshold, chosen, coefficients, True, np.sqrt(1 + lost))
         share_of_loss = mean * (cross @ (mean - coefficients))
         chosen[np.where(chosen, -np.inf, share_of_loss).argmax()] = True
 
 
-def stepwise(gram: FloatArray, n: int, first: int = 0) -> FloatArray:
+def stepwise(gram: FloatArray, n: int, first: int = 0, penalty: float | None = None) -> FloatArray:
     """Least squares on the `first` columns of [X, y], and on those that forward selection adds.
 
     It is a quick pilot, for treating gaps before a sampler runs.
     """
     p = len(gram) - 1
-    penalty = max(np.log(n), 2 * np.log(max(p, 1)))
+    penalty = max(np.log(n), 2 * np.log(max(p, 1))) if penalty is None else penalty
     left, with_y, floor = gram.diagonal().copy(), gram[-1].copy(), 1e-9 * gram.diagonal()
     factor, members = np.zeros((0, p + 1)), list[int]()
     while len(members) < min(p, n // 3, _MOST_STEPS) and left[-1] > floor[-1]:

@@ -119,7 +119,7 @@ def fit_solo(plan: Plan, design: Design, carried: Carried, n_jobs: int) -> Estim
     if (count := rows.filterable().sum()) < 3:
         raise InputError(f"The gaps leave too few rows with {rows.q} predecessors. Lower ar_lags.")
     noise = noise._replace(df=count + prior.prior_df)
-    threshold = default_threshold(plan.threshold, len(design.active))
+    threshold = plan.threshold_among(len(design.active))
     rows.regression()  # which settles the pilot
     beta, phi, lags, seen = rows.beta, np.zeros(rows.q), None, set()
     for _ in range(_ROUNDS):

@@ -110,10 +110,10 @@ def compare_backends(
         raise InputError(
             "A SpikeSlabAR has its own data and intercept. Leave out X, data and intercept."
         )
-    plan = Plan.of(y._setup, given)
+    plan = Plan.of(y._learned, given)
     check_comparable(plan.settings)
     with one_blas_thread():
-        return _compare_stages(y._setup.filled(y._setup.history.last), plan, n_jobs)
+        return _compare_stages(y._learned, plan, n_jobs)
 
 
 def _compare_stages(setup: Setup, plan: Plan, n_jobs: int) -> BackendComparison:

@@ -67,6 +67,54 @@ def next_steps(history: History, h: int, exog: Data | None) -> tuple[pd.Index, F
     return times, values
 
 
+def steps_in(history: History, exog: Data) -> int:
+    """How far `exog` reaches past the end of the data."""
+    columns = _covariates(history, exog, "exog")
+    if _are_next_rows(history, exog, columns, "exog", 0):
+        return len(columns.index)
+    last = _last_tick(history)
+    columns = _comparable(history, columns, "exog")
+    if history.calendar.kind == "given":
+        return int((history.calendar.ticks(columns.index) > last).sum())
+    if history.calendar.aggregate is None:
+        columns = restamped(columns, history.calendar, history.times)
+    return steps_until(history, columns.index)
+
+
+def steps_until(history: History, times: pd.Index) -> int:
+    """From the end of the data to the last of `times`. Holidays may make them fewer."""
+    calendar, last = history.calendar, _last_tick(history)
+    times = comparable(Columns(times[-1:], {}, {}), history.times, "until").index
+    resampled = calendar.aggregate is not None
+    ticks = (
+        resampling.periods_of(calendar, times, last) if resampled else calendar.floor(times, last)
+    )
+    if len(ticks) == 0 or ticks[0] <= last:
+        return 0
+    calendar.check_length(history.times[history.last :][:1].append(times), np.append(last, ticks))
+    return int(replace(calendar, longest_holiday=0).absent(np.append(last, ticks))[0]) + 1
+
+
+def past_values(history: History, exog: Data) -> FloatArray:
+    """Those of `exog` up to the end of the data, and NaN where it has none."""
+    calendar, like, columns = history.calendar, history.times, _covariates(history, exog, "exog")
+    values, ticks = (
+        np.full((history.target, history.last + 1), np.nan),
+        calendar.ticks(like[: history.last + 1]),
+    )
+    if _are_next_rows(history, exog, columns, "exog", 0):
+        return values
+    columns = restamped(_comparable(history, columns, "exog"), calendar, like)
+    if calendar.aggregate is not None:
+        if not after_the_end(history, columns.index).all():
+            warn(
+                "A resampled fit keeps its own covariates up to its end; exog gives the later ones."
+            )
+        return values
+    scatter(values, ticks, columns, calendar.ticks(columns.index))
+    return values
+
+
 def extended(
     history: History, y: Data, X: Data | None, reads: Reads, needed: Collection[str]
 ) -> History:

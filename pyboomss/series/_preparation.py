@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyboomss._checks import quoted
-from pyboomss._types import Reads, longest_lag
+from pyboomss._types import Reads
 from pyboomss.errors import InputError
 from pyboomss.series._alignment import Grid, align
 from pyboomss.series._calendar import UnalignedError, steps_found
@@ -25,9 +25,10 @@ def prepare_history(
     period: str | None,
     options: SeriesOptions,
     reads: Reads,
+    lead: int,
 ) -> History:
-    """The history, with its gaps not yet filled."""
-    transform, lead = Transform.of(options.transform), longest_lag(reads)
+    """The history, from up to `lead` steps before the target, with its gaps not yet filled."""
+    transform = Transform.of(options.transform)
     grid, missing = align(target, covariates, period, options, lead), options.missing
     season = (
         (options.period or default_period(grid.calendar)) if missing in ("auto", "stl") else None

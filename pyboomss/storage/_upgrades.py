@@ -43,8 +43,9 @@ def _from_1(record: Record) -> object:
         case "History":
             offer = fields.pop("spec")
             history = Record(name, fields | {"treatment": offer.pop("treatment")})
-            name, fields = "Setup", offer | {"history": history}
+            name, fields = "Setup", offer | {"history": history, "offer": None, "strides": (1,)}
         case "Plan" | "RegressionFit" | "BackendComparison":
+            fields |= {"many_terms": False, "learned_prior": False} if name == "Plan" else {}
             if "prior" in fields:
                 student = fields["prior"].name.startswith("Student")
             else:

@@ -1,0 +1,6 @@
+"""More candidates than lags, for `SpikeSlabAR(terms=...)`."""
+
+from pyboomss.terms._recharge import Recharge
+from pyboomss.terms._recipes import Interaction, Memory, Ramps, Season
+
+__all__ = ["Interaction", "Memory", "Ramps", "Recharge", "Season"]

@@ -13,7 +13,7 @@ from pyboomss.errors import InputError
 from pyboomss.series._frames import INTERCEPT, require_distinct
 from pyboomss.storage._schema import stored
 from pyboomss.terms._lags import Lag
-from pyboomss.terms._term import Term
+from pyboomss.terms._term import Term, reads_of
 
 
 @stored("Candidates")
@@ -65,11 +65,3 @@ class Candidates:
         feedback = np.zeros((*slopes.shape[:-1], max(own, default=0)))
         feedback[..., [lag - 1 for lag in own]] = slopes[..., list(own.values())]
         return feedback
-
-
-def reads_of(terms: Sequence[Term]) -> Reads:
-    reads: dict[str, list[int]] = {}
-    for term in terms:
-        for name, lags in term.reads.items():
-            reads.setdefault(name, []).extend(lags)
-    return reads

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 
@@ -10,33 +11,32 @@ from pyboomss._limits import MAX_GRID_ROWS, check_candidates
 from pyboomss._types import FloatArray, Reads
 from pyboomss.errors import InputError
 from pyboomss.storage._schema import stored
-from pyboomss.terms._term import Series
+from pyboomss.terms._term import Series, Term
 
 Lags = int | Sequence[int]
 
 
 @stored("Lag")
 @dataclass(frozen=True)
-class Lag:
+class Lag(Term):
     input: str
     lag: int
+    kind, plain = "lag", True
 
     @property
     def name(self) -> str:
         return f"{self.input}.L{self.lag}" if self.lag else self.input
 
     @property
+    def driver(self) -> str:
+        return self.input
+
+    @cached_property
     def reads(self) -> Reads:
         return {self.input: (self.lag,)}
 
     def values(self, series: Series, start: int, stop: int) -> FloatArray:
         return series[self.input][..., start - self.lag : stop - self.lag]
-
-    def state(self, series: Series, time: int) -> None:
-        return None
-
-    def step(self, state: None, series: Series, time: int) -> tuple[FloatArray, None]:
-        return series[self.input][..., time - self.lag], None
 
 
 def offer_lags(

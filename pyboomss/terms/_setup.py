@@ -7,6 +7,7 @@ from itertools import compress
 
 from pyboomss._checks import Options, switch, whole_number
 from pyboomss._limits import check_candidates
+from pyboomss._parallel import one_blas_thread
 from pyboomss._types import BoolArray, Data
 from pyboomss.errors import InputError
 from pyboomss.series._advice import with_advice
@@ -19,6 +20,10 @@ from pyboomss.series._preparation import prepare_history
 from pyboomss.storage._schema import stored
 from pyboomss.terms._candidates import Candidates
 from pyboomss.terms._lags import Lags, offer_lags
+from pyboomss.terms._offer import Offer, Terms
+from pyboomss.terms._source import Source
+
+_WARM_UP = 20_000  # steps of the covariates before the target, kept for memories and stores
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,7 @@ class TermOptions(Options):
     causal: bool = False
     fixed: Sequence[str] | None = None
     standardize: bool = True
+    terms: Terms = None
 
     def __post_init__(self) -> None:
         self._settle(
@@ -46,6 +52,12 @@ class Setup:
     candidates: Candidates
     ar_lags: int
     standardize: bool
+    offer: Offer | None = None  # its terms join the candidates once the history is `filled`
+    strides: tuple[int, ...] = (1,)  # a fit is the mean of one at each
+
+    @cached_property
+    def source(self) -> Source:
+        return Source(self.history)
 
     @property
     def rows_needed(self) -> int:
@@ -68,10 +80,20 @@ class Setup:
             "max_gap": treatment.max_gap,
             "period": treatment.season_length,
             "standardize": self.standardize,
+            **(
+                {"terms": ["auto"] * offer.auto + [*offer.recipes]} if (offer := self.offer) else {}
+            ),
+            **({"stride": self.strides} if self.strides != (1,) else {}),
         }
 
     def filled(self, learned: int) -> "Setup":
-        return replace(self, history=self.history.filled(learned))
+        """With the gaps' fills and the terms, both learned from the data up to `learned`."""
+        setup = replace(self, history=self.history.filled(learned))
+        if self.offer is None:
+            return setup
+        with one_blas_thread():
+            candidates = self.offer.candidates(setup.history, self.candidates, setup.first_row)
+        return replace(setup, candidates=candidates)
 
     def offered(self, start: int, cutoff: int) -> BoolArray:
         """By candidate: whether its series have enough data in the stretch."""
@@ -113,12 +135,14 @@ def _prepare(y: Data, X: Data | None, offer: TermOptions, options: SeriesOptions
             f"The target {name!r} is also a column of X. Drop it there; target_lags "
             "offers its past."
         )
-    candidates = Candidates.of(terms, offer.fixed)
-    history = prepare_history(target, covariates, period, options, candidates.reads())
-    setup, longest = (
-        Setup(history, candidates, offer.ar_lags, offer.standardize),
-        candidates.longest,
-    )
+    more = Offer.of(offer.terms, offer.causal, offer.fixed)
+    candidates = Candidates.of(terms, None if more else offer.fixed)
+    reads, longest = candidates.reads(), candidates.longest
+    if more:
+        reads = dict.fromkeys(names, (int(offer.causal),)) | dict(reads)
+    lead = longest + _WARM_UP * bool(more)
+    history = prepare_history(target, covariates, period, options, reads, lead)
+    setup = Setup(history, candidates, offer.ar_lags, offer.standardize, more)
     rows = history.last + 1 - setup.first_row
     if history.calendar.spacing:
         setup = replace(setup, ar_lags=min(setup.ar_lags, 1))

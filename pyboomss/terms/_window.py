@@ -1,16 +1,16 @@
 """The rows that one fit may train on."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pyboomss._types import BoolArray, FloatArray, IntArray, longest_lag
 from pyboomss.errors import InputError
 from pyboomss.series._frames import describe
-from pyboomss.terms._candidates import reads_of
 from pyboomss.terms._lags import Lag
 from pyboomss.terms._setup import Setup
+from pyboomss.terms._term import reads_of
 
 _CHUNK = 4_000_000  # numbers built at a time
 _LONGEST_BRIDGE = 50
@@ -29,6 +29,7 @@ class Window:
         BoolArray  # by row: it is usable, or lies in a short gap of the target between such rows
     )
     offered: BoolArray  # by candidate
+    stride: int = 1
 
     @classmethod
     def ending(cls, setup: Setup, cutoff: int, size: int | None = None) -> "Window":
@@ -55,6 +56,34 @@ class Window:
             )
         return cls(setup, start, cutoff, usable, bridged, offered)
 
+    def members(self) -> list["Window"]:
+        """One for each of the strides, each from another first reading."""
+        strides, history, members = self.setup.strides, self.setup.history, []
+        if strides == (1,):
+            return [self]
+        real = self.usable.copy()
+        for lag in [0, *self.setup.candidates.lags.get(history.names[-1], ())]:
+            real &= history.observed[-1, self.start - lag : self.cutoff + 1 - lag]
+        rows = np.flatnonzero(real)
+        for number, stride in enumerate(strides):
+            following, kept = np.searchsorted(rows, rows + stride), np.zeros_like(real)
+            place = np.searchsorted(rows, rows[:1].sum() + stride * number // len(strides))
+            while place < len(rows):
+                kept[rows[place]], place = True, following[place]
+            if kept.sum() < self.setup.rows_needed:
+                raise InputError(
+                    f"stride={stride} leaves {kept.sum()} readings to train on, and a fit needs "
+                    f"{self.setup.rows_needed}. Lower it."
+                )
+            members.append(replace(self, usable=kept, bridged=kept, stride=stride))
+        return members
+
+    def without(self, start: int, stop: int) -> "Window":
+        """With the times [start, stop) held out."""
+        times = np.arange(self.start, self.cutoff + 1)
+        kept = (times < start) | (times >= stop)
+        return replace(self, usable=self.usable & kept, bridged=self.bridged & kept)
+
     def complete(self, depth: int) -> BoolArray:
         """By row: whether it and the `depth` rows before it are all bridged."""
         if depth == 0:
@@ -71,9 +100,11 @@ class Window:
         history = self.setup.history
         every = [*self.setup.candidates.terms, Lag(history.names[-1], 0)]
         terms = [every[j] for j in which.tolist()]
-        reads = reads_of(terms)
-        lead, out = longest_lag(reads), np.empty((len(which), np.arange(stop - start)[at].size))
-        series = history.as_of(self.cutoff, reads, start - lead, stop)
+        lead, out = (
+            longest_lag(reads_of(terms)),
+            np.empty((len(which), np.arange(stop - start)[at].size)),
+        )
+        series = self.setup.source.as_of(self.cutoff, terms, start - lead, stop)
         for row, term in zip(out, terms, strict=True):
             row[:] = term.values(series, lead, lead + stop - start)[at]
         return out

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 # From Okabe and Ito's palette, which holds up under the common kinds of colour blindness.
 BLUE, VERMILION, GREY, BLACK = "#0072B2", "#D55E00", "#A0A0A0", "#222222"
+PALETTE = (BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 
 TOP = 25
 _LONGEST_LABEL = 32
@@ -46,8 +47,8 @@ def height_for(rows: int) -> float:
 def short(name: Any) -> str:
     """One line, cut in the middle so that a lag at the end survives."""
     text = "".join(letter if letter.isprintable() else " " for letter in str(name))
-    half = _LONGEST_LABEL // 2
-    return text if len(text) <= _LONGEST_LABEL else f"{text[: half - 1]}…{text[-half:]}"
+    half = _LONGEST_LABEL // (1 if ", " in text else 2)  # a term's name has parts
+    return text if len(text) <= 2 * half else f"{text[: half - 1]}…{text[-half:]}"
 
 
 def name_of(values: Any, default: str) -> str:

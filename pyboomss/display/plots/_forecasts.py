@@ -50,7 +50,7 @@ def forecast(frame: pd.DataFrame, ax: Axes | None = None, *, history: Data | Non
         entries["observed"] = canvas.line(ax, before, past, color=BLACK, linewidth=1.2)
     times, time_name = canvas.time_axis(ax, frame.index)
     entries["forecast"] = canvas.line(ax, times, frame["mean"], color=BLUE, marker="o", ms=3)
-    canvas.legend(ax, entries | _bands(ax, times, frame))
+    canvas.legend(ax, entries | bands(ax, times, frame))
     canvas.label(ax, time_name, canvas.name_of(past, "Value"))
     return ax
 
@@ -91,7 +91,7 @@ def predictions(
         "actual": canvas.line(ax, times, rows["y"], color=BLACK, **style),
         f"forecast, h={h}": canvas.line(ax, times, rows["mean"], color=BLUE, linewidth=1),
     }
-    canvas.legend(ax, entries | _bands(ax, times, rows))
+    canvas.legend(ax, entries | bands(ax, times, rows))
     canvas.label(ax, time_name, canvas.short(name))
     return ax
 
@@ -150,7 +150,7 @@ def _is_dated(index: pd.Index) -> bool:
     return isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
 
 
-def _bands(ax: Axes, times: FloatArray, frame: pd.DataFrame) -> dict[str, Any]:
+def bands(ax: Axes, times: FloatArray, frame: pd.DataFrame) -> dict[str, Any]:
     levels = [
         name[3:] for name in map(str, frame) if name.startswith("lo-") and f"hi-{name[3:]}" in frame
     ]

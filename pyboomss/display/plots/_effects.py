@@ -1,0 +1,53 @@
+"""Plots of what the inputs do."""
+
+from __future__ import annotations
+
+import textwrap
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from pyboomss.display.plots import _canvas as canvas
+from pyboomss.display.plots._canvas import BLACK, BLUE, GREY, PALETTE
+from pyboomss.display.plots._forecasts import bands
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def curve(table: pd.DataFrame, ax: Axes | None, x: str, y: str) -> Axes:
+    """A mean and its intervals, against the index."""
+    ax, places = canvas.axes(ax), table.index.to_numpy(float)
+    ax.axhline(0, color=GREY, linewidth=0.8)
+    mean = canvas.line(ax, places, table["mean"], color=BLUE, marker="o" * (len(table) <= 40), ms=3)
+    canvas.legend(ax, {"mean": mean} | bands(ax, places, table))
+    canvas.label(ax, canvas.short(x), textwrap.fill(y, 32))
+    return ax
+
+
+def contributions(table: pd.DataFrame, ax: Axes | None, name: str, top: int | None) -> Axes:
+    """About their means, since only the changes can be told apart from the intercept."""
+    shown = table.iloc[:, canvas.largest(table.std(), top)]
+    shown, ax, entries = shown.loc[:, shown.std() > 0], canvas.axes(ax), {}
+    times, time_name = canvas.time_axis(ax, table.index)
+    for number, (column, values) in enumerate(shown.items()):
+        style = {"color": PALETTE[number % len(PALETTE)], "linewidth": 0.9}
+        entries[canvas.short(column)] = canvas.line(ax, times, values - values.mean(), **style)
+    if entries:
+        canvas.legend(ax, entries)
+    else:
+        canvas.say_empty(ax, "selected inputs")
+    canvas.label(ax, time_name, f"Share of {canvas.short(name)}, about its mean")
+    return ax
+
+
+def simulation(table: pd.DataFrame, observed: pd.Series, ax: Axes | None) -> Axes:
+    ax, readings = canvas.axes(ax), observed.dropna()
+    (then, _), (times, time_name) = (canvas.time_axis(ax, each.index) for each in (readings, table))
+    entries = {
+        "observed": ax.plot(then, readings.to_numpy(), ".", color=BLACK, ms=2)[0],
+        "simulated": canvas.line(ax, times, table["mean"], color=BLUE, linewidth=0.9),
+    }
+    canvas.legend(ax, entries | bands(ax, times, table))
+    canvas.label(ax, time_name, canvas.name_of(observed, "Value"))
+    return ax

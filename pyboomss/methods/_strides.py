@@ -1,0 +1,82 @@
+"""Fits to readings some steps apart: which strides, and the mean of several."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from pyboomss._checks import whole_number
+from pyboomss._parallel import one_blas_thread
+from pyboomss._types import FloatArray, IntArray
+from pyboomss.methods._estimate import Estimate, estimate, select_lags, select_terms
+from pyboomss.methods._plan import Plan
+from pyboomss.methods._selection import stepwise
+from pyboomss.samplers._draws import Draws
+from pyboomss.terms._design import Design
+from pyboomss.terms._persistence import stride_for
+from pyboomss.terms._setup import Setup
+from pyboomss.terms._sums import RunningSums
+from pyboomss.terms._window import Window
+
+Stride = int | Literal["auto"]
+_PILOT_TERMS = 12
+_SPREAD = (0.5, 0.7, 1.0, 0.5, 0.7, 1.0, 1.4, 1.4)
+
+
+def strided(setup: Setup, stride: Stride, several: bool) -> Setup:
+    """Between rows that are some steps apart, the errors can show only how fast they fade."""
+    if isinstance(stride, str) and stride == "auto":
+        with one_blas_thread():
+            strides = _chosen(setup, _SPREAD if several else (1.0,))
+    else:
+        strides = (whole_number("stride, unless it is 'auto',", stride, 1),)
+    if max(strides) == 1:
+        return setup
+    return replace(setup, strides=strides, ar_lags=min(setup.ar_lags, 1))
+
+
+def _chosen(setup: Setup, spread: Sequence[float]) -> tuple[int, ...]:
+    """From how long the errors of a small pilot last."""
+    assert setup.history.learned is not None
+    window = Window.ending(setup, setup.history.learned)
+    design, rows = Design.of(window, RunningSums()), np.flatnonzero(window.usable)
+    pilot = stepwise(design.gram, min(design.n, 3 * _PILOT_TERMS), 1, penalty=0.0)
+    usual = stride_for(rows, design.residuals(pilot)[rows])
+    if usual < 2:
+        return (1,)
+    return tuple(max(round(usual * factor), 1) for factor in spread)
+
+
+def mean_of(plan: Plan, design: Design, fits: Sequence[Estimate]) -> Estimate:
+    """The mixture of their draws, in which each chain has a stretch of every fit's."""
+    y_scale, columns = design.scales[-1], np.r_[0, design.active + 1]
+    draws = _mixed([fit.draws for fit in fits], columns)
+    values = draws.values.copy()
+    values[:, 0] += values @ design.centres[:-1][draws.used] - design.centres[-1]
+    values *= design.scales[:-1][draws.used] / y_scale
+    draws = replace(draws, values=values, sigma=draws.sigma / y_scale)
+    ar_draws = _mixed([fit.ar_draws for fit in fits], np.arange(fits[0].ar_draws.p))
+    ar_draws = replace(ar_draws, sigma=ar_draws.sigma / y_scale)
+    terms, lags = select_terms(plan, design, draws, design.gram), select_lags(plan, ar_draws)
+    thin = max(fit.thins[0] for fit in fits)
+    mean = estimate(design, draws, ar_draws, terms, lags, (thin, thin))
+    return replace(mean, averages=fits[0].averages, widening=1.0)
+
+
+def _mixed(parts: Sequence[Draws], columns: IntArray) -> Draws:
+    chains = parts[0].chains
+
+    def woven(arrays: list[FloatArray]) -> FloatArray:
+        return np.concatenate(
+            [
+                piece
+                for pieces in zip(*(np.split(a, chains) for a in arrays), strict=True)
+                for piece in pieces
+            ]
+        )
+
+    used = np.flatnonzero(np.isin(columns, np.concatenate([part.used for part in parts])))
+    values = woven([part.columns(columns[used]) for part in parts])
+    batches = np.mean([part.batches[:, :, columns] for part in parts], axis=0)
+    return Draws(used, values, woven([part.sigma for part in parts]), None, batches)

@@ -1,0 +1,36 @@
+"""The default prior among hundreds of terms."""
+
+import numpy as np
+
+from pyboomss.methods._selection import stepwise
+from pyboomss.samplers._priors import IndependentSpikeSlabPrior, Prior, SpikeSlabPrior
+from pyboomss.terms._design import Design
+from pyboomss.terms._setup import Setup
+from pyboomss.terms._sums import RunningSums
+from pyboomss.terms._window import Window
+
+_ONE_IN, _LARGEST_SIZE, _MOST_ROWS = 15, 30, 10_000
+# A slab's precision in rows of data: for any term, and more for each unit of a bend's kurtosis.
+_PRECISION, _FOR_KURTOSIS = 0.05, 6.0
+_MOST_COST = 0.05  # the share that the slabs may add to the sum of squares, and so to sigma^2
+
+
+def prior_among_terms(setup: Setup) -> Prior:
+    """A bend that acts only in a few wild rows is shrunk, as if as many had shown no effect."""
+    assert setup.history.learned is not None
+    terms, window = setup.candidates.terms, Window.ending(setup, setup.history.learned)
+    size = float(np.clip(len(terms) / _ONE_IN, 1, _LARGEST_SIZE))
+    if not (setup.standardize and terms):
+        return SpikeSlabPrior(expected_model_size=size, prior_information_weight=2 * _PRECISION)
+    design = Design.of(window, RunningSums())
+    rows = design.rows_at(np.flatnonzero(window.usable)[-_MOST_ROWS:])[:, 1:-1] ** 2
+    bent = np.array([not terms[j].linear for j in design.active.tolist()], dtype=bool)
+    extra = _FOR_KURTOSIS * bent * ((rows**2).mean(axis=0) - 3).clip(0)
+    pilot = np.append(-stepwise(design.gram, design.n, 1), 1.0)
+    allowed = _MOST_COST * abs(pilot @ design.gram @ pilot) / np.mean(setup.strides)
+    extra *= min(allowed / max(float(extra @ pilot[1:-1] ** 2), 1e-300), 1.0)
+    sds = np.ones(len(terms))
+    sds[design.active] = (_PRECISION + extra) ** -0.5 / design.scales[1:-1]
+    return IndependentSpikeSlabPrior(
+        expected_model_size=size, prior_beta_sd=sds.tolist(), scale_by_residual_variance=True
+    )

@@ -1,0 +1,50 @@
+"""Terms of the time itself."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pyboomss._types import FloatArray
+from pyboomss.series._calendar import DAY, wall_clock
+from pyboomss.storage._schema import stored
+from pyboomss.terms._term import CLOCK, Series, Term
+
+SEASON, YEAR = "season", 365.25
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+
+
+def clock_of(times: pd.Index) -> FloatArray:
+    if isinstance(times, pd.DatetimeIndex):
+        return wall_clock(times) / DAY
+    return np.asarray(times, dtype=float)
+
+
+@stored("Harmonic")
+@dataclass(frozen=True)
+class Harmonic(Term):
+    period: float  # on the clock
+    label: str  # such as "yearly"
+    order: int
+    sine: bool
+    kind, driver = "season", SEASON
+
+    @property
+    def name(self) -> str:
+        return f"{self.label} {'sine' if self.sine else 'cosine'} {self.order}"
+
+    def values(self, series: Series, start: int, stop: int) -> FloatArray:
+        turns = series[CLOCK][..., start:stop] % self.period / self.period
+        return (np.sin if self.sine else np.cos)(2 * np.pi * self.order * turns)
+
+
+@stored("Weekdays")
+@dataclass(frozen=True)
+class Weekdays(Term):
+    days: tuple[int, ...]  # Monday is 0
+    name: str = ""
+    kind, driver = "season", SEASON
+
+    def values(self, series: Series, start: int, stop: int) -> FloatArray:
+        week = np.bincount(self.days, minlength=7).astype(float)
+        return week[(np.floor(series[CLOCK][..., start:stop]).astype(np.int64) + 3) % 7]
