@@ -92,7 +92,7 @@ def results_of(
         data_checks(setup)
         + range_check(
             history,
-            [*compress(setup.candidates.terms, outcomes.selected.any(axis=0))],
+            [*compress(setup.candidates.terms, np.sum(outcomes.selected, axis=0))],
             outcomes.mean,
         ),
         cure_for_persistence(

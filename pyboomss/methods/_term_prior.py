@@ -12,7 +12,8 @@ from pyboomss.terms._window import Window
 _ONE_IN, _LARGEST_SIZE, _MOST_ROWS = 15, 30, 10_000
 # A slab's precision in rows of data: for any term, and more for each unit of a bend's kurtosis.
 _PRECISION, _FOR_KURTOSIS = 0.05, 6.0
-_MOST_COST = 0.05  # the share that the slabs may add to the sum of squares, and so to sigma^2
+# A strong effect is spared: but for the wildest bends, slabs may add only this share to sigma^2.
+_MOST_COST, _WILD = 0.05, 100
 
 
 def prior_among_terms(setup: Setup) -> Prior:
@@ -25,10 +26,12 @@ def prior_among_terms(setup: Setup) -> Prior:
     design = Design.of(window, RunningSums())
     rows = design.rows_at(np.flatnonzero(window.usable)[-_MOST_ROWS:])[:, 1:-1] ** 2
     bent = np.array([not terms[j].linear for j in design.active.tolist()], dtype=bool)
-    extra = _FOR_KURTOSIS * bent * ((rows**2).mean(axis=0) - 3).clip(0)
-    pilot = np.append(-stepwise(design.gram, design.n, 1), 1.0)
-    allowed = _MOST_COST * abs(pilot @ design.gram @ pilot) / np.mean(setup.strides)
-    extra *= min(allowed / max(float(extra @ pilot[1:-1] ** 2), 1e-300), 1.0)
+    kurtosis = bent * (rows**2).mean(axis=0)
+    extra, broad = _FOR_KURTOSIS * (kurtosis - 3).clip(0), kurtosis < _WILD
+    gram = design.gram[np.ix_(*[np.r_[True, broad, True]] * 2)]
+    pilot = np.append(-stepwise(gram, design.n, 1), 1.0)
+    allowed = _MOST_COST * abs(pilot @ gram @ pilot) / np.mean(setup.strides)
+    extra[broad] *= min(allowed / max(float(extra[broad] @ pilot[1:-1] ** 2), 1e-300), 1.0)
     sds = np.ones(len(terms))
     sds[design.active] = (_PRECISION + extra) ** -0.5 / design.scales[1:-1]
     return IndependentSpikeSlabPrior(

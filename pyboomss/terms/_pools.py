@@ -126,10 +126,14 @@ class Pools:
         if isinstance(term, Ramp):
             return [term, *self.steps(term.of)]
         if isinstance(term, Product) and isinstance(gate := term.state, Ramp):
-            others = self.ramps(
-                gate.of, _STEPS if gate.of == self.past else _GATES, gate.start > gate.end
-            )
-            return [term, term.of, *(Product(term.of, other) for other in others)]
+            knots = _STEPS if gate.of == self.past else _GATES
+            ways = [
+                [Product(term.of, each) for each in self.ramps(gate.of, knots, falling)]
+                for falling in (False, True)
+            ]
+            # A gate that is nearly always open would hide from the prior how few rows it rests on.
+            rarer = [min(pair, key=self._size) for pair in zip(*ways, strict=True)]
+            return [term, term.of, *rarer]
         return [term]
 
     def is_broad(self, term: Term) -> bool:
@@ -149,6 +153,9 @@ class Pools:
         if isinstance(term, Smoothed):
             return smoothed(self.column(term.of), term.half_life, term.initial)
         return self.training.values(term, 0)
+
+    def _size(self, term: Term) -> float:
+        return round(float(np.abs(self.column(term)[self.real]).mean()), 9)
 
     def _halves(self, term: Term) -> list[Ramp]:
         """How far it is above its median, and below, and into its tails."""
