@@ -34,6 +34,9 @@ def fit_checks(setup: Setup, plan: Plan, fit: Estimate, resid: FloatArray) -> li
     checks.append(_roots("AR roots", fit.ar_params, "the errors'"))
     if (feedback := candidates.feedback(setup.history.names[-1], fit.params[1:])).any():
         checks.append(_roots("Target lag roots", feedback, "the target's own"))
+    if setup.strides != (1,):
+        trained, scattered = Window.ending(setup, setup.history.last).members()[0].usable, True
+        resid = np.where(trained, resid, np.nan)
     shocks = innovations(resid, fit.ar_params, scattered)
     cure = cure_for_persistence(setup, plan, "more ar_lags or target_lags")
     checks.append(_white_noise(shocks[~np.isnan(shocks)] if scattered else shocks, fit, cure))
@@ -43,6 +46,8 @@ def fit_checks(setup: Setup, plan: Plan, fit: Estimate, resid: FloatArray) -> li
 
 
 def cure_for_persistence(setup: Setup, plan: Plan, offer: str) -> str:
+    if setup.strides != (1,):
+        return "A stride suits `simulate`, with which this does no harm. To forecast, leave it out."
     if setup.history.calendar.spacing:
         return f"Offer more lags: the readings are {setup.history.calendar.spacing} steps apart."
     return f"Offer {offer}{plan.traits.cure_for_persistence}."

@@ -82,8 +82,8 @@ class ExplainedResult(PlannedResult):
     def contributions(self, exog: Data | None = None) -> pd.DataFrame:
         """Each input's share of `simulate`. With the intercept they sum to its mean, transformed.
 
-        A product or a store counts for its driver, so recharge counts for the rain. With target
-        lags, an input's share is what holding it at its mean would change; the target has the rest.
+        In a product or a store, an input gets what holding it at its mean would change, and the
+        driver, such as the rain, has the rest. With target lags, the target has the rest.
 
         Parameters
         ----------

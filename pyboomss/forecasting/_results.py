@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pyboomss import plots
-from pyboomss._checks import warn, whole_number
+from pyboomss._checks import quoted, warn, whole_number
 from pyboomss._parallel import one_blas_thread
 from pyboomss._types import SCALES, BoolArray, Data, FilePath, FloatArray, Known, Scale, Until
 from pyboomss.display import _views
@@ -33,6 +33,7 @@ from pyboomss.series._frames import INTERCEPT, describe
 from pyboomss.series._history import History
 from pyboomss.series._new_data import after_the_end, extended
 from pyboomss.storage._schema import stored
+from pyboomss.terms._derived import Blend
 from pyboomss.terms._design import Design
 from pyboomss.terms._setup import Setup
 from pyboomss.terms._sums import RunningSums
@@ -367,6 +368,13 @@ class SpikeSlabARResults(ExplainedResult):
             facts["Covariates"] = "forecasts are conditional on the future values that are known"
         shown = ["inc_prob", "mcse", "mean", "sd", "2.5%", "97.5%"]
         terms = self.coefficients.loc[[INTERCEPT, *self.selected], shown]
+        if self._plan.many_terms:
+            terms = terms.assign(params=self.params)
+        for term in compress(self._setup.candidates.terms, self._estimate.selected):
+            for blend in (part for part in term.parts if isinstance(part, Blend)):
+                facts["Expected level"] = (
+                    f"a weighted sum of {quoted(part.name for part in blend.parts)}"
+                )
         lags = self.ar_coefficients.loc[self.selected_ar_lags, shown]
         inputs = self.covariate_inclusion_probabilities.sort_values(ascending=False, kind="stable")
         inputs = inputs.head(max(20, int((inputs > self.threshold).sum())))

@@ -17,6 +17,7 @@ from pyboomss.methods._fitting import Fitter
 from pyboomss.methods._plan import Plan
 from pyboomss.series._scenario import with_covariates
 from pyboomss.terms._setup import Setup
+from pyboomss.terms._source import run_levels
 from pyboomss.terms._term import Series, Term, levels_of, reads_of
 from pyboomss.terms._window import Window
 
@@ -36,7 +37,7 @@ class Simulator:
         self.target, used = self.history.names[-1], np.flatnonzero(fit.params[1:])
         self.terms: list[Term] = [setup.candidates.terms[j] for j in used.tolist()]
         self.slopes, self.reads = fit.params[used + 1], reads_of(self.terms)
-        self.lead = max(longest_lag(self.reads), self.target in self.reads)
+        self.lead = max(longest_lag(self.reads), bool(levels_of(self.terms)))
 
     def reach(self) -> tuple[int, int]:
         """The times [start, stop) at which all that is read is there."""
@@ -56,15 +57,13 @@ class Simulator:
     def mean(self, start: int, stop: int) -> FloatArray:
         if self.target in self.reads:
             return self.fed_back(self.series(start, stop), start, stop)
-        return sum(self.shares(start, stop), np.full(stop - start, self.fit.params[0]))
+        return sum(self.shares(self.series(start, stop)), np.full(stop - start, self.fit.params[0]))
 
-    def shares(self, start: int, stop: int) -> list[FloatArray]:
+    def shares(self, series: Series) -> list[FloatArray]:
         """Of each term, where none reads the target."""
-        series, pairs = self.series(start, stop), zip(self.terms, self.slopes, strict=True)
-        return [
-            slope * term.values(series, self.lead, self.lead + stop - start)
-            for term, slope in pairs
-        ]
+        stop = max((each.shape[-1] for each in series.values()), default=0)
+        pairs = zip(self.terms, self.slopes, strict=True)
+        return [slope * term.values(series, self.lead, stop) for term, slope in pairs]
 
     def fed_back(self, series: Series, start: int, stop: int) -> FloatArray:
         """From the target's values before `start`. Where noise matters, the mean of paths."""
@@ -92,21 +91,28 @@ class Simulator:
         history, (start, stop) = self.history, self.reach()
         owners = dict(zip(history.names, history.owners, strict=False))
         table = pd.DataFrame(0.0, self.times(start, stop), list(dict.fromkeys(history.owners)))
+        held = [name for name in self.reads if name in owners]
         if self.target not in self.reads:
-            for term, share in zip(self.terms, self.shares(start, stop), strict=True):
-                name = owners.get(term.driver, term.driver)
-                table[name] = table.get(name, 0.0) + share
+            shares = self.shares(self.series(start, stop))
+            drivers = [owners.get(term.driver, term.driver) for term in self.terms]
+            for driver, share in zip(drivers, shares, strict=True):
+                table[driver] = table.get(driver, 0.0) + share
+            for name in held:
+                moved = [
+                    j
+                    for j, term in enumerate(self.terms)
+                    if name in term.reads and name != term.driver
+                ]
+                without = self.shares(self._with_held(name, start, stop)) if moved else []
+                for j in moved:
+                    table[owners[name]] += shares[j] - without[j]
+                    table[drivers[j]] -= shares[j] - without[j]
             return table
         # One run on a new first axis for each input that is held, after one with none.
-        series, held = (
-            dict(self.series(start, stop)),
-            [name for name in self.reads if name in owners],
-        )
+        series = dict(self.series(start, stop))
         for run, name in enumerate(held, 1):
             series[name] = np.tile(series[name], (len(held) + 1, 1, 1))
-            series[name][run] = self.fitted.history.values[
-                history.position[name], self.fitted.history.span
-            ].mean()
+            series[name][run] = self._usual(name)
         mean, *without = np.atleast_2d(self.fed_back(series, start, stop))
         for name, other in zip(held, without, strict=True):
             table[owners[name]] += mean - other
@@ -115,6 +121,19 @@ class Simulator:
 
     def times(self, start: int, stop: int) -> pd.Index:
         return self.history.labels(self.history.times[start:stop])
+
+    def _usual(self, name: str) -> float:
+        history = self.fitted.history
+        return history.values[history.position[name], history.span].mean()
+
+    def _with_held(self, name: str, start: int, stop: int) -> Series:
+        series = {
+            **self.series(start, stop),
+            name: np.full(self.lead + stop - start, self._usual(name)),
+        }
+        levels = (level for level in levels_of(self.terms) if name in level.reads)
+        run_levels(levels, series, self.lead, self.lead + stop - start)
+        return series
 
 
 def held_out_errors(window: Window, plan: Plan) -> FloatArray:

@@ -11,7 +11,7 @@ from pyboomss.terms._window import Window
 
 _ONE_IN, _LARGEST_SIZE, _MOST_ROWS = 15, 30, 10_000
 # A slab's precision in rows of data: for any term, and more for each unit of a bend's kurtosis.
-_PRECISION, _FOR_KURTOSIS = 0.05, 6.0
+_PRECISION, _FOR_KURTOSIS = 0.05, 3.0
 # A strong effect is spared: but for the wildest bends, slabs may add only this share to sigma^2.
 _MOST_COST, _WILD = 0.05, 100
 

@@ -48,7 +48,7 @@ SCHEMA = {
     "Smoothed": "of half_life span initial",
     "Ramp": "of start end label",
     "Product": "of state",
-    "Blend": "terms weights name",
+    "Blend": "terms weights intercept",
     "Harmonic": "period label order sine",
     "Weekdays": "days name",
     "Snow": "rain temp freezing melt label",

@@ -113,8 +113,8 @@ class Blend(Term):
 
     terms: tuple[Term, ...]
     weights: tuple[float, ...]
-    name: str = "expected level"
-    kind = "memory"
+    intercept: float
+    kind, name = "memory", "expected level"
 
     @property
     def parts(self) -> tuple[Term, ...]:
@@ -122,7 +122,8 @@ class Blend(Term):
 
     def values(self, series: Series, start: int, stop: int) -> FloatArray:
         pairs = zip(self.weights, self.terms, strict=True)
-        return reduce(np.add, (weight * term.values(series, start, stop) for weight, term in pairs))
+        shares = (weight * term.values(series, start, stop) for weight, term in pairs)
+        return reduce(np.add, shares) + self.intercept
 
 
 def smoothed(values: FloatArray, half_life: float, previous: FloatArray | float) -> FloatArray:

@@ -114,7 +114,11 @@ class Pools:
         sds = columns.std(axis=0)
         y = self.y[self.real] - self.y[self.real].mean()
         weights = np.linalg.lstsq((columns - columns.mean(axis=0)) / sds, y, rcond=None)[0] / sds
-        blend = Blend(tuple(terms), tuple(weights.tolist()))
+        blend = Blend(
+            tuple(terms),
+            tuple(weights.tolist()),
+            float(self.y[self.real].mean() - columns.mean(axis=0) @ weights),
+        )
         ceilings = [ramp for knot in (25, 50, 75) for ramp in self.ramps(blend, (knot, 100))]
         return [
             *ceilings,

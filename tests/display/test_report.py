@@ -49,7 +49,8 @@ def page(report):
 
 def test_the_top_says_what_was_selected_and_filled_and_how_well_it_forecasts(page):
     top = page.text.partition("Details")[0]
-    assert all(repr(name) in top for name in shown.fit().selected)
+    inputs = shown.fit().covariate_inclusion_probabilities
+    assert all(repr(name) in top for name in inputs.index[inputs > 0.5])
     assert f"{shown.backtest().metrics()['rmse_ratio'].max():.2f} of the naive" in top
     assert top.count(shown.fit().notes[0]) == 1
     assert "Left out <b>remarks</b> of the café." in top

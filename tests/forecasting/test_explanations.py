@@ -103,3 +103,12 @@ def test_an_automatic_stride_follows_the_errors_persistence():
     assert res.checks["passed"]["Chains agree"]
     white = model(*pb.simulate(p=3, phi=[]))
     assert_frame_equal(white.fit(stride="auto", **QUICK).beta, white.fit(**QUICK).beta)
+
+
+def test_evaporation_gets_its_share_of_a_store():
+    y, X = catchment(1500)
+    stores = pb.terms.Recharge("rain", "evap")
+    res = model(y, X[["rain", "evap"]], lags=[], terms=stores).fit("joint", stride=5, **QUICK)
+    shares = res.contributions()
+    assert_allclose(shares.sum(axis=1) + res.params["Intercept"], res.simulate(level=None)["mean"])
+    assert shares["evap"].corr(X["evap"].ewm(halflife=20).mean()) < -0.5

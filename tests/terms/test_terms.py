@@ -41,7 +41,7 @@ def subclasses(kind):
 def every_term():
     setup = pb.SpikeSlabAR(Y, X, target_lags=2, terms=[*EVERY_KIND, "auto"])._learned
     terms = list(setup.candidates.terms)
-    return setup, [*terms, Blend(tuple(terms[20:30]), tuple(np.linspace(-1, 1, 10)))]
+    return setup, [*terms, Blend(tuple(terms[20:30]), tuple(np.linspace(-1, 1, 10)), 2.0)]
 
 
 @settings(max_examples=20)
