@@ -13,10 +13,14 @@ import pyboomss as pb
 KINDS = {
     shown.regression: "inclusion coefficients fit residuals size",
     shown.fit: """inclusion ar_inclusion lag_map coefficients fit residuals size series ccf pacf
-        forecast""",
+        forecast response shape contributions simulation""",
     shown.backtest: "errors predictions scatter inclusion ar_inclusion",
 }
 EVERY_PLOT = [(result, kind) for result, kinds in KINDS.items() for kind in kinds.split()]
+
+
+def with_a_ramp():
+    return shown.model(terms=pb.terms.Ramps("_x", 1), fixed=["_x, above p0"]).fit(**shown.QUICK)
 
 
 @pytest.mark.parametrize("result", KINDS)
@@ -30,6 +34,7 @@ def test_these_are_all_the_kinds(result):
 def test_every_kind_draws_on_the_axes_given_and_changes_no_setting(ax, result, kind):
     before = matplotlib.rcParams.copy()
     options = {"known": []} if kind == "forecast" else {}
+    result = with_a_ramp if kind == "shape" else result
     assert result().plot(kind, ax, **options) is ax
     ax.figure.draw_without_rendering()
     assert ax.has_data() and ax.get_xlabel()
@@ -102,7 +107,7 @@ def test_a_plain_autoregression_says_that_there_is_nothing_to_show(ax, kind):
 @pytest.mark.parametrize(
     ("result", "arguments", "message"),
     [
-        (shown.fit, {"kind": "fan"}, "'inclusion', .*'forecast'; got 'fan'"),
+        (shown.fit, {"kind": "fan"}, "'inclusion', .*'simulation'; got 'fan'"),
         (shown.fit, {"tpo": 3}, "Did you mean 'top'"),
         (shown.fit, {"kind": "series", "column": "_xx"}, "Did you mean '_x'"),
         (shown.backtest, {"kind": "scatter", "h": 3}, "horizons 1, 2; got 3"),

@@ -44,7 +44,9 @@ def test_random_tables_in_random_dialects_read_back(write, data):
         text, delimiter=pick(*",;\t|"), quoting=pick(csv.QUOTE_MINIMAL, csv.QUOTE_ALL)
     )
     text.write(pick(*TITLES))
-    writer.writerow([*names[:place], pick("date", "Datum", "when"), *names[place:]])
+    # Past the first column, eight digits are a number unless the name says that they are a date.
+    vague = ["when"] * (place == 0 or spelling != "%Y%m%d")
+    writer.writerow([*names[:place], pick("date", "Datum", *vague), *names[place:]])
     for at in data.draw(st.permutations(range(len(rows)))):
         writer.writerow([*rows[at][:place], dates[at].strftime(spelling), *rows[at][place:]])
         text.write(pick("", "", "\n"))

@@ -11,9 +11,14 @@ from saved_figures import figures
 
 import pyboomss as pb
 from pyboomss.backtesting import _running as _backtest
+from pyboomss.storage._schema import FORMAT_VERSION
 
 SAVED = Path(__file__).parents[1] / "saved"
-EXPECTED = json.loads((SAVED / "v1-expected.json").read_text())
+EXPECTED = {
+    f"v{version}-{name}": figures
+    for version in range(1, FORMAT_VERSION + 1)
+    for name, figures in json.loads((SAVED / f"v{version}-expected.json").read_text()).items()
+}
 pytestmark = pytest.mark.filterwarnings("ignore:Filled")
 
 
@@ -23,15 +28,15 @@ def assert_gives(result, expected):
 
 
 @pytest.mark.parametrize("name", EXPECTED)
-def test_a_version_1_result_opens_whole(name):
-    result = pb.load(SAVED / f"v1-{name}.zip")
+def test_a_result_of_any_version_opens_whole(name):
+    result = pb.load(SAVED / f"{name}.zip")
     assert_gives(result, EXPECTED[name])
     assert result.summary().heading in result.summary()
 
 
 @pytest.mark.parametrize("name", EXPECTED)
 def test_an_upgraded_result_can_be_saved_again(name, tmp_path):
-    pb.load(SAVED / f"v1-{name}.zip").save(tmp_path / "again")
+    pb.load(SAVED / f"{name}.zip").save(tmp_path / "again")
     assert_gives(pb.load(tmp_path / "again"), EXPECTED[name])
 
 
@@ -40,12 +45,13 @@ def test_a_version_1_fit_of_returns_still_takes_prices():
     assert pb.load(SAVED / "v1-two-stage.zip").attrs == {}
 
 
-def test_a_version_1_checkpoint_resumes(tmp_path, monkeypatch):
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_checkpoint_of_any_version_resumes(version, tmp_path, monkeypatch):
     monkeypatch.setattr(_backtest, "run_block", lambda *_: pytest.fail("the work was done again"))
     data = pd.read_csv(SAVED / "data.csv", index_col=0, parse_dates=True)
     model = pb.SpikeSlabAR(
         data["y"], data[["x1", "x2"]], lags=1, ar_lags=2, target_lags=1, transform="log", period=7
     )
-    path = shutil.copy(SAVED / "v1-checkpoint.zip", tmp_path)
+    path = shutil.copy(SAVED / f"v{version}-checkpoint.zip", tmp_path)
     result = model.backtest(2, 4, niter=60, backend="numpy", checkpoint=path)
-    assert_gives(result, EXPECTED["backtest"])
+    assert_gives(result, EXPECTED[f"v{version}-backtest"])
