@@ -15,7 +15,7 @@ QUIET = {"backend": "numpy", "progress": False}
 def seeds(data: Path) -> None:
     rows = []
     for name, target_lags, method in product(WELLS, (0, 4), ("two-stage", "joint")):
-        model = pb.SpikeSlabAR(*well(data, name), target_lags=target_lags)
+        model = pb.SpikeSlabAR(*well(data, name), target_lags=target_lags, missing="stl")
         row = {"well": name, "target lags": target_lags, "method": method}
         for label, precision in (("default", None), ("precision=0.01", 0.01)):
             results, seconds = [], []
@@ -39,7 +39,7 @@ def conformal(data: Path) -> None:
         ("joint", 0, "all"),
     )
     for name, (method, target_lags, known) in product(WELLS, cases):
-        model = pb.SpikeSlabAR(*well(data, name), target_lags=target_lags)
+        model = pb.SpikeSlabAR(*well(data, name), target_lags=target_lags, missing="stl")
         row = {"well": name, "method": method, "target lags": target_lags, "known": known}
         for intervals in ("posterior", "conformal"):
             run = model.backtest(
@@ -56,7 +56,7 @@ def warm(data: Path) -> None:
     rows = []
     cases = (("two-stage", 0, 400), ("two-stage", 4, 400), ("joint", 4, 100))
     for name, (method, target_lags, windows) in product(WELLS, cases):
-        model = pb.SpikeSlabAR(*well(data, name), target_lags=target_lags)
+        model = pb.SpikeSlabAR(*well(data, name), target_lags=target_lags, missing="stl")
         warmed, cold = (
             model.backtest(5, windows, method=method, warm_start=start, **QUIET).metrics()["rmse"]
             for start in (True, False)
@@ -79,7 +79,7 @@ def warm(data: Path) -> None:
 def solo(data: Path) -> None:
     rows = []
     for name in WELLS:
-        model = pb.SpikeSlabAR(*well(data, name), target_lags=4)
+        model = pb.SpikeSlabAR(*well(data, name), target_lags=4, missing="stl")
         joint, alone = (
             model.fit(m, "numpy").inclusion_probabilities > 0.5 for m in ("joint", "solo")
         )

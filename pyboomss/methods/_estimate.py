@@ -77,9 +77,9 @@ def regression_prior(prior: Prior, design: Design, intercept: bool) -> Prior:
         "mean_y": None,
     }
     if isinstance(prior, IndependentSpikeSlabPrior):
-        if prior.prior_beta_sd:
+        if prior.prior_beta_sd is not None:
             changes["prior_beta_sd"] = np.r_[10.0, np.array(prior.prior_beta_sd) * x_scales][first:]
-        if prior.sdx:
+        if prior.sdx is not None:
             changes["sdx"] = np.r_[1.0, np.array(prior.sdx) / x_scales][first:]
     return replace(_on_scale(prior, y_scale), **changes)
 

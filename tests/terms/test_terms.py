@@ -140,3 +140,10 @@ def test_a_term_can_be_fixed():
     name = "noise, 3-day memory"
     model = pb.SpikeSlabAR(Y, X, terms=Memory("noise", 3), fixed=[name])
     assert name in model.fit(**QUICK).selected
+
+
+@pytest.mark.parametrize("method", ["two-stage", "joint", "solo"])
+def test_constant_covariates_leave_only_the_intercept(method):
+    res = pb.SpikeSlabAR(Y, X * 0, ar_lags=0, terms=Memory()).fit(method, **QUICK)
+    assert res.selected == []
+    assert_allclose(res.params["Intercept"], Y.mean(), atol=0.02)
