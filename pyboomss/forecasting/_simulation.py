@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from pyboomss._checks import quoted, warn
 from pyboomss._streams import Stream, derive_seed
 from pyboomss._types import Data, FloatArray, longest_lag
 from pyboomss.errors import InputError
@@ -15,6 +16,7 @@ from pyboomss.forecasting._start import Coefficients
 from pyboomss.methods._estimate import Estimate
 from pyboomss.methods._fitting import Fitter
 from pyboomss.methods._plan import Plan
+from pyboomss.series._frames import describe
 from pyboomss.series._scenario import with_covariates
 from pyboomss.terms._setup import Setup
 from pyboomss.terms._source import run_levels
@@ -48,7 +50,15 @@ class Simulator:
                 start, real[0] + max(lags), (history.first + max(lags)) * (name == self.target)
             )
             stop = stop if name == self.target else min(stop, real[-1] + min(lags) + 1)
-        return int(start), int(max(stop, history.last + 1))
+        stop = max(stop, history.last + 1)
+        later = history.observed[:, history.last + 1 :]
+        read = [name for name in history.names[:-1] if name in self.reads]
+        if short := [name for name in read if not later[history.position[name]].all()]:
+            warn(
+                f"{quoted(short)} lacks some later values. Its gaps were filled, and the "
+                f"simulation ends at {describe(self.times(stop - 1, stop)[0])}."
+            )
+        return int(start), int(stop)
 
     def series(self, start: int, stop: int) -> Series:
         """All that the terms read, from `lead` steps before `start`."""
