@@ -135,7 +135,10 @@ def read_parquet(content: bytes, report: Report) -> RawTable:
         values = sum(g.column(at).num_values for g in groups for at in range(g.num_columns))
         check_size(max(sum(g.total_byte_size for g in groups), _BYTES_PER_CELL * values), report)
         file = parquet.ParquetFile(io.BytesIO(content), read_dictionary=about.schema.names)
-        frame = file.read(use_threads=False).to_pandas(use_threads=False)
+        with warnings.catch_warnings():
+            # An older pyarrow trips this in pandas 2.2, as it rebuilds an index of periods.
+            warnings.filterwarnings("ignore", "Dtype inference", FutureWarning)
+            frame = file.read(use_threads=False).to_pandas(use_threads=False)
         if frame.empty:
             raise report.error("there are no rows of data. Export it again.")
         named = [(_name(name), frame.iloc[:, at]) for at, name in enumerate(frame.columns)]
