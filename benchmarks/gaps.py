@@ -1,5 +1,6 @@
 """Targets with gaps: bias on simulated series (needs R), and the wells read now and then."""
 
+from functools import partial
 from itertools import product
 from pathlib import Path
 
@@ -71,8 +72,25 @@ def readings(data: Path) -> None:
     show("RMSE over the last reading's, up to 30 days ahead", pd.DataFrame(rows))
 
 
+def starts(data: Path) -> None:
+    rows = []
+    for name, method in product(WELLS, ("two-stage", "joint")):
+        heads, weather = well(data, name)
+        hidden = heads.index[-1400:-1][np.random.default_rng(0).random(1399) < 0.1]
+        model = partial(pb.SpikeSlabAR, heads.drop(hidden), weather, target_lags=4)
+        errors = []
+        for missing in ("auto", "stl"):
+            run = model(missing=missing).backtest(
+                1, 1400, refit=False, method=method, backend="numpy", progress=False
+            )
+            after = run.forecasts[run.forecasts["cutoff"].isin(hidden)]
+            errors.append(pb.metrics.rmse(after["y"], after["mean"]))
+        rows.append({"well": name, "method": method, "ratio": errors[0] / errors[1]})
+    show("RMSE on the day after a hidden head, over that from its STL fill", pd.DataFrame(rows))
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (bias, readings)}
+    parts = {part.__name__: part for part in (bias, readings, starts)}
     given = arguments(__doc__, list(parts)).parse_args()
     for part in given.only:
         parts[part](given.data)

@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pyboomss import metrics, plots
+from pyboomss import plots
 from pyboomss._checks import one_of, quoted, warn
 from pyboomss._types import SCALES, BoolArray, FloatArray, Scale
 from pyboomss.backtesting._known import Fills
 from pyboomss.backtesting._schedule import Schedule
+from pyboomss.backtesting._scores import horizons, labels, score, verdicts
 from pyboomss.backtesting._windows import Outcomes
 from pyboomss.display import _views
 from pyboomss.display._sections import Section, backtest_charts
@@ -36,7 +37,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _RESERVED = ("unique_id", "ds", "cutoff", "y", "naive")
-_POINT_METRICS = ("me", "mae", "mse", "rmse", "nrmse", "nrmse_sd", "r", "r2")
 
 
 def _forecast_table(
@@ -173,38 +173,10 @@ class BacktestResults(PlannedResult):
         DataFrame
             By horizon.
         """
-        schedule, rows = self._schedule, {}
-        table = self._tables[one_of("scale", scale, SCALES)]
-        for h in range(1, schedule.h + 1):
-            at = {
-                name: column.to_numpy()[h - 1 :: schedule.h]
-                for name, column in table.iloc[:, 3:].items()
-            }
-            y, mean, scored = at["y"], at["mean"], ~np.isnan(at["y"])
-            bounds = {
-                f"{level:g}": (at[f"lo-{level:g}"], at[f"hi-{level:g}"], level)
-                for level in schedule.levels
-            }
-            rows[h] = {
-                "n": scored.sum(),
-                **{name: getattr(metrics, name)(y, mean) for name in _POINT_METRICS},
-                "rmse_naive": metrics.rmse(y, at["naive"]),
-                **{f"coverage-{name}": metrics.coverage(y, *b[:2]) for name, b in bounds.items()},
-                **{
-                    f"interval_score-{name}": metrics.interval_score(y, *b)
-                    for name, b in bounds.items()
-                },
-                "crps": self._crps[scale][scored, h - 1].mean() if scored.any() else np.nan,
-                "mase": metrics.mase(y, mean, self._mase_scales[scale]),
-                "nse": metrics.nse(y, mean),
-                "kge": metrics.kge(y, mean),
-                "mae_naive": metrics.mae(y, at["naive"]),
-            }
-        result = pd.DataFrame.from_dict(rows, orient="index").rename_axis("h")
-        if (result["rmse_naive"] == 0).any():
+        scores = self._scores(one_of("scale", scale, SCALES), pooled=False)
+        if (scores["rmse_naive"] == 0).any():
             warn("rmse_ratio is NaN where the naive forecast has no error.")
-        result["rmse_ratio"] = result["rmse"] / result["rmse_naive"].replace(0, np.nan)
-        return result
+        return scores
 
     def summary(self) -> Summary:
         """The main findings and the checks.
@@ -214,7 +186,7 @@ class BacktestResults(PlannedResult):
         str
             Text, which a notebook shows as tables.
         """
-        scores = self._quiet_metrics()
+        scores = self._shown_scores()
         schedule, cutoffs = self._schedule, self._inclusion.index
         sliding = (
             f"sliding over {schedule.input_size:,} rows" if schedule.input_size else "expanding"
@@ -240,7 +212,7 @@ class BacktestResults(PlannedResult):
         shown += [name for name in scores if name.startswith("coverage")]
         tables = {
             "Accuracy by horizon (naive: the last observed value)": scores[shown].rename(
-                index="h={}".format
+                index="h=" + labels(scores)
             )
         }
         return Summary(f"Backtest of {self._target}", facts, tables, self._checks(), self.notes)
@@ -270,9 +242,9 @@ class BacktestResults(PlannedResult):
         tables = {scale: (self._tables[scale], name) for scale, name in names}
         by_lag = self._ar_inclusion.rename(columns="error lag {}".format)
         kinds: _views.Kinds = {
-            "errors": lambda: partial(_views.errors, {s: self._quiet_metrics(s) for s in SCALES}),
+            "errors": lambda: partial(_views.errors, {s: self._shown_scores(s) for s in SCALES}),
             "predictions": lambda: partial(_views.predictions, tables, self._spacing > 0),
-            "scatter": lambda: partial(_views.scatter, tables),
+            "scatter": lambda: partial(_views.scatter, tables, self._spacing > 0),
             "inclusion": lambda: partial(plots.inclusion_over_time, self._inclusion),
             "ar_inclusion": lambda: partial(plots.inclusion_over_time, by_lag, sort=False),
         }
@@ -326,52 +298,22 @@ class BacktestResults(PlannedResult):
             summary,
             {"Mostly selected": f"{count}.", "Accuracy": accuracy},
             {"How often each candidate was selected": ever.round(3)},
-            backtest_charts(self.plot, len(often), self._schedule.h),
+            backtest_charts(self.plot, len(often), None if self._spacing else self._schedule.h),
             self._schedule.arguments() | self._plan.arguments(),
             self.versions,
         )
 
-    def _quiet_metrics(self, scale: Scale = "original") -> pd.DataFrame:
+    def _scores(self, scale: str, pooled: bool) -> pd.DataFrame:
+        table = self._tables[scale]
+        groups = horizons(table, pooled)
+        return score(table, self._crps[scale], self._mase_scales[scale], self._schedule, groups)
+
+    def _shown_scores(self, scale: str = "original") -> pd.DataFrame:
+        """Scattered readings leave one horizon too few to score."""
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", PyboomssWarning)
-            return self.metrics(scale)
+            return self._scores(scale, pooled=self._spacing > 0)
 
     def _checks(self) -> list[Check]:
-        scores = self._quiet_metrics().query("n > 0")
-        data = [Check(*check) for check in self._data_checks]
-        if scores.empty:
-            return [
-                Check("Against naive", False, "no forecast has an observed value to score."),
-                *data,
-            ]
-        losing = scores.index[~(scores["rmse"] <= scores["rmse_naive"])]
-        ratios = scores["rmse_ratio"]
-        if len(losing):
-            worst = ratios.max()
-            by = (
-                f"its RMSE is worse by up to {worst:.2f} times"
-                if worst > 1
-                else "that has no error there"
-            )
-            by = by if scores["rmse"].notna().all() else "some forecasts are not numbers"
-            at = ", ".join(map(str, losing))
-            detail = f"the model loses to the naive forecast at h = {at}: {by}. {self._cure}"
-        elif ratios.isna().all():
-            detail = "neither the model nor the naive forecast has any error."
-        else:
-            detail = (
-                f"the RMSE is {ratios.min():.2f} to {ratios.max():.2f} of the naive forecast's."
-            )
-        checks = [Check("Against naive", len(losing) == 0, detail)]
-        posterior = self._schedule.intervals == "posterior"
-        for level in self._schedule.levels:
-            covered, target = scores[f"coverage-{level:g}"], level / 100
-            # Errors h steps ahead overlap, so they count as about n / h independent ones.
-            allowed = np.maximum(
-                3 * np.sqrt(target * (1 - target) * scores.index / scores["n"]), 0.02
-            )
-            passed = bool(((covered - target).abs() <= allowed).all())
-            cure = " Use intervals='conformal'." * (not passed and posterior)
-            detail = f"they held {covered.min():.0%} to {covered.max():.0%} of the values.{cure}"
-            checks.append(Check(f"{level:g}% intervals", passed, detail))
-        return checks + data
+        own = verdicts(self._shown_scores(), self._schedule, self._cure)
+        return own + [Check(*check) for check in self._data_checks]

@@ -94,13 +94,16 @@ def fit_charts(
     return charts
 
 
-def backtest_charts(plot: Plot, candidates: int, horizon: int) -> list[Chart]:
+def backtest_charts(plot: Plot, candidates: int, horizon: int | None) -> list[Chart]:
+    """With no `horizon`, each reading is shown with its last forecast."""
+    steps = [None] if horizon is None else sorted({1, horizon})
+    made = {h: f"{h} step{'s' * (h > 1)} ahead" if h else "last before each reading" for h in steps}
     charts = [
         Chart("Error by horizon, beside the naive forecast's.", partial(plot, "errors")),
-        Chart("Actual values against forecasts one step ahead.", partial(plot, "scatter")),
+        Chart(f"Actual values against forecasts made {made[steps[0]]}.", partial(plot, "scatter")),
     ]
-    for h in sorted({1, horizon}):
-        caption = f"Forecasts made {h} step{'s' * (h > 1)} ahead, and what happened."
+    for h in steps:
+        caption = f"Forecasts made {made[h]}, and what happened."
         charts.append(Chart(caption, partial(plot, "predictions", h=h), 3.0, wide=True))
     if candidates:
         caption = "How likely each candidate was to be in, window by window."

@@ -143,18 +143,25 @@ def errors(
 
 
 def predictions(
-    tables: _Tables, points: bool, ax: Axes | None, h: int = 1, scale: Scale = "original"
+    tables: _Tables, points: bool, ax: Axes | None, h: int | None = None, scale: Scale = "original"
 ) -> Axes:
     table, name = tables[one_of("scale", scale, SCALES)]
-    return _forecasts.predictions(table, ax, h=h, name=name, points=points)
+    return _forecasts.predictions(table, ax, h=_horizon(h, points), name=name, points=points)
 
 
-def scatter(tables: _Tables, ax: Axes | None, h: int = 1, scale: Scale = "original") -> Axes:
-    table, name = tables[one_of("scale", scale, SCALES)]
+def scatter(
+    tables: _Tables, points: bool, ax: Axes | None, h: int | None = None, scale: Scale = "original"
+) -> Axes:
+    (table, name), h = tables[one_of("scale", scale, SCALES)], _horizon(h, points)
     rows = _forecasts.at_horizon(table, h)
     ax = _regression.fit(rows["y"].rename(name), rows["mean"], ax)
-    ax.xaxis.label.set_text(f"{ax.get_xlabel()}, h={h}")
+    ax.xaxis.label.set_text(ax.get_xlabel() + f", h={h}" * (h is not None))
     return ax
+
+
+def _horizon(h: int | None, points: bool) -> int | None:
+    """Few scattered readings fall at any one horizon, so each is shown with its last forecast."""
+    return 1 if h is None and not points else h
 
 
 def _known_name(columns: _Named, column: object) -> str:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from forecaster_helpers import METHODS, QUICK, days, model, quiet
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from scipy import signal, stats
@@ -135,9 +136,23 @@ def test_the_invariants_hold(method, tmp_path):
     assert_allclose((scaled[shown[2:]] + 7) / 1e3, bt.forecasts[shown[2:]], atol=1e-5)
 
 
-def test_plots_show_points():
-    from matplotlib.figure import Figure
+def test_a_backtest_is_judged_and_drawn_on_enough_readings():
+    y, X = readings(n=3000, share=0.07)
+    bt = model(y, X).backtest(30, 40, step_size=30, refit=False, **QUICK)
+    alone, (pooled,) = bt.metrics(), bt.summary().tables.values()
+    assert alone["n"].min() < 2 and (alone["rmse_ratio"] > 1).any()
+    assert pooled["n"].min() >= 20 and pooled["n"].sum() == alone["n"].sum()
+    first = alone.loc[: int(pooled.index[0].removeprefix("h=1-"))]
+    assert_allclose(
+        pooled["rmse"].iloc[0] ** 2, (first["n"] * first["mse"]).sum() / first["n"].sum()
+    )
+    assert bt.checks["passed"].all()
+    assert (
+        len(bt.plot("predictions", Figure().add_subplot()).lines[0].get_ydata()) == alone["n"].sum()
+    )
 
+
+def test_plots_show_points():
     y, X = readings(share=0.05)
     built = model(y, X)
     res, bt = built.fit(**QUICK), built.backtest(2, 20, **QUICK)

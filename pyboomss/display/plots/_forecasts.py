@@ -59,7 +59,7 @@ def predictions(
     forecasts: pd.DataFrame,
     ax: Axes | None = None,
     *,
-    h: int = 1,
+    h: int | None = 1,
     name: str = "y",
     points: bool = False,
 ) -> Axes:
@@ -71,8 +71,8 @@ def predictions(
         A backtest's `forecasts`.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default on a new figure.
-    h : int
-        The horizon to show.
+    h : int or None
+        The horizon to show; None shows the last forecast of each time.
     name : str
         Of the target.
     points : bool
@@ -89,7 +89,9 @@ def predictions(
     times, time_name = canvas.time_axis(ax, pd.Index(rows["ds"]))
     entries = {
         "actual": canvas.line(ax, times, rows["y"], color=BLACK, **style),
-        f"forecast, h={h}": canvas.line(ax, times, rows["mean"], color=BLUE, linewidth=1),
+        "forecast" + f", h={h}" * (h is not None): canvas.line(
+            ax, times, rows["mean"], color=BLUE, linewidth=1
+        ),
     }
     canvas.legend(ax, entries | bands(ax, times, rows))
     canvas.label(ax, time_name, canvas.short(name))
@@ -140,6 +142,8 @@ def recent(observed: pd.Series, h: int) -> pd.Series:
 
 def at_horizon(forecasts: pd.DataFrame, h: Any) -> pd.DataFrame:
     canvas.require_columns(forecasts, "forecasts", ["ds", "h", "y", "mean"])
+    if h is None:
+        return forecasts.sort_values(["ds", "h"]).drop_duplicates("ds")
     horizons = forecasts["h"].unique().tolist()
     if not np.isscalar(h) or h not in horizons:
         raise InputError(f"h must be one of the horizons {quoted(horizons)}; got {h!r}.")

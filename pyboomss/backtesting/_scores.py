@@ -1,0 +1,102 @@
+"""A backtest's scores by horizon, and the verdicts on them."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from pyboomss import metrics
+from pyboomss._types import FloatArray
+from pyboomss.backtesting._schedule import Schedule
+from pyboomss.display._summary import Check
+
+_POINT_METRICS = ("me", "mae", "mse", "rmse", "nrmse", "nrmse_sd", "r", "r2")
+_FEWEST_POOLED = 20
+
+
+def score(
+    table: pd.DataFrame,
+    crps: FloatArray,
+    mase_scales: FloatArray,
+    schedule: Schedule,
+    groups: Sequence[range],
+) -> pd.DataFrame:
+    """A row for each group of horizons, under the last of them."""
+    columns = {name: table[name].to_numpy().reshape(-1, schedule.h) for name in table.columns[3:]}
+    rows = {}
+    for group in groups:
+        steps = np.array(group) - 1
+        at = {name: column[:, steps].ravel() for name, column in columns.items()}
+        y, mean, scored = at["y"], at["mean"], ~np.isnan(at["y"])
+        bounds = {
+            f"{level:g}": (at[f"lo-{level:g}"], at[f"hi-{level:g}"], level)
+            for level in schedule.levels
+        }
+        rows[group[-1]] = {
+            "n": scored.sum(),
+            **{name: getattr(metrics, name)(y, mean) for name in _POINT_METRICS},
+            "rmse_naive": metrics.rmse(y, at["naive"]),
+            **{f"coverage-{name}": metrics.coverage(y, *b[:2]) for name, b in bounds.items()},
+            **{
+                f"interval_score-{name}": metrics.interval_score(y, *b)
+                for name, b in bounds.items()
+            },
+            "crps": crps[:, steps].ravel()[scored].mean() if scored.any() else np.nan,
+            "mase": metrics.mase(y, mean, mase_scales.repeat(len(steps))),
+            "nse": metrics.nse(y, mean),
+            "kge": metrics.kge(y, mean),
+            "mae_naive": metrics.mae(y, at["naive"]),
+        }
+    scores = pd.DataFrame.from_dict(rows, orient="index").rename_axis("h")
+    return scores.assign(rmse_ratio=scores["rmse"] / scores["rmse_naive"].replace(0, np.nan))
+
+
+def horizons(table: pd.DataFrame, pooled: bool = False) -> list[range]:
+    """Each alone; or `pooled` with its neighbours until there are enough readings to judge by."""
+    counts, ends = table.groupby("h")["y"].count().to_numpy(), [0]
+    for h in range(1, len(counts)):
+        if not pooled or min(counts[ends[-1] : h].sum(), counts[h:].sum()) >= _FEWEST_POOLED:
+            ends.append(h)
+    return [range(start + 1, stop + 1) for start, stop in pairwise([*ends, len(counts)])]
+
+
+def labels(scores: pd.DataFrame) -> pd.Series:
+    """By row of `score`: its horizons, such as "3" or "4-9"."""
+    spans = pairwise([0, *scores.index])
+    return pd.Series([f"{a + 1}-" * (b > a + 1) + str(b) for a, b in spans], scores.index)
+
+
+def verdicts(scores: pd.DataFrame, schedule: Schedule, cure: str) -> list[Check]:
+    """`cure` is for a loss to the naive forecast."""
+    names, scores = labels(scores), scores.query("n > 0")
+    if scores.empty:
+        return [Check("Against naive", False, "no forecast has an observed value to score.")]
+    losing, ratios = scores.index[~(scores["rmse"] <= scores["rmse_naive"])], scores["rmse_ratio"]
+    if len(losing):
+        by = "that has no error there"
+        if scores["rmse"].isna().any():
+            by = "some forecasts are not numbers"
+        elif ratios.max() > 1:
+            by = f"its RMSE is worse by up to {ratios.max():.2f} times"
+        at = ", ".join(names[losing])
+        detail = f"the model loses to the naive forecast at h = {at}: {by}. {cure}"
+    elif ratios.isna().all():
+        detail = "neither the model nor the naive forecast has any error."
+    else:
+        detail = f"the RMSE is {_span(ratios, '.2f')} of the naive forecast's."
+    checks = [Check("Against naive", len(losing) == 0, detail)]
+    # The errors of windows that overlap count as one.
+    overlap = np.ceil(scores.index / np.diff(schedule.cutoffs).min(initial=schedule.h))
+    for level in schedule.levels:
+        covered, target = scores[f"coverage-{level:g}"], level / 100
+        allowed = np.maximum(3 * np.sqrt(target * (1 - target) * overlap / scores["n"]), 0.02)
+        passed = bool(((covered - target).abs() <= allowed).all())
+        advice = " Use intervals='conformal'." * (not passed and schedule.intervals == "posterior")
+        detail = f"they held {_span(covered, '.0%')} of the values.{advice}"
+        checks.append(Check(f"{level:g}% intervals", passed, detail))
+    return checks
+
+
+def _span(values: pd.Series, style: str) -> str:
+    return " to ".join(dict.fromkeys(format(end, style) for end in (values.min(), values.max())))
