@@ -64,7 +64,7 @@ def days(data: Path) -> None:
         windows, row = (heads.index[-1] - heads[scored_from:].index[0]).days - H, {}
         for label, terms in (("lags alone", None), ("auto", "auto")):
             model = pb.SpikeSlabAR(heads, weather, target_lags=4, terms=terms)
-            run = model.backtest(H, windows // 3, step_size=3, refit=False, level=None, **QUIET)
+            run = model.backtest(H, windows, refit=False, level=None, **QUIET)
             cutoffs = run.selected.index
             actual, ours = (run.forecasts[k].to_numpy().reshape(-1, H) for k in ("y", "mean"))
             # Both start from a real head, since LightGBM has no way to fill one.

@@ -19,7 +19,7 @@ EVERY_KIND = [
 
 def weather(n, seed=0):
     rng, times = np.random.default_rng(seed), days(n, "2001-01-01")
-    temp = 7 - 10 * np.cos(2 * np.pi * times.dayofyear / 365) + 3 * rng.normal(size=n)
+    temp = 7 - 10 * np.cos(2 * np.pi * times.day_of_year / 365) + 3 * rng.normal(size=n)
     rain = rng.exponential(6, n) * (rng.random(n) < 0.4)
     columns = {"rain": rain, "temp": temp, "evap": np.clip(temp, 0, None) / 5 + rng.random(n)}
     return pd.DataFrame(columns | {"noise": rng.normal(size=n)}, times)

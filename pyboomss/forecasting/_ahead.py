@@ -122,5 +122,5 @@ def _futures(
         elif np.isnan(row).any():
             guessed.append(history.owners[series])
     if guessed:
-        warn(f"Forecast the missing future values of {quoted(guessed)}, which a few draws use.")
+        warn(f"Forecast the missing future values of {quoted(guessed)}, which the intervals use.")
     return given

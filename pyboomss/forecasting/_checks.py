@@ -34,10 +34,11 @@ def fit_checks(setup: Setup, plan: Plan, fit: Estimate, resid: FloatArray) -> li
     checks.append(_roots("AR roots", fit.ar_params, "the errors'"))
     if (feedback := candidates.feedback(setup.history.names[-1], fit.params[1:])).any():
         checks.append(_roots("Target lag roots", feedback, "the target's own"))
+    window = Window.ending(setup, setup.history.last)
     if setup.strides != (1,):
-        trained, scattered = Window.ending(setup, setup.history.last).members()[0].usable, True
+        trained, scattered = window.members()[0].usable, True
         resid = np.where(trained, resid, np.nan)
-    shocks = innovations(resid, fit.ar_params, scattered)
+    shocks = innovations(resid, fit.ar_params, scattered) * window.weights
     cure = cure_for_persistence(setup, plan, "more ar_lags or target_lags")
     checks.append(_white_noise(shocks[~np.isnan(shocks)] if scattered else shocks, fit, cure))
     if plan.traits.plain_regressions and len(candidates.names) and not scattered:

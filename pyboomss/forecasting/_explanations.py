@@ -171,7 +171,7 @@ class ExplainedResult(PlannedResult):
         """The covariates that drive selected terms, the largest share of the fit first."""
         window, fit, shares = self._window, self._estimate, dict[str, FloatArray]()
         used, history = np.flatnonzero(fit.selected), self._setup.history
-        recent = window.columns(used, max(window.start, window.cutoff - 10_000), window.cutoff + 1)
+        recent = window.recent(used)
         for j, column in zip(used.tolist(), recent, strict=True):
             name = self._setup.candidates.terms[j].driver
             shares[name] = shares.get(name, 0) + fit.params[j + 1] * column

@@ -14,6 +14,7 @@ from pyboomss.series._history import History
 from pyboomss.terms._setup import Setup
 from pyboomss.terms._source import joined, run_levels
 from pyboomss.terms._term import CARRIED, CLOCK, Series, Term, levels_of, reads_of
+from pyboomss.terms._window import Window
 
 _FEWEST_DRAWS = 50
 _MARGIN = 0.5  # of the range seen
@@ -26,6 +27,7 @@ def recurse(
     target: str,
     shocks: FloatArray,
     bounds: tuple[float, float] | None = None,
+    volatility: Term | None = None,
 ) -> FloatArray:
     """Forecasts, draws x steps, after any leading axes that the series have.
 
@@ -35,10 +37,9 @@ def recurse(
     (count, q), past, h = phi.shape, series[target].shape[-1], shocks.shape[1]
     fed_back = [j for j, term in enumerate(terms) if target in term.reads]
     given = [j for j, term in enumerate(terms) if target not in term.reads]
-    own_levels = [level for level in levels_of(terms) if target in level.reads]
-    run_levels(
-        (level for level in levels_of(terms) if target not in level.reads), series, past, past + h
-    )
+    levels = levels_of(filter(None, (*terms, volatility)))
+    own_levels = [level for level in levels if target in level.reads]
+    run_levels((level for level in levels if target not in level.reads), series, past, past + h)
 
     def share_of(which: list[int], stop: int) -> FloatArray:
         columns = (terms[j].values(series, past - q, stop) for j in which)
@@ -64,13 +65,15 @@ def recurse(
     series.update({key: with_room(series[key]) for key in (target, *own_levels)})
     y = series[CARRIED] = series[target]
     for step, time in enumerate(range(past, past + h)):
-        recent = errors[..., step : q + step]
-        errors[..., q + step] = np.einsum("dk,...dk->...d", phi[:, ::-1], recent) + shocks[:, step]
-        value = given_share[..., q + step] + errors[..., q + step]
         for level in own_levels:
             series[level][..., time : time + 1] = level.run(
                 series[level][..., time - 1], series, time, time + 1
             )
+        recent, shock = errors[..., step : q + step], shocks[:, step]
+        if volatility:
+            shock = shock * volatility.values(series, time, time + 1)[..., 0]
+        errors[..., q + step] = np.einsum("dk,...dk->...d", phi[:, ::-1], recent) + shock
+        value = given_share[..., q + step] + errors[..., q + step]
         for j in fed_back:
             value += beta[:, j] * terms[j].values(series, time, time + 1)[..., 0]
         y[..., time] = value if bounds is None else value.clip(*bounds)
@@ -82,13 +85,17 @@ def feeds_back(terms: Sequence[Term], target: str) -> bool:
     return any(target in term.reads and not term.linear for term in terms)
 
 
-def shock_shape(setup: Setup, fit: Estimate, count: int) -> FloatArray:
+def shock_shape(setup: Setup, fit: Estimate, count: int, weighted: bool) -> FloatArray:
     """The fit's own errors, in sigmas, as the means of `count` equal shares of them.
 
     Real errors are mostly small and sometimes wild. Normal ones would cross ramps far too often.
+    If `weighted`, they are without the volatility, which the caller puts back.
     """
-    resid = np.subtract(*explained(setup, fit.params, setup.history.learned))
-    shocks = innovations(resid, fit.ar_params)
+    learned = setup.history.learned
+    assert learned is not None
+    shocks = innovations(np.subtract(*explained(setup, fit.params, learned)), fit.ar_params)
+    if weighted:
+        shocks *= Window.ending(setup, learned).weights
     shocks = np.sort(shocks[~np.isnan(shocks)])
     sums = np.r_[0, np.cumsum(shocks - shocks.mean())]
     means = np.diff(np.interp(np.linspace(0, len(shocks), count + 1), np.arange(len(sums)), sums))
@@ -137,11 +144,13 @@ class Predictor:
         self.nu = None if ar_draws.tail_thickness is None else ar_draws.tail_thickness[spread]
 
         self.terms = [setup.candidates.terms[j] for j in terms.tolist()]
-        self.reads, self.shape = reads_of(self.terms), None
-        if feeds_back(self.terms, self.history.names[-1]):
-            self.shape, self.nu = shock_shape(setup, fit, paths), None
+        self.volatility, self.shape = setup.candidates.volatility, None
+        self.read_by = [*filter(None, (*self.terms, self.volatility))]
+        self.reads = reads_of(self.read_by)
+        if self.volatility or feeds_back(self.terms, self.history.names[-1]):
+            self.shape, self.nu = shock_shape(setup, fit, paths, weighted=True), None
         self.covariates = [name for name in self.history.names[:-1] if name in self.reads]
-        self.levels = levels_of(self.terms)
+        self.levels = levels_of(self.read_by)
         self.memory = max(setup.ar_lags + longest_lag(self.reads), bool(self.levels))
         self._gaps = GapFiller(self.source, self.terms, self.drawn if fit.averages else self.point)
 
@@ -186,13 +195,14 @@ class Predictor:
     ) -> FloatArray:
         target, h = self.history.names[-1], futures.shape[-1]
         stop = cutoff + 1
-        series = self.source.as_of(cutoff, self.terms, stop - self.memory, stop) | {target: past}
+        series = self.source.as_of(cutoff, self.read_by, stop - self.memory, stop) | {target: past}
         for name, future in zip(self.covariates, np.moveaxis(futures, -2, 0), strict=True):
             series[name] = joined(series[name], future)
         if CLOCK in series:
             recorded = self.source.clock.take(stop + np.arange(h), mode="clip")
             series[CLOCK] = joined(series[CLOCK], recorded if self.clock is None else self.clock)
+        volatility = None if shocks is None else self.volatility
         shocks = np.zeros((1, h)) if shocks is None else shocks
         bounds = bounds_of(self.history, self.terms, cutoff)
         with np.errstate(over="ignore", invalid="ignore"):
-            return recurse(coefficients, self.terms, series, target, shocks, bounds)
+            return recurse(coefficients, self.terms, series, target, shocks, bounds, volatility)

@@ -11,29 +11,24 @@ import numpy as np
 import pandas as pd
 
 from pyboomss import plots
-from pyboomss._checks import quoted, warn, whole_number
+from pyboomss._checks import warn, whole_number
 from pyboomss._parallel import one_blas_thread
-from pyboomss._types import SCALES, BoolArray, Data, FilePath, FloatArray, Known, Scale, Until
+from pyboomss._types import SCALES, BoolArray, Data, FilePath, Known, Scale, Until
 from pyboomss.display import _views
 from pyboomss.display._sections import Section, fit_charts, input_charts, listing
-from pyboomss.display._summary import Check, Summary
+from pyboomss.display._summary import Summary
 from pyboomss.errors import InputError
 from pyboomss.forecasting._ahead import forecast_ahead, paths_ahead
-from pyboomss.forecasting._checks import fit_checks
-from pyboomss.forecasting._explanations import ExplainedResult
+from pyboomss.forecasting._estimates import EstimatedResult
 from pyboomss.forecasting._options import ForecastOptions, Intervals
-from pyboomss.forecasting._residuals import explained, innovations
 from pyboomss.forecasting._shapes import selected_curves, shape_table
+from pyboomss.forecasting._summary import summary_of
 from pyboomss.methods._estimate import Estimate
 from pyboomss.methods._plan import Plan
 from pyboomss.methods._two_stage import write_r_script
 from pyboomss.regression._datatree import posterior_tree
-from pyboomss.regression._diagnostics import coefficient_table, mean_and_interval
-from pyboomss.series._frames import INTERCEPT, describe
-from pyboomss.series._history import History
 from pyboomss.series._new_data import after_the_end, extended
 from pyboomss.storage._schema import stored
-from pyboomss.terms._derived import Blend
 from pyboomss.terms._design import Design
 from pyboomss.terms._setup import Setup
 from pyboomss.terms._sums import RunningSums
@@ -45,7 +40,7 @@ if TYPE_CHECKING:
 
 @stored("SpikeSlabARResults", appended="_rows_appended")
 @dataclass(frozen=True, repr=False, eq=False)
-class SpikeSlabARResults(ExplainedResult):
+class SpikeSlabARResults(EstimatedResult):
     """A fitted forecaster. Coefficients are in the user's units, after any transform.
 
     `attrs` is a dict for plain values of your own, which are saved with the result.
@@ -58,148 +53,6 @@ class SpikeSlabARResults(ExplainedResult):
     _notes: list[str]
     _versions: dict[str, str]
     attrs: dict[str, Any] = field(default_factory=dict)
-
-    @property
-    def target(self) -> str:
-        """The name of the series that is explained."""
-        return self._history.names[-1]
-
-    @property
-    def covariates(self) -> list[str]:
-        """The names of the columns of X."""
-        return list(dict.fromkeys(self._history.owners))
-
-    @property
-    def nobs(self) -> int:
-        """The rows trained on: real readings, unless `missing` says to use fills."""
-        return int(np.any([each.usable for each in self._window.members()], axis=0).sum())
-
-    @property
-    def notes(self) -> list[str]:
-        """What was filled or left out."""
-        return [*self._setup.history.notes, *self._notes]
-
-    @property
-    def threshold(self) -> float:
-        """The inclusion probability above which a candidate is selected."""
-        return self._estimate.thresholds[0]
-
-    @property
-    def ar_threshold(self) -> float:
-        """The inclusion probability above which an error lag is selected."""
-        return self._estimate.thresholds[1]
-
-    @property
-    def inclusion_probabilities(self) -> pd.Series:
-        """By candidate: the probability that it is in."""
-        return self._by_term(self._estimate.draws.inclusion, "inclusion_probability").iloc[1:]
-
-    @property
-    def inclusion_mcse(self) -> pd.Series:
-        """The Monte Carlo standard error of each inclusion probability."""
-        return self._by_term(self._estimate.draws.mcse, "mcse").iloc[1:]
-
-    @property
-    def params(self) -> pd.Series:
-        """The intercept, then each candidate's posterior mean if it is selected, else zero."""
-        return self._by_term(self._estimate.params, "params")
-
-    @property
-    def selected(self) -> list[str]:
-        """The names of the selected candidates."""
-        names = self._setup.candidates.names
-        return [names[j] for j in np.flatnonzero(self._estimate.selected)]
-
-    @property
-    def coefficients(self) -> pd.DataFrame:
-        """By term, with no threshold applied: the columns of `LmSpikeResults.coefficients`."""
-        table = coefficient_table(self._estimate.draws, self._terms())
-        return table[np.r_[True, self._estimate.active]]
-
-    @property
-    def beta(self) -> pd.DataFrame:
-        """Draws of the intercept and the candidates' coefficients, one chain after another."""
-        kept = np.flatnonzero(np.r_[True, self._estimate.active])
-        return pd.DataFrame(
-            self._estimate.draws.columns(kept), columns=self._terms()[kept], copy=False
-        )
-
-    @property
-    def ar_inclusion_probabilities(self) -> pd.Series:
-        """By error lag: the probability that it is in."""
-        return self._by_lag(self._estimate.ar_draws.inclusion, "inclusion_probability")
-
-    @property
-    def ar_inclusion_mcse(self) -> pd.Series:
-        """The Monte Carlo standard error of each error lag's inclusion probability."""
-        return self._by_lag(self._estimate.ar_draws.mcse, "mcse")
-
-    @property
-    def ar_params(self) -> pd.Series:
-        """Each error lag's posterior mean if it is selected, else zero."""
-        return self._by_lag(self._estimate.ar_params, "ar_params")
-
-    @property
-    def selected_ar_lags(self) -> list[int]:
-        """The selected lags of the error."""
-        return (np.flatnonzero(self._estimate.ar_selected) + 1).tolist()
-
-    @property
-    def ar_coefficients(self) -> pd.DataFrame:
-        """By error lag: the columns of `coefficients`."""
-        return coefficient_table(self._estimate.ar_draws, self.ar_params.index)
-
-    @property
-    def phi(self) -> pd.DataFrame:
-        """Draws of the error lags' coefficients."""
-        draws = self._estimate.ar_draws
-        return pd.DataFrame(draws.spread_out(draws.values), columns=self.ar_params.index)
-
-    @property
-    def sigma(self) -> pd.Series:
-        """Draws of the innovations' sd; for Student errors, of their scale."""
-        return pd.Series(self._estimate.ar_draws.sigma, name="sigma", copy=True)
-
-    @property
-    def tail_thickness(self) -> pd.Series | None:
-        """Draws of the degrees of freedom of Student innovations."""
-        draws = self._estimate.ar_draws.tail_thickness
-        return None if draws is None else pd.Series(draws, name="tail_thickness", copy=True)
-
-    @property
-    def fittedvalues(self) -> pd.Series:
-        """The regression part of the transformed target."""
-        return self._by_time(self._explained()[1], "fitted")
-
-    @property
-    def resid(self) -> pd.Series:
-        """The transformed target less the regression part, in the rows that can be trained on."""
-        return self._by_time(np.subtract(*self._explained()), "resid")
-
-    @property
-    def innovations(self) -> pd.Series:
-        """`resid` less its autoregression: the errors one step ahead, in sample."""
-        resid = np.subtract(*self._explained())
-        shocks = innovations(resid, self._estimate.ar_params, self._scattered)
-        return self._by_time(shocks, "innovations")
-
-    @property
-    def data(self) -> pd.DataFrame:
-        """The covariates and the transformed target as the fit saw them, gaps filled."""
-        history = self._history
-        values = history.as_of(history.last, history.names, history.first, history.last + 1)
-        return pd.DataFrame(values, self._times)
-
-    @property
-    def filled(self) -> pd.DataFrame:
-        """True where a value of `data` was filled in."""
-        history = self._history
-        return pd.DataFrame(~history.observed[:, history.span].T, self._times, history.names)
-
-    @property
-    def observed(self) -> pd.Series:
-        """The target in its own units, NaN where it was not read."""
-        return self._observed("original")
 
     def forecast(
         self,
@@ -341,57 +194,7 @@ class SpikeSlabARResults(ExplainedResult):
         str
             Text, which a notebook shows as tables.
         """
-        history, window = self._history, self._window
-        times, count = history.labels(history.times), len(self.inclusion_probabilities)
-        appended = f", and {self._rows_appended:,} appended since" if self._rows_appended else ""
-        stand_ins = ", or standing in for near-copies" * self._plan.many_terms
-        unit = "readings" if self._scattered else "rows"
-        facts = {
-            "Method": self.method,
-            "Data": f"{self.nobs:,} {unit}, {describe(times[window.start])} to "
-            f"{describe(times[window.cutoff])}, in steps of {history.calendar}{appended}",
-            **self._plan.facts(max(self._estimate.thins)),
-            "Selected": f"{len(self.selected)} of {count:,} candidates (inclusion above "
-            f"{self.threshold:.3g}{stand_ins}); {len(self.selected_ar_lags)} of "
-            f"{self._setup.ar_lags} error lags (above {self.ar_threshold:.3g})",
-            "Innovation sd": mean_and_interval(self.sigma),
-        }
-        if (strides := self._setup.strides) != (1,):
-            facts["Stride"] = ", ".join(
-                map(str, sorted(set(strides)))
-            ) + "; the fit is their mean" * (len(strides) > 1)
-        if self.tail_thickness is not None:
-            facts["Student df"] = mean_and_interval(self.tail_thickness)
-        if transform := history.treatment.transform.name:
-            facts["Transform"] = f"{transform}; the coefficients are on that scale"
-        if history.target:
-            facts["Covariates"] = "forecasts are conditional on the future values that are known"
-        shown = ["inc_prob", "mcse", "mean", "sd", "2.5%", "97.5%"]
-        terms = self.coefficients.loc[[INTERCEPT, *self.selected], shown]
-        if self._plan.many_terms:
-            terms = terms.assign(params=self.params)
-        for term in compress(self._setup.candidates.terms, self._estimate.selected):
-            for blend in (part for part in term.parts if isinstance(part, Blend)):
-                facts["Expected level"] = (
-                    f"a weighted sum of {quoted(part.name for part in blend.parts)}"
-                )
-        lags = self.ar_coefficients.loc[self.selected_ar_lags, shown]
-        inputs = self.covariate_inclusion_probabilities.sort_values(ascending=False, kind="stable")
-        inputs = inputs.head(max(20, int((inputs > self.threshold).sum())))
-        tables = {"Covariates, over all their lags": inputs.to_frame("inc_prob")}
-        if self._setup.offer and len(inputs):
-            kinds = self.kind_inclusion_probabilities.loc[inputs.index].round(2)
-            tables = {
-                "Inputs, and the kinds of term by which they enter": pd.concat(
-                    [inputs.rename("inc_prob"), kinds.astype(object).where(kinds.notna(), "")],
-                    axis=1,
-                ),
-                f"Response to one unit for one step, in steps of {history.calendar}": self._timings,
-            }
-        tables |= {"Selected terms": terms, "Selected error lags": lags}
-        tables = {name: table.round({"inc_prob": 3, "mcse": 3}) for name, table in tables.items()}
-        title = f"Spike-and-slab forecaster of {self.target}"
-        return Summary(title, facts, tables, self._checks(), self.notes)
+        return summary_of(self)
 
     def plot(self, kind: str = "inclusion", ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw one plot and return its axes. The kinds, with their options:
@@ -514,46 +317,6 @@ class SpikeSlabARResults(ExplainedResult):
             target=self.observed,
         )
 
-    @property
-    def _history(self) -> History:
-        return self._setup.history
-
-    @property
-    def _scattered(self) -> bool:
-        return self._history.calendar.spacing > 0
-
-    @property
-    def _times(self) -> pd.Index:
-        return self._history.labels(self._history.times[self._history.span])
-
-    def _explained(self) -> tuple[FloatArray, FloatArray]:
-        return explained(self._setup, self._estimate.params)
-
-    def _checks(self) -> list[Check]:
-        return fit_checks(self._setup, self._plan, self._estimate, np.subtract(*self._explained()))
-
-    def _terms(self) -> pd.Index:
-        return pd.Index([INTERCEPT, *self._setup.candidates.names])
-
-    def _by_term(self, values: FloatArray, name: str) -> pd.Series:
-        return pd.Series(values, self._terms(), name=name)[
-            np.r_[True, self._estimate.active]
-        ].copy()
-
-    def _by_lag(self, values: FloatArray, name: str) -> pd.Series:
-        lags = pd.RangeIndex(1, len(values) + 1, name="lag")
-        return pd.Series(values, lags, name=name, copy=True)
-
-    def _by_time(self, values: FloatArray, name: str) -> pd.Series:
-        return pd.Series(values, self._times[-len(values) :], name=name).dropna()
-
-    def _observed(self, scale: str) -> pd.Series:
-        history = self._history
-        name = (
-            self.target if scale == "original" else history.treatment.transform.label(self.target)
-        )
-        return pd.Series(history.actual(scale)[history.span], self._times, name=name, copy=True)
-
     def _columns(self) -> dict[str, pd.Series]:
         """Those of `data`, named for the scale that they are on."""
         data, name = self.data, self._history.treatment.transform.label(self.target)
@@ -568,9 +331,7 @@ class SpikeSlabARResults(ExplainedResult):
 
     def _sds(self) -> pd.Series:
         window, active = self._window, np.flatnonzero(self._estimate.active)
-        recent = window.columns(
-            active, max(window.start, window.cutoff - 10_000), window.cutoff + 1
-        )
+        recent = window.recent(active)
         return pd.Series(recent.std(axis=1, ddof=1), self._terms()[active + 1])
 
     def _lag_table(self) -> pd.DataFrame:

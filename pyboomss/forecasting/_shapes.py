@@ -30,7 +30,7 @@ def selected_curves(window: Window, fit: Estimate) -> dict[str, Curve]:
     """By the name of each selected ramp or product, the largest effect first."""
     terms, used = window.setup.candidates.terms, np.flatnonzero(fit.selected)
     used = used[[Curve.of(terms[j]) is not None for j in used.tolist()]] if len(used) else used
-    recent = window.columns(used, max(window.start, window.cutoff - 10_000), window.cutoff + 1)
+    recent = window.recent(used)
     order = np.argsort(-np.abs(fit.params[used + 1]) * recent.std(axis=1), kind="stable")
     return {terms[j].name: curve for j in used[order].tolist() if (curve := Curve.of(terms[j]))}
 

@@ -83,7 +83,8 @@ class Simulator:
         shocks = np.zeros((1, stop - start))
         if feeds_back(self.terms, self.target):
             rng = np.random.default_rng(derive_seed(self.seed, Stream.PATHS))
-            sizes = shock_shape(self.fitted, self.fit, _PATHS) * self.fit.ar_draws.sigma.mean()
+            sizes = shock_shape(self.fitted, self.fit, _PATHS, weighted=False)
+            sizes *= self.fit.ar_draws.sigma.mean()
             shocks = rng.permuted(np.tile(sizes, (stop - start, 1)), axis=1).T
             shocks = lfilter([1], np.r_[1, -self.fit.ar_params], shocks)
         ones = np.ones((len(shocks), 1))

@@ -43,7 +43,7 @@ def joint_problem(design: Design, lagged_sums: RunningSums) -> JointProblem:
             f"{n}. Lower ar_lags, or let more gaps be filled."
         )
     if (q + 1) * (len(window.offered) + 2) > _WIDEST_STORED and q > 0:
-        return JointProblem(problem, q, n, None, design.series(), complete.astype(float))
+        return JointProblem(problem, q, n, None, design.series(), complete * window.weights**2)
     products = by_column(lagged_sums.at(window), q)
     return JointProblem(problem, q, n, design.select(products, lagged_sums))
 
@@ -88,7 +88,8 @@ def _holes(rows: Rows) -> Callable[[], Holes] | None:
     inside = times.clip(max=len(complete) - 1)
     counts = np.isin(times, changed) & complete[inside] & (times == inside)
     data, share = design.rows_at(inside).T.copy(), len(holes) / complete.sum()
-    gaps = Gaps(data, counts, np.searchsorted(times, holes), times, columns, lags, factors, share)
+    weights = counts * rows.weights[inside]
+    gaps = Gaps(data, weights, np.searchsorted(times, holes), times, columns, lags, factors, share)
     rows.regression()  # which settles the pilot's beta, as `errors` does its phi
     errors = rows.errors(rows.beta)
     taps = np.append(-rows.phi, 1.0)

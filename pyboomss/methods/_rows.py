@@ -25,7 +25,7 @@ class Rows:
 
     def __init__(self, design: Design, carried: Carried) -> None:
         self.design, self.usable = design, design.window.usable
-        self.q = design.window.setup.ar_lags
+        self.q, self.weights = design.window.setup.ar_lags, design.window.weights
         self.beta, self.phi = np.zeros(len(design.gram) - 1), np.zeros(self.q)
         self.gram = design.gram  # of the last `regression`, with its intercept
 
@@ -41,7 +41,7 @@ class Rows:
 
     def filtered(self, series: FloatArray, beta: FloatArray, phi: FloatArray) -> FloatArray:
         """Rows with the Gram matrix of the design's `series`, once filtered by `phi`."""
-        return _folded(series, phi, self.filterable().astype(float), {})
+        return _folded(series, phi, self.filterable() * self.weights, {})
 
     def per_step(self, draws: Draws, lags: Selection) -> tuple[Draws, Selection]:
         """The errors' regression, as an autoregression from one step to the next."""
@@ -64,6 +64,7 @@ class Rows:
         q, n, rows = self.q, len(residuals), np.flatnonzero(self.usable)[1:]
         padded = np.concatenate((np.zeros(q), residuals))
         columns = np.array([padded[q - lag : q - lag + n] for lag in (*range(1, q + 1), 0)])
+        columns *= self.weights
         return (columns[:, 1:] if len(rows) == n - 1 else columns[:, rows]).T
 
 
@@ -99,7 +100,9 @@ class GappyRows(Rows):
             expected = self._expected(residuals, beta, self.phi, self.usable, place >= 0)
             shifts = expected.filtered(feedback, np.roll(np.arange(self.q + 1), -1))
             rows, at = plain.copy(), place[expected.rows]
-            rows[at] = (rows[at] + shifts) * expected.weights[:, None]
+            rows[at] = (rows[at] + shifts * self.weights[expected.rows, None]) * expected.weights[
+                :, None
+            ]
             problem, before = Problem.of_rows(rows), self.phi
             self.phi = stepwise(problem.gram, problem.n)
             if np.abs(self.phi - before).max(initial=0) < _SETTLED:
@@ -113,8 +116,8 @@ class GappyRows(Rows):
     def filtered(self, series: FloatArray, beta: FloatArray, phi: FloatArray) -> FloatArray:
         kept, residuals = self.filterable(), series[-1] - beta @ series[:-1]
         expected = self._expected(residuals, beta, phi, self.usable, kept)
-        weights, shifts = kept.astype(float), np.zeros((len(self.lags), len(kept)))
-        weights[expected.rows] = expected.weights
+        weights, shifts = kept * self.weights, np.zeros((len(self.lags), len(kept)))
+        weights[expected.rows] *= expected.weights
         shifts[:, expected.rows] = (expected.filtered(np.r_[1, -phi], self.lags) * self.factors).T
         return _folded(series, phi, weights, dict(zip(self.columns.tolist(), shifts, strict=True)))
 
@@ -135,7 +138,11 @@ class GappyRows(Rows):
         taps = np.r_[1.0, -phi]
         misfit = np.convolve(residuals, taps)[: len(residuals)]
         found = expected_lags(misfit, observed, -np.convolve(taps, self._feedback(beta))[1:])
-        return Expected._make(part[wanted[found.rows]] for part in found)
+        found = Expected._make(part[wanted[found.rows]] for part in found)
+        # What a row gains in variance comes from the missing step, which may have been a wild one.
+        holes = np.maximum.accumulate(np.where(observed, 0, np.arange(len(observed))))[found.rows]
+        gained = (found.weights**-2 - 1) * (self.weights[found.rows] / self.weights[holes]) ** 2
+        return found._replace(weights=(1 + gained) ** -0.5)
 
     def _corrected(self, intercept: bool) -> Problem:
         """The design's sums are mended for the rows near gaps, so that no others are built."""
@@ -144,7 +151,8 @@ class GappyRows(Rows):
         plain = design.rows_at(expected.rows)
         mended = plain.copy()
         mended[:, self.columns] += expected.shifts[:, self.lags] * self.factors
-        mended *= expected.weights[:, None]
+        plain *= self.weights[expected.rows, None]
+        mended *= (self.weights[expected.rows] * expected.weights)[:, None]
         self.gram = design.gram - plain.T @ plain + mended.T @ mended
         rows = partial(_with, design, (np.cumsum(self.usable) - 1)[expected.rows], mended)
         return self._reweighted(design.gram[0] + (mended - plain).sum(axis=0), rows, intercept)

@@ -61,7 +61,9 @@ def select(
         chosen[np.where(chosen, -np.inf, share_of_loss).argmax()] = True
 
 
-def stepwise(gram: FloatArray, n: int, first: int = 0, penalty: float | None = None) -> FloatArray:
+def stepwise(
+    gram: FloatArray, n: int, first: int = 0, penalty: float | None = None, most: int = _MOST_STEPS
+) -> FloatArray:
     """Least squares on the `first` columns of [X, y], and on those that forward selection adds.
 
     It is a quick pilot, for treating gaps before a sampler runs.
@@ -70,7 +72,7 @@ def stepwise(gram: FloatArray, n: int, first: int = 0, penalty: float | None = N
     penalty = max(np.log(n), 2 * np.log(max(p, 1))) if penalty is None else penalty
     left, with_y, floor = gram.diagonal().copy(), gram[-1].copy(), 1e-9 * gram.diagonal()
     factor, members = np.zeros((0, p + 1)), list[int]()
-    while len(members) < min(p, n // 3, _MOST_STEPS) and left[-1] > floor[-1]:
+    while len(members) < min(p, n // 3, most) and left[-1] > floor[-1]:
         gains = np.where(left > floor, with_y**2 / left.clip(1e-300), 0.0)[:-1]
         best = len(members) if len(members) < first else int(gains.argmax())
         if len(members) >= first and gains[best] < -np.expm1(-penalty / n) * left[-1]:

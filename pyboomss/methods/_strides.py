@@ -41,7 +41,7 @@ def _chosen(setup: Setup, spread: Sequence[float]) -> tuple[int, ...]:
     assert setup.history.learned is not None
     window = Window.ending(setup, setup.history.learned)
     design, rows = Design.of(window, RunningSums()), np.flatnonzero(window.usable)
-    pilot = stepwise(design.gram, min(design.n, 3 * _PILOT_TERMS), 1, penalty=0.0)
+    pilot = stepwise(design.gram, design.n, 1, penalty=0.0, most=_PILOT_TERMS)
     usual = stride_for(rows, design.residuals(pilot)[rows])
     if usual < 2:
         return (1,)

@@ -12,6 +12,8 @@ from pyboomss.terms._window import Window
 _ONE_IN, _LARGEST_SIZE, _MOST_ROWS = 15, 30, 10_000
 # A slab's precision in rows of data: for any term, and more for each unit of a bend's kurtosis.
 _PRECISION, _FOR_KURTOSIS = 0.05, 3.0
+# Where wild rows already count for less, kurtosis matters less, and all bends are shrunk alike.
+_FOR_KURTOSIS_IF_WEIGHTED, _FOR_BEND_IF_WEIGHTED = 0.3, 60.0
 # A strong effect is spared: but for the wildest bends, slabs may add only this share to sigma^2.
 _MOST_COST, _WILD = 0.05, 100
 
@@ -27,7 +29,10 @@ def prior_among_terms(setup: Setup) -> Prior:
     rows = design.rows_at(np.flatnonzero(window.usable)[-_MOST_ROWS:])[:, 1:-1] ** 2
     bent = np.array([not terms[j].linear for j in design.active.tolist()], dtype=bool)
     kurtosis = bent * (rows**2).mean(axis=0)
-    extra, broad = _FOR_KURTOSIS * (kurtosis - 3).clip(0), kurtosis < _WILD
+    excess, broad = (kurtosis - 3).clip(0), kurtosis < _WILD
+    extra = _FOR_KURTOSIS * excess
+    if setup.candidates.volatility:
+        extra = _FOR_KURTOSIS_IF_WEIGHTED * excess + _FOR_BEND_IF_WEIGHTED * bent
     gram = design.gram[np.ix_(*[np.r_[True, broad, True]] * 2)]
     pilot = np.append(-stepwise(gram, design.n, 1), 1.0)
     allowed = _MOST_COST * abs(pilot @ gram @ pilot) / np.mean(setup.strides)

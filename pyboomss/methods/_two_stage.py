@@ -79,7 +79,7 @@ def write_r_script(folder: FilePath, plan: Plan, design: Design, fit: Estimate) 
         *(setup.candidates.names[j] for j in design.active),
         setup.history.names[-1],
     ]
-    if rows.q and type(rows) is not Rows:
+    if rows.q and (type(rows) is not Rows or setup.candidates.volatility):
         slopes = fit.params[1:][design.active]
         level = fit.params[0] + slopes @ design.centres[1:-1] - design.centres[-1]
         errors = rows.errors(np.r_[level, slopes * design.scales[1:-1]] / design.scales[-1]).rows()

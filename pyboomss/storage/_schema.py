@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from pyboomss.errors import InputError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _PRIOR = """expected_r2 prior_df expected_model_size optional_coefficient_estimate
     prior_inclusion_probabilities sigma_upper_limit mean_y sdy max_flips"""
@@ -35,7 +35,7 @@ SCHEMA = {
     "Transform": "name",
     "Calendar": """kind step clock day month spacing aggregate reach own_period week holidays
         longest_holiday weekends dated held""",
-    "Candidates": "terms fixed",
+    "Candidates": "terms fixed volatility",
     "Offer": "recipes auto causal fixed",
     "Memory": "of half_lives",
     "Season": "harmonics period weekdays",
@@ -49,6 +49,7 @@ SCHEMA = {
     "Ramp": "of start end label",
     "Product": "of state",
     "Blend": "terms weights intercept",
+    "Volatility": "terms weights intercept",
     "Harmonic": "period label order sine",
     "Weekdays": "days name",
     "Snow": "rain temp freezing melt label",

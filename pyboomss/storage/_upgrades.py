@@ -61,4 +61,9 @@ def _from_1(record: Record) -> object:
     return Record(name, fields)
 
 
-_STEPS = {1: _from_1}
+def _from_2(record: Record) -> object:
+    added = {"volatility": None} if record.name == "Candidates" else {}
+    return Record(record.name, record.fields | added)
+
+
+_STEPS = {1: _from_1, 2: _from_2}

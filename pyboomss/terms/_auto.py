@@ -4,25 +4,38 @@ from collections.abc import Sequence
 from itertools import product
 
 from pyboomss.terms._derived import Smoothed
+from pyboomss.terms._grid import grid_of_products
+from pyboomss.terms._lags import Lag
 from pyboomss.terms._persistence import decay_of, stride_for
 from pyboomss.terms._pools import Pools
 from pyboomss.terms._recipes import Season
 from pyboomss.terms._screen import Screen
 from pyboomss.terms._term import Term
 from pyboomss.terms._training import Training
+from pyboomss.terms._volatility import learn_volatility
 
-_FEWEST_ROWS, _MOST_INPUTS, _LEADING = 20, 10, 5
+_FEWEST_ROWS, _ROWS_FOR_GRID, _MOST_INPUTS, _LEADING = 20, 1000, 10, 5
 _MOST_PLAIN, _MOST_BENT, _ROUNDS, _MOST_STORES = 60, 20, 2, 4
 # Shares of the squared errors: a ramp that removes the first goes before any product, and a bend
 # that removes less than the second is not offered.
 _PLAIN_TO_SEE, _SLIGHT = 0.15, 0.005
 
 
-def automatic_terms(training: Training, given: Sequence[Term]) -> list[Term]:
-    """Seasons and memories are always offered, and bends where the screen finds them."""
-    pools, seasons = Pools(training), Season()._allowed(training)
+def automatic_terms(training: Training, given: Sequence[Term]) -> tuple[list[Term], Term | None]:
+    """The terms to offer, and the errors' volatility where the target has lags."""
+    pools = Pools(training)
     if len(pools.real) < _FEWEST_ROWS:
-        return []
+        return [], None
+    terms = [term for term in dict.fromkeys(_offered(pools, given)) if pools.is_broad(term)]
+    if not pools.past:
+        return terms, None
+    return terms, learn_volatility(pools, [*dict.fromkeys([*training.lags.terms, *given, *terms])])
+
+
+def _offered(pools: Pools, given: Sequence[Term]) -> list[Term]:
+    """Seasons and memories are always offered, and bends where the screen finds them."""
+    training = pools.training
+    seasons = Season()._allowed(training)
     lags = [term for term in training.lags.terms if term not in pools.own_lags]
     first = pools.screen()
     first.pick([*lags, *given, *seasons], _MOST_PLAIN)
@@ -38,8 +51,9 @@ def automatic_terms(training: Training, given: Sequence[Term]) -> list[Term]:
     offered += [training.memory(*pair) for pair in finer]
     offered += [ramp for state in pools.own for ramp in pools.steps(state)]
     offered += pools.bends(screen)
-    offered += _screened(pools, screen, plain, inputs, seasons)
-    return [term for term in dict.fromkeys(offered) if pools.is_broad(term)]
+    if pools.past and inputs and len(pools.real) >= _ROWS_FOR_GRID:
+        offered += grid_of_products(pools, pools.leading(screen, inputs))
+    return offered + _screened(pools, screen, plain, inputs, seasons)
 
 
 def _screen(pools: Pools, plain: Sequence[Term]) -> Screen:
@@ -56,7 +70,7 @@ def _screened(
     pools: Pools,
     screen: Screen,
     plain: Sequence[Term],
-    inputs: Sequence[Term],
+    inputs: Sequence[Lag],
     seasons: Sequence[Term],
 ) -> list[Term]:
     stores = [term for term in screen.taken if term.levels and pools.target not in term.reads]

@@ -21,6 +21,7 @@ from pyboomss.terms._term import Term, reads_of
 class Candidates:
     terms: Sequence[Term]
     fixed: BoolArray
+    volatility: Term | None = None  # the size of each step's shock, where that varies
 
     @classmethod
     def of(cls, terms: Sequence[Term], fixed: Sequence[str] | None) -> "Candidates":

@@ -5,6 +5,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
+from pyboomss._checks import quoted
 from pyboomss._types import FloatArray, Reads
 from pyboomss.storage._schema import stored
 from pyboomss.terms._lags import Lag
@@ -119,6 +120,10 @@ class Blend(Term):
     @property
     def parts(self) -> tuple[Term, ...]:
         return self.terms
+
+    @property
+    def facts(self) -> dict[str, str]:
+        return {"Expected level": f"a weighted sum of {quoted(term.name for term in self.terms)}"}
 
     def values(self, series: Series, start: int, stop: int) -> FloatArray:
         pairs = zip(self.weights, self.terms, strict=True)

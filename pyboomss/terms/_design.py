@@ -64,7 +64,10 @@ class Design:
         """Without the candidates that are combinations of earlier ones, if rows can show it."""
         if len(self.active) >= self.n - 1:
             return self
-        own = self.gram[1:-1, 1:-1] - np.outer(self.gram[0, 1:-1], self.gram[0, 1:-1]) / self.n
+        own = (
+            self.gram[1:-1, 1:-1]
+            - np.outer(self.gram[0, 1:-1], self.gram[0, 1:-1]) / self.gram[0, 0]
+        )
         # The ridge keeps the factor defined; what a column adds beyond it is its own.
         left = np.linalg.cholesky(own + np.diag(_REDUNDANT * own.diagonal())).diagonal() ** 2
         kept = np.r_[True, (left > 100 * _REDUNDANT * own.diagonal()) | self.fixed, True]
@@ -85,10 +88,13 @@ class Design:
         return data
 
     def rows(self, first_column: int = 0) -> FloatArray:
+        """Those of `gram`: the usable ones, each times its weight."""
         data, usable = self.series()[first_column:], self.window.usable
+        data *= self.window.weights
         return (data if usable.all() else data[:, usable]).T
 
     def rows_at(self, places: IntArray) -> FloatArray:
+        """Any rows of the window, not weighted."""
         window, which = self.window, np.append(self.active, -1)
         columns = window.columns(which, window.start, window.cutoff + 1, places)
         return (np.c_[np.ones(len(places)), columns.T] - self.centres) / self.scales

@@ -1,7 +1,7 @@
 """The `terms` that a user asks for, and the candidates that they become."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -46,9 +46,10 @@ class Offer:
         terms = [term for recipe in self.recipes for term in recipe._terms(training)]
         check_candidates(len(lags.terms) + len(terms))
         named = {term.name: term for term in (*lags.terms, *terms)}
-        automatic = automatic_terms(training, terms) if self.auto else []
+        automatic, volatility = automatic_terms(training, terms) if self.auto else ([], None)
         for term in automatic:
             if term.name not in named and np.ptp(training.values(term)) > 0:
                 named[term.name] = term
         # A clash among the user's own terms is left for `Candidates` to report.
-        return Candidates.of([*dict.fromkeys([*lags.terms, *terms, *named.values()])], self.fixed)
+        terms = [*dict.fromkeys([*lags.terms, *terms, *named.values()])]
+        return replace(Candidates.of(terms, self.fixed), volatility=volatility)

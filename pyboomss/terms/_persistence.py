@@ -7,10 +7,15 @@ from pyboomss._types import FloatArray, IntArray
 _FEWEST_ROWS, _FADED = 150, 0.05
 
 
+def pairs_apart(times: IntArray, stride: int) -> IntArray:
+    """The places of the times that have one at least `stride` earlier, and of the latest such."""
+    earlier = np.searchsorted(times, times - stride, "right") - 1
+    return np.array([np.flatnonzero(earlier >= 0), earlier[earlier >= 0]])
+
+
 def decay_of(times: IntArray, errors: FloatArray, stride: int) -> float:
     """For each step, from the correlation of errors at least `stride` steps apart."""
-    earlier = np.searchsorted(times, times - stride, "right") - 1
-    now, before = np.flatnonzero(earlier >= 0), earlier[earlier >= 0]
+    now, before = pairs_apart(times, stride)
     correlation = float(errors[now] @ errors[before]) / max(float(errors @ errors), 1e-300)
     return float(np.clip(correlation, 0, 0.999) ** (1 / np.median(times[now] - times[before])))
 

@@ -10,6 +10,7 @@ from pyboomss._types import FloatArray
 from pyboomss.terms._clock import Harmonic, Weekdays
 from pyboomss.terms._derived import Blend, Change, Product, Ramp, Smoothed, smoothed
 from pyboomss.terms._lags import Lag
+from pyboomss.terms._persistence import pairs_apart
 from pyboomss.terms._screen import Screen
 from pyboomss.terms._term import Term
 from pyboomss.terms._training import Training, evenly
@@ -33,8 +34,7 @@ class Pools:
 
     def screen(self, stride: int = 1, decay: float = 0.0) -> Screen:
         """Each reading, less what one at least `stride` earlier foretells of its error."""
-        earlier = np.searchsorted(self.real, self.real - stride, "right") - 1
-        now, before = self.real[earlier >= 0], self.real[earlier[earlier >= 0]]
+        now, before = self.real[pairs_apart(self.real, stride)]
         independent = min(len(now), np.ptp(self.real) / stride, _MOST_ROWS)
         if len(now) > (most := min(_MOST_ROWS, int(4 * independent))):
             kept = np.sort(np.argsort(evenly(len(now)))[:most])
@@ -43,7 +43,7 @@ class Pools:
         screen.take(self.own_lags[:10])
         return screen
 
-    def leading(self, screen: Screen, inputs: Sequence[Term]) -> list[Term]:
+    def leading(self, screen: Screen, inputs: Sequence[Lag]) -> list[Lag]:
         """Those that the screen has used, and then those whose bends would add the most."""
         ramps = [ramp for term in inputs for ramp in self._halves(term)]
         ranks = dict.fromkeys(
@@ -58,7 +58,7 @@ class Pools:
     def singles(self, states: Sequence[Term]) -> list[Term]:
         """Ramps of one thing each: narrow ones, and thresholds with a slope to either end."""
         found: list[Term] = []
-        for term in (*self.own, *states, *self._later(states)):
+        for term in (*self.own, *states, *self.later(states)):
             found += self.steps(term)
             for knot in _HINGES if term != self.past else ():
                 found += [*self.ramps(term, (knot, 100)), *self.ramps(term, (0, knot), True)]
@@ -81,7 +81,7 @@ class Pools:
             for term in seasons
             if _is_gate(term) or (isinstance(term, Weekdays) and term in screen.taken)
         ]
-        driving = (*self.own[1:], *inputs, *self._later(inputs), *stores)
+        driving = (*self.own[1:], *inputs, *self.later(inputs), *stores)
         drivers: list[Term] = [ramp for term in driving for ramp in self._halves(term)]
         drivers += [term for term in seasons if term in screen.taken]
         found: list[Term] = [
@@ -169,7 +169,7 @@ class Pools:
     def _gates(self, term: Term, knots: Sequence[float]) -> list[Ramp]:
         return [*self.ramps(term, knots), *self.ramps(term, knots, True)]
 
-    def _later(self, inputs: Sequence[Term]) -> list[Term]:
+    def later(self, inputs: Sequence[Term]) -> list[Term]:
         """The next two lags on offer of the first three."""
         firsts, lags = (
             [term for term in inputs[:3] if isinstance(term, Lag)],

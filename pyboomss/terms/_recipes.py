@@ -207,7 +207,7 @@ def _checked_of(given: Of | None) -> Of | None:
 
 def _resolved(given: Of | None, training: Training) -> list[Term]:
     if given is None:
-        return training.inputs()
+        return [*training.inputs()]
     if isinstance(given, Recipe):
         return given._terms(training)
     if not isinstance(given, str):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyboomss._types import BoolArray, FloatArray
+from pyboomss._types import FloatArray
 from pyboomss.terms._window import Window
 
 # A variance this far below the squares that have passed through the sums is rounding error.
@@ -55,27 +55,29 @@ class RunningSums:
 
     def _over(self, window: Window, start: int, stop: int) -> FloatArray:
         depth, width, total = self.depth, len(self.shift), None
-        complete = window.complete(depth) if self._bridges else window.usable
+        weights = window.weights * (window.complete(depth) if self._bridges else window.usable)
         for begin, end in window.chunks(start, stop, width * (depth + 1)):
             block = np.ones((width, end - begin + depth))
             block[1:] = window.columns(self._which, begin - depth, end)
             block -= self.shift[:, None]
-            product = _lagged_gram(block, complete[begin - window.start : end - window.start])
+            product = _lagged_gram(block, weights[begin - window.start : end - window.start])
             total = product if total is None else np.add(total, product, out=total)
         return np.zeros((width * (depth + 1),) * 2) if total is None else total
 
 
-def _lagged_gram(block: FloatArray, kept: BoolArray) -> FloatArray:
-    """The Gram matrix of [z(t), z(t - 1), ...] over the `kept` among the last times of `block`."""
-    width, count = len(block), len(kept)
-    depth = block.shape[1] - count
-    if depth == 0 or count < 10 * depth:
+def _lagged_gram(block: FloatArray, weights: FloatArray) -> FloatArray:
+    """The Gram matrix of [z(t), z(t - 1), ...] over the last times of `block`, times `weights`."""
+    width, count = len(block), len(weights)
+    depth, kept = block.shape[1] - count, weights > 0
+    even = (weights == kept).all()
+    if depth == 0 or count < 10 * depth or not even:
         wide = (
             np.concatenate([block[:, depth - k :][:, :count] for k in range(depth + 1)])
             if depth
             else block
         )
         wide = wide if kept.all() else wide[:, kept]
+        wide = wide if even else wide * weights[kept]
         return wide @ wide.T
     # One step back in both lags changes a cross-product only where a run of rows starts or ends.
     steps = np.diff(kept, prepend=False, append=False).nonzero()[0]

@@ -36,6 +36,11 @@ class Term:
         """The input for which its share of a forecast counts."""
         return self.parts[0].driver
 
+    @property
+    def facts(self) -> dict[str, str]:
+        """What a summary must say, for its name to be understood."""
+        return {key: text for part in self.parts for key, text in part.facts.items()}
+
     @cached_property
     def reads(self) -> Reads:
         return reads_of(self.parts)
@@ -48,6 +53,13 @@ class Term:
     @cached_property
     def linear(self) -> bool:
         return all(part.linear for part in self.parts)
+
+    @cached_property
+    def bounded(self) -> bool:
+        """Whether it stays between -1 and 1, whatever the series do."""
+        return self.kind in ("ramp", "season") or (
+            self.kind == "product" and all(part.bounded for part in self.parts)
+        )
 
     @cached_property
     def levels(self) -> tuple["Level", ...]:

@@ -40,7 +40,7 @@ class Training:
             return float(np.diff(self.source.clock[: self.stop]).mean())
         return calendar.step * {"months": YEAR / 12, "fixed": 1 / DAY}.get(calendar.kind, 1)
 
-    def input(self, name: str) -> Term:
+    def input(self, name: str) -> Lag:
         """A series at the first lag on offer, so that no term reads it sooner than the user can."""
         history, target = self.history, self.history.names[-1]
         if name not in history.names:
@@ -50,7 +50,7 @@ class Training:
             raise InputError(f"terms: {name!r} is read too seldom to have a past at every step.")
         return Past(name, first) if name == target else Lag(name, first)
 
-    def inputs(self) -> list[Term]:
+    def inputs(self) -> list[Lag]:
         """The covariates that have begun, and vary."""
         history = self.history
         usable = history.mostly_observed(history.first, self.stop - 1)[:-1]

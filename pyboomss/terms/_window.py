@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -10,10 +11,10 @@ from pyboomss.errors import InputError
 from pyboomss.series._frames import describe
 from pyboomss.terms._lags import Lag
 from pyboomss.terms._setup import Setup
-from pyboomss.terms._term import reads_of
+from pyboomss.terms._term import Term, reads_of
 
 _CHUNK = 4_000_000  # numbers built at a time
-_LONGEST_BRIDGE = 50
+_LONGEST_BRIDGE, _RECENT = 50, 10_000
 _ALL = slice(None)
 
 
@@ -97,17 +98,19 @@ class Window:
         self, which: IntArray, start: int, stop: int, at: IntArray | slice = _ALL
     ) -> FloatArray:
         """Candidates over the times [start, stop), or `at` some of those; -1 is the target."""
-        history = self.setup.history
-        every = [*self.setup.candidates.terms, Lag(history.names[-1], 0)]
-        terms = [every[j] for j in which.tolist()]
-        lead, out = (
-            longest_lag(reads_of(terms)),
-            np.empty((len(which), np.arange(stop - start)[at].size)),
-        )
-        series = self.setup.source.as_of(self.cutoff, terms, start - lead, stop)
-        for row, term in zip(out, terms, strict=True):
-            row[:] = term.values(series, lead, lead + stop - start)[at]
-        return out
+        every = [*self.setup.candidates.terms, Lag(self.setup.history.names[-1], 0)]
+        return self._values([every[j] for j in which.tolist()], start, stop, at)
+
+    def recent(self, which: IntArray) -> FloatArray:
+        """Candidates over enough of the last rows to judge their sizes by."""
+        return self.columns(which, max(self.start, self.cutoff - _RECENT), self.cutoff + 1)
+
+    @cached_property
+    def weights(self) -> FloatArray:
+        """By row: one over the size of its shock."""
+        if (volatility := self.setup.candidates.volatility) is None:
+            return np.ones(len(self.usable))
+        return 1 / self._values([volatility], self.start, self.cutoff + 1)[0]
 
     def explained(self, params: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The target and a regression's share of it, in every row."""
@@ -121,3 +124,13 @@ class Window:
     def chunks(self, start: int, stop: int, width: int) -> Iterator[tuple[int, int]]:
         length = max(_CHUNK // width, 500)
         return ((begin, min(begin + length, stop)) for begin in range(start, stop, length))
+
+    def _values(
+        self, terms: list[Term], start: int, stop: int, at: IntArray | slice = _ALL
+    ) -> FloatArray:
+        lead = longest_lag(reads_of(terms))
+        out = np.empty((len(terms), np.arange(stop - start)[at].size))
+        series = self.setup.source.as_of(self.cutoff, terms, start - lead, stop)
+        for row, term in zip(out, terms, strict=True):
+            row[:] = term.values(series, lead, lead + stop - start)[at]
+        return out

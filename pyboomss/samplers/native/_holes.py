@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solveh_banded
 
-from pyboomss._types import BoolArray, FloatArray, IntArray
+from pyboomss._types import FloatArray, IntArray
 from pyboomss.samplers.native._lagged import pair_terms
 from pyboomss.samplers.native._structures import Gram, StoredGram
 
@@ -18,7 +18,7 @@ class Gaps(NamedTuple):
     """The stretches of a design round its gaps, end to end."""
 
     data: FloatArray  # columns x time
-    counts: BoolArray  # by time: whether the row is in the likelihood, and a hole can change it
+    weights: FloatArray  # by time: that of a row in the likelihood which a hole can change, else 0
     holes: IntArray
     times: IntArray  # where each time is in the whole design
     columns: IntArray  # of the target's lags, and last of itself
@@ -81,12 +81,13 @@ class Holes:
         """By time: a new draw of the missing values, less the present one."""
         gaps, taps, combination = self.gaps, np.append(1.0, -phi), np.append(-beta, 1.0)
         own = np.bincount(gaps.lags, combination[gaps.columns] * gaps.factors)
-        effect, length = np.convolve(taps, own), len(gaps.counts)  # of a hole on the later shocks
+        effect, length = np.convolve(taps, own), len(gaps.weights)  # of a hole on the later shocks
         shocks = np.convolve(combination @ self.data, taps)[:length]
         # Least squares on shocks with fresh noise added is a draw from the conditional.
-        wanted = sigma * rng.standard_normal(length) - shocks
+        wanted = sigma * rng.standard_normal(length) - shocks * gaps.weights
         reached = gaps.holes[:, None] + np.arange(len(effect))
-        counted = effect * gaps.counts[reached]
+        weighted = effect * gaps.weights[reached]
+        counted = weighted * gaps.weights[reached]
         padded, band = np.append(effect, np.zeros(2 * len(effect))), [counted @ effect]
         for d in range(1, len(gaps.holes)):
             apart = (gaps.holes[d:] - gaps.holes[:-d]).clip(max=len(effect))
@@ -94,7 +95,7 @@ class Holes:
                 break
             overlap = (counted[d:] * padded[apart[:, None] + np.arange(len(effect))]).sum(axis=1)
             band.append(np.append(overlap, np.zeros(d)))
-        change, pull = np.zeros(length), (counted * wanted[reached]).sum(axis=1)
+        change, pull = np.zeros(length), (weighted * wanted[reached]).sum(axis=1)
         change[gaps.holes] = solveh_banded(np.array(band), pull, lower=True, check_finite=False)
         return change
 
@@ -103,14 +104,13 @@ class Holes:
         gaps, q, length = self.gaps, self.q, len(change)
         depth = q + gaps.lags.max()
         padded = np.append(np.zeros(depth), change)
-        lagged = (
-            np.lib.stride_tricks.sliding_window_view(padded, length)[::-1, q:] * gaps.counts[q:]
-        )
+        lagged = np.lib.stride_tricks.sliding_window_view(padded, length)[::-1, q:]
+        weighted = lagged * gaps.weights[q:] ** 2
         cross = np.stack(
-            [lagged @ self.data[:, q - b : length - b].T for b in range(q + 1)], axis=1
+            [weighted @ self.data[:, q - b : length - b].T for b in range(q + 1)], axis=1
         )
         rows = gaps.lags[:, None] + np.arange(q + 1)
-        cross[:, :, gaps.columns] += (lagged @ lagged.T)[:, rows.T] * gaps.factors / 2
+        cross[:, :, gaps.columns] += (weighted @ lagged.T)[:, rows.T] * gaps.factors / 2
         return cross[rows] * gaps.factors[:, None, None, None]
 
     def _take(self, change: FloatArray) -> None:

@@ -52,7 +52,7 @@ class JointProblem:
     n: int  # rows whose q predecessors are all there
     products: FloatArray | None  # see `by_column`
     data: FloatArray | None = None  # columns x time, zero in the holes
-    complete: FloatArray | None = None  # by time: 1 where the row counts in n
+    complete: FloatArray | None = None  # by time: the precision of a row that counts in n, else 0
     unseen: Callable[[], Holes | Decay] | None = None  # makes a chain's step for what else is drawn
 
 
@@ -257,4 +257,5 @@ class JointSampler:
         q, data = len(self.errors.precision), self.gram.data[columns]
         times = np.flatnonzero(self.gram.weights)
         wide = np.concatenate([data[:, times - lag] for lag in range(q + 1)])
+        wide *= np.sqrt(self.gram.weights[times])
         return pair_terms(by_column(wide @ wide.T, q))
