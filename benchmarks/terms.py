@@ -43,7 +43,7 @@ def lightgbm_forecasts(y: pd.Series, X: pd.DataFrame, cutoffs: pd.Index) -> np.n
         return np.c_[own, -np.diff(own[:, :3]), rest]
 
     y, means = y.reindex(X.index), [X.rolling(days).mean() for days in (7, 30)]
-    weather = np.c_[lagged(X, range(5)), *means, X.index.dayofyear]
+    weather = np.c_[lagged(X, range(5)), *means, X.index.day_of_year]
     own, change = lagged(y.to_frame(), range(1, 5)).to_numpy(), y.diff().to_numpy()
     rows = np.isfinite(own.sum(axis=1) + change) & (X.index <= cutoffs[0])
     settings = {"num_leaves": 15, "learning_rate": 0.04, "verbose": -1, "num_threads": 1}
@@ -79,17 +79,20 @@ def days(data: Path) -> None:
 
 
 def pastas_simulation(one: Well) -> pd.Series:
-    """A Gamma response to the best in training of three models of recharge."""
+    """A Gamma response to the best in training of four models of recharge, and to any river."""
     import pastas
+    from pastas import rch
 
     pastas.set_log_level("CRITICAL")
-    rain, evap = (
-        one.weather[name].asfreq("D").interpolate() for name in (one.stores.rain, one.stores.evap)
-    )
-    fits = []
-    for recharge in (pastas.rch.Linear(), pastas.rch.FlexModel(), pastas.rch.Berendrecht()):
+    weather, stores, fits = one.weather.asfreq("D").interpolate(), one.stores, []
+    rain, evap = weather[stores.rain], weather[stores.evap]
+    for recharge in (rch.Linear(), rch.FlexModel(), rch.FlexModel(snow=True), rch.Berendrecht()):
         model = pastas.Model(one.heads[: one.trained_to])
-        pastas.RechargeModel(model, rain, evap, pastas.Gamma(), name="recharge", recharge=recharge)
+        temp = weather[stores.temp] if getattr(recharge, "snow", False) else None
+        pastas.RechargeModel(model, rain, evap, pastas.Gamma(), "recharge", recharge, temp)
+        for name in weather.filter(like="Stage"):
+            stage = weather[name] - weather[name].mean()
+            pastas.StressModel(model, stage, pastas.Gamma(), "river", settings="waterlevel")
         model.solve(report=False)
         fits.append(model)
     return max(fits, key=lambda model: model.stats.nse()).simulate(tmax=one.heads.index[-1])

@@ -13,13 +13,14 @@ from pyboomss._version import __version__ as __version__
 
 _load, _, __all__ = lazy_loader.attach_stub(__name__, __file__)
 # Left out, so that walking the names works without scikit-learn.
-__all__.remove("SpikeSlabRegressor")
+_OF_SKLEARN = ("SpikeSlabClassifier", "SpikeSlabRegressor")
+__all__ = [name for name in __all__ if name not in _OF_SKLEARN]
 
 
 def __getattr__(name: str) -> object:
-    if name == "SpikeSlabRegressor":
+    if name in _OF_SKLEARN:
         needs("sklearn", "sklearn", name)
-        return import_module("pyboomss.regression._sklearn").SpikeSlabRegressor
+        return getattr(import_module("pyboomss.regression._sklearn"), name)
     return _load(name)
 
 

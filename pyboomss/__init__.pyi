@@ -21,8 +21,14 @@ from .reading import read_table as read_table
 from .reading import read_tables as read_tables
 from .regression._enumeration import ExactPosterior as ExactPosterior
 from .regression._enumeration import enumerate_models as enumerate_models
+from .regression._glm_results import GlmSpikeResults as GlmSpikeResults
+from .regression._glm_spike import logit_spike as logit_spike
+from .regression._glm_spike import poisson_spike as poisson_spike
+from .regression._glm_spike import probit_spike as probit_spike
+from .regression._glm_spike import qreg_spike as qreg_spike
 from .regression._lm_spike import lm_spike as lm_spike
 from .regression._results import LmSpikeResults as LmSpikeResults
+from .regression._sklearn import SpikeSlabClassifier as SpikeSlabClassifier
 from .regression._sklearn import SpikeSlabRegressor as SpikeSlabRegressor
 from .samplers._priors import GammaPrior as GammaPrior
 from .samplers._priors import IndependentSpikeSlabPrior as IndependentSpikeSlabPrior
@@ -32,6 +38,8 @@ from .samplers._priors import SsvsOptions as SsvsOptions
 from .samplers._priors import StudentIndependentSpikeSlabPrior as StudentIndependentSpikeSlabPrior
 from .samplers._priors import StudentSpikeSlabPrior as StudentSpikeSlabPrior
 from .samplers._priors import UniformPrior as UniformPrior
+from .samplers._zellner import LogitZellnerPrior as LogitZellnerPrior
+from .samplers._zellner import PoissonZellnerPrior as PoissonZellnerPrior
 from .series._returns import log_returns as log_returns
 from .series._simulation import Simulation as Simulation
 from .series._simulation import simulate as simulate

@@ -5,7 +5,9 @@ from typing import Any
 # Importing these registers every class that a saved file can hold.
 import pyboomss.many._results
 import pyboomss.parity._results
-import pyboomss.regression._enumeration  # noqa: F401
+import pyboomss.regression._enumeration
+import pyboomss.regression._glm_results
+import pyboomss.regression._results  # noqa: F401
 from pyboomss._result import Result
 from pyboomss._types import FilePath
 from pyboomss.errors import InputError

@@ -4,7 +4,7 @@ A result's own `plot(kind=...)` picks the data and calls one of these.
 """
 
 from pyboomss.display.plots._forecasts import forecast, horizon_errors, predictions
-from pyboomss.display.plots._regression import coefficients, fit, model_size, residuals
+from pyboomss.display.plots._regression import calibration, coefficients, fit, model_size, residuals
 from pyboomss.display.plots._selection import (
     ar_inclusion,
     backends,
@@ -17,6 +17,7 @@ from pyboomss.display.plots._series import cross_correlation, pacf, series
 __all__ = [
     "ar_inclusion",
     "backends",
+    "calibration",
     "coefficients",
     "cross_correlation",
     "fit",

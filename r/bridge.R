@@ -1,4 +1,4 @@
-# The R half of the bridge: one chain of lm.spike from plain numbers.
+# The R half of the bridge: one chain of lm.spike or its kin, from plain numbers.
 #
 # pyboomss loads this file into an environment of its own, below R's base package, so nothing is
 # attached and nothing in the user's workspace is read or written. It also runs under Rscript:
@@ -21,10 +21,11 @@ build <- function(recipe, ...) {
   do.call(getExportedValue(home, recipe$constructor), c(list(...), arguments))
 }
 
-build_prior <- function(recipe, x, y) {
+build_prior <- function(recipe, x, y, exposure = NULL) {
   # The independent priors take no max.flips argument, but the sampler reads it from any prior.
   max.flips <- recipe$arguments[["max.flips"]]
   recipe$arguments[["max.flips"]] <- NULL
+  if (recipe$constructor == "PoissonZellnerPrior") recipe$arguments$exposure <- exposure
   prior <- build(recipe, x, y)
   prior$max.flips <- max.flips
   # The sampler handles this prior; only lm.spike's check of its class stands in the way.
@@ -36,13 +37,19 @@ build_prior <- function(recipe, x, y) {
 
 # `x` holds every column, the intercept's too, as a matrix or column after column.
 # `...` goes to the `regression`.
-run_chain <- function(y, x, prior, model.options, niter, seed, regression = "lm.spike", ...) {
+run_chain <- function(y, x, prior, model.options, niter, seed, regression = "lm.spike",
+                      trials = NULL, exposure = NULL, ...) {
   x <- matrix(x, nrow = length(y))
-  prior <- build_prior(prior, x, y)
-  fit <- getExportedValue("BoomSpikeSlab", regression)(
-    y ~ x - 1,
-    niter = niter, prior = prior, model.options = build(model.options), ping = 0, seed = seed,
-    ...
+  # poisson.spike builds its prior from integers, whose mean can differ in the last bit.
+  if (!is.null(exposure)) y <- as.integer(y)
+  prior <- build_prior(prior, x, y, exposure)
+  if (!is.null(trials)) y <- cbind(y, trials - y)
+  own <- list(...)
+  own$exposure <- exposure
+  if (regression == "lm.spike") own$model.options <- build(model.options)
+  fit <- do.call(
+    getExportedValue("BoomSpikeSlab", regression),
+    c(list(y ~ x - 1, niter = niter, prior = prior, ping = 0, seed = seed), own)
   )
   list(beta = fit$beta, sigma = fit$sigma, tail.thickness = fit$tail.thickness)
 }

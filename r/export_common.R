@@ -10,11 +10,11 @@ folder <- local({
 # One chain for each seed, pooled after burn-in. `x` holds any intercept column already.
 sample_chains <- function(y, x, model) {
   prior <- model$prior(x, y)
+  if (!is.null(d$trials)) y <- cbind(y, d$trials - y)
   chains <- lapply(seq_along(model$seeds), function(chain) {
     fit <- model$regression(
       y ~ x - 1,
-      niter = model$niter, prior = prior, model.options = model$options,
-      seed = model$seeds[chain], ping = 0
+      niter = model$niter, prior = prior, seed = model$seeds[chain], ping = 0
     )
     colnames(fit$beta) <- colnames(x)
     draws <- cbind(chain, fit$beta, sigma = fit$sigma, tail_thickness = fit$tail.thickness)

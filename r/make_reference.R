@@ -2,7 +2,7 @@
 #
 #   Rscript r/make_reference.R tests/reference [OUTPUT.json [CASE ...]]
 #
-# It calls lm.spike as an R user would and shares no code with the bridge, so each checks the other.
+# It calls BoomSpikeSlab as a user would and shares no code with the bridge, so each checks the other.
 
 suppressPackageStartupMessages(library(BoomSpikeSlab))
 
@@ -50,6 +50,29 @@ cases <- list(
   )
 )
 
+# The other families share designs, in which any trials or exposure follow y.
+tuned <- list(expected_model_size = 2, prior_information_weight = 1, diagonal_shrinkage = 0.2)
+glm_case <- function(family, design, options = list(), ...) {
+  list(niter = 21000, family = family, design = design, options = c(options, list(...)))
+}
+for (link in c("logit", "probit")) {
+  cases[[link]] <- glm_case(link, "outcomes")
+  cases[[paste0(link, "_trials")]] <- glm_case(link, "trials")
+  cases[[paste0(link, "_tuned")]] <- glm_case(
+    link, "outcomes", tuned,
+    prior_success_probability = 0.2
+  )
+}
+cases <- c(cases, list(
+  poisson = glm_case("poisson", "counts"),
+  poisson_outlier = glm_case("poisson", "outlying_count"),
+  poisson_exposure = glm_case("poisson", "exposure"),
+  poisson_zellner = glm_case("poisson", "exposure", tuned, prior = "PoissonZellnerPrior"),
+  qreg = glm_case("qreg", "values", quantile = 0.5),
+  qreg_tuned = glm_case("qreg", "values", tuned, quantile = 0.85),
+  qreg_independent = glm_case("qreg", "values", quantile = 0.3, prior = "IndependentSpikeSlabPrior")
+))
+
 # lm.spike checks for this class, which StudentIndependentSpikeSlabPrior leaves off.
 as_student <- function(prior) structure(prior, class = c(class(prior), "StudentSpikeSlabPrior"))
 
@@ -59,6 +82,8 @@ r_arguments <- function(options) {
   }, "")
   sprintf("%s = %s", chartr("_", ".", names(options)), text)
 }
+
+fixed <- "data = d, niter = niter, ping = 0, seed = seed"
 
 r_call <- function(options) {
   of_errors <- names(options) == "error_distribution"
@@ -72,28 +97,45 @@ r_call <- function(options) {
     if (startsWith(constructor, "StudentIndependent")) prior <- sprintf("as_student(%s)", prior)
     prior <- paste("prior =", prior)
   }
-  fixed <- "data = d, niter = niter, ping = 0, seed = seed"
   sprintf("lm.spike(%s)", toString(c(formula, fixed, r_arguments(options[of_errors]), prior)))
+}
+
+glm_call <- function(case) {
+  formula <- switch(case$design,
+    trials = "cbind(y, trials - y) ~ .", exposure = "y ~ . - exposure", "y ~ ."
+  )
+  exposure <- if (case$design == "exposure") "exposure = d$exposure"
+  of_model <- names(case$options) == "quantile"
+  prior <- r_arguments(case$options[!of_model & names(case$options) != "prior"])
+  if (!is.null(constructor <- case$options[["prior"]])) {
+    data <- c(sprintf("model.matrix(%s, d), d$y", formula), exposure)
+    prior <- sprintf("prior = %s(%s)", constructor, toString(c(data, prior)))
+  }
+  threads <- if (case$family == "poisson") "nthreads = 1"
+  own <- c(exposure, threads, r_arguments(case$options[of_model]))
+  sprintf("%s.spike(%s)", case$family, toString(c(formula, fixed, own, prior)))
 }
 
 summarize <- function(fit) {
   kept <- -seq_len(burn)
   beta <- fit$beta[kept, ]
   figures <- list(
-    inclusion_probability = colMeans(beta != 0), mean = colMeans(beta), sd = apply(beta, 2, sd),
-    sigma_mean = mean(fit$sigma[kept])
+    inclusion_probability = colMeans(beta != 0), mean = colMeans(beta), sd = apply(beta, 2, sd)
   )
+  if (!is.null(fit$sigma)) figures$sigma_mean <- mean(fit$sigma[kept])
   if (!is.null(fit$tail.thickness)) figures$tail_thickness_mean <- mean(fit$tail.thickness[kept])
   figures
 }
 
 run_case <- function(name, folder) {
-  d <- read.csv(file.path(folder, paste0(name, ".csv")))
-  niter <- cases[[name]]$niter
-  call <- r_call(cases[[name]]$options)
+  case <- cases[[name]]
+  d <- read.csv(file.path(folder, paste0(c(case$design, name)[1], ".csv")))
+  niter <- case$niter
+  call <- if (is.null(case$family)) r_call(case$options) else glm_call(case)
   runs <- lapply(seeds, function(seed) summarize(eval(str2lang(call))))
   columns <- sub("(Intercept)", "Intercept", names(runs[[1]]$mean), fixed = TRUE)
-  result <- list(options = cases[[name]]$options, r_call = call, niter = niter, columns = columns)
+  result <- list(options = case$options, r_call = call, niter = niter, columns = columns)
+  if (!is.null(case$family)) result <- c(result, case[c("family", "design")])
   for (figure in names(runs[[1]])) {
     by_seed <- do.call(rbind, lapply(runs, `[[`, figure))
     result[[figure]] <- round(colMeans(by_seed), 5)

@@ -1,4 +1,4 @@
-"""The designs in tests/reference, with what R's `lm.spike` reports on them."""
+"""The designs in tests/reference, with what R reports on them."""
 
 import json
 from pathlib import Path
@@ -10,7 +10,8 @@ import pyboomss as pb
 FOLDER = Path(__file__).parent / "reference"
 _REFERENCE = json.loads((FOLDER / "lm_spike.json").read_text())
 SOURCE = _REFERENCE["source"]
-CASES = list(_REFERENCE["cases"])
+CASES = [name for name, case in _REFERENCE["cases"].items() if "family" not in case]
+GLM_CASES = [name for name in _REFERENCE["cases"] if name not in CASES]
 
 
 def load(name):
@@ -26,3 +27,15 @@ def load(name):
         options["degrees_of_freedom_prior"] = getattr(pb, family)(*numbers)
     keywords = {"intercept": intercept, "error_distribution": errors, "prior": kind(**options)}
     return table["y"], table.drop(columns="y"), keywords, expected
+
+
+def load_glm(name):
+    """`(function, y, X, its keyword arguments, R's figures)`."""
+    expected = _REFERENCE["cases"][name]
+    table, options = pd.read_csv(FOLDER / f"{expected['design']}.csv"), dict(expected["options"])
+    keywords = {column: column for column in ("trials", "exposure") if column in table}
+    keywords |= {"quantile": options.pop("quantile")} if "quantile" in options else {}
+    default = "LogitZellnerPrior" if expected["family"].endswith("it") else "SpikeSlabPrior"
+    keywords["prior"] = getattr(pb, options.pop("prior", default))(**options)
+    function = getattr(pb, f"{expected['family']}_spike")
+    return function, table["y"], table.drop(columns="y"), keywords, expected

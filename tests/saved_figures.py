@@ -20,6 +20,8 @@ def figures(result):
         simulated[3] = np.outer(4 * np.sqrt(2) * 0.042 * sd, forecast.columns != "mean")
     elif isinstance(result, pb.LmSpikeResults):
         parts = [result.coefficients, result.tail_thickness.mean(), result.predict(_ROWS)]
+    elif isinstance(result, pb.GlmSpikeResults):
+        parts = [result.coefficients, result.deviance_r2, result.predict(_ROWS), result.resid[:3]]
     elif isinstance(result, pb.ExactPosterior):
         parts = [result.inclusion_probabilities, result.params]
     elif isinstance(result, pb.BackendComparison):

@@ -11,7 +11,10 @@ import pyboomss as pb
 
 
 def public():
-    found = {name: getattr(pb, name) for name in [*pb.__all__, "SpikeSlabRegressor"]}
+    found = {
+        name: getattr(pb, name)
+        for name in [*pb.__all__, "SpikeSlabRegressor", "SpikeSlabClassifier"]
+    }
     for name, value in list(found.items()):
         if inspect.ismodule(value):
             found |= {f"{name}.{member}": getattr(value, member) for member in value.__all__}
@@ -30,7 +33,8 @@ PUBLIC = public()
 RECEIVED = re.compile(r"\w+(Results|Error|Warning)|ExactPosterior|BackendComparison|Simulation")
 WITH_EXAMPLES = """lm_spike SpikeSlabAR SpikeSlabAR.fit SpikeSlabAR.backtest SpikeSlabPrior
     SpikeSlabARResults.forecast SpikeSlabARResults.append backtest_many forecast_many read_table
-    load simulate enumerate_models log_returns""".split()  # noqa: SIM905
+    load simulate enumerate_models log_returns logit_spike probit_spike poisson_spike
+    qreg_spike""".split()  # noqa: SIM905
 
 
 @pytest.mark.parametrize("name", PUBLIC)

@@ -1,5 +1,7 @@
 """What fit, backtest and parity do."""
 
+import inspect
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
@@ -7,7 +9,7 @@ import pandas as pd
 from pyboomss._result import Result
 from pyboomss.cli import _options as options
 from pyboomss.cli._inputs import Table, has_times, read_data
-from pyboomss.cli._keywords import fit_keywords, forecast_keywords, window_keywords
+from pyboomss.cli._keywords import family_keywords, fit_keywords, forecast_keywords, window_keywords
 from pyboomss.cli._options import Arguments
 from pyboomss.cli._outputs import check_outputs, deliver, is_saved_result
 from pyboomss.cli._program import tell
@@ -15,16 +17,28 @@ from pyboomss.errors import InputError
 from pyboomss.forecasting._results import SpikeSlabARResults
 from pyboomss.many._running import backtest_many
 from pyboomss.parity._backends import compare_backends
+from pyboomss.regression._glm_spike import logit_spike, poisson_spike, probit_spike, qreg_spike
 from pyboomss.regression._lm_spike import lm_spike
 
 _EXIT_STATUS = {"agree": 0, "disagree": 1, "undecided": 3}
+_REGRESSIONS: dict[str, Callable[..., Any]] = {
+    "gaussian": lm_spike,
+    "logit": logit_spike,
+    "probit": probit_spike,
+    "poisson": poisson_spike,
+    "quantile": qreg_spike,
+}
 _OF_THE_FORECASTER = [*options.MODEL, *options.SELECTION]
 
 
 def run_fit(given: Arguments) -> None:
     table = _start(given)
     if given.of(options.REGRESSION):
-        fit: Any = lm_spike(**_regression(given, table), **fit_keywords(given))
+        keywords = _regression(given, table) | fit_keywords(given)
+        family = keywords.pop("family")
+        taken = inspect.signature(_REGRESSIONS[family]).parameters
+        # What is left over has been checked to be the default of another family.
+        fit = _REGRESSIONS[family](**{name: keywords[name] for name in keywords if name in taken})
         deliver(given, fit, fit.coefficients.rename_axis("term").reset_index(), table.notes)
         return
     fit = fit_forecaster(given, table)
@@ -83,10 +97,11 @@ def _regression(given: Arguments, table: Table) -> dict[str, Any]:
     if unusable := given.flags(_OF_THE_FORECASTER):
         raise InputError(
             f"A plain regression has no use for {', '.join(unusable)}. Leave that out, or use the "
-            "forecaster, without --regression and --formula."
+            f"forecaster, without {' and '.join(given.flags(options.REGRESSION))}."
         )
+    keywords = family_keywords(given, list(table.frame.columns))
     if "formula" not in given:
-        return {"y": table.frame[table.target], "X": table.frame[table.covariates]}
+        return {"y": table.frame[table.target], "X": table.frame[table.covariates], **keywords}
     if unusable := [flag for flag in given.flags(options.COLUMNS) if flag != "--exclude"]:
         raise InputError(f"--formula names the columns itself. Leave out {', '.join(unusable)}.")
-    return {"y": given["formula"], "data": table.frame}
+    return {"y": given["formula"], "data": table.frame, **keywords}

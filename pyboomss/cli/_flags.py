@@ -4,7 +4,7 @@ import re
 
 from pyboomss.cli import _options as options
 
-_GROUPS = (options.FORECAST, options.BACKTEST)
+_GROUPS = (options.FORECAST, options.BACKTEST, options.REGRESSION)
 _FLAGS = {
     str(each.name): each.opts[0] for group in _GROUPS for each in group if each.name != "files"
 }

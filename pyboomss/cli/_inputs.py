@@ -67,7 +67,8 @@ def read_data(given: Arguments, *, keep_future: bool = False) -> Table:
     """`keep_future` ends only the target at --end, so that later covariates serve a forecast."""
     chosen = [*given.get("columns", ()), *given.get("exclude", ())]
     in_formula = re.findall(r"`([^`]+)`|([\w.]+)", given.get("formula", ""))
-    keep = [*chosen, *listed(chosen), *map("".join, in_formula), given.get("target", "")]
+    sizes = [given[name] for name in ("trials", "exposure") if name in given]
+    keep = [*chosen, *listed(chosen), *map("".join, in_formula), *sizes, given.get("target", "")]
     frame = read_files(given.get("files", ()), given, list(filter(None, keep)))
     notes = list(frame.attrs["notes"])
     frame.attrs = {}
@@ -87,6 +88,12 @@ def read_data(given: Arguments, *, keep_future: bool = False) -> Table:
     if target in excluded:
         raise InputError(f"--exclude names the target, {target!r}. Take it out of that list.")
     covariates = [name for name in offered if name != target and name not in excluded]
+    # A regression takes its trials or exposure out of these again.
+    covariates += [
+        name
+        for name in names
+        if name not in (*covariates, target) and any(matching([name], size) for size in sizes)
+    ]
 
     as_read = frame = frame[list(filter(None, [id, *covariates, target]))]
     prices = None

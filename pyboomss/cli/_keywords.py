@@ -11,7 +11,9 @@ from pyboomss.cli._options import Arguments
 from pyboomss.errors import InputError
 from pyboomss.forecasting._options import ForecastOptions
 from pyboomss.reading._options import find_name, matching
+from pyboomss.regression._glm_spike import check_family
 from pyboomss.samplers._priors import SpikeSlabPrior
+from pyboomss.samplers._zellner import LogitZellnerPrior
 from pyboomss.terms import Recharge
 
 
@@ -57,7 +59,23 @@ def fit_keywords(given: Arguments) -> dict[str, Any]:
             word if word == "auto" else _parsed(int, word, "--stride", "a whole number or auto")
         )
     if "expected_model_size" in keywords:
-        keywords["prior"] = SpikeSlabPrior(expected_model_size=keywords.pop("expected_model_size"))
+        kind = LogitZellnerPrior if given.get("family") in ("logit", "probit") else SpikeSlabPrior
+        keywords["prior"] = kind(expected_model_size=keywords.pop("expected_model_size"))
+    return keywords
+
+
+def family_keywords(given: Arguments, columns: Sequence[str]) -> dict[str, Any]:
+    """With the family's name, which the others are checked against."""
+    keywords = {name: given[name] for name in ("quantile", "scale") if name in given}
+    keywords["family"] = given.get("family", "gaussian").replace("qreg", "quantile")
+    for name in given.keys() & {"trials", "exposure"}:
+        keywords[name] = find_name(columns, given[name], f"--{name}")
+    if "scale" in given:
+        word = given["scale"].lower()
+        keywords["scale"] = (
+            word if word == "auto" else _parsed(float, word, "--scale", "a number or auto")
+        )
+    check_family(keywords["family"], given | keywords)
     return keywords
 
 

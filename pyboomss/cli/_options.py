@@ -115,6 +115,15 @@ WINDOWS: Group = [
 REGRESSION: Group = [
     _option("--regression", bool, "One plain regression, as R's lm.spike, with no lags."),
     _option("--formula", "TEXT", "The same from a formula, such as 'y ~ a * b'."),
+    _option(
+        "--family",
+        ["gaussian", "logit", "probit", "poisson", "quantile", "qreg"],
+        "Of one plain regression; qreg is quantile. [default: gaussian]",
+    ),
+    _option("--trials", "COL", "For logit and probit, where the target counts successes."),
+    _option("--exposure", "COL", "For poisson: the time or population behind each count."),
+    _option("--quantile", float, "For quantile. [default: 0.5]"),
+    _option("--scale", "X", "For quantile: of the likelihood, or auto. [default: 1, as in R]"),
 ]
 _OUTPUT: Group = [
     _option("--json", bool, "Print JSON in place of the summary."),

@@ -27,6 +27,7 @@ _ATTRIBUTES = (
     *("inclusion_probabilities", "inclusion_mcse", "covariate_inclusion_probabilities", "params"),
     *("selected", "threshold", "ar_inclusion_probabilities", "ar_params", "selected_ar_lags"),
     *("ar_threshold", "residual_sd", "rsquared", "table", "coefficients", "noise", "metrics"),
+    *("family", "classes", "deviance_r2", "null_log_likelihood", "scale"),
     *("forecasts", "checks", "notes", "versions"),
 )
 _LONG_TABLES = ("metrics", "forecasts", "simulation", "checks")

@@ -36,13 +36,18 @@ class Section:
     target: pd.Series | None = None  # as observed, for a forecast to continue
 
 
-def regression_charts(plot: Plot, columns: int) -> list[Chart]:
+def regression_charts(
+    plot: Plot, columns: int, scale: str = "response", in_groups: bool = False
+) -> list[Chart]:
+    """`scale` is what the coefficients act on. Single outcomes show their fit only `in_groups`."""
     height = height_for(min(columns, TOP))
-    effects = "The change in the response for one standard deviation of each column."
+    effects = f"The change in the {scale} for one standard deviation of each column."
+    fit = Chart("Actual against fitted values, in sample.", partial(plot, "fit"))
+    groups = "Observed against predicted, in sample, in ten groups of rows."
     return [
         Chart("How likely each column is to be in.", partial(plot, "inclusion"), height),
         Chart(effects, partial(plot, "coefficients"), height),
-        Chart("Actual against fitted values, in sample.", partial(plot, "fit")),
+        Chart(groups, partial(plot, "calibration")) if in_groups else fit,
         Chart("Residuals, which should show no pattern.", partial(plot, "residuals")),
         Chart("How many columns the draws include.", partial(plot, "size")),
     ]

@@ -1,5 +1,7 @@
 """R against NumPy, for one regression or for both stages of the forecaster."""
 
+from typing import Literal
+
 import numpy as np
 
 from pyboomss._checks import warn
@@ -13,9 +15,11 @@ from pyboomss.methods._two_stage import fit_two_stage, samples_intercept
 from pyboomss.model import SpikeSlabAR
 from pyboomss.parity._results import BackendComparison, Stage
 from pyboomss.parity._stages import check_comparable, compare_regression, compare_stage, comparison
+from pyboomss.regression._glm_spike import FamilyName, check_family, prepared
 from pyboomss.regression._inputs import model_matrix
+from pyboomss.regression._responses import Sizes
 from pyboomss.samplers._families import ErrorDistribution, error_family
-from pyboomss.samplers._priors import ModelOptions, Prior
+from pyboomss.samplers._priors import ModelOptions, Prior, SelectionPrior
 from pyboomss.samplers._problem import Problem
 from pyboomss.samplers._sampling import Sample
 from pyboomss.samplers._settings import Settings
@@ -34,7 +38,12 @@ def compare_backends(
     data: Data | None = None,
     burn: int | None = None,
     intercept: bool = True,
-    prior: Prior | None = None,
+    prior: SelectionPrior | None = None,
+    family: FamilyName = "gaussian",
+    trials: Sizes = None,
+    exposure: Sizes = None,
+    quantile: float = 0.5,
+    scale: float | Literal["auto"] = 1.0,
     error_distribution: ErrorDistribution = "gaussian",
     model_options: ModelOptions | None = None,
     chains: int = 8,
@@ -63,6 +72,10 @@ def compare_backends(
         Whether to offer an intercept.
     prior : SpikeSlabPrior or another of the priors, optional
         By default R's.
+    family : {"gaussian", "logit", "probit", "poisson", "quantile"}
+        For one regression: that of `lm_spike`, or of one of its kin.
+    trials, exposure, quantile, scale
+        As for `logit_spike`, `poisson_spike` and `qreg_spike`.
     method : {"two-stage"}
         For a forecaster: the one method that R has.
     ar_prior : SpikeSlabPrior or another of the priors, optional
@@ -96,6 +109,7 @@ def compare_backends(
         The verdict, and both estimates of every quantity.
     """
     given = locals() | {"backend": "r"}
+    check_family(family, given)
     if not isinstance(y, SpikeSlabAR):
         if method != "two-stage" or any(
             each is not None for each in (ar_prior, threshold, ar_threshold)
@@ -104,8 +118,14 @@ def compare_backends(
                 "method, ar_prior, threshold and ar_threshold go with a forecaster: "
                 "pb.compare_backends(pb.SpikeSlabAR(y, X), ...). Leave them out for one regression."
             )
+        if family != "gaussian":
+            return compare_regression(*prepared(family, given), n_jobs)
         settings = Settings.among(given, family=error_family(error_distribution))
-        return compare_regression(model_matrix(y, X, data, intercept), prior, settings, n_jobs)
+        matrix = model_matrix(y, X, data, intercept)
+        prior = matrix.prior_in_order(settings.family.prior(prior, model_options))
+        return compare_regression(matrix, prior, settings, n_jobs)
+    if family != "gaussian":
+        raise InputError("A SpikeSlabAR has Gaussian or Student errors. Leave out family.")
     if X is not None or data is not None or not intercept:
         raise InputError(
             "A SpikeSlabAR has its own data and intercept. Leave out X, data and intercept."

@@ -120,7 +120,7 @@ class BackendComparison(SampledResult):
 
     @property
     def noise(self) -> pd.DataFrame:
-        """Posterior means of sigma and, for Student errors, of the tail thickness."""
+        """Posterior means of sigma and, for Student errors, of the tail thickness; if any."""
         return self._table("noise")
 
     @property
@@ -167,7 +167,7 @@ class BackendComparison(SampledResult):
         if len(table) > _SHOWN:
             heading += f" (the {_SHOWN} of {len(table):,} that differ most)"
             table = table.sort_values("difference", key=abs, ascending=False).head(_SHOWN)
-        tables = {heading: table.round(4), "Noise": self.noise}
+        tables = {heading: table.round(4)} | ({"Noise": self.noise} if len(self.noise) else {})
         title = f"R against NumPy for {self._response}"
         return Summary(title, facts, tables, self._checks(), self.notes)
 

@@ -13,7 +13,7 @@ from pyboomss.parity._results import BackendComparison, Stage
 from pyboomss.regression._enumeration import exact_posterior
 from pyboomss.regression._inputs import ModelMatrix
 from pyboomss.samplers._backends import choose_backend, versions
-from pyboomss.samplers._priors import OdaOptions, Prior
+from pyboomss.samplers._priors import OdaOptions, SelectionPrior
 from pyboomss.samplers._problem import Problem
 from pyboomss.samplers._sampling import Sample, sample
 from pyboomss.samplers._settings import Settings
@@ -28,14 +28,12 @@ _ODA_NOTE = (
 
 
 def compare_regression(
-    matrix: ModelMatrix, prior: Prior | None, settings: Settings, n_jobs: int
+    matrix: ModelMatrix, prior: SelectionPrior, settings: Settings, n_jobs: int
 ) -> BackendComparison:
     check_comparable(settings)
-    problem, prior = (
-        Problem.of_rows(matrix.rows),
-        matrix.prior_in_order(settings.family.prior(prior, settings.model_options)),
-    )
-    stage, _ = compare_stage(problem, prior, settings, n_jobs, "", matrix.columns)
+    problem, prior = matrix.posed(prior, settings.family)
+    units = np.full(problem.p + 1, settings.family.unit)
+    stage, _ = compare_stage(problem, prior, settings, n_jobs, "", matrix.columns, units)
     return comparison(matrix.response, [stage], settings, matrix.notes)
 
 
@@ -51,24 +49,23 @@ def check_comparable(settings: Settings) -> None:
 
 def compare_stage(
     problem: Problem,
-    prior: Prior,
+    prior: SelectionPrior,
     settings: Settings,
     n_jobs: int,
     name: str,
     columns: list[str],
-    units: FloatArray | None = None,
+    units: FloatArray,
 ) -> tuple[Stage, Sample]:
     """The judgement, and NumPy's draws. `units` multiply the coefficients, and last sigma."""
     # NumPy goes first: it is quick, and explains a prior that cannot be used.
     ours = sample(problem, prior, replace(settings, backend="numpy"), n_jobs)
     theirs = sample(problem, prior, replace(settings, backend="r"), n_jobs)
     exact = _exact_values(problem, prior) if settings.family.conjugate else None
-    judged = judge(theirs.draws, ours.draws, exact)
-    noise = ["sigma", "tail_thickness"][: len(judged) - 2 * problem.p]
-    if units is not None:
-        factors = np.r_[np.ones(problem.p), units, 1.0][: len(judged)]
-        figures = judged.select_dtypes(float).columns
-        judged[figures] = judged[figures].mul(factors, axis=0)
+    noise = settings.family.scalars
+    judged = judge(theirs.draws, ours.draws, exact).iloc[: 2 * problem.p + len(noise)].copy()
+    factors = np.r_[np.ones(problem.p), units, 1.0][: len(judged)]
+    figures = judged.select_dtypes(float).columns
+    judged[figures] = judged[figures].mul(factors, axis=0)
     judged.index = pd.Index([*columns, *columns, *noise])
     judged["quantity"] = ["inclusion"] * problem.p + ["mean"] * problem.p + ["noise"] * len(noise)
     return Stage(name, problem.n, judged, (theirs.thin, ours.thin)), ours
@@ -83,7 +80,7 @@ def comparison(
     return BackendComparison(response, stages, settings, notes, versions("r") | versions("numpy"))
 
 
-def _exact_values(problem: Problem, prior: Prior) -> FloatArray | None:
+def _exact_values(problem: Problem, prior: SelectionPrior) -> FloatArray | None:
     chances = inclusion_prior(prior, problem.p)
     free, forced = ((chances > 0) & (chances < 1)).sum(), (chances == 1).sum()
     if free > _REFEREE_FREE:

@@ -53,8 +53,9 @@ def chain_agreement(batches: FloatArray, names: Sequence[Any], cure: str) -> Che
 def sampling_facts(settings: Settings, thin: int) -> dict[str, str]:
     chains = f"{settings.chains} chain{'s' * (settings.chains > 1)}"
     thinned = f", one in {thin} kept" if thin > 1 else ""
+    function = settings.family.r_function
     return {
-        "Backend": {"r": "r (BoomSpikeSlab's lm.spike)", "numpy": "numpy"}[settings.backend],
+        "Backend": settings.backend + f" (BoomSpikeSlab's {function})" * (settings.backend == "r"),
         "Sampling": f"{chains} of {settings.niter * thin:,} iterations, "
         f"{settings.burn * thin:,} of them burn-in{thinned}; seed {settings.seed}",
     }

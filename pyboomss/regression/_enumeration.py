@@ -16,10 +16,10 @@ from pyboomss._result import Result
 from pyboomss._types import BoolArray, Data, FloatArray
 from pyboomss.display._summary import Summary
 from pyboomss.errors import InputError
+from pyboomss.regression._base import models_frame
 from pyboomss.regression._inputs import model_matrix
-from pyboomss.regression._results import models_frame
 from pyboomss.samplers._families import GAUSSIAN
-from pyboomss.samplers._priors import Prior
+from pyboomss.samplers._priors import Prior, SelectionPrior
 from pyboomss.samplers._problem import Problem
 from pyboomss.samplers.native._prior import build_prior
 from pyboomss.samplers.native._structures import Noise, Slab
@@ -114,7 +114,9 @@ def enumerate_models(
     return exact_posterior(Problem.of_rows(matrix.rows), prior, matrix.columns)
 
 
-def exact_posterior(problem: Problem, prior: Prior, columns: Sequence[str | int]) -> ExactPosterior:
+def exact_posterior(
+    problem: Problem, prior: SelectionPrior, columns: Sequence[str | int]
+) -> ExactPosterior:
     slab, noise = build_prior(prior, problem)
     free = int(np.isfinite(slab.log_odds).sum())
     if free > MAX_FREE_COLUMNS:

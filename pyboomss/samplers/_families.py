@@ -10,7 +10,8 @@ from pyboomss._types import FloatArray
 from pyboomss.errors import InputError
 from pyboomss.samplers import _priors
 from pyboomss.samplers._draws import Draws
-from pyboomss.samplers._priors import ModelOptions, Prior
+from pyboomss.samplers._priors import ModelOptions, Prior, SelectionPrior
+from pyboomss.samplers._problem import Problem
 from pyboomss.samplers.native._latent import Latent
 from pyboomss.samplers.native._student import StudentLatent
 from pyboomss.storage._schema import stored
@@ -21,15 +22,44 @@ ErrorDistribution = Literal["gaussian", "student"]
 @dataclass(frozen=True)
 class Family:
     name: ClassVar[str]
-    r_function: ClassVar[str] = "lm.spike"
-    r_arguments: ClassVar[dict[str, str]]
+    r_function: ClassVar[str]
     r_bytes: ClassVar[int] = 0  # that R holds for each row times each iteration
     conjugate: ClassVar[bool] = False  # whether the Gram matrix holds all that the data say
-    priors: ClassVar[tuple[type[Prior], type[Prior]]]  # with a slab that follows X'X; independent
+    scalars: ClassVar[tuple[str, ...]] = ()  # what is drawn beside the coefficients
+    size_name: ClassVar[str | None] = None  # "trials" or "exposure", if each row has one
 
-    def latent(self, prior: Prior) -> Latent | None:
+    @property
+    def unit(self) -> float:
+        """What the samplers' response is measured in."""
+        return 1.0
+
+    def arguments(self) -> dict[str, object]:
+        """As a user would pass them."""
+        return {"family": self.name, **vars(self)}
+
+    def r_arguments(self) -> dict[str, str | float]:
+        return {}
+
+    def prior(self, given: object, options: ModelOptions | None = None) -> SelectionPrior:
+        """The prior that R would use: the one `given`, or the default."""
+        raise NotImplementedError
+
+    def latent(self, prior: SelectionPrior, problem: Problem) -> Latent | None:
         """What supplies the weights and working response that make this a Gaussian regression."""
         return None
+
+
+class ErrorFamily(Family):
+    """Those of `lm.spike`."""
+
+    r_function = "lm.spike"
+    priors: ClassVar[tuple[type[Prior], type[Prior]]]  # with a slab that follows X'X; independent
+
+    def arguments(self) -> dict[str, object]:
+        return {"error_distribution": self.name}
+
+    def r_arguments(self) -> dict[str, str | float]:
+        return {"error.distribution": self.name}
 
     def noise(self, draws: Draws, rows: int, rng: np.random.Generator) -> FloatArray:
         """Errors for predictions: rows x draws."""
@@ -38,7 +68,7 @@ class Family:
     def prior(
         self, given: object, options: ModelOptions | None = None, name: str = "prior"
     ) -> Prior:
-        """The prior that R would use: the one `given` or the default, as this family's own kind."""
+        """As this family's own kind."""
         oda = isinstance(options, _priors.OdaOptions)
         given = self.priors[oda]() if given is None else given
         if not isinstance(given, _priors.SpikeSlabPrior | _priors.IndependentSpikeSlabPrior):
@@ -59,9 +89,9 @@ class Family:
 
 
 @stored("Gaussian")
-class Gaussian(Family):
+class Gaussian(ErrorFamily):
     name = "gaussian"
-    r_arguments: ClassVar = {"error.distribution": name}
+    scalars = ("sigma",)
     conjugate = True
     priors = _priors.SpikeSlabPrior, _priors.IndependentSpikeSlabPrior
 
@@ -70,13 +100,13 @@ class Gaussian(Family):
 
 
 @stored("Student")
-class Student(Family):
+class Student(ErrorFamily):
     name = "student"
-    r_arguments: ClassVar = {"error.distribution": name}
+    scalars = "sigma", "tail_thickness"
     r_bytes = 24  # lm.spike ends by holding every residual of every draw, three times over
     priors = _priors.StudentSpikeSlabPrior, _priors.StudentIndependentSpikeSlabPrior
 
-    def latent(self, prior: Prior) -> StudentLatent:
+    def latent(self, prior: SelectionPrior, problem: Problem) -> StudentLatent:
         assert isinstance(prior, _priors.StudentPrior)
         tail = prior.degrees_of_freedom_prior
         if isinstance(tail, _priors.UniformPrior):
@@ -91,6 +121,6 @@ class Student(Family):
 GAUSSIAN = Gaussian()
 
 
-def error_family(error_distribution: object) -> Family:
+def error_family(error_distribution: object) -> ErrorFamily:
     families = {family.name: family for family in (GAUSSIAN, Student())}
     return families[one_of("error_distribution", error_distribution, list(families))]

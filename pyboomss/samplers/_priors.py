@@ -56,17 +56,12 @@ class GammaPrior:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Prior:
+class SelectionPrior:
     """Options that every prior shares."""
 
-    expected_r2: float = 0.5
-    prior_df: float = 0.01
     expected_model_size: float = 1.0
     optional_coefficient_estimate: PerColumn = None
     prior_inclusion_probabilities: PerColumn = None
-    sigma_upper_limit: float = math.inf
-    mean_y: float | None = None
-    sdy: float | None = None
     max_flips: int = -1
 
     _PER_COLUMN: ClassVar[tuple[str, ...]] = (
@@ -75,18 +70,8 @@ class Prior:
     )
 
     def __post_init__(self) -> None:
-        number_between("expected_r2", self.expected_r2, 0, 1)
-        number_between("prior_df", self.prior_df, 0)
         number_between("expected_model_size", self.expected_model_size, 0)
         whole_number("max_flips", self.max_flips, -1)
-        if self.sigma_upper_limit is None:
-            object.__setattr__(self, "sigma_upper_limit", math.inf)
-        if self.sigma_upper_limit != math.inf:
-            number_between("sigma_upper_limit", self.sigma_upper_limit, 0)
-        if self.mean_y is not None:
-            number_between("mean_y", self.mean_y, -math.inf)
-        if self.sdy is not None:
-            number_between("sdy", self.sdy, 0)
         for name in self._PER_COLUMN:
             object.__setattr__(self, name, _own_copy(name, getattr(self, name)))
         for value in _values(self.prior_inclusion_probabilities):
@@ -121,6 +106,30 @@ class Prior:
             name: [values[i] for i in positions] for name, values in given.items() if values
         }
         return replace(self, **kept)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Prior(SelectionPrior):
+    """What the priors of `lm.spike` share."""
+
+    expected_r2: float = 0.5
+    prior_df: float = 0.01
+    sigma_upper_limit: float = math.inf
+    mean_y: float | None = None
+    sdy: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        number_between("expected_r2", self.expected_r2, 0, 1)
+        number_between("prior_df", self.prior_df, 0)
+        if self.sigma_upper_limit is None:
+            object.__setattr__(self, "sigma_upper_limit", math.inf)
+        if self.sigma_upper_limit != math.inf:
+            number_between("sigma_upper_limit", self.sigma_upper_limit, 0)
+        if self.mean_y is not None:
+            number_between("mean_y", self.mean_y, -math.inf)
+        if self.sdy is not None:
+            number_between("sdy", self.sdy, 0)
 
 
 @stored("SpikeSlabPrior")

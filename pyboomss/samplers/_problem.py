@@ -19,6 +19,7 @@ class Problem:
     y_sd: float
     rows: Callable[[], FloatArray]  # [X, y], built on request
     x_sd: FloatArray | None = None
+    sizes: FloatArray | None = None  # each row's trials or exposure, if the family has those
 
     @classmethod
     def of_rows(cls, rows: FloatArray) -> "Problem":
@@ -28,6 +29,10 @@ class Problem:
     @property
     def p(self) -> int:
         return len(self.gram) - 1
+
+    @property
+    def y(self) -> FloatArray:
+        return self.rows()[:, -1]
 
     def column_sds(self) -> FloatArray:
         if self.x_sd is not None:

@@ -12,7 +12,7 @@ from pyboomss._limits import check_draws
 from pyboomss._parallel import check_n_jobs, one_blas_thread, run_tasks
 from pyboomss.errors import InputError
 from pyboomss.samplers._draws import Chain, Draws, Start
-from pyboomss.samplers._priors import Prior
+from pyboomss.samplers._priors import SelectionPrior
 from pyboomss.samplers._problem import Problem
 from pyboomss.samplers._settings import Settings
 from pyboomss.samplers.native._chains import Run, native_chain
@@ -29,13 +29,17 @@ class Sample(NamedTuple):
 
 
 def sample(
-    problem: Problem, prior: Prior, settings: Settings, n_jobs: int = 1, warm: Start | None = None
+    problem: Problem,
+    prior: SelectionPrior,
+    settings: Settings,
+    n_jobs: int = 1,
+    warm: Start | None = None,
 ) -> Sample:
-    """Draws from `lm.spike`'s posterior."""
+    """Draws from the posterior that R has for the family of `settings`."""
     if settings.backend == "r":
         one_chain = partial(_r_chain, problem, prior, settings)
     else:
-        one_chain = partial(native_chain, problem, prior, settings.family.latent(prior))
+        one_chain = partial(native_chain, problem, prior, settings.family.latent(prior, problem))
     return run_chains(one_chain, problem.p, settings, n_jobs, warm)
 
 
@@ -89,7 +93,7 @@ def _guarded(one_chain: Callable[[Run], Chain], run: Run) -> Chain:
         raise InputError(f"{TOO_LARGE} Lower expected_model_size.") from error
 
 
-def _r_chain(problem: Problem, prior: Prior, settings: Settings, run: Run) -> Chain:
+def _r_chain(problem: Problem, prior: SelectionPrior, settings: Settings, run: Run) -> Chain:
     from pyboomss.samplers.r._bridge import run_chain
 
     check_draws(run.niter * run.thin, problem.p)
@@ -104,6 +108,7 @@ def _r_chain(problem: Problem, prior: Prior, settings: Settings, run: Run) -> Ch
         seed=run.seed,
         model_options=settings.model_options,
         family=settings.family,
+        sizes=problem.sizes,
     )
     kept = slice(run.burn * run.thin, None)
     tail = None if chain.tail_thickness is None else chain.tail_thickness[kept][:: run.thin]

@@ -49,7 +49,7 @@ class Settings(Options):
     def arguments(self) -> dict[str, object]:
         """As a user would pass them."""
         given = {name: value for name, value in vars(self).items() if value is not None}
-        return {"error_distribution": given.pop("family").name, **given}
+        return given.pop("family").arguments() | given
 
     def branch(self, stream: Stream) -> "Settings":
         """These settings with a seed of their own, for one part of a larger job."""

@@ -16,6 +16,8 @@ _PRIOR = """expected_r2 prior_df expected_model_size optional_coefficient_estima
     prior_inclusion_probabilities sigma_upper_limit mean_y sdy max_flips"""
 _ZELLNER = f"{_PRIOR} prior_information_weight diagonal_shrinkage"
 _INDEPENDENT = f"{_PRIOR} prior_beta_sd sdx scale_by_residual_variance"
+_GLM = """expected_model_size optional_coefficient_estimate prior_inclusion_probabilities max_flips
+    prior_information_weight diagonal_shrinkage"""
 _MANY = "target plan futures results errors versions"
 SCHEMA = {
     # The results
@@ -23,6 +25,7 @@ SCHEMA = {
     "BacktestResults": """target transform plan schedule futures tables crps mase_scales inclusion
         ar_inclusion selected notes versions data_checks cure spacing""",
     "LmSpikeResults": "matrix prior settings thin draws versions",
+    "GlmSpikeResults": "matrix prior settings thin draws versions",
     "ExactPosterior": "inclusion_probabilities params sd residual_sd models probabilities",
     "BackendComparison": "response stages settings notes versions",
     "ManyBacktestResults": _MANY,
@@ -56,7 +59,8 @@ SCHEMA = {
     "Thaw": "snow",
     "Soil": "water evap demand capacity label",
     "Drainage": "soil",
-    "ModelMatrix": "response columns index rows offered levels formula notes intercept",
+    "ModelMatrix": """response columns index rows offered levels formula notes intercept sizes
+        classes""",
     "Formula": "text data_columns factors transforms",
     # What was asked for
     "Plan": "settings method prior ar_prior threshold ar_threshold many_terms learned_prior",
@@ -64,6 +68,12 @@ SCHEMA = {
     "Schedule": "h cutoffs input_size refit warm_start known levels intervals",
     "Gaussian": "",
     "Student": "",
+    "Logit": "",
+    "Probit": "",
+    "Poisson": "",
+    "Quantile": "quantile scale",
+    "LogitZellnerPrior": f"{_GLM} prior_success_probability",
+    "PoissonZellnerPrior": f"{_GLM} prior_event_rate",
     "SpikeSlabPrior": _ZELLNER,
     "IndependentSpikeSlabPrior": _INDEPENDENT,
     "StudentSpikeSlabPrior": f"{_ZELLNER} degrees_of_freedom_prior",

@@ -62,8 +62,8 @@ def _from_1(record: Record) -> object:
 
 
 def _from_2(record: Record) -> object:
-    added = {"volatility": None} if record.name == "Candidates" else {}
-    return Record(record.name, record.fields | added)
+    added = {"Candidates": ["volatility"], "ModelMatrix": ["sizes", "classes"]}
+    return Record(record.name, record.fields | dict.fromkeys(added.get(record.name, [])))
 
 
 _STEPS = {1: _from_1, 2: _from_2}

@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from glm_helpers import FUNCTIONS, simulated
 
 import pyboomss as pb
 from pyboomss.parity._results import BackendComparison
@@ -183,6 +184,52 @@ def test_plain_regression(shell, well):
     expected = pb.lm_spike("head ~ .", data=data, niter=200).params.to_dict()
     for flags in ("--target head --regression", "--formula 'head ~ rain + temp'"):
         assert shell.json(f"fit plain.csv {flags} --niter 200")["params"] == expected
+
+
+@pytest.mark.parametrize(
+    ("family", "flags", "options"),
+    [
+        ("logit", "--target y --regression --family logit --exclude n", {}),
+        ("probit", "--target y --family probit --trials N --columns a,b,c", {"trials": "n"}),
+        ("probit", "--formula 'cbind(y, n - y) ~ .' --family probit", {"trials": "n"}),
+        ("poisson", "--formula 'y ~ .' --family poisson --exposure n", {"exposure": "n"}),
+        (
+            "quantile",
+            "--target y --family qreg --quantile 0.8 --scale auto --exclude n",
+            {"quantile": 0.8, "scale": "auto"},
+        ),
+    ],
+)
+def test_the_other_families(shell, family, flags, options):
+    y, X = simulated(family, sizes=3 if "n" in options.values() else 1)
+    y, X = y.round(2), X.round(2).assign(n=3)
+    X.assign(y=y.map({0: "no", 1: "yes"}) if family == "logit" else y).to_csv("d.csv", index=False)
+    prior = pb.LogitZellnerPrior if family.endswith("it") else pb.SpikeSlabPrior
+    X = X if "n" in options.values() else X.drop(columns="n")
+    expected = FUNCTIONS[family](y, X, 200, prior=prior(expected_model_size=2), **options)
+    found = shell.json(f"fit d.csv {flags} --niter 200 --expected-model-size 2 --report r.html")
+    assert found["params"] == expected.params.to_dict() and found["family"] == family
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--exposure rain", "needs --family poisson"),
+        ("--family logit --errors student", "--errors needs --family gaussian"),
+        ("--family poisson --lags 2", "no use for --lags"),
+        ("--family quantile --quantile 2", "--quantile must be"),
+        ("--family logit", "pass --trials"),
+    ],
+)
+def test_a_familys_errors_name_flags(shell, flags, message):
+    assert message in shell.error(f"fit heads.csv weather.csv --target head {flags}")
+
+
+@pytest.mark.r
+def test_parity_of_another_family(shell):
+    y, X = simulated("poisson", sizes=2)
+    X.assign(y=y, t=2).to_csv("d.csv", index=False)
+    assert shell.json("parity d.csv --target y --family poisson --exposure t --niter 500")["agree"]
 
 
 def test_awkward_names_stay_text(shell, well):

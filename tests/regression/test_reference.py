@@ -1,9 +1,13 @@
-"""`lm_spike` against what R reported on the designs in tests/reference."""
+"""The regressions against what R reported on the designs in tests/reference."""
+
+import itertools
 
 import numpy as np
 import pytest
 import reference_cases
-from scipy import stats
+import statsmodels.api as sm
+from glm_helpers import log_likelihood
+from scipy import special, stats
 
 import pyboomss as pb
 
@@ -41,6 +45,8 @@ def assert_matches(fit, expected):
     squares = (beta - beta.mean(axis=0)) ** 2
     check("mean", fit.params, batch_error(beta), often)
     check("sd", table["sd"], batch_error(squares) / (2 * table["sd"].clip(lower=1e-300)), often)
+    if "family" in expected:
+        return
     check("sigma_mean", fit.residual_sd, batch_error(fit.sigma.to_numpy()))
     assert (fit.tail_thickness is None) == ("tail_thickness_mean" not in expected)
     if fit.tail_thickness is not None:
@@ -58,6 +64,40 @@ def fit_case(name, draws, **changes):
 def test_numpy_gives_the_figures_of_r(name):
     slow = name == "wide" or name.startswith("student")
     assert_matches(*fit_case(name, 4000 if slow else 20_000))
+
+
+@pytest.mark.parametrize("name", reference_cases.GLM_CASES)
+def test_numpy_gives_the_figures_of_r_for_the_other_families(name):
+    function, y, X, keywords, expected = reference_cases.load_glm(name)
+    fit = function(y, X, 4500, burn=500, chains=CHAINS, backend="numpy", **keywords)
+    if name != "poisson_outlier":
+        assert_matches(fit, expected)
+        return
+    # A count of 9, where 2 is expected, lies where R's mixture of normals no longer fits.
+    with pytest.raises(AssertionError):
+        assert_matches(fit, expected)
+    exact = sampled_by_importance(y, X)
+    assert (abs(fit.inclusion_probabilities - exact) < 4.5 * fit.inclusion_mcse + 0.002).all()
+    assert 0.02 < abs(expected["inclusion_probability"] - exact).max() < 0.05
+
+
+def sampled_by_importance(y, X):
+    """The inclusion probabilities of a Poisson regression under R's default prior."""
+    y, X = y.to_numpy(), np.c_[np.ones(len(y)), X]
+    information, p = X.T @ X / len(y), X.shape[1]
+    precision = 0.005 * (information + np.diag(information.diagonal()))
+    models, evidence = np.array(list(itertools.product([False, True], repeat=p)))[1:], []
+    for model in models:
+        fit = sm.GLM(y, X[:, model], sm.families.Poisson()).fit()
+        proposal = stats.multivariate_t(fit.params, fit.cov_params(), 8, seed=1)
+        beta = proposal.rvs(20_000).reshape(20_000, -1)
+        slab = stats.multivariate_normal(
+            y.mean() * np.eye(p)[0, model], np.linalg.inv(precision[np.ix_(model, model)])
+        )
+        logs = log_likelihood("poisson", y, beta @ X[:, model].T).sum(axis=1)
+        logs += slab.logpdf(beta) - proposal.logpdf(beta)
+        evidence.append(special.logsumexp(logs) + model.sum() * special.logit(1 / p))
+    return special.softmax(evidence) @ models
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""The plots of R's `lm.spike`: coefficients, fit, residuals and model size."""
+"""The plots of R's regressions: coefficients, fit, calibration, residuals and model size."""
 
 from __future__ import annotations
 
@@ -88,6 +88,37 @@ def fit(actual: Data, predicted: Data, ax: Axes | None = None) -> Axes:
     canvas.legend(ax, {"equal": ax.plot(ends, ends, "--", color=BLACK, linewidth=1)[0]})
     name = canvas.name_of(actual, "value")
     canvas.label(ax, f"Predicted {name}", f"Actual {name}")
+    return ax
+
+
+def calibration(table: Data, ax: Axes | None = None, *, name: str = "share") -> Axes:
+    """What groups of rows showed against what was predicted, with the margin that chance allows.
+
+    Parameters
+    ----------
+    table : table
+        By group: `predicted`, `observed` and the `margin` of their difference.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new figure.
+    name : str
+        What is predicted, for the axes.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    canvas.require_columns(table, "table", columns := ["predicted", "observed", "margin"])
+    predicted, observed, margin = canvas.as_table(table, "table")[columns].to_numpy().T
+    ax = canvas.axes(ax)
+    # A quantile predicts the same share for every group.
+    alike = len(predicted) > 1 and np.allclose(predicted, predicted[0], atol=0)
+    x = np.arange(1, len(predicted) + 1) if alike else predicted
+    bars = ax.vlines(x, predicted - margin, predicted + margin, color=canvas.GREY, linewidth=3)
+    (line,) = ax.plot(x, predicted, "--", color=BLACK, linewidth=1)
+    (points,) = ax.plot(x, observed, "o", color=BLUE, markersize=5)
+    canvas.legend(ax, {"observed": points, "predicted": line, "chance, 95%": bars})
+    canvas.label(ax, "Group, by fitted value" if alike else f"Predicted {name}", f"Observed {name}")
     return ax
 
 

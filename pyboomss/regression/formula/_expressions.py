@@ -103,6 +103,8 @@ def _operands(node: ast.expr) -> list[ast.expr]:
             return node.values
         case ast.Compare(ops=[comparison]) if type(comparison) in _COMPARISONS:
             return [node.left, *node.comparators]
+        case ast.Call(func=ast.Name(id="cbind"), args=[_, _], keywords=[]):
+            return node.args
         case ast.Call() if ast.unparse(node.func) in _OPTIONS or _ufunc(ast.unparse(node.func)):
             _check_arguments(node)
             return [*node.args, *(keyword.value for keyword in node.keywords)]
@@ -138,7 +140,7 @@ def is_factor(values: Any) -> bool:
 
 
 class Evaluator:
-    """Gives a Series for an expression, or a DataFrame for `poly`.
+    """Gives a Series for an expression, or a DataFrame for `poly` and `cbind`.
 
     In training, `poly` and `scale` record what they learn in `state`; later they reuse it.
     """
@@ -201,6 +203,8 @@ class Evaluator:
             result = ufunc(*arguments)
             missing = np.isnan(arguments).any(axis=0)
             return _logical(result, missing) if result.dtype == bool else pd.Series(result)
+        if name == "cbind":
+            return pd.DataFrame({label(part): self.numbers(part) for part in call.args})
         if name == "I":
             return self._value(first)
         if name in _FACTORS:

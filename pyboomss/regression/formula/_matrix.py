@@ -55,11 +55,12 @@ class Formula:
         return _assemble(terms, values, self.factors, _complete(values.values(), frame), frame)
 
 
-def build(formula: str, data: Any) -> tuple[pd.Series, pd.DataFrame, Formula]:
+def build(formula: str, data: Any, outcomes: bool = False) -> tuple[Any, pd.DataFrame, Formula]:
     """The response and the model matrix on the index of `data`, and the means to repeat it.
 
     A row that lacks any variable is NaN throughout. As in R, that includes a variable that the
-    formula only removes, and `scale` learns from all of its column.
+    formula only removes, and `scale` learns from all of its column. A response of `outcomes`
+    is left as it comes: it may be categories, or the two columns of a `cbind`.
     """
     if not isinstance(formula, str):
         raise InputError(f"A formula is text such as 'y ~ a + b'; got {formula!r}.")
@@ -69,7 +70,9 @@ def build(formula: str, data: Any) -> tuple[pd.Series, pd.DataFrame, Formula]:
     used = _used(terms)
     columns = _columns(frame, [terms.response, *terms.variables.values()])
     evaluator = Evaluator(columns, {})
-    response = as_numbers(evaluator.evaluate(terms.response), terms.response)
+    response = evaluator.evaluate(terms.response)
+    if not outcomes:
+        response = pd.Series(as_numbers(response, terms.response))
     values = {key: evaluator.evaluate(node) for key, node in used.items()}
     removed = [
         columns[label(node)] if isinstance(node, ast.Name) else evaluator.evaluate(node)
@@ -84,13 +87,15 @@ def build(formula: str, data: Any) -> tuple[pd.Series, pd.DataFrame, Formula]:
             f"No row of the data has a value for every variable of the formula; {worst!r} lacks "
             f"{gaps[worst]} of {len(frame)}. Fill the gaps, or drop such columns from the data."
         )
-    _check_finite(response[complete], label(terms.response))
+    if not outcomes:
+        _check_finite(response[complete], label(terms.response))
     factors = {
         key: learn_levels(value[complete], label(used[key]))
         for key, value in values.items()
         if is_factor(value)
     }
-    y = pd.Series(np.where(complete, response, np.nan), frame.index, name=label(terms.response))
+    y = response[complete].reindex(response.index).set_axis(frame.index)
+    y = y.rename(label(terms.response)) if y.ndim == 1 else y
     matrix = _assemble(terms, values, factors, complete, frame)
     return y, matrix, Formula(formula, names, factors, evaluator.state)
 

@@ -1,4 +1,4 @@
-"""One chain of our sampler for `lm.spike`'s posterior, from the search for modes to the draws."""
+"""One chain of our sampler for a regression's posterior, from the search for modes to the draws."""
 
 from typing import NamedTuple
 
@@ -7,18 +7,19 @@ import numpy as np
 from pyboomss._parallel import one_blas_thread
 from pyboomss._types import BoolArray, FloatArray, IntArray
 from pyboomss.samplers._draws import Chain, Start, batch_sizes
-from pyboomss.samplers._priors import Prior
+from pyboomss.samplers._priors import SelectionPrior
 from pyboomss.samplers._problem import Problem
 from pyboomss.samplers.native._kernels import kernels
-from pyboomss.samplers.native._latent import Latent
+from pyboomss.samplers.native._latent import Latent, State
+from pyboomss.samplers.native._latent_chain import LatentSampler
 from pyboomss.samplers.native._mode_search import Found, commonest, keys_of, search
 from pyboomss.samplers.native._prior import build_prior
-from pyboomss.samplers.native._structures import DataGram, ModeTable, StoredGram
+from pyboomss.samplers.native._structures import ModeTable, StoredGram
+from pyboomss.samplers.native._student import StudentLatent
 
 # Rates are per iteration.
 _SWAP_RATE, _JUMP_RATE = 0.1, 0.1
 _SEARCH_SWAP_RATE, _SEARCH_LENGTH, _SEARCHES = 4.0, 10, 18
-_LATENT_SWAP_RATE = 1.0
 _TABLE_SIZE, _HANDED_ON = 2000, 200
 
 
@@ -36,7 +37,7 @@ class Run(NamedTuple):
         return np.random.default_rng([self.seed, self.thin])
 
 
-def native_chain(problem: Problem, prior: Prior, latent: Latent | None, run: Run) -> Chain:
+def native_chain(problem: Problem, prior: SelectionPrior, latent: Latent | None, run: Run) -> Chain:
     with one_blas_thread():
         walker = _Walker(problem, prior, run)
         if latent is not None:
@@ -47,7 +48,7 @@ def native_chain(problem: Problem, prior: Prior, latent: Latent | None, run: Run
 class _Walker:
     """The walk over models for Gaussian errors."""
 
-    def __init__(self, problem: Problem, prior: Prior, run: Run) -> None:
+    def __init__(self, problem: Problem, prior: SelectionPrior, run: Run) -> None:
         self.slab, noise = build_prior(prior, problem)
         self.posterior = StoredGram.of(problem.gram), self.slab, noise
         self.kernels, self.rng = kernels(), run.rng()
@@ -120,20 +121,12 @@ def _gaussian_chain(walker: _Walker, run: Run) -> Chain:
 
 
 def _latent_chain(walker: _Walker, problem: Problem, latent: Latent, run: Run) -> Chain:
-    model = walker.first_model(walker.survey(run))
-    (beta,), (sigma,) = walker.draw(model[None], np.zeros(1, np.int64))
-    scalars = latent.first_scalars(sigma)
-    posterior = DataGram.of(np.ascontiguousarray(problem.rows().T)), *walker.posterior[1:]
-
-    def advance(count: int) -> tuple[FloatArray, FloatArray, FloatArray]:
-        state = model, beta, scalars
-        return walker.kernels.run_latent(
-            *posterior, latent, *state, count, run.thin, _LATENT_SWAP_RATE, walker.rng
-        )
-
-    if run.burn:
-        advance(run.burn)
-    betas, others, batches = zip(*map(advance, batch_sizes(run.niter - run.burn)), strict=True)
-    sigmas, nus = np.concatenate(others).T
-    start = Start(model[None], np.empty((1, 0)))
-    return Chain.of(np.concatenate(betas), sigmas, nus, np.array(batches), start)
+    state = State(walker.forced.copy(), np.zeros(problem.p), np.ones(1))
+    if isinstance(latent, StudentLatent):  # which the Gaussian posterior is close enough to start
+        model = walker.first_model(walker.survey(run))
+        (beta,), (sigma,) = walker.draw(model[None], np.zeros(1, np.int64))
+        state = State(model, beta, latent.first_scalars(sigma))
+    sampler = LatentSampler(problem.rows(), *walker.posterior[1:], latent, state, walker.rng)
+    if not isinstance(latent, StudentLatent):
+        sampler.tune()
+    return sampler.chain(run.niter, run.burn, run.thin)

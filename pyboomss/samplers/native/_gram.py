@@ -10,7 +10,7 @@ import numpy as np
 
 from pyboomss._types import FloatArray, IntArray
 from pyboomss.samplers.native._structures import DataGram, Gram, StoredGram
-from pyboomss.samplers.native._vector_ops import assign, places
+from pyboomss.samplers.native._vector_ops import assign, places, times
 
 
 def gram_rows(gram: Gram, columns: IntArray) -> FloatArray:
@@ -36,6 +36,12 @@ def adopt_filter(gram: Gram, taps: FloatArray, mix: FloatArray) -> None:
         _stored_filter(gram, taps, mix)
 
 
+def adopt_weights(gram: Gram, squares: FloatArray) -> None:
+    """Follow new weights, given the data's `squares`. Stored cross-products keep their own."""
+    if isinstance(gram, DataGram):
+        _data_weights(gram, squares)
+
+
 def lagged_products(gram: Gram, pairs: IntArray, combination: FloatArray) -> FloatArray:
     """For each pair of lags, the sum of e(t - a) e(t - b), where e = combination @ columns."""
     if isinstance(gram, DataGram):
@@ -47,6 +53,8 @@ def lagged_products(gram: Gram, pairs: IntArray, combination: FloatArray) -> Flo
 def _weighted(gram: DataGram, columns: IntArray) -> FloatArray:
     """A'WA x for each column x, where A filters and W weights: times the data, a Gram row."""
     order, length = len(gram.filter) - 1, gram.data.shape[1]
+    if order == 0:
+        return gram.data[columns] * gram.weights
     result = np.zeros((len(columns), length))
     for i in range(len(columns)):
         filtered, row = gram.data[columns[i], order:].copy(), result[i]
@@ -71,6 +79,14 @@ def _data_block(gram: DataGram, columns: IntArray) -> FloatArray:
 
 def _data_filter(gram: DataGram, taps: FloatArray, mix: FloatArray) -> None:
     assign(gram.filter, taps)
+
+
+def _data_weights(gram: DataGram, squares: FloatArray) -> None:
+    assign(gram.diagonal, times(squares, gram.weights))
+
+
+def _stored_weights(gram: StoredGram, squares: FloatArray) -> None:
+    pass
 
 
 def _data_products(gram: DataGram, pairs: IntArray, combination: FloatArray) -> FloatArray:
@@ -129,5 +145,6 @@ COMPILED: dict[Any, dict[type, Any]] = {
     gram_rows: {StoredGram: _stored_rows, DataGram: _data_rows},
     gram_block: {StoredGram: _stored_block, DataGram: _data_block},
     adopt_filter: {StoredGram: _stored_filter, DataGram: _data_filter},
+    adopt_weights: {StoredGram: _stored_weights, DataGram: _data_weights},
     lagged_products: {StoredGram: _stored_products, DataGram: _data_products},
 }

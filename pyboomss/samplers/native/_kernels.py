@@ -16,9 +16,13 @@ from pyboomss.samplers.native import (
     _gram,
     _joint,
     _latent,
+    _logistic,
     _loop_ops,
     _loop_tableau,
     _posterior,
+    _probit,
+    _quadratic,
+    _quantile,
     _structures,
     _student,
     _vector_ops,
@@ -48,7 +52,8 @@ _PLAIN = Kernels(
     _latent.run_latent,
     _joint.run_joint,
 )
-_SHARED = (_gram, _joint, _latent, _flip_ratio, _posterior, _student, _walk)
+_FAMILIES = (_logistic, _probit, _quadratic, _quantile, _student)
+_SHARED = (_gram, _joint, _latent, _flip_ratio, _posterior, _walk, *_FAMILIES)
 _MIRRORS = {_loop_ops: _vector_ops, _loop_tableau: _vector_tableau}
 # Without reference counts, which otherwise cost these small functions more than their work.
 _NEVER_ALLOCATE = {
@@ -62,7 +67,7 @@ _NEVER_ALLOCATE = {
     "_mixed",
 }
 # These may add in any order, which lets them use vector instructions.
-_PLAIN_SUMS = {"_mixed", "dot", "times", "weighted_squares"}
+_PLAIN_SUMS = {"_mixed", "dot", "times"}
 _LOCK = threading.Lock()
 
 
@@ -101,7 +106,7 @@ def _compiled() -> Kernels:
                 register_jitable(**options)(function)
 
     options = {"strict": False, "jit_options": {"error_model": "numpy"}}
-    for name in ("reweigh", "draw_scalars"):
+    for name in ("reweigh", "log_likelihood", "is_exact", "log_excess", "draw_scalars"):
         overload_method(numba.types.BaseNamedTuple, name, **options)(_own_method(name))
 
     # numba's disk cache notices a change only in the file of the function that it is given.

@@ -1,5 +1,6 @@
 """The operations of `_vector_ops` as loops, which numba compiles sooner and runs faster."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -68,12 +69,23 @@ def slab_block(slab: Slab, columns: IntArray) -> FloatArray:
     return block
 
 
-def weighted_squares(data: FloatArray, weights: FloatArray) -> FloatArray:
-    squares = np.zeros(len(data))
-    for j in range(len(data)):
-        for t in range(len(weights)):
-            squares[j] += weights[t] * data[j, t] ** 2
-    return squares
+def gammas(shapes: FloatArray, rng: np.random.Generator) -> FloatArray:
+    values = np.empty(len(shapes))
+    for i in range(len(shapes)):
+        values[i] = rng.standard_gamma(shapes[i])
+    return values
+
+
+def log_normal_cdf(z: FloatArray) -> FloatArray:
+    values = np.empty(len(z))
+    for i in range(len(z)):
+        x = -z[i]
+        if x < 35:
+            values[i] = math.log(math.erfc(x / math.sqrt(2)) / 2)
+        else:  # where that underflows, Laplace's continued fraction
+            hazard = x + 1 / (x + 2 / (x + 3 / (x + 4 / x)))
+            values[i] = -x * x / 2 - math.log(hazard * math.sqrt(2 * math.pi))
+    return values
 
 
 def cholesky(matrix: FloatArray) -> FloatArray:

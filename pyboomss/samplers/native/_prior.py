@@ -5,18 +5,26 @@ from scipy.special import logit
 
 from pyboomss._types import FloatArray
 from pyboomss.errors import InputError
-from pyboomss.samplers._priors import IndependentSpikeSlabPrior, Prior, SpikeSlabPrior
+from pyboomss.samplers._priors import (
+    IndependentSpikeSlabPrior,
+    Prior,
+    SelectionPrior,
+    SpikeSlabPrior,
+)
 from pyboomss.samplers._problem import Problem
+from pyboomss.samplers._zellner import ZellnerPrior
 from pyboomss.samplers.native._structures import Noise, Slab, column_keys
 
 
-def inclusion_prior(prior: Prior, p: int) -> FloatArray:
+def inclusion_prior(prior: SelectionPrior, p: int) -> FloatArray:
     if prior.prior_inclusion_probabilities is not None:
         return np.array(prior.prior_inclusion_probabilities, dtype=float)
     return np.full(p, min(prior.expected_model_size / max(p, 1), 1.0))
 
 
-def build_prior(prior: Prior, problem: Problem) -> tuple[Slab, Noise]:
+def build_prior(prior: SelectionPrior, problem: Problem) -> tuple[Slab, Noise]:
+    prior = prior._as_gaussian(problem) if isinstance(prior, ZellnerPrior) else prior
+    assert isinstance(prior, Prior)
     p, n = problem.p, problem.n
     y_sd = problem.y_sd if prior.sdy is None else prior.sdy
     if prior.optional_coefficient_estimate is None:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyboomss._types import FloatArray
+from pyboomss.samplers.native._latent import Latent
 from pyboomss.samplers.native._posterior import draw_sigma
 from pyboomss.samplers.native._structures import DataGram, Noise
 from pyboomss.samplers.native._vector_ops import assign, dot
@@ -17,21 +18,23 @@ from pyboomss.samplers.native._vector_ops import assign, dot
 _SLICE_WIDTH = 2.0
 
 
-class StudentLatent(NamedTuple):
-    """The prior of nu: a gamma density between bounds. The scalars are sigma and nu."""
-
+class _Student(NamedTuple):
     shape: float
     rate: float
     low: float
     high: float
 
+
+class StudentLatent(_Student, Latent):
+    """The prior of nu: a gamma density between bounds. The scalars are sigma and nu."""
+
     def first_scalars(self, sigma: float) -> FloatArray:
         return np.array([sigma, min(self.low + 10, (self.low + self.high) / 2)])
 
     def reweigh(
-        self, gram: DataGram, residuals: FloatArray, scalars: FloatArray, rng: np.random.Generator
+        self, gram: DataGram, fitted: FloatArray, scalars: FloatArray, rng: np.random.Generator
     ) -> None:
-        sigma, nu = scalars[0], scalars[1]
+        sigma, nu, residuals = scalars[0], scalars[1], gram.data[-1] - fitted
         gammas = rng.standard_gamma((nu + 1) / 2, len(residuals))
         assign(gram.weights, gammas * 2 / (nu + (residuals / sigma) ** 2))
 
@@ -39,10 +42,11 @@ class StudentLatent(NamedTuple):
         self,
         gram: DataGram,
         noise: Noise,
-        residuals: FloatArray,
+        fitted: FloatArray,
         scalars: FloatArray,
         rng: np.random.Generator,
     ) -> None:
+        residuals = gram.data[-1] - fitted
         scalars[0] = draw_sigma(noise, noise.prior_ss + dot(gram.weights, residuals**2), rng)
         scalars[1] = draw_tail_thickness(scalars[1], (residuals / scalars[0]) ** 2, self, rng)
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from scipy.linalg import blas, lapack
+from scipy.special import log_ndtr
 
 from pyboomss._types import BoolArray, FloatArray, IntArray
 from pyboomss.samplers.native._structures import Slab
@@ -46,8 +47,12 @@ def slab_block(slab: Slab, columns: IntArray) -> FloatArray:
     return block
 
 
-def weighted_squares(data: FloatArray, weights: FloatArray) -> FloatArray:
-    return np.einsum("jt,jt,t->j", data, data, weights)
+def gammas(shapes: FloatArray, rng: np.random.Generator) -> FloatArray:
+    return rng.standard_gamma(shapes)
+
+
+def log_normal_cdf(z: FloatArray) -> FloatArray:
+    return log_ndtr(z)
 
 
 def cholesky(matrix: FloatArray) -> FloatArray:

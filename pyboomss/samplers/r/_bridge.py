@@ -1,4 +1,4 @@
-"""One chain of R's `lm.spike`: numbers in, numbers out."""
+"""One chain of `lm.spike` or its kin in R: numbers in, numbers out."""
 
 from typing import Any, NamedTuple
 
@@ -9,7 +9,7 @@ from pyboomss._limits import MAX_DRAW_BYTES
 from pyboomss._types import FloatArray
 from pyboomss.errors import InputError, RError
 from pyboomss.samplers._families import GAUSSIAN, Family
-from pyboomss.samplers._priors import ModelOptions, Prior, SsvsOptions
+from pyboomss.samplers._priors import ModelOptions, SelectionPrior, SsvsOptions
 from pyboomss.samplers.r._recipes import Recipe, recipe_of
 from pyboomss.samplers.r._session import in_r
 
@@ -27,12 +27,13 @@ class RChain(NamedTuple):
 def run_chain(
     y: FloatArray,
     X: FloatArray,
-    prior: Prior,
+    prior: SelectionPrior,
     *,
     niter: int,
     seed: int,
     model_options: ModelOptions | None = None,
     family: Family = GAUSSIAN,
+    sizes: FloatArray | None = None,
 ) -> RChain:
     """R's own draws for `seed`. `X` holds any intercept, and `prior` is in column order."""
     y, X = np.ascontiguousarray(y, dtype=float), np.asarray(X, dtype=float)
@@ -47,7 +48,7 @@ def run_chain(
         raise InputError("y and X must be finite to go to R. Drop or fill the NaN and Inf first.")
     if (size := family.r_bytes * len(y) * niter) > MAX_DRAW_BYTES:
         raise InputError(
-            f"With {family.name.title()} errors R needs about {size / 1e9:,.1f} GB for {len(y):,} "
+            f"R's {family.r_function} needs about {size / 1e9:,.1f} GB for {len(y):,} "
             f"rows and {niter:,} draws, past the limit of {MAX_DRAW_BYTES // 10**9} GB. "
             'Lower niter and raise chains, or pass backend="numpy".'
         )
@@ -55,8 +56,11 @@ def run_chain(
 
     def call(functions: Any) -> tuple[list[FloatArray], list[str], list[str]]:
         sent = [_to_r(value, functions) for value in arguments]
+        named = dict(family.r_arguments())
+        if family.size_name:
+            named[family.size_name] = _to_r(sizes, functions)
         *draws, failure, warned = functions["run_chain_quietly"](
-            *sent, niter, seed, family.r_function, **family.r_arguments
+            *sent, niter, seed, family.r_function, **named
         )
         return [_from_r(vector) for vector in draws], list(failure), list(warned)
 
@@ -66,6 +70,7 @@ def run_chain(
     if failure:
         raise RError(failure[0].strip())
     beta = np.ascontiguousarray(beta.reshape(X.shape[1], niter).T)
+    sigma = sigma if family.scalars else np.ones(niter)
     return RChain(beta, sigma, tail_thickness if len(tail_thickness) else None)
 
 

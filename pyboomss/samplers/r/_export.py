@@ -10,13 +10,15 @@ import numpy as np
 from pyboomss._types import FilePath, FloatArray, IntArray
 from pyboomss._version import __version__
 from pyboomss.errors import InputError
+from pyboomss.samplers._families import ErrorFamily
 from pyboomss.samplers._priors import (
     IndependentSpikeSlabPrior,
-    Prior,
+    SelectionPrior,
     SsvsOptions,
     StudentIndependentSpikeSlabPrior,
 )
 from pyboomss.samplers._settings import Settings
+from pyboomss.samplers._zellner import PoissonZellnerPrior
 from pyboomss.samplers.r import _literals as literal
 from pyboomss.samplers.r._recipes import recipe_of
 from pyboomss.samplers.r._session import scripts_folder
@@ -31,18 +33,25 @@ _TWO_STAGE_FILES = (*_REGRESSION_FILES, "ar_results.csv", "ar_draws.csv", "coeff
 class Sampling(NamedTuple):
     """How one regression was sampled."""
 
-    prior: Prior
+    prior: SelectionPrior
     settings: Settings
     thin: int = 1
 
 
 def write_regression_script(
-    folder: FilePath, rows: FloatArray, names: Sequence[str], sampling: Sampling
+    folder: FilePath,
+    rows: FloatArray,
+    names: Sequence[str],
+    sampling: Sampling,
+    sizes: FloatArray | None = None,
 ) -> Path:
     """Write data.csv and fit.R, and return the path of fit.R. `rows` is [X, y], by `names`."""
-    settings = [_names(names), _model("model", *sampling)]
+    family = sampling.settings.family
+    unit = "# data.csv holds y in this unit.\n" + _assignments(y_unit=[family.unit])
+    settings = [_names(names), unit, _model("model", *sampling)]
     script = _script(settings, "export_regression.R", _REGRESSION_FILES)
-    return _write(folder, script, {"data.csv": _data({}, rows)}, _REGRESSION_FILES)
+    data = _data({family.size_name: sizes} if family.size_name else {}, rows)
+    return _write(folder, script, {"data.csv": data}, _REGRESSION_FILES)
 
 
 def write_two_stage_script(
@@ -96,7 +105,7 @@ def _assignments(**vectors: Any) -> str:
     return "\n".join(f"{name} <- {literal.number_vector(item)}" for name, item in vectors.items())
 
 
-def _model(name: str, prior: Prior, settings: Settings, thin: int) -> str:
+def _model(name: str, prior: SelectionPrior, settings: Settings, thin: int) -> str:
     recipe, family, amendments = recipe_of(prior), settings.family, []
     if isinstance(prior, IndependentSpikeSlabPrior):
         del recipe.arguments["max.flips"]
@@ -104,20 +113,25 @@ def _model(name: str, prior: Prior, settings: Settings, thin: int) -> str:
         if isinstance(prior, StudentIndependentSpikeSlabPrior):
             amendments.append("# lm.spike asks for this class, which the constructor leaves off.")
             amendments.append('class(prior) <- c(class(prior), "StudentSpikeSlabPrior")')
-    built = literal.call(recipe, "x", "y", indent="    ")
+    data = ["x", "y", *["d$exposure"] * isinstance(prior, PoissonZellnerPrior)]
+    built = literal.call(recipe, *data, indent="    ")
     body = [f"prior <- {built}", *amendments, "prior"] if amendments else [built]
     seeds = literal.number_vector(settings.chain_seeds(), "  ")
-    own = "".join(f", {key} = {literal.text(value)}" for key, value in family.r_arguments.items())
-    options = recipe_of(settings.model_options or SsvsOptions())
+    own = ["...", *["exposure = d$exposure"] * (family.size_name == "exposure")]
+    for key, value in family.r_arguments().items():
+        written = literal.text(value) if isinstance(value, str) else literal.number_vector([value])
+        own.append(f"{key} = {written}")
+    if isinstance(family, ErrorFamily):
+        options = recipe_of(settings.model_options or SsvsOptions())
+        own.append(f"model.options = {literal.call(options, indent='  ')}")
     return "\n".join(
         [
             f"{name} <- list(",
             f"  niter = {settings.niter * thin}, burn = {settings.burn * thin}, seeds = {seeds},",
-            f"  regression = function(...) {family.r_function}(...{own}),",
+            f"  regression = function(...) {family.r_function}({', '.join(own)}),",
             "  prior = function(x, y) {",
             *(f"    {line}" for line in body),
-            "  },",
-            f"  options = {literal.call(options, indent='  ')}",
+            "  }",
             ")",
         ]
     )

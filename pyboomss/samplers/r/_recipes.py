@@ -5,6 +5,7 @@ from typing import Any
 
 from pyboomss.errors import InputError
 from pyboomss.samplers import _priors
+from pyboomss.samplers._zellner import LogitZellnerPrior, PoissonZellnerPrior
 
 _FIRST_DEGREES_OF_FREEDOM = 30
 
@@ -14,6 +15,8 @@ _KINDS = (
     _priors.StudentSpikeSlabPrior,
     _priors.IndependentSpikeSlabPrior,
     _priors.SpikeSlabPrior,
+    LogitZellnerPrior,
+    PoissonZellnerPrior,
     _priors.UniformPrior,
     _priors.GammaPrior,
     _priors.SsvsOptions,

@@ -1,0 +1,127 @@
+"""Logit, probit, Poisson and quantile regression beside R's, on one core. Needs R and `fast`."""
+
+import os
+
+# Before NumPy or R load, so that no side gets a second core.
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+
+import time
+import tracemalloc
+from collections import Counter
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from common import arguments, show
+from parity import log_uniform
+from scipy import special
+
+import pyboomss as pb
+
+FITS: dict[str, Any] = {
+    "logit": pb.logit_spike,
+    "probit": pb.probit_spike,
+    "poisson": pb.poisson_spike,
+    "quantile": partial(pb.qreg_spike, quantile=0.9),
+}
+SIDES = {"R": ("r", "0"), "NumPy": ("numpy", "0"), "fast": ("numpy", "1")}
+# About one standard error of a coefficient, times the root of the rows.
+UNITS = {"logit": 2.2, "probit": 1.35, "poisson": 1.0, "quantile": 1.3}
+SEEDS, DESIGNS = 10, 25
+
+
+def response(family: str, link: np.ndarray, sizes: Any, rng: np.random.Generator) -> np.ndarray:
+    if family == "quantile":
+        return link + rng.normal(size=len(link))
+    if family == "poisson":
+        return rng.poisson(sizes * np.exp(link))
+    return rng.binomial(sizes, (special.expit if family == "logit" else special.ndtr)(link))
+
+
+def usual(family: str, rows: int = 1000) -> tuple[np.ndarray, np.ndarray]:
+    """50 columns, of which three are plain to see and five are in doubt."""
+    rng = np.random.default_rng(1)
+    X, effects = rng.normal(size=(rows, 50)), np.array([12, -9, 7, 5, -4.5, 4, -3.5, 3])
+    return response(family, X[:, :8] @ effects * UNITS[family] / np.sqrt(rows) - 0.3, 1, rng), X
+
+
+def speed() -> None:
+    rows = {}
+    for family, fit in FITS.items():
+        (y, X), seconds, spreads = usual(family), {}, {}
+        for side, (backend, compiled) in SIDES.items():
+            os.environ["PYBOOMSS_JIT"], times, found = compiled, [], []
+            fit(y, X, backend=backend, niter=5000 if side == "fast" else 10)
+            for seed in range(SEEDS):
+                began = time.process_time()
+                found.append(fit(y, X, backend=backend, seed=seed).inclusion_probabilities)
+                times.append(time.process_time() - began)
+            seconds[side], spreads[f"spread, {side}"] = (
+                np.median(times),
+                np.ptp(found, axis=0).max(),
+            )
+        ratios = {side: seconds["R"] / seconds[side] for side in ("NumPy", "fast")}
+        rows[family] = {"R, seconds": seconds["R"], **ratios, **spreads}
+    show("1,000 x 50, 5,000 iterations", pd.DataFrame(rows).T.rename_axis("family"), 3)
+
+
+def memory() -> None:
+    rows = {}
+    for family, fit in FITS.items():
+        (y, X), peaks = usual(family, 10_000), {}
+        fit(y, X, 2000, backend="numpy").summary()
+        for niter in (500, 5000):
+            tracemalloc.start()
+            fit(y, X, niter, backend="numpy").summary()
+            peaks[f"{niter} iterations"] = tracemalloc.get_traced_memory()[1] / 1e6
+            tracemalloc.stop()
+        rows[family] = peaks
+    show("Peak MB of a fit and summary, 10,000 x 50", pd.DataFrame(rows).T.rename_axis("family"), 0)
+
+
+def random_design(family: str, rng: np.random.Generator) -> dict[str, Any]:
+    """Correlated, off-centre columns; trials or exposure in half; and each option in half."""
+    rows, columns = round(log_uniform(rng, 30, 300)), round(log_uniform(rng, 2, 20))
+    shared = rng.uniform(0, 0.8)
+    X = np.sqrt(shared) * rng.normal(size=(rows, 1))
+    X = X + np.sqrt(1 - shared) * rng.normal(size=(rows, columns))
+    design: dict[str, Any] = {"family": family}
+    sizes: Any = 1
+    if family == "quantile":
+        design["quantile"] = rng.uniform(0.1, 0.9)
+    elif rng.random() < 0.5 and family == "poisson":
+        design["exposure"] = sizes = log_uniform(rng, 0.3, 10, rows)
+    elif rng.random() < 0.5 and family != "poisson":
+        design["trials"] = sizes = rng.integers(1, rng.choice([4, 30]), rows)
+    count = rng.integers(1, min(columns, 3) + 1)
+    effects = rng.choice([-1, 1], count) * rng.uniform(2, 6, count) * UNITS[family]
+    link = X[:, :count] @ effects / np.sqrt(rows * np.mean(sizes) * count) + rng.normal(0, 0.5)
+    choices = {
+        "expected_model_size": rng.uniform(0.5, 0.75 * min(columns, 6)),
+        "prior_information_weight": log_uniform(rng, 0.01, 2),
+        "diagonal_shrinkage": rng.uniform(0.05, 1),
+    }
+    kind = pb.SpikeSlabPrior if family in ("poisson", "quantile") else pb.LogitZellnerPrior
+    kind = pb.PoissonZellnerPrior if family == "poisson" and rng.random() < 0.5 else kind
+    design["prior"] = kind(**{name: each for name, each in choices.items() if rng.random() < 0.5})
+    X = (X + rng.normal(0, 0.5, columns)) * log_uniform(rng, 0.1, 10, columns)
+    return design | {"y": response(family, link, sizes, rng), "X": X}
+
+
+def designs() -> None:
+    verdicts = {family: Counter[str]() for family in FITS}
+    for kind, family in enumerate(FITS):
+        for number in range(DESIGNS):
+            design = random_design(family, np.random.default_rng([kind, number]))
+            result = pb.compare_backends(**design, chains=4, niter=4000, seed=number)
+            verdicts[family][result.verdict] += 1
+            for name, detail in result.checks.query("not passed")["detail"].items():
+                print(f"{family} {number}: {result.verdict}. {name}: {detail}", flush=True)
+    show("Random designs", pd.DataFrame(verdicts).fillna(0).T.rename_axis("family"), 0)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (speed, memory, designs)}
+    for part in arguments(__doc__, list(parts), data=False).parse_args().only:
+        parts[part]()

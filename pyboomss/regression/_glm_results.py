@@ -1,0 +1,307 @@
+"""What `logit_spike`, `probit_spike`, `poisson_spike` and `qreg_spike` return."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial, reduce
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pyboomss import plots
+from pyboomss._checks import one_of, whole_number
+from pyboomss._limits import check_draws
+from pyboomss._types import Data, FloatArray
+from pyboomss.display import _views
+from pyboomss.display._sections import Chart, regression_charts
+from pyboomss.display._summary import Check
+from pyboomss.errors import InputError
+from pyboomss.regression._base import RegressionResult
+from pyboomss.regression._diagnostics import mean_and_interval
+from pyboomss.regression._glm_checks import family_checks
+from pyboomss.regression._responses import sizes_by_row
+from pyboomss.samplers._glm_families import Binomial, GlmFamily, Quantile
+from pyboomss.series._frames import has_labels
+from pyboomss.storage._schema import stored
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Scale = Literal["response", "link"]
+_AT_ONCE = 200_000  # rows times draws
+
+
+class _InSample(NamedTuple):
+    by_draw: FloatArray  # the log likelihood
+    by_row: FloatArray  # its mean over the draws
+
+
+@stored("GlmSpikeResults")
+@dataclass(frozen=True, repr=False, eq=False)
+class GlmSpikeResults(RegressionResult):
+    """A fitted logit, probit, Poisson or quantile regression.
+
+    Draws are those after burn-in, one chain after another.
+    """
+
+    @property
+    def family(self) -> str:
+        """One of "logit", "probit", "poisson" and "quantile"."""
+        return self._family.name
+
+    @property
+    def classes(self) -> tuple[str, str] | None:
+        """For single outcomes: the names of the failure and the success."""
+        return self._matrix.classes
+
+    @property
+    def scale(self) -> float:
+        """That of a quantile regression's likelihood, in the units of y; otherwise 1."""
+        return self._family.unit
+
+    @property
+    def log_likelihood(self) -> pd.Series:
+        """By draw, as R reports it: with no binomial coefficient."""
+        return pd.Series(self._in_sample.by_draw, name="log_likelihood", copy=True)
+
+    @property
+    def null_log_likelihood(self) -> float:
+        """That of the best intercept alone."""
+        family, y, sizes = self._family, self._matrix.y, self._sizes
+        return float(family.log_likelihood(y, sizes, family.null_link(y, sizes)).sum())
+
+    @property
+    def deviance_r2_draws(self) -> pd.Series:
+        """The share of the null model's deviance, or of its check loss, that each draw removes."""
+        null, best = self.null_log_likelihood, self._family.best_log_likelihood(self._matrix.y)
+        return ((self.log_likelihood - null) / (best.sum() - null)).rename("deviance_r2")
+
+    @property
+    def deviance_r2(self) -> float:
+        """The mean of `deviance_r2_draws`."""
+        return float(self.deviance_r2_draws.mean())
+
+    @property
+    def fittedvalues(self) -> pd.Series:
+        """The probability, expected count or quantile in the rows fitted."""
+        return self._fitted.copy()
+
+    @property
+    def resid(self) -> pd.Series:
+        """The share of successes, the count or the value, less `fittedvalues`."""
+        return (self._observed - self._fitted).rename("resid")
+
+    @property
+    def deviance_residuals(self) -> pd.Series:
+        """As R's `residuals`, which takes a row of several trials for a success or a failure."""
+        best = self._family.best_log_likelihood(self._matrix.y)
+        sizes = np.sqrt(2 * (best - self._in_sample.by_row).clip(0))
+        middle = 0.5 if isinstance(self._family, Binomial) else self._fitted
+        return (2 * (self._observed >= middle) - 1).rename("deviance_residuals") * sizes
+
+    def predict(
+        self,
+        X_new: Data | None = None,
+        *,
+        type: Scale = "response",
+        exposure: Data | float | None = None,
+    ) -> pd.Series:
+        """The posterior mean of the probability, the expected count or the quantile.
+
+        Parameters
+        ----------
+        X_new : table or array, optional
+            New rows; by default those fitted.
+        type : {"response", "link"}
+            "link" is the logit, the probit or the log of the expected count.
+        exposure : series, array or float, optional
+            For counts: by default the fit's own in its rows, and 1 in new ones.
+
+        Returns
+        -------
+        Series
+            By row.
+        """
+        index, X, offsets = self._linear(X_new, type, exposure)
+        if type == "link" or isinstance(self._family, Quantile):
+            means = X @ self._draws.mean + offsets
+        else:
+            parts = (self._family.response(link).sum(axis=0) for link in self._links(X, offsets))
+            means = reduce(np.add, parts) / len(self._draws.values)
+        return pd.Series(means, index, name=self._matrix.response)
+
+    def predict_draws(
+        self,
+        X_new: Data | None = None,
+        *,
+        type: Scale = "response",
+        exposure: Data | float | None = None,
+    ) -> pd.DataFrame:
+        """Draws of what `predict` averages, like R's `predict`. They hold no noise.
+
+        Parameters
+        ----------
+        X_new, type, exposure
+            As for `predict`.
+
+        Returns
+        -------
+        DataFrame
+            Rows x draws.
+        """
+        index, X, offsets = self._linear(X_new, type, exposure)
+        check_draws(len(self._draws.values), len(X))
+        link = X[:, self._draws.used] @ self._draws.values.T + offsets[:, None]
+        return pd.DataFrame(link if type == "link" else self._family.response(link), index)
+
+    def calibration(self, groups: int = 10) -> pd.DataFrame:
+        """Predicted beside observed, in sample, for rows grouped by their fitted value.
+
+        For a quantile, both are shares of the rows that lie under it.
+
+        Parameters
+        ----------
+        groups : int
+            How many, of equal size. Equal fitted values stay together.
+
+        Returns
+        -------
+        DataFrame
+            By group: its rows, predicted, observed, and the margin that chance allows at 95%.
+        """
+        family, fitted = self._family, self._fitted.to_numpy()
+        shares = np.linspace(0, 1, whole_number("groups", groups, 1) + 1)[1:-1]
+        group = np.searchsorted(np.quantile(fitted, shares), fitted)
+        if isinstance(family, Quantile):
+            predicted, observed = np.full(self.nobs, family.quantile), self._matrix.y <= fitted
+            variances = predicted * (1 - predicted)
+        else:
+            predicted, observed = fitted, self._observed.to_numpy()
+            variances = family.sds(fitted, self._sizes) ** 2
+        columns = {"predicted": predicted, "observed": observed, "margin": variances}
+        grouped = pd.DataFrame(columns).groupby(group)
+        table = grouped.mean()
+        table.insert(0, "rows", grouped.size())
+        table["margin"] = 1.96 * np.sqrt(table["margin"] / table["rows"])
+        return table.set_axis(pd.RangeIndex(1, len(table) + 1, name="group"))
+
+    def plot(self, kind: str = "inclusion", ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw one plot and return its axes. The kinds, with their options:
+
+        "inclusion" (top, threshold), "coefficients" (top, scaled), "calibration" (groups), "fit",
+        "residuals" (in standard deviations, but for a quantile's), "size".
+
+        Parameters
+        ----------
+        kind : str
+            Which plot.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default on a new figure.
+        **options
+            Those of the kind.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on.
+        """
+        fitted, name = self._fitted, self._family.response_name
+
+        def calibration(ax: "Axes | None", groups: int = 10) -> "Axes":
+            return plots.calibration(self.calibration(groups), ax, name=self._calibrated)
+
+        sds = self._family.sds(fitted.to_numpy(), self._sizes).clip(1e-150)
+        kinds: _views.Kinds = {
+            **self._plot_kinds(),
+            "calibration": lambda: calibration,
+            "fit": lambda: partial(plots.fit, self._observed, fitted),
+            "residuals": lambda: partial(plots.residuals, fitted.rename(name), self.resid / sds),
+        }
+        return _views.draw(kinds, kind, ax, options)
+
+    @property
+    def _family(self) -> GlmFamily:
+        assert isinstance(self._settings.family, GlmFamily)
+        return self._settings.family
+
+    @property
+    def _sizes(self) -> FloatArray:
+        return np.ones(self.nobs) if self._matrix.sizes is None else self._matrix.sizes
+
+    @property
+    def _observed(self) -> pd.Series:
+        values = self._family.observed(self._matrix.y, self._sizes)
+        return pd.Series(values, self._matrix.index, name=self._matrix.response)
+
+    @cached_property
+    def _fitted(self) -> pd.Series:
+        return self.predict()
+
+    @cached_property
+    def _in_sample(self) -> _InSample:
+        family, y, sizes = self._family, self._matrix.y, self._sizes
+        by_draw, by_row = [], np.zeros(len(y))
+        for link in self._links(self._matrix.X, family.offsets(sizes)):
+            terms = family.log_likelihood(y, sizes, link)
+            by_draw.append(terms.sum(axis=1))
+            by_row += terms.sum(axis=0)
+        return _InSample(np.concatenate(by_draw), by_row / len(self._draws.values))
+
+    def _linear(
+        self, X_new: Data | None, type: str, exposure: Data | float | None
+    ) -> tuple[pd.Index, FloatArray, FloatArray]:
+        """The rows' labels, their predictors and their offsets."""
+        one_of("type", type, ["response", "link"])
+        index, X = self._predictors(X_new)
+        sizes = self._sizes if X_new is None else np.ones(len(X))
+        if exposure is not None:
+            if self._family.size_name != "exposure":
+                raise InputError(f"exposure is for counts, and this is a {self._kind}.")
+            sizes = sizes_by_row(index, exposure, "exposure", X_new is None or has_labels(X_new))
+        return index, X, self._family.offsets(sizes)
+
+    def _links(self, X: FloatArray, offsets: FloatArray) -> Iterator[FloatArray]:
+        """Draws x rows, a few draws at a time."""
+        values, used = self._draws.values, X[:, self._draws.used].T
+        count = max(_AT_ONCE // max(len(X), 1), 1)
+        for start in range(0, len(values), count):
+            yield values[start : start + count] @ used + offsets
+
+    @property
+    def _kind(self) -> str:
+        return f"{self.family.replace('poisson', 'Poisson')} regression"
+
+    @property
+    def _calibrated(self) -> str:
+        under = isinstance(self._family, Quantile)
+        return "share under the quantile" if under else self._family.response_name
+
+    def _facts(self) -> dict[str, str]:
+        facts, family, likelihood = {}, self._family, self.log_likelihood
+        if self.classes:
+            facts["Success"] = "{1!r}, against {0!r}".format(*self.classes)
+        elif family.size_name and (self._sizes != 1).any():
+            facts[family.size_name.title()] = f"{self._sizes.sum():,.8g} in all"
+        if isinstance(family, Quantile):
+            facts["Quantile"] = f"{family.quantile:g}, with a scale of {family.scale:.3g}"
+        return facts | {
+            "Log likelihood": f"mean {likelihood.mean():.6g}, greatest {likelihood.max():.6g}, "
+            f"null {self.null_log_likelihood:.6g}",
+            "Deviance R-squared": mean_and_interval(self.deviance_r2_draws),
+            "Model size": mean_and_interval(self.model_size),
+        }
+
+    def _scalars(self) -> dict[str, pd.Series | None]:
+        return {"deviance_r2": self.deviance_r2_draws}
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {f"Predicted and observed {self._calibrated}, by fitted value": self.calibration()}
+
+    def _charts(self) -> list[Chart]:
+        return regression_charts(self.plot, len(self._matrix.columns), self._family.link_name, True)
+
+    def _checks(self) -> list[Check]:
+        own = family_checks(
+            self._family, self._matrix, self._prior, self._draws, self._fitted.to_numpy()
+        )
+        return [*super()._checks(), *own]

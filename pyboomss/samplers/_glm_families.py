@@ -1,0 +1,204 @@
+"""The families beyond `lm.spike`: logit, probit, Poisson and quantile."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import special
+
+from pyboomss._checks import number_between
+from pyboomss._types import FloatArray
+from pyboomss.errors import InputError
+from pyboomss.samplers._families import Family
+from pyboomss.samplers._priors import (
+    IndependentSpikeSlabPrior,
+    ModelOptions,
+    SelectionPrior,
+    SpikeSlabPrior,
+    StudentPrior,
+)
+from pyboomss.samplers._problem import Problem
+from pyboomss.samplers._zellner import LogitZellnerPrior, PoissonZellnerPrior
+from pyboomss.samplers.native._logistic import LogitLatent, PoissonLatent
+from pyboomss.samplers.native._probit import ProbitLatent
+from pyboomss.samplers.native._quantile import QuantileLatent
+from pyboomss.storage._schema import stored
+
+
+class GlmFamily(Family):
+    """A `link` is X beta, plus the log of any exposure. `sizes` are the trials or the exposure."""
+
+    priors: ClassVar[tuple[type[SelectionPrior], ...]]  # the default first
+    link_name: ClassVar[str]
+    response_name: ClassVar[str]
+
+    def prior(self, given: object, options: ModelOptions | None = None) -> SelectionPrior:
+        if options is not None:
+            raise InputError(f"model_options are for lm_spike; R's {self.r_function} has none.")
+        given = self.priors[0]() if given is None else given
+        if not isinstance(given, self.priors) or isinstance(given, StudentPrior):
+            kinds = " or ".join(f"pb.{kind.__name__}(...)" for kind in self.priors)
+            got = f"a {type(given).__name__}" if isinstance(given, SelectionPrior) else repr(given)
+            raise InputError(f"For a {self.name} regression, prior must be {kinds}; got {got}.")
+        return given
+
+    def offsets(self, sizes: FloatArray) -> FloatArray:
+        return np.zeros(len(sizes))
+
+    def response(self, link: FloatArray) -> FloatArray:
+        """A probability, an expected count or a quantile."""
+        raise NotImplementedError
+
+    def observed(self, y: FloatArray, sizes: FloatArray) -> FloatArray:
+        """The data on the scale of `response`."""
+        return y
+
+    def sds(self, response: FloatArray, sizes: FloatArray) -> FloatArray:
+        """Of what is `observed`, where the family says."""
+        return np.ones(len(sizes))
+
+    def log_likelihood(self, y: FloatArray, sizes: FloatArray, link: FloatArray) -> FloatArray:
+        """By row, on the last axis."""
+        raise NotImplementedError
+
+    def null_link(self, y: FloatArray, sizes: FloatArray) -> FloatArray:
+        """The best with an intercept alone."""
+        raise NotImplementedError
+
+    def best_log_likelihood(self, y: FloatArray) -> FloatArray:
+        """By row: what deviance is measured from. R takes zero, even for several trials."""
+        return np.zeros(len(y))
+
+
+class Binomial(GlmFamily):
+    size_name, response_name = "trials", "probability"
+    priors = (LogitZellnerPrior,)
+    r_bytes = 40
+
+    def observed(self, y: FloatArray, sizes: FloatArray) -> FloatArray:
+        return y / sizes
+
+    def sds(self, response: FloatArray, sizes: FloatArray) -> FloatArray:
+        return np.sqrt(response * (1 - response) / sizes)
+
+
+@stored("Logit")
+class Logit(Binomial):
+    name, r_function, link_name = "logit", "logit.spike", "log odds"
+
+    def latent(self, prior: SelectionPrior, problem: Problem) -> LogitLatent:
+        return LogitLatent(*_with_sizes(problem))
+
+    def response(self, link: FloatArray) -> FloatArray:
+        return special.expit(link)
+
+    def log_likelihood(self, y: FloatArray, sizes: FloatArray, link: FloatArray) -> FloatArray:
+        return LogitLatent(y, sizes).log_likelihood(link)
+
+    def null_link(self, y: FloatArray, sizes: FloatArray) -> FloatArray:
+        return np.full(len(y), special.logit(y.sum() / sizes.sum()))
+
+
+@stored("Probit")
+class Probit(Binomial):
+    name, r_function, link_name = "probit", "probit.spike", "probit"
+
+    def latent(self, prior: SelectionPrior, problem: Problem) -> ProbitLatent:
+        return ProbitLatent.of(*_with_sizes(problem))
+
+    def response(self, link: FloatArray) -> FloatArray:
+        return special.ndtr(link)
+
+    def log_likelihood(self, y: FloatArray, sizes: FloatArray, link: FloatArray) -> FloatArray:
+        return y * special.log_ndtr(link) + (sizes - y) * special.log_ndtr(-link)
+
+    def null_link(self, y: FloatArray, sizes: FloatArray) -> FloatArray:
+        return np.full(len(y), special.ndtri(y.sum() / sizes.sum()))
+
+
+@stored("Poisson")
+class Poisson(GlmFamily):
+    name, r_function, size_name = "poisson", "poisson.spike", "exposure"
+    link_name, response_name = "log of the rate", "count"
+    priors = SpikeSlabPrior, PoissonZellnerPrior, IndependentSpikeSlabPrior
+
+    def r_arguments(self) -> dict[str, str | float]:
+        return {"nthreads": 1}  # on its default of four, a seed does not repeat
+
+    def latent(self, prior: SelectionPrior, problem: Problem) -> PoissonLatent:
+        counts, exposure = _with_sizes(problem)
+        usual = exposure * counts.sum() / exposure.sum()
+        return PoissonLatent.near(counts, np.log(exposure), (counts + usual) / 2)
+
+    def offsets(self, sizes: FloatArray) -> FloatArray:
+        return np.log(sizes)
+
+    def response(self, link: FloatArray) -> FloatArray:
+        return np.exp(link)
+
+    def sds(self, response: FloatArray, sizes: FloatArray) -> FloatArray:
+        return np.sqrt(response)
+
+    def log_likelihood(self, y: FloatArray, sizes: FloatArray, link: FloatArray) -> FloatArray:
+        return y * link - np.exp(link) - special.gammaln(y + 1)
+
+    def null_link(self, y: FloatArray, sizes: FloatArray) -> FloatArray:
+        return np.log(sizes * y.sum() / sizes.sum())
+
+    def best_log_likelihood(self, y: FloatArray) -> FloatArray:
+        return special.xlogy(y, y) - y - special.gammaln(y + 1)
+
+
+@stored("Quantile")
+@dataclass(frozen=True)
+class Quantile(GlmFamily):
+    quantile: float
+    scale: float = 1.0
+
+    name, r_function = "quantile", "qreg.spike"
+    link_name = response_name = "quantile"
+    priors = SpikeSlabPrior, IndependentSpikeSlabPrior
+    r_bytes = 40
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "quantile", number_between("quantile", self.quantile, 0, 1))
+        object.__setattr__(
+            self, "scale", number_between("scale, unless it is 'auto',", self.scale, 0)
+        )
+
+    @property
+    def unit(self) -> float:
+        return self.scale
+
+    def r_arguments(self) -> dict[str, str | float]:
+        return {"quantile": self.quantile}
+
+    def latent(self, prior: SelectionPrior, problem: Problem) -> QuantileLatent:
+        return QuantileLatent(problem.y.copy(), self.quantile)
+
+    def response(self, link: FloatArray) -> FloatArray:
+        return link
+
+    def check_loss(self, residuals: FloatArray) -> FloatArray:
+        return residuals * (self.quantile - (residuals < 0))
+
+    def log_likelihood(self, y: FloatArray, sizes: FloatArray, link: FloatArray) -> FloatArray:
+        """As R reports it, which is a quarter of that by which it samples."""
+        return -self.check_loss(y - link) / (2 * self.scale)
+
+    def null_link(self, y: FloatArray, sizes: FloatArray) -> FloatArray:
+        return np.full(len(y), np.quantile(y, self.quantile, method="inverted_cdf"))
+
+
+def glm_family(name: str, given: Mapping[str, Any]) -> GlmFamily:
+    """From its name and a call's arguments. A scale of "auto" is still to be estimated."""
+    if name != "quantile":
+        return {"logit": Logit, "probit": Probit, "poisson": Poisson}[name]()
+    scale = given["scale"]
+    return Quantile(given["quantile"], 1.0 if isinstance(scale, str) and scale == "auto" else scale)
+
+
+def _with_sizes(problem: Problem) -> tuple[FloatArray, FloatArray]:
+    assert problem.sizes is not None
+    return problem.y.copy(), problem.sizes.copy()

@@ -1,0 +1,108 @@
+"""R's priors for outcomes and counts: a slab that follows X'X, weighted as at one usual mean."""
+
+import math
+from dataclasses import dataclass
+
+from pyboomss._checks import number_between
+from pyboomss.samplers._priors import SelectionPrior, SpikeSlabPrior, options_of
+from pyboomss.samplers._problem import Problem
+from pyboomss.storage._schema import stored
+
+
+@dataclass(frozen=True, kw_only=True)
+class ZellnerPrior(SelectionPrior):
+    prior_information_weight: float = 0.01
+    diagonal_shrinkage: float = 0.5
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        number_between("prior_information_weight", self.prior_information_weight, 0)
+        number_between("diagonal_shrinkage", self.diagonal_shrinkage, 0, 1, closed=True)
+
+    def _centre_and_weight(self, problem: Problem) -> tuple[float, float]:
+        """The usual mean on the link's scale, and the information in a row that has it."""
+        raise NotImplementedError
+
+    def _as_gaussian(self, problem: Problem) -> SpikeSlabPrior:
+        """The prior that has the same spike and slab when sigma is 1."""
+        centre, weight = self._centre_and_weight(problem)
+        shared = {name: getattr(self, name) for name in options_of(ZellnerPrior())}
+        shared["prior_information_weight"] *= weight
+        return SpikeSlabPrior(**shared, mean_y=centre, sdy=1.0)
+
+
+@stored("LogitZellnerPrior")
+@dataclass(frozen=True, kw_only=True)
+class LogitZellnerPrior(ZellnerPrior):
+    """R's `LogitZellnerPrior`, for `logit_spike` and `probit_spike`.
+
+    An option by column is a list in the columns' order, or a dict that names them all.
+
+    Parameters
+    ----------
+    prior_success_probability : float, optional
+        The usual chance of a success. By default, as in R, the share of rows that have any.
+    expected_model_size : float
+        Each of p columns is in with probability `expected_model_size` / p.
+    optional_coefficient_estimate : list or dict, optional
+        The slab's mean, by column. By default zero, but for the first column the usual logit.
+    prior_inclusion_probabilities : list or dict, optional
+        By column, in place of `expected_model_size`. 1 forces a column in, and 0 out.
+    max_flips : int
+        The most columns that R tries to flip in an iteration; -1 for all.
+    prior_information_weight : float
+        How many observations the slab is worth.
+    diagonal_shrinkage : float
+        The weight, from 0 to 1, of the diagonal of X'X against the whole of it.
+    """
+
+    prior_success_probability: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.prior_success_probability is not None:
+            number_between("prior_success_probability", self.prior_success_probability, 0, 1)
+
+    def _centre_and_weight(self, problem: Problem) -> tuple[float, float]:
+        chance = self.prior_success_probability or float((problem.y > 0).mean())
+        if chance == 1:
+            chance = (problem.n + 1) / (problem.n + 2)
+        return math.log(chance / (1 - chance)), chance * (1 - chance)
+
+
+@stored("PoissonZellnerPrior")
+@dataclass(frozen=True, kw_only=True)
+class PoissonZellnerPrior(ZellnerPrior):
+    """R's `PoissonZellnerPrior`, which suits `poisson_spike` better than its default does.
+
+    An option by column is a list in the columns' order, or a dict that names them all.
+
+    Parameters
+    ----------
+    prior_event_rate : float, optional
+        The usual count for one unit of exposure; by default the data's own.
+    expected_model_size : float
+        Each of p columns is in with probability `expected_model_size` / p.
+    optional_coefficient_estimate : list or dict, optional
+        The slab's mean, by column. By default zero, but for the first column the log of that rate.
+    prior_inclusion_probabilities : list or dict, optional
+        By column, in place of `expected_model_size`. 1 forces a column in, and 0 out.
+    max_flips : int
+        The most columns that R tries to flip in an iteration; -1 for all.
+    prior_information_weight : float
+        How many observations the slab is worth.
+    diagonal_shrinkage : float
+        The weight, from 0 to 1, of the diagonal of X'X against the whole of it.
+    """
+
+    prior_event_rate: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.prior_event_rate is not None:
+            number_between("prior_event_rate", self.prior_event_rate, 0)
+
+    def _centre_and_weight(self, problem: Problem) -> tuple[float, float]:
+        assert problem.sizes is not None
+        rate = self.prior_event_rate or float(problem.y.sum() / problem.sizes.sum())
+        return math.log(rate), rate
