@@ -48,7 +48,10 @@ def regression_charts(
         Chart("How likely each column is to be in.", partial(plot, "inclusion"), height),
         Chart(effects, partial(plot, "coefficients"), height),
         Chart(groups, partial(plot, "calibration")) if in_groups else fit,
-        Chart("Residuals, which should show no pattern.", partial(plot, "residuals")),
+        Chart(
+            f"Residuals, which should show no {'trend' if in_groups else 'pattern'}.",
+            partial(plot, "residuals"),
+        ),
         Chart("How many columns the draws include.", partial(plot, "size")),
     ]
 
