@@ -115,6 +115,9 @@ def designs() -> None:
         for number in range(DESIGNS):
             design = random_design(family, np.random.default_rng([kind, number]))
             result = pb.compare_backends(**design, chains=4, niter=4000, seed=number)
+            if result.verdict == "undecided":
+                verdicts[family]["run longer"] += 1
+                result = pb.compare_backends(**design, chains=4, niter=30_000, seed=number)
             verdicts[family][result.verdict] += 1
             for name, detail in result.checks.query("not passed")["detail"].items():
                 print(f"{family} {number}: {result.verdict}. {name}: {detail}", flush=True)

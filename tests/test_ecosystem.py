@@ -42,10 +42,20 @@ def test_utilsforecast_gives_our_scores():
     for h, ours in bt.metrics().iterrows():
         rows = table[(table["ds"] - table["cutoff"]).dt.days == h].drop(columns="cutoff")
         errors = evaluation.evaluate(rows, [losses.rmse]).iloc[0]
-        held = evaluation.evaluate(rows, [losses.coverage], ["ours"], level=[80]).iloc[0]
+        held = evaluation.evaluate(rows, [losses.coverage], level=[80]).iloc[0]
         theirs = [errors["ours"], errors["naive"], held["ours"]]
         assert theirs == pytest.approx(ours[["rmse", "rmse_naive", "coverage-80"]].tolist())
     assert len(evaluation.evaluate(table, [losses.rmse])) in (1, table["cutoff"].nunique())
+
+
+def test_the_naive_bounds_hold_a_random_walk():
+    y = pd.Series(np.random.default_rng(0).normal(size=3000).cumsum(), name="y")
+    bt = pb.SpikeSlabAR(y, ar_lags=0, target_lags=1).backtest(
+        4, 500, step_size=4, refit=False, niter=100
+    )
+    table = bt.to_utilsforecast()
+    held = table["y"].between(table["naive-lo-80"], table["naive-hi-80"])
+    assert abs(held.groupby(table["ds"] - table["cutoff"]).mean() - 0.8).max() < 4 * 0.4 / 500**0.5
 
 
 def test_a_model_name_cannot_hide_a_column():

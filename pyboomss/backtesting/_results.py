@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from pyboomss import plots
 from pyboomss._checks import one_of, quoted, warn
@@ -265,7 +266,8 @@ class BacktestResults(PlannedResult):
         Returns
         -------
         DataFrame
-            unique_id, ds, cutoff, y, the model, its bounds, and naive.
+            unique_id, ds, cutoff, y, the model and naive, each with its bounds. Those of naive are
+            a random walk's, from the mean size of a step in the training data.
         """
         if not isinstance(model, str) or not model or model in _RESERVED:
             raise InputError(f"model must be a name other than {quoted(_RESERVED)}; got {model!r}.")
@@ -274,12 +276,21 @@ class BacktestResults(PlannedResult):
             warn(
                 f"Left out {unscored:,} of {len(table):,} forecasts whose target was not observed."
             )
+        steps = np.repeat(self._mase_scales["original"], self._schedule.h) * np.sqrt(np.pi / 2)
+        naive_sds = (steps * np.sqrt(table["h"] / max(self._spacing, 1)))[
+            table["y"].notna()
+        ].to_numpy()
         table = table.dropna(subset="y").reset_index(drop=True)
         for name in ("ds", "cutoff"):
             if isinstance(table[name].dtype, pd.PeriodDtype):
                 table[name] = table[name].dt.to_timestamp()
         bounds = {name: f"{model}-{name}" for name in table if name.startswith(("lo-", "hi-"))}
-        table = table[["ds", "cutoff", "y", "mean", *bounds, "naive"]]
+        table = table[["ds", "cutoff", "y", "mean", *bounds, "naive"]].copy()
+        # utilsforecast looks for the bounds of every model that it finds.
+        for name in bounds:
+            side, level = name.split("-", 1)
+            width = ndtri(0.5 + float(level) / 200) * naive_sds
+            table[f"naive-{name}"] = table["naive"] + (width if side == "hi" else -width)
         table.insert(0, "unique_id", self._target if unique_id is None else unique_id)
         return table.rename(columns={"mean": model, **bounds})
 

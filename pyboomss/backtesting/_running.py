@@ -1,5 +1,6 @@
 """Running a rolling-origin backtest."""
 
+import math
 import sys
 import time
 from collections.abc import Mapping
@@ -12,17 +13,18 @@ from tqdm.auto import tqdm
 
 from pyboomss._checks import switch, warn
 from pyboomss._parallel import check_n_jobs, one_blas_thread, run_tasks
+from pyboomss._progress import ticking
 from pyboomss._types import FilePath
 from pyboomss.backtesting._checkpoint import Checkpoint
 from pyboomss.backtesting._known import Fills, end_of_known
 from pyboomss.backtesting._results import BacktestResults, results_of
 from pyboomss.backtesting._schedule import Schedule
-from pyboomss.backtesting._windows import Outcomes, run_block
+from pyboomss.backtesting._windows import Outcomes, backtest_seconds, run_block
 from pyboomss.forecasting._conformal import conformal_bounds, trial_forecasts
 from pyboomss.forecasting._intervals import far_outside
 from pyboomss.methods._fitting import left_out_note, planned
 from pyboomss.methods._plan import Plan
-from pyboomss.samplers.native._kernels import kernels
+from pyboomss.samplers.native._effort import compiles
 from pyboomss.series._history import History
 from pyboomss.terms._setup import Setup
 from pyboomss.terms._window import Window
@@ -94,10 +96,12 @@ def _run_blocks(
     blocks = schedule.blocks(setup.history, plan.settings.backend)
     todo = [number for number in range(len(blocks)) if number not in done.blocks]
     total, serial = len(schedule.cutoffs), n_jobs == 1 or len(todo) == 1
+    compiled = plan.settings.backend == "numpy" and compiles(
+        backtest_seconds(setup, plan, schedule)
+    )
     finished = total - sum(len(blocks[number]) for number in todo)
-    with tqdm(
-        total=total, initial=finished, unit="window", leave=False, disable=not progress or None
-    ) as bar:
+    shown = {"unit": "window", "leave": False, "miniters": 0, "disable": not progress or None}
+    with ticking(tqdm(total=total, initial=finished, **shown)) as bar:
         tick = bar.update if serial else None
         tasks = [partial(run_block, setup, plan, schedule, blocks[number], tick) for number in todo]
         began = time.monotonic()
@@ -106,9 +110,7 @@ def _run_blocks(
             if not serial:
                 bar.update(len(blocks[number]))
             # numba may have compiled during the first block, so that one says little.
-            if progress and todo.index(number) == (
-                plan.settings.backend == "numpy" and kernels().compiled
-            ):
+            if progress and todo.index(number) == compiled:
                 _announce(
                     plan, time.monotonic() - began, len(todo) - todo.index(number) - 1, n_jobs
                 )
@@ -125,7 +127,7 @@ def _announce(plan: Plan, seconds_a_block: float, blocks_left: int, n_jobs: int)
     cures = ["refit=50 (--refit 50) to refit less often", "n_jobs=-1 (--jobs -1) to use every core"]
     if plan.settings.backend == "r":
         cures.insert(0, "backend='numpy' (--backend numpy), which has the same posterior")
-    elif not kernels().compiled:
+    elif not compiles(math.inf):
         cures.insert(0, "numba (the 'fast' extra)")
     duration = f"{seconds / 60:.0f} minutes" if seconds > 90 else f"{seconds:.0f} seconds"
     tqdm.write(

@@ -18,8 +18,9 @@ from pyboomss.forecasting._covariate_forecast import CovariateForecaster
 from pyboomss.forecasting._intervals import bounds_of_paths
 from pyboomss.forecasting._origin import Forecaster
 from pyboomss.forecasting._recursion import Predictor
-from pyboomss.methods._fitting import Fitter
+from pyboomss.methods._fitting import Fitter, fit_seconds
 from pyboomss.methods._plan import Plan
+from pyboomss.samplers.native._effort import part_of_job
 from pyboomss.series._history import History
 from pyboomss.storage._schema import stored
 from pyboomss.terms._setup import Setup
@@ -57,7 +58,7 @@ def run_block(
     fitter, rows = Fitter(plan, schedule.warm_start), []
     history, refits = setup.history, set(schedule.refits(setup.history).tolist())
     stale_after, learned_with = -1, np.zeros(0, dtype=bool)
-    with one_blas_thread():
+    with one_blas_thread(), part_of_job(backtest_seconds(setup, plan, schedule)):
         for number in block:
             cutoff, seed = (
                 int(schedule.cutoffs[number]),
@@ -82,6 +83,14 @@ def run_block(
             if tick:
                 tick()
     return Outcomes(*map(np.array, zip(*rows, strict=True)))
+
+
+def backtest_seconds(setup: Setup, plan: Plan, schedule: Schedule) -> float:
+    """Roughly what the whole backtest's fits take in plain NumPy."""
+    later = (len(schedule.refits(setup.history)) - 1) * fit_seconds(
+        setup, plan, schedule.warm_start
+    )
+    return (fit_seconds(setup, plan) + later) * (plan.settings.backend == "numpy")
 
 
 def _crps(history: History, cutoff: int, paths: FloatArray) -> FloatArray:

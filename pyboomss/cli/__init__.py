@@ -88,8 +88,13 @@ def parity(**given: Any) -> None:
 
 
 @main.command()
-def doctor() -> None:
+@click.option("--compile", "ahead", is_flag=True, help="Compile every sampler now, for large work.")
+def doctor(ahead: bool) -> None:
     """Show the versions, and how to get R working."""
     from pyboomss.samplers.r._probe import doctor_report
 
     click.echo(doctor_report())
+    if ahead:
+        from pyboomss.cli._compile import compile_all
+
+        compile_all()

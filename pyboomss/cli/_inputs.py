@@ -9,7 +9,7 @@ import pandas as pd
 
 from pyboomss._checks import quoted
 from pyboomss.cli import _options as options
-from pyboomss.cli._keywords import listed, model_keywords, named
+from pyboomss.cli._keywords import line_numbers, listed, model_keywords, named
 from pyboomss.cli._options import Arguments
 from pyboomss.cli._prices import Prices
 from pyboomss.errors import InputError
@@ -50,6 +50,8 @@ class Table:
 
 def reader_keywords(given: Arguments) -> dict[str, Any]:
     keywords = given.of([*options.READING, options.ID])
+    if "skip_lines" in given:
+        keywords["skip_lines"] = line_numbers(given["skip_lines"])
     if keywords.pop("monthfirst", False):
         if "dayfirst" in given:
             raise InputError("Give --dayfirst or --monthfirst, not both.")

@@ -113,6 +113,18 @@ def window_keywords(given: Arguments) -> dict[str, Any]:
     return keywords
 
 
+def line_numbers(texts: Sequence[str]) -> list[int]:
+    numbers: list[int] = []
+    for item in listed(texts):
+        if not (found := re.fullmatch(r"(\d{1,7})(?:-(\d{1,7}))?", item)):
+            raise InputError(
+                f"--skip-lines takes numbers and ranges such as 2,40-45; got {item!r}."
+            )
+        first, last = sorted(map(int, (found[1], found[2] or found[1])))
+        numbers += range(first, last + 1)
+    return numbers
+
+
 def _parsed(kind: Callable[[str], Any], text: str, flag: str, forms: str) -> Any:
     try:
         return kind(text)

@@ -49,6 +49,8 @@ READING: Group = [
     _option("--sheet", "NAME", "An Excel sheet's name, or its position from 0."),
     _option("--encoding", "NAME", "The text encoding, such as cp1250."),
     _option("--decimal", "MARK", "The decimal mark: . or ,"),
+    _option("--header", int, "The line that names the columns, from 1."),
+    _repeatable("--skip-lines", "LINES", "Lines to leave out, such as 2,40-45."),
     _option("--sep", "CHAR", "The separator: one character, tab or space."),
 ]
 ID = _option("--id", "COL", "The column that names each row's series, in a file of many.")

@@ -1,5 +1,6 @@
 """How a command ends, and how it speaks on stderr."""
 
+import errno
 import io
 import os
 import shlex
@@ -43,14 +44,20 @@ class Program(click.Group):
             _refuse("The memory ran out. Use fewer rows, candidates or iterations.")
         except KeyboardInterrupt:
             raise Exit(_INTERRUPTED) from None
-        except BrokenPipeError:
-            with suppress(OSError):
-                # Or Python would complain at its exit, when it flushes stdout again.
-                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            raise Exit(_BROKEN_PIPE) from None
-        except Exception:
+        except Exception as error:
+            if _is_closed_pipe(error):
+                with suppress(OSError):
+                    # Or Python would complain at its exit, when it flushes stdout again.
+                    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+                raise Exit(_BROKEN_PIPE) from None
             traceback.print_exc()
             raise Exit(_BUG) from None
+
+
+def _is_closed_pipe(error: Exception) -> bool:
+    """Windows reports a write to one as an invalid argument, with no file named."""
+    invalid = isinstance(error, OSError) and error.errno == errno.EINVAL and not error.filename
+    return isinstance(error, BrokenPipeError) or (invalid and sys.platform == "win32")
 
 
 def typed_command() -> str:

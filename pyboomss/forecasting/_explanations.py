@@ -8,6 +8,7 @@ import pandas as pd
 
 from pyboomss._checks import number_between, whole_number
 from pyboomss._parallel import one_blas_thread
+from pyboomss._progress import working
 from pyboomss._types import Data, FloatArray, Scale
 from pyboomss.errors import InputError
 from pyboomss.forecasting._base import PlannedResult
@@ -15,6 +16,8 @@ from pyboomss.forecasting._options import ForecastOptions
 from pyboomss.forecasting._response import band_table, drawn_responses, timing
 from pyboomss.forecasting._simulation import Simulator, held_out_errors, simulation_table
 from pyboomss.methods._estimate import Estimate
+from pyboomss.methods._fitting import fit_seconds
+from pyboomss.samplers.native._effort import part_of_job
 from pyboomss.terms._setup import Setup
 from pyboomss.terms._term import Term
 from pyboomss.terms._window import Window
@@ -164,7 +167,8 @@ class ExplainedResult(PlannedResult):
 
     @cached_property
     def _held_out_errors(self) -> FloatArray:
-        return held_out_errors(self._window, self._plan)
+        with part_of_job(fit_seconds(self._setup, self._plan)), working("Fitting for the band"):
+            return held_out_errors(self._window, self._plan)
 
     @cached_property
     def _leading(self) -> list[str]:

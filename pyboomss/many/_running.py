@@ -15,6 +15,7 @@ from tqdm.auto import tqdm
 
 from pyboomss._checks import quoted, unknown_name, warn
 from pyboomss._parallel import check_client, check_n_jobs, run_on_cluster, run_tasks, with_warnings
+from pyboomss._progress import ticking
 from pyboomss._types import Data, FilePath
 from pyboomss.backtesting._results import BacktestResults
 from pyboomss.backtesting._schedule import Schedule, WindowOptions
@@ -193,8 +194,12 @@ def _run_all(
     else:
         lost = _Outcome(None, "Each worker that took up this series died.", [])
         running = run_on_cluster(guarded, client, lost)
-    bar = tqdm(running, total=len(tasks), unit="series", leave=False, disable=not progress or None)
-    outcomes = dict(zip(tasks, bar, strict=True))
+    shown = {"unit": "series", "leave": False, "miniters": 0, "disable": not progress or None}
+    outcomes = {}
+    with ticking(tqdm(total=len(tasks), **shown)) as bar:
+        for name, outcome in zip(tasks, running, strict=True):
+            outcomes[name] = outcome
+            bar.update()
 
     results = {name: each.result for name, each in outcomes.items() if each.error is None}
     errors = {name: each.error for name, each in outcomes.items() if each.error is not None}

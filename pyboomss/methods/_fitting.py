@@ -8,6 +8,7 @@ import numpy as np
 
 from pyboomss._checks import one_of, quoted
 from pyboomss._parallel import one_blas_thread
+from pyboomss._progress import working
 from pyboomss._streams import Stream, derive_seed
 from pyboomss._types import BoolArray
 from pyboomss.methods._estimate import Carried, Estimate
@@ -16,6 +17,7 @@ from pyboomss.methods._plan import METHODS, Plan
 from pyboomss.methods._solo import fit_solo
 from pyboomss.methods._strides import mean_of, strided
 from pyboomss.methods._two_stage import fit_two_stage
+from pyboomss.samplers.native._effort import iteration_seconds, part_of_job
 from pyboomss.terms._design import Design
 from pyboomss.terms._setup import Setup
 from pyboomss.terms._sums import RunningSums
@@ -40,13 +42,12 @@ class Fitter:
 
     def fit(self, window: Window, seed: int, n_jobs: int = 1) -> Estimate:
         plan = self.plan.sampling(seed=seed)
-        with one_blas_thread():
+        with one_blas_thread(), part_of_job(fit_seconds(window.setup, plan)), working("Fitting"):
             if window.setup.strides != (1,):
                 return _fit_strided(plan, window, n_jobs)
             design = Design.of(window, self.sums)
             if self._can_start_warm(design):
-                cold = plan.settings.niter
-                niter = min(cold, max(cold // _WARM_SHARE, _WARM_FEWEST))
+                niter = _warm_iterations(plan.settings.niter)
                 plan = plan.sampling(niter=niter, burn=niter // 20)
             else:
                 self.carried = Carried(self.carried.lagged_sums)
@@ -61,6 +62,19 @@ class Fitter:
         return alike and moved <= _WARM_CHANGE * design.n * (
             design.window.setup.history.calendar.spacing or 1
         )
+
+
+def fit_seconds(setup: Setup, plan: Plan, warm: bool = False) -> float:
+    """Roughly what a fit takes in plain NumPy."""
+    settings, joint = plan.settings, not (plan.traits.plain_regressions or plan.traits.closed_form)
+    each = iteration_seconds(
+        len(setup.candidates.terms), plan.prior, not settings.family.conjugate, joint
+    )
+    return each * settings.chains * (_warm_iterations(settings.niter) if warm else settings.niter)
+
+
+def _warm_iterations(cold: int) -> int:
+    return min(cold, max(cold // _WARM_SHARE, _WARM_FEWEST))
 
 
 def _fit_strided(plan: Plan, window: Window, n_jobs: int) -> Estimate:

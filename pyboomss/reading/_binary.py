@@ -17,7 +17,7 @@ from pyboomss.errors import InputError
 from pyboomss.reading._bytes import check_size
 from pyboomss.reading._cells import Column, RawTable, Rows, TextArray
 from pyboomss.reading._layout import find_table
-from pyboomss.reading._options import Report, find_name, matching
+from pyboomss.reading._options import Options, Report, find_name, matching
 
 _BYTES_PER_CELL = 8
 # Empty cells take no room in a workbook, so a small one can span billions.
@@ -45,7 +45,7 @@ def _library(module: str, kind: str, report: Report) -> Iterator[Any]:
         ) from error
 
 
-def read_excel(content: bytes, sheet: str | int | None, report: Report) -> RawTable:
+def read_excel(content: bytes, options: Options, report: Report) -> RawTable:
     with _library("openpyxl", "Excel", report) as openpyxl, warnings.catch_warnings():
         # openpyxl warns of styles and extensions that it skips, which hold no data.
         warnings.filterwarnings("ignore", module="openpyxl")
@@ -55,12 +55,12 @@ def read_excel(content: bytes, sheet: str | int | None, report: Report) -> RawTa
             return closing(book)
 
         with load(results=True) as book, load(results=False) as formulas:
-            titles = _candidate_sheets(book, sheet, report)
+            titles = _candidate_sheets(book, options.sheet, report)
             failures = []
             for at, title in enumerate(titles):
                 rows = Rows(_sheet_rows(book[title], formulas[title], report))
                 try:
-                    columns = find_table(rows, report, ragged=True)
+                    columns = find_table(rows, options, report, ragged=True)
                 except InputError as error:
                     failures.append(error)
                     continue

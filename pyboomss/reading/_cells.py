@@ -106,3 +106,4 @@ class RawTable:
 
     columns: list[Column]
     separator: str | None = None
+    whole: pd.DataFrame | None = None  # all the rows, where `columns` hold only the first

@@ -54,7 +54,7 @@ _PERIODS = [
     rf"{_YEAR}[-: ]?q(?P<quarter>0)",
     rf"q(?P<quarter>0)[-/ ]?{_YEAR}",
     rf"{_NAME},?[-/ ]?{_YEAR}",
-    rf"{_NAME}(?:-| ?')(?P<year>00)",
+    rf"{_NAME}(?:-| ?'|(?P<or_day> ))(?P<year>00)",
     rf"{_YEAR}[-/ ]{_NAME}",
     # These pass for numbers too, so only a column's name or place makes them dates.
     rf"{_YEAR}(?:\.0)?",
@@ -138,6 +138,7 @@ def _complete(fields: Fields, rows: IntArray, parts: dict[str, str]) -> None:
         minutes = 60 * fields["east"][rows] + fields["rest"][rows]
         fields["offset"][rows] = -minutes if parts["sign"] == "-" else minutes
     fields["aware"][rows] = "zone" in parts
+    fields["year_or_day"][rows] = "or_day" in parts
     fields["either_order"][rows] = "first" in parts
     fields["short_year"][rows] = len(parts.get("year", "")) == 2
     fields["step"][rows] = (
@@ -182,6 +183,11 @@ def parse_dates(column: Column, dayfirst: bool | None, report: Report) -> pd.Dat
     ]:
         refuse_first(column, fields[name] != np.bincount(fields[name]).argmax(), problem, report)
     last_digits = fields["year"].copy()
+    if fields["year_or_day"].any():
+        # From row to row, months change more often than years do, and days more often than months.
+        months, numbers = (np.count_nonzero(np.diff(fields[name])) for name in ("month", "year"))
+        problem = "may end in a day or in a year. Write the year with four digits."
+        refuse_first(column, (fields["year_or_day"] == 1) & (months <= numbers), problem, report)
     if fields["short_year"].any():
         _add_centuries(fields, report)
     if fields["either_order"].any():
@@ -210,6 +216,8 @@ def _add_centuries(fields: Fields, report: Report) -> None:
 def _settle_order(column: Column, fields: Fields, dayfirst: bool | None, report: Report) -> None:
     either, first, middle = fields["either_order"] == 1, fields["first"], fields["middle"]
     only_day, only_month = (first > 12) & (middle <= 12), (middle > 12) & (first <= 12)
+    if dayfirst is None and not (only_day.any() or only_month.any()) and either.all():
+        dayfirst = _order_with_even_steps(fields, report)
     if dayfirst is None:
         if not (only_day.any() or only_month.any()):
             refuse_first(
@@ -227,6 +235,26 @@ def _settle_order(column: Column, fields: Fields, dayfirst: bool | None, report:
     refuse_first(column, only_month if dayfirst else only_day, problem, report)
     day, month = (first, middle) if dayfirst else (middle, first)
     fields["day"][either], fields["month"][either] = day[either], month[either]
+
+
+def _order_with_even_steps(fields: Fields, report: Report) -> bool | None:
+    """Whether the day is first, if one order alone gives whole months, evenly apart."""
+    for dayfirst, (day, month) in {True: ("first", "middle"), False: ("middle", "first")}.items():
+        months = np.diff(np.unique(12 * fields["year"] + fields[month]))
+        # Within one year, the other order would give days evenly apart.
+        if (
+            len(months) > 1
+            and not np.ptp(months)
+            and not np.ptp(fields[day])
+            and np.ptp(fields["year"])
+        ):
+            if months[0] % 12 == 0:
+                return None
+            report.note(
+                f"Read the {'day' if dayfirst else 'month'} first: only that gives even steps."
+            )
+            return dayfirst
+    return None
 
 
 def _check_year_is_last(

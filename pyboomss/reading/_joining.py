@@ -1,12 +1,15 @@
 """Several files as one frame."""
 
 import os
+import re
+from collections import Counter
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from pyboomss._checks import unknown_name
+from pyboomss._checks import quoted, unknown_name
 from pyboomss.errors import InputError
 from pyboomss.reading._options import Options, matching
 from pyboomss.reading._table import FilePath, open_table, to_frame
@@ -16,7 +19,8 @@ def read_tables(paths: Iterable[FilePath], time: str | None = None, **options: A
     """Read files as `read_table` does, and join them on time, keeping every time of each.
 
     `time` and `id` need only be in some of the files. A file without the `id` column, such as the
-    weather for many wells, is joined to each series.
+    weather for many wells, is joined to each series. A column that is in several files gets each
+    file's name in front, as in `AAPL_Close`.
 
     Parameters
     ----------
@@ -50,10 +54,11 @@ def read_tables(paths: Iterable[FilePath], time: str | None = None, **options: A
         (os.fsdecode(path), _with_series_name(frame, settings.id, series))
         for path, frame in zip(files, frames, strict=True)
     ]
+    labelled, renamed = _with_prefixes(labelled, series)
     _check_names(labelled, series)
     _check_times(labelled)
     joined = _join([frame for _, frame in labelled], series)
-    joined.attrs = {"notes": notes}
+    joined.attrs = {"notes": notes + renamed}
     return joined
 
 
@@ -61,6 +66,26 @@ def _with_series_name(frame: pd.DataFrame, given: str | None, name: str | None) 
     if given is None:
         return frame
     return frame.rename(columns=dict.fromkeys(matching(frame.columns, given), name))
+
+
+def _with_prefixes(
+    labelled: list[tuple[str, pd.DataFrame]], series: str | None
+) -> tuple[list[tuple[str, pd.DataFrame]], list[str]]:
+    """Shared names after their file's, or its folder's if the files are named alike; and a note."""
+    counts = Counter(name for _, frame in labelled for name in frame.columns if name != series)
+    if not (shared := [name for name, count in counts.items() if count > 1]):
+        return labelled, []
+    paths = [Path(file).absolute() for file, _ in labelled]
+    stems = [re.sub(r"\.(gz|bz2|xz|zip)$", "", path.name).rsplit(".", 1)[0] for path in paths]
+    prefixes = [
+        path.parent.name if stems.count(stem) > 1 else stem
+        for path, stem in zip(paths, stems, strict=True)
+    ]
+    renamed = [
+        (file, frame.rename(columns={name: f"{prefix}_{name}" for name in shared}))
+        for (file, frame), prefix in zip(labelled, prefixes, strict=True)
+    ]
+    return renamed, [f"Several files have {quoted(shared)}, so each has its file's name in front."]
 
 
 def _check_names(labelled: list[tuple[str, pd.DataFrame]], series: str | None) -> None:

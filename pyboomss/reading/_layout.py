@@ -10,8 +10,9 @@ import numpy as np
 
 from pyboomss._types import IntArray
 from pyboomss.reading._cells import Column, Rows, is_gap, shape_of
+from pyboomss.reading._dates import match_date
 from pyboomss.reading._numbers import marks_for
-from pyboomss.reading._options import Report, shown
+from pyboomss.reading._options import Options, Report, shown
 from pyboomss.reading._time_index import is_plain_date, names_a_time
 
 # The table must start within this many rows.
@@ -27,7 +28,10 @@ _UNIT = re.compile(
 _SUMMARY = re.compile(
     r"(grand )?(totals?|totaal|sum|summe|gesamt|mean|average|min(imum)?|max(imum)?|count):?", re.I
 )
-_NO_HEADER = "Put a row of column names above the data, or name the separator with sep= (--sep)."
+_NO_HEADER = (
+    "Put a row of column names above the data, or name their line with header= (--header) or the "
+    "separator with sep= (--sep)."
+)
 
 
 class Kind(Enum):
@@ -109,15 +113,19 @@ class _Body:
         return self.is_named_by(row) and len(words - figures) > 2 * len(figures)
 
 
-def find_table(rows: Rows, report: Report, *, ragged: bool = False) -> list[Column]:
+def find_table(
+    rows: Rows, options: Options, report: Report, *, ragged: bool = False
+) -> list[Column]:
     """The table's columns. With `ragged`, a row that ends early has empty cells."""
     filled = np.flatnonzero(rows.reaches)
     if not filled.size:
         raise report.error("it is empty. Export or download it again.")
+    filled = _lines_wanted(rows, filled, options, report)
+    filled = _first_table(rows, filled, report)
     affordable = np.searchsorted(np.cumsum(rows.reaches[filled[:SAMPLE_ROWS]]), _SAMPLE_CELLS)
     sample = [_Row(rows, index) for index in filled[: max(20, int(affordable))]]
     body = _describe_body(sample, report)
-    start, header = _find_header(sample, body, report)
+    start, header = (1, sample[:1]) if options.header else _find_header(sample, body, report)
     names = _names(header, sample[start - 1], body)
     used = [row.index for row in header]
     skipped = [row.line for row in sample[:start] if row.index not in used]
@@ -132,6 +140,48 @@ def find_table(rows: Rows, report: Report, *, ragged: bool = False) -> list[Colu
     if len(names) == header[-1].width == body.width - 1 and _has_row_names(rows, data, body):
         names.insert(0, "")
     return _columns(rows, data, names, header[-1], ragged, report)
+
+
+def _lines_wanted(rows: Rows, filled: IntArray, options: Options, report: Report) -> IntArray:
+    lines = rows.lines[filled]
+    wanted = (lines >= (options.header or 0)) & ~np.isin(lines, options.skip_lines)
+    if options.header and options.header not in lines[wanted]:
+        raise report.error(
+            f"header={options.header} names a line that is empty, skipped or past the end."
+        )
+    if wanted.all():
+        return filled
+    if wanted.sum() < 2:
+        raise report.error("no data are left. Check header= and skip_lines=.")
+    report.note(f"Skipped {report.lines(lines[~wanted])}, as asked.")
+    return filled[wanted]
+
+
+def _first_table(rows: Rows, filled: IntArray, report: Report) -> IntArray:
+    """Without a later table: one set apart, that repeats the names over another kind of time."""
+    breaks = np.flatnonzero(np.diff(rows.lines[filled]) > 1)[:_LONGEST_FOOTER] + 1
+    for at in breaks.tolist():
+        last, *later = (_Row(rows, index) for index in filled[at - 1 : at + _LONGEST_METADATA])
+        first = next((row for row in later if row.numbers), None)
+        if first is None or first is later[0] or not last.numbers:
+            continue
+        names, times = later[later.index(first) - 1], (last.cells[0], first.cells[0])
+        above = (rows.row(index) for index in filled[: min(at, _LONGEST_FOOTER)])
+        if _are_different_periods(*times) and names.cells in above:
+            report.note(
+                f"Another table follows, from {report.lines([later[0].line])}. To read that one, "
+                f"pass header={names.line}."
+            )
+            return filled[:at]
+    return filled
+
+
+def _are_different_periods(first: str, second: str) -> bool:
+    found = [match_date(shape_of(cell)) for cell in (first, second)]
+    kinds = [
+        each.re.groupindex.keys() & {"day", "first", "month", "quarter"} for each in found if each
+    ]
+    return len(kinds) == 2 and kinds[0] != kinds[1]
 
 
 def _describe_body(sample: list[_Row], report: Report) -> _Body:
@@ -185,9 +235,16 @@ def _resembles_data(row: _Row, body: _Body) -> bool:
     """Whether a row between the names and the first sound row is data too."""
     if row.comment:
         return False
+    if body.date is not None and _is_label(row.cell(body.date), row):
+        return False
     if body.date is None and any(re.match(r"-?\d", row.cell(at)) for at in body.numbers):
         return not all(_UNIT.fullmatch(cell) for cell in row.cells if cell)
     return bool(row.numbers or row.dates) or (body.date is None and body.is_flawed(row))
+
+
+def _is_label(cell: str, row: _Row) -> bool:
+    """Whether what stands in place of a date says that the row describes the columns."""
+    return bool(re.fullmatch(r"[^\d]+:" if row.numbers else r"[^\W\d][^\d]+", cell))
 
 
 def _names_only_index(row: _Row, body: _Body) -> bool:
@@ -207,10 +264,11 @@ def _pick_names(stack: list[_Row], last_above: _Row, body: _Body) -> list[_Row]:
         units = sum(bool(_UNIT.fullmatch(cell)) for cell in row.cells if cell)
         cells = [cell.lstrip("#/ ") for cell in row.cells]
         timed = any(names_a_time(cell) and not _UNIT.fullmatch(cell) for cell in cells)
-        # In order of weight: no units, a name for time, no empty line below, no comment, fits.
+        # In order of weight: no units, a name for time, no date, no gap below, no comment, fits.
         return (
             timed or 2 * units < sum(map(bool, row.cells)),
             any(map(names_a_time, cells)),
+            not row.dates,
             stack[-1].line - row.line < len(stack) - stack.index(row),
             not row.comment,
             row.width >= body.width - 1 and len(row.cells) <= body.width,
@@ -268,7 +326,11 @@ def _data_rows(
 def _is_footer(row: _Row, body: _Body) -> bool:
     if any(_SUMMARY.fullmatch(cell) for cell in row.cells[:2]) and body.date not in row.dates:
         return True
-    prose = bool(re.match(r"\W*[^\W\d]{2}|\(?\d+ [^\W\d]{4}|[-=_*]{3}", row.cells[0]))
+    # With dates to tell the data by, a footer may start in any column.
+    opening = (
+        next(filter(None, row.cells)) if body.date is not None and not row.numbers else row.cells[0]
+    )
+    prose = bool(re.match(r"\W*[^\W\d]{2}|\(?\d+ [^\W\d]{4}|[-=_*]{3}", opening))
     if not prose or body.width == 1 or body.date in row.dates:
         return False
     if body.date == 0:
@@ -280,6 +342,8 @@ def _columns(
     rows: Rows, data: IntArray, names: list[str], header: _Row, ragged: bool, report: Report
 ) -> list[Column]:
     lines, widths, reaches = rows.lines[data], rows.widths[data], rows.reaches[data]
+    if not ragged:
+        reaches = _without_trailing_words(rows, data, len(names), report)
     width = max(len(names), int(reaches.max()))
     allowed = width if ragged else max(len(names), header.width)
     shifted = len(names) > header.width and any(map(names_a_time, names[1:2]))
@@ -306,3 +370,17 @@ def _columns(
         Column(name, rows.column(at, data), lines, np.flatnonzero(unsure & (widths <= at)))
         for at, name in enumerate(names)
     ]
+
+
+def _without_trailing_words(rows: Rows, data: IntArray, width: int, report: Report) -> IntArray:
+    """How far each row reaches, without a word such as 'Provisional' after its last number."""
+    reaches = rows.reaches[data].copy()
+    longer = np.flatnonzero(reaches == width + 1)
+    ends = [rows.row(index)[-2:] for index in data[longer]]
+    if ends and all(
+        marks_for(shape_of(last)) and word.isalpha() and not is_gap(word) for last, word in ends
+    ):
+        where = report.lines(rows.lines[data[longer]])
+        report.doubt(f"Left out {shown(ends[0][1])} after the last column, on {where}.")
+        reaches[longer] = width
+    return reaches

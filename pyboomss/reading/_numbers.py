@@ -13,6 +13,8 @@ from pyboomss.reading._options import Report, shown
 _SPACERS = " \u00a0\u202f\u2009'\u2019"
 _MINUSES = "\u2212\u2013"
 _UNITS = "$\u20ac\u00a3\u00a5%"
+_MULTIPLES = {"k": "e3", "K": "e3", "M": "e6", "B": "e9"}
+_FOOTNOTES = "*#\u2020\u2021"
 _LONGEST = 400
 _MARK_OPTION = "decimal='.' or decimal=',' (--decimal)"
 _CODES = [
@@ -23,15 +25,23 @@ _CODES = [
 
 def _pattern(point: str, comma: str) -> re.Pattern[str]:
     grouped = rf"0{{1,3}}(?:[{comma}{_SPACERS}]000)+|00?(?:{comma}00)+{comma}000"
-    digits = rf"(?:(?:0+|{grouped})(?:{point}0*)?|{point}0+)(?:[eE][-+{_MINUSES}]?0+)?"
+    plain = rf"(?:(?:0+|{grouped})(?:{point}0*)?|{point}0+)"
+    digits = rf"{plain}(?:[eE][-+{_MINUSES}]?0+)?"
     sign, unit, space = f"[-+{_MINUSES}]", f"[{_UNITS}]", f"[{_SPACERS}]?"
     amount = rf"(?:{unit}{space})?{digits}(?:{space}{unit})?"
+    amount += rf"|{plain}(?:[{''.join(_MULTIPLES)}]|[{_FOOTNOTES}]+)"
     infinite = "[-+]?(?:[iI]nf(?:inity)?|INF)"
-    return re.compile(rf"{sign}?{amount}|{unit}{space}{sign}{digits}|\({amount}\)|{infinite}")
+    return re.compile(
+        rf"{sign}?(?:{amount})|{unit}{space}{sign}{digits}|\((?:{amount})\)|{infinite}"
+    )
 
 
 _PATTERNS = {".": _pattern(r"\.", ","), ",": _pattern(",", r"\.")}
-_DRESSING = dict.fromkeys(_SPACERS + _UNITS + ")") | dict.fromkeys(_MINUSES + "(", "-")
+_DRESSING = (
+    dict.fromkeys(_SPACERS + _UNITS + _FOOTNOTES + ")")
+    | dict.fromkeys(_MINUSES + "(", "-")
+    | _MULTIPLES
+)
 _TO_PLAIN = {
     ".": str.maketrans(_DRESSING | {",": None}),
     ",": str.maketrans(_DRESSING | {".": None, ",": "."}),
@@ -132,6 +142,17 @@ def _check_one_spelling(column: Column, valid: BoolArray, mark: str, report: Rep
         _check_alike(column, valid, column.where(lambda shape: unit in shape), report)
     if units:
         report.note(f"Read {column.name!r} as written, without the sign {min(units)}.")
+    multiples = valid & column.where(lambda shape: shape.rstrip(")")[-1:] in _MULTIPLES)
+    # One M among plain numbers is more likely a flag than a million.
+    if 0 < 2 * multiples.sum() < valid.sum():
+        _check_alike(column, valid, multiples, report)
+    if multiples.any():
+        report.doubt(f"Read K, M and B in {column.name!r} as thousands, millions and billions.")
+    if (marked := valid & column.where(lambda shape: set(shape) & set(_FOOTNOTES))).any():
+        report.doubt(
+            f"Read {marked.sum():,} number(s) in {column.name!r} without their mark, as in "
+            f"{shown(column.cells[marked.argmax()])} on {report.lines(column.lines[marked][:1])}."
+        )
     thousands = column.where(lambda shape: _reads_two_ways(shape) and mark not in shape)
     if thousands.any():
         three_decimals = column.where(lambda shape: shape.endswith(f"{mark}000"))
@@ -158,7 +179,8 @@ def as_floats(texts: list[str]) -> list[float]:
 
 def missing_codes(values: FloatArray) -> list[float]:
     """Well-known codes for a missing value that lie far outside the rest of the column."""
-    coded = np.isin(values, _CODES)
+    coded = np.abs(values) >= 99
+    coded[coded] = np.isin(values[coded], _CODES)
     if not coded.any():
         return []
     found, rest = np.unique(values[coded]).tolist(), values[~coded & np.isfinite(values)]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyboomss._checks import one_of, quoted, unknown_name
+from pyboomss._checks import one_of, quoted, unknown_name, whole_number
 from pyboomss.errors import InputError
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "\\s+": " "}
@@ -28,12 +28,19 @@ class Options:
     sep: str | None = None
     id: str | None = None
     keep: Any = ()
+    header: int | None = None
+    skip_lines: Any = ()
     # Among several files, `time` and `id` need not be in each.
     one_of_several: bool = False
 
     def __post_init__(self) -> None:
         self.na_values = [str(value).strip() for value in _listed(self.na_values)]
         self.keep = {folded(name) for name in _listed(self.keep)}
+        self.skip_lines = [
+            whole_number("Each of skip_lines", n, 1) for n in _listed(self.skip_lines)
+        ]
+        if self.header is not None:
+            self.header = whole_number("header, a line's number,", self.header, 1)
         if self.duplicates is not None:
             one_of("duplicates", self.duplicates, ["mean", "first", "last"])
         if self.decimal is not None:
@@ -91,7 +98,7 @@ def _listed(values: Any) -> list[Any]:
     if values is None:
         return []
     if isinstance(values, dict):
-        raise InputError(f"na_values and keep take a list, not a dict; got {values!r}.")
+        raise InputError(f"na_values, keep and skip_lines take a list, not a dict; got {values!r}.")
     single = isinstance(values, str) or not isinstance(values, Iterable)
     return [values] if single else list(values)
 

@@ -13,15 +13,17 @@ from pyboomss._checks import quoted, warn
 from pyboomss._types import IntArray
 from pyboomss.errors import InputError
 from pyboomss.reading import _binary, _bytes
+from pyboomss.reading._body import read_body
 from pyboomss.reading._cells import Column, RawTable
 from pyboomss.reading._columns import read_columns
-from pyboomss.reading._dates import refuse_first
+from pyboomss.reading._dates import month_number, refuse_first
 from pyboomss.reading._delimited import split_rows
 from pyboomss.reading._layout import find_table
-from pyboomss.reading._options import Options, Report, find_name, matching
+from pyboomss.reading._options import Options, Report, find_name, folded, matching
 from pyboomss.reading._time_index import build_index, is_year
 
 FilePath = str | os.PathLike[str]
+_LONG, _START = 1_000_000, 40_000  # bytes
 
 
 def read_table(
@@ -37,6 +39,8 @@ def read_table(
     sep: str | None = None,
     id: str | None = None,
     keep: Iterable[str] = (),
+    header: int | None = None,
+    skip_lines: Iterable[int] | int = (),
 ) -> pd.DataFrame:
     """Read a text, Excel or Parquet file as float columns on a sorted time index.
 
@@ -65,6 +69,10 @@ def read_table(
         The column that names each row's series, in a file of many. It stays text.
     keep : list of str
         Columns to read even if they look like codes or text, which becomes categorical.
+    header : int, optional
+        The line that names the columns, from 1 as in an editor. All above it is skipped.
+    skip_lines : int or list of int
+        Lines to leave out, numbered likewise.
 
     Returns
     -------
@@ -80,7 +88,18 @@ def read_table(
     [11.24, 11.3]
     """
     options = Options(
-        time, na_values, duplicates, dayfirst, sheet, encoding, decimal, sep, id, keep
+        time,
+        na_values,
+        duplicates,
+        dayfirst,
+        sheet,
+        encoding,
+        decimal,
+        sep,
+        id,
+        keep,
+        header,
+        skip_lines,
     )
     return to_frame(*open_table(path, options), options)
 
@@ -94,7 +113,7 @@ def _within_memory(report: Report) -> Iterator[None]:
 
 
 def open_table(path: FilePath, options: Options) -> tuple[RawTable, Report]:
-    """The file's columns, still as text."""
+    """The file's columns, still as text; or, of a long and clean file, its first rows and all."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be the name of a file; got a {type(path).__name__}.")
     report = Report(os.fsdecode(path))
@@ -104,7 +123,8 @@ def open_table(path: FilePath, options: Options) -> tuple[RawTable, Report]:
 
 def to_frame(table: RawTable, report: Report, options: Options) -> pd.DataFrame:
     with _within_memory(report):
-        frame = _convert(table, options, report)
+        frame = _convert(table, options, report) if table.whole is None else table.whole
+        frame = _months_in_one_column(frame, options, report)
     frame.attrs["notes"] = report.notes
     if report.doubts:
         warn(f"{report.file}: {' '.join(report.doubts)}")
@@ -114,12 +134,32 @@ def to_frame(table: RawTable, report: Report, options: Options) -> pd.DataFrame:
 def _raw_table(path: Path, options: Options, report: Report) -> RawTable:
     kind, content = _bytes.load(path, report)
     if kind == "excel":
-        return _binary.read_excel(content, options.sheet, report)
+        return _binary.read_excel(content, options, report)
     if kind == "parquet":
         return _binary.read_parquet(content, report)
+    return _long_and_clean(content, options, report) or _text_table(content, options, report)
+
+
+def _long_and_clean(content: bytes, options: Options, report: Report) -> RawTable | None:
+    """The first rows settle the layout, and pandas reads the rest if all of it is as plain."""
+    if len(content) < _LONG or options.na_values or options.id or options.skip_lines:
+        return None
+    start, trial = content[: content.rfind(b"\n", 0, _START) + 1], Report(report.file)
+    try:
+        table = _text_table(start, options, trial)
+        first_rows = _convert(table, options, trial)
+    except InputError:
+        return None
+    if trial.doubts or (whole := read_body(content, table, first_rows)) is None:
+        return None
+    report.notes += trial.notes
+    return RawTable(table.columns, table.separator, whole)
+
+
+def _text_table(content: bytes, options: Options, report: Report) -> RawTable:
     text, guessed = _bytes.decode(content, options.encoding, report)
     rows, separator = split_rows(text, options.sep, report)
-    columns = find_table(rows, report)
+    columns = find_table(rows, options, report)
     if guessed:
         at_risk = [column.name for column in columns if not column.name.isascii()]
         sentence = "It is not UTF-8, so it was read as Windows-1252."
@@ -155,6 +195,28 @@ def _convert(table: RawTable, options: Options, report: Report) -> pd.DataFrame:
     order = index.argsort(kind="stable")
     lines = table.columns[0].lines[order]
     return _merge_repeats(frame.iloc[order], lines, series, options.duplicates, report)
+
+
+def _months_in_one_column(frame: pd.DataFrame, options: Options, report: Report) -> pd.DataFrame:
+    """A row for each year and a column for each month are one monthly series."""
+    months = {month_number(name): name for name in frame.columns if month_number(name)}
+    index = frame.index
+    yearly = isinstance(index, pd.DatetimeIndex) and index.is_unique and index.is_year_start.all()
+    if not yearly or len(months) < 12 or any(folded(name) in options.keep for name in frame):
+        return frame
+    names = [months[number] for number in range(1, 13)]
+    times = np.concatenate([index + pd.DateOffset(months=later) for later in range(12)])
+    series = pd.Series(frame[names].to_numpy().T.ravel(), times).sort_index()
+    report.note(
+        "Read the twelve months as one series, 'value'. To keep them apart, name one in keep=."
+    )
+    if others := [name for name in frame if name not in names]:
+        report.doubt(f"Left out {quoted(others)}, beside the months.")
+    return (
+        series[series.first_valid_index() : series.last_valid_index()]
+        .rename_axis("time")
+        .to_frame("value")
+    )
 
 
 def _merge_repeats(

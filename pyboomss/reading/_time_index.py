@@ -26,6 +26,7 @@ _DATE_NAME = re.compile(r"(.*[ _.])?(date|datum|fecha|datetime|timestamp)([ _.(]
 _TIME_NAME = re.compile(r"(time|tijd|zeit|uhrzeit|hora)( ?[(\[].*)?|period|time.period|ds|data")
 _CLOCK = re.compile(_dates.CLOCK, re.I)
 _WHOLE = re.compile(r"-?0{1,15}(?:[.,]0+)?")
+_DAY_NUMBER = re.compile(r"0{5}(?:[.,]0+)?")
 _PLAUSIBLE_YEAR = re.compile(r"1[6-9]\d\d|2[01]\d\d")
 
 
@@ -65,6 +66,7 @@ def build_index(
     if year and _holds_years(year) and (main is None or _is_part(main, parts)):
         index, used = _from_parts(parts, report)
     elif main is None:
+        _refuse_day_numbers(free, report)
         return None, []
     elif _is_numeric(main) and not _holds_compact_dates(main):
         return _from_numbers(main, report).rename(main.name or "time"), [main]
@@ -75,6 +77,22 @@ def build_index(
         index, clocks = _add_clock(index, rest, parts, options, report)
         used += clocks
     return index.rename(used[0].name if len(used) == 1 and used[0].name else "time"), used
+
+
+def _refuse_day_numbers(columns: list[Column], report: Report) -> None:
+    """Which day a spreadsheet counts from depends on where it was made, so none is assumed."""
+    for column in columns:
+        if _TIME_NAME.fullmatch(folded(column.name)) and column.where(_DAY_NUMBER.fullmatch).all():
+            days = np.array([cell[:5] for cell in column.cells], dtype=int)
+            ordered = (np.diff(days) >= 0).all() or (np.diff(days) <= 0).all()
+            problem = (
+                "looks like a spreadsheet's number for a day. Format the column as dates and save "
+                f"again; or pass time={column.name!r} (--time) to count steps, or "
+                f"keep=[{column.name!r}] for a covariate."
+            )
+            _dates.refuse_first(
+                column, np.full(len(days), ordered and days.max() < 60_000), problem, report
+            )
 
 
 def _is_part(column: Column, parts: dict[str, Column]) -> bool:

@@ -1,12 +1,14 @@
 """The choice between R and NumPy."""
 
+import math
 import os
+from importlib import metadata
 from typing import Literal, get_args
 
 from pyboomss._checks import one_of, warn
 from pyboomss._result import python_versions
 from pyboomss.errors import BackendUnavailableError
-from pyboomss.samplers.native._kernels import kernels
+from pyboomss.samplers.native._effort import compiles
 from pyboomss.samplers.r._probe import probe
 
 Backend = Literal["auto", "r", "numpy"]
@@ -37,4 +39,6 @@ def versions(backend: str) -> dict[str, str]:
     """The software with which a run on `backend` can be repeated."""
     if backend == "r":
         return python_versions() | probe().versions
-    return python_versions() | {"numba": kernels().numba_version or "not used"}
+    return python_versions() | {
+        "numba": metadata.version("numba") if compiles(math.inf) else "not used"
+    }

@@ -10,14 +10,15 @@ import numpy as np
 from pyboomss._checks import warn
 from pyboomss._limits import check_draws
 from pyboomss._parallel import check_n_jobs, one_blas_thread, run_tasks
+from pyboomss._progress import now_at, working
 from pyboomss.errors import InputError
 from pyboomss.samplers._draws import Chain, Draws, Start
 from pyboomss.samplers._priors import SelectionPrior
 from pyboomss.samplers._problem import Problem
 from pyboomss.samplers._settings import Settings
 from pyboomss.samplers.native._chains import Run, native_chain
+from pyboomss.samplers.native._effort import compiles, iteration_seconds, part_of_job
 from pyboomss.samplers.native._flip_ratio import TOO_LARGE
-from pyboomss.samplers.native._kernels import kernels
 
 _DEFAULT_BUDGET = {"r": 8, "numpy": 100}  # in multiples of niter
 
@@ -40,7 +41,9 @@ def sample(
         one_chain = partial(_r_chain, problem, prior, settings)
     else:
         one_chain = partial(native_chain, problem, prior, settings.family.latent(prior, problem))
-    return run_chains(one_chain, problem.p, settings, n_jobs, warm)
+    each = iteration_seconds(problem.p, prior, not settings.family.conjugate)
+    with part_of_job(each * settings.niter * settings.chains), working("Sampling"):
+        return run_chains(one_chain, problem.p, settings, n_jobs, warm)
 
 
 def run_chains(
@@ -57,10 +60,15 @@ def run_chains(
     seeds = settings.chain_seeds()
     while True:
         explore = warm is None or thin > 1
-        runs = [Run(settings.niter, settings.burn, thin, seed, start, explore) for seed in seeds]
-        tasks = [partial(_guarded, one_chain, run) for run in runs]
-        threads = settings.backend == "numpy" and kernels().compiled
-        chains = list(run_tasks(tasks, n_jobs, threads=threads))
+        compiled = settings.backend == "numpy" and compiles(0.0, thin)
+        runs = [
+            Run(settings.niter, settings.burn, thin, seed, start, explore, compiled)
+            for seed in seeds
+        ]
+        tasks, chains = [partial(_guarded, one_chain, run) for run in runs], list[Chain]()
+        for chain in run_tasks(tasks, n_jobs, threads=compiled):
+            chains.append(chain)
+            now_at(f"{len(chains)} of {len(tasks)} chains done")
         draws, starts = Draws.pool(chains), [c.start for c in chains if c.start is not None]
         start = Start(*map(np.concatenate, zip(*starts, strict=True))) if starts else None
         if settings.precision is None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from pyboomss._checks import is_list
 from pyboomss._limits import check_candidates
+from pyboomss._progress import working
 from pyboomss.errors import InputError
 from pyboomss.series._history import History
 from pyboomss.storage._schema import stored
@@ -46,7 +47,8 @@ class Offer:
         terms = [term for recipe in self.recipes for term in recipe._terms(training)]
         check_candidates(len(lags.terms) + len(terms))
         named = {term.name: term for term in (*lags.terms, *terms)}
-        automatic, volatility = automatic_terms(training, terms) if self.auto else ([], None)
+        with working("Looking for terms"):
+            automatic, volatility = automatic_terms(training, terms) if self.auto else ([], None)
         for term in automatic:
             if term.name not in named and np.ptp(training.values(term)) > 0:
                 named[term.name] = term

@@ -40,7 +40,6 @@ def test_files_without_times_are_joined_row_by_row(join):
 @pytest.mark.parametrize(
     ("texts", "options", "message"),
     [
-        ([HEADS, HEADS], {}, r"a\.csv and .*b\.csv have a column 'head'"),
         ([HEADS, "t,b\n2021-01-01T00:00Z,2\n"], {}, "without a time zone.*with a time zone"),
         ([HEADS, "x\n3\n4\n"], {}, "no times"),
         (["y\n1\n", "x\n3\n4\n"], {}, "1 rows.*2 rows"),

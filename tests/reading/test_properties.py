@@ -15,7 +15,7 @@ pytestmark = pytest.mark.filterwarnings("error", "ignore::pyboomss.PyboomssWarni
 # Each example overwrites the one file, so sharing the fixture is harmless.
 thorough = settings(max_examples=300, suppress_health_check=list(HealthCheck))
 
-SAMPLES = [path.read_bytes() for path in sorted((Path(__file__).parent / "samples").iterdir())]
+SAMPLES = [path.read_bytes() for path in sorted((Path(__file__).parent / "samples").rglob("*.*"))]
 NAMES = ["head", "rain (mm)", "a,b", "a;b", 'say "x"', "Süd", "=1+1", "<script>", "$x_$", "x1"]
 DATES = ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%Y%m%d", "%d-%b-%Y", "%B %d, %Y", "%FT%T"]
 TITLES = ["", "Daily values\n", "# made 2021-03-05, by hand\n\n", "Well 7, north; deep\n\n"]

@@ -32,6 +32,7 @@ class Run(NamedTuple):
     seed: int
     start: Start | None
     explore: bool
+    compiled: bool = False
 
     def rng(self) -> np.random.Generator:
         return np.random.default_rng([self.seed, self.thin])
@@ -51,7 +52,7 @@ class _Walker:
     def __init__(self, problem: Problem, prior: SelectionPrior, run: Run) -> None:
         self.slab, noise = build_prior(prior, problem)
         self.posterior = StoredGram.of(problem.gram), self.slab, noise
-        self.kernels, self.rng = kernels(), run.rng()
+        self.kernels, self.rng = kernels(run.compiled), run.rng()
         self.memo: dict[int, object] | None = None if self.kernels.compiled else {}
         self.forced = self.slab.log_odds == np.inf
         self.mode_table = ModeTable.empty(problem.p)
@@ -126,7 +127,9 @@ def _latent_chain(walker: _Walker, problem: Problem, latent: Latent, run: Run) -
         model = walker.first_model(walker.survey(run))
         (beta,), (sigma,) = walker.draw(model[None], np.zeros(1, np.int64))
         state = State(model, beta, latent.first_scalars(sigma))
-    sampler = LatentSampler(problem.rows(), *walker.posterior[1:], latent, state, walker.rng)
+    sampler = LatentSampler(
+        problem.rows(), *walker.posterior[1:], latent, state, walker.kernels, walker.rng
+    )
     if not isinstance(latent, StudentLatent):
         sampler.tune()
     return sampler.chain(run.niter, run.burn, run.thin)

@@ -58,7 +58,7 @@ class JointProblem:
 
 def joint_chain(joint: JointProblem, prior: Prior, ar_prior: Prior, run: Run) -> Chain:
     with one_blas_thread():
-        sampler = JointSampler(joint, prior, ar_prior, run.rng())
+        sampler = JointSampler(joint, prior, ar_prior, run.rng(), run.compiled)
         size = _TABLE_SIZE * run.thin if run.explore else _TABLE_SIZE // 6
         found, width = None, len(sampler.keys)
         if run.start is not None:
@@ -98,10 +98,15 @@ class JointSampler:
     """The state of one chain, and what the kernel needs to move it."""
 
     def __init__(
-        self, joint: JointProblem, prior: Prior, ar_prior: Prior, rng: np.random.Generator
+        self,
+        joint: JointProblem,
+        prior: Prior,
+        ar_prior: Prior,
+        rng: np.random.Generator,
+        compiled: bool,
     ) -> None:
         self.p, q = joint.problem.p, joint.q
-        self.rng, self.keys = rng, column_keys(self.p + q)
+        self.rng, self.keys, self.kernels = rng, column_keys(self.p + q), kernels(compiled)
         slab, noise = build_prior(prior, joint.problem)
         self.slab = slab._replace(keys=self.keys[: self.p])
         self.noise = noise._replace(df=float(joint.n + prior.prior_df))
@@ -153,7 +158,7 @@ class JointSampler:
     def advance(
         self, count: int, spacing: int = 1, swap_rate: float = _SWAP_RATE, hold_phi: bool = False
     ) -> tuple[FloatArray, FloatArray, FloatArray]:
-        return kernels().run_joint(
+        return self.kernels.run_joint(
             *(self.gram, self.slab, self.noise, self.errors, self.modes),
             *(self.model, self.phi, self.scalars),
             *(count, spacing, swap_rate, _JUMP_RATE, hold_phi, self.rng),
@@ -200,7 +205,7 @@ class JointSampler:
 
         This is a search, not a move of the chain, so it needs no correction.
         """
-        p, q, lags, ours = self.p, len(self.phi), self.errors.slab, kernels()
+        p, q, lags, ours = self.p, len(self.phi), self.errors.slab, self.kernels
         base, mean = np.pad(self.slab.base[:p, :p], (0, q)), np.r_[self.slab.mean, lags.mean]
         log_odds, off_zero = (
             np.r_[self.slab.log_odds, lags.log_odds],

@@ -1,16 +1,16 @@
-"""The kernels, compiled where numba is installed and wanted, else as they stand."""
+"""The kernels, compiled or as they stand."""
 
 import functools
 import hashlib
 import inspect
-import os
+import sys
 import threading
 from collections.abc import Callable
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from pyboomss._checks import warn
+from pyboomss._progress import on_terminal
 from pyboomss.samplers.native import (
     _flip_ratio,
     _gram,
@@ -32,20 +32,16 @@ from pyboomss.samplers.native import (
 
 
 class Kernels(NamedTuple):
-    numba_version: str | None
+    compiled: bool
     walk_gaussian: Callable[..., Any]
     weigh_models: Callable[..., Any]
     draw_given_models: Callable[..., Any]
     run_latent: Callable[..., Any]
     run_joint: Callable[..., Any]
 
-    @property
-    def compiled(self) -> bool:
-        return self.numba_version is not None
-
 
 _PLAIN = Kernels(
-    None,
+    False,
     _walk.walk_gaussian,
     _posterior.weigh_models,
     _posterior.draw_given_models,
@@ -71,8 +67,8 @@ _PLAIN_SUMS = {"_mixed", "dot", "times"}
 _LOCK = threading.Lock()
 
 
-def kernels() -> Kernels:
-    if os.environ.get("PYBOOMSS_JIT", "1").strip().lower() in ("0", "false", "no", "off"):
+def kernels(compiled: bool) -> Kernels:
+    if not compiled:
         return _PLAIN
     with _LOCK:
         return _compiled()
@@ -80,10 +76,9 @@ def kernels() -> Kernels:
 
 @functools.cache
 def _compiled() -> Kernels:
-    if find_spec("numba") is None:
-        return _PLAIN
     try:
         import numba
+        from numba.core import event
         from numba.extending import overload, overload_method, register_jitable
     except ImportError as error:
         warn(f"numba does not load ({error}), so the slower plain NumPy sampler runs.")
@@ -122,7 +117,29 @@ def _compiled() -> Kernels:
         except RuntimeError:  # no folder that numba can write its cache to
             return numba.njit(nogil=True, error_model="numpy")(twin)
 
-    return Kernels(numba.__version__, *map(compile_lazily, _PLAIN[1:]))
+    ours = Kernels(True, *map(compile_lazily, _PLAIN[1:]))
+
+    class Announcer(event.Listener):
+        def on_start(self, happening: Any) -> None:
+            if any(happening.data["dispatcher"] is each for each in ours):
+                _say_compiling()
+
+        def on_end(self, happening: Any) -> None:
+            pass
+
+    event.register("numba:compile", Announcer())
+    return ours
+
+
+@functools.cache
+def _say_compiling() -> None:
+    if on_terminal():
+        from tqdm import tqdm
+
+        tqdm.write(
+            "Compiling the sampler. That takes up to a minute, and is kept for next time.",
+            sys.stderr,
+        )
 
 
 def _always(implementation: Callable[..., Any]) -> Callable[..., Any]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from pyboomss._types import FloatArray
 from pyboomss.samplers._draws import Chain, Start, batch_sizes
-from pyboomss.samplers.native._kernels import kernels
+from pyboomss.samplers.native._kernels import Kernels
 from pyboomss.samplers.native._latent import Latent, Rows, State
 from pyboomss.samplers.native._logistic import PoissonLatent
 from pyboomss.samplers.native._quadratic import QuadraticLatent
@@ -14,7 +14,7 @@ from pyboomss.samplers.native._structures import DataGram, Gram, Noise, Slab
 from pyboomss.samplers.native._vector_ops import slab_block
 
 _ROUNDS, _PLAIN_ROUNDS, _ROUND = 8, 4, 25  # of tuning, which comes before any burn-in
-_CYCLE, _MOST_QUADRATIC, _STRETCHES = 50, 0.8, 6
+_CYCLE, _MOST_QUADRATIC, _MOST_STEPS, _STRETCHES = 50, 0.8, 4, 6
 
 
 class _Move(NamedTuple):
@@ -22,6 +22,7 @@ class _Move(NamedTuple):
     latent: Latent
     turn: int  # the draws that it makes at a time
     memo: Any = None
+    steps: int = 1  # for each iteration
 
 
 class LatentSampler:
@@ -32,11 +33,12 @@ class LatentSampler:
         noise: Noise,
         latent: Latent,
         state: State,
+        kernels: Kernels,
         rng: np.random.Generator,
     ) -> None:
         data = np.array(rows.T, order="C")  # a copy, since working responses are written into it
         self.rows, self.prior, self.state, self.rng = Rows(data, data**2), (slab, noise), state, rng
-        self.moves, self.kernels = [_Move(DataGram.of(data), latent, 10**9)], kernels()
+        self.moves, self.kernels = [_Move(DataGram.of(data), latent, 10**9)], kernels
 
     def tune(self) -> None:
         """Fit the moves to where the posterior lies. They are then frozen, so it stays exact."""
@@ -55,7 +57,9 @@ class LatentSampler:
                 accepted = (accepted + np.diff(draws, axis=0).any(axis=1).mean()) / 2
                 fitted = np.r_[fitted[-_ROUND:], draws @ columns]
         turn = round(_CYCLE * min(3 * accepted, _MOST_QUADRATIC))
-        self.moves = [own._replace(turn=_CYCLE - turn), other._replace(turn=turn)]
+        # A move that is often refused, as a quantile's is, makes up for it with more steps.
+        steps = round(1 / max(accepted, 1 / _MOST_STEPS))
+        self.moves = [own._replace(turn=_CYCLE - turn), other._replace(turn=turn, steps=steps)]
 
     def chain(self, niter: int, burn: int, thin: int) -> Chain:
         if burn:
@@ -112,4 +116,7 @@ class LatentSampler:
 
     def _advance(self, move: _Move, count: int, thin: int = 1) -> tuple[FloatArray, ...]:
         posterior = move.gram, *self.prior, self.rows, move.latent
-        return self.kernels.run_latent(*posterior, self.state, count, thin, move.memo, self.rng)
+        beta, scalars, inclusion = self.kernels.run_latent(
+            *posterior, self.state, count, thin * move.steps, move.memo, self.rng
+        )
+        return beta, scalars, inclusion / move.steps

@@ -10,6 +10,7 @@ import shutil
 import subprocess
 import sys
 import threading
+from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib import metadata, util
 from pathlib import Path
@@ -19,6 +20,7 @@ from pyboomss.samplers.r import _trial
 
 OLDEST_BOOMSPIKESLAB = "1.2.6"
 _OLDEST_CURRENT_R = (4, 5)  # What the current rpy2 and Boom are made for.
+_FIRST_CURRENT_RPY2 = (3, 6)
 _TRIAL_SECONDS = 120
 _HANDOVER = "PYBOOMSS_R_PROBED"
 _SETTINGS = re.compile(
@@ -116,21 +118,21 @@ def _examine() -> RStatus:
         if home and not _is_r_home(Path(home)):
             unset = "set R_HOME=" if os.name == "nt" else "unset R_HOME"
             return broken(f"R_HOME is {home!r}, where there is no R.", unset)
-        # On Windows rpy2 also looks in the registry.
-        if not (home or shutil.which("R") or (os.name == "nt" and has_rpy2)):
+        if not (home or shutil.which("R") or _home_in_registry() or (os.name == "nt" and has_rpy2)):
             return broken("R was not found: it is not on PATH, and R_HOME is not set.", _get_r())
         versions["R"] = _r_version_on_disk()
         if not has_rpy2:
             return broken("rpy2 is not installed.", _pip("install", _rpy2_for(versions["R"])))
         facts = _run_trial()
     if "start_failure" in facts:
-        removal = _pip("uninstall", "-y", "rpy2", "rpy2-rinterface", "rpy2-robjects")
         pair = [f"{name} {versions[name]}".strip() for name in ("rpy2", "R")]
-        return broken(
-            f"{pair[0]} cannot start {pair[1]}; most likely they do not match "
-            f"({_one_line(facts['start_failure'])}).",
-            f"{removal} && {_pip('install', '--no-cache-dir', _rpy2_for(versions['R']))}",
-        )
+        problem = f"{pair[0]} cannot start {pair[1]} ({_one_line(facts['start_failure'])})."
+        removal = _pip("uninstall", "-y", "rpy2", "rpy2-rinterface", "rpy2-robjects")
+        again = f"{removal} && {_pip('install', '--no-cache-dir', _rpy2_for(versions['R']))}"
+        if _is_legacy(versions["R"]) and _numbers(versions["rpy2"]) >= _FIRST_CURRENT_RPY2:
+            return broken(f"{problem} They do not match: that rpy2 is for R 4.5 or later.", again)
+        check = "check that R starts cleanly from this folder, with its .Rprofile and .Renviron"
+        return broken(problem, f"{check}; if R has changed since rpy2 was built, run {again}")
 
     versions |= {name: facts[name] for name in ("R", "Boom", "BoomSpikeSlab")}
     found, remedy = versions["BoomSpikeSlab"], _get_boomspikeslab(versions["R"])
@@ -196,10 +198,21 @@ def _is_r_home(folder: Path) -> bool:
     return os.path.isdir(folder / "bin") and os.path.isdir(folder / "library" / "base")
 
 
+def _home_in_registry() -> str:
+    """Where R's installer for Windows, which leaves PATH alone, says that it put R."""
+    if sys.platform == "win32":
+        import winreg
+
+        for root in (winreg.HKEY_CURRENT_USER, winreg.HKEY_LOCAL_MACHINE):
+            with suppress(OSError), winreg.OpenKey(root, r"Software\R-core\R") as key:
+                return str(winreg.QueryValueEx(key, "InstallPath")[0])
+    return ""
+
+
 def _r_version_on_disk() -> str:
     """R's version from its files, which is quicker than asking it. Empty if they do not say."""
     try:
-        home = os.environ.get("R_HOME")
+        home = os.environ.get("R_HOME") or (not shutil.which("R") and _home_in_registry())
         if home:
             homes = [Path(home)]
         else:

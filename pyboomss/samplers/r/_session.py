@@ -83,6 +83,8 @@ class _Job(Generic[T]):
     def run(self) -> None:
         try:
             with _turn:
+                if "rpy2.rinterface" not in sys.modules:
+                    _trial.import_rpy2()
                 from rpy2.rinterface_lib import openrlib
 
                 with openrlib.rlock:

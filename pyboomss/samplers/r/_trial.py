@@ -3,10 +3,18 @@
 It prints what it finds on one marked line, and imports nothing from pyboomss.
 """
 
+import atexit
 import json
+import os
+import re
+import signal
 import sys
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 
 MARK = "pyboomss-fact:"
+_UNDECODED = re.compile("[\udc80-\udcff]")
 
 _ASK_R = """
 local({
@@ -22,13 +30,59 @@ local({
 """
 
 
+def import_rpy2() -> None:
+    with _plain_environment():
+        import rpy2.rinterface  # noqa: F401
+
+
 def start_r() -> None:
-    """Start R in this process, without the workspace that may be saved in the current folder."""
+    """Start R in this process: quietly, and without any workspace saved in the current folder."""
+    import_rpy2()
     from rpy2 import rinterface
-    from rpy2.rinterface_lib import embedded
+    from rpy2.rinterface_lib import callbacks, embedded
 
     embedded.set_initoptions((*embedded.get_initoptions(), "--no-restore"))
-    rinterface.initr()
+    with ExitStack() as restore:
+        for name in ("consolewrite_print", "consolewrite_warnerror"):
+            restore.enter_context(callbacks.obj_in_module(callbacks, name, lambda text: None))
+        if ask := getattr(rinterface, "_getrenvvars", None):
+            plainly = _plain_environment()(ask)
+            restore.enter_context(callbacks.obj_in_module(rinterface, "_getrenvvars", plainly))
+        handler = signal.getsignal(signal.SIGINT)
+        if handler is not None and threading.current_thread() is threading.main_thread():
+            restore.callback(signal.signal, signal.SIGINT, handler)
+        # R runs the profile before rpy2 takes its console, and stdout may be meant for a program.
+        with suppress(OSError):
+            restore.callback(os.close, stdout := os.dup(1))
+            restore.callback(os.dup2, stdout, 1)
+            os.dup2(2, 1)
+        rinterface.initr()
+    # rpy2 3.6 would end R at every exit, and a forked child's would delete its parent's files.
+    atexit.unregister(rinterface.endr)
+
+
+@contextmanager
+def _plain_environment() -> Iterator[None]:
+    """rpy2 parses what Rscript prints, so nothing else may be printed, and all must be text."""
+    changes: dict[str, str | None] = {"R_PROFILE": os.devnull, "R_PROFILE_USER": os.devnull}
+    changes |= {name: None for name, value in os.environ.items() if _UNDECODED.search(name + value)}
+    # Once rpy2 has read R_HOME, it only makes R warn of any other spelling than its own.
+    if "rpy2.rinterface_lib.openrlib" in sys.modules:
+        changes["R_HOME"] = None
+    before = {name: os.environ.get(name) for name in changes}
+    try:
+        _set_variables(changes)
+        yield
+    finally:
+        _set_variables(before)
+
+
+def _set_variables(variables: dict[str, str | None]) -> None:
+    for name, value in variables.items():
+        if value is None:
+            os.environ.pop(name, None)
+        else:
+            os.environ[name] = value
 
 
 def ask_running_r() -> dict[str, str]:

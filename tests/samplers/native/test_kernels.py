@@ -65,11 +65,12 @@ def slow_flip_odds(rows, prior, g):
 
 
 @pytest.fixture(params=["plain", "compiled"])
-def path(request, monkeypatch):
+def path(request):
     if request.param == "compiled":
         pytest.importorskip("numba")
-    monkeypatch.setenv("PYBOOMSS_JIT", str(int(request.param == "compiled")))
-    assert kernels().compiled == (request.param == "compiled")
+    chosen = kernels(request.param == "compiled")
+    assert chosen.compiled == (request.param == "compiled")
+    return chosen
 
 
 @settings(max_examples=30)
@@ -96,12 +97,12 @@ def test_both_paths_weigh_models_and_flips_by_the_formula(path, means):
     rows, prior, parts = posterior(means, means)
     models = np.random.default_rng(0).random((12, P)) < 0.5
     expected = np.array([slow_log_weight(rows, prior, g) for g in models])
-    weights = kernels().weigh_models(*parts, models)
+    weights = path.weigh_models(*parts, models)
     assert_allclose(weights - weights[0], expected - expected[0], atol=1e-7)
     for g in models:
         # In so short a time nothing moves, and the average is the model's own conditional.
-        moves = (1, 1e-12, 0.1, 0.1, None if kernels().compiled else {}, np.random.default_rng(0))
-        _, _, conditional = kernels().walk_gaussian(*parts, ModeTable.empty(P), g.copy(), *moves)
+        moves = (1, 1e-12, 0.1, 0.1, None if path.compiled else {}, np.random.default_rng(0))
+        _, _, conditional = path.walk_gaussian(*parts, ModeTable.empty(P), g.copy(), *moves)
         odds = slow_flip_odds(rows, prior, g)
         assert_allclose(conditional, 1 / (1 + np.exp(np.where(g, odds, -odds))), atol=1e-7)
 

@@ -82,6 +82,16 @@ def test_a_mismatched_rpy2_does_not_take_python_down(tmp_path, code, cause):
     assert status["intended"]
 
 
+@pytest.mark.parametrize(
+    ("rpy2", "r"), [("3.6.9", "4.2.2"), ("3.6.9", "4.5.0"), ("3.5.17", "4.2.2")]
+)
+def test_a_mismatch_is_claimed_only_where_there_is_one(tmp_path, rpy2, r):
+    prelude = f"from pyboomss.samplers.r import _probe; _probe._installed = lambda name: {rpy2!r}\n"
+    folder, home = stand_in_rpy2(tmp_path, "raise OSError('no')"), stand_in_r_home(tmp_path, r)
+    status = broken(prelude, first_on_path=folder, R_HOME=home)
+    assert ("do not match" in status["problem"]) == ((rpy2, r) == ("3.6.9", "4.2.2"))
+
+
 def test_threads_share_one_trial(tmp_path):
     log = tmp_path / "trials"
     rpy2 = stand_in_rpy2(tmp_path, f"open({str(log)!r}, 'a').write('x')")

@@ -4,7 +4,7 @@ import multiprocessing
 import os
 
 import pytest
-from r_helpers import python
+from r_helpers import python, rscript
 
 pytestmark = pytest.mark.r
 posix_only = pytest.mark.skipif(os.name == "nt", reason="sends POSIX signals")
@@ -204,3 +204,49 @@ def test_memory_is_flat_over_a_thousand_calls():
 def test_starting_r_leaves_the_library_path_for_workers_alone():
     code = "draw(); print(os.environ.get('LD_LIBRARY_PATH'))"
     assert python(code, LD_LIBRARY_PATH=None).stdout == "None\n"
+
+
+@pytest.mark.r
+@pytest.mark.parametrize("trouble", ["a profile that prints", "a trailing slash", "not UTF-8"])
+def test_r_as_people_have_it_works_and_leaves_stdout_alone(trouble, tmp_path):
+    variables = {"HOME": tmp_path}
+    if trouble == "a profile that prints":
+        profile = 'cat("- Project loaded, [renv]\\n"); message("hello"); options(ours = TRUE)\n'
+        (tmp_path / ".Rprofile").write_text(profile)
+    elif trouble == "a trailing slash":
+        variables["R_HOME"] = rscript("-e", "cat(R.home())").stdout + "/"
+    else:
+        variables["OLD_NAME"] = os.fsdecode(b"caf\xe9")
+    code = """
+    draw()
+    from rpy2 import rinterface
+    print(len(rinterface.baseenv["getOption"]("ours", rinterface.IntSexpVector([]))), end="")
+    assert "R_PROFILE_USER" not in os.environ
+    """
+    done = python(code, cwd=tmp_path, **variables)
+    assert done.stdout == str(int("profile" in trouble))
+
+
+@pytest.mark.r
+def test_a_first_fit_under_the_lock_keeps_the_users_handler():
+    python("""
+    from rpy2.rinterface_lib import openrlib
+    signal.signal(signal.SIGINT, handler := lambda *_: None)
+    with openrlib.rlock:
+        draw()
+    assert signal.getsignal(signal.SIGINT) is handler
+    """)
+
+
+@pytest.mark.r
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_forked_childs_exit_leaves_the_parents_files():
+    python("""
+    draw()
+    from rpy2 import rinterface
+    folder = rinterface.baseenv["tempdir"]()[0]
+    if (child := os.fork()) == 0:
+        sys.exit()
+    os.waitpid(child, 0)
+    assert os.path.isdir(folder)
+    """)
