@@ -46,9 +46,10 @@ def fit(n, p):
     else:
         pb.SpikeSlabAR(y, X, lags=0).fit(sys.argv[1], "numpy", chains=1)
     return time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_utime - used
-first, (n, p) = fit(100, 5)[0], map(int, sys.argv[2:])
+fit(100, 5)
+n, p = map(int, sys.argv[2:])
 best = min(fit(n, p) for _ in range(3 if n > p else 1))
-print(first, *best, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
+print(*best, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
 """
 
 
@@ -117,10 +118,11 @@ def regression(data: Path) -> None:
 def forecaster(data: Path) -> None:
     y, X = well(data, "netherlands")
 
-    def backtest(windows: int, backend: str) -> float:
-        return timed(
-            lambda: pb.SpikeSlabAR(y, X).backtest(5, windows, backend=backend, progress=False)
-        )[0]
+    def backtest(windows: int, backend: str, terms: Any = None, **options: Any) -> float:
+        """The seconds for WINDOWS refits, from those for `windows`."""
+        model = pb.SpikeSlabAR(y, X, terms=terms)
+        run = partial(model.backtest, 5, windows, backend=backend, progress=False, **options)
+        return timed(run)[0] * WINDOWS / windows
 
     def fit(method: str, backend: str) -> float:
         seconds = [
@@ -130,18 +132,18 @@ def forecaster(data: Path) -> None:
         return np.median(seconds)
 
     pb.SpikeSlabAR(y, X).fit(backend="r", niter=10)
-    rows = {
-        f"backtest, {WINDOWS} refits (R timed on {R_WINDOWS})": {
-            "R (s)": backtest(R_WINDOWS, "r") * WINDOWS / R_WINDOWS
-        },
-        "joint fit against R's two stages, 4 chains": {"R (s)": fit("two-stage", "r")},
-    }
-    backtests, fits = rows.values()
+    in_r, r_fit, times = backtest(R_WINDOWS, "r"), fit("two-stage", "r"), {}
     for path, os.environ["PYBOOMSS_JIT"] in PATHS.items():
         pb.SpikeSlabAR(y, X).fit("joint", niter=10, chains=1)
-        backtests[path] = backtests["R (s)"] / backtest(WINDOWS, "numpy")
-        fits[path] = fits["R (s)"] / fit("joint", "numpy")
-    show("The Netherlands well: times as fast as R", pd.DataFrame(rows).T, 1)
+        warm = backtest(WINDOWS, "numpy")
+        cold = backtest(R_WINDOWS, "numpy", warm_start=False)
+        times[path] = [in_r / cold, in_r / warm, r_fit / fit("joint", "numpy")]
+    print(
+        f"\nWith terms, the backtest takes {backtest(WINDOWS, 'numpy', 'auto') / warm:.0f} times as long."
+    )
+    labels = [f"{WINDOWS} cold refits", f"{WINDOWS} warm refits", "joint against R's two stages"]
+    table = pd.DataFrame({"R (s)": [in_r, in_r, r_fit], **times}, labels)
+    show("The Netherlands well: times as fast as R", table, 1)
 
 
 def bridge(data: Path) -> None:
@@ -155,11 +157,11 @@ def bridge(data: Path) -> None:
     print(f"\nThe R backend takes {np.median(ratios):.3f} of plain R's time on the well.")
 
 
-def one_fit(what: str, n: int, p: int, **environment: str) -> list[float]:
-    """In a new process: seconds of a first small call; wall and user seconds; peak GB."""
+def one_fit(what: str, n: int, p: int) -> list[float]:
+    """In a new process: wall and user seconds, and peak GB."""
     command, env = (
         [sys.executable, "-c", ONE_FIT, what, str(n), str(p)],
-        os.environ | {"PYBOOMSS_JIT": "1"} | environment,
+        os.environ | {"PYBOOMSS_JIT": "1"},
     )
     return [
         *map(
@@ -172,7 +174,7 @@ def scale(_data: Path) -> None:
     rows = {}
     for what in ("lm_spike", "two-stage", "joint", "solo"):
         small, large, wide = (
-            one_fit(what, n, p)[1:] for n, p in ((10**5, 50), (10**6, 50), (500, 5000))
+            one_fit(what, n, p) for n, p in ((10**5, 50), (10**6, 50), (500, 5000))
         )
         rows[what] = {
             "10x rows: time": large[0] / small[0],
@@ -207,9 +209,6 @@ def start_up(_data: Path) -> None:
 
     ratio = run("-m", "pyboomss", "--help") / run("-c", "import pandas")
     print(f"\npyboomss --help takes {ratio:.2f} of the time to import pandas.")
-    with tempfile.TemporaryDirectory() as cache:
-        for what in ("lm_spike", "joint", "lm_spike"):
-            print(f"First call of {what}: {one_fit(what, 100, 5, NUMBA_CACHE_DIR=cache)[0]:.1f} s")
 
 
 if __name__ == "__main__":

@@ -151,7 +151,7 @@ def speed(data: Path) -> None:
     }
     seconds = {}
     for name, (y, model, fit) in works.items():
-        pb.SpikeSlabAR(y[:1000], weather, **model).fit(niter=100, **fit)
+        pb.SpikeSlabAR(y[:2000], weather, **model).fit(**fit)
         began = time.perf_counter()
         pb.SpikeSlabAR(y, weather, **model).fit(**fit)
         seconds[name] = time.perf_counter() - began

@@ -137,7 +137,7 @@ class SpikeSlabAR:
         self,
         method: MethodName = "two-stage",
         backend: Backend = "auto",
-        niter: int = 5000,
+        niter: int | None = None,
         chains: int = 4,
         prior: Prior | None = None,
         ar_prior: Prior | None = None,
@@ -164,8 +164,9 @@ class SpikeSlabAR:
         threshold, ar_threshold : float, optional
             Selected means an inclusion probability above it: by default 1/p for p candidates, or
             0.5 with `terms`, and 1/q for q error lags.
-        niter : int
-            Iterations of each chain, burn-in included.
+        niter : int, optional
+            Iterations of each chain, burn-in included: 5000, or 1500 where `terms="auto"` finds a
+            volatility, since each then makes dozens of moves.
         burn : int, optional
             How many of them to drop; a tenth by default.
         chains : int

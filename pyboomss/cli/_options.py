@@ -92,7 +92,7 @@ SELECTION: Group = [
 ]
 SAMPLING: Group = [
     _option("--backend", ["auto", "r", "numpy"], "[default: auto, which is R where it works]"),
-    _option("--niter", int, "Iterations of each chain. [default: 5000]"),
+    _option("--niter", int, "Iterations of each chain. [default: 5000 as a rule]"),
     _option("--chains", int, "The number of chains."),
     _option("--precision", float, "Sample until every Monte Carlo error is below this."),
     _option("--errors", ["gaussian", "student"], "[default: gaussian]", "error_distribution"),

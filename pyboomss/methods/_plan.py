@@ -19,6 +19,7 @@ from pyboomss.storage._schema import stored
 from pyboomss.terms._setup import Setup
 
 MethodName = Literal["two-stage", "joint", "solo"]
+_ITERATIONS_IF_WEIGHTED = 1500
 
 
 class Traits(NamedTuple):
@@ -81,10 +82,10 @@ class Plan(Options):
             raise InputError(
                 f"method={method!r} has Gaussian errors; Student errors need 'two-stage'."
             )
-        settings, names = (
-            Settings.among(given, backend=backend, family=family),
-            setup.candidates.names,
-        )
+        if (niter := given.get("niter")) is None:
+            niter = _ITERATIONS_IF_WEIGHTED if setup.candidates.volatility else Settings.niter
+        settings = Settings.among(given, backend=backend, family=family, niter=niter)
+        names = setup.candidates.names
         check_draws(settings.chains * settings.niter, len(names) + setup.ar_lags)
         learned_prior = bool(setup.offer) and given.get("prior") is None
         with one_blas_thread():

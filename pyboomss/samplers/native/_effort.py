@@ -23,7 +23,7 @@ def iteration_seconds(
 ) -> float:
     chances = prior.prior_inclusion_probabilities
     size = sum(chances) if isinstance(chances, tuple) else prior.expected_model_size
-    walk = _A_COLUMN * min(columns, 100) * (1 + min(size, columns) / 5)
+    walk = _A_COLUMN * min(columns, 100) * (1 + min(size, columns))
     return walk + _LATENT * latent + _JOINT * joint
 
 

@@ -171,7 +171,8 @@ def _sweep(tableau: Tableau, j: int, gram_row: FloatArray, direction: float) -> 
                 scaled[k] = slab.weight * slab.base[j, k] + (1 - side) * gram_row[k]
                 row[k] = scaled[k]
             for i in range(size):
-                add_multiple(row, -scaled[members[i]], table[side, i])
+                if scaled[members[i]] != 0:  # an independent slab's side is all zeros
+                    add_multiple(row, -scaled[members[i]], table[side, i])
             for i in range(size):
                 row[members[i]] = table[side, i, j]
         else:
@@ -185,8 +186,9 @@ def _sweep(tableau: Tableau, j: int, gram_row: FloatArray, direction: float) -> 
         pivots[side, j] = scaled[j] = -inverse
         for i in range(size):
             cross = table[side, i, j]
-            add_multiple(table[side, i], -cross, scaled)
-            table[side, i, j] = direction * cross * inverse
+            if cross != 0:
+                add_multiple(table[side, i], -cross, scaled)
+                table[side, i, j] = direction * cross * inverse
         if direction > 0:
             for k in range(p):
                 table[side, size, k] = scaled[k]

@@ -125,11 +125,12 @@ class Tableau:
         for side, row in enumerate(rows):
             table, pivots = self.room[side, :size], self.pivots[side]
             column, inverse = table[:, j].copy(), 1 / pivots.item(j)
-            if entering:
+            crosses = size > 0 and (side == 0 or slab.weight != 0)
+            if entering and crosses:
                 row -= row.take(members).dot(table)
                 row[members] = column
             scaled = row * inverse
-            if size:
+            if crosses:
                 blas.dger(-1.0, scaled, column, a=table.T, overwrite_a=True)
                 table[:, j] = column * (direction * inverse)
             pivots -= row * scaled

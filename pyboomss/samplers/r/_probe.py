@@ -20,7 +20,6 @@ from pyboomss.samplers.r import _trial
 
 OLDEST_BOOMSPIKESLAB = "1.2.6"
 _OLDEST_CURRENT_R = (4, 5)  # What the current rpy2 and Boom are made for.
-_FIRST_CURRENT_RPY2 = (3, 6)
 _TRIAL_SECONDS = 120
 _HANDOVER = "PYBOOMSS_R_PROBED"
 _SETTINGS = re.compile(
@@ -129,8 +128,8 @@ def _examine() -> RStatus:
         problem = f"{pair[0]} cannot start {pair[1]} ({_one_line(facts['start_failure'])})."
         removal = _pip("uninstall", "-y", "rpy2", "rpy2-rinterface", "rpy2-robjects")
         again = f"{removal} && {_pip('install', '--no-cache-dir', _rpy2_for(versions['R']))}"
-        if _is_legacy(versions["R"]) and _numbers(versions["rpy2"]) >= _FIRST_CURRENT_RPY2:
-            return broken(f"{problem} They do not match: that rpy2 is for R 4.5 or later.", again)
+        if "symbol" in facts["start_failure"]:
+            return broken(f"{problem} They do not match: rpy2 needs what this R lacks.", again)
         check = "check that R starts cleanly from this folder, with its .Rprofile and .Renviron"
         return broken(problem, f"{check}; if R has changed since rpy2 was built, run {again}")
 

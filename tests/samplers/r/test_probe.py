@@ -78,18 +78,9 @@ def test_a_mismatched_rpy2_does_not_take_python_down(tmp_path, code, cause):
     status = broken(first_on_path=rpy2, R_HOME=home, cwd=tmp_path)
     assert "cannot start R 4.2.2" in status["problem"]
     assert cause in status["problem"]
+    assert ("do not match" in status["problem"]) == (cause == "R_getVar")
     assert "rpy2==3.5.17" in status["remedy"]
     assert status["intended"]
-
-
-@pytest.mark.parametrize(
-    ("rpy2", "r"), [("3.6.9", "4.2.2"), ("3.6.9", "4.5.0"), ("3.5.17", "4.2.2")]
-)
-def test_a_mismatch_is_claimed_only_where_there_is_one(tmp_path, rpy2, r):
-    prelude = f"from pyboomss.samplers.r import _probe; _probe._installed = lambda name: {rpy2!r}\n"
-    folder, home = stand_in_rpy2(tmp_path, "raise OSError('no')"), stand_in_r_home(tmp_path, r)
-    status = broken(prelude, first_on_path=folder, R_HOME=home)
-    assert ("do not match" in status["problem"]) == ((rpy2, r) == ("3.6.9", "4.2.2"))
 
 
 def test_threads_share_one_trial(tmp_path):
