@@ -138,9 +138,8 @@ def forecaster(data: Path) -> None:
         warm = backtest(WINDOWS, "numpy")
         cold = backtest(R_WINDOWS, "numpy", warm_start=False)
         times[path] = [in_r / cold, in_r / warm, r_fit / fit("joint", "numpy")]
-    print(
-        f"\nWith terms, the backtest takes {backtest(WINDOWS, 'numpy', 'auto') / warm:.0f} times as long."
-    )
+    slower = backtest(WINDOWS, "numpy", "auto") / warm
+    print(f"\nWith `fast` and terms, the backtest takes {slower:.0f} times as long as without.")
     labels = [f"{WINDOWS} cold refits", f"{WINDOWS} warm refits", "joint against R's two stages"]
     table = pd.DataFrame({"R (s)": [in_r, in_r, r_fit], **times}, labels)
     show("The Netherlands well: times as fast as R", table, 1)

@@ -44,12 +44,11 @@ run_chain <- function(y, x, prior, model.options, niter, seed, regression = "lm.
   if (!is.null(exposure)) y <- as.integer(y)
   prior <- build_prior(prior, x, y, exposure)
   if (!is.null(trials)) y <- cbind(y, trials - y)
-  own <- list(...)
-  own$exposure <- exposure
-  if (regression == "lm.spike") own$model.options <- build(model.options)
-  fit <- do.call(
-    getExportedValue("BoomSpikeSlab", regression),
-    c(list(y ~ x - 1, niter = niter, prior = prior, ping = 0, seed = seed), own)
+  # Given a prior, each regression ignores the arguments that are for another.
+  fit <- getExportedValue("BoomSpikeSlab", regression)(
+    y ~ x - 1,
+    niter = niter, prior = prior, model.options = build(model.options), exposure = exposure,
+    ping = 0, seed = seed, ...
   )
   list(beta = fit$beta, sigma = fit$sigma, tail.thickness = fit$tail.thickness)
 }

@@ -6,6 +6,8 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+# Thousands of small fits add up to large work.
+os.environ.setdefault("PYBOOMSS_JIT", "1")
 
 
 def pytest_runtest_setup(item):
@@ -25,8 +27,6 @@ def pytest_runtest_setup(item):
 def numpy_by_default(monkeypatch):
     """A test gives the same result with R and without, unless it asks for R."""
     monkeypatch.setenv("PYBOOMSS_BACKEND", "numpy")
-    # Thousands of small fits add up to large work.
-    monkeypatch.setenv("PYBOOMSS_JIT", os.environ.get("PYBOOMSS_JIT", "1"))
 
 
 @pytest.fixture(scope="session")

@@ -124,7 +124,7 @@ def open_table(path: FilePath, options: Options) -> tuple[RawTable, Report]:
 def to_frame(table: RawTable, report: Report, options: Options) -> pd.DataFrame:
     with _within_memory(report):
         frame = _convert(table, options, report) if table.whole is None else table.whole
-        frame = _months_in_one_column(frame, options, report)
+        frame = _months_in_one_column(frame, table, options, report)
     frame.attrs["notes"] = report.notes
     if report.doubts:
         warn(f"{report.file}: {' '.join(report.doubts)}")
@@ -197,16 +197,20 @@ def _convert(table: RawTable, options: Options, report: Report) -> pd.DataFrame:
     return _merge_repeats(frame.iloc[order], lines, series, options.duplicates, report)
 
 
-def _months_in_one_column(frame: pd.DataFrame, options: Options, report: Report) -> pd.DataFrame:
+def _months_in_one_column(
+    frame: pd.DataFrame, table: RawTable, options: Options, report: Report
+) -> pd.DataFrame:
     """A row for each year and a column for each month are one monthly series."""
-    months = {month_number(name): name for name in frame.columns if month_number(name)}
+    months = {
+        month_number(each.name): each.name for each in table.columns if month_number(each.name)
+    }
     index = frame.index
     yearly = isinstance(index, pd.DatetimeIndex) and index.is_unique and index.is_year_start.all()
     if not yearly or len(months) < 12 or any(folded(name) in options.keep for name in frame):
         return frame
     names = [months[number] for number in range(1, 13)]
     times = np.concatenate([index + pd.DateOffset(months=later) for later in range(12)])
-    series = pd.Series(frame[names].to_numpy().T.ravel(), times).sort_index()
+    series = pd.Series(frame.reindex(columns=names).to_numpy().T.ravel(), times).sort_index()
     report.note(
         "Read the twelve months as one series, 'value'. To keep them apart, name one in keep=."
     )

@@ -190,12 +190,13 @@ class RegressionResult(SampledResult):
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {}
 
-    def _plot_kinds(self) -> _views.Kinds:
+    def _plot_kinds(self, own: _views.Kinds) -> _views.Kinds:
         sds = pd.Series(self._matrix.X.std(axis=0, ddof=1), self._matrix.columns)
         sds = sds.drop(INTERCEPT, errors="ignore")
         return {
             "inclusion": lambda: partial(plots.inclusion, self.inclusion_probabilities),
             "coefficients": lambda: partial(_views.coefficients, self.beta, sds),
+            **own,
             "size": lambda: partial(plots.model_size, self.model_size),
         }
 

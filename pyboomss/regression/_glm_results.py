@@ -212,12 +212,11 @@ class GlmSpikeResults(RegressionResult):
 
         sds = self._family.sds(fitted.to_numpy(), self._sizes).clip(1e-150)
         kinds: _views.Kinds = {
-            **self._plot_kinds(),
             "calibration": lambda: calibration,
             "fit": lambda: partial(plots.fit, self._observed, fitted),
             "residuals": lambda: partial(plots.residuals, fitted.rename(name), self.resid / sds),
         }
-        return _views.draw(kinds, kind, ax, options)
+        return _views.draw(self._plot_kinds(kinds), kind, ax, options)
 
     @property
     def _family(self) -> GlmFamily:

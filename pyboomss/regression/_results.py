@@ -124,11 +124,10 @@ class LmSpikeResults(RegressionResult):
         matrix = self._matrix
         actual = pd.Series(matrix.y, matrix.index, name=matrix.response)
         kinds: _views.Kinds = {
-            **self._plot_kinds(),
             "fit": lambda: partial(plots.fit, actual, self.fittedvalues),
             "residuals": lambda: partial(plots.residuals, self.fittedvalues, self.resid),
         }
-        return _views.draw(kinds, kind, ax, options)
+        return _views.draw(self._plot_kinds(kinds), kind, ax, options)
 
     def _facts(self) -> dict[str, str]:
         facts = {

@@ -272,3 +272,16 @@ def test_demo(shell, backend):
 def test_doctor_and_version(shell):
     assert "BoomSpikeSlab" in shell.run("doctor").stdout
     assert shell.run("--version").stdout == f"pyboomss {pb.__version__}\n"
+
+
+def test_lines_of_a_file_can_be_named(shell):
+    rows = "".join(f"{k % 7},{k % 3}\n" for k in range(20))
+    Path("odd.csv").write_text(f"a,b\n1,2\ny,x\n9,9\n9,9\n{rows}")
+    line = "fit odd.csv --target y --regression --niter 20 --header 3 --skip-lines"
+    assert shell.json(f"{line} 4-5")["nobs"] == 20
+    assert "--skip-lines takes" in shell.error(f"{line} last")
+
+
+def test_compiling_ahead_needs_numba(shell, monkeypatch):
+    monkeypatch.setenv("PYBOOMSS_JIT", "0")
+    assert "needs numba" in shell.run("doctor --compile", 2).stderr

@@ -54,7 +54,7 @@ def test_with_phi_held_fixed_it_matches_enumeration_on_the_filtered_data():
     assert ((exact > 0.05) & (exact < 0.95)).any()
 
     sampler = JointSampler(
-        joint_problem(X, y, 2), prior, pb.SpikeSlabPrior(), np.random.default_rng(1)
+        joint_problem(X, y, 2), prior, pb.SpikeSlabPrior(), np.random.default_rng(1), True
     )
     sampler.restart(np.arange(8) >= 6, phi, 3.0)
     draws, _, inclusion = sampler.advance(20_000, hold_phi=True)
@@ -111,7 +111,7 @@ def test_simulation_based_calibration():
             y[t] = X[t] @ beta + phi @ errors + sigma * rng.normal()
 
         chain = joint_chain(
-            joint_problem(X, y, q), prior, ar_prior, Run(60, 11, 10, repeat, None, True)
+            joint_problem(X, y, q), prior, ar_prior, Run(60, 11, 10, repeat, None, True, True)
         )
         draws, truth = np.zeros((49, 5)), np.r_[beta, phi]
         draws[:, chain.used] = chain.values

@@ -108,6 +108,12 @@ def test_a_year_that_is_not_over_ends_with_its_last_month(samples, write):
     assert read_table(write(text)).index[-1] == pd.Timestamp("2004-02")
 
 
+def test_a_month_that_is_empty_in_every_year_is_a_gap(write):
+    text = "Year,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec\n"
+    text += "".join(f"{year}{',1' * 11},\n" for year in (2001, 2002))
+    assert read_table(write(text))["value"].isna().tolist() == [False] * 11 + [True] + [False] * 11
+
+
 def test_lines_can_be_named(write):
     path = write("a,b\n1,2\ndate,x\nfactor,5\n2020-01-01,1\nsee note\n2020-01-02,2\n")
     assert read_table(path, header=3, skip_lines=[4, 6])["x"].tolist() == [1, 2]

@@ -16,6 +16,7 @@ from pyboomss.forecasting._start import Coefficients
 from pyboomss.terms import Interaction, Memory, Ramps, Recharge, Season
 from pyboomss.terms._derived import Blend
 from pyboomss.terms._term import Term, levels_of
+from pyboomss.terms._volatility import Volatility
 from pyboomss.terms._window import Window
 
 pytestmark = quiet
@@ -41,7 +42,11 @@ def subclasses(kind):
 def every_term():
     setup = pb.SpikeSlabAR(Y, X, target_lags=2, terms=[*EVERY_KIND, "auto"])._learned
     terms = list(setup.candidates.terms)
-    return setup, [*terms, Blend(tuple(terms[20:30]), tuple(np.linspace(-1, 1, 10)), 2.0)]
+    sums = [
+        kind(tuple(terms[20:30]), tuple(np.linspace(-1, 1, 10)), 2.0)
+        for kind in (Blend, Volatility)
+    ]
+    return setup, terms + sums
 
 
 @settings(max_examples=20)

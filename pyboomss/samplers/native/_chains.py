@@ -32,7 +32,7 @@ class Run(NamedTuple):
     seed: int
     start: Start | None
     explore: bool
-    compiled: bool = False
+    compiled: bool
 
     def rng(self) -> np.random.Generator:
         return np.random.default_rng([self.seed, self.thin])
