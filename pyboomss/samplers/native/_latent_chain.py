@@ -50,15 +50,15 @@ class LatentSampler:
                 own = own._replace(latent=own.latent.moved_towards(fitted, number >= _PLAIN_ROUNDS))
             for _ in range(2 * (number >= _PLAIN_ROUNDS)):
                 quadratic = QuadraticLatent.fitted_to(own.latent, fitted)
-                other = _Move(
-                    quadratic.gram(columns), quadratic, 0, None if self.kernels.compiled else {}
-                )
-                draws = self._advance(other, _ROUND)[0]
+                draws = self._advance(self._move_of(quadratic), _ROUND)[0]
                 accepted = (accepted + np.diff(draws, axis=0).any(axis=1).mean()) / 2
                 fitted = np.r_[fitted[-_ROUND:], draws @ columns]
+        # A move that is often refused, as a quantile's is, sticks where its tails are too light. It
+        # is widened as far as the model's size allows, and makes more steps.
+        flatter = min(2 * (1 - accepted) / 3, 0.5 / np.sqrt(max(self.state.included.sum(), 4)))
+        other = self._move_of(quadratic.scaled(1 - flatter))
+        steps = round(1 / max(accepted**2, 1 / _MOST_STEPS))
         turn = round(_CYCLE * min(3 * accepted, _MOST_QUADRATIC))
-        # A move that is often refused, as a quantile's is, makes up for it with more steps.
-        steps = round(1 / max(accepted, 1 / _MOST_STEPS))
         self.moves = [own._replace(turn=_CYCLE - turn), other._replace(turn=turn, steps=steps)]
 
     def chain(self, niter: int, burn: int, thin: int) -> Chain:
@@ -70,6 +70,10 @@ class LatentSampler:
         start = Start(self.state.included[None], np.empty((1, 0)))
         tail = others[0] if others else None
         return Chain.of(np.concatenate(beta), sigma, tail, np.array(inclusion), start)
+
+    def _move_of(self, quadratic: QuadraticLatent) -> _Move:
+        memo: Any = None if self.kernels.compiled else {}
+        return _Move(quadratic.gram(self.rows.data[:-1]), quadratic, 0, memo)
 
     def _batch(self, count: int, thin: int) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Draws of beta and of the scalars, and their inclusion probabilities."""

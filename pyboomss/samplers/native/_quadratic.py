@@ -45,6 +45,9 @@ class QuadraticLatent(_Quadratic, Latent):
             weights -= share * (z * z - 1) * far / (_WIDER * sds) ** 2
         return cls(exact, centres, slopes, weights.clip(0))
 
+    def scaled(self, factor: float) -> "QuadraticLatent":
+        return self._replace(slopes=factor * self.slopes, weights=factor * self.weights)
+
     def gram(self, columns: FloatArray) -> StoredGram:
         """Given sigma, the response's own square plays no part."""
         matrix = np.zeros((len(columns) + 1, len(columns) + 1))
