@@ -23,6 +23,7 @@ def on_terminal() -> bool:
 def ticking(bar: Any) -> Iterator[Any]:
     """A tqdm bar, whose clock runs on between its updates."""
     done, token = threading.Event(), _bar.set(bar)
+    bar.smoothing = 0  # or the ticks would pass for updates, and spoil the time left
 
     def tick() -> None:
         while not done.wait(_TICK):

@@ -277,9 +277,8 @@ class BacktestResults(PlannedResult):
                 f"Left out {unscored:,} of {len(table):,} forecasts whose target was not observed."
             )
         steps = np.repeat(self._mase_scales["original"], self._schedule.h) * np.sqrt(np.pi / 2)
-        naive_sds = (steps * np.sqrt(table["h"] / max(self._spacing, 1)))[
-            table["y"].notna()
-        ].to_numpy()
+        steps *= np.sqrt(table["h"].to_numpy() / max(self._spacing, 1))
+        naive_sds = steps[table["y"].notna().to_numpy()]
         table = table.dropna(subset="y").reset_index(drop=True)
         for name in ("ds", "cutoff"):
             if isinstance(table[name].dtype, pd.PeriodDtype):

@@ -24,7 +24,7 @@ from pyboomss.forecasting._conformal import conformal_bounds, trial_forecasts
 from pyboomss.forecasting._intervals import far_outside
 from pyboomss.methods._fitting import left_out_note, planned
 from pyboomss.methods._plan import Plan
-from pyboomss.samplers.native._effort import compiles
+from pyboomss.samplers.native._effort import compiles, part_of_job
 from pyboomss.series._history import History
 from pyboomss.terms._setup import Setup
 from pyboomss.terms._window import Window
@@ -52,7 +52,7 @@ def run_backtest(
     done = Checkpoint(checkpoint, setup, plan, schedule)
     setup, history = done.setup, done.setup.history
     if schedule.intervals == "conformal":
-        with one_blas_thread():
+        with one_blas_thread(), part_of_job(backtest_seconds(setup, plan, schedule)):
             trial = trial_forecasts(
                 setup, plan, schedule.known, first, schedule.h, schedule.input_size
             )

@@ -14,8 +14,9 @@ from pyboomss.errors import InputError
 from pyboomss.forecasting._covariate_forecast import CovariateForecaster
 from pyboomss.forecasting._origin import Forecaster
 from pyboomss.forecasting._recursion import Predictor
-from pyboomss.methods._fitting import Fitter
+from pyboomss.methods._fitting import Fitter, fit_seconds
 from pyboomss.methods._plan import Plan
+from pyboomss.samplers.native._effort import part_of_job
 from pyboomss.series._history import History
 from pyboomss.terms._setup import Setup
 from pyboomss.terms._window import Window
@@ -42,9 +43,9 @@ def trial_forecasts(
             f"calibrate on, and there are {rows}. Use intervals='posterior', or a shorter horizon."
         )
     seed = derive_seed(plan.settings.seed, Stream.CALIBRATION)
-    plan = plan.sampling(backend="numpy", chains=1, precision=None)
     window = Window.ending(setup, cutoff - count, size)
-    fit = Fitter(plan).fit(window, seed)
+    with part_of_job(fit_seconds(setup, plan)):
+        fit = Fitter(plan.sampling(backend="numpy", chains=1, precision=None)).fit(window, seed)
     predictor = Predictor(setup, fit, _PATHS)
     forecaster = Forecaster(predictor, CovariateForecaster(window, seed), known)
     cutoffs = np.arange(cutoff - count, cutoff)

@@ -100,9 +100,8 @@ class GappyRows(Rows):
             expected = self._expected(residuals, beta, self.phi, self.usable, place >= 0)
             shifts = expected.filtered(feedback, np.roll(np.arange(self.q + 1), -1))
             rows, at = plain.copy(), place[expected.rows]
-            rows[at] = (rows[at] + shifts * self.weights[expected.rows, None]) * expected.weights[
-                :, None
-            ]
+            rows[at] += shifts * self.weights[expected.rows, None]
+            rows[at] *= expected.weights[:, None]
             problem, before = Problem.of_rows(rows), self.phi
             self.phi = stepwise(problem.gram, problem.n)
             if np.abs(self.phi - before).max(initial=0) < _SETTLED:
