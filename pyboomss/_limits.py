@@ -6,6 +6,7 @@ MAX_CANDIDATES = 10_000
 MAX_GRID_ROWS = 10_000_000
 MAX_DRAW_BYTES = 4 * 10**9
 MAX_FILE_BYTES = 2 * 10**9
+R_INTEGER_LIMIT = 2**31
 
 
 def check_candidates(count: int) -> None:

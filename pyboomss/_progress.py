@@ -4,7 +4,7 @@ import multiprocessing
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any
 
@@ -20,7 +20,7 @@ def on_terminal() -> bool:
 
 
 @contextmanager
-def ticking(bar: Any) -> Iterator[Any]:
+def _ticking(bar: Any) -> Iterator[Any]:
     """A tqdm bar, whose clock runs on between its updates."""
     done, token = threading.Event(), _bar.set(bar)
     bar.smoothing = 0  # or the ticks would pass for updates, and spoil the time left
@@ -44,6 +44,14 @@ def ticking(bar: Any) -> Iterator[Any]:
         _bar.reset(token)
 
 
+def counting(total: int, unit: str, wanted: bool, initial: int = 0) -> AbstractContextManager[Any]:
+    """A bar, which silences the work inside it even where it is not `wanted` itself."""
+    from tqdm.auto import tqdm
+
+    shown: Any = {"unit": unit, "leave": False, "miniters": 0, "disable": not wanted or None}
+    return _ticking(tqdm(total=total, initial=initial, **shown))
+
+
 @contextmanager
 def working(what: str) -> Iterator[None]:
     """Say what is being done, and for how long, once it has taken a while."""
@@ -53,7 +61,7 @@ def working(what: str) -> Iterator[None]:
     from tqdm import tqdm
 
     shape = "{desc}: {elapsed}{postfix}"
-    with ticking(tqdm(desc=what, bar_format=shape, delay=_PATIENCE, leave=False, miniters=0)):
+    with _ticking(tqdm(desc=what, bar_format=shape, delay=_PATIENCE, leave=False, miniters=0)):
         yield
 
 

@@ -13,7 +13,7 @@ from tqdm.auto import tqdm
 
 from pyboomss._checks import switch, warn
 from pyboomss._parallel import check_n_jobs, one_blas_thread, run_tasks
-from pyboomss._progress import ticking
+from pyboomss._progress import counting
 from pyboomss._types import FilePath
 from pyboomss.backtesting._checkpoint import Checkpoint
 from pyboomss.backtesting._known import Fills, end_of_known
@@ -100,8 +100,7 @@ def _run_blocks(
         backtest_seconds(setup, plan, schedule)
     )
     finished = total - sum(len(blocks[number]) for number in todo)
-    shown = {"unit": "window", "leave": False, "miniters": 0, "disable": not progress or None}
-    with ticking(tqdm(total=total, initial=finished, **shown)) as bar:
+    with counting(total, "window", progress, finished) as bar:
         tick = bar.update if serial else None
         tasks = [partial(run_block, setup, plan, schedule, blocks[number], tick) for number in todo]
         began = time.monotonic()

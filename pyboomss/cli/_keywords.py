@@ -11,7 +11,7 @@ from pyboomss.cli._options import Arguments
 from pyboomss.errors import InputError
 from pyboomss.forecasting._options import ForecastOptions
 from pyboomss.reading._options import find_name, matching
-from pyboomss.regression._glm_spike import check_family
+from pyboomss.regression._arguments import check_family
 from pyboomss.samplers._priors import SpikeSlabPrior
 from pyboomss.samplers._zellner import LogitZellnerPrior
 from pyboomss.terms import Recharge

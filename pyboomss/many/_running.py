@@ -15,7 +15,7 @@ from tqdm.auto import tqdm
 
 from pyboomss._checks import quoted, unknown_name, warn
 from pyboomss._parallel import check_client, check_n_jobs, run_on_cluster, run_tasks, with_warnings
-from pyboomss._progress import ticking
+from pyboomss._progress import counting
 from pyboomss._types import Data, FilePath
 from pyboomss.backtesting._results import BacktestResults
 from pyboomss.backtesting._schedule import Schedule, WindowOptions
@@ -194,9 +194,8 @@ def _run_all(
     else:
         lost = _Outcome(None, "Each worker that took up this series died.", [])
         running = run_on_cluster(guarded, client, lost)
-    shown = {"unit": "series", "leave": False, "miniters": 0, "disable": not progress or None}
     outcomes = {}
-    with ticking(tqdm(total=len(tasks), **shown)) as bar:
+    with counting(len(tasks), "series", progress) as bar:
         for name, outcome in zip(tasks, running, strict=True):
             outcomes[name] = outcome
             bar.update()

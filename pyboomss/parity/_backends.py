@@ -15,10 +15,10 @@ from pyboomss.methods._two_stage import fit_two_stage, samples_intercept
 from pyboomss.model import SpikeSlabAR
 from pyboomss.parity._results import BackendComparison, Stage
 from pyboomss.parity._stages import check_comparable, compare_regression, compare_stage, comparison
-from pyboomss.regression._glm_spike import FamilyName, check_family, prepared
-from pyboomss.regression._inputs import model_matrix
+from pyboomss.regression._arguments import FamilyName, check_family, prepared
 from pyboomss.regression._responses import Sizes
 from pyboomss.samplers._families import ErrorDistribution, error_family
+from pyboomss.samplers._glm_families import glm_family
 from pyboomss.samplers._priors import ModelOptions, Prior, SelectionPrior
 from pyboomss.samplers._problem import Problem
 from pyboomss.samplers._sampling import Sample
@@ -118,12 +118,10 @@ def compare_backends(
                 "method, ar_prior, threshold and ar_threshold go with a forecaster: "
                 "pb.compare_backends(pb.SpikeSlabAR(y, X), ...). Leave them out for one regression."
             )
-        if family != "gaussian":
-            return compare_regression(*prepared(family, given), n_jobs)
-        settings = Settings.among(given, family=error_family(error_distribution))
-        matrix = model_matrix(y, X, data, intercept)
-        prior = matrix.prior_in_order(settings.family.prior(prior, model_options))
-        return compare_regression(matrix, prior, settings, n_jobs)
+        own = (
+            error_family(error_distribution) if family == "gaussian" else glm_family(family, given)
+        )
+        return compare_regression(*prepared(own, given, "r"), n_jobs)
     if family != "gaussian":
         raise InputError("A SpikeSlabAR has Gaussian or Student errors. Leave out family.")
     if X is not None or data is not None or not intercept:

@@ -2,33 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Literal, get_args
+from typing import Any, Literal
 
-from pyboomss._checks import one_of, warn
-from pyboomss._limits import check_draws
+from pyboomss._checks import warn
 from pyboomss._types import Data
-from pyboomss.errors import InputError
+from pyboomss.regression._arguments import prepared
 from pyboomss.regression._glm_checks import gravest_check
 from pyboomss.regression._glm_results import GlmSpikeResults
-from pyboomss.regression._inputs import ModelMatrix, model_matrix
-from pyboomss.regression._quantile_scale import estimated_scale
 from pyboomss.regression._responses import Sizes
 from pyboomss.samplers._backends import Backend, choose_backend, versions
-from pyboomss.samplers._glm_families import Quantile, glm_family
-from pyboomss.samplers._priors import Prior, SelectionPrior
+from pyboomss.samplers._glm_families import glm_family
+from pyboomss.samplers._priors import Prior
 from pyboomss.samplers._sampling import sample
-from pyboomss.samplers._settings import Settings
 from pyboomss.samplers._zellner import LogitZellnerPrior, PoissonZellnerPrior
-
-FamilyName = Literal["gaussian", "logit", "probit", "poisson", "quantile"]
-# The arguments that only some families take: their defaults, and those families.
-_OWN: dict[str, tuple[object, list[str]]] = {
-    "trials": (None, ["logit", "probit"]),
-    "exposure": (None, ["poisson"]),
-    "quantile": (0.5, ["quantile"]),
-    "scale": (1.0, ["quantile"]),
-    "error_distribution": ("gaussian", ["gaussian"]),
-}
 
 
 def logit_spike(
@@ -218,32 +204,10 @@ def qreg_spike(
     return _fit("quantile", locals())
 
 
-def check_family(family: str, given: Mapping[str, Any]) -> None:
-    """Where one call serves every family, refuse what belongs to another."""
-    one_of("family", family, get_args(FamilyName))
-    for name, (default, owners) in _OWN.items():
-        value = given.get(name, default)
-        if family not in owners and (value is not None if default is None else value != default):
-            needed = " or ".join(f"family={owner!r}" for owner in owners)
-            raise InputError(f"{name} needs {needed}. Leave it out of a {family} regression.")
-
-
-def prepared(name: str, given: Mapping[str, Any]) -> tuple[ModelMatrix, SelectionPrior, Settings]:
-    """A call's arguments, checked, for the family of that name."""
-    family = glm_family(name, given)
-    prior = family.prior(given["prior"], given.get("model_options"))
-    settings = Settings.among(given, backend=choose_backend(given["backend"]), family=family)
-    sizes = given.get(family.size_name or "")
-    matrix = model_matrix(given["y"], given["X"], given["data"], given["intercept"], family, sizes)
-    prior = matrix.prior_in_order(prior)
-    check_draws(settings.chains * settings.niter, len(matrix.columns))
-    if isinstance(family, Quantile) and given["scale"] == "auto":
-        settings = replace(settings, family=estimated_scale(matrix, prior, family, settings.seed))
-    return matrix, prior, settings
-
-
 def _fit(name: str, given: Mapping[str, Any]) -> GlmSpikeResults:
-    matrix, prior, settings = prepared(name, given)
+    matrix, prior, settings = prepared(
+        glm_family(name, given), given, choose_backend(given["backend"])
+    )
     family = settings.family
     draws, _, thin = sample(*matrix.posed(prior, family), settings, given["n_jobs"])
     draws = replace(draws, values=draws.values * family.unit)

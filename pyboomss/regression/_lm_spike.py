@@ -1,15 +1,12 @@
 """One spike-and-slab regression: R's `lm.spike`."""
 
-from pyboomss._limits import check_draws
 from pyboomss._types import Data
-from pyboomss.regression._inputs import model_matrix
+from pyboomss.regression._arguments import prepared
 from pyboomss.regression._results import LmSpikeResults
 from pyboomss.samplers._backends import Backend, choose_backend, versions
 from pyboomss.samplers._families import ErrorDistribution, error_family
 from pyboomss.samplers._priors import ModelOptions, Prior
-from pyboomss.samplers._problem import Problem
 from pyboomss.samplers._sampling import sample
-from pyboomss.samplers._settings import Settings
 
 
 def lm_spike(
@@ -82,9 +79,6 @@ def lm_spike(
     [3.0, 3.0, 0.0]
     """
     family = error_family(error_distribution)
-    settings = Settings.among(locals(), backend=choose_backend(backend), family=family)
-    matrix = model_matrix(y, X, data, intercept)
-    prior = matrix.prior_in_order(family.prior(prior, model_options))
-    check_draws(settings.chains * settings.niter, len(matrix.columns))
-    draws, _, thin = sample(Problem.of_rows(matrix.rows), prior, settings, n_jobs)
-    return LmSpikeResults(matrix, prior, settings, thin, draws, versions(settings.backend))
+    matrix, ordered, settings = prepared(family, locals(), choose_backend(backend))
+    draws, _, thin = sample(*matrix.posed(ordered, family), settings, n_jobs)
+    return LmSpikeResults(matrix, ordered, settings, thin, draws, versions(settings.backend))

@@ -7,13 +7,11 @@ import numpy as np
 import pandas as pd
 
 from pyboomss._checks import quoted, unknown_name
+from pyboomss._limits import R_INTEGER_LIMIT
 from pyboomss._types import BoolArray, Data, FloatArray
 from pyboomss.errors import InputError
 from pyboomss.regression.formula._factors import sorted_categories
 from pyboomss.series._frames import as_frame, describe, has_labels, target_column
-
-_R_INTEGER_LIMIT = 2**31
-
 
 Sizes: TypeAlias = Data | float | str | None  # trials or exposure, or the name of their column
 Classes: TypeAlias = tuple[str, str] | None  # the failure and the success, of single outcomes
@@ -116,7 +114,7 @@ def sizes_by_row(index: pd.Index, given: Any, role: str, labelled: bool) -> Floa
 
 def _require_whole(values: FloatArray, index: pd.Index, what: str) -> None:
     _refuse(values % 1 > 0, values, index, f"{what} must be whole numbers")
-    _refuse(values >= _R_INTEGER_LIMIT, values, index, f"{what} must be below 2**31")
+    _refuse(values >= R_INTEGER_LIMIT, values, index, f"{what} must be below 2**31")
 
 
 def _refuse(wrong: BoolArray, values: FloatArray, index: pd.Index, rule: str) -> None:

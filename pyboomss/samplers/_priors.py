@@ -132,9 +132,20 @@ class Prior(SelectionPrior):
             number_between("sdy", self.sdy, 0)
 
 
+@dataclass(frozen=True, kw_only=True)
+class GramSlab(SelectionPrior):
+    prior_information_weight: float = 0.01
+    diagonal_shrinkage: float = 0.5
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        number_between("prior_information_weight", self.prior_information_weight, 0)
+        number_between("diagonal_shrinkage", self.diagonal_shrinkage, 0, 1, closed=True)
+
+
 @stored("SpikeSlabPrior")
 @dataclass(frozen=True, kw_only=True)
-class SpikeSlabPrior(Prior):
+class SpikeSlabPrior(GramSlab, Prior):
     """R's `SpikeSlabPrior`: a slab whose precision follows X'X.
 
     An option by column is a list in the columns' order, or a dict that names them all.
@@ -171,14 +182,6 @@ class SpikeSlabPrior(Prior):
     >>> fit.inclusion_probabilities.round().tolist()
     [1.0, 1.0, 0.0]
     """
-
-    prior_information_weight: float = 0.01
-    diagonal_shrinkage: float = 0.5
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        number_between("prior_information_weight", self.prior_information_weight, 0)
-        number_between("diagonal_shrinkage", self.diagonal_shrinkage, 0, 1, closed=True)
 
 
 @stored("IndependentSpikeSlabPrior")

@@ -4,21 +4,13 @@ import math
 from dataclasses import dataclass
 
 from pyboomss._checks import number_between
-from pyboomss.samplers._priors import SelectionPrior, SpikeSlabPrior, options_of
+from pyboomss.samplers._priors import GramSlab, SpikeSlabPrior, options_of
 from pyboomss.samplers._problem import Problem
 from pyboomss.storage._schema import stored
 
 
 @dataclass(frozen=True, kw_only=True)
-class ZellnerPrior(SelectionPrior):
-    prior_information_weight: float = 0.01
-    diagonal_shrinkage: float = 0.5
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        number_between("prior_information_weight", self.prior_information_weight, 0)
-        number_between("diagonal_shrinkage", self.diagonal_shrinkage, 0, 1, closed=True)
-
+class ZellnerPrior(GramSlab):
     def _centre_and_weight(self, problem: Problem) -> tuple[float, float]:
         """The usual mean on the link's scale, and the information in a row that has it."""
         raise NotImplementedError

@@ -5,15 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyboomss._checks import warn, whole_number
-from pyboomss._limits import MAX_DRAW_BYTES
+from pyboomss._limits import MAX_DRAW_BYTES, R_INTEGER_LIMIT
 from pyboomss._types import FloatArray
 from pyboomss.errors import InputError, RError
 from pyboomss.samplers._families import GAUSSIAN, Family
 from pyboomss.samplers._priors import ModelOptions, SelectionPrior, SsvsOptions
 from pyboomss.samplers.r._recipes import Recipe, recipe_of
 from pyboomss.samplers.r._session import in_r
-
-_R_INTEGER_LIMIT = 2**31
 
 
 class RChain(NamedTuple):
@@ -77,7 +75,7 @@ def run_chain(
 def r_integer(name: str, value: int, minimum: int = 0) -> int:
     """`value`, if R can hold it. R turns a larger one into NA."""
     value = whole_number(name, value, minimum)
-    if value >= _R_INTEGER_LIMIT:
+    if value >= R_INTEGER_LIMIT:
         raise InputError(f"{name} must be below 2**31 for R; got {value}.")
     return value
 
