@@ -67,7 +67,7 @@ def simulate(**given: Any) -> None:
     """Run the target from the covariates alone, over years.
 
     It takes data files or a saved fit, and goes as far as the covariates, or --exog, reach. With
-    --end the later values of the target are not trained on.
+    --end the later values of the target are not trained on, and the simulation is scored on them.
     """
     from pyboomss.cli._forecast import run_simulate
 

@@ -1,5 +1,6 @@
 """What forecast and simulate do: from data files, for one series or many, or from a saved fit."""
 
+import textwrap
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -13,6 +14,7 @@ from pyboomss.cli._commands import fit_forecaster
 from pyboomss.cli._inputs import (
     between,
     has_times,
+    held_out,
     in_spelling_of,
     read_data,
     read_files,
@@ -25,6 +27,7 @@ from pyboomss.cli._prices import Prices
 from pyboomss.cli._program import tell
 from pyboomss.display._summary import Summary
 from pyboomss.errors import InputError
+from pyboomss.forecasting._held_out import accuracy, after, with_readings
 from pyboomss.forecasting._options import describe_known, known_mask
 from pyboomss.forecasting._results import SpikeSlabARResults
 from pyboomss.many._running import forecast_many
@@ -63,7 +66,7 @@ def _run(given: Arguments, finish: Callable[..., None]) -> None:
     keywords = forecast_keywords(given, table.covariates)
     exog = _read_exog(given, table.covariates, table.prices, table.as_read, table.id)
     if table.id is None:
-        finish(given, fit_forecaster(given, table), keywords, exog, table.notes)
+        finish(given, fit_forecaster(given, table), keywords, exog, table.notes, table.held_out)
         return
     keywords |= table.many_keywords(given) | fit_keywords(given)
     exog = None if exog is None else exog.rename_axis(keywords["time"])
@@ -92,18 +95,19 @@ def _from_saved(
     if not files and ("start" in given or "end" in given):
         raise InputError("--start and --end choose rows of data files, and none was given.")
 
-    prices, notes, as_read, later = None, [], pd.DataFrame(), None
+    prices, notes, as_read, later, unseen = None, [], pd.DataFrame(), None, None
     if "log_returns" in fit.attrs or "log_returns" in given:
         prices = Prices(target, fit.attrs.get("resampling", {}))
     if files:
         newer = read_files(files, given, [*covariates, target])
         notes, as_read = newer.attrs["notes"], _own_columns(newer, [*covariates, target], files)
         newer = prices.returns(as_read) if prices else as_read
+        unseen = held_out(newer, given, target)
         fit, later = _updated(fit, between(newer, given, target), target)
     notes = notes + prices.notes() if prices else notes
     exog = _read_exog(given, covariates, prices, as_read, None)
     keywords = forecast_keywords(given, covariates)
-    finish(given, fit, keywords, later if exog is None else exog, notes)
+    finish(given, fit, keywords, later if exog is None else exog, notes, unseen)
 
 
 def _updated(
@@ -172,6 +176,7 @@ def _finish(
     keywords: dict[str, Any],
     exog: pd.DataFrame | None,
     notes: Sequence[str],
+    _unseen: pd.Series | None,
 ) -> None:
     forecast = fit.forecast(exog=exog, **keywords)
     known = known_mask(fit.covariates, keywords.get("known", "all"))
@@ -186,7 +191,14 @@ def _finish(
     failed = [check for check in fit.summary().checks if not check.passed]
     about = Summary(f"Forecast of {fit.target}", facts, {}, failed, fit.notes)
     table = forecast.rename_axis("ds").reset_index()
-    deliver(given, fit, table, notes, forecast=forecast, text=f"{in_flags(about)}\n\n{numbers}")
+    deliver(
+        given,
+        fit,
+        table,
+        notes,
+        shown={"forecast": forecast},
+        text=f"{in_flags(about)}\n\n{numbers}",
+    )
 
 
 def _finish_simulation(
@@ -195,11 +207,22 @@ def _finish_simulation(
     keywords: dict[str, Any],
     exog: pd.DataFrame | None,
     notes: Sequence[str],
+    unseen: pd.Series | None,
 ) -> None:
-    simulation = fit.simulate(exog, **keywords)
-    numbers = simulation.to_string(float_format="{:.6g}".format, index_names=False, max_rows=10)
+    try:
+        simulation = fit.simulate(exog, **keywords, observed=unseen)
+    except InputError as error:
+        if unseen is None:
+            raise
+        # A flaw in values that --end leaves out must not cost the simulation.
+        simulation = fit.simulate(exog, **keywords)
+        warn(f"The values after --end are not scored: {error}")
+    later = after(with_readings(simulation, fit.observed), fit.trained_until)
+    scores = f"\n\n{textwrap.fill(accuracy(later), 100)}" if len(later) else ""
+    # The first and last rows seldom have a reading.
+    ends = simulation.drop(columns="y", errors="ignore")
+    numbers = ends.to_string(float_format="{:.6g}".format, index_names=False, max_rows=10)
     heading = f"Simulation; --out writes all {len(simulation):,} rows"
-    text = f"{in_flags(fit.summary())}\n\n{heading}\n{numbers}"
-    deliver(
-        given, fit, simulation.rename_axis("ds").reset_index(), notes, text=text, key="simulation"
-    )
+    text = f"{in_flags(fit.summary())}\n\n{heading}\n{numbers}{scores}"
+    table = simulation.rename_axis("ds").reset_index()
+    deliver(given, fit, table, notes, text=text, shown={"simulation": simulation})

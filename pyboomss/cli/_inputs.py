@@ -30,6 +30,7 @@ class Table:
     as_read: pd.DataFrame
     notes: list[str]
     prices: Prices | None  # with --log-returns
+    held_out: pd.Series | None = None  # the target's values that --end keeps from the fit
 
     def _keywords(self, given: Arguments) -> dict[str, Any]:
         keywords = model_keywords(given, self.target, self.covariates)
@@ -102,8 +103,17 @@ def read_data(given: Arguments, *, keep_future: bool = False) -> Table:
     if "log_returns" in given:
         prices = Prices.of(target, model_keywords(given, target, covariates))
         frame, notes = prices.returns(frame, id), notes + prices.notes()
-    frame = between(frame, given, target if keep_future else None)
-    return Table(frame, target, covariates, id, as_read, notes, prices)
+    chosen_rows = between(frame, given, target if keep_future else None)
+    later = held_out(frame, given, target)
+    return Table(chosen_rows, target, covariates, id, as_read, notes, prices, later)
+
+
+def held_out(frame: pd.DataFrame, given: Arguments, target: str) -> pd.Series | None:
+    """The target's values after --end, if it has any."""
+    if "end" not in given or target not in frame:
+        return None
+    later = frame[target][frame.index > between(frame, given, None).index[-1]].dropna()
+    return later if len(later) else None
 
 
 def between(frame: pd.DataFrame, given: Arguments, only_ending: str | None) -> pd.DataFrame:

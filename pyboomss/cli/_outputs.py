@@ -31,6 +31,7 @@ _ATTRIBUTES = (
     *("forecasts", "checks", "notes", "versions"),
 )
 _LONG_TABLES = ("metrics", "forecasts", "simulation", "checks")
+_KEYS = {"forecast": "forecasts", "simulation": "simulation"}
 
 
 def check_outputs(given: Arguments) -> None:
@@ -74,15 +75,15 @@ def deliver(
     table: pd.DataFrame,
     notes: Sequence[str],
     *,
-    forecast: pd.DataFrame | None = None,
+    shown: dict[str, pd.DataFrame] | None = None,
     text: str = "",
-    key: str | None = None,
     also: Callable[[], list[Result]] = list,
 ) -> None:
     """Files come first, so that a closed pipe cannot cost them. `text` replaces the summary.
 
-    `key` names the table in the JSON, where the result does not hold it.
+    `shown` is the table as `to_html` takes it, by its keyword, where the result does not hold it.
     """
+    shown = shown or {}
     if "save" in given:
         result.save(given["save"])
     if "out" in given:
@@ -91,15 +92,12 @@ def deliver(
         result.to_r_script(given["r_script"])
     notes = [note for note in notes if note not in result.notes]
     if "report" in given:
-        result.to_html(
-            given["report"], also=also(), forecast=forecast, command=typed_command(), notes=notes
-        )
+        result.to_html(given["report"], also=also(), command=typed_command(), notes=notes, **shown)
     for name in ("save", "out", "r_script", "report"):
         if name in given:
             tell(f"Wrote {given[name]}")
     if "json" in given:
-        key = key if forecast is None else "forecasts"
-        click.echo(_as_json(result, notes, {key: table} if key else {}))
+        click.echo(_as_json(result, notes, {_KEYS[name]: table for name in shown}))
         return
     click.echo(text or in_flags(result.summary()))
     if notes:

@@ -47,7 +47,8 @@ def render(sections: Sequence[Section], command: str | None, notes: Sequence[str
 def _findings(sections: Sequence[Section]) -> list[tuple[str, str]]:
     found = [item for section in sections for item in section.findings.items()]
     if any(section.target is not None for section in sections) and "Accuracy" not in dict(found):
-        found.append(("Accuracy", "Not measured: only a backtest shows how well this forecasts."))
+        how = "that takes a backtest, or later readings beside a simulation"
+        found.append(("Accuracy", f"Not measured: {how}."))
     return found
 
 

@@ -56,10 +56,16 @@ def regression_charts(
     ]
 
 
-def input_charts(
-    plot: Plot, leading: Sequence[str], shapes: Sequence[str], runs_alone: bool
-) -> list[Chart]:
-    """`runs_alone` is for a fit with terms, none of which reads the target."""
+def simulation_charts(plot: Plot, whole: bool) -> list[Chart]:
+    """For a fit with terms, none of which reads the target. `whole` adds the simulation itself."""
+    caption = "The target from the covariates alone, beside its readings."
+    run = Chart(caption, partial(plot, "simulation", level=None), 3.2, wide=True)
+    caption = "Each input's share of the target, under the covariates that the fit was given."
+    shares = Chart(caption, partial(plot, "contributions"), wide=True)
+    return [run, shares] if whole else [shares]
+
+
+def input_charts(plot: Plot, leading: Sequence[str], shapes: Sequence[str]) -> list[Chart]:
     charts = [
         Chart(
             f"What one unit of {name}, for one step, does from then on.",
@@ -68,34 +74,33 @@ def input_charts(
         )
         for name in leading[:2]
     ]
-    if runs_alone:
-        caption = "The target from the covariates alone, beside its readings."
-        charts.insert(0, Chart(caption, partial(plot, "simulation", level=None), 3.2, wide=True))
-        charts.append(
-            Chart("Each input's share of that.", partial(plot, "contributions"), wide=True)
-        )
     caption = "The shape that these ramps add up to, with all other terms held still."
     return charts + [Chart(caption, partial(plot, "shape", term=name), 3.0) for name in shapes[:2]]
 
 
 def fit_charts(
-    plot: Plot, candidates: int, ar_lags: int, filled: pd.DataFrame, long_names: bool
+    plot: Plot,
+    candidates: int,
+    ar_lags: int,
+    filled: pd.DataFrame,
+    with_terms: bool,
+    scattered: bool,
 ) -> list[Chart]:
-    captions = {
-        "inclusion": "How likely each candidate is to be in; .L2 means two steps earlier.",
-        "lag_map": "The same by covariate and lag. A hatched lag was not on offer.",
-    }
-    height, gaps = height_for(min(candidates, TOP)), filled.iloc[:, :-1].sum()
-    charts = [
-        Chart(text, partial(plot, kind), height, long_names and kind == "inclusion")
-        for kind, text in captions.items()
-        if candidates
-    ]
-    if ar_lags:
+    height, gaps, charts = height_for(min(candidates, TOP)), filled.iloc[:, :-1].sum(), []
+    if candidates:
+        caption = "How likely each candidate is to be in; .L2 means two steps earlier."
+        caption += " A grey one may still be selected, to stand in for near-copies." * with_terms
+        charts.append(Chart(caption, partial(plot, "inclusion"), height, wide=with_terms))
+        caption = "The same for the plain lags, by covariate. A hatched lag was not on offer."
+        # Unless it stands beside that chart, it needs only a row for each series.
+        height = max(height_for(min(filled.shape[1], TOP)), 3.4) if with_terms else height
+        charts.append(Chart(caption, partial(plot, "lag_map"), height))
+    if ar_lags > 1:
         charts.append(
             Chart("How likely each error lag is to be in.", partial(plot, "ar_inclusion"))
         )
-    charts.append(Chart("Errors one step ahead, in sample.", partial(plot, "residuals")))
+    caption = f"Errors one {'reading' if scattered else 'step'} ahead, in sample."
+    charts.append(Chart(caption, partial(plot, "residuals")))
     for name in [filled.columns[-1], *gaps[gaps > 0].nlargest(_MOST_FILLED_CHARTS).index]:
         caption = f"{name} as the fit saw it, with any filled values marked."
         charts.append(Chart(caption, partial(plot, "series", column=name), 2.8, wide=True))

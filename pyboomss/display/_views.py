@@ -125,12 +125,13 @@ def contributions(table: pd.DataFrame, target: str, ax: Axes | None, top: int | 
 
 def simulation(
     make: Callable[..., pd.DataFrame],
-    observed: pd.Series,
+    own: pd.Series,
     ax: Axes | None,
     exog: Data | None = None,
     level: Sequence[float] | None = (95,),
+    observed: Data | None = None,
 ) -> Axes:
-    return _effects.simulation(make(exog, level), observed, ax)
+    return _effects.simulation(make(exog, level, observed=observed), own, ax)
 
 
 def errors(

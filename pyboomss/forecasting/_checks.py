@@ -50,6 +50,8 @@ def cure_for_persistence(setup: Setup, plan: Plan, offer: str) -> str:
     if setup.strides != (1,):
         return "A stride suits `simulate`, with which this does no harm. To forecast, leave it out."
     if setup.history.calendar.spacing:
+        if setup.offer:
+            return "Something slow may be missing: offer other memories, or another input."
         return f"Offer more lags: the readings are {setup.history.calendar.spacing} steps apart."
     return f"Offer {offer}{plan.traits.cure_for_persistence}."
 

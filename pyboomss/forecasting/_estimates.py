@@ -1,5 +1,7 @@
 """A fit's estimates and data, as labelled series and tables."""
 
+from collections.abc import Hashable
+
 import numpy as np
 import pandas as pd
 
@@ -157,6 +159,11 @@ class EstimatedResult(ExplainedResult):
     def observed(self) -> pd.Series:
         """The target in its own units, NaN where it was not read."""
         return self._observed("original")
+
+    @property
+    def trained_until(self) -> Hashable:
+        """The last time of the training data, which `append` does not move."""
+        return self._times[-1 - self._rows_appended]
 
     @property
     def _history(self) -> History:

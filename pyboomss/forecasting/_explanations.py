@@ -50,6 +50,7 @@ class ExplainedResult(PlannedResult):
         level: Sequence[float] | None = (95,),
         *,
         scale: Scale = "original",
+        observed: Data | None = None,
     ) -> pd.DataFrame:
         """The target from the covariates alone; target lags get only their starting values.
 
@@ -62,11 +63,15 @@ class ExplainedResult(PlannedResult):
             training data, which takes four more quick fits.
         scale : {"original", "transformed"}
             "transformed" leaves the target's transform in place.
+        observed : series, optional
+            Readings of the target after the fit's data, to judge the simulation by. Any earlier
+            ones are passed over, so the whole series will do.
 
         Returns
         -------
         DataFrame
-            By time, as far as the covariates reach: mean, and lo and hi for each level.
+            By time, as far as the covariates reach: mean, and lo and hi for each level. With
+            `observed` also y, the readings: the fit's own and then those, on the fit's steps.
 
         Examples
         --------
@@ -80,7 +85,7 @@ class ExplainedResult(PlannedResult):
         with one_blas_thread():
             simulator = Simulator(self._setup, self._estimate, self.seed, exog)
             errors = self._held_out_errors if levels else np.zeros(0)
-            return simulation_table(simulator, errors, levels, scale)
+            return simulation_table(simulator, errors, levels, scale, observed)
 
     def contributions(self, exog: Data | None = None) -> pd.DataFrame:
         """Each input's share of `simulate`. With the intercept they sum to its mean, transformed.

@@ -57,7 +57,9 @@ def far_outside(history: History, mean: FloatArray) -> list[str]:
     return [note]
 
 
-def range_check(history: History, terms: Sequence[Term], mean: FloatArray) -> list[Check]:
+def range_check(
+    history: History, terms: Sequence[Term], mean: FloatArray, what: str = "forecasts"
+) -> list[Check]:
     """Ramps and stores know only the range on which they were learned. `mean` is transformed."""
     if all(term.linear for term in terms):
         return []
@@ -68,12 +70,14 @@ def range_check(history: History, terms: Sequence[Term], mean: FloatArray) -> li
         *np.sort(history.on_user_scale(np.array([low, high])))
     )
     if not outside:
-        return [Check("Range", True, f"the forecasts stay within {span}.")]
-    detail = f"{outside:,} of {mean.size:,} forecasts leave {span}, where ramps are flat."
+        return [Check("Range", True, f"the {what} stay within {span}.")]
+    detail = f"{outside:,} of {mean.size:,} {what} leave {span}, where ramps are flat."
     return [Check("Range", False, f"{detail} Trust those less.")]
 
 
-def warn_of_range(history: History, terms: Sequence[Term], mean: FloatArray) -> None:
-    for check in range_check(history, terms, mean):
+def warn_of_range(
+    history: History, terms: Sequence[Term], mean: FloatArray, what: str = "forecasts"
+) -> None:
+    for check in range_check(history, terms, mean, what):
         if not check.passed:
             warn(check.detail)

@@ -13,13 +13,17 @@ import pandas as pd
 from pyboomss import plots
 from pyboomss._checks import warn, whole_number
 from pyboomss._parallel import one_blas_thread
+from pyboomss._result import Result
 from pyboomss._types import SCALES, BoolArray, Data, FilePath, Known, Scale, Until
 from pyboomss.display import _views
-from pyboomss.display._sections import Section, fit_charts, input_charts, listing
+from pyboomss.display._sections import Section, fit_charts, input_charts, listing, simulation_charts
 from pyboomss.display._summary import Summary
+from pyboomss.display.plots._canvas import require_columns
 from pyboomss.errors import InputError
 from pyboomss.forecasting._ahead import forecast_ahead, paths_ahead
 from pyboomss.forecasting._estimates import EstimatedResult
+from pyboomss.forecasting._held_out import Simulated, with_readings
+from pyboomss.forecasting._intervals import range_check
 from pyboomss.forecasting._options import ForecastOptions, Intervals
 from pyboomss.forecasting._shapes import selected_curves, shape_table
 from pyboomss.forecasting._summary import summary_of
@@ -203,7 +207,7 @@ class SpikeSlabARResults(EstimatedResult):
         "residuals", "size", "series" (column), "ccf" (column, lags), "pacf" (of, lags),
         "forecast" (history, and either a forecast frame or the arguments of `forecast`),
         "response" (column, steps), "shape" (term), "contributions" (top) and "simulation"
-        (exog, level).
+        (exog, level, observed).
 
         Parameters
         ----------
@@ -251,6 +255,42 @@ class SpikeSlabARResults(EstimatedResult):
         }
         return _views.draw(kinds, kind, ax, options)
 
+    def to_html(
+        self,
+        path: FilePath | None = None,
+        *,
+        also: Result | Sequence[Result] = (),
+        forecast: pd.DataFrame | None = None,
+        simulation: pd.DataFrame | None = None,
+        command: str | None = None,
+        notes: Sequence[str] = (),
+    ) -> str:
+        """A report as one self-contained page.
+
+        Parameters
+        ----------
+        path : path, optional
+            Where to write it.
+        also : result or list of results
+            More for the same page, such as this fit's backtest.
+        forecast, simulation : DataFrame, optional
+            What `forecast` and `simulate` returned, on the original scale. A simulation is scored
+            on any readings that it holds from after the training data.
+        command : str, optional
+            The command or code that repeats the work.
+        notes : list of str
+            Sentences to show beside the results' own notes.
+
+        Returns
+        -------
+        str
+            The page.
+        """
+        subject = self if simulation is None else self._beside(simulation)
+        return Result.to_html(
+            subject, path, also=also, forecast=forecast, command=command, notes=notes
+        )
+
     def to_datatree(self) -> "DataTree":
         """The draws as an `xarray.DataTree`. ArviZ 0.x opens it with `az.from_datatree`.
 
@@ -287,7 +327,19 @@ class SpikeSlabARResults(EstimatedResult):
             design = Design.of(self._window.members()[0], RunningSums())
         return write_r_script(folder, self._plan, design, self._estimate)
 
-    def _section(self) -> Section:
+    def _beside(self, simulation: pd.DataFrame) -> Simulated:
+        require_columns(simulation, "simulation", ["mean"])
+        history, observed = self._history, self.observed
+        simulation = with_readings(simulation, observed)
+        terms = list(compress(self._setup.candidates.terms, self._estimate.selected))
+        mean = history.treatment.transform.forward(simulation["mean"].to_numpy(float))
+        checks = range_check(history, terms, mean, "simulated values")
+        notes = [check.detail for check in checks if not check.passed]
+        trained_on = observed.loc[: self.trained_until]
+        return Simulated(self._section(simulated=True), simulation, trained_on, notes)
+
+    def _section(self, simulated: bool = False) -> Section:
+        """If `simulated`, the page already shows a simulation."""
         inclusion, setup = self.inclusion_probabilities, self._setup
         inputs = dict.fromkeys(
             name
@@ -307,9 +359,15 @@ class SpikeSlabARResults(EstimatedResult):
             self.summary(),
             {"Selected": selected},
             charts=[
-                *input_charts(self.plot, self._leading, shapes, runs_alone),
+                *simulation_charts(self.plot, not simulated) * runs_alone,
+                *input_charts(self.plot, self._leading, shapes),
                 *fit_charts(
-                    self.plot, len(inclusion), setup.ar_lags, self._marks(), bool(setup.offer)
+                    self.plot,
+                    len(inclusion),
+                    setup.ar_lags,
+                    self._marks(),
+                    bool(setup.offer),
+                    self._scattered,
                 ),
             ],
             settings=setup.arguments() | self._plan.arguments(),

@@ -17,6 +17,7 @@ from pyboomss.methods._estimate import Estimate
 from pyboomss.methods._fitting import Fitter
 from pyboomss.methods._plan import Plan
 from pyboomss.series._frames import describe
+from pyboomss.series._new_data import values_at
 from pyboomss.series._scenario import with_covariates
 from pyboomss.terms._setup import Setup
 from pyboomss.terms._source import run_levels
@@ -170,15 +171,24 @@ def held_out_errors(window: Window, plan: Plan) -> FloatArray:
 
 
 def simulation_table(
-    simulator: Simulator, errors: FloatArray, levels: Sequence[float], scale: str
+    simulator: Simulator,
+    errors: FloatArray,
+    levels: Sequence[float],
+    scale: str,
+    observed: Data | None,
 ) -> pd.DataFrame:
     reach = simulator.reach()
     mean, widths = (
         simulator.mean(*reach),
         _WIDENING * np.percentile(np.abs(errors), levels) if levels else np.zeros(0),
     )
-    warn_of_range(simulator.history, simulator.terms, mean)
+    warn_of_range(simulator.history, simulator.terms, mean, "simulated values")
     bounds = mean[:, None, None] + widths[:, None] * [-1, 1]
-    return pd.DataFrame(
-        forecast_columns(simulator.history, mean, bounds, levels, scale), simulator.times(*reach)
-    )
+    history, times = simulator.history, simulator.times(*reach)
+    table = pd.DataFrame(forecast_columns(history, mean, bounds, levels, scale), times)
+    if observed is None:
+        return table
+    y = values_at(history, observed, history.times[slice(*reach)])
+    if scale == "transformed":
+        y = history.treatment.transform.checked(y, simulator.target, times)
+    return table.assign(y=y)

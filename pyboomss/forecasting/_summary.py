@@ -18,6 +18,9 @@ def summary_of(res: EstimatedResult) -> Summary:
     appended = f", and {res._rows_appended:,} appended since" if res._rows_appended else ""
     stand_ins = ", or standing in for near-copies" * res._plan.many_terms
     unit = "readings" if res._scattered else "rows"
+    if res._setup.strides != (1,):
+        read = res.observed.loc[: res.trained_until].count()
+        unit = f"of {read:,} {unit}" if read > res.nobs else unit
     facts = {
         "Method": res.method,
         "Data": f"{res.nobs:,} {unit}, {describe(times[window.start])} to "

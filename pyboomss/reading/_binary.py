@@ -30,9 +30,10 @@ def _library(module: str, kind: str, report: Report) -> Iterator[Any]:
     try:
         library = import_module(module)
     except ImportError:
+        package = module.partition(".")[0]
         raise report.error(
-            f"reading {kind} needs {module.partition('.')[0]}. Install the io extra with "
-            "pip install 'pyboomss[io]', or save the table as CSV."
+            f"reading {kind} needs {package}, which the io extra brings. Run pip install "
+            f"{package}, or save the table as CSV."
         ) from None
     try:
         yield library

@@ -194,6 +194,22 @@ def after_the_end(history: History, times: pd.DatetimeIndex) -> BoolArray:
     return resampling.periods_of(calendar, times, last) > last
 
 
+def values_at(history: History, y: Data, times: pd.Index) -> FloatArray:
+    """The target at `times` of the grid: the history's own values, and later ones from `y`."""
+    calendar, last = history.calendar, _last_tick(history)
+    name, span = history.names[-1], history.span
+    target = _new_rows(history, y, None, "observed")[0]
+    target = target.take(after_the_end(history, target.index))
+    if len(target.index) and calendar.spacing:
+        target = snapped(target, calendar, last)
+    if len(target.index) and calendar.aggregate is not None:
+        target = resampling.resample(calendar, target, None, last, history.ended, [])[0]
+    later = on_grid(calendar, target.index, "observed", last)
+    ticks = np.r_[calendar.ticks(history.times[span]), later]
+    values = pd.Series(np.r_[history.y[span], target.values[name]], ticks)
+    return values.reindex(calendar.ticks(times)).to_numpy()
+
+
 def _refuse_early_readings(history: History, ticks: IntArray, readings: IntArray) -> None:
     """The fit's later covariates are already aggregated, up to each period's regular end."""
     calendar, like = history.calendar, history.times
@@ -207,12 +223,14 @@ def _refuse_early_readings(history: History, ticks: IntArray, readings: IntArray
         )
 
 
-def _new_rows(history: History, y: Data, X: Data | None) -> tuple[Columns, Columns | None]:
+def _new_rows(
+    history: History, y: Data, X: Data | None, role: str = "y"
+) -> tuple[Columns, Columns | None]:
     name = history.names[-1]
-    frame = with_time_index(as_frame(y, "y", None if hasattr(y, "columns") else [name]), "y")
+    frame = with_time_index(as_frame(y, role, None if hasattr(y, "columns") else [name]), role)
     target = Columns(frame.index, {name: target_column(frame)[1]}, {})
     if np.isnan(target.values[name]).all():
-        raise InputError("append needs at least one new value of y.")
+        raise InputError(f"{role} needs at least one new value.")
     covariates = None if X is None else _covariates(history, X, "X")
     counted = covariates is None or _are_next_rows(history, X, covariates, "X", len(frame))
     if _is_counted(history, y, target) and not _repeats_the_past(history, target):
@@ -226,7 +244,7 @@ def _new_rows(history: History, y: Data, X: Data | None) -> tuple[Columns, Colum
         covariates = _comparable(history, covariates, "X")
         if not counted:
             covariates = restamped(covariates, history.calendar, history.times)
-    return _comparable(history, target, "y").without_empty_rows(), covariates
+    return _comparable(history, target, role).without_empty_rows(), covariates
 
 
 def _next(history: History, count: int, X: Data | None) -> pd.Index:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyboomss._checks import quoted
-from pyboomss._types import Reads
+from pyboomss._types import BoolArray, Reads
 from pyboomss.errors import InputError
 from pyboomss.series._alignment import Grid, align
 from pyboomss.series._calendar import UnalignedError, steps_found
@@ -49,13 +49,13 @@ def _history_of(grid: Grid, treatment: Treatment, reads: Reads) -> History:
         if first < begin <= last:
             notes.append(
                 f"Left out {name!r} before {describe(grid.times[begin])} "
-                f"({observed[-1, :begin].sum():,} values), where the covariates have not begun."
+                f"({_values(observed[-1, :begin])}), where the covariates have not begun."
             )
             first = int(begin + observed[-1, begin:].argmax())
         if first <= reach < last:
             notes.append(
                 f"Left out {name!r} after {describe(grid.times[reach])} "
-                f"({observed[-1, reach + 1 :].sum():,} values), where the covariates have ended."
+                f"({_values(observed[-1, reach + 1 :])}), where the covariates have ended."
             )
             last = int(np.flatnonzero(observed[-1, : reach + 1])[-1])
     return History(
@@ -93,12 +93,21 @@ def _refuse_unfit(history: History, reads: Reads) -> None:
         refuse_invented(name, history.calendar, history.times[span][observed], absent, max_gap)
     elif name in reads:
         raise UnalignedError(
-            f"{name!r} is read about every {history.calendar.spacing} steps of "
-            f"{history.calendar}, so it has no lags at that step. The errors carry the last "
-            "reading forward already.",
-            {"rely on that": {"target_lags": 0}},
+            f"{name!r} is read about every {_interval(history)}, so it has no lags at steps of "
+            f"{history.calendar}. It needs none: the errors carry the last reading forward.",
+            {"use the readings as they are": {"target_lags": 0}},
         )
     refuse_gaps(history, reads, history.first)
+
+
+def _values(observed: BoolArray) -> str:
+    return f"{observed.sum():,} value{'s' * int(observed.sum() != 1)}"
+
+
+def _interval(history: History) -> str:
+    """The usual time between scattered readings."""
+    calendar = history.calendar
+    return str(replace(calendar, step=calendar.step * calendar.spacing))
 
 
 def _refuse_coarser_columns(history: History, reads: Reads) -> None:
@@ -169,11 +178,11 @@ def _notes_on_gaps(history: History, reads: Reads) -> list[str]:
             )
         filled.append((name, note))
     notes = [note for _, note in filled[:_NOTES_ON_GAPS]]
-    if spacing := history.calendar.spacing:
+    if history.calendar.spacing:
         notes.append(
             f"The {history.observed[-1, history.span].sum():,} readings of {history.names[-1]!r} "
-            f"are about {spacing} steps of {history.calendar} apart. Lags and forecasts count "
-            "those steps, and the errors' correlation falls with each."
+            f"are about {_interval(history)} apart, and are used as they are. Lags and forecasts "
+            f"count steps of {history.calendar}."
         )
     if more := filled[_NOTES_ON_GAPS:]:
         notes.append(f"Filled missing values likewise in {quoted(name for name, _ in more)}.")

@@ -1,14 +1,17 @@
+import errno
 import gzip
 import os
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import pyboomss as pb
+from pyboomss.cli import _program
 
 WELL = "heads.csv weather.csv --target head"
 SAMPLES = Path(__file__).parents[1] / "reading" / "samples"
@@ -88,6 +91,15 @@ def test_a_closed_pipe_is_quiet_and_the_files_are_written(shell):
     done = subprocess.run([*PROGRAM, *line.split()], stdout=writer, stderr=subprocess.PIPE)
     os.close(writer)
     assert (done.returncode, done.stderr.split()) == (141, [b"Wrote", b"terms.csv"])
+
+
+@pytest.mark.parametrize(
+    ("platform", "filename", "closed"),
+    [("win32", None, True), ("win32", "out?.csv", False), ("linux", None, False)],
+)
+def test_windows_calls_a_closed_pipe_an_invalid_argument(monkeypatch, platform, filename, closed):
+    monkeypatch.setattr(_program, "sys", SimpleNamespace(platform=platform))
+    assert _program._is_closed_pipe(OSError(errno.EINVAL, "Invalid argument", filename)) == closed
 
 
 @pytest.mark.parametrize("line", [f"fit {WELL} --backend r", f"parity {WELL}"])

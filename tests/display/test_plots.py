@@ -25,6 +25,12 @@ def test_inclusion_is_sorted_and_coloured_by_the_threshold(ax):
     assert first == second != third
 
 
+@pytest.mark.parametrize(("threshold", "value"), [(0.5, 0.46), (0.02, 0.001)])
+def test_the_threshold_strikes_through_no_number(ax, threshold, value):
+    plots.inclusion(pd.Series({"a": value}), ax, threshold=threshold)
+    assert ax.texts[0].get_position()[0] > threshold
+
+
 @pytest.mark.parametrize("name", ["inclusion", "coefficients", "lag_map", "inclusion_over_time"])
 def test_two_hundred_candidates_stay_readable_on_a_figure_of_their_own(name):
     matplotlib.use("agg")

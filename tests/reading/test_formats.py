@@ -106,7 +106,7 @@ def test_parquet_keeps_its_time_zone(clean, tmp_path):
 
 def test_an_absent_library_names_the_extra(write, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
-    with pytest.raises(InputError, match=r"pyboomss\[io\]"):
+    with pytest.raises(InputError, match=r"the io extra brings\. Run pip install pyarrow,"):
         read_table(write(b"PAR1\x15\x00"))
 
 

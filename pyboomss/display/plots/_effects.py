@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from pyboomss.display.plots import _canvas as canvas
-from pyboomss.display.plots._canvas import BLACK, BLUE, GREY, PALETTE
+from pyboomss.display.plots._canvas import BLACK, BLUE, GREY, PALETTE, VERMILION
 from pyboomss.display.plots._forecasts import bands
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_FEW_READINGS = 1000
 
 
 def curve(table: pd.DataFrame, ax: Axes | None, x: str, y: str) -> Axes:
@@ -42,12 +44,21 @@ def contributions(table: pd.DataFrame, ax: Axes | None, name: str, top: int | No
 
 
 def simulation(table: pd.DataFrame, observed: pd.Series, ax: Axes | None) -> Axes:
-    ax, readings = canvas.axes(ax), observed.dropna()
-    (then, _), (times, time_name) = (canvas.time_axis(ax, each.index) for each in (readings, table))
-    entries = {
-        "observed": ax.plot(then, readings.to_numpy(), ".", color=BLACK, ms=2)[0],
-        "simulated": canvas.line(ax, times, table["mean"], color=BLUE, linewidth=0.9),
-    }
+    """Readings in the table's `y` that are not among those `observed` are marked as unseen."""
+    ax, entries = canvas.axes(ax), {}
+    unseen = table["y"][~table.index.isin(observed.index)] if "y" in table else observed.iloc[:0]
+    size = 2 if observed.count() + unseen.count() > _FEW_READINGS else 5
+    for name, readings, colour in (
+        ("observed", observed, BLACK),
+        ("not trained on", unseen, VERMILION),
+    ):
+        if len(readings := readings.dropna()):
+            then, _ = canvas.time_axis(ax, readings.index)
+            (entries[name],) = ax.plot(
+                then, readings.to_numpy(), ".", color=colour, ms=size, zorder=3
+            )
+    times, time_name = canvas.time_axis(ax, table.index)
+    entries["simulated"] = canvas.line(ax, times, table["mean"], color=BLUE, linewidth=0.9)
     canvas.legend(ax, entries | bands(ax, times, table))
     canvas.label(ax, time_name, canvas.name_of(observed, "Value"))
     return ax

@@ -51,7 +51,7 @@ def inclusion(
     for row, value in enumerate(shown):
         if value < 0.8:
             text = f"{value:.2g}" if value >= 0.001 else "< 0.001"
-            ax.text(max(value, _near(threshold)) + 0.015, row, text, va="center", size="x-small")
+            ax.text(_clear_of(threshold, value) + 0.015, row, text, va="center", size="x-small")
     if values.empty:
         canvas.say_empty(ax, "candidates")
     elif threshold is not None:
@@ -202,9 +202,9 @@ def backends(table: pd.DataFrame, ax: Axes | None = None, *, top: int | None = T
     return ax
 
 
-def _near(threshold: float | None) -> float:
-    """A threshold so close to zero that its line would strike through the numbers."""
-    return threshold if threshold is not None and threshold < 0.12 else 0.0
+def _clear_of(threshold: float | None, value: float) -> float:
+    """Where a bar's number starts: past the threshold, if its line would strike through it."""
+    return threshold if threshold is not None and 0 < threshold - value < 0.12 else value
 
 
 def _colours(values: pd.Series, threshold: float | None) -> list[str]:
