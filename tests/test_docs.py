@@ -5,14 +5,17 @@ import shlex
 from pathlib import Path
 
 import matplotlib
+import pandas as pd
 import pytest
 from click.testing import CliRunner
+from terms_helpers import catchment
 
 import pyboomss as pb
 from pyboomss import cli
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+README = ROOT / "README.md"
+PAGES = [README, *sorted((ROOT / "docs").glob("*.md"))]
 WELL = ROOT / "docs" / "groundwater.md"
 pytestmark = pytest.mark.filterwarnings("ignore::pyboomss.errors.PyboomssWarning")
 each_page = {"ids": lambda page: page.name}
@@ -62,6 +65,7 @@ def test_the_python_that_needs_r_runs(page):
 def test_the_walk_through_runs_in_python(well_folder):
     run(WELL)
     assert Path("well.html").stat().st_size > 0
+    assert "readings that the fit did not see" in Path("years.html").read_text()
 
 
 def test_the_walk_through_runs_on_the_command_line(well_folder):
@@ -69,6 +73,31 @@ def test_the_walk_through_runs_on_the_command_line(well_folder):
         result = CliRunner().invoke(cli.main, shlex.split(line)[1:])
         assert result.exit_code == 0, result.output
     assert "hi-95" in result.output
+
+
+def twice_monthly_well(heads, weather):
+    """What the README's command prints, and its report."""
+    heads[heads.index.day.isin([14, 28])].to_csv("heads.csv")
+    weather.to_csv("weather.csv")
+    result = CliRunner().invoke(cli.main, shlex.split(blocks(README, "sh")[0])[1:])
+    assert result.exit_code == 0, result.output
+    return " ".join(result.stdout.split()), Path("well.html").read_text()
+
+
+@pytest.mark.parametrize("backend", ["numpy", pytest.param("r", marks=pytest.mark.r)])
+def test_the_readme_takes_a_twice_monthly_well_to_a_report(backend, monkeypatch):
+    monkeypatch.setenv("PYBOOMSS_BACKEND", backend)
+    days = pd.date_range("2012-01-01", "2018-12-31")
+    printed, page = twice_monthly_well(*(each.set_axis(days) for each in catchment(len(days))))
+    assert f"Backend {backend}" in printed
+    assert float(re.search(r"On the 48 readings .*? NSE (\S+),", page)[1]) > 0.8
+
+
+def test_the_readme_quotes_the_real_well(well_folder):
+    printed, _ = twice_monthly_well(pb.read_table("heads.csv"), pb.read_table("weather.csv"))
+    quoted = re.search(r"(On the \d+ readings .* NSE )(\S+),", README.read_text())
+    found = re.search(rf"{quoted[1]}(\S+),", printed)
+    assert float(found[1]) == pytest.approx(float(quoted[2]), abs=0.01)
 
 
 @pytest.mark.parametrize("page", PAGES, **each_page)
