@@ -68,7 +68,7 @@ def fit_seconds(setup: Setup, plan: Plan, warm: bool = False) -> float:
     """Roughly what a fit takes in plain NumPy."""
     settings, joint = plan.settings, not (plan.traits.plain_regressions or plan.traits.closed_form)
     each = iteration_seconds(
-        len(setup.candidates.terms), plan.prior, not settings.family.conjugate, joint
+        len(setup.candidates.terms), plan.prior, not settings.family.conjugate, joint, warm
     )
     return each * settings.chains * (_warm_iterations(settings.niter) if warm else settings.niter)
 

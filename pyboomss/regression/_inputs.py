@@ -122,11 +122,12 @@ def model_matrix(
     require_distinct([INTERCEPT] * bool(intercept) + list(values))
     offered = [INTERCEPT] * bool(intercept) + list(values)
 
-    complete = ~np.isnan(target + sizes)
-    empty = [name for name, column in values.items() if np.isnan(column).all()]
+    complete, empty = ~np.isnan(target + sizes), []
     for name, column in values.items():
-        if name not in empty:
-            complete &= ~np.isnan(column)
+        if (count := np.count_nonzero(missing := np.isnan(column))) == len(column):
+            empty.append(name)
+        elif count:
+            complete &= ~missing
     if not complete.all():
         notes.append(
             f"Dropped {(~complete).sum():,} of {len(complete):,} rows with missing values."
@@ -139,12 +140,12 @@ def model_matrix(
             raise InputError(
                 f"{response!r} has only one class in the complete rows, and needs two."
             )
-    elif np.ptp(target[kept]) == 0:
+    elif _is_constant(target[kept]):
         raise InputError(f"The response {response!r} is constant, so there is nothing to explain.")
 
     left_out, has_level = set(empty), intercept
     for name, column in values.items():
-        if name not in left_out and np.ptp(column[kept]) == 0:
+        if name not in left_out and _is_constant(column[kept]):
             # Without an intercept, the first constant column is the user's own.
             if has_level or column[kept][0] == 0:
                 left_out.add(name)
@@ -179,10 +180,13 @@ def model_matrix(
     )
 
 
+def _is_constant(values: FloatArray) -> bool:
+    return bool(values[0] == values[-1] and np.ptp(values) == 0)
+
+
 def _check_sizes(names: list[str], rows: FloatArray, counted: bool) -> list[str]:
     """Both backends multiply raw sums of squares, which extreme values spoil."""
-    for name, column in zip(names, rows.T, strict=True):
-        size = max(column.max(), -column.min())
+    for name, size in zip(names, np.maximum(rows.max(axis=0), -rows.min(axis=0)), strict=True):
         if not 1 / _LARGEST < size < _LARGEST:
             raise InputError(
                 f"The values of {name!r} are of size {size:.1g}, outside the range from "

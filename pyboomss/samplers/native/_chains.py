@@ -12,7 +12,7 @@ from pyboomss.samplers._problem import Problem
 from pyboomss.samplers.native._kernels import kernels
 from pyboomss.samplers.native._latent import Latent, State
 from pyboomss.samplers.native._latent_chain import LatentSampler
-from pyboomss.samplers.native._mode_search import Found, commonest, keys_of, search
+from pyboomss.samplers.native._mode_search import Found, commonest, groups, keys_of, search
 from pyboomss.samplers.native._prior import build_prior
 from pyboomss.samplers.native._structures import ModeTable, StoredGram
 from pyboomss.samplers.native._student import StudentLatent
@@ -96,9 +96,7 @@ class _Walker:
         return found.models[self.rng.choice(len(found.keys), p=found.probabilities())].copy()
 
     def draw(self, models: BoolArray, keys: IntArray) -> tuple[FloatArray, FloatArray]:
-        order = np.argsort(keys, kind="stable")
-        starts = np.flatnonzero(np.r_[True, np.diff(keys[order]) != 0, True])
-        return self.kernels.draw_given_models(*self.posterior, models, order, starts, self.rng)
+        return self.kernels.draw_given_models(*self.posterior, models, *groups(keys), self.rng)
 
 
 def _gaussian_chain(walker: _Walker, run: Run) -> Chain:

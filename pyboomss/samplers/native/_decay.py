@@ -42,7 +42,8 @@ class Decay:
     def begin(
         self, products: FloatArray | None, data: FloatArray | None, rng: np.random.Generator
     ) -> tuple[FloatArray | None, FloatArray | None]:
-        return self._gram()[:, None, None, :], None
+        self.products = self._gram()[:, None, None, :]
+        return self.products, None
 
     def redraw(
         self,
@@ -70,7 +71,7 @@ class Decay:
             low, high = (trial, high) if trial < rho else (low, trial)
         self.reported = np.array([rho])
         assert isinstance(gram, StoredGram)
-        gram.terms[:, :, 0] = self._gram()
+        gram.terms[:, :, 0] = self.products[:, 0, 0] = self._gram()
         diagonals[:, 0] = gram.terms[:, :, 0].diagonal()
 
     def _gram(self) -> FloatArray:

@@ -14,17 +14,18 @@ from pyboomss.samplers._priors import SelectionPrior
 
 # All in rough seconds of plain NumPy.
 _WORTH_COMPILING = 6.0
-_A_COLUMN, _LATENT, _JOINT = 1e-6, 1.5e-4, 8e-4  # for an iteration
+_A_COLUMN, _LATENT = 1e-6, 1.5e-4  # for an iteration
+_JOINT, _WARM_JOINT = 1.2e-4, 8e-4  # a warm chain's table is too small to leap in
 _job: ContextVar[float] = ContextVar("job", default=0.0)
 
 
 def iteration_seconds(
-    columns: int, prior: SelectionPrior, latent: bool, joint: bool = False
+    columns: int, prior: SelectionPrior, latent: bool, joint: bool = False, warm: bool = False
 ) -> float:
     chances = prior.prior_inclusion_probabilities
     size = sum(chances) if isinstance(chances, tuple) else prior.expected_model_size
     walk = _A_COLUMN * min(columns, 100) * (1 + min(size, columns))
-    return walk + _LATENT * latent + _JOINT * joint
+    return walk + _LATENT * latent + (_WARM_JOINT if warm else _JOINT) * joint
 
 
 @contextmanager

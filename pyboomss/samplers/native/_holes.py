@@ -33,28 +33,31 @@ class Holes:
     reported = np.zeros(0)
 
     def __init__(self, gaps: Gaps, beta: FloatArray, phi: FloatArray, sigma: float) -> None:
-        self.gaps, self.data, self.pilot, self.q = (
-            gaps,
-            gaps.data.copy(),
-            (beta, phi, sigma),
-            len(phi),
-        )
+        self.gaps, self.data, self.q = gaps, gaps.data.copy(), len(phi)
+        self.pilot = beta, phi, sigma
+        reach = self.q + gaps.lags.max() + 1  # of a hole, over the later shocks
+        self.reached = gaps.holes[:, None] + np.arange(reach)
+        self.weights = gaps.weights[self.reached]
+        self.shifts = np.add.outer(np.arange(reach), np.arange(reach + 1)).clip(max=reach)
+        # For each cell of the band: the later of its two holes, and how far apart they are.
+        count = len(gaps.holes)
+        later = np.add.outer(np.arange(min(reach, count)), np.arange(count)).clip(max=count - 1)
+        apart = (gaps.holes[later] - gaps.holes).clip(max=reach)
+        depth = sum(row[: count - d].min() < reach for d, row in enumerate(apart))
+        self.cells = (later * (reach + 1) + apart)[:depth]
         # A draw costs as much as many iterations, and a few holes move the posterior little.
         self.every = 2 * int(np.clip(1.25 / gaps.share, 2, 25))
 
     def begin(
         self, products: FloatArray | None, data: FloatArray | None, rng: np.random.Generator
     ) -> tuple[FloatArray | None, FloatArray | None]:
-        own, change = self.gaps.columns, self._draw(*self.pilot, rng)
-        if products is not None:
-            products, gain = products.copy(), self._gain(change)
-            products[own] += gain
-            products[..., own] += gain.T
-        self._take(change)
+        """Copies with a first draw in them. `redraw` keeps the products up to date."""
+        self.products = None if products is None else products.copy()
+        self._take(self._draw(*self.pilot, rng))
         if data is not None:
             data = data.copy()
             self._write(data)
-        return products, data
+        return self.products, data
 
     def redraw(
         self,
@@ -65,10 +68,8 @@ class Holes:
         sigma: float,
         rng: np.random.Generator,
     ) -> None:
-        own, change = self.gaps.columns, self._draw(beta, phi, sigma, rng)
-        gain = pair_terms(self._gain(change))
+        own, gain = self.gaps.columns, pair_terms(self._take(self._draw(beta, phi, sigma, rng)))
         diagonals[own] += 2 * gain[np.arange(len(own)), own]
-        self._take(change)
         if isinstance(gram, StoredGram):
             gram.terms[own] += gain
             gram.terms[:, own] += gain.swapaxes(0, 1)
@@ -85,18 +86,11 @@ class Holes:
         shocks = np.convolve(combination @ self.data, taps)[:length]
         # Least squares on shocks with fresh noise added is a draw from the conditional.
         wanted = sigma * rng.standard_normal(length) - shocks * gaps.weights
-        reached = gaps.holes[:, None] + np.arange(len(effect))
-        weighted = effect * gaps.weights[reached]
-        counted = weighted * gaps.weights[reached]
-        padded, band = np.append(effect, np.zeros(2 * len(effect))), [counted @ effect]
-        for d in range(1, len(gaps.holes)):
-            apart = (gaps.holes[d:] - gaps.holes[:-d]).clip(max=len(effect))
-            if apart.min() == len(effect):
-                break
-            overlap = (counted[d:] * padded[apart[:, None] + np.arange(len(effect))]).sum(axis=1)
-            band.append(np.append(overlap, np.zeros(d)))
-        change, pull = np.zeros(length), (weighted * wanted[reached]).sum(axis=1)
-        change[gaps.holes] = solveh_banded(np.array(band), pull, lower=True, check_finite=False)
+        weighted = effect * self.weights
+        shifted = np.append(effect, 0.0)[self.shifts]
+        band = (weighted * self.weights @ shifted).take(self.cells)
+        change, pull = np.zeros(length), (weighted * wanted[self.reached]).sum(axis=1)
+        change[gaps.holes] = solveh_banded(band, pull, lower=True, check_finite=False)
         return change
 
     def _gain(self, change: FloatArray) -> FloatArray:
@@ -113,10 +107,15 @@ class Holes:
         cross[:, :, gaps.columns] += (weighted @ lagged.T)[:, rows.T] * gaps.factors / 2
         return cross[rows] * gaps.factors[:, None, None, None]
 
-    def _take(self, change: FloatArray) -> None:
-        gaps = self.gaps
+    def _take(self, change: FloatArray) -> FloatArray:
+        """Make the change, and return its `_gain`."""
+        gaps, gain = self.gaps, self._gain(change)
+        if self.products is not None:
+            self.products[gaps.columns] += gain
+            self.products[..., gaps.columns] += gain.T
         for column, lag, factor in zip(gaps.columns, gaps.lags, gaps.factors, strict=True):
             self.data[column, gaps.holes + lag] += factor * change[gaps.holes]
+        return gain
 
     def _write(self, data: FloatArray) -> None:
         gaps, inside = self.gaps, self.gaps.times < data.shape[1]

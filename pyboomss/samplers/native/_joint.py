@@ -40,6 +40,11 @@ class Modes(NamedTuple):
     whiteners: FloatArray  # the inverses of the roots
     log_scales: FloatArray  # log(landing probability / det(root))
 
+    @classmethod
+    def empty(cls, p: int, q: int) -> "Modes":
+        squares = np.empty((0, q, q))
+        return cls(ModeTable.empty(p + q), np.empty((0, q)), squares, squares, np.empty(0))
+
 
 def is_stationary(phi: FloatArray) -> bool:
     """Levinson's recursion, backwards: every partial autocorrelation must lie inside (-1, 1)."""

@@ -1,46 +1,44 @@
 """One chain of the joint sampler: its prior, the search for its modes, and the draws."""
 
-import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.special import logit
 
 from pyboomss._parallel import one_blas_thread
-from pyboomss._types import BoolArray, FloatArray, IntArray
+from pyboomss._types import BoolArray, FloatArray
 from pyboomss.samplers._draws import Chain, Start, batch_sizes
 from pyboomss.samplers._priors import IndependentSpikeSlabPrior, Prior, SpikeSlabPrior
 from pyboomss.samplers._problem import Problem
 from pyboomss.samplers.native._chains import Run
 from pyboomss.samplers.native._decay import Decay
 from pyboomss.samplers.native._holes import Holes
-from pyboomss.samplers.native._joint import Errors, Modes, made_stationary
+from pyboomss.samplers.native._joint import Errors, Modes
+from pyboomss.samplers.native._joint_search import Survey
 from pyboomss.samplers.native._kernels import kernels
 from pyboomss.samplers.native._lagged import (
-    by_column,
     lag_pairs,
-    linearized_gram,
     pair_numbers,
     pair_terms,
 )
-from pyboomss.samplers.native._laplace import approximate_phi
+from pyboomss.samplers.native._leaps import Leaps
 from pyboomss.samplers.native._mode_search import Found, commonest, keys_of, search
 from pyboomss.samplers.native._prior import build_prior, inclusion_prior
 from pyboomss.samplers.native._structures import (
     DataGram,
     Gram,
-    ModeTable,
     Slab,
     StoredGram,
     column_keys,
 )
 
 _SWAP_RATE, _JUMP_RATE = 0.5, 0.3
-_SEARCH_SWAP_RATE, _SEARCH_STEPS, _SEARCH_LENGTH, _SEARCHES = 4.0, 5, 16, (12, 48)
-_TABLE_SIZE = 60
-_WIDENING = 1.1  # of the normal approximation, so that it covers the posterior's tails
+_SEARCHES, _SETTLING = (12, 48), 8
+_TABLE_SIZE, _MOST_MODES, _DRAWS_A_ROUND = 60, 2000, 250
+# The more of the posterior the table misses, the oftener a chain must be able to leave it.
+_MISSED_A_PERIOD, _PERIODS = 0.5, (5, 50)
+_LEAST_ACCEPTED = 0.25
 
 
 @dataclass(frozen=True)
@@ -59,22 +57,10 @@ class JointProblem:
 def joint_chain(joint: JointProblem, prior: Prior, ar_prior: Prior, run: Run) -> Chain:
     with one_blas_thread():
         sampler = JointSampler(joint, prior, ar_prior, run.rng(), run.compiled)
+        parts = sampler.kernels, sampler.posterior, sampler.products
+        survey = Survey(*parts, joint.problem.y_sd, sampler.rng)
         size = _TABLE_SIZE * run.thin if run.explore else _TABLE_SIZE // 6
-        found, width = None, len(sampler.keys)
-        if run.start is not None:
-            found = sampler.weigh(*run.start, len(run.start.models))
-        if found is None or run.explore:
-            searched = search(sampler.short_walk, run.thin, *_SEARCHES)
-            found = searched if found is None else found.merged(searched)
-        found = sampler.adopt(found.best(8 * size))
-        first = sampler.rng.choice(len(found.keys), p=found.probabilities())
-        sampler.restart(found.models[first], found.phis[first], sampler.sigmas[found.keys[first]])
-        if run.burn:
-            draws, _, _ = sampler.sample(run.burn, run.thin)
-            if run.explore:
-                found = sampler.adopt(
-                    found.merged(sampler.weigh_draws(draws[:, :width], size)).best(8 * size)
-                )
+        found, width = _burn_in(sampler, survey, run, size), len(sampler.keys)
         stretches = [sampler.sample(count, run.thin) for count in batch_sizes(run.niter - run.burn)]
     draws, sigmas, _ = (np.concatenate(part) for part in zip(*stretches, strict=True))
     visited = draws[commonest(keys_of(draws[:, :width] != 0, sampler.keys), size), :width]
@@ -84,6 +70,50 @@ def joint_chain(joint: JointProblem, prior: Prior, ar_prior: Prior, run: Run) ->
         np.concatenate([best.phis, visited[:, joint.problem.p :]]),
     )
     return Chain.of(draws, sigmas[:, 0], None, np.array([s[2] for s in stretches]), start)
+
+
+def _burn_in(sampler: "JointSampler", survey: Survey, run: Run, size: int) -> Found:
+    """Give the sampler its table of modes and its moves, which are then fixed."""
+    found, missed = None, 1.0
+    if run.explore and sampler.unseen:
+        _settle(sampler, survey)
+    if run.start is not None:
+        found = survey.weigh(*run.start, len(run.start.models))
+    if found is None or run.explore:
+        searched = search(survey.short_walk, run.thin, *_SEARCHES)
+        found = searched if found is None else found.merged(searched)
+        found, missed = survey.grow(found, run.niter * run.thin // _DRAWS_A_ROUND)
+    found = found.best(_MOST_MODES if run.explore else size)
+    sampler.modes = survey.modes(found)
+    _start(sampler, survey, found)
+    if run.burn:
+        period = int(min(_MISSED_A_PERIOD / (missed + 1e-9), _PERIODS[1]))
+        if period >= _PERIODS[0]:
+            sampler.leaps = Leaps(*sampler.posterior, sampler.modes, period)
+        draws, _, _ = sampler.sample(run.burn, run.thin)
+        if sampler.leaps and sampler.leaps.acceptance < _LEAST_ACCEPTED:
+            sampler.leaps = None
+        if run.explore and not sampler.leaps:
+            visited = survey.weigh_draws(draws[:, : len(sampler.keys)], size)
+            found = found.merged(visited).best(_MOST_MODES)
+            sampler.modes = survey.modes(found)
+    return found
+
+
+def _start(sampler: "JointSampler", survey: Survey, found: Found) -> None:
+    first = sampler.rng.choice(len(found.keys), p=found.probabilities())
+    sampler.restart(found.models[first], found.phis[first], survey.fits[found.keys[first]].sigma)
+
+
+def _settle(sampler: "JointSampler", survey: Survey) -> None:
+    """Redraw what is unseen until sigma stops falling: a pilot's draw would mislead the search."""
+    _start(sampler, survey, survey.short_walk())
+    survey.fits.clear()
+    for turn in range(_SETTLING):
+        before = sampler.scalars[0]
+        sampler.sample(1, 1)
+        if turn > 1 and sampler.scalars[0] > 0.98 * before:
+            break
 
 
 def phi_precision(ar_prior: Prior, q: int) -> FloatArray:
@@ -110,7 +140,7 @@ class JointSampler:
         slab, noise = build_prior(prior, joint.problem)
         self.slab = slab._replace(keys=self.keys[: self.p])
         self.noise = noise._replace(df=float(joint.n + prior.prior_df))
-        self.y_sd, self.products, data = joint.problem.y_sd, joint.products, joint.data
+        self.products, data = joint.products, joint.data
         self.unseen = joint.unseen() if joint.unseen else None
         if self.unseen:
             self.products, data = self.unseen.begin(self.products, data, rng)
@@ -141,126 +171,53 @@ class JointSampler:
         precision = phi_precision(ar_prior, q)
         self.errors = Errors(lag_gram, lag_slab, precision, pairs, diagonal_terms.T.copy(), cells)
 
-        squares = np.empty((0, q, q))
-        self.modes = Modes(
-            ModeTable.empty(self.p + q), np.empty((0, q)), squares, squares, np.empty(0)
-        )
-        self.forced = np.r_[self.slab.log_odds, log_odds] == np.inf
-        self.turns = itertools.count()
-        self.roots: dict[int, FloatArray] = {}
-        self.sigmas: dict[int, float] = {}
-        self.known: dict[int, tuple[FloatArray, float]] = {}
+        self.posterior = self.gram, self.slab, self.noise, self.errors
+        self.modes = Modes.empty(self.p, q)
+        self.leaps: Leaps | None = None
 
     def restart(self, model: BoolArray, phi: FloatArray, sigma: float) -> None:
         self.model, self.phi = model.copy(), phi.copy()
         self.scalars = np.array([min(sigma, self.noise.upper_limit)])
 
     def advance(
-        self, count: int, spacing: int = 1, swap_rate: float = _SWAP_RATE, hold_phi: bool = False
+        self, count: int, spacing: int = 1, hold_phi: bool = False
     ) -> tuple[FloatArray, FloatArray, FloatArray]:
         return self.kernels.run_joint(
-            *(self.gram, self.slab, self.noise, self.errors, self.modes),
-            *(self.model, self.phi, self.scalars),
-            *(count, spacing, swap_rate, _JUMP_RATE, hold_phi, self.rng),
+            *(*self.posterior, self.modes, self.model, self.phi, self.scalars),
+            *(count, spacing, _SWAP_RATE, _JUMP_RATE, hold_phi, self.rng),
         )
 
-    def sample(self, count: int, spacing: int) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """`advance`, by turns with the step for what is unseen, whose own draws come last."""
-        if (unseen := self.unseen) is None:
+    def leap(self, count: int, spacing: int) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """`advance`, with leaps in place of all but two iterations of each period."""
+        if (leaps := self.leaps) is None:
             return self.advance(count, spacing)
+        steps, parts, conditionals = count * spacing, [], []
+        for done in range(0, steps, leaps.period):
+            length = min(leaps.period, steps - done)
+            draws, sigmas, inclusion = self.advance(min(length, 2))
+            parts.append(np.hstack([draws, sigmas]))
+            conditionals.append(inclusion)
+            if length > 2:
+                key = int(np.bitwise_xor.reduce(self.keys[self.model]))
+                parts.append(states := leaps.run(key, parts[-1][-1], length - 2, self.rng))
+                self.restart(states[-1, :-1] != 0, states[-1, self.p : -1], states[-1, -1])
+        states = np.concatenate(parts)
+        # Only the iterations give conditional probabilities, so count what the leaps can change.
+        counted = (states[:, :-1] != 0).mean(axis=0)
+        kept = states[spacing - 1 :: spacing]
+        inclusion = np.where(leaps.changes, counted, np.mean(conditionals, axis=0))
+        return kept[:, :-1], kept[:, -1:], inclusion
+
+    def sample(self, count: int, spacing: int) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """`leap`, by turns with the step for what is unseen, whose own draws come last."""
+        if (unseen := self.unseen) is None:
+            return self.leap(count, spacing)
         parts, length = [], max(unseen.every // spacing, 1)
         for done in range(0, count, length):
-            draws, sigmas, inclusion = self.advance(size := min(length, count - done), spacing)
+            draws, sigmas, inclusion = self.leap(size := min(length, count - done), spacing)
             shares = np.append(inclusion, unseen.reported != 0) * size / count
             parts.append((np.hstack([draws, np.tile(unseen.reported, (size, 1))]), sigmas, shares))
             state = draws[-1, : self.p], self.phi, self.scalars[0]
             unseen.redraw(self.gram, self.errors.diagonal_terms, *state, self.rng)
         draws, sigmas, inclusions = map(np.concatenate, zip(*parts, strict=True))
         return draws, sigmas, inclusions.reshape(len(parts), -1).sum(axis=0)
-
-    def first_phi(self) -> FloatArray:
-        """In turn: none, so that target lags get the persistence; all of y's; and two at random."""
-        allowed, kind = self.errors.slab.log_odds > -np.inf, next(self.turns) % 4
-        q, phi = len(allowed), np.zeros(0)
-        if kind == 1:
-            own = self._terms(np.array([self.p]))[0, 0][pair_numbers(q)]
-            phi = np.linalg.lstsq(own[1:, 1:], own[0, 1:], rcond=None)[0]
-        for bound in (1.0, 0.6, 0.6)[: q if kind > 1 else 0]:
-            partial = self.rng.uniform(-bound, bound)
-            phi = np.r_[phi - partial * phi[::-1], partial]
-        return made_stationary(np.pad(phi, (0, q - len(phi))) * allowed)
-
-    def short_walk(self) -> Found:
-        """From the forced columns alone, and a phi to which the columns adapt first."""
-        phi = self.first_phi()
-        self.restart(self.forced | np.r_[np.zeros(self.p, bool), phi != 0], phi, self.y_sd / 4)
-        draws, _, _ = self.advance(_SEARCH_STEPS, 1, _SEARCH_SWAP_RATE, hold_phi=True)
-        if self.products is not None and len(phi):
-            self._climb(self.products, draws[-1, : self.p])
-        draws, _, _ = self.advance(_SEARCH_LENGTH, 1, _SEARCH_SWAP_RATE)
-        return self.weigh_draws(draws[_SEARCH_LENGTH // 2 :], 3)
-
-    def _climb(self, products: FloatArray, beta: FloatArray) -> None:
-        """Walk in the linearized model, where a target lag can trade places with an error lag.
-
-        This is a search, not a move of the chain, so it needs no correction.
-        """
-        p, q, lags, ours = self.p, len(self.phi), self.errors.slab, self.kernels
-        base, mean = np.pad(self.slab.base[:p, :p], (0, q)), np.r_[self.slab.mean, lags.mean]
-        log_odds, off_zero = (
-            np.r_[self.slab.log_odds, lags.log_odds],
-            np.r_[self.slab.off_zero, lags.off_zero + p],
-        )
-        for _ in range(_SEARCH_STEPS):
-            ridge = np.r_[self.slab.ridge, self.errors.precision * self.scalars[0] ** 2]
-            slab = Slab(base, self.slab.weight, ridge, mean, log_odds, off_zero, self.keys)
-            posterior = StoredGram.of(linearized_gram(products, beta, self.phi)), slab, self.noise
-            moves: Any = (_SEARCH_STEPS, 1.0, _SEARCH_SWAP_RATE, 0.0, None if ours.compiled else {})
-            ours.walk_gaussian(*posterior, ModeTable.empty(p + q), self.model, *moves, self.rng)
-            (point,), self.scalars = ours.draw_given_models(
-                *posterior, self.model[None], np.arange(1), np.arange(2), self.rng
-            )
-            beta, self.phi = point[:p], made_stationary(point[p:])
-
-    def weigh_draws(self, draws: FloatArray, most: int) -> Found:
-        return self.weigh(draws != 0, draws[:, self.p :], most)
-
-    def weigh(self, models: BoolArray, phis: FloatArray, most: int) -> Found:
-        """The commonest models, each with its most probable phi and its approximate weight."""
-        keys = keys_of(models, self.keys)
-        chosen = commonest(keys, most)
-        for i in chosen:
-            key = int(keys[i])
-            if key in self.known:
-                continue
-            members = np.flatnonzero(models[i, : self.p])
-            fit = approximate_phi(
-                self._terms(np.r_[members, self.p]),
-                self.slab,
-                self.noise,
-                self.errors,
-                members,
-                np.flatnonzero(models[i, self.p :]),
-                phis[i],
-            )
-            self.known[key] = fit.centre, fit.log_weight
-            self.roots[key], self.sigmas[key] = fit.root, fit.sigma
-        centres, weights = zip(*(self.known[int(key)] for key in keys[chosen]), strict=True)
-        return Found(keys[chosen], models[chosen], np.array(centres), np.array(weights))
-
-    def adopt(self, found: Found) -> Found:
-        """Let the chain jump between the models found."""
-        roots = np.array([self.roots[int(key)] for key in found.keys])
-        roots *= np.where(found.models[:, None, self.p :], _WIDENING, 1.0)
-        log_scales = np.log(found.probabilities()) - np.linalg.slogdet(roots)[1]
-        self.modes = Modes(found.mode_table(), found.phis, roots, np.linalg.inv(roots), log_scales)
-        return found
-
-    def _terms(self, columns: IntArray) -> FloatArray:
-        if isinstance(self.gram, StoredGram):
-            return self.gram.terms.take(columns, 0).take(columns, 1)
-        q, data = len(self.errors.precision), self.gram.data[columns]
-        times = np.flatnonzero(self.gram.weights)
-        wide = np.concatenate([data[:, times - lag] for lag in range(q + 1)])
-        wide *= np.sqrt(self.gram.weights[times])
-        return pair_terms(by_column(wide @ wide.T, q))

@@ -5,8 +5,10 @@ from functools import cache
 import numpy as np
 
 from pyboomss._types import FloatArray, IntArray
+from pyboomss.samplers.native._structures import Gram, StoredGram
 
 
+@cache
 def lag_pairs(q: int) -> IntArray:
     """Each pair of lags 0 <= a <= b <= q, as two rows."""
     return np.array(np.triu_indices(q + 1))
@@ -35,6 +37,16 @@ def pair_terms(products: FloatArray) -> FloatArray:
     first, second = lag_pairs(products.shape[1] - 1)
     both = products[:, first, second] + products[:, second, first]
     return np.ascontiguousarray(both.transpose(0, 2, 1)) / 2
+
+
+def terms_of(gram: Gram, columns: IntArray) -> FloatArray:
+    """`pair_terms` among some columns."""
+    if isinstance(gram, StoredGram):
+        return gram.terms[columns[:, None], columns]
+    q, data, times = len(gram.filter) - 1, gram.data[columns], np.flatnonzero(gram.weights)
+    wide = np.concatenate([data[:, times - lag] for lag in range(q + 1)])
+    wide *= np.sqrt(gram.weights[times])
+    return pair_terms(by_column(wide @ wide.T, q))
 
 
 def linearized_gram(products: FloatArray, beta: FloatArray, phi: FloatArray) -> FloatArray:

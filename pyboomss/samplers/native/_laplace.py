@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from pyboomss._types import FloatArray, IntArray
+from pyboomss._types import BoolArray, FloatArray
 from pyboomss.samplers.native._joint import Errors, is_stationary
-from pyboomss.samplers.native._lagged import pair_numbers
-from pyboomss.samplers.native._structures import Noise, Slab
+from pyboomss.samplers.native._lagged import pair_numbers, terms_of
+from pyboomss.samplers.native._structures import Gram, Noise, Slab
 from pyboomss.samplers.native._vector_ops import cholesky, slab_block
 
 _NEWTON_STEPS = 8
@@ -20,32 +20,29 @@ _NEWTON_STEPS = 8
 class PhiFit(NamedTuple):
     centre: FloatArray
     root: FloatArray  # of the covariance; the identity at lags that are out
+    beta: FloatArray
     sigma: float
     log_weight: float
 
 
 def approximate_phi(
-    terms: FloatArray,
-    slab: Slab,
-    noise: Noise,
-    errors: Errors,
-    members: IntArray,
-    lags: IntArray,
-    phi: FloatArray,
+    gram: Gram, slab: Slab, noise: Noise, errors: Errors, model: BoolArray, phi: FloatArray
 ) -> PhiFit:
-    """Newton's method from `phi`, with beta profiled out. `terms` are the members' and y's."""
-    q, (first, second) = len(phi), errors.pairs
+    """Newton's method from `phi`, with beta profiled out."""
+    p, q, (first, second) = len(slab.mean), len(phi), errors.pairs
+    members, lags = model[:p].nonzero()[0], model[p:].nonzero()[0]
+    terms = terms_of(gram, np.append(members, p))
     pair_of = pair_numbers(q)[lags + 1]
     prior, prior_mean = slab_block(slab, members), slab.mean[members]
     pull, precision = prior @ prior_mean, errors.precision[lags]
     phi, root = phi.copy(), np.eye(q)
     for step in range(_NEWTON_STEPS):
         taps = np.concatenate(((1.0,), -phi))
-        gram = terms @ (taps[first] * taps[second] * (1.0 + (first != second)))
-        factor = cholesky(prior + gram[:-1, :-1])
-        beta = _solve(factor, gram[-1, :-1] + pull)
+        filtered = terms @ (taps[first] * taps[second] * (1.0 + (first != second)))
+        factor = cholesky(prior + filtered[:-1, :-1])
+        beta = _solve(factor, filtered[-1, :-1] + pull)
         ss = noise.prior_ss + max(
-            gram[-1, -1] + prior_mean @ pull - beta @ (gram[-1, :-1] + pull), 0
+            filtered[-1, -1] + prior_mean @ pull - beta @ (filtered[-1, :-1] + pull), 0
         )
         variance, away = ss / noise.df, phi[lags] - errors.slab.mean[lags]
         if len(lags) == 0:
@@ -76,7 +73,9 @@ def approximate_phi(
         + np.log(root.diagonal()).sum()
         - noise.df / 2 * np.log(ss)
     )
-    return PhiFit(phi, root, np.sqrt(variance), log_weight)
+    coefficients = np.zeros(p)
+    coefficients[members] = beta
+    return PhiFit(phi, root, coefficients, np.sqrt(variance), log_weight)
 
 
 def _solve(factor: FloatArray, right: FloatArray) -> FloatArray:

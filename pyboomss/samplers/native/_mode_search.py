@@ -57,6 +57,12 @@ def commonest(keys: IntArray, count: int) -> IntArray:
     return first[np.argsort(-visits, kind="stable")[:count]]
 
 
+def groups(keys: IntArray) -> tuple[IntArray, IntArray]:
+    """An order that brings equal keys together, and where each group starts in it."""
+    order = np.argsort(keys, kind="stable")
+    return order, np.concatenate(([True], np.diff(keys[order]) != 0, [True])).nonzero()[0]
+
+
 def search(one_walk: Callable[[], Found], thin: int, usual: int, most: int) -> Found:
     """Repeat short walks: a few if they all end in one place, else the `usual` number.
 

@@ -29,9 +29,10 @@ def test_small_work_never_loads_numba():
     [
         (lambda model: model.fit(), "", False),
         (lambda model: model.fit(), "1", True),
-        (lambda model: model.fit("joint"), "", True),
-        (lambda model: model.fit("joint"), "0", False),
-        (lambda model: model.fit("joint", niter=200), "", False),
+        (lambda model: model.fit("joint"), "", False),
+        (lambda model: model.fit("joint", niter=50_000), "", True),
+        (lambda model: model.fit("joint", niter=50_000), "0", False),
+        (lambda model: model.backtest(1, 40, method="joint"), "", True),
         (lambda model: model.backtest(1, 5), "", False),
         (lambda model: model.backtest(1, 400), "", True),
         (lambda model: model.backtest(1, 400, refit=False), "", False),
