@@ -46,7 +46,7 @@ class Holes:
         depth = sum(row[: count - d].min() < reach for d, row in enumerate(apart))
         self.cells = (later * (reach + 1) + apart)[:depth]
         # A draw costs as much as many iterations, and a few holes move the posterior little.
-        self.every = 2 * int(np.clip(1.25 / gaps.share, 2, 25))
+        self.every = 2 * int(np.clip(1.25 / gaps.share, 2, 100))
 
     def begin(
         self, products: FloatArray | None, data: FloatArray | None, rng: np.random.Generator

@@ -34,10 +34,12 @@ from pyboomss.samplers.native._structures import (
 )
 
 _SWAP_RATE, _JUMP_RATE = 0.5, 0.3
-_SEARCHES, _SETTLING = (12, 48), 8
+_SEARCHES, _SETTLING = 12, 8
+_MOST_SEARCHES, _MOST_FULL_SEARCHES = 36, 48  # a walk in the full model finds the best less often
 _TABLE_SIZE, _MOST_MODES, _DRAWS_A_ROUND = 60, 2000, 250
 # The more of the posterior the table misses, the oftener a chain must be able to leave it.
-_MISSED_A_PERIOD, _PERIODS = 0.5, (5, 50)
+# Error grows with that share times the period, and cost with one over the period: hence a root.
+_PERIOD_SCALE, _PERIODS = 4.5, (8, 60)
 _LEAST_ACCEPTED = 0.25
 
 
@@ -80,14 +82,15 @@ def _burn_in(sampler: "JointSampler", survey: Survey, run: Run, size: int) -> Fo
     if run.start is not None:
         found = survey.weigh(*run.start, len(run.start.models))
     if found is None or run.explore:
-        searched = search(survey.short_walk, run.thin, *_SEARCHES)
+        most = _MOST_FULL_SEARCHES if survey.products is None else _MOST_SEARCHES
+        searched = search(survey.short_walk, run.thin, _SEARCHES, most)
         found = searched if found is None else found.merged(searched)
         found, missed = survey.grow(found, run.niter * run.thin // _DRAWS_A_ROUND)
     found = found.best(_MOST_MODES if run.explore else size)
     sampler.modes = survey.modes(found)
     _start(sampler, survey, found)
     if run.burn:
-        period = int(min(_MISSED_A_PERIOD / (missed + 1e-9), _PERIODS[1]))
+        period = int(min(_PERIOD_SCALE / np.sqrt(missed + 1e-9), _PERIODS[1]))
         if period >= _PERIODS[0]:
             sampler.leaps = Leaps(*sampler.posterior, sampler.modes, period)
         draws, _, _ = sampler.sample(run.burn, run.thin)
@@ -108,7 +111,7 @@ def _start(sampler: "JointSampler", survey: Survey, found: Found) -> None:
 def _settle(sampler: "JointSampler", survey: Survey) -> None:
     """Redraw what is unseen until sigma stops falling: a pilot's draw would mislead the search."""
     _start(sampler, survey, survey.short_walk())
-    survey.fits.clear()
+    survey.forget()
     for turn in range(_SETTLING):
         before = sampler.scalars[0]
         sampler.sample(1, 1)

@@ -18,14 +18,17 @@ from pyboomss.samplers.native._mode_search import Found, commonest, groups, keys
 from pyboomss.samplers.native._structures import Gram, ModeTable, Noise, Slab, StoredGram
 
 # In iterations: the start of a walk, with phi held; each of its climbs; and a round of growth.
-_STEPS, _CLIMB, _ROUND = 4, 4, 250
-_CLIMBS, _SWAP_RATE = 4, 1.0
+_STEPS, _CLIMB, _ROUND = 4, 6, 250
+_LEAST_GAIN, _SWAP_RATE = 1.0, 1.0  # a walk climbs on while its log weight gains so much
 _LENGTH, _FULL_SWAP_RATE = 16, 4.0  # of a walk in the full model, where no products are stored
+_FRESH, _KEPT = 12, 0.3  # the walks that all start afresh; the share that a later one keeps
 _WIDENING = 1.1  # of the normal approximation, so that it covers the posterior's tails
 
 
 class Survey:
     """`gram` and `products` are the chain's own, and follow its draws of what is unseen."""
+
+    peak: Found
 
     def __init__(
         self,
@@ -48,22 +51,30 @@ class Survey:
             np.r_[slab.keys, lags.keys],
         )
         self.first_sigma = min(y_sd / 4, self.noise.upper_limit)
-        self.turns = itertools.count()
-        self.fits: dict[int, PhiFit] = {}
+        self.turn, self.starts = 0, itertools.count()
+        self.forget()
 
     def short_walk(self) -> Found:
-        """From the forced columns alone, and a phi to which the columns adapt first."""
+        """Uphill from a fresh start; or later, by turns, from a part of the best model so far."""
+        self.turn, forced = self.turn + 1, self.both.log_odds == np.inf
+        if self.products is not None and self.turn > _FRESH and self.turn % 2:
+            model = self.peak.models[0] & (forced | (self.rng.random(len(forced)) < _KEPT))
+            phi = self.peak.phis[0] * model[self.p :]
+            return self._climb(self.weigh(model[None], phi[None], 1))
         phi, sigma = self._first_phi(), np.array([self.first_sigma])
-        model = (self.both.log_odds == np.inf) | np.r_[np.zeros(self.p, bool), phi != 0]
+        model = forced | np.r_[np.zeros(self.p, bool), phi != 0]
         state: Any = (*self.posterior, Modes.empty(self.p, self.q), model, phi, sigma)
         run, rate = self.kernels.run_joint, _FULL_SWAP_RATE if self.products is None else _SWAP_RATE
-        draws, _, _ = run(*state, _STEPS, 1, rate, 0.0, True, self.rng)
-        if self.products is None:
-            draws, _, _ = run(*state, _LENGTH, 1, rate, 0.0, False, self.rng)
-            return self.weigh_draws(draws[_LENGTH // 2 :], 3)
-        for _ in range(_CLIMBS):
-            draws, sigma = self._linear_walk(model, draws[-1], sigma[-1], _CLIMB, 1)
-        return self.weigh_draws(draws, 1)
+        draws, _, _ = run(*state, _STEPS, 1, rate, 0.0, True, self.rng)  # the columns adapt first
+        if self.products is not None:
+            return self._climb(self.weigh_draws(draws[-1:], 1))
+        draws, _, _ = run(*state, _LENGTH, 1, rate, 0.0, False, self.rng)
+        return self.weigh_draws(draws[_LENGTH // 2 :], 3)
+
+    def forget(self) -> None:
+        """What was weighed no longer holds, once the data have changed much."""
+        self.fits: dict[int, PhiFit] = {}
+        self.height = -np.inf
 
     def grow(self, found: Found, rounds: int) -> tuple[Found, float]:
         """Add the models near those found. Also gives the share of the posterior still missed.
@@ -75,14 +86,13 @@ class Survey:
             # Flatter than the weights, since a mode that is little explored looks light.
             chances = np.sqrt(found.probabilities())
             first = self.rng.choice(len(chances), p=chances / chances.sum())
-            fit = self.fits[int(found.keys[first])]
-            point, model = np.r_[fit.beta, fit.centre], found.models[first].copy()
-            draws, _ = self._linear_walk(model, point, fit.sigma, _ROUND, _ROUND)
+            draws = self._linear_walk(found, first, _ROUND, _ROUND)
             new = ~np.isin(keys_of(draws != 0, self.both.keys), found.keys)
             shares.append(new.mean())
             if new.any():
                 found = found.merged(self.weigh_draws(draws[new], _ROUND))
-            if len(shares) >= 4 and not 0.01 < np.mean(shares[-4:]) < 0.5:
+            complete = len(shares) >= 4 and np.mean(shares[-4:]) < 0.01
+            if complete or (len(shares) >= 8 and np.mean(shares[-4:]) > 0.6):  # or hopeless
                 break
         return found, float(np.mean(shares[len(shares) // 2 :])) if shares else 1.0
 
@@ -107,9 +117,18 @@ class Survey:
         log_scales = np.log(found.probabilities()) - np.linalg.slogdet(roots)[1]
         return Modes(found.mode_table(), found.phis, roots, np.linalg.inv(roots), log_scales)
 
+    def _climb(self, found: Found) -> Found:
+        before = -np.inf
+        while (height := found.log_weights.max()) > before + _LEAST_GAIN:
+            draws = self._linear_walk(found, found.log_weights.argmax(), _CLIMB, 1)
+            found, before = found.merged(self.weigh_draws(draws, 1)), height
+        if height > self.height:
+            self.peak, self.height = found.best(1), height
+        return found.best(1)
+
     def _first_phi(self) -> FloatArray:
         """In turn: none, so that target lags get the persistence; all of y's; and two at random."""
-        allowed, kind = self.errors.slab.log_odds > -np.inf, next(self.turns) % 4
+        allowed, kind = self.errors.slab.log_odds > -np.inf, next(self.starts) % 4
         q, phi = self.q, np.zeros(0)
         if kind == 1:
             own = terms_of(self.gram, np.array([self.p]))[0, 0][pair_numbers(q)]
@@ -119,15 +138,15 @@ class Survey:
             phi = np.r_[phi - partial * phi[::-1], partial]
         return made_stationary(np.pad(phi, (0, q - len(phi))) * allowed)
 
-    def _linear_walk(
-        self, model: BoolArray, point: FloatArray, sigma: float, count: int, kept: int
-    ) -> tuple[FloatArray, FloatArray]:
-        """The last `kept` draws of a walk from `model`, linearized at a `point` [beta, phi]."""
+    def _linear_walk(self, found: Found, first: Any, count: int, kept: int) -> FloatArray:
+        """The last `kept` draws of a walk from one of the models, linearized at its peak."""
         assert self.products is not None
-        p, ours = self.p, self.kernels
-        self.both.ridge[p:] = self.errors.precision * sigma**2
-        gram = linearized_gram(self.products, point[:p], made_stationary(point[p:]))
+        ours, model = self.kernels, found.models[first].copy()
+        fit = self.fits[int(found.keys[first])]
+        self.both.ridge[self.p :] = self.errors.precision * fit.sigma**2
+        gram = linearized_gram(self.products, fit.beta, fit.centre)
         posterior = StoredGram.of(gram), self.both, self.noise
         moves: Any = (count, 1.0, _SWAP_RATE, 0.0, None if ours.compiled else {}, self.rng)
         models, keys, _ = ours.walk_gaussian(*posterior, ModeTable.empty(len(model)), model, *moves)
-        return ours.draw_given_models(*posterior, models[-kept:], *groups(keys[-kept:]), self.rng)
+        wanted = models[-kept:], *groups(keys[-kept:])
+        return ours.draw_given_models(*posterior, *wanted, self.rng)[0]

@@ -1,5 +1,6 @@
 """Small array operations under the kernels, in NumPy. `_loop_ops` mirrors them for numba."""
 
+from bisect import bisect_right
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ def record(models: BoolArray, keys: IntArray, start: int, stop: int, tableau: An
 
 
 def add_multiple(total: FloatArray, factor: float, values: FloatArray) -> None:
-    blas.daxpy(values, total, a=factor)
+    blas.daxpy(values, total, len(total), factor)
 
 
 def dot(first: FloatArray, second: FloatArray) -> float:
@@ -38,7 +39,7 @@ def times(matrix: FloatArray, vector: FloatArray) -> FloatArray:
 
 def pick(cumulative: Any, target: float) -> int:
     """The first place where `cumulative` passes `target`."""
-    return min(int(cumulative.searchsorted(target, "right")), len(cumulative) - 1)
+    return bisect_right(cumulative, target, 0, len(cumulative) - 1)
 
 
 def slab_block(slab: Slab, columns: IntArray) -> FloatArray:

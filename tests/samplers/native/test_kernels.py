@@ -17,6 +17,7 @@ from pyboomss.samplers.native._lagged import by_column, linearized_gram
 from pyboomss.samplers.native._posterior import exponent, gamma_above
 from pyboomss.samplers.native._prior import build_prior
 from pyboomss.samplers.native._structures import DataGram, ModeTable, StoredGram
+from pyboomss.samplers.native._swept import SweptRows, SweptSquare
 
 P = 7
 
@@ -73,14 +74,16 @@ def path(request):
     return chosen
 
 
+@pytest.mark.parametrize("form", [SweptRows, SweptSquare])
 @settings(max_examples=30)
 @given(
     st.integers(0, 10**6), st.sampled_from([0, 1, 4]), st.lists(st.integers(0, P - 1), max_size=20)
 )
-def test_rank_one_updates_give_the_odds_of_every_flip_and_swap(seed, means, flips):
+def test_rank_one_updates_give_the_odds_of_every_flip_and_swap(form, seed, means, flips):
     rows, prior, (gram, slab, noise) = posterior(seed, means)
     g = np.zeros(P, dtype=bool)
     tableau = tableaus.open_tableau(gram, slab, noise.prior_ss, exponent(noise), g, {})
+    tableau.form = form(gram, slab)
     for column in [-1, *flips]:
         tableaus.flip(tableau, column, -1)
     assert_allclose(tableau.log_odds, slow_flip_odds(rows, prior, g), atol=1e-7)
