@@ -2,6 +2,7 @@
 
 import math
 import os
+from functools import cache
 from importlib import metadata
 from typing import Literal, get_args
 
@@ -13,6 +14,7 @@ from pyboomss.samplers.r._probe import probe
 
 Backend = Literal["auto", "r", "numpy"]
 BACKENDS = get_args(Backend)
+_installed = cache(metadata.version)  # which parses a file
 
 
 def choose_backend(backend: str) -> Literal["r", "numpy"]:
@@ -39,6 +41,4 @@ def versions(backend: str) -> dict[str, str]:
     """The software with which a run on `backend` can be repeated."""
     if backend == "r":
         return python_versions() | probe().versions
-    return python_versions() | {
-        "numba": metadata.version("numba") if compiles(math.inf) else "not used"
-    }
+    return python_versions() | {"numba": _installed("numba") if compiles(math.inf) else "not used"}

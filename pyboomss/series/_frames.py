@@ -16,7 +16,8 @@ from pyboomss.errors import InputError
 INTERCEPT = "Intercept"
 Levels = dict[str, list[str]]  # by categorical column; the first level is the baseline
 
-_BLOCK = 2000
+_BLOCK, _SMALL = 2000, 1_000_000
+_ASTRONOMIC = 1e150  # past this, the sums of squares overflow
 
 
 class Columns(NamedTuple):
@@ -95,7 +96,8 @@ def as_frame(data: Any, role: str, names: Sequence[str] | None = None) -> pd.Dat
             )
         data.columns = names or [f"x{j + 1}" for j in range(data.shape[1])]
     check_candidates(data.shape[1])
-    labels = ["_".join(map(str, c)) if isinstance(c, tuple) else str(c) for c in data.columns]
+    given = data.columns.tolist()
+    labels = ["_".join(map(str, c)) if isinstance(c, tuple) else str(c) for c in given]
     require_distinct(labels)
     frame = data.copy(deep=False)
     frame.columns = labels
@@ -161,7 +163,12 @@ def numeric_columns(
     """
     values: list[tuple[str, FloatArray]] = []
     learned: Levels = {}
-    for name, column in _by_column(frame).items():
+    frame = _by_column(frame)
+    if not levels and frame.size < _SMALL and (frame.dtypes == np.float64).all():
+        block = frame.to_numpy().T  # far quicker than a Series for each column
+        if not (np.abs(block) > _ASTRONOMIC).any():
+            return Columns(frame.index, dict(zip(frame.columns.tolist(), block, strict=True)), {})
+    for name, column in frame.items():
         numbers = None if name in (levels or ()) else _numbers(column, name)
         if numbers is not None:
             values.append((name, numbers))
@@ -275,8 +282,7 @@ def _numbers(column: pd.Series, name: str) -> FloatArray | None:
             )
         column = parsed
     values = column.to_numpy() if kind == np.float64 else column.to_numpy(float, na_value=np.nan)
-    # Past this, the sums of squares overflow.
-    if (too_large := np.abs(values) > 1e150).any():
+    if (too_large := np.abs(values) > _ASTRONOMIC).any():
         row = too_large.argmax()
         raise InputError(
             f"{name!r} is {values[row]} at {describe(column.index[row])}; infinite or "

@@ -53,7 +53,7 @@ class _Walker:
         self.slab, noise = build_prior(prior, problem)
         self.posterior = StoredGram.of(problem.gram), self.slab, noise
         self.kernels, self.rng = kernels(run.compiled), run.rng()
-        self.memo: dict[int, object] | None = None if self.kernels.compiled else {}
+        self.memo = self.kernels.memo(problem.p)
         self.forced = self.slab.log_odds == np.inf
         self.mode_table = ModeTable.empty(problem.p)
 

@@ -146,7 +146,7 @@ class Survey:
         self.both.ridge[self.p :] = self.errors.precision * fit.sigma**2
         gram = linearized_gram(self.products, fit.beta, fit.centre)
         posterior = StoredGram.of(gram), self.both, self.noise
-        moves: Any = (count, 1.0, _SWAP_RATE, 0.0, None if ours.compiled else {}, self.rng)
+        moves: Any = (count, 1.0, _SWAP_RATE, 0.0, ours.memo(len(model)), self.rng)
         models, keys, _ = ours.walk_gaussian(*posterior, ModeTable.empty(len(model)), model, *moves)
         wanted = models[-kept:], *groups(keys[-kept:])
         return ours.draw_given_models(*posterior, *wanted, self.rng)[0]

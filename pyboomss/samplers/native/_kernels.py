@@ -9,6 +9,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from pyboomss._checks import warn
 from pyboomss._progress import on_terminal
 from pyboomss.samplers.native import (
@@ -30,6 +32,8 @@ from pyboomss.samplers.native import (
     _walk,
 )
 
+_MEMO_NUMBERS, _MEMO_SLOTS = 2_000_000, 4096
+
 
 class Kernels(NamedTuple):
     compiled: bool
@@ -38,6 +42,13 @@ class Kernels(NamedTuple):
     draw_given_models: Callable[..., Any]
     run_latent: Callable[..., Any]
     run_joint: Callable[..., Any]
+
+    def memo(self, columns: int) -> Any:
+        """Where walks on one posterior remember the odds of the models that they visit."""
+        if not self.compiled:
+            return {}
+        slots = 1 << min(_MEMO_NUMBERS // (3 * columns + 1), _MEMO_SLOTS).bit_length() - 1
+        return np.full(slots, -1), np.empty((slots, 3 * columns))
 
 
 _PLAIN = Kernels(
@@ -55,6 +66,7 @@ _MIRRORS = {_loop_ops: _vector_ops, _loop_tableau: _vector_tableau}
 _NEVER_ALLOCATE = {
     "_sweep",
     "_look",
+    "flip",
     "swappable_member",
     "add_multiple",
     "assign",
@@ -91,6 +103,7 @@ def _compiled() -> Kernels:
             if function.__module__ != module.__name__:
                 continue
             options: Any = {"error_model": "numpy", "_nrt": name not in _NEVER_ALLOCATE}
+            options["no_cfunc_wrapper"] = True  # only slows the compiling
             options["fastmath"] = {"reassoc", "contract"} if name in _PLAIN_SUMS else False
             stand_in = functools.partial(overload, jit_options=options, strict=False)
             if function in _gram.COMPILED:
@@ -105,7 +118,7 @@ def _compiled() -> Kernels:
         overload_method(numba.types.BaseNamedTuple, name, **options)(_own_method(name))
 
     # numba's disk cache notices a change only in the file of the function that it is given.
-    modules = (*_SHARED, *_MIRRORS, _structures)
+    modules = (*_SHARED, *_MIRRORS, _structures, sys.modules[__name__])
     sources = b"".join(Path(inspect.getfile(module)).read_bytes() for module in modules)
     digest = hashlib.sha256(sources).hexdigest()[:12]
 

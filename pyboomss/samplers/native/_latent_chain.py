@@ -72,8 +72,8 @@ class LatentSampler:
         return Chain.of(np.concatenate(beta), sigma, tail, np.array(inclusion), start)
 
     def _move_of(self, quadratic: QuadraticLatent) -> _Move:
-        memo: Any = None if self.kernels.compiled else {}
-        return _Move(quadratic.gram(self.rows.data[:-1]), quadratic, 0, memo)
+        columns = self.rows.data[:-1]
+        return _Move(quadratic.gram(columns), quadratic, 0, self.kernels.memo(len(columns)))
 
     def _batch(self, count: int, thin: int) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Draws of beta and of the scalars, and their inclusion probabilities."""

@@ -15,7 +15,7 @@ from pyboomss.samplers.native._flip_ratio import (
 )
 from pyboomss.samplers.native._gram import gram_rows
 from pyboomss.samplers.native._structures import Gram, Slab
-from pyboomss.samplers.native._vector_ops import add_multiple
+from pyboomss.samplers.native._vector_ops import add_multiple, assign
 
 _SIZE, _AGE = range(2)
 _SS, _PRIOR_SS, _EXPONENT = range(3)
@@ -25,6 +25,9 @@ class Tableau(NamedTuple):
     gram: Gram
     slab: Slab
     included: BoolArray
+    swept: BoolArray
+    seen_keys: IntArray  # the memo: a model's odds stay in its key's slot until another takes it
+    seen: FloatArray
     key: IntArray
     counts: IntArray
     numbers: FloatArray
@@ -35,6 +38,7 @@ class Tableau(NamedTuple):
     floor: FloatArray
     response: FloatArray
     scratch: FloatArray
+    odds: FloatArray  # the next three, end to end
     log_odds: FloatArray
     rates: FloatArray
     conditional: FloatArray
@@ -48,12 +52,21 @@ def open_tableau(
     for j in range(p):
         capacity += slab.log_odds[j] == np.inf
     capacity, numbers[_PRIOR_SS], numbers[_EXPONENT] = min(capacity, p), prior_ss, exponent
+    counts, odds = np.zeros(2, np.int64), np.empty(3 * p)
+    counts[_AGE] = REFRESH_AFTER
+    if memo is None:
+        seen_keys, seen = np.empty(0, np.int64), np.empty((0, p))
+    else:
+        seen_keys, seen = memo
     return Tableau(
         gram,
         slab,
         included,
+        np.zeros(p, np.bool_),
+        seen_keys,
+        seen,
         np.zeros(1, np.int64),
-        np.zeros(2, np.int64),
+        counts,
         numbers,
         np.zeros(1),
         np.empty(capacity, np.int64),
@@ -62,9 +75,10 @@ def open_tableau(
         np.empty((2, p)),
         np.empty(p),
         np.empty((2, p)),
-        np.empty(p),
-        np.empty(p),
-        np.empty(p),
+        odds,
+        odds[:p],
+        odds[p : 2 * p],
+        odds[2 * p :],
     )
 
 
@@ -82,6 +96,7 @@ def swappable_member(tableau: Tableau, share: float) -> int:
 
 def replacements(tableau: Tableau, column: int) -> FloatArray:
     slab, table, pivots, numbers = tableau.slab, tableau.table, tableau.pivots, tableau.numbers
+    _catch_up(tableau)
     weights, own, slot = tableau.scratch[0], tableau.response[column], 0
     while tableau.members[slot] != column:
         slot += 1
@@ -113,22 +128,39 @@ def replacements(tableau: Tableau, column: int) -> FloatArray:
 
 
 def flip(tableau: Tableau, column: int, then: int) -> None:
-    """Sweep the columns that flip; or, when the tableau is old, all members from nothing."""
+    included, key, slots = tableau.included, 0, len(tableau.seen_keys)
+    for j in range(len(included)):
+        included[j] ^= (j == column) | (j == then)
+        key ^= tableau.slab.keys[j] * included[j]
+    tableau.key[0], slot = key, key & (slots - 1)
+    if slots and tableau.seen_keys[slot] == key:
+        assign(tableau.odds, tableau.seen[slot])
+        return
+    if column < 0 and not slots:
+        tableau.counts[_AGE] = REFRESH_AFTER
+    _catch_up(tableau)
+    _look(tableau)
+    if slots:
+        tableau.seen_keys[slot] = key
+        assign(tableau.seen[slot], tableau.odds)
+
+
+def _catch_up(tableau: Tableau) -> None:
+    """Sweep the columns that flipped; or, when the tableau is old, all members from nothing."""
     slab, included, p = tableau.slab, tableau.included, len(tableau.included)
-    tableau.counts[_AGE] += REFRESH_AFTER * (column < 0)
-    for j in (column, then):
-        if j >= 0:
-            included[j] = not included[j]
-            tableau.counts[_AGE] += REFRESH_AFTER if slab.mean[j] != 0 else 1
-    afresh = tableau.counts[_AGE] >= REFRESH_AFTER
     columns, count = np.empty(p + 1, np.int64), 0
+    for entering in range(2):  # drops go first: the models in between must not be singular
+        for j in range(p):
+            if included[j] != tableau.swept[j] and included[j] == entering:
+                columns[count], count, tableau.swept[j] = j, count + 1, included[j]
+                tableau.counts[_AGE] += REFRESH_AFTER if slab.mean[j] != 0 else 1
+    afresh = tableau.counts[_AGE] >= REFRESH_AFTER
     if afresh:
+        count = 0
         for j in range(p):
             columns[count] = j
             count += included[j]
         columns[count] = p
-    else:
-        columns[0], columns[1], count = column, then, 1 + (then >= 0)
     rows = gram_rows(tableau.gram, columns[: count + afresh])
     if afresh:
         response, pivots = tableau.response, tableau.pivots
@@ -145,11 +177,9 @@ def flip(tableau: Tableau, column: int, then: int) -> None:
                 response[k] += pull
                 ss += pull * slab.mean[k] * included[k]
         tableau.numbers[_SS] = ss
-        tableau.counts[_SIZE] = tableau.counts[_AGE] = tableau.key[0] = 0
+        tableau.counts[_SIZE] = tableau.counts[_AGE] = 0
     for i in range(count):
-        tableau.key[0] ^= slab.keys[columns[i]]
         _sweep(tableau, columns[i], rows[i], 1.0 if included[columns[i]] else -1.0)
-    _look(tableau)
 
 
 def _sweep(tableau: Tableau, j: int, gram_row: FloatArray, direction: float) -> None:

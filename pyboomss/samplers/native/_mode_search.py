@@ -30,7 +30,8 @@ class Found(NamedTuple):
 
     def merged(self, other: "Found") -> "Found":
         both = Found._make(map(np.concatenate, zip(self, other, strict=True)))
-        return both.take(np.unique(both.keys, return_index=True)[1])
+        order, starts = groups(both.keys)
+        return both.take(order[starts[:-1]])
 
     def best(self, count: int) -> "Found":
         """At most `count` models that are not negligible, in order of key."""
@@ -53,14 +54,16 @@ def keys_of(models: BoolArray, column_keys: IntArray) -> IntArray:
 
 def commonest(keys: IntArray, count: int) -> IntArray:
     """Where the `count` most frequent keys first stand."""
-    _, first, visits = np.unique(keys, return_index=True, return_counts=True)
-    return first[np.argsort(-visits, kind="stable")[:count]]
+    order, starts = groups(keys)
+    return order[starts[np.argsort(starts[:-1] - starts[1:], kind="stable")[:count]]]
 
 
 def groups(keys: IntArray) -> tuple[IntArray, IntArray]:
     """An order that brings equal keys together, and where each group starts in it."""
-    order = np.argsort(keys, kind="stable")
-    return order, np.concatenate(([True], np.diff(keys[order]) != 0, [True])).nonzero()[0]
+    order, edges = keys.argsort(kind="stable"), np.ones(len(keys) + 1, bool)
+    ordered = keys[order]
+    edges[1:-1] = ordered[1:] != ordered[:-1]
+    return order, edges.nonzero()[0]
 
 
 def search(one_walk: Callable[[], Found], thin: int, usual: int, most: int) -> Found:
@@ -71,11 +74,11 @@ def search(one_walk: Callable[[], Found], thin: int, usual: int, most: int) -> F
     found, separate, scale = one_walk(), False, min(thin, 4)
     ends = [found.log_weights.max()]
     while True:
-        far_below = np.mean(np.array(ends) < max(ends) - _NEGLIGIBLE / 2)
+        far_below = np.count_nonzero(np.less(ends, max(ends) - _NEGLIGIBLE / 2)) / len(ends)
         rugged = far_below > 0.25 or len(ends) > usual * scale
         if len(ends) >= scale * (_FIRST_SEARCHES if not separate else most if rugged else usual):
             return found
         latest = one_walk()
-        separate |= not np.isin(latest.keys, found.keys).any()
+        separate |= set(found.keys.tolist()).isdisjoint(latest.keys.tolist())
         found = found.merged(latest)
         ends.append(latest.log_weights.max())

@@ -11,6 +11,7 @@ from pyboomss.samplers.native._vector_ops import (
     assign,
     cholesky,
     dot,
+    gammas,
     places,
     scatter,
     slab_block,
@@ -109,16 +110,18 @@ def draw_given_models(
 
     `order[starts[i]:starts[i + 1]]` are the rows that hold the i-th distinct model.
     """
-    beta, sigma = np.zeros(models.shape), np.empty(len(models))
+    beta, sigma = np.zeros(models.shape), np.empty((len(models), 1))
+    gamma = gammas(np.full(len(models), noise.df / 2), rng)
     for i in range(len(starts) - 1):
         rows = order[starts[i] : starts[i + 1]]
         members = places(models[rows[0]])
         factor, fit, ss, _ = condition(gram, slab, noise.prior_ss, members)
-        sigmas = np.empty(len(rows))
-        for k in range(len(rows)):
-            sigmas[k] = sigma[rows[k]] = draw_sigma(noise, ss, rng)
+        sigmas = np.sqrt(ss / 2 / gamma[rows])
+        for k in places(sigmas >= noise.upper_limit):
+            sigmas[k] = draw_sigma(noise, ss, rng)
+        scatter(sigma, rows, np.zeros(1, np.int64), sigmas.reshape(-1, 1))
         scatter(beta, rows, members, draw_coefficients(factor, fit, sigmas, rng))
-    return beta, sigma
+    return beta, sigma.reshape(-1)
 
 
 def draw_beta(

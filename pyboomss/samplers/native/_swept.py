@@ -87,9 +87,9 @@ class SweptRows:
                 self.response[j] = direction * own * inverse
         self._resize(size + entering)
 
-    def rows(self, members: IntArray) -> FloatArray:
-        """Those of some members, by side."""
-        return self.room.take((self.members == members[:, None]).argmax(1), 1)
+    def rows(self, member: int) -> tuple[FloatArray, FloatArray]:
+        slot = self.members.tolist().index(member)
+        return self.room[0, slot], self.room[1, slot]
 
     def combined(self, weights: FloatArray) -> FloatArray:
         """A sum of side 0's rows. The weights are by column, and zero for those that are out."""
@@ -142,8 +142,8 @@ class SweptSquare:
             side[j] = side[:, j] = 0.0
             blas.dger(-inverse, row, row, 1, 1, side, 1, 1, 1)
 
-    def rows(self, members: IntArray) -> FloatArray:
-        return self.inner[:, members]
+    def rows(self, member: int) -> tuple[FloatArray, FloatArray]:
+        return self.inner[0, member], self.inner[1, member]
 
     def combined(self, weights: FloatArray) -> FloatArray:
         return weights @ self.inner[0]

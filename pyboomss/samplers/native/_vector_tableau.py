@@ -10,7 +10,6 @@ from pyboomss.samplers.native._structures import Gram, Slab
 from pyboomss.samplers.native._swept import prior_rows, swept_form
 
 _MEMO_NUMBERS = 10_000_000
-_CHEAP = 2000  # up to this size, an array operation costs little more than the call
 _MEMO_SIZE = _MEMBERS = -1  # no model has this key, and no column this number
 
 
@@ -40,7 +39,7 @@ class Tableau:
         self.included, self.memo = included, memo
         self.variance, self.key = [0.0], [0]
         self.column_keys = slab.keys.tolist()
-        self.swappable = np.isfinite(slab.log_odds) & (slab.mean == 0)
+        self.unswappable = np.isinf(slab.log_odds) | (slab.mean != 0)
         self.with_mean = slab.mean.nonzero()[0]
         self.moves_mean = set(self.with_mean.tolist())
         self.capacity = np.count_nonzero(slab.log_odds == np.inf) + _flip_ratio.MAX_MODEL_SIZE
@@ -135,35 +134,32 @@ class Tableau:
         conditional /= 1.0 + odds
         return log_odds, np.add.accumulate(np.minimum(odds, 1.0)), conditional, {}
 
-    def evaluate_swaps(self, column: int) -> None:
-        """The odds of each column entering once `column` has left; for all members, if cheap."""
+    def evaluate_swaps(self, column: int) -> FloatArray:
+        """From the odds of each column entering once `column` has left."""
         self.catch_up()
-        form, leaving = self.form, np.array((column,))
-        if self.memo is not None and self.size * len(self.included) < _CHEAP:
-            leaving = (self.swappable & self.included).nonzero()[0]
-        rows, own_pivots = form.rows(leaving), form.pivots.take(leaving, 1)[:, :, None]
-        scaled = rows / own_pivots
-        pivots = form.pivots.copy()[:, None, :] - rows * scaled
-        regular = pivots > self.floor[:, None, :]
-        usable = regular[0] & regular[1] & (self.swappable & ~self.included)
-        pivots = np.where(usable, pivots, 1.0)
-        own = form.response.take(leaving)[:, None]
-        response = form.response - own * scaled[0]
+        form, (row, prior_row) = self.form, self.form.rows(column)
+        own, own_pivot = form.response.item(column), form.pivots.item(0, column)
+        scaled = row / own_pivot
+        pivot = form.pivots[0] - row * scaled
+        prior_pivot = form.pivots[1] - prior_row * prior_row / form.pivots.item(1, column)
+        barred = (pivot <= self.floor[0]) | (prior_pivot <= self.floor[1])
+        barred |= self.included | self.unswappable
+        pivot[barred] = prior_pivot[barred] = 1.0
+        response = form.response - own * scaled
         log_odds = _flip_ratio.log_flip_ratio(
             self.slab.log_odds,
-            pivots[0],
-            pivots[1],
-            response * response / -pivots[0],
-            max(form.ss, self.prior_ss) - own * own / own_pivots[0],
+            pivot,
+            prior_pivot,
+            response * response / -pivot,
+            max(form.ss, self.prior_ss) - own * own / own_pivot,
             self.exponent,
             self.variance[0],
         )
-        log_odds[~usable] = -np.inf
-        log_odds[np.arange(len(leaving)), leaving] = -self.log_odds.take(leaving)
-        cumulative = np.exp(log_odds - log_odds.max(1, keepdims=True)).cumsum(1)
-        self.swaps.update(zip(leaving.tolist(), cumulative, strict=True))
+        log_odds[barred] = -np.inf
+        log_odds[column] = -self.log_odds.item(column)
         if self.memo is not None:
-            self.memo[_MEMO_SIZE] += cumulative.size
+            self.memo[_MEMO_SIZE] += len(log_odds) + 20
+        return np.add.accumulate(np.exp(log_odds - log_odds.item(log_odds.argmax())))
 
 
 def open_tableau(
@@ -197,7 +193,7 @@ def swappable_member(tableau: Tableau, share: float) -> int:
     members = tableau.swaps.get(_MEMBERS)
     if members is None:
         members = tableau.swaps[_MEMBERS] = (
-            (tableau.included & tableau.swappable).nonzero()[0].tolist()
+            (tableau.included & ~tableau.unswappable).nonzero()[0].tolist()
         )
     return members[int(share * len(members))] if members else -1
 
@@ -205,7 +201,7 @@ def swappable_member(tableau: Tableau, share: float) -> int:
 def replacements(tableau: Tableau, column: int) -> FloatArray:
     """Cumulative weights of the models with another column, or itself, in place of `column`."""
     if column not in tableau.swaps:
-        tableau.evaluate_swaps(column)
+        tableau.swaps[column] = tableau.evaluate_swaps(column)
     return tableau.swaps[column]
 
 

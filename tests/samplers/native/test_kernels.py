@@ -104,7 +104,7 @@ def test_both_paths_weigh_models_and_flips_by_the_formula(path, means):
     assert_allclose(weights - weights[0], expected - expected[0], atol=1e-7)
     for g in models:
         # In so short a time nothing moves, and the average is the model's own conditional.
-        moves = (1, 1e-12, 0.1, 0.1, None if path.compiled else {}, np.random.default_rng(0))
+        moves = (1, 1e-12, 0.1, 0.1, path.memo(P), np.random.default_rng(0))
         _, _, conditional = path.walk_gaussian(*parts, ModeTable.empty(P), g.copy(), *moves)
         odds = slow_flip_odds(rows, prior, g)
         assert_allclose(conditional, 1 / (1 + np.exp(np.where(g, odds, -odds))), atol=1e-7)
