@@ -1,6 +1,7 @@
 """Whole calls, after a warm-up, beside R's `lm.spike` in the same run, on one core each.
 
-Needs R and the `fast` extra. BayesBoom (with the seaborn that it imports) is timed if installed.
+Needs R and the `fast` extra. BayesBoom (with the seaborn that it imports) and millipede-regression
+are timed if installed.
 """
 
 import os
@@ -12,15 +13,17 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 from importlib.util import find_spec
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import arguments, lagged, show, well
+from common import WELLS, arguments, lagged, show, well
 
 import pyboomss as pb
 
@@ -96,6 +99,16 @@ def bayes_boom(frame: pd.DataFrame) -> float:
     return timed(partial(call, niter=5000))[0]
 
 
+def millipede(frame: pd.DataFrame, seed: int) -> pd.Series:
+    from millipede import NormalLikelihoodVariableSelector
+
+    scaled = (frame - frame.mean()) / frame.std()
+    prior = {"S": 1.0, "prior": "gprior", "c": 100.0 * len(frame)}  # the nearest to lm.spike's
+    selector = NormalLikelihoodVariableSelector(scaled, "y", precompute_XX=True, **prior)
+    selector.run(T=4500, T_burnin=500, verbosity=None, seed=seed)
+    return selector.pip
+
+
 def regression(data: Path) -> None:
     times, spreads = {}, {}
     for name, frame in shapes(data).items():
@@ -108,6 +121,10 @@ def regression(data: Path) -> None:
             seconds, fits = zip(*(timed(partial(call, seed=s)) for s in range(SEEDS)), strict=True)
             times[label][path] = r_seconds / np.median(seconds)
             draws[path] = np.array([fit.inclusion_probabilities for fit in fits])
+        if find_spec("millipede"):
+            runs = [timed(partial(millipede, frame, seed)) for seed in range(SEEDS)]
+            seconds, draws["millipede"] = zip(*runs, strict=True)
+            times[label]["millipede"] = r_seconds / np.median(seconds)
         if find_spec("BayesBoom"):
             times[label]["BayesBoom"] = r_seconds / bayes_boom(frame)
         spreads[label] = {side: np.ptp(values, axis=0).max() for side, values in draws.items()}
@@ -124,25 +141,54 @@ def forecaster(data: Path) -> None:
         run = partial(model.backtest, 5, windows, backend=backend, progress=False, **options)
         return timed(run)[0] * WINDOWS / windows
 
-    def fit(method: str, backend: str) -> float:
-        seconds = [
-            timed(lambda s=s: pb.SpikeSlabAR(y, X).fit(method, backend, seed=s))[0]
-            for s in range(3)
-        ]
-        return np.median(seconds)
-
     pb.SpikeSlabAR(y, X).fit(backend="r", niter=10)
-    in_r, r_fit, times = backtest(R_WINDOWS, "r"), fit("two-stage", "r"), {}
+    in_r, times = backtest(R_WINDOWS, "r"), {}
     for path, os.environ["PYBOOMSS_JIT"] in PATHS.items():
-        pb.SpikeSlabAR(y, X).fit("joint", niter=10, chains=1)
+        pb.SpikeSlabAR(y, X).fit(backend="numpy", niter=10)
         warm = backtest(WINDOWS, "numpy")
-        cold = backtest(R_WINDOWS, "numpy", warm_start=False)
-        times[path] = [in_r / cold, in_r / warm, r_fit / fit("joint", "numpy")]
+        times[path] = [in_r / backtest(R_WINDOWS, "numpy", warm_start=False), in_r / warm]
     slower = backtest(WINDOWS, "numpy", "auto") / warm
-    print(f"\nWith `fast` and terms, the backtest takes {slower:.0f} times as long as without.")
-    labels = [f"{WINDOWS} cold refits", f"{WINDOWS} warm refits", "joint against R's two stages"]
-    table = pd.DataFrame({"R (s)": [in_r, in_r, r_fit], **times}, labels)
+    print(f"\nWith `fast` and terms, the backtest takes {slower:.1f} times as long as without.")
+    labels = [f"{WINDOWS} cold refits", f"{WINDOWS} warm refits"]
+    table = pd.DataFrame({"R (s)": in_r, **times}, labels)
     show("The Netherlands well: times as fast as R", table, 1)
+
+
+def joint(data: Path) -> None:
+    sides = {"R": ("two-stage", "r", "0")}
+    sides |= {path: ("joint", "numpy", jit) for path, jit in PATHS.items()}
+    rows = {}
+    for name, target_lags in product(WELLS, (0, 4)):
+        model = partial(pb.SpikeSlabAR, *well(data, name), target_lags=target_lags)
+        seconds, chances = defaultdict(list), defaultdict(list)
+        # The sides take turns, so that a change in the machine's speed falls on all.
+        for seed, (side, (method, backend, jit)) in product(range(SEEDS), sides.items()):
+            os.environ["PYBOOMSS_JIT"] = jit
+            began, fit = time.perf_counter(), model().fit(method, backend, seed=seed)
+            seconds[side].append(time.perf_counter() - began)
+            chances[side].append([*fit.inclusion_probabilities, *fit.ar_inclusion_probabilities])
+        in_r = np.median(seconds["R"])
+        rows[f"{name}, {target_lags} target lags"] = {
+            "R (s)": in_r,
+            **{f"{path}: share of R's time": np.median(seconds[path]) / in_r for path in PATHS},
+            **{f"spread: {side}": np.ptp(chances[side], axis=0).max() for side in sides},
+        }
+    show("Joint against R's two stages, four chains each, ten seeds", pd.DataFrame(rows).T, 3)
+
+
+def precision(data: Path) -> None:
+    rows, frames = [], shapes(data)
+    for name, wanted in (("simulation", 0.001), ("well", 0.01)):
+        frame = frames[name]
+        call = partial(pb.lm_spike, frame["y"], frame.drop(columns="y"), chains=4)
+        for side, os.environ["PYBOOMSS_JIT"] in ({"R": "0"} | PATHS).items():
+            on_side = partial(call, backend="r" if side == "R" else "numpy")
+            on_side(niter=10)
+            runs = [timed(partial(on_side, precision=wanted, seed=seed)) for seed in range(3)]
+            seconds, error = np.median([(s, fit.inclusion_mcse.max()) for s, fit in runs], axis=0)
+            rows.append([name, wanted, side, seconds, error])
+    table = pd.DataFrame(rows, columns=["design", "wanted", "side", "seconds", "error reached"])
+    show("The time to a Monte Carlo error; medians over three seeds", table, 4)
 
 
 def bridge(data: Path) -> None:
@@ -211,7 +257,8 @@ def start_up(_data: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {p.__name__: p for p in (regression, forecaster, bridge, scale, workers, start_up)}
+    every = (regression, precision, forecaster, joint, bridge, scale, workers, start_up)
+    parts = {part.__name__: part for part in every}
     given = arguments(__doc__, list(parts)).parse_args()
     for part in given.only:
         parts[part](given.data)
