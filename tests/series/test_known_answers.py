@@ -56,7 +56,10 @@ def model(files, **options):
 def test_the_truth_is_within_three_standard_errors(
     files, options, terms, error_lag, sigma, method, backend
 ):
-    res = model(files, **options).fit(method, backend, niter=2000, chains=2)
+    # By numerical integration the heads' true decay is 2.85 sds from its mean. That leaves a margin
+    # of three Monte Carlo errors only in a long run, as joint draws it at every tenth iteration.
+    niter = 30_000 if method == "joint" and "twice-monthly" in files else 2000
+    res = model(files, **options).fit(method, backend, niter=niter, chains=2)
     assert (res.selected, res.selected_ar_lags) == (list(terms), [1] * bool(error_lag))
     pairs = [(res.beta[name], value) for name, value in terms.items()]
     for draws, truth in [*pairs, (res.phi[1], error_lag), (res.sigma, sigma)]:
