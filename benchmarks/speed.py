@@ -1,5 +1,6 @@
 """Whole calls, after a warm-up, beside R's `lm.spike` in the same run, on one core each.
 
+Where there are seeds the sides take turns, so that a change in the machine's speed falls on all.
 Needs R and the `fast` extra. BayesBoom (with the seaborn that it imports) and millipede-regression
 are timed if installed.
 """
@@ -34,10 +35,9 @@ suppressMessages(library(BoomSpikeSlab))
 arguments <- commandArgs(TRUE)
 d <- read.csv(arguments[1])
 invisible(lm.spike(y ~ ., data = d, niter = 10, ping = 0))
-for (seed in as.integer(arguments[-1])) {
-  seconds <- system.time(fit <- lm.spike(y ~ ., data = d, niter = 5000, ping = 0, seed = seed))
-  cat(seconds[["elapsed"]], colMeans(fit$beta[-(1:500), ] != 0), "\\n")
-}
+seed <- as.integer(arguments[2])
+seconds <- system.time(fit <- lm.spike(y ~ ., data = d, niter = 5000, ping = 0, seed = seed))
+cat(seconds[["elapsed"]], colMeans(fit$beta[-(1:500), ] != 0))
 """
 ONE_FIT = """
 import resource, sys, time, pyboomss as pb
@@ -79,14 +79,14 @@ def shapes(data: Path) -> dict[str, pd.DataFrame]:
     }
 
 
-def plain_r(frame: pd.DataFrame, seeds: range) -> np.ndarray:
-    """By seed: the seconds that Rscript measures around `lm.spike`, then the probabilities."""
+def plain_r(frame: pd.DataFrame, seed: int) -> np.ndarray:
+    """The seconds that Rscript measures around `lm.spike`, then the probabilities."""
     with tempfile.TemporaryDirectory() as folder:
         frame.to_csv(Path(folder, "d.csv"), index=False)
         Path(folder, "fit.R").write_text(PLAIN_R)
-        command = ["Rscript", "fit.R", "d.csv", *map(str, seeds)]
+        command = ["Rscript", "fit.R", "d.csv", str(seed)]
         output = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True)
-    return np.loadtxt(output.stdout.splitlines(), ndmin=2)
+    return np.array(output.stdout.split(), float)
 
 
 def bayes_boom(frame: pd.DataFrame) -> float:
@@ -112,23 +112,24 @@ def millipede(frame: pd.DataFrame, seed: int) -> pd.Series:
 def regression(data: Path) -> None:
     times, spreads = {}, {}
     for name, frame in shapes(data).items():
-        label, theirs = f"{name}, {len(frame)} x {frame.shape[1]}", plain_r(frame, range(SEEDS))
-        r_seconds = np.median(theirs[:, 0])
-        times[label], draws = {"R (s)": r_seconds}, {"R": theirs[:, 1:]}
         call = partial(pb.lm_spike, frame["y"], frame.drop(columns="y"), backend="numpy")
-        for path, os.environ["PYBOOMSS_JIT"] in PATHS.items():
-            call(niter=10)
-            seconds, fits = zip(*(timed(partial(call, seed=s)) for s in range(SEEDS)), strict=True)
-            times[label][path] = r_seconds / np.median(seconds)
-            draws[path] = np.array([fit.inclusion_probabilities for fit in fits])
-        if find_spec("millipede"):
-            runs = [timed(partial(millipede, frame, seed)) for seed in range(SEEDS)]
-            seconds, draws["millipede"] = zip(*runs, strict=True)
-            times[label]["millipede"] = r_seconds / np.median(seconds)
+        runs = defaultdict(list)  # by side and seed: the seconds, then the probabilities
+        for seed in range(SEEDS):
+            runs["R"].append(plain_r(frame, seed))
+            for path, os.environ["PYBOOMSS_JIT"] in PATHS.items():
+                call(niter=10)
+                seconds, fit = timed(partial(call, seed=seed))
+                runs[path].append([seconds, *fit.inclusion_probabilities])
+            if find_spec("millipede"):
+                runs["millipede"].append(np.hstack(timed(partial(millipede, frame, seed))))
+        tables = {side: np.array(rows) for side, rows in runs.items()}
+        label, theirs = f"{name}, {len(frame)} x {frame.shape[1]}", tables["R"][:, 0]
+        ratios = {side: np.median(theirs / table[:, 0]) for side, table in tables.items()}
+        times[label] = ratios | {"R": np.median(theirs)}
         if find_spec("BayesBoom"):
-            times[label]["BayesBoom"] = r_seconds / bayes_boom(frame)
-        spreads[label] = {side: np.ptp(values, axis=0).max() for side, values in draws.items()}
-    show("lm_spike, 5000 iterations: times as fast as R", pd.DataFrame(times).T, 1)
+            times[label]["BayesBoom"] = np.median(theirs) / bayes_boom(frame)
+        spreads[label] = {side: np.ptp(t[:, 1:], axis=0).max() for side, t in tables.items()}
+    show("lm_spike, 5000 iterations: R's seconds, and times as fast", pd.DataFrame(times).T, 2)
     show("The widest range of an inclusion probability over ten seeds", pd.DataFrame(spreads).T, 4)
 
 
@@ -161,7 +162,6 @@ def joint(data: Path) -> None:
     for name, target_lags in product(WELLS, (0, 4)):
         model = partial(pb.SpikeSlabAR, *well(data, name), target_lags=target_lags)
         seconds, chances = defaultdict(list), defaultdict(list)
-        # The sides take turns, so that a change in the machine's speed falls on all.
         for seed, (side, (method, backend, jit)) in product(range(SEEDS), sides.items()):
             os.environ["PYBOOMSS_JIT"] = jit
             began, fit = time.perf_counter(), model().fit(method, backend, seed=seed)
@@ -196,9 +196,7 @@ def bridge(data: Path) -> None:
     call = partial(pb.lm_spike, frame["y"], frame.drop(columns="y"), backend="r")
     call(niter=10)
     for seed in range(5):
-        ratios.append(
-            timed(partial(call, seed=seed))[0] / plain_r(frame, range(seed, seed + 1))[0, 0]
-        )
+        ratios.append(timed(partial(call, seed=seed))[0] / plain_r(frame, seed)[0])
     print(f"\nThe R backend takes {np.median(ratios):.3f} of plain R's time on the well.")
 
 

@@ -109,13 +109,13 @@ def model_matrix(
         intercept, X = INTERCEPT in built, built.drop(columns=INTERCEPT, errors="ignore")
     x_frame = None if X is None else as_frame(X, "X")
     labels = x_frame.index if x_frame is not None and has_labels(X) else None
-    y_frame, classes = response_frame(y, given_sizes, role, labels)
+    response, y_frame, classes = response_frame(y, given_sizes, role, labels)
     x_frame = pd.DataFrame(index=y_frame.index) if x_frame is None else x_frame
     if has_labels(y) and has_labels(X) and not y_frame.index.equals(x_frame.index):
         y_frame, x_frame = _by_label(y_frame, x_frame, notes)
     if len(y_frame) != len(x_frame):
         raise InputError(f"y has {len(y_frame):,} rows, but X has {len(x_frame):,}.")
-    response, (target, sizes) = y_frame.columns[0], y_frame.to_numpy().T
+    target, sizes = y_frame.to_numpy().T
     _, values, levels = numeric_columns(x_frame)
     if response in values and np.array_equal(values[response], target, equal_nan=True):
         raise InputError(f"The response {response!r} is also a column of X. Drop it there.")

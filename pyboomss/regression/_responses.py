@@ -31,10 +31,10 @@ def named_column(table: Data | None, name: str, role: str, formula: str) -> tupl
 
 def response_frame(
     y: Any, given: Sizes, role: str | None, labels: pd.Index | None
-) -> tuple[pd.DataFrame, Classes]:
-    """The response, and its trials or exposure as `role` says, or ones. Missing values stay NaN.
+) -> tuple[str, pd.DataFrame, Classes]:
+    """The response's name; and its values beside its trials or exposure as `role` says, or ones.
 
-    `labels` are those of the predictors, which serve where `y` has none.
+    Missing values stay NaN. `labels` are those of the predictors, which serve where `y` has none.
     """
     two_columns = role == "trials" and np.shape(y)[1:] == (2,)
     names = ["successes", "failures"] if two_columns else ["y"]
@@ -57,7 +57,7 @@ def response_frame(
     if role == "trials":
         _require_whole(sizes, frame.index, "The trials")
         _refuse(values > sizes, values, frame.index, f"{name!r} must not exceed the trials")
-    return pd.DataFrame({name: values, f"{role} of {name}": sizes}, frame.index), classes
+    return name, pd.DataFrame(np.array([values, sizes]).T, frame.index), classes
 
 
 def _outcomes(y: pd.DataFrame) -> tuple[str, FloatArray, Classes]:

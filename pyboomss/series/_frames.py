@@ -100,7 +100,8 @@ def as_frame(data: Any, role: str, names: Sequence[str] | None = None) -> pd.Dat
     labels = ["_".join(map(str, c)) if isinstance(c, tuple) else str(c) for c in given]
     require_distinct(labels)
     frame = data.copy(deep=False)
-    frame.columns = labels
+    if labels != given or type(frame.columns) is not pd.Index or frame.columns.name is not None:
+        frame.columns = labels  # slow beside a small fit
     return frame
 
 

@@ -95,8 +95,12 @@ class _Walker:
     def first_model(self, found: Found) -> BoolArray:
         return found.models[self.rng.choice(len(found.keys), p=found.probabilities())].copy()
 
-    def draw(self, models: BoolArray, keys: IntArray) -> tuple[FloatArray, FloatArray]:
-        return self.kernels.draw_given_models(*self.posterior, models, *groups(keys), self.rng)
+    def draw(
+        self, models: BoolArray, keys: IntArray, used: BoolArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """The coefficients of the `used` columns, and sigma."""
+        wanted = models, *groups(keys), used.cumsum() - 1
+        return self.kernels.draw_given_models(*self.posterior, *wanted, self.rng)
 
 
 def _gaussian_chain(walker: _Walker, run: Run) -> Chain:
@@ -111,19 +115,21 @@ def _gaussian_chain(walker: _Walker, run: Run) -> Chain:
     stretches = [walker.walk(model, size, run.thin, _SWAP_RATE, _JUMP_RATE) for size in sizes]
     models = np.concatenate([stretch[0] for stretch in stretches])
     keys = np.concatenate([stretch[1] for stretch in stretches])
-    beta, sigma = walker.draw(models, keys)
+    used = np.logical_or.reduce(models)
+    beta, sigma = walker.draw(models, keys, used)
     # A warm run hands on few models, since the next one must weigh each of them again.
     count = _HANDED_ON * run.thin if run.explore else _HANDED_ON // 8
     good = np.concatenate([found.best(count).models, models[commonest(keys, count)]])
     start = Start(good, np.empty((len(good), 0)))
-    return Chain.of(beta, sigma, None, np.array([stretch[2] for stretch in stretches]), start)
+    batches = np.array([stretch[2] for stretch in stretches])
+    return Chain(used.nonzero()[0], beta, sigma, None, batches, start)
 
 
 def _latent_chain(walker: _Walker, problem: Problem, latent: Latent, run: Run) -> Chain:
     state = State(walker.forced.copy(), np.zeros(problem.p), np.ones(1))
     if isinstance(latent, StudentLatent):  # which the Gaussian posterior is close enough to start
         model = walker.first_model(walker.survey(run))
-        (beta,), (sigma,) = walker.draw(model[None], np.zeros(1, np.int64))
+        (beta,), (sigma,) = walker.draw(model[None], np.zeros(1, np.int64), np.ones_like(model))
         state = State(model, beta, latent.first_scalars(sigma))
     sampler = LatentSampler(
         problem.rows(), *walker.posterior[1:], latent, state, walker.kernels, walker.rng

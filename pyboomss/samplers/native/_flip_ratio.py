@@ -12,6 +12,11 @@ MAX_MODEL_SIZE = 2000
 TOO_LARGE = "The sampler reached a model with more than 2,000 columns that are not forced in."
 
 
+def swap_key(key: Any, column_key: Any) -> Any:
+    """A swap's odds depend only on the members that stay. Negative, so as to be no model's key."""
+    return -2 - (key ^ column_key)
+
+
 def log_flip_ratio(
     prior_log_odds: Any,
     pivot: Any,

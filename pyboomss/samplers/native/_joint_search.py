@@ -148,5 +148,5 @@ class Survey:
         posterior = StoredGram.of(gram), self.both, self.noise
         moves: Any = (count, 1.0, _SWAP_RATE, 0.0, ours.memo(len(model)), self.rng)
         models, keys, _ = ours.walk_gaussian(*posterior, ModeTable.empty(len(model)), model, *moves)
-        wanted = models[-kept:], *groups(keys[-kept:])
+        wanted = models[-kept:], *groups(keys[-kept:]), np.arange(len(model))
         return ours.draw_given_models(*posterior, *wanted, self.rng)[0]

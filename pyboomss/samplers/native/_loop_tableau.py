@@ -12,6 +12,7 @@ from pyboomss.samplers.native._flip_ratio import (
     TOO_LARGE,
     log_flip_ratio,
     off_zero_ss_change,
+    swap_key,
 )
 from pyboomss.samplers.native._gram import gram_rows
 from pyboomss.samplers.native._structures import Gram, Slab
@@ -96,8 +97,15 @@ def swappable_member(tableau: Tableau, share: float) -> int:
 
 def replacements(tableau: Tableau, column: int) -> FloatArray:
     slab, table, pivots, numbers = tableau.slab, tableau.table, tableau.pivots, tableau.numbers
+    key, slots = swap_key(tableau.key[0], slab.keys[column]), len(tableau.seen_keys)
+    weights, place = tableau.scratch[0], key & (slots - 1)
+    if slots:
+        weights = tableau.seen[place, : len(weights)]
+        if tableau.seen_keys[place] == key:
+            return weights
+        tableau.seen_keys[place] = key
     _catch_up(tableau)
-    weights, own, slot = tableau.scratch[0], tableau.response[column], 0
+    own, slot = tableau.response[column], 0
     while tableau.members[slot] != column:
         slot += 1
     ss = max(numbers[_SS], numbers[_PRIOR_SS]) - own * own / pivots[0, column]

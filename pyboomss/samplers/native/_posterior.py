@@ -104,13 +104,15 @@ def draw_given_models(
     models: BoolArray,
     order: IntArray,
     starts: IntArray,
+    slots: IntArray,
     rng: np.random.Generator,
 ) -> tuple[FloatArray, FloatArray]:
     """Coefficients and sigma for each row of `models`, with one factorization per distinct model.
 
-    `order[starts[i]:starts[i + 1]]` are the rows that hold the i-th distinct model.
+    `order[starts[i]:starts[i + 1]]` are the rows that hold the i-th distinct model. Column j's
+    coefficients go to place `slots[j]`, so that those in no model need take no room.
     """
-    beta, sigma = np.zeros(models.shape), np.empty((len(models), 1))
+    beta, sigma = np.zeros((len(models), slots[-1] + 1)), np.empty((len(models), 1))
     gamma = gammas(np.full(len(models), noise.df / 2), rng)
     for i in range(len(starts) - 1):
         rows = order[starts[i] : starts[i + 1]]
@@ -120,7 +122,7 @@ def draw_given_models(
         for k in places(sigmas >= noise.upper_limit):
             sigmas[k] = draw_sigma(noise, ss, rng)
         scatter(sigma, rows, np.zeros(1, np.int64), sigmas.reshape(-1, 1))
-        scatter(beta, rows, members, draw_coefficients(factor, fit, sigmas, rng))
+        scatter(beta, rows, slots[members], draw_coefficients(factor, fit, sigmas, rng))
     return beta, sigma.reshape(-1)
 
 

@@ -10,7 +10,7 @@ from pyboomss.samplers.native._structures import Gram, Slab
 from pyboomss.samplers.native._swept import prior_rows, swept_form
 
 _MEMO_NUMBERS = 10_000_000
-_MEMO_SIZE = _MEMBERS = -1  # no model has this key, and no column this number
+_MEMO_SIZE = _MEMBERS = -1  # no model and no swap has this key
 
 
 class Tableau:
@@ -200,9 +200,11 @@ def swappable_member(tableau: Tableau, share: float) -> int:
 
 def replacements(tableau: Tableau, column: int) -> FloatArray:
     """Cumulative weights of the models with another column, or itself, in place of `column`."""
-    if column not in tableau.swaps:
-        tableau.swaps[column] = tableau.evaluate_swaps(column)
-    return tableau.swaps[column]
+    key = _flip_ratio.swap_key(tableau.key[0], tableau.column_keys[column])
+    memo = tableau.swaps if tableau.memo is None else tableau.memo
+    if key not in memo:
+        memo[key] = tableau.evaluate_swaps(column)
+    return memo[key]
 
 
 def _look(tableau: Tableau) -> None:
