@@ -1,8 +1,8 @@
 """Whole calls, after a warm-up, beside R's `lm.spike` in the same run, on one core each.
 
 Where there are seeds the sides take turns, so that a change in the machine's speed falls on all.
-Needs R and the `fast` extra. BayesBoom (with the seaborn that it imports) and millipede-regression
-are timed if installed.
+Needs R and the `fast` extra. The part `peers` also needs millipede-regression and BayesBoom, with
+the seaborn that it imports.
 """
 
 import os
@@ -120,17 +120,29 @@ def regression(data: Path) -> None:
                 call(niter=10)
                 seconds, fit = timed(partial(call, seed=seed))
                 runs[path].append([seconds, *fit.inclusion_probabilities])
-            if find_spec("millipede"):
-                runs["millipede"].append(np.hstack(timed(partial(millipede, frame, seed))))
         tables = {side: np.array(rows) for side, rows in runs.items()}
         label, theirs = f"{name}, {len(frame)} x {frame.shape[1]}", tables["R"][:, 0]
         ratios = {side: np.median(theirs / table[:, 0]) for side, table in tables.items()}
         times[label] = ratios | {"R": np.median(theirs)}
-        if find_spec("BayesBoom"):
-            times[label]["BayesBoom"] = np.median(theirs) / bayes_boom(frame)
         spreads[label] = {side: np.ptp(t[:, 1:], axis=0).max() for side, t in tables.items()}
     show("lm_spike, 5000 iterations: R's seconds, and times as fast", pd.DataFrame(times).T, 2)
     show("The widest range of an inclusion probability over ten seeds", pd.DataFrame(spreads).T, 4)
+
+
+def peers(data: Path) -> None:
+    if not (find_spec("millipede") and find_spec("BayesBoom")):
+        print("\nmillipede-regression or BayesBoom is not installed, so neither is timed.")
+        return
+    rows, seeds = {}, range(3)  # no more, since millipede takes minutes
+    for name, frame in shapes(data).items():
+        in_r = np.median([plain_r(frame, seed)[0] for seed in seeds])
+        runs = np.array([np.hstack(timed(partial(millipede, frame, seed))) for seed in seeds])
+        rows[name] = {
+            "BayesBoom": in_r / bayes_boom(frame),
+            "millipede": in_r / np.median(runs[:, 0]),
+            "its spread over three seeds": np.ptp(runs[:, 1:], axis=0).max(),
+        }
+    show("Other packages, 5000 iterations: times as fast as R", pd.DataFrame(rows).T, 4)
 
 
 def forecaster(data: Path) -> None:
@@ -255,7 +267,7 @@ def start_up(_data: Path) -> None:
 
 
 if __name__ == "__main__":
-    every = (regression, precision, forecaster, joint, bridge, scale, workers, start_up)
+    every = (regression, peers, precision, forecaster, joint, bridge, scale, workers, start_up)
     parts = {part.__name__: part for part in every}
     given = arguments(__doc__, list(parts)).parse_args()
     for part in given.only:
