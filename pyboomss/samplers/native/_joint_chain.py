@@ -35,7 +35,7 @@ from pyboomss.samplers.native._structures import (
 
 _SWAP_RATE, _JUMP_RATE = 0.5, 0.3
 _SEARCHES, _SETTLING = 12, 8
-_MOST_SEARCHES, _MOST_FULL_SEARCHES = 36, 48  # a walk in the full model finds the best less often
+_MOST_SEARCHES = 48  # a mode that one walk in seven finds is then missed by one chain in 1,600
 _TABLE_SIZE, _MOST_MODES, _DRAWS_A_ROUND = 60, 2000, 250
 # The more of the posterior the table misses, the oftener a chain must be able to leave it.
 # Error grows with that share times the period, and cost with one over the period: hence a root.
@@ -82,8 +82,7 @@ def _burn_in(sampler: "JointSampler", survey: Survey, run: Run, size: int) -> Fo
     if run.start is not None:
         found = survey.weigh(*run.start, len(run.start.models))
     if found is None or run.explore:
-        most = _MOST_FULL_SEARCHES if survey.products is None else _MOST_SEARCHES
-        searched = search(survey.short_walk, run.thin, _SEARCHES, most)
+        searched = search(survey.short_walk, run.thin, _SEARCHES, _MOST_SEARCHES)
         found = searched if found is None else found.merged(searched)
         found, missed = survey.grow(found, run.niter * run.thin // _DRAWS_A_ROUND)
     found = found.best(_MOST_MODES if run.explore else size)
