@@ -35,7 +35,7 @@ from pyboomss.samplers.native._structures import (
 
 _SWAP_RATE, _JUMP_RATE = 0.5, 0.3
 _SEARCHES, _SETTLING = 12, 8
-_MOST_SEARCHES = 48  # a mode that one walk in seven finds is then missed by one chain in 1,600
+_MOST_SEARCHES = 48  # a mode that one walk in eight finds is then missed by one chain in 600
 _TABLE_SIZE, _MOST_MODES, _DRAWS_A_ROUND = 60, 2000, 250
 # The more of the posterior the table misses, the oftener a chain must be able to leave it.
 # Error grows with that share times the period, and cost with one over the period: hence a root.
