@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any
 
-_PATIENCE, _TICK = 2.0, 1.0  # seconds
+_PATIENCE, _TICK = 1.0, 0.5  # seconds; short, since the silences of successive steps add up
 _bar: ContextVar[Any] = ContextVar("bar", default=None)
 
 
