@@ -26,7 +26,7 @@ from pyboomss.forecasting._recursion import Predictor
 from pyboomss.methods._estimate import Estimate
 from pyboomss.methods._plan import Plan
 from pyboomss.series._frames import describe, is_time
-from pyboomss.series._new_data import next_steps
+from pyboomss.series._future import next_steps
 from pyboomss.series._scenario import horizon_until
 from pyboomss.terms._clock import clock_of
 from pyboomss.terms._setup import Setup

@@ -31,7 +31,8 @@ from pyboomss.methods._estimate import Estimate
 from pyboomss.methods._plan import Plan
 from pyboomss.methods._two_stage import write_r_script
 from pyboomss.regression._datatree import posterior_tree
-from pyboomss.series._new_data import after_the_end, extended
+from pyboomss.series._appending import extended
+from pyboomss.series._new_data import after_the_end
 from pyboomss.storage._schema import stored
 from pyboomss.terms._design import Design
 from pyboomss.terms._setup import Setup

@@ -16,8 +16,8 @@ from pyboomss.forecasting._start import Coefficients
 from pyboomss.methods._estimate import Estimate
 from pyboomss.methods._fitting import Fitter
 from pyboomss.methods._plan import Plan
+from pyboomss.series._appending import values_at
 from pyboomss.series._frames import describe
-from pyboomss.series._new_data import values_at
 from pyboomss.series._scenario import with_covariates
 from pyboomss.terms._setup import Setup
 from pyboomss.terms._source import run_levels

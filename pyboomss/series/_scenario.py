@@ -11,9 +11,9 @@ from pyboomss._checks import whole_number
 from pyboomss._types import Data, Until
 from pyboomss.errors import InputError
 from pyboomss.series._frames import Columns, describe, is_time
+from pyboomss.series._future import next_steps, past_values, steps_in, steps_until
 from pyboomss.series._history import History
 from pyboomss.series._inputs import comparable
-from pyboomss.series._new_data import next_steps, past_values, steps_in, steps_until
 
 
 def with_covariates(history: History, exog: Data | None) -> History:
