@@ -1,7 +1,10 @@
-# Every target does its own set-up in .venv, and needs only Python 3.11 or later.
+# Every target does its own set-up. Most use .venv, and need only Python 3.11 or later.
+# demo-r and test-r use .venv-r, made from environment.yml by micromamba, mamba or conda.
 
 PYTHON ?= python3
 VENV ?= .venv
+R_ENV ?= .venv-r
+CONDA ?= $(firstword $(shell for name in micromamba mamba conda; do command -v $$name; done))
 PYTEST_ARGS ?= -n auto
 
 BIN := $(VENV)/bin
@@ -13,13 +16,22 @@ R_EXTRA := $(shell "$${R_HOME:+$$R_HOME/bin/}R" --version 2>/dev/null | awk \
 		print (v[1] * 100 + v[2] >= 405 ? "r" : "r-legacy"); exit } /^R Under dev/ { print "r"; exit }')
 RPY2 := $(if $(R_EXTRA),$(VENV)/installed-$(R_EXTRA))
 
-.PHONY: demo test lint wheel clean
+# Another R's settings must not leak into the environment's own.
+WITH_R := env -u R_HOME -u R_LIBS PATH="$(abspath $(R_ENV))/bin:$$PATH"
+
+.PHONY: demo test demo-r test-r lint wheel clean
 
 demo: $(VENV)/installed $(RPY2)
 	$(BIN)/python -m pyboomss demo
 
 test: $(VENV)/installed-dev $(RPY2)
 	$(BIN)/python -m pytest $(PYTEST_ARGS)
+
+demo-r: $(R_ENV)/installed
+	$(WITH_R) python -m pyboomss demo --backend r
+
+test-r: $(R_ENV)/installed-test
+	$(WITH_R) PYBOOMSS_REQUIRE_R=1 python -m pytest $(PYTEST_ARGS)
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
@@ -33,7 +45,7 @@ wheel: $(VENV)/installed-dev
 	$(BIN)/python .ci/check_wheel.py dist/*.whl
 
 clean:
-	rm -rf $(VENV) dist
+	rm -rf $(VENV) $(R_ENV) dist
 
 # pip is the last thing that venv makes, so a half-made environment is made again.
 $(BIN)/pip:
@@ -52,6 +64,16 @@ $(VENV)/installed-r $(VENV)/installed-r-legacy: $(VENV)/installed
 	@echo "Found R: installing rpy2 (the '$(R_EXTRA)' extra)."
 	@if $(INSTALL) --editable '.[$(R_EXTRA)]' >$(VENV)/rpy2.log 2>&1; then touch $@; else \
 		echo "rpy2 did not install, so NumPy runs alone. See $(VENV)/rpy2.log and docs/r-setup.md."; fi
+
+# Without pip's cache, which may hold an rpy2 that was built against another R.
+$(R_ENV)/installed: environment.yml pyproject.toml
+	@test -n "$(CONDA)" || { echo "This needs micromamba, mamba or conda. See docs/r-setup.md."; exit 1; }
+	$(WITH_R) PIP_NO_CACHE_DIR=1 $(CONDA) env create --yes --quiet --prefix "$(abspath $(R_ENV))" --file environment.yml
+	@touch $@
+
+$(R_ENV)/installed-test: $(R_ENV)/installed
+	$(WITH_R) python -m pip install --quiet --disable-pip-version-check --editable '.[test]'
+	@touch $@
 
 # Two runs of pip must not share one environment.
 .NOTPARALLEL:

@@ -1,4 +1,7 @@
-"""Run a quick part of the tests on the newest Python here, and on the oldest declared packages."""
+"""Run a quick part of the tests on the newest Python here, and on the oldest declared packages.
+
+Neither environment has rpy2, so this is also the run without R.
+"""
 
 import os
 import re
@@ -9,7 +12,10 @@ import tomllib
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-QUICK = ["series", "terms", "storage", "reading", "samplers/native", "forecasting", "test_help.py"]
+QUICK = [
+    *("series", "terms", "storage", "reading", "samplers/native", "forecasting"),
+    *("regression/test_backend_choice.py", "samplers/r/test_probe.py", "test_help.py"),
+]
 TOOLS = ["pytest", "pytest-xdist", "hypothesis", "numpydoc"]
 
 

@@ -1,0 +1,14 @@
+# R, BoomSpikeSlab and pyboomss in one environment, with nothing of R's to compile.
+# In a clone: conda env create -f environment.yml (or mamba, or micromamba).
+name: pyboomss
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python=3.12
+  - pip
+  - r-base=4.4  # the R that the extra r-legacy is for
+  - r-boomspikeslab>=1.2.6
+  - r-mass  # data for the tests
+  - pip:
+      - --editable .[r-legacy]
