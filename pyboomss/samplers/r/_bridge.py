@@ -1,5 +1,6 @@
 """One chain of `lm.spike` or its kin in R: numbers in, numbers out."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,17 +53,8 @@ def run_chain(
         )
     arguments = (y, X.ravel(order="F"), recipe_of(prior), recipe_of(model_options or SsvsOptions()))
 
-    def call(functions: Any) -> tuple[list[FloatArray], list[str], list[str]]:
-        sent = [_to_r(value, functions) for value in arguments]
-        named = dict(family.r_arguments())
-        if family.size_name:
-            named[family.size_name] = _to_r(sizes, functions)
-        *draws, failure, warned = functions["run_chain_quietly"](
-            *sent, niter, seed, family.r_function, **named
-        )
-        return [_from_r(vector) for vector in draws], list(failure), list(warned)
-
-    (beta, sigma, tail_thickness), failure, warned = in_r(call)
+    work = partial(_call, arguments, niter, seed, family, sizes)
+    (beta, sigma, tail_thickness), failure, warned = in_r(work)
     for message in warned:
         warn(f"R warns: {message}")
     if failure:
@@ -78,6 +70,25 @@ def r_integer(name: str, value: int, minimum: int = 0) -> int:
     if value >= R_INTEGER_LIMIT:
         raise InputError(f"{name} must be below 2**31 for R; got {value}.")
     return value
+
+
+def _call(
+    arguments: tuple[Any, ...],
+    niter: int,
+    seed: int,
+    family: Family,
+    sizes: FloatArray | None,
+    functions: Any,
+) -> tuple[list[FloatArray], list[str], list[str]]:
+    """The draws, any error, and the warnings."""
+    sent = [_to_r(value, functions) for value in arguments]
+    named = dict(family.r_arguments())
+    if family.size_name:
+        named[family.size_name] = _to_r(sizes, functions)
+    *draws, failure, warned = functions["run_chain_quietly"](
+        *sent, niter, seed, family.r_function, **named
+    )
+    return [_from_r(vector) for vector in draws], list(failure), list(warned)
 
 
 def _to_r(value: Any, functions: Any) -> Any:

@@ -5,23 +5,22 @@ import json
 import os
 import platform
 import re
-import shlex
 import shutil
 import subprocess
 import sys
 import threading
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import metadata, util
 from pathlib import Path
 
 from pyboomss._version import __version__
-from pyboomss.samplers.r import _trial
+from pyboomss.samplers.r import _cures, _trial
+from pyboomss.samplers.r._cures import OLDEST_BOOMSPIKESLAB, version_numbers
 
-OLDEST_BOOMSPIKESLAB = "1.2.6"
-_OLDEST_CURRENT_R = (4, 5)  # What the current rpy2 and Boom are made for.
 _TRIAL_SECONDS = 120
 _HANDOVER = "PYBOOMSS_R_PROBED"
+_LIBRARY_TROUBLE = re.compile("OSError|load library|shared object|symbol|aborted")
 _SETTINGS = re.compile(
     r"R_(HOME|LIBS.*|PROFILE.*|ENVIRON.*)|RPY2_.*|(LD_LIBRARY_|PYTHON)?PATH|HOME"
 )
@@ -36,6 +35,7 @@ class RStatus:
     remedy: str | None = None
     intended: bool = False
     versions: dict[str, str] = field(default_factory=dict)
+    clash: str = ""  # why R cannot start in this process, if it works only in one of its own
 
 
 _lock = threading.Lock()
@@ -52,8 +52,24 @@ def probe() -> RStatus:
         return _status
 
 
+def note_failed_start(tried: RStatus, failure: str) -> None:
+    """R passed its trial and yet did not start, as when a library was loaded in between."""
+    global _status
+    with _lock:
+        if _status is not tried:
+            return  # Another thread has been here.
+        if tried.clash:
+            _status = _failed_start(tried.versions, failure)
+        else:
+            _status = replace(tried, clash=_one_line(failure))
+
+
 def doctor_report() -> str:
     """The versions, and what is wrong with the R backend and how to mend it."""
+    # The trial mirrors this process, which must then hold what that of a fit would.
+    import pandas  # noqa: F401
+    import scipy.linalg  # noqa: F401
+
     status = probe()
     versions = {"Python": platform.python_version(), "pyboomss": __version__}
     versions |= {name: _installed(name) for name in ("numpy", "pandas", "numba")}
@@ -66,6 +82,13 @@ def doctor_report() -> str:
         f"{name:<15}{version or ('not checked' if name in unknown else 'not found')}"
         for name, version in versions.items()
     ]
+    if status.clash:
+        lines += [
+            "",
+            f"R does not load beside this Python's libraries ({status.clash}).",
+            "So it runs in a process of its own, and gives the same draws. To run it in this one,",
+            "install pyboomss into the Python of R's own conda environment.",
+        ]
     if status.works:
         return "\n".join([*lines, "", "The R backend works."])
     return "\n".join(
@@ -82,14 +105,15 @@ def doctor_report() -> str:
 def hand_to_workers() -> None:
     """Spare this process's own children the trial, as long as their settings equal ours."""
     if _status is not None and _status.works:
-        os.environ[_HANDOVER] = json.dumps([_fingerprint(os.getpid()), _status.versions])
+        handed = [_fingerprint(os.getpid()), _status.versions, _status.clash]
+        os.environ[_HANDOVER] = json.dumps(handed)
 
 
 def _inherited() -> RStatus | None:
     try:
-        fingerprint, versions = json.loads(os.environ[_HANDOVER])
+        fingerprint, versions, clash = json.loads(os.environ[_HANDOVER])
         if fingerprint == _fingerprint(os.getppid()):
-            return RStatus(works=True, versions=dict(versions))
+            return RStatus(works=True, versions=dict(versions), clash=str(clash))
     except (KeyError, TypeError, ValueError):
         pass
     return None
@@ -111,6 +135,7 @@ def _examine() -> RStatus:
         known = {name: version for name, version in versions.items() if version}
         return RStatus(False, problem, remedy, intended=has_rpy2, versions=known)
 
+    clash = ""
     facts = _ask_r_in_this_process()
     if facts is None:
         home = os.environ.get("R_HOME")
@@ -118,33 +143,40 @@ def _examine() -> RStatus:
             unset = "set R_HOME=" if os.name == "nt" else "unset R_HOME"
             return broken(f"R_HOME is {home!r}, where there is no R.", unset)
         if not (home or shutil.which("R") or _home_in_registry() or (os.name == "nt" and has_rpy2)):
-            return broken("R was not found: it is not on PATH, and R_HOME is not set.", _get_r())
+            return broken(
+                "R was not found: it is not on PATH, and R_HOME is not set.", _cures.get_r()
+            )
         versions["R"] = _r_version_on_disk()
         if not has_rpy2:
-            return broken("rpy2 is not installed.", _pip("install", _rpy2_for(versions["R"])))
-        facts = _run_trial()
+            remedy = _cures.pip("install", _cures.rpy2_for(versions["R"]))
+            return broken("rpy2 is not installed.", remedy)
+        facts = _run_trial("mirror")
+        if _LIBRARY_TROUBLE.search(failure := _trial.failure_in(facts)):
+            clash = _one_line(failure)
+            facts = _run_trial("bare")
     if "start_failure" in facts:
-        pair = [f"{name} {versions[name]}".strip() for name in ("rpy2", "R")]
-        problem = f"{pair[0]} cannot start {pair[1]} ({_one_line(facts['start_failure'])})."
-        removal = _pip("uninstall", "-y", "rpy2", "rpy2-rinterface", "rpy2-robjects")
-        again = f"{removal} && {_pip('install', '--no-cache-dir', _rpy2_for(versions['R']))}"
-        if "symbol" in facts["start_failure"]:
-            return broken(f"{problem} They do not match: rpy2 needs what this R lacks.", again)
-        check = "check that R starts cleanly from this folder, with its .Rprofile and .Renviron"
-        return broken(problem, f"{check}; if R has changed since rpy2 was built, run {again}")
+        return _failed_start(versions, facts["start_failure"])
 
     versions |= {name: facts[name] for name in ("R", "Boom", "BoomSpikeSlab")}
-    found, remedy = versions["BoomSpikeSlab"], _get_boomspikeslab(versions["R"])
+    found, remedy = versions["BoomSpikeSlab"], _cures.get_boomspikeslab(versions["R"])
     if not found:
         return broken("BoomSpikeSlab is not installed in R.", remedy)
-    if _numbers(found) < _numbers(OLDEST_BOOMSPIKESLAB):
+    if version_numbers(found) < version_numbers(OLDEST_BOOMSPIKESLAB):
         return broken(
             f"BoomSpikeSlab {found} is too old; {OLDEST_BOOMSPIKESLAB} is needed.", remedy
         )
     if facts["load_failure"]:
         cause = _one_line(facts["load_failure"])
         return broken(f"BoomSpikeSlab {found} does not load ({cause}).", remedy)
-    return RStatus(works=True, versions=versions)
+    return RStatus(works=True, versions=versions, clash=clash)
+
+
+def _failed_start(versions: dict[str, str], failure: str) -> RStatus:
+    rpy2, r = (f"{name} {versions.get(name, '')}".strip() for name in ("rpy2", "R"))
+    cause, remedy = _cures.for_failed_start(failure, versions.get("R", ""))
+    problem = f"{rpy2} cannot start {r} ({_one_line(failure)}).{cause}"
+    known = {name: version for name, version in versions.items() if version}
+    return RStatus(False, problem, remedy, intended=True, versions=known)
 
 
 def _r_answered(status: RStatus) -> bool:
@@ -160,11 +192,10 @@ def _ask_r_in_this_process() -> dict[str, str] | None:
         return _trial.ask_running_r()
 
 
-def _run_trial() -> dict[str, str]:
-    command = [sys.executable, "-P", _trial.__file__, json.dumps(list(map(str, sys.path)))]
+def _run_trial(mode: _trial.Mode) -> dict[str, str]:
     try:
         trial = subprocess.run(
-            command,
+            _trial.command(mode),
             stdin=subprocess.DEVNULL,
             capture_output=True,
             errors="replace",
@@ -175,9 +206,9 @@ def _run_trial() -> dict[str, str]:
         return {"start_failure": f"no answer within {_TRIAL_SECONDS} seconds"}
     except OSError as error:
         return {"start_failure": str(error)}
-    for line in trial.stdout.splitlines():
-        if line.startswith(_trial.MARK) and trial.returncode == 0:
-            return dict(json.loads(line.removeprefix(_trial.MARK)))
+    facts = _trial.facts_among(trial.stdout.splitlines())
+    if facts is not None and trial.returncode == 0:
+        return facts
     last_words = trial.stderr.strip().splitlines()[-1:]
     return {"start_failure": ": ".join([f"it aborted with status {trial.returncode}", *last_words])}
 
@@ -222,39 +253,6 @@ def _r_version_on_disk() -> str:
         return re.findall(r"^Version: *(\S+)", base.read_text("latin-1"), re.M)[0]
     except (OSError, StopIteration, IndexError):
         return ""
-
-
-def _numbers(version: str) -> tuple[int, ...]:
-    return tuple(map(int, re.findall(r"\d+", version)))
-
-
-def _is_legacy(r_version: str) -> bool:
-    return bool(r_version) and _numbers(r_version) < _OLDEST_CURRENT_R
-
-
-def _rpy2_for(r_version: str) -> str:
-    return '"rpy2==3.5.17"' if _is_legacy(r_version) else '"rpy2>=3.6"'
-
-
-def _pip(*words: str) -> str:
-    quote = (lambda path: f'"{path}"') if os.name == "nt" else shlex.quote
-    return " ".join([quote(sys.executable), "-m pip", *words])
-
-
-def _get_r() -> str:
-    command = {"darwin": "brew install r", "win32": "winget install RProject.R"}.get(
-        sys.platform, "sudo apt install r-base-dev"
-    )
-    return f"install R (for example: {command}), or set R_HOME to the folder that holds it"
-
-
-def _get_boomspikeslab(r_version: str) -> str:
-    if not _is_legacy(r_version):
-        return 'in R, run install.packages("BoomSpikeSlab")'
-    return (
-        'in R, run install.packages("remotes"); remotes::install_version("Boom", "0.9.15"); '
-        f'remotes::install_version("BoomSpikeSlab", "{OLDEST_BOOMSPIKESLAB}", upgrade = "never")'
-    )
 
 
 def _one_line(text: str) -> str:

@@ -13,13 +13,14 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from pyboomss.errors import BackendUnavailableError, RError
 from pyboomss.samplers.r import _trial
-from pyboomss.samplers.r._probe import hand_to_workers, probe
+from pyboomss.samplers.r._helper import StartError, in_helper
+from pyboomss.samplers.r._probe import hand_to_workers, note_failed_start, probe
 
 T = TypeVar("T")
 
@@ -43,13 +44,23 @@ def in_r(work: Callable[[Any], T]) -> T:
     """The result of `work(functions)`, where `functions` is the environment of bridge.R.
 
     The result must hold no R object: freeing one calls into R, perhaps in another thread's turn.
+    Both must pickle, in case R runs in a process of its own.
     """
-    status = probe()
-    if not status.works:
-        raise BackendUnavailableError(
-            f"The R backend cannot run: {status.problem} To mend it: {status.remedy}\n"
-            'Or pass backend="numpy", which needs no R.'
-        )
+    # A failed start moves R from this process to a helper, and a second one rules it out.
+    while (status := probe()).works:
+        try:
+            if status.clash:
+                return in_helper(partial(_in_this_process, work))
+            return _in_this_process(work)
+        except StartError as error:
+            note_failed_start(status, str(error))
+    raise BackendUnavailableError(
+        f"The R backend cannot run: {status.problem} To mend it: {status.remedy}\n"
+        'Or pass backend="numpy", which needs no R.'
+    )
+
+
+def _in_this_process(work: Callable[[Any], T]) -> T:
     job = _Job(work)
     if threading.current_thread() is threading.main_thread() and not _caller_holds_r():
         try:
@@ -83,9 +94,10 @@ class _Job(Generic[T]):
     def run(self) -> None:
         try:
             with _turn:
-                if "rpy2.rinterface" not in sys.modules:
-                    _trial.import_rpy2()
-                from rpy2.rinterface_lib import openrlib
+                with _starting():
+                    if "rpy2.rinterface" not in sys.modules:
+                        _trial.import_rpy2()
+                    from rpy2.rinterface_lib import openrlib
 
                 with openrlib.rlock:
                     self._run_in_turn()
@@ -97,8 +109,9 @@ class _Job(Generic[T]):
     def _run_in_turn(self) -> None:
         from rpy2.rinterface_lib.embedded import RRuntimeError
 
-        try:
+        with _starting():
             functions = _start()
+        try:
             with _undisturbed():
                 with self._state:
                     if self._cancelled:
@@ -131,6 +144,14 @@ class _Job(Generic[T]):
         if self._error is not None:
             raise self._error
         return self._value
+
+
+@contextmanager
+def _starting() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # A mismatch raises anything, such as cffi's own ffi.error.
+        raise StartError(f"{type(error).__name__}: {error}") from None
 
 
 def _set_interrupt(pending: bool) -> None:

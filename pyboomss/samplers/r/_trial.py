@@ -1,19 +1,27 @@
 """Start R and load BoomSpikeSlab, as a program of its own, since a mismatch can abort Python.
 
-It prints what it finds on one marked line, and imports nothing from pyboomss.
+It prints what it finds on one marked line, and until then imports nothing from pyboomss. Its modes:
+
+- "mirror" first loads the libraries that its parent has loaded, as they may clash with R's.
+- "bare" starts R first.
+- "serve" does so too, and then works for its parent: see `_helper`.
 """
 
 import atexit
+import ctypes
 import json
 import os
+import pickle
 import re
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from typing import BinaryIO, Literal
 
-MARK = "pyboomss-fact:"
+Mode = Literal["mirror", "bare", "serve"]
+_MARK = "pyboomss-fact:"
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
 _ASK_R = """
@@ -93,18 +101,80 @@ def ask_running_r() -> dict[str, str]:
     return dict(zip(("R", "Boom", "BoomSpikeSlab", "load_failure"), answers, strict=True))
 
 
-def _main() -> None:
-    sys.path[:] = json.loads(sys.argv[1])
+def command(mode: Mode) -> list[str]:
+    libraries = _loaded_libraries() if mode == "mirror" else []
+    return [sys.executable, "-P", __file__, mode, json.dumps(list(map(str, sys.path))), *libraries]
+
+
+def facts_among(lines: Iterable[str]) -> dict[str, str] | None:
+    """What the program found, from the lines that it prints."""
+    for line in lines:
+        if line.startswith(_MARK):
+            return dict(json.loads(line.removeprefix(_MARK)))
+    return None
+
+
+def failure_in(facts: dict[str, str]) -> str:
+    return facts.get("start_failure") or facts["load_failure"]
+
+
+def _loaded_libraries() -> list[str]:
+    """On Linux: the shared libraries of this process, roughly in the order of their loading.
+
+    Those inside wheels are left out, as they are renamed so as not to clash.
+    """
     try:
+        with open("/proc/self/maps", errors="surrogateescape") as maps:
+            paths = re.findall(r"(/.*/lib[^/\n]*\.so[.\d]*)$", maps.read(), re.M)
+    except OSError:
+        return []
+    return [path for path in dict.fromkeys(reversed(paths)) if "site-packages" not in path]
+
+
+def _load_as_parent(libraries: list[str]) -> None:
+    for path in libraries:
+        with suppress(OSError):  # Some load only as part of another.
+            ctypes.CDLL(path)
+    import numpy  # noqa: F401
+
+
+def _serve(answers: BinaryIO) -> None:
+    """Run each task that comes in, until the parent closes the pipe or asks for an end."""
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())
+    while True:
+        try:
+            task = pickle.load(sys.stdin.buffer)
+        except EOFError:
+            return
+        try:
+            answer = pickle.dumps((task(), None))
+        except Exception as error:
+            answer = pickle.dumps((None, error))
+        answers.write(answer)
+        answers.flush()
+
+
+def _main() -> None:
+    _, mode, path, *libraries = sys.argv
+    sys.path[:] = json.loads(path)
+    # Nothing that R or a package prints may get between the answers.
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    try:
+        if mode == "mirror":
+            _load_as_parent(libraries)
         start_r()
         facts = ask_running_r()
     except Exception as error:  # A mismatch raises anything, such as cffi's own ffi.error.
         facts = {"start_failure": f"{type(error).__name__}: {error}"}
-    print(f"\n{MARK}{json.dumps(facts)}", flush=True)
+    answers.write(f"\n{_MARK}{json.dumps(facts)}\n".encode())
+    answers.flush()
     if "R" in facts:
         from rpy2.rinterface_lib import openrlib
 
-        openrlib.rlib.R_CleanTempDir()
+        atexit.register(openrlib.rlib.R_CleanTempDir)
+        if mode == "serve":
+            _serve(answers)
 
 
 if __name__ == "__main__":

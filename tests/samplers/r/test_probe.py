@@ -1,6 +1,7 @@
 import json
 import os
 import sys
+from pathlib import Path
 
 import pytest
 from r_helpers import python, rscript
@@ -103,9 +104,16 @@ def test_the_version_of_r_is_read_from_its_files():
 @pytest.mark.r
 def test_boomspikeslab_absent(tmp_path):
     profile = tmp_path / "profile.R"
-    profile.write_text(".libPaths(character(), include.site = FALSE)\n")
-    if rscript("-e", "cat(dir(.Library, '^BoomSpikeSlab$'))").stdout:
-        pytest.skip("BoomSpikeSlab is in R's own library, which cannot be hidden")
+    # conda puts every package in R's own library, so that is replaced by one with the rest.
+    library = tmp_path / "library"
+    library.mkdir()
+    for package in Path(rscript("-e", "cat(.Library)").stdout).iterdir():
+        if package.name != "BoomSpikeSlab":
+            (library / package.name).symlink_to(package)
+    profile.write_text(
+        f"unlockBinding('.Library', baseenv()); assign('.Library', '{library}', baseenv())\n"
+        ".libPaths(character(), include.site = FALSE)\n"
+    )
     status = broken(R_PROFILE_USER=profile)
     assert status["problem"] == "BoomSpikeSlab is not installed in R."
     assert "BoomSpikeSlab" in status["remedy"]
