@@ -133,10 +133,10 @@ def fit_solo(plan: Plan, design: Design, carried: Carried, n_jobs: int) -> Estim
         if state in seen and np.abs(phi - previous).max() < 1e-3:
             break
         seen.add(state)
-    rng, count = np.random.default_rng(plan.settings.seed), plan.settings.niter - plan.settings.burn
-    draws, terms = main.outcome(main.mean, count, rng)
+    rng, kept = np.random.default_rng(plan.settings.seed), plan.settings.niter - plan.settings.burn
+    draws, terms = main.outcome(main.mean, kept, rng)
     ar_draws, none = draws.part(0, 0), select_lags(plan, draws.part(0, 0))
-    ar_draws, own = rows.per_step(*lags.outcome(phi, count, rng)) if lags else (ar_draws, none)
+    ar_draws, own = rows.per_step(*lags.outcome(phi, kept, rng)) if lags else (ar_draws, none)
     return estimate(design, draws, ar_draws, terms, own, (1, 1))
 
 

@@ -116,7 +116,7 @@ def _holds_compact_dates(column: Column) -> bool:
 
 
 def _holds_dates(column: Column) -> bool:
-    if column.where(is_plain_date).sum() * 2 >= max(1, (~column.gaps).sum()):
+    if column.where(is_plain_date).sum() * 2 >= max(1, int((~column.gaps).sum())):
         return True
     return names_a_time(column.name) and _holds_compact_dates(column)
 

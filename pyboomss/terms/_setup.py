@@ -146,7 +146,7 @@ def _prepare(y: Data, X: Data | None, offer: TermOptions, options: SeriesOptions
     rows = history.last + 1 - setup.first_row
     if history.calendar.spacing:
         setup = replace(setup, ar_lags=min(setup.ar_lags, 1))
-        rows = history.observed[-1, setup.first_row : history.last + 1].sum()
+        rows = int(history.observed[-1, setup.first_row : history.last + 1].sum())
     if rows < setup.rows_needed:
         raise InputError(
             f"Too few rows for the lags: {history.last + 1 - history.first:,} rows of {name!r} "

@@ -41,7 +41,8 @@ class Holes:
         self.shifts = np.add.outer(np.arange(reach), np.arange(reach + 1)).clip(max=reach)
         # For each cell of the band: the later of its two holes, and how far apart they are.
         count = len(gaps.holes)
-        later = np.add.outer(np.arange(min(reach, count)), np.arange(count)).clip(max=count - 1)
+        bands = np.arange(min(int(reach), count))
+        later = np.add.outer(bands, np.arange(count)).clip(max=count - 1)
         apart = (gaps.holes[later] - gaps.holes).clip(max=reach)
         depth = sum(row[: count - d].min() < reach for d, row in enumerate(apart))
         self.cells = (later * (reach + 1) + apart)[:depth]

@@ -6,6 +6,7 @@ import inspect
 import sys
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -92,6 +93,8 @@ def _compiled() -> Kernels:
         import numba
         from numba.core import event
         from numba.extending import overload, overload_method, register_jitable
+
+        from pyboomss.samplers.native._disk_cache import ForgivingCache
     except ImportError as error:
         warn(f"numba does not load ({error}), so the slower plain NumPy sampler runs.")
         return _PLAIN
@@ -125,10 +128,10 @@ def _compiled() -> Kernels:
     def compile_lazily(function: Any) -> Callable[..., Any]:
         twin = type(function)(function.__code__, function.__globals__)
         twin.__qualname__ = f"{function.__name__}_{digest}"
-        try:
-            return numba.njit(cache=True, nogil=True, error_model="numpy")(twin)
-        except RuntimeError:  # no folder that numba can write its cache to
-            return numba.njit(nogil=True, error_model="numpy")(twin)
+        kernel: Any = numba.njit(nogil=True, error_model="numpy")(twin)
+        with suppress(RuntimeError):  # no folder that numba can write its cache to
+            kernel._cache = ForgivingCache(twin)
+        return kernel
 
     ours = Kernels(True, *map(compile_lazily, _PLAIN[1:]))
 
