@@ -9,6 +9,8 @@ import pandas as pd
 import pyboomss as pb
 
 WELLS = ("netherlands", "usa")
+# Over half of all seeds give R one and the same chain. These give ten, in every family.
+SEEDS = (56, 77, 79, 139, 172, 204, 235, 276, 291, 405)
 
 
 def arguments(

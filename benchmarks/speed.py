@@ -24,12 +24,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import WELLS, arguments, lagged, show, well
+from common import SEEDS, WELLS, arguments, lagged, show, well
 
 import pyboomss as pb
 
 PATHS = {"NumPy": "0", "fast": "1"}
-SEEDS, R_WINDOWS, WINDOWS = 10, 20, 400
+R_WINDOWS, WINDOWS = 20, 400
 PLAIN_R = """
 suppressMessages(library(BoomSpikeSlab))
 arguments <- commandArgs(TRUE)
@@ -114,7 +114,7 @@ def regression(data: Path) -> None:
     for name, frame in shapes(data).items():
         call = partial(pb.lm_spike, frame["y"], frame.drop(columns="y"), backend="numpy")
         runs = defaultdict(list)  # by side and seed: the seconds, then the probabilities
-        for seed in range(SEEDS):
+        for seed in SEEDS:
             runs["R"].append(plain_r(frame, seed))
             for path, os.environ["PYBOOMSS_JIT"] in PATHS.items():
                 call(niter=10)
@@ -133,7 +133,7 @@ def peers(data: Path) -> None:
     if not (find_spec("millipede") and find_spec("BayesBoom")):
         print("\nmillipede-regression or BayesBoom is not installed, so neither is timed.")
         return
-    rows, seeds = {}, range(3)  # no more, since millipede takes minutes
+    rows, seeds = {}, SEEDS[:3]  # no more, since millipede takes minutes
     for name, frame in shapes(data).items():
         in_r = np.median([plain_r(frame, seed)[0] for seed in seeds])
         runs = np.array([np.hstack(timed(partial(millipede, frame, seed))) for seed in seeds])
@@ -174,7 +174,7 @@ def joint(data: Path) -> None:
     for name, target_lags in product(WELLS, (0, 4)):
         model = partial(pb.SpikeSlabAR, *well(data, name), target_lags=target_lags)
         seconds, chances = defaultdict(list), defaultdict(list)
-        for seed, (side, (method, backend, jit)) in product(range(SEEDS), sides.items()):
+        for seed, (side, (method, backend, jit)) in product(SEEDS, sides.items()):
             os.environ["PYBOOMSS_JIT"] = jit
             began, fit = time.perf_counter(), model().fit(method, backend, seed=seed)
             seconds[side].append(time.perf_counter() - began)
@@ -196,7 +196,7 @@ def precision(data: Path) -> None:
         for side, os.environ["PYBOOMSS_JIT"] in ({"R": "0"} | PATHS).items():
             on_side = partial(call, backend="r" if side == "R" else "numpy")
             on_side(niter=10)
-            runs = [timed(partial(on_side, precision=wanted, seed=seed)) for seed in range(3)]
+            runs = [timed(partial(on_side, precision=wanted, seed=seed)) for seed in SEEDS[:3]]
             seconds, error = np.median([(s, fit.inclusion_mcse.max()) for s, fit in runs], axis=0)
             rows.append([name, wanted, side, seconds, error])
     table = pd.DataFrame(rows, columns=["design", "wanted", "side", "seconds", "error reached"])
@@ -207,7 +207,7 @@ def bridge(data: Path) -> None:
     frame, ratios = shapes(data)["well"], []
     call = partial(pb.lm_spike, frame["y"], frame.drop(columns="y"), backend="r")
     call(niter=10)
-    for seed in range(5):
+    for seed in SEEDS[:5]:
         ratios.append(timed(partial(call, seed=seed))[0] / plain_r(frame, seed)[0])
     print(f"\nThe R backend takes {np.median(ratios):.3f} of plain R's time on the well.")
 

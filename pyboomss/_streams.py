@@ -15,6 +15,8 @@ class Stream(IntEnum):
     WINDOWS = 6
     STRIDES = 7
     HELD_OUT = 8
+    REPLACEMENT = 9
+    SECOND_OPINION = 10
 
 
 def derive_seed(seed: int, stream: Stream, *numbers: int) -> int:

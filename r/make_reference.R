@@ -6,7 +6,8 @@
 
 suppressPackageStartupMessages(library(BoomSpikeSlab))
 
-seeds <- 1:8
+# Over half of all seeds give one and the same chain (see docs/coming-from-r.md). These do not.
+seeds <- c(56, 77, 79, 139, 172, 204, 235, 276)
 burn <- 1000
 
 # Options have the names that pyboomss gives them.
@@ -133,6 +134,7 @@ run_case <- function(name, folder) {
   niter <- case$niter
   call <- if (is.null(case$family)) r_call(case$options) else glm_call(case)
   runs <- lapply(seeds, function(seed) summarize(eval(str2lang(call))))
+  if (anyDuplicated(runs)) stop("Two of the seeds give the same chain here. Choose others.")
   columns <- sub("(Intercept)", "Intercept", names(runs[[1]]$mean), fixed = TRUE)
   result <- list(options = case$options, r_call = call, niter = niter, columns = columns)
   if (!is.null(case$family)) result <- c(result, case[c("family", "design")])

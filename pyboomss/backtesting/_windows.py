@@ -11,7 +11,7 @@ import numpy as np
 
 from pyboomss import metrics
 from pyboomss._parallel import one_blas_thread
-from pyboomss._streams import Stream, derive_seed
+from pyboomss._streams import Stream
 from pyboomss._types import BoolArray, FloatArray
 from pyboomss.backtesting._schedule import PATHS, Schedule
 from pyboomss.forecasting._covariate_forecast import CovariateForecaster
@@ -60,10 +60,8 @@ def run_block(
     stale_after, learned_with = -1, np.zeros(0, dtype=bool)
     with one_blas_thread(), part_of_job(backtest_seconds(setup, plan, schedule)):
         for number in block:
-            cutoff, seed = (
-                int(schedule.cutoffs[number]),
-                derive_seed(plan.settings.seed, Stream.WINDOWS, number),
-            )
+            cutoff = int(schedule.cutoffs[number])
+            seed = plan.settings.seed_for(Stream.WINDOWS, number)
             if number in refits:
                 window = Window.ending(setup, cutoff, schedule.input_size)
                 fit = fitter.fit(window, seed)

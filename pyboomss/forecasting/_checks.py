@@ -29,8 +29,8 @@ def fit_checks(setup: Setup, plan: Plan, fit: Estimate, resid: FloatArray) -> li
     if not plan.traits.closed_form:
         cure = "The answer depends on the seed: pass precision=0.01 with backend='numpy'."
         lag_names = [f"error lag {lag + 1}" for lag in range(fit.ar_draws.p)]
-        both = np.concatenate([fit.draws.batches, fit.ar_draws.batches], axis=2)
-        checks.append(chain_agreement(both, [INTERCEPT, *candidates.names, *lag_names], cure))
+        names = [INTERCEPT, *candidates.names, *lag_names]
+        checks.append(chain_agreement([fit.draws, fit.ar_draws], names, cure))
     checks.append(_roots("AR roots", fit.ar_params, "the errors'"))
     if (feedback := candidates.feedback(setup.history.names[-1], fit.params[1:])).any():
         checks.append(_roots("Target lag roots", feedback, "the target's own"))

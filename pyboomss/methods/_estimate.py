@@ -127,8 +127,9 @@ def estimate(
     batches = np.zeros((*draws.batches.shape[:2], count + 1))
     batches[:, :, places] = draws.batches
     values = in_units(draws.values, draws.used)
+    sigma = draws.sigma * y_scale
     return Estimate(
-        Draws(places[draws.used], values, draws.sigma * y_scale, draws.tail_thickness, batches),
+        replace(draws, used=places[draws.used], values=values, sigma=sigma, batches=batches),
         replace(ar_draws, sigma=ar_draws.sigma * y_scale),
         params,
         np.where(lags.chosen, lags.coefficients, 0.0),

@@ -9,7 +9,7 @@ import numpy as np
 from pyboomss._checks import one_of, quoted
 from pyboomss._parallel import one_blas_thread
 from pyboomss._progress import working
-from pyboomss._streams import Stream, derive_seed
+from pyboomss._streams import Stream
 from pyboomss._types import BoolArray
 from pyboomss.methods._estimate import Carried, Estimate
 from pyboomss.methods._joint import fit_joint
@@ -85,9 +85,8 @@ def _fit_strided(plan: Plan, window: Window, n_jobs: int) -> Estimate:
         if len(members) > 1:
             burn = settings.burn // len(members)
             niter = burn - (settings.burn - settings.niter) // len(members)
-            own = plan.sampling(
-                niter=niter, burn=burn, seed=derive_seed(settings.seed, Stream.STRIDES, number)
-            )
+            seed = settings.seed_for(Stream.STRIDES, number)
+            own = plan.sampling(niter=niter, burn=burn, seed=seed)
         fits.append(_FITS[plan.method](own, Design.of(member, RunningSums()), Carried(), n_jobs))
     return fits[0] if len(fits) == 1 else mean_of(plan, Design.of(window, RunningSums()), fits)
 

@@ -34,7 +34,7 @@ def samples_intercept(plan: Plan, design: Design) -> bool:
 
 
 def second_stage_settings(plan: Plan) -> Settings:
-    settings = plan.settings.branch(Stream.SECOND_STAGE)
+    settings = replace(plan.settings, seed=plan.settings.seed_for(Stream.SECOND_STAGE))
     if isinstance(settings.model_options, OdaOptions) and not isinstance(
         plan.ar_prior, IndependentSpikeSlabPrior
     ):
@@ -87,9 +87,12 @@ def write_r_script(folder: FilePath, plan: Plan, design: Design, fit: Estimate) 
     always = np.r_[True, fit.selected[design.active] if fit.refitted[0] else design.fixed]
     thresholds = np.where(always, -1.0, fit.thresholds[0])[first:]
     ar_thresholds = np.where(fit.ar_selected & fit.refitted[1], -1.0, fit.thresholds[1])
+    prior = regression_prior(plan.prior, design, intercept)
+    ar_prior = error_prior(plan.ar_prior, design)
+    ar_settings = second_stage_settings(plan.sampling(backend="r"))
     stages = (
-        Sampling(regression_prior(plan.prior, design, intercept), plan.settings, fit.thins[0]),
-        Sampling(error_prior(plan.ar_prior, design), second_stage_settings(plan), fit.thins[1]),
+        Sampling(prior, plan.settings, fit.thins[0], fit.draws.r_seeds),
+        Sampling(ar_prior, ar_settings, fit.thins[1], fit.ar_draws.r_seeds),
     )
     return write_two_stage_script(
         folder,

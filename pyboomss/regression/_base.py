@@ -174,7 +174,7 @@ class RegressionResult(SampledResult):
 
         problem, prior = self._matrix.posed(self._prior, self._settings.family)
         names = [*self._matrix.columns, self._matrix.response]
-        sampling = Sampling(prior, self._settings, self._thin)
+        sampling = Sampling(prior, self._settings, self._thin, self._draws.r_seeds)
         return write_regression_script(folder, problem.rows(), names, sampling, problem.sizes)
 
     @property
@@ -218,7 +218,7 @@ class RegressionResult(SampledResult):
 
     def _checks(self) -> list[Check]:
         cure = "Pass precision=0.01, best with backend='numpy'."
-        return [chain_agreement(self._draws.batches, self._matrix.columns, cure)]
+        return [chain_agreement([self._draws], self._matrix.columns, cure)]
 
     def _by_column(self, values: FloatArray, name: str) -> pd.Series:
         return pd.Series(values, self._matrix.columns, name=name, copy=True)

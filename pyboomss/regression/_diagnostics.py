@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyboomss._types import FloatArray
 from pyboomss.display._summary import Check
 from pyboomss.samplers._draws import Draws
 from pyboomss.samplers._settings import Settings
@@ -35,8 +34,15 @@ def coefficient_table(draws: Draws, index: pd.Index) -> pd.DataFrame:
     return table
 
 
-def chain_agreement(batches: FloatArray, names: Sequence[Any], cure: str) -> Check:
+def chain_agreement(stages: Sequence[Draws], names: Sequence[Any], cure: str) -> Check:
     """Whether the chains, or the halves of a single one, give the same inclusion probabilities."""
+    if any(draws.has_copies for draws in stages):
+        detail = (
+            "R gave some chains the same draws, so their agreement shows nothing and the Monte "
+            "Carlo errors are too small. Fit again, with backend='numpy' if that does not help."
+        )
+        return Check("Chains agree", False, detail)
+    batches = np.concatenate([draws.batches for draws in stages], axis=2)
     estimates, who = batches.mean(axis=1), f"{len(batches)} chains"
     if len(batches) == 1:
         halves = np.array_split(batches[0], min(2, batches.shape[1]))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,7 @@ class Chain(NamedTuple):
     tail_thickness: FloatArray | None
     batches: FloatArray  # inclusion probabilities, in consecutive stretches of the chain
     start: Start | None
+    r_seed: int | None = None
 
     @classmethod
     def of(
@@ -47,6 +49,14 @@ class Chain(NamedTuple):
         return cls(used, beta.take(used, 1), sigma, tail_thickness, batches, start)
 
 
+def repeats(chain: Chain, other: Chain) -> bool:
+    """Whether the draws are the same. Chains that never move may be so by right."""
+    if np.ptp(chain.sigma) > 0:
+        return np.array_equal(chain.sigma, other.sigma)
+    moves = (chain.values != chain.values[0]).any()
+    return bool(moves) and np.array_equal(chain.values, other.values)
+
+
 def batch_sizes(draws: int) -> list[int]:
     count = min(BATCHES, draws)
     return [draws // count + (i < draws % count) for i in range(count)]
@@ -62,6 +72,7 @@ class Draws:
     sigma: FloatArray
     tail_thickness: FloatArray | None
     batches: FloatArray  # chains x batches x columns
+    r_seeds: tuple[int, ...] = ()  # by chain, if R made them
 
     @classmethod
     def pool(cls, chains: Sequence[Chain]) -> "Draws":
@@ -78,6 +89,7 @@ class Draws:
             np.concatenate([c.sigma for c in chains]),
             np.concatenate(tails) if tails else None,
             np.array([c.batches for c in chains]),
+            tuple(c.r_seed for c in chains if c.r_seed is not None),
         )
 
     @property
@@ -87,6 +99,16 @@ class Draws:
     @property
     def p(self) -> int:
         return self.batches.shape[2]
+
+    @cached_property
+    def has_copies(self) -> bool:
+        """Whether R gave two of the chains the same draws."""
+        if not self.r_seeds:
+            return False
+        values = np.split(self.values, self.chains)
+        sigmas = np.split(self.sigma, self.chains)
+        chains = [Chain.of(*chain) for chain in zip(values, sigmas, strict=True)]
+        return any(repeats(*pair) for pair in combinations(chains, 2))
 
     @cached_property
     def inclusion_by_chain(self) -> FloatArray:

@@ -12,6 +12,7 @@ from pyboomss.samplers import _priors
 from pyboomss.samplers._draws import Draws
 from pyboomss.samplers._priors import ModelOptions, Prior, SelectionPrior
 from pyboomss.samplers._problem import Problem
+from pyboomss.samplers._r_seeds import Generators
 from pyboomss.samplers.native._latent import Latent
 from pyboomss.samplers.native._student import StudentLatent
 from pyboomss.storage._schema import stored
@@ -24,6 +25,7 @@ class Family:
     name: ClassVar[str]
     r_function: ClassVar[str]
     r_bytes: ClassVar[int] = 0  # that R holds for each row times each iteration
+    r_generators: ClassVar[Generators] = Generators()
     conjugate: ClassVar[bool] = False  # whether the Gram matrix holds all that the data say
     scalars: ClassVar[tuple[str, ...]] = ()  # what is drawn beside the coefficients
     size_name: ClassVar[str | None] = None  # "trials" or "exposure", if each row has one

@@ -19,6 +19,7 @@ from pyboomss.samplers._priors import (
     StudentPrior,
 )
 from pyboomss.samplers._problem import Problem
+from pyboomss.samplers._r_seeds import Generators
 from pyboomss.samplers._zellner import LogitZellnerPrior, PoissonZellnerPrior
 from pyboomss.samplers.native._logistic import LogitLatent, PoissonLatent
 from pyboomss.samplers.native._probit import ProbitLatent
@@ -86,6 +87,7 @@ class Binomial(GlmFamily):
 @stored("Logit")
 class Logit(Binomial):
     name, r_function, link_name = "logit", "logit.spike", "log odds"
+    r_generators = Generators(workers=1)
 
     def latent(self, prior: SelectionPrior, problem: Problem) -> LogitLatent:
         return LogitLatent(*_with_sizes(problem))
@@ -103,6 +105,7 @@ class Logit(Binomial):
 @stored("Probit")
 class Probit(Binomial):
     name, r_function, link_name = "probit", "probit.spike", "probit"
+    r_generators = Generators(samplers=3)
 
     def latent(self, prior: SelectionPrior, problem: Problem) -> ProbitLatent:
         return ProbitLatent.of(*_with_sizes(problem))
@@ -122,6 +125,7 @@ class Poisson(GlmFamily):
     name, r_function, size_name = "poisson", "poisson.spike", "exposure"
     link_name, response_name = "log of the rate", "count"
     priors = SpikeSlabPrior, PoissonZellnerPrior, IndependentSpikeSlabPrior
+    r_generators = Generators(workers=1)
 
     def r_arguments(self) -> dict[str, str | float]:
         return {"nthreads": 1}  # on its default of four, a seed does not repeat
@@ -141,13 +145,14 @@ class Poisson(GlmFamily):
         return np.sqrt(response)
 
     def log_likelihood(self, y: FloatArray, sizes: FloatArray, link: FloatArray) -> FloatArray:
-        return y * link - np.exp(link) - special.gammaln(y + 1)
+        """Without log y!, as in R."""
+        return y * link - np.exp(link)
 
     def null_link(self, y: FloatArray, sizes: FloatArray) -> FloatArray:
         return np.log(sizes * y.sum() / sizes.sum())
 
     def best_log_likelihood(self, y: FloatArray) -> FloatArray:
-        return special.xlogy(y, y) - y - special.gammaln(y + 1)
+        return special.xlogy(y, y) - y
 
 
 @stored("Quantile")
@@ -160,6 +165,7 @@ class Quantile(GlmFamily):
     link_name = response_name = "quantile"
     priors = SpikeSlabPrior, IndependentSpikeSlabPrior
     r_bytes = 40
+    r_generators = Generators(workers=2)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "quantile", number_between("quantile", self.quantile, 0, 1))

@@ -19,6 +19,7 @@ from pyboomss.samplers._settings import Settings
 from pyboomss.samplers.native._chains import Run, native_chain
 from pyboomss.samplers.native._effort import compiles, iteration_seconds, part_of_job
 from pyboomss.samplers.native._flip_ratio import TOO_LARGE
+from pyboomss.samplers.r._copies import without_copies
 
 _DEFAULT_BUDGET = {"r": 8, "numpy": 100}  # in multiples of niter
 
@@ -69,6 +70,8 @@ def run_chains(
         for chain in run_tasks(tasks, n_jobs, threads=compiled):
             chains.append(chain)
             now_at(f"{len(chains)} of {len(tasks)} chains done")
+        if settings.backend == "r":
+            chains = without_copies(chains, runs, one_chain, settings)
         draws, starts = Draws.pool(chains), [c.start for c in chains if c.start is not None]
         start = Start(*map(np.concatenate, zip(*starts, strict=True))) if starts else None
         if settings.precision is None:
@@ -121,4 +124,6 @@ def _r_chain(problem: Problem, prior: SelectionPrior, settings: Settings, run: R
     kept = slice(run.burn * run.thin, None)
     tail = None if chain.tail_thickness is None else chain.tail_thickness[kept][:: run.thin]
     whole = Chain.of(chain.beta[kept], chain.sigma[kept], tail)
-    return whole._replace(values=whole.values[:: run.thin], sigma=whole.sigma[:: run.thin])
+    return whole._replace(
+        values=whole.values[:: run.thin], sigma=whole.sigma[:: run.thin], r_seed=run.seed
+    )

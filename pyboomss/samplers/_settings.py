@@ -1,14 +1,16 @@
 """How to sample."""
 
 import secrets
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 from pyboomss._checks import Options, number_between, whole_number
+from pyboomss._limits import R_INTEGER_LIMIT
 from pyboomss._streams import Stream, derive_seed
 from pyboomss.errors import InputError
 from pyboomss.samplers._families import GAUSSIAN, Family
 from pyboomss.samplers._priors import ModelOptions
+from pyboomss.samplers._r_seeds import sound_seed
 from pyboomss.storage._schema import stored
 
 _CHAINS_TO_JUDGE_PRECISION = 4
@@ -51,11 +53,12 @@ class Settings(Options):
         given = {name: value for name, value in vars(self).items() if value is not None}
         return given.pop("family").arguments() | given
 
-    def branch(self, stream: Stream) -> "Settings":
-        """These settings with a seed of their own, for one part of a larger job."""
-        return replace(self, seed=derive_seed(self.seed, stream))
+    def seed_for(self, stream: Stream, *numbers: int) -> int:
+        """For one part of a larger job: a seed with which this backend makes draws of its own."""
+        seed = derive_seed(self.seed, stream, *numbers)
+        return sound_seed(seed, self.family.r_generators) if self.backend == "r" else seed
 
     def chain_seeds(self) -> list[int]:
         """The first chain has the user's own seed, so that R's draws are those of a plain call."""
-        seeds = [derive_seed(self.seed, Stream.CHAINS, chain) for chain in range(self.chains)]
-        return [self.seed, *seeds[1:]] if self.seed < 2**31 else seeds
+        first = self.seed if self.seed < R_INTEGER_LIMIT else self.seed_for(Stream.CHAINS, 0)
+        return [first, *(self.seed_for(Stream.CHAINS, chain) for chain in range(1, self.chains))]

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from pyboomss.errors import InputError
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 _PRIOR = """expected_r2 prior_df expected_model_size optional_coefficient_estimate
     prior_inclusion_probabilities sigma_upper_limit mean_y sdy max_flips"""
@@ -84,7 +84,7 @@ SCHEMA = {
         correlation_swap_threshold""",
     "OdaOptions": "fallback_probability eigenvalue_fudge_factor",
     # What was found
-    "Draws": "used values sigma tail_thickness batches",
+    "Draws": "used values sigma tail_thickness batches r_seeds",
     "Estimate": """draws ar_draws params ar_params selected ar_selected active thresholds thins
         averages widening refitted""",
     "Outcomes": "mean bounds crps inclusion ar_inclusion selected active refitted",

@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from pyboomss._limits import R_INTEGER_LIMIT
+from pyboomss._streams import Stream, derive_seed
 from pyboomss.storage._schema import FORMAT_VERSION, Record, map_records
 
 # Format 1 had no flag for a fit that takes prices: these words stood among its notes.
@@ -66,4 +68,31 @@ def _from_2(record: Record) -> object:
     return Record(record.name, record.fields | dict.fromkeys(added.get(record.name, [])))
 
 
-_STEPS = {1: _from_1, 2: _from_2}
+def _from_3(record: Record) -> object:
+    """R's seeds were not stored, as a rule gave them. `to_r_script` must still use those."""
+    fields = record.fields
+    match record.name:
+        case "Draws":
+            fields["r_seeds"] = ()
+        case "LmSpikeResults" | "GlmSpikeResults":
+            settings = fields["settings"].fields
+            fields["draws"].fields["r_seeds"] = _r_seeds_of_3(settings, settings["seed"])
+        case "SpikeSlabARResults":
+            settings = fields["plan"].fields["settings"].fields
+            estimate = fields["estimate"].fields
+            second_seed = derive_seed(settings["seed"], Stream.SECOND_STAGE)
+            estimate["draws"].fields["r_seeds"] = _r_seeds_of_3(settings, settings["seed"])
+            estimate["ar_draws"].fields["r_seeds"] = _r_seeds_of_3(settings, second_seed)
+    return record
+
+
+def _r_seeds_of_3(settings: dict[str, Any], seed: int) -> tuple[int, ...]:
+    if settings["backend"] != "r":
+        return ()
+    seeds = [derive_seed(seed, Stream.CHAINS, chain) for chain in range(settings["chains"])]
+    if seed < R_INTEGER_LIMIT:
+        seeds[0] = seed
+    return tuple(seeds)
+
+
+_STEPS = {1: _from_1, 2: _from_2, 3: _from_3}

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -36,6 +37,7 @@ class Sampling(NamedTuple):
     prior: SelectionPrior
     settings: Settings
     thin: int = 1
+    seeds: Sequence[int] = ()  # those that R was given, if it made the draws
 
 
 def write_regression_script(
@@ -48,7 +50,7 @@ def write_regression_script(
     """Write data.csv and fit.R, and return the path of fit.R. `rows` is [X, y], by `names`."""
     family = sampling.settings.family
     unit = "# data.csv holds y in this unit.\n" + _assignments(y_unit=[family.unit])
-    settings = [_names(names), unit, _model("model", *sampling)]
+    settings = [_names(names), unit, _model("model", sampling)]
     script = _script(settings, "export_regression.R", _REGRESSION_FILES)
     data = _data({family.size_name: sizes} if family.size_name else {}, rows)
     return _write(folder, script, {"data.csv": data}, _REGRESSION_FILES)
@@ -74,8 +76,8 @@ def write_two_stage_script(
     """
     settings = [
         f"{_names(names)}\nhas_intercept <- {literal.logical(len(names) > len(centres))}",
-        _model("model", *stages[0]),
-        _model("ar_model", *stages[1]),
+        _model("model", stages[0]),
+        _model("ar_model", stages[1]),
         "# Selected means an inclusion probability above the threshold.\n"
         + _assignments(thresholds=thresholds[0], ar_thresholds=thresholds[1]),
         "# By stage: whether the selected columns stand in for near-copies that were left out.\n"
@@ -105,7 +107,8 @@ def _assignments(**vectors: Any) -> str:
     return "\n".join(f"{name} <- {literal.number_vector(item)}" for name, item in vectors.items())
 
 
-def _model(name: str, prior: SelectionPrior, settings: Settings, thin: int) -> str:
+def _model(name: str, sampling: Sampling) -> str:
+    prior, settings, thin, used_seeds = sampling
     recipe, family, amendments = recipe_of(prior), settings.family, []
     if isinstance(prior, IndependentSpikeSlabPrior):
         del recipe.arguments["max.flips"]
@@ -116,7 +119,7 @@ def _model(name: str, prior: SelectionPrior, settings: Settings, thin: int) -> s
     data = ["x", "y", *["d$exposure"] * isinstance(prior, PoissonZellnerPrior)]
     built = literal.call(recipe, *data, indent="    ")
     body = [f"prior <- {built}", *amendments, "prior"] if amendments else [built]
-    seeds = literal.number_vector(settings.chain_seeds(), "  ")
+    seeds = literal.number_vector(used_seeds or replace(settings, backend="r").chain_seeds(), "  ")
     own = ["...", *["exposure = d$exposure"] * (family.size_name == "exposure")]
     for key, value in family.r_arguments().items():
         written = literal.text(value) if isinstance(value, str) else literal.number_vector([value])

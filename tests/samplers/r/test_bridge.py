@@ -8,6 +8,7 @@ from r_helpers import design, draw, family_of, rscript
 
 import pyboomss as pb
 from pyboomss.samplers._families import Student
+from pyboomss.samplers._settings import Settings
 from pyboomss.samplers.r._bridge import run_chain
 from pyboomss.samplers.r._session import in_r, scripts_folder
 
@@ -215,7 +216,7 @@ def test_live_r_matches_the_committed_references(name):
     prior = keywords["prior"]
     chains = [
         run_chain(y, X, prior, niter=700, seed=seed, family=family_of(prior))
-        for seed in range(20, 32)
+        for seed in Settings("r", chains=12, seed=20).chain_seeds()
     ]
     included = np.array([(chain.beta[200:] != 0).mean(axis=0) for chain in chains])
     sigma = np.array([chain.sigma[200:].mean() for chain in chains])
