@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import pyboomss as pb
-from pyboomss.samplers.native import _latent_chain
+from pyboomss.samplers.native import _chains, _glm_moves
 from pyboomss.samplers.native._logistic import polya_gamma
 from pyboomss.samplers.native._probit import normal_above
 
@@ -55,11 +55,21 @@ def case(name):
     return y, X, options | {"prior": prior}, exact
 
 
-@pytest.mark.parametrize("moves", ["both", "latent alone"])
+def alone(number):
+    """In place of `tuned_moves`: just one of its moves."""
+
+    def tuned_moves(*arguments):
+        state, moves = _glm_moves.tuned_moves(*arguments)
+        return state, [moves[number]._replace(turn=50)]
+
+    return tuned_moves
+
+
+@pytest.mark.parametrize("moves", ["all", "leaps alone", "latent alone"])
 @pytest.mark.parametrize("name", CASES)
 def test_the_sampler_agrees_with_integration(name, moves, monkeypatch):
-    if moves != "both":
-        monkeypatch.setattr(_latent_chain, "_MOST_QUADRATIC", 0)
+    if moves != "all":
+        monkeypatch.setattr(_chains, "tuned_moves", alone(0 if moves == "leaps alone" else 1))
     y, X, keywords, (inclusion, means) = case(name)
     fit = FUNCTIONS[CASES[name][0]](y, X, 15_000, backend="numpy", chains=10, **keywords)
     assert fit.inclusion_mcse.max() < 0.02

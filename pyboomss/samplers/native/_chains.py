@@ -9,9 +9,10 @@ from pyboomss._types import BoolArray, FloatArray, IntArray
 from pyboomss.samplers._draws import Chain, Start, batch_sizes
 from pyboomss.samplers._priors import SelectionPrior
 from pyboomss.samplers._problem import Problem
+from pyboomss.samplers.native._glm_moves import tuned_moves
 from pyboomss.samplers.native._kernels import kernels
 from pyboomss.samplers.native._latent import Latent, State
-from pyboomss.samplers.native._latent_chain import LatentSampler
+from pyboomss.samplers.native._latent_chain import LatentSampler, Move, chain_of
 from pyboomss.samplers.native._mode_search import Found, commonest, groups, keys_of, search
 from pyboomss.samplers.native._prior import build_prior
 from pyboomss.samplers.native._structures import ModeTable, StoredGram
@@ -126,14 +127,12 @@ def _gaussian_chain(walker: _Walker, run: Run) -> Chain:
 
 
 def _latent_chain(walker: _Walker, problem: Problem, latent: Latent, run: Run) -> Chain:
-    state = State(walker.forced.copy(), np.zeros(problem.p), np.ones(1))
+    sampler = LatentSampler(problem.rows(), *walker.posterior[1:], walker.kernels, walker.rng)
     if isinstance(latent, StudentLatent):  # which the Gaussian posterior is close enough to start
         model = walker.first_model(walker.survey(run))
         (beta,), (sigma,) = walker.draw(model[None], np.zeros(1, np.int64), np.ones_like(model))
         state = State(model, beta, latent.first_scalars(sigma))
-    sampler = LatentSampler(
-        problem.rows(), *walker.posterior[1:], latent, state, walker.kernels, walker.rng
-    )
-    if not isinstance(latent, StudentLatent):
-        sampler.tune()
-    return sampler.chain(run.niter, run.burn, run.thin)
+        moves = [Move(sampler.advance_by(latent))]
+    else:
+        state, moves = tuned_moves(sampler, latent)
+    return chain_of(moves, state, run.niter, run.burn, run.thin)

@@ -13,6 +13,7 @@ from pyboomss.samplers.native._vector_tableau import open_tableau
 from pyboomss.samplers.native._walk import walk_given_sigma
 
 _SWAP_RATE = 1.0
+Blur = float | FloatArray  # for all rows, or by row
 
 
 class Rows(NamedTuple):
@@ -41,6 +42,17 @@ class Latent:
     def log_likelihood(self, fitted: FloatArray) -> FloatArray:
         """By row, up to a constant, if no scalar is drawn."""
         raise NotImplementedError
+
+    def derivatives(self, fitted: FloatArray, blur: Blur) -> tuple[FloatArray, FloatArray]:
+        """By row: the slope of `log_likelihood`, and minus its curvature. Never compiled.
+
+        A likelihood with kinks is first smoothed by a normal whose sd is `blur`.
+        """
+        raise NotImplementedError
+
+    def suited_to(self, fitted: FloatArray) -> "Latent":
+        """The form that suits a posterior with these draws of X beta, draws x rows."""
+        return self
 
     def is_exact(self) -> bool:
         """Whether the latent variables stand for the likelihood itself."""

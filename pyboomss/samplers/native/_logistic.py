@@ -7,9 +7,10 @@ observation (y - b/2) / w of z, with precision w.
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from pyboomss._types import FloatArray
-from pyboomss.samplers.native._latent import Latent
+from pyboomss.samplers.native._latent import Blur, Latent
 from pyboomss.samplers.native._structures import DataGram
 from pyboomss.samplers.native._vector_ops import assign, dot, gammas
 
@@ -35,13 +36,16 @@ class LogitLatent(_Logit, Latent):
         softplus = np.maximum(fitted, 0.0) + np.log1p(np.exp(-np.abs(fitted)))
         return self.successes * fitted - self.trials * softplus
 
+    def derivatives(self, fitted: FloatArray, blur: Blur) -> tuple[FloatArray, FloatArray]:
+        expected = self.trials * expit(fitted)
+        return self.successes - expected, expected * expit(-fitted)
+
 
 class _Poisson(NamedTuple):
     counts: FloatArray
     log_exposure: FloatArray
     trials: FloatArray
     offsets: FloatArray  # from X beta to the logit
-    corrected: bool  # not at first: far from the posterior, no step would pass
 
 
 class PoissonLatent(_Poisson, Latent):
@@ -53,15 +57,13 @@ class PoissonLatent(_Poisson, Latent):
     ) -> "PoissonLatent":
         """With the Poisson likelihood's own slope, where the expected counts are `means`."""
         offsets = log_exposure - np.log((_TRIALS_PER_EVENT - 1) * means)
-        return cls(counts, log_exposure, _TRIALS_PER_EVENT * means, offsets, False)
+        return cls(counts, log_exposure, _TRIALS_PER_EVENT * means, offsets)
 
-    def moved_towards(self, fitted: FloatArray, corrected: bool) -> "PoissonLatent":
-        """Near the means of `fitted`, draws x rows. A long step could overshoot."""
-        now = self.trials / _TRIALS_PER_EVENT
-        ratios = np.exp((fitted + self.log_exposure - np.log(now)).clip(-2, 2))
-        return self.near(self.counts, self.log_exposure, now * ratios.mean(axis=0))._replace(
-            corrected=corrected
-        )
+    def suited_to(self, fitted: FloatArray) -> "PoissonLatent":
+        return self.near(self.counts, self.log_exposure, self._means(fitted).mean(axis=0))
+
+    def _means(self, fitted: FloatArray) -> FloatArray:
+        return np.exp((fitted + self.log_exposure).clip(-_LARGEST_EXPONENT, _LARGEST_EXPONENT))
 
     def reweigh(
         self, gram: DataGram, fitted: FloatArray, scalars: FloatArray, rng: np.random.Generator
@@ -73,12 +75,14 @@ class PoissonLatent(_Poisson, Latent):
         link = fitted + self.log_exposure
         return self.counts * link - np.exp(np.minimum(link, _LARGEST_EXPONENT))
 
+    def derivatives(self, fitted: FloatArray, blur: Blur) -> tuple[FloatArray, FloatArray]:
+        means = self._means(fitted)
+        return self.counts - means, means
+
     def is_exact(self) -> bool:
         return False
 
     def log_excess(self, fitted: FloatArray) -> float:
-        if not self.corrected:
-            return 0.0
         odds = np.exp(np.minimum(fitted + self.offsets, _LARGEST_EXPONENT))
         return dot(self.trials, np.log1p(odds) - odds * (1 - 1 / _TRIALS_PER_EVENT))
 

@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import erfcx
 
 from pyboomss._types import FloatArray, IntArray
-from pyboomss.samplers.native._latent import Latent
+from pyboomss.samplers.native._latent import Blur, Latent
 from pyboomss.samplers.native._structures import DataGram
 from pyboomss.samplers.native._vector_ops import assign, log_normal_cdf, places
 
@@ -53,6 +54,15 @@ class ProbitLatent(_Probit, Latent):
         rarer, failures = log_normal_cdf(-np.abs(fitted)), self.trials - self.successes
         surprises = np.where(fitted < 0, self.successes, failures)
         return surprises * rarer + (self.trials - surprises) * np.log1p(-np.exp(rarer))
+
+    def derivatives(self, fitted: FloatArray, blur: Blur) -> tuple[FloatArray, FloatArray]:
+        slopes, weights = np.zeros(len(fitted)), np.zeros(len(fitted))
+        for sign, outcomes in ((1, self.successes), (-1, self.trials - self.successes)):
+            # The normal's density over its distribution function.
+            ratio = np.sqrt(2 / np.pi) / erfcx(-sign * fitted / np.sqrt(2))
+            slopes += sign * outcomes * ratio
+            weights += outcomes * (ratio * (ratio + sign * fitted)).clip(0, 1)
+        return slopes, weights
 
 
 def normal_above(floors: FloatArray, rng: np.random.Generator) -> FloatArray:

@@ -13,9 +13,6 @@ from pyboomss.samplers.native._latent import Latent
 from pyboomss.samplers.native._structures import StoredGram
 from pyboomss.samplers.native._vector_ops import dot
 
-_NODES = 15
-_WIDER = 2.0  # the curvature must also hold as far as other models reach
-
 
 class _Quadratic(NamedTuple):
     exact: Latent
@@ -27,23 +24,15 @@ class _Quadratic(NamedTuple):
 class QuadraticLatent(_Quadratic, Latent):
     @classmethod
     def fitted_to(cls, exact: Latent, fitted: FloatArray) -> "QuadraticLatent":
-        """With each row's mean slope and curvature over `fitted`, draws x rows.
-
-        They come from the likelihood's values by Stein's identity, so it may have a kink.
-        """
+        """With each row's mean slope and curvature over `fitted`, draws x rows."""
         centres, sds = fitted.mean(axis=0), fitted.std(axis=0)
         sds[np.ptp(fitted, axis=0) == 0] = len(sds) ** -0.5
-        nodes, shares = np.polynomial.hermite_e.hermegauss(_NODES)
-        slopes, weights, middle = (
-            np.zeros(len(sds)),
-            np.zeros(len(sds)),
-            exact.log_likelihood(centres),
-        )
-        for z, share in zip(nodes, shares / shares.sum(), strict=True):
-            near, far = (exact.log_likelihood(centres + k * z * sds) - middle for k in (1, _WIDER))
-            slopes += share * z * near / sds
-            weights -= share * (z * z - 1) * far / (_WIDER * sds) ** 2
-        return cls(exact, centres, slopes, weights.clip(0))
+        slopes, weights = np.zeros(len(sds)), np.zeros(len(sds))
+        for draw in fitted:
+            slope, weight = exact.derivatives(draw, sds)
+            slopes += slope / len(fitted)
+            weights += weight / len(fitted)
+        return cls(exact, centres, slopes, weights)
 
     def scaled(self, factor: float) -> "QuadraticLatent":
         return self._replace(slopes=factor * self.slopes, weights=factor * self.weights)

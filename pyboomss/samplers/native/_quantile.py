@@ -6,9 +6,10 @@ Its error is (1 - 2 quantile) v plus a normal of variance v, for an exponential 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
 from pyboomss._types import FloatArray
-from pyboomss.samplers.native._latent import Latent
+from pyboomss.samplers.native._latent import Blur, Latent
 from pyboomss.samplers.native._structures import DataGram
 from pyboomss.samplers.native._vector_ops import assign
 
@@ -37,3 +38,8 @@ class QuantileLatent(_Quantile, Latent):
     def log_likelihood(self, fitted: FloatArray) -> FloatArray:
         residuals = self.y - fitted
         return (1 - 2 * self.quantile) * residuals - np.abs(residuals)
+
+    def derivatives(self, fitted: FloatArray, blur: Blur) -> tuple[FloatArray, FloatArray]:
+        above = (fitted - self.y) / blur
+        density = np.exp(-above * above / 2) / (blur * np.sqrt(2 * np.pi))
+        return 2 * (self.quantile - ndtr(above)), 2 * density
