@@ -7,13 +7,16 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS
 
 import time
 import tracemalloc
+import warnings
 from collections import Counter
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import arguments, show
+from common import SEEDS, arguments, show
+from hard_designs import KINDS, hard_design
+from integration import Posterior
 from parity import log_uniform
 from scipy import special
 
@@ -25,10 +28,11 @@ FITS: dict[str, Any] = {
     "poisson": pb.poisson_spike,
     "quantile": partial(pb.qreg_spike, quantile=0.9),
 }
+RIGHT_WITHIN = np.array([0.1, 0.5, 0.5])  # see `errors_of`
 SIDES = {"R": ("r", "0"), "NumPy": ("numpy", "0"), "fast": ("numpy", "1")}
 # About one standard error of a coefficient, times the root of the rows.
 UNITS = {"logit": 2.2, "probit": 1.35, "poisson": 1.0, "quantile": 1.3}
-SEEDS, DESIGNS = 10, 25
+DESIGNS, OF_EACH_KIND = 25, 20
 
 
 def response(family: str, link: np.ndarray, sizes: Any, rng: np.random.Generator) -> np.ndarray:
@@ -53,7 +57,7 @@ def speed() -> None:
         for side, (backend, compiled) in SIDES.items():
             os.environ["PYBOOMSS_JIT"], times, found = compiled, [], []
             fit(y, X, backend=backend, niter=5000 if side == "fast" else 10)
-            for seed in range(SEEDS):
+            for seed in SEEDS:
                 began = time.process_time()
                 found.append(fit(y, X, backend=backend, seed=seed).inclusion_probabilities)
                 times.append(time.process_time() - began)
@@ -124,7 +128,56 @@ def designs() -> None:
     show("Random designs", pd.DataFrame(verdicts).fillna(0).T.rename_axis("family"), 0)
 
 
+def errors_of(fit: pb.GlmSpikeResults, exact: Posterior) -> np.ndarray:
+    """The largest: of an inclusion probability, of a mean in sds, and of the log of an sd.
+
+    Means and sds are those given inclusion, for the columns that are more likely in than out.
+    """
+    table, likely = fit.coefficients, exact.inclusion > 0.5
+    means, sds = table["mean_inc"].to_numpy()[likely], table["sd_inc"].to_numpy()[likely]
+    return np.array(
+        [
+            np.abs(table["inc_prob"] - exact.inclusion).max(),
+            np.abs((means - exact.mean[likely]) / exact.sd[likely]).max(initial=0),
+            np.abs(np.log(sds.clip(1e-300) / exact.sd[likely])).max(initial=0),
+        ]
+    )
+
+
+def outcome(design: dict[str, Any], exact: Posterior, **options: Any) -> tuple[str, np.ndarray]:
+    """Whether the fit is right and whether it warns of its sampler; and its errors.
+
+    Other warnings are about the prior or the data, or are R's own.
+    """
+    keywords = dict(design)
+    fit = FITS[keywords.pop("family")]
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        errors = errors_of(fit(**keywords, **options), exact)
+    warns = any("backend='numpy'" in str(each.message) for each in caught)
+    verdict = "right" if (errors <= RIGHT_WITHIN).all() else "wrong"
+    said = "warns" if warns else "other warning" if caught else "silent"
+    return f"{verdict}, {said}", errors
+
+
+def hard() -> None:
+    outcomes = {kind: Counter[str]() for kind in KINDS}
+    worst, referee = np.zeros(3), 0.0
+    for kind in KINDS:
+        for number in range(OF_EACH_KIND):
+            design, exact = hard_design(kind, number)
+            ours, errors = outcome(design, exact, backend="numpy", seed=number)
+            theirs, r_errors = outcome(design, exact, backend="r", seed=number)
+            outcomes[kind].update([f"NumPy {ours}", f"R {theirs}"])
+            worst, referee = np.maximum(worst, errors), max(referee, exact.error)
+            if "wrong" in ours or ("right" in theirs) == ("warns" in theirs):
+                print(f"{kind} {number}: NumPy {ours} {errors}; R {theirs} {r_errors}", flush=True)
+    table = pd.DataFrame(outcomes).fillna(0).sort_index().T.rename_axis("kind")
+    show("Hard designs", table, 0)
+    print(f"\nNumPy's largest errors: {worst.round(3)}. The integration's own: {referee:.4f}.")
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (speed, memory, designs)}
+    parts = {part.__name__: part for part in (speed, memory, designs, hard)}
     for part in arguments(__doc__, list(parts), data=False).parse_args().only:
         parts[part]()

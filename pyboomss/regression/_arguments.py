@@ -8,7 +8,7 @@ from pyboomss._checks import one_of
 from pyboomss._limits import check_draws
 from pyboomss.errors import InputError
 from pyboomss.regression._inputs import ModelMatrix, model_matrix
-from pyboomss.regression._quantile_scale import estimated_scale
+from pyboomss.regression._quantile_scale import estimated_scale, resistant_prior
 from pyboomss.samplers._families import Family
 from pyboomss.samplers._glm_families import Quantile
 from pyboomss.samplers._priors import SelectionPrior
@@ -44,5 +44,7 @@ def prepared(
     prior = matrix.prior_in_order(family.prior(given["prior"], settings.model_options))
     check_draws(settings.chains * settings.niter, len(matrix.columns))
     if isinstance(family, Quantile) and given["scale"] == "auto":
+        prior, notes = resistant_prior(prior, matrix.y)
+        matrix = replace(matrix, notes=matrix.notes + notes)
         settings = replace(settings, family=estimated_scale(matrix, prior, family, settings.seed))
     return matrix, prior, settings

@@ -1,17 +1,16 @@
-"""Where a logit, probit, Poisson or quantile regression misleads, in R as here."""
+"""Whether the data suit a logit, probit, Poisson or quantile regression."""
 
 import numpy as np
 
 from pyboomss._checks import quoted
 from pyboomss._types import FloatArray
 from pyboomss.display._summary import Check
+from pyboomss.regression._independence import independence
 from pyboomss.regression._inputs import ModelMatrix
 from pyboomss.regression._quantile_scale import suitable_scale
 from pyboomss.samplers._draws import Draws
 from pyboomss.samplers._families import Family
 from pyboomss.samplers._glm_families import Binomial, GlmFamily, Quantile
-from pyboomss.samplers._priors import Prior, SelectionPrior
-from pyboomss.samplers._zellner import LogitZellnerPrior
 from pyboomss.series._frames import INTERCEPT
 
 _BY_CHANCE = 3.1  # standard errors
@@ -19,30 +18,30 @@ _NOTICEABLE_DISPERSION, _NOTICEABLE_SHARE, _MOST_SCALE_RATIO = 1.1, 0.02, 3.0
 _ROWS_SEARCHED = 5000
 
 
-def family_checks(
-    family: GlmFamily, matrix: ModelMatrix, prior: SelectionPrior, draws: Draws, fitted: FloatArray
+def data_checks(
+    family: GlmFamily, matrix: ModelMatrix, draws: Draws, fitted: FloatArray
 ) -> list[Check]:
     """`fitted` is on the scale of the response."""
-    if isinstance(family, Quantile):
-        return _quantile_checks(family, matrix.y - fitted)
     y, sizes = matrix.y, matrix.sizes
+    if isinstance(family, Quantile):
+        return [*_quantile_checks(family, y, y - fitted), independence(matrix, y > fitted)]
     assert sizes is not None
     if not isinstance(family, Binomial):
         cure = "Model log(1 + y) with lm_spike, or add what is missing."
-        return [_dispersion(y - fitted, fitted, cure), *_poisson_prior(matrix, prior)]
+        scaled = (y - fitted) / np.sqrt(1 + fitted)
+        return [_dispersion(y - fitted, fitted, cure), independence(matrix, scaled)]
     checks, several = [_separation(matrix, draws)], sizes > 1
+    errors, variances = y - sizes * fitted, sizes * fitted * (1 - fitted)
     if several.any():
-        errors, variances = y - sizes * fitted, sizes * fitted * (1 - fitted)
         cure = "A row's trials may not be independent."
         checks.append(_dispersion(errors[several], variances[several], cure))
-        checks += _binomial_prior(y, sizes, prior)
-    return checks
+    return [*checks, independence(matrix, errors / np.sqrt(1 + variances))]
 
 
 def gravest_check(family: Family, matrix: ModelMatrix, draws: Draws) -> Check | None:
     """The one that a user must hear of at once, if it fails."""
     if isinstance(family, Quantile):
-        return _quantile_checks(family, matrix.y - matrix.X @ draws.mean)[0]
+        return _quantile_checks(family, matrix.y, matrix.y - matrix.X @ draws.mean)[0]
     return _separation(matrix, draws) if isinstance(family, Binomial) else None
 
 
@@ -87,41 +86,13 @@ def _separation(matrix: ModelMatrix, draws: Draws) -> Check:
     return Check("Separation", False, detail)
 
 
-def _binomial_prior(y: FloatArray, trials: FloatArray, prior: SelectionPrior) -> list[Check]:
-    assert isinstance(prior, LogitZellnerPrior)
-    if prior.prior_success_probability is not None or not y.all():
-        return []
-    detail = (
-        "R's default takes the chance of a success from the rows that have any, which is all of "
-        "them. That makes the slab very wide, and selection strict. Pass "
-        f"prior=pb.LogitZellnerPrior(prior_success_probability={y.sum() / trials.sum():.3g})."
-    )
-    return [Check("Prior", False, detail)]
-
-
-def _poisson_prior(matrix: ModelMatrix, prior: SelectionPrior) -> list[Check]:
-    given = prior.optional_coefficient_estimate
-    if not isinstance(prior, Prior) or prior.mean_y is not None or given is not None:
-        return []
-    assert matrix.sizes is not None
-    centre, rate = matrix.y.mean(), np.log(matrix.y.sum() / matrix.sizes.sum())
-    if abs(centre - rate) < 20:  # two sds of the default slab
-        return []
-    detail = (
-        f"R's default centres {matrix.columns[0]!r} on the mean count, {centre:.3g}, where the log "
-        f"of the rate is {rate:.3g}. That can push it out, and others in to stand for it. Pass "
-        "prior=pb.PoissonZellnerPrior()."
-    )
-    return [Check("Prior", False, detail)]
-
-
-def _quantile_checks(family: Quantile, residuals: FloatArray) -> list[Check]:
+def _quantile_checks(family: Quantile, y: FloatArray, residuals: FloatArray) -> list[Check]:
     wanted, share = family.quantile, float(np.mean(residuals <= 0))
     by_chance = _BY_CHANCE * np.sqrt(wanted * (1 - wanted) / len(residuals))
     near = bool(abs(share - wanted) <= max(by_chance, _NOTICEABLE_SHARE))
     cure = " R's likelihood has a fixed scale, so the answer depends on the units of y."
     cure += " Pass scale='auto'."
-    ratio = suitable_scale(family, residuals) / family.scale
+    ratio = suitable_scale(family, y, residuals) / family.scale
     suits = 1 / _MOST_SCALE_RATIO < ratio < _MOST_SCALE_RATIO
     under = f"{share:.1%} of the data lie under the fitted {wanted:g} quantile."
     if not near:

@@ -1,7 +1,7 @@
 """What `logit_spike`, `probit_spike`, `poisson_spike` and `qreg_spike` return."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial, reduce
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
@@ -9,17 +9,18 @@ import numpy as np
 import pandas as pd
 
 from pyboomss import plots
-from pyboomss._checks import one_of, whole_number
+from pyboomss._checks import one_of, warn, whole_number
 from pyboomss._limits import check_draws
 from pyboomss._types import Data, FloatArray
 from pyboomss.display import _views
 from pyboomss.display._sections import Chart, regression_charts
 from pyboomss.display._summary import Check
 from pyboomss.errors import InputError
+from pyboomss.regression._answer_checks import Finding, prior_findings, r_findings
 from pyboomss.regression._base import RegressionResult
 from pyboomss.regression._diagnostics import mean_and_interval
-from pyboomss.regression._glm_checks import family_checks
-from pyboomss.regression._responses import sizes_by_row
+from pyboomss.regression._glm_checks import data_checks, gravest_check
+from pyboomss.regression._responses import Sizes, named_column, sizes_by_row
 from pyboomss.samplers._glm_families import Binomial, GlmFamily, Quantile
 from pyboomss.series._frames import has_labels
 from pyboomss.storage._schema import stored
@@ -61,7 +62,7 @@ class GlmSpikeResults(RegressionResult):
 
     @property
     def log_likelihood(self) -> pd.Series:
-        """By draw, as R reports it: with no binomial coefficient."""
+        """By draw, as R reports it: with no binomial coefficient, and for counts no log y!."""
         return pd.Series(self._in_sample.by_draw, name="log_likelihood", copy=True)
 
     @property
@@ -104,7 +105,7 @@ class GlmSpikeResults(RegressionResult):
         X_new: Data | None = None,
         *,
         type: Scale = "response",
-        exposure: Data | float | None = None,
+        exposure: Sizes = None,
     ) -> pd.Series:
         """The posterior mean of the probability, the expected count or the quantile.
 
@@ -114,8 +115,9 @@ class GlmSpikeResults(RegressionResult):
             New rows; by default those fitted.
         type : {"response", "link"}
             "link" is the logit, the probit or the log of the expected count.
-        exposure : series, array or float, optional
-            For counts: by default the fit's own in its rows, and 1 in new ones.
+        exposure : series, array, float or str, optional
+            For counts: by row, or the name of a column of `X_new`. By default the fit's own in its
+            rows, and 1 in new ones.
 
         Returns
         -------
@@ -135,7 +137,7 @@ class GlmSpikeResults(RegressionResult):
         X_new: Data | None = None,
         *,
         type: Scale = "response",
-        exposure: Data | float | None = None,
+        exposure: Sizes = None,
     ) -> pd.DataFrame:
         """Draws of what `predict` averages, like R's `predict`. They hold no noise.
 
@@ -247,7 +249,7 @@ class GlmSpikeResults(RegressionResult):
         return _InSample(np.concatenate(by_draw), by_row / len(self._draws.values))
 
     def _linear(
-        self, X_new: Data | None, type: str, exposure: Data | float | None
+        self, X_new: Data | None, type: str, exposure: Sizes
     ) -> tuple[pd.Index, FloatArray, FloatArray]:
         """The rows' labels, their predictors and their offsets."""
         one_of("type", type, ["response", "link"])
@@ -256,6 +258,13 @@ class GlmSpikeResults(RegressionResult):
         if exposure is not None:
             if self._family.size_name != "exposure":
                 raise InputError(f"exposure is for counts, and this is a {self._kind}.")
+            if isinstance(exposure, str):
+                if X_new is None:
+                    raise InputError(
+                        f"exposure={exposure!r} names a column of new rows, but none were given. "
+                        "Pass X_new, or leave exposure out to use that of the rows fitted."
+                    )
+                exposure, _ = named_column(X_new, exposure, "exposure", "")
             sizes = sizes_by_row(index, exposure, "exposure", X_new is None or has_labels(X_new))
         return index, X, self._family.offsets(sizes)
 
@@ -299,8 +308,36 @@ class GlmSpikeResults(RegressionResult):
     def _charts(self) -> list[Chart]:
         return regression_charts(self.plot, len(self._matrix.columns), self._family.link_name, True)
 
+    @cached_property
+    def _r_findings(self) -> list[Finding]:
+        return r_findings(self._matrix, self._prior, self._settings, self._draws)
+
+    @cached_property
+    def _prior_findings(self) -> list[Finding]:
+        return prior_findings(self._matrix, self._prior, self._settings)
+
+    def _cured(self, findings: list[Finding]) -> "GlmSpikeResults":
+        """The fit by which to judge the data, which are not to blame for a sampler or a prior."""
+        for finding in reversed(findings):
+            if finding.better_draws is not None:
+                return replace(self, _draws=finding.better_draws)
+        return self
+
     def _checks(self) -> list[Check]:
-        own = family_checks(
-            self._family, self._matrix, self._prior, self._draws, self._fitted.to_numpy()
-        )
-        return [*super()._checks(), *own]
+        findings = self._r_findings + self._prior_findings
+        cured = self._cured(findings)
+        of_data = data_checks(self._family, self._matrix, cured._draws, cured._fitted.to_numpy())
+        if cured is not self:
+            of_data = [
+                check._replace(detail=f"with the cure above, {check.detail}") for check in of_data
+            ]
+        return [*super()._checks(), *(each.check for each in findings), *of_data]
+
+    def _warn_if_misleading(self) -> None:
+        findings = self._r_findings
+        if not isinstance(self._family, Binomial):  # whose default shifts only doubtful columns
+            findings = findings + self._prior_findings
+        gravest = gravest_check(self._family, self._matrix, self._cured(findings)._draws)
+        for check in [*(each.check for each in findings), gravest]:
+            if check is not None and not check.passed:
+                warn(check.detail[0].upper() + check.detail[1:])

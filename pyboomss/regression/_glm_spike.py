@@ -4,10 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Literal
 
-from pyboomss._checks import warn
 from pyboomss._types import Data
 from pyboomss.regression._arguments import prepared
-from pyboomss.regression._glm_checks import gravest_check
 from pyboomss.regression._glm_results import GlmSpikeResults
 from pyboomss.regression._responses import Sizes
 from pyboomss.samplers._backends import Backend, choose_backend, versions
@@ -211,6 +209,6 @@ def _fit(name: str, given: Mapping[str, Any]) -> GlmSpikeResults:
     family = settings.family
     draws, _, thin = sample(*matrix.posed(prior, family), settings, given["n_jobs"])
     draws = replace(draws, values=draws.values * family.unit)
-    if (check := gravest_check(family, matrix, draws)) and not check.passed:
-        warn(check.detail[0].upper() + check.detail[1:])
-    return GlmSpikeResults(matrix, prior, settings, thin, draws, versions(settings.backend))
+    fit = GlmSpikeResults(matrix, prior, settings, thin, draws, versions(settings.backend))
+    fit._warn_if_misleading()
+    return fit

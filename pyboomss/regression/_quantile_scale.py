@@ -1,6 +1,10 @@
-"""The scale that suits a quantile regression, where R takes it to be 1."""
+"""The scale that suits a quantile regression, where R takes it to be 1.
+
+A quantile does not depend on how far out a wild value lies, so nothing here may.
+"""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -9,14 +13,15 @@ from pyboomss._streams import Stream, derive_seed
 from pyboomss._types import FloatArray
 from pyboomss.regression._inputs import ModelMatrix
 from pyboomss.samplers._glm_families import Quantile
-from pyboomss.samplers._priors import SelectionPrior
+from pyboomss.samplers._priors import Prior, SelectionPrior
 from pyboomss.samplers._sampling import sample
 from pyboomss.samplers._settings import Settings
 
 _ROUNDS, _SETTLED, _ITERATIONS, _DRAWS = 6, 0.9, 300, 10
+_WILD = 30  # times the typical distance: 20 sds, for a normal
 
 
-def suitable_scale(family: Quantile, residuals: FloatArray) -> float:
+def suitable_scale(family: Quantile, y: FloatArray, residuals: FloatArray) -> float:
     """That at which the posterior's spread is the estimate's own, by the errors' density there.
 
     The likeliest scale is smaller, by up to three times at the 0.9 quantile, and selects noise.
@@ -28,14 +33,41 @@ def suitable_scale(family: Quantile, residuals: FloatArray) -> float:
     shares = np.clip([share - width, share, share + width], 0, 1)
     low, middle, high = np.quantile(residuals, shares)
     by_density = share * (1 - share) * (high - low) / np.ptp(shares)
-    return float(2 * max(by_density, family.check_loss(residuals - middle).mean()))
+    reach = _reach(y, residuals - np.median(residuals))
+    by_loss = family.check_loss((residuals - middle).clip(-reach, reach)).mean()
+    return float(2 * max(by_density, by_loss))
+
+
+def without_wild_values(y: FloatArray) -> FloatArray:
+    away = y - np.median(y)
+    return y[np.abs(away) <= _reach(y, away)]
+
+
+def resistant_prior(prior: SelectionPrior, y: FloatArray) -> tuple[SelectionPrior, list[str]]:
+    """R's prior is built from the mean and sd of y. Here they leave wild values out; and a note."""
+    tame = without_wild_values(y)
+    if len(tame) == len(y) or not isinstance(prior, Prior):
+        return prior, []
+    figures: dict[str, Any] = {"mean_y": float(tame.mean()), "sdy": float(tame.std(ddof=1)) or None}
+    unset = {name: value for name, value in figures.items() if getattr(prior, name) is None}
+    note = (
+        f"The prior takes the mean and sd of y without its wild values ({len(y) - len(tame):,} of "
+        f"{len(y):,}). The fit itself uses every row."
+    )
+    return replace(prior, **unset), [note] * bool(unset)
+
+
+def _reach(y: FloatArray, deviations: FloatArray) -> float:
+    """Beyond which a deviation is wild. Tied values of y count once, lest they make it zero."""
+    _, distinct = np.unique(y, return_index=True)
+    return _WILD * float(np.median(np.abs(deviations[..., distinct])))
 
 
 def estimated_scale(
     matrix: ModelMatrix, prior: SelectionPrior, family: Quantile, seed: int
 ) -> Quantile:
     """From short fits, which run on NumPy whatever the backend, until it stops falling."""
-    scale = suitable_scale(family, matrix.y)
+    scale = suitable_scale(family, matrix.y, matrix.y)
     for number in range(_ROUNDS):
         family = replace(family, scale=scale)
         own_seed = derive_seed(seed, Stream.CALIBRATION, number)
@@ -43,7 +75,8 @@ def estimated_scale(
         draws = sample(*matrix.posed(prior, family), settings).draws
         # The residuals of draws, unlike those of their mean, are not flattered by overfitting.
         some = draws.values[:: len(draws.values) // _DRAWS] * scale
-        scale = suitable_scale(family, matrix.y - some @ matrix.X[:, draws.used].T) or scale
+        residuals = matrix.y - some @ matrix.X[:, draws.used].T
+        scale = suitable_scale(family, matrix.y, residuals) or scale
         if scale > _SETTLED * family.scale:
             break
     return replace(family, scale=scale)

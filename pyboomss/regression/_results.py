@@ -12,10 +12,10 @@ from pyboomss._checks import whole_number
 from pyboomss._limits import check_draws
 from pyboomss._types import Data
 from pyboomss.display import _views
+from pyboomss.display._summary import Check
 from pyboomss.regression._base import RegressionResult
-from pyboomss.regression._diagnostics import (
-    mean_and_interval,
-)
+from pyboomss.regression._diagnostics import mean_and_interval
+from pyboomss.regression._independence import independence
 from pyboomss.samplers._families import ErrorFamily
 from pyboomss.storage._schema import stored
 
@@ -138,6 +138,9 @@ class LmSpikeResults(RegressionResult):
         if self.tail_thickness is not None:
             facts["Student df"] = mean_and_interval(self.tail_thickness)
         return facts
+
+    def _checks(self) -> list[Check]:
+        return [*super()._checks(), independence(self._matrix, self.resid.to_numpy())]
 
     def _scalars(self) -> dict[str, pd.Series | None]:
         return {"sigma": self.sigma, "tail_thickness": self.tail_thickness}

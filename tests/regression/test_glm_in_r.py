@@ -44,8 +44,7 @@ def test_the_draws_are_those_of_plain_r_and_so_are_its_figures(name, tmp_path):
     fit = function(y, X, 150, burn=0, backend="r", seed=7, **keywords)
     assert_array_equal(fit.beta.to_numpy().ravel(), beta)
     assert_allclose(fit.predict_draws(X)[149], predicted, atol=1e-12)
-    if case["family"] != "poisson":
-        assert_allclose(fit.log_likelihood, likelihood)
+    assert_allclose(fit.log_likelihood, likelihood)
     ours = fit.deviance_residuals, fit.fittedvalues, fit.null_log_likelihood, fit.deviance_r2
     assert len(more) == 4 * case["family"].endswith("it")
     for our, their in zip(ours, more, strict=False):

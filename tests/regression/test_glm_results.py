@@ -1,5 +1,6 @@
 """What the logit, probit, Poisson and quantile fits say, and their checks."""
 
+import re
 import tracemalloc
 
 import numpy as np
@@ -47,11 +48,27 @@ def test_exposure_multiplies_the_expected_count():
     assert_allclose(fit.predict(exposure=3), fit.predict(X) * 3)
     assert_allclose(fit.predict(X, type="link", exposure=EXPOSURE), fit.predict(type="link"))
     means = fit.predict_draws().to_numpy().T
-    assert_allclose(fit.log_likelihood, stats.poisson.logpmf(y, means).sum(axis=1))
+    in_full = stats.poisson.logpmf(y, means).sum(axis=1)
+    assert_allclose(fit.log_likelihood, in_full + special.gammaln(y + 1).sum())
     deviances = 2 * (stats.poisson.logpmf(y, y) - stats.poisson.logpmf(y, means))
     assert_allclose(fit.deviance_residuals**2, deviances.mean(axis=0))
     with pytest.raises(pb.InputError, match="exposure is for counts"):
         pb.logit_spike(y > 2, X, **QUICK).predict(exposure=2)
+
+
+def test_the_exposure_of_new_rows_may_be_a_columns_name():
+    y, X = simulated("poisson", sizes=EXPOSURE)
+    frame = X.assign(y=y, e=EXPOSURE)
+    for fit in (
+        pb.poisson_spike("y ~ .", data=frame, exposure="e", **QUICK),
+        pb.poisson_spike(y, frame.drop(columns="y"), exposure="e", **QUICK),
+    ):
+        assert_allclose(fit.predict(frame[::-1], exposure="e"), fit.fittedvalues[::-1])
+        assert_allclose(fit.predict_draws(frame.to_dict("list"), exposure="e"), fit.predict_draws())
+        with pytest.raises(pb.InputError, match="exposure: there is no 'days'"):
+            fit.predict(frame, exposure="days")
+        with pytest.raises(pb.InputError, match="Pass X_new, or leave exposure out"):
+            fit.predict(exposure="e")
 
 
 @pytest.mark.parametrize("family", FUNCTIONS)
@@ -111,14 +128,14 @@ def test_overdispersed_counts_fail_a_check():
     assert passed(pb.logit_spike(lumps / 5, X, trials=4, **QUICK), "Dispersion")
 
 
-def test_the_traps_of_rs_default_priors_are_said_and_the_advice_works():
-    y, X = simulated("poisson", beta=(6, 0.1, 0))
-    assert "PoissonZellnerPrior" in pb.poisson_spike(y, X, **QUICK).checks["detail"]["Prior"]
-    assert pb.poisson_spike(y, X, prior=pb.PoissonZellnerPrior(), **QUICK).checks["passed"].all()
+def test_rs_default_chance_of_a_success_fails_where_it_changes_the_answer():
     y, X = simulated("logit", beta=(0, 0.3, 0), sizes=100)
-    assert not passed(pb.logit_spike(y, X, trials=100, **QUICK), "Prior")
-    prior = pb.LogitZellnerPrior(prior_success_probability=0.5)
-    assert pb.logit_spike(y, X, trials=100, prior=prior, **QUICK).checks["passed"].all()
+    assert passed(pb.logit_spike(y, X, trials=100, **QUICK), "Prior")
+    y, X = simulated("logit", beta=(0, 0.3, 0.06), sizes=100)
+    check = pb.logit_spike(y, X, trials=100, **QUICK).checks.loc["Prior"]
+    assert not check["passed"]
+    prior = eval(re.search(r"prior=(.*)\.$", check["detail"])[1])
+    assert pb.logit_spike(y, X, trials=100, prior=prior, backend="numpy").checks["passed"].all()
 
 
 @pytest.mark.parametrize("level", [-5, 0, 8, 16])

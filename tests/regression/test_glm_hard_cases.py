@@ -1,0 +1,146 @@
+"""Data on which latent variables mislead: NumPy must be right, and R right or warned of."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from forecaster_helpers import quiet, warned
+from glm_helpers import FUNCTIONS, integrated, simulated
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from r_helpers import rscript
+from scipy import special
+
+import pyboomss as pb
+
+OURS = {"backend": "numpy", "niter": 2000}
+QUINE = "Days ~ Eth + Sex + Age + Lrn"
+
+
+def rare(family, rows=200, trials=10**6, rate=2e-5):
+    """A slope of 0.47 in the log of the rate, which by default is 30 standard errors."""
+    level, slope = (special.logit(rate), 0.47) if family == "logit" else (special.ndtri(rate), 0.11)
+    return *simulated(family, rows, (level, slope, 0), sizes=trials), {"trials": trials}
+
+
+def failed(fit):
+    return fit.checks.query("not passed").index.tolist()
+
+
+@pytest.fixture(scope="module")
+def quine():
+    table = rscript("-e", "write.csv(MASS::quine, row.names = FALSE)").stdout
+    return pd.read_csv(io.StringIO(table))
+
+
+@pytest.mark.parametrize("family", ["logit", "probit"])
+def test_rare_events_in_a_million_trials_are_found_with_every_seed(family):
+    y, X, trials = rare(family)
+    for seed in range(10):
+        fit = FUNCTIONS[family](y, X, seed=seed, **trials, **OURS)
+        assert fit.inclusion_probabilities.round(2).tolist() == [1, 1, 0]
+    assert failed(fit) == []
+
+
+@pytest.mark.parametrize("family", ["logit", "probit"])
+def test_a_doubtful_slope_among_a_million_trials_has_its_exact_probability(family):
+    level, slope = (-11, 0.17) if family == "logit" else (-4.1, 0.04)
+    y, X = simulated(family, 40, (level, slope), sizes=10**6, seed=1)
+    prior = pb.LogitZellnerPrior(prior_success_probability=0.5)
+    inclusion, _ = integrated(family, y, X, 0, 0.0025, trials=10**6)
+    fit = FUNCTIONS[family](y, X, trials=10**6, prior=prior, chains=4, **OURS)
+    assert 0.1 < inclusion[1] < 0.9 and fit.inclusion_mcse.max() < 0.02
+    assert (abs(fit.inclusion_probabilities - inclusion) < 4.5 * fit.inclusion_mcse + 1e-3).all()
+
+
+@quiet
+def test_a_group_with_no_events_among_many_columns_does_not_depend_on_the_seed():
+    rng = np.random.default_rng(0)
+    X = np.c_[np.arange(200) < 12, rng.normal(size=(200, 30))]
+    y = rng.binomial(1000, special.ndtr(-3.1 + 0.1 * X[:, 1])) * (1 - X[:, 0])
+    assert failed(pb.probit_spike(y, X, trials=1000, backend="numpy", chains=4)) == ["Separation"]
+
+
+@pytest.mark.parametrize("mean", [55, 1e3, 1e5, 3e5, 1e6])
+def test_large_counts_give_their_slope_or_a_warning_whose_cure_does(mean):
+    y, X = simulated("poisson", beta=(np.log(mean), 0.3, 0, 0))
+    fits = [warned(lambda s=seed: pb.poisson_spike(y, X, seed=s, **OURS)) for seed in range(3)]
+    slopes = np.array([fit.params["a"] for fit, _ in fits])
+    fit, said = fits[0]
+    assert np.ptp(slopes) < fit.beta["a"].std()
+    if mean < 1e6:
+        assert (said, failed(fit)) == ("", [])
+    else:
+        assert "The prior decides" in said and "PoissonZellnerPrior" in said
+        assert failed(fit) == ["Prior"]  # and not the dispersion of the data
+        fit = pb.poisson_spike(y, X, prior=pb.PoissonZellnerPrior(), **OURS)
+    assert abs(fit.params["a"] - 0.3) < 4 * fit.beta["a"].std() < 0.04
+
+
+@pytest.mark.parametrize("kind", [pb.SpikeSlabPrior, pb.IndependentSpikeSlabPrior])
+@pytest.mark.parametrize(("quantile", "wild"), [(0.5, 999_999), (0.9, -1e12)])
+def test_one_wild_response_barely_moves_a_freed_quantile(quantile, wild, kind):
+    y, X = simulated("quantile", 400, (5, 1, -0.6, 0))
+    options = {"quantile": quantile, "scale": "auto", "prior": kind(), **OURS}
+    clean = pb.qreg_spike(y, X, **options)
+    fit, said = warned(lambda: pb.qreg_spike(y.mask(y.index == 7, wild), X, **options))
+    assert abs(fit.params - clean.params).max() < 0.5 * clean.beta["a"].std()
+    assert (said, failed(fit), clean.notes) == ("", [], [])
+    assert "without its wild values (1 of 400)" in fit.notes[0]
+
+
+def test_under_rs_own_scale_a_wild_response_is_blamed_on_the_prior():
+    y, X = simulated("quantile", 400, (5, 1, -0.6, 0))
+    with pytest.warns(pb.PyboomssWarning, match="prior decides.*wild values.*scale='auto'"):
+        fit = pb.qreg_spike(y.mask(y.index == 7, 999_999), X, **OURS)
+    assert failed(fit) == ["Prior"]
+
+
+def test_a_response_that_is_mostly_zero_has_no_wild_values():
+    y, X = simulated("quantile", 400, (-1.5, 1))
+    fit = pb.qreg_spike(y.clip(0), X, quantile=0.9, scale="auto", **OURS)
+    assert fit.notes == [] and fit.params["a"] > 0.1
+
+
+@quiet
+@settings(max_examples=25)
+@given(st.sampled_from(list(FUNCTIONS)), st.integers(0, 10**6), st.floats(0, 9))
+def test_data_of_any_size_give_finite_draws_and_checks(family, seed, digits):
+    rng = np.random.default_rng(seed)
+    X = (rng.normal(size=(30, 3)) + rng.normal(0, 3, 3)) * 10 ** rng.uniform(-3, 3, 3)
+    y = np.ceil(rng.random(30) ** 4 * 10**digits) * (np.arange(30) > 1)
+    trials = {"trials": y.max()} if family.endswith("it") else {}
+    with np.errstate(over="raise", invalid="raise", divide="raise"):
+        fit = FUNCTIONS[family](y, X, 100, backend="numpy", **trials)
+    assert np.isfinite(fit.beta).all(axis=None) and len(fit.checks) > 2
+
+
+@pytest.mark.r
+@pytest.mark.parametrize("family", ["logit", "probit"])
+def test_a_stuck_chain_of_r_is_warned_of_and_the_data_are_not_blamed(family, tmp_path):
+    y, X, trials = rare(family, 40, 10**4, 1e-3)
+    fit, said = warned(lambda: FUNCTIONS[family](y, X, backend="r", **trials))
+    assert fit.inclusion_probabilities["a"] < 0.9
+    assert "R's chain is stuck" in said and "backend='numpy'" in said
+    assert set(failed(fit)) - {"Chains agree"} == {"R's sampler"}
+    fit.save(tmp_path / "fit")
+    assert pb.load(tmp_path / "fit").summary() == fit.summary()
+    assert FUNCTIONS[family](y, X, **trials, **OURS).inclusion_probabilities["a"] > 0.99
+
+
+@pytest.mark.r
+def test_on_quine_numpy_is_right_and_r_is_warned_of(quine):
+    ours = pb.poisson_spike(QUINE, data=quine, backend="numpy", chains=4)
+    found = ours.coefficients.loc["Age[T.F2]"]
+    assert abs(found["inc_prob"] - 0.59) < 0.005 + 4.5 * found["mcse"] < 0.07
+    with pytest.warns(pb.PyboomssWarning, match="R's chain is stuck, too short or inexact"):
+        theirs = pb.poisson_spike(QUINE, data=quine, backend="r")
+    assert theirs.inclusion_probabilities["Age[T.F2]"] < 0.1
+
+
+@pytest.mark.r
+@pytest.mark.parametrize("family", FUNCTIONS)
+def test_a_right_fit_of_r_passes_in_silence(family):
+    fit, said = warned(lambda: FUNCTIONS[family](*simulated(family), 2000, backend="r"))
+    assert said == "" and fit.checks.loc["R's sampler", "passed"]
