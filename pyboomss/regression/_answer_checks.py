@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyboomss.display._summary import Check
+from pyboomss.errors import InputError
 from pyboomss.regression._inputs import ModelMatrix
 from pyboomss.regression._quantile_scale import without_wild_values
 from pyboomss.regression._second_opinion import difference_between, native_draws
@@ -45,7 +46,11 @@ def r_findings(
     if settings.backend != "r":
         return []
     ours = partial(native_draws, matrix, prior, settings)
-    difference = difference_between(lambda _: draws, ours, matrix.columns, _SAMPLERS_APART)
+    try:
+        difference = difference_between(lambda _: draws, ours, matrix.columns, _SAMPLERS_APART)
+    except InputError as error:  # which must not cost the user R's draws
+        detail = f"R's answer is unchecked, as the NumPy sampler cannot fit these data. {error}"
+        return [Finding(Check("R's sampler", False, detail), None)]
     if not difference.is_material:
         detail = "a short run of the NumPy sampler gives the same answer."
         return [Finding(Check("R's sampler", True, detail), None)]
@@ -68,7 +73,11 @@ def prior_findings(matrix: ModelMatrix, prior: SelectionPrior, settings: Setting
         return []
     given = partial(native_draws, matrix, prior, settings)
     better = partial(native_draws, matrix, doubt.better, settings)
-    difference = difference_between(given, better, matrix.columns, _PRIORS_APART)
+    try:
+        difference = difference_between(given, better, matrix.columns, _PRIORS_APART)
+    except InputError:
+        detail = f"{doubt.what} Whether that changes the answer is unknown. Pass {doubt.cure}."
+        return [Finding(Check("Prior", False, detail), None)]
     if not difference.is_material:
         detail = f"{doubt.what} That does not change the answer; {doubt.cure} avoids it."
         return [Finding(Check("Prior", True, detail), None)]

@@ -36,7 +36,10 @@ class Settings(Options):
         burn = niter // 10 if self.burn is None else whole_number("burn", self.burn)
         if burn >= niter:
             raise InputError(f"burn={burn} leaves none of the {niter} iterations. Raise niter.")
-        seed = secrets.randbits(31) if self.seed is None else whole_number("seed", self.seed)
+        if self.seed is None:
+            seed = self._for_backend(secrets.randbits(31))
+        else:
+            seed = whole_number("seed", self.seed)
         self._settle(niter=niter, burn=burn, chains=chains, seed=seed)
         if self.precision is not None:
             self._settle(precision=number_between("precision", self.precision, 0, 1))
@@ -55,10 +58,12 @@ class Settings(Options):
 
     def seed_for(self, stream: Stream, *numbers: int) -> int:
         """For one part of a larger job: a seed with which this backend makes draws of its own."""
-        seed = derive_seed(self.seed, stream, *numbers)
-        return sound_seed(seed, self.family.r_generators) if self.backend == "r" else seed
+        return self._for_backend(derive_seed(self.seed, stream, *numbers))
 
     def chain_seeds(self) -> list[int]:
         """The first chain has the user's own seed, so that R's draws are those of a plain call."""
         first = self.seed if self.seed < R_INTEGER_LIMIT else self.seed_for(Stream.CHAINS, 0)
         return [first, *(self.seed_for(Stream.CHAINS, chain) for chain in range(1, self.chains))]
+
+    def _for_backend(self, seed: int) -> int:
+        return sound_seed(seed, self.family.r_generators) if self.backend == "r" else seed

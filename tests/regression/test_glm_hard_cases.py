@@ -13,6 +13,7 @@ from r_helpers import rscript
 from scipy import special
 
 import pyboomss as pb
+from pyboomss.samplers import _sampling
 
 OURS = {"backend": "numpy", "niter": 2000}
 QUINE = "Days ~ Eth + Sex + Age + Lrn"
@@ -144,3 +145,15 @@ def test_on_quine_numpy_is_right_and_r_is_warned_of(quine):
 def test_a_right_fit_of_r_passes_in_silence(family):
     fit, said = warned(lambda: FUNCTIONS[family](*simulated(family), 2000, backend="r"))
     assert said == "" and fit.checks.loc["R's sampler", "passed"]
+
+
+@pytest.mark.r
+def test_a_check_that_cannot_run_says_so_and_rs_draws_are_kept(monkeypatch):
+    def singular(*_):
+        raise np.linalg.LinAlgError
+
+    monkeypatch.setattr(_sampling, "native_chain", singular)
+    y, X = simulated("poisson", beta=(4, 0.3))
+    fit, said = warned(lambda: pb.poisson_spike(y, X, 300, backend="r"))
+    assert "R's answer is unchecked" in said and failed(fit) == ["R's sampler", "Prior"]
+    assert fit.params["a"] == pytest.approx(0.3, abs=0.04)

@@ -74,6 +74,10 @@ def test_only_the_users_own_seed_may_overflow(seed, family):
     assert not any(overflows(each, family.r_generators) for each in seeds[own:])
 
 
+def test_a_seed_that_is_left_to_chance_does_not_overflow():
+    assert not any(overflows(Settings("r", seed=None).seed, Generators()) for _ in range(30))
+
+
 def test_a_seed_changes_only_where_r_needs_it_to():
     ours, theirs = (Settings(name, chains=30).chain_seeds() for name in ("numpy", "r"))
     changed = [our != their for our, their in zip(ours, theirs, strict=True)]
