@@ -148,6 +148,13 @@ def test_a_right_fit_of_r_passes_in_silence(family):
 
 
 @pytest.mark.r
+def test_rs_remark_on_its_default_chance_is_left_to_the_check():
+    y, X = simulated("logit", 60, (1, 0.5), sizes=30)
+    fit, said = warned(lambda: pb.logit_spike(y, X, 2000, trials=30, backend="r"))
+    assert said == "" and "which is all of them" in fit.checks.loc["Prior", "detail"]
+
+
+@pytest.mark.r
 def test_a_check_that_cannot_run_says_so_and_rs_draws_are_kept(monkeypatch):
     def singular(*_):
         raise np.linalg.LinAlgError

@@ -1,5 +1,6 @@
 """One chain of `lm.spike` or its kin in R: numbers in, numbers out."""
 
+import re
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -13,6 +14,9 @@ from pyboomss.samplers._families import GAUSSIAN, Family
 from pyboomss.samplers._priors import ModelOptions, SelectionPrior, SsvsOptions
 from pyboomss.samplers.r._recipes import Recipe, recipe_of
 from pyboomss.samplers.r._session import in_r
+
+# R remarks on this default whether or not it matters. The check "Prior" tells, on either backend.
+_LEFT_TO_THE_CHECKS = re.compile(r"prior\.success\.probability is")
 
 
 class RChain(NamedTuple):
@@ -56,7 +60,8 @@ def run_chain(
     work = partial(_call, arguments, niter, seed, family, sizes)
     (beta, sigma, tail_thickness), failure, warned = in_r(work)
     for message in warned:
-        warn(f"R warns: {message}")
+        if not _LEFT_TO_THE_CHECKS.search(message):
+            warn(f"R warns: {message}")
     if failure:
         raise RError(failure[0].strip())
     beta = np.ascontiguousarray(beta.reshape(X.shape[1], niter).T)
