@@ -4,7 +4,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 R_ENV ?= .venv-r
-CONDA ?= $(firstword $(shell for name in micromamba mamba conda; do command -v $$name; done))
+CONDA ?= $(firstword $(shell for name in micromamba mamba conda; do command -v $$name; done; true))
 PYTEST_ARGS ?= -n auto
 
 BIN := $(VENV)/bin
