@@ -59,7 +59,11 @@ def speed() -> None:
             fit(y, X, backend=backend, niter=5000 if side == "fast" else 10)
             for seed in SEEDS:
                 began = time.process_time()
-                found.append(fit(y, X, backend=backend, seed=seed).inclusion_probabilities)
+                try:
+                    found.append(fit(y, X, backend=backend, seed=seed).inclusion_probabilities)
+                except pb.RError:
+                    print(f"R's {family} sampler stops with an error at seed {seed}.", flush=True)
+                    continue
                 times.append(time.process_time() - began)
             seconds[side], spreads[f"spread, {side}"] = (
                 np.median(times),

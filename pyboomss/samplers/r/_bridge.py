@@ -17,6 +17,7 @@ from pyboomss.samplers.r._session import in_r
 
 # R remarks on this default whether or not it matters. The check "Prior" tells, on either backend.
 _LEFT_TO_THE_CHECKS = re.compile(r"prior\.success\.probability is")
+_BROKE_DOWN = "did not start with a legal configuration"  # as R says it, at any iteration
 
 
 class RChain(NamedTuple):
@@ -63,7 +64,10 @@ def run_chain(
         if not _LEFT_TO_THE_CHECKS.search(message):
             warn(f"R warns: {message}")
     if failure:
-        raise RError(failure[0].strip())
+        message = failure[0].strip()
+        if _BROKE_DOWN in message:
+            message += "\nR's sampler broke down. Pass another seed, or backend='numpy'."
+        raise RError(message)
     beta = np.ascontiguousarray(beta.reshape(X.shape[1], niter).T)
     sigma = sigma if family.scalars else np.ones(niter)
     return RChain(beta, sigma, tail_thickness if len(tail_thickness) else None)
