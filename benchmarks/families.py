@@ -9,8 +9,10 @@ import time
 import tracemalloc
 import warnings
 from collections import Counter
+from collections.abc import Callable
 from functools import partial
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -50,27 +52,35 @@ def usual(family: str, rows: int = 1000) -> tuple[np.ndarray, np.ndarray]:
     return response(family, X[:, :8] @ effects * UNITS[family] / np.sqrt(rows) - 0.3, 1, rng), X
 
 
+def seconds_for(work: Callable[[], Any]) -> tuple[float, Any]:
+    began = time.process_time()
+    result = work()
+    return time.process_time() - began, result
+
+
+# The checks are timed apart, so that R's side is R's work alone.
+@mock.patch.object(pb.GlmSpikeResults, "_warn_if_misleading", lambda _: None)
 def speed() -> None:
     rows = {}
     for family, fit in FITS.items():
         (y, X), seconds, spreads = usual(family), {}, {}
         for side, (backend, compiled) in SIDES.items():
-            os.environ["PYBOOMSS_JIT"], times, found = compiled, [], []
+            os.environ["PYBOOMSS_JIT"], runs = compiled, []
             fit(y, X, backend=backend, niter=5000 if side == "fast" else 10)
             for seed in SEEDS:
-                began = time.process_time()
                 try:
-                    found.append(fit(y, X, backend=backend, seed=seed).inclusion_probabilities)
+                    runs.append(seconds_for(partial(fit, y, X, backend=backend, seed=seed)))
                 except pb.RError:
                     print(f"R's {family} sampler stops with an error at seed {seed}.", flush=True)
-                    continue
-                times.append(time.process_time() - began)
-            seconds[side], spreads[f"spread, {side}"] = (
-                np.median(times),
-                np.ptp(found, axis=0).max(),
-            )
+            times, fits = zip(*runs, strict=True)
+            seconds[side] = np.median(times)
+            found = [each.inclusion_probabilities for each in fits]
+            spreads[f"spread, {side}"] = np.ptp(found, axis=0).max()
+            if side == "R":
+                checking = np.median([seconds_for(each.summary)[0] for each in fits])
         ratios = {side: seconds["R"] / seconds[side] for side in ("NumPy", "fast")}
-        rows[family] = {"R, seconds": seconds["R"], **ratios, **spreads}
+        share = {"checking R, share of its time": checking / seconds["R"]}
+        rows[family] = {"R, seconds": seconds["R"], **ratios, **spreads, **share}
     show("1,000 x 50, 5,000 iterations", pd.DataFrame(rows).T.rename_axis("family"), 3)
 
 
@@ -122,10 +132,15 @@ def designs() -> None:
     for kind, family in enumerate(FITS):
         for number in range(DESIGNS):
             design = random_design(family, np.random.default_rng([kind, number]))
-            result = pb.compare_backends(**design, chains=4, niter=4000, seed=number)
-            if result.verdict == "undecided":
-                verdicts[family]["run longer"] += 1
-                result = pb.compare_backends(**design, chains=4, niter=30_000, seed=number)
+            compare = partial(pb.compare_backends, **design, chains=4, seed=number)
+            try:
+                result = compare(niter=4000)
+                if result.verdict == "undecided":
+                    verdicts[family]["run longer"] += 1
+                    result = compare(niter=30_000)
+            except pb.RError:
+                verdicts[family]["R stops"] += 1
+                continue
             verdicts[family][result.verdict] += 1
             for name, detail in result.checks.query("not passed")["detail"].items():
                 print(f"{family} {number}: {result.verdict}. {name}: {detail}", flush=True)

@@ -20,6 +20,10 @@ _LEFT_TO_THE_CHECKS = re.compile(r"prior\.success\.probability is")
 _BROKE_DOWN = "did not start with a legal configuration"  # as R says it, at any iteration
 
 
+class BreakdownError(RError):
+    """R's sampler met a number that is not finite, as its quantile sampler does now and then."""
+
+
 class RChain(NamedTuple):
     """Every draw of one chain, burn-in included. `beta` has a row for each."""
 
@@ -66,7 +70,8 @@ def run_chain(
     if failure:
         message = failure[0].strip()
         if _BROKE_DOWN in message:
-            message += "\nR's sampler broke down. Pass another seed, or backend='numpy'."
+            cure = "R's sampler broke down. Pass another seed, or backend='numpy'."
+            raise BreakdownError(f"{message}\n{cure}")
         raise RError(message)
     beta = np.ascontiguousarray(beta.reshape(X.shape[1], niter).T)
     sigma = sigma if family.scalars else np.ones(niter)

@@ -143,6 +143,25 @@ def test_an_r_with_one_stream_for_all_seeds_is_reported(monkeypatch):
 
 
 @pytest.mark.r
+@quiet
+def test_a_breakdown_of_r_changes_our_seeds_and_not_the_users(monkeypatch, seeds_given):
+    unlucky = Settings("r", chains=2, family=Quantile(0.5)).chain_seeds()[1]
+    real = _bridge.run_chain
+
+    def run_chain(y, X, prior, *, seed, **options):
+        # R cannot weigh a model of so large a response, and stops as it does in a breakdown.
+        return real(y * (1e300 if seed == unlucky else 1), X, prior, seed=seed, **options)
+
+    monkeypatch.setattr(_bridge, "run_chain", run_chain)
+    y, X = simulated("quantile", 40)
+    fit = pb.qreg_spike(y, X, 50, backend="r", chains=2)
+    first, broken, again = seeds_given
+    assert broken == unlucky and fit._draws.r_seeds == (first, again)
+    with pytest.raises(pb.RError, match=r"broke down\. Pass another seed"):
+        pb.qreg_spike(y, X, 50, backend="r", seed=unlucky)
+
+
+@pytest.mark.r
 def test_chains_that_never_move_are_not_taken_for_copies(seeds_given):
     prior = pb.SpikeSlabPrior(prior_inclusion_probabilities=[0, 1e-12])
     fit = pb.qreg_spike(*simulated("quantile", 30, (0, 0)), 30, prior=prior, backend="r", chains=2)
