@@ -108,7 +108,7 @@ class ModelDensity:
             beta = beta + mean * axes[number]
             axes[number] *= np.sqrt(variance)
         # The precision is inv(axes) inv(axes)', and QR factors that without squaring it.
-        upper = np.linalg.qr(np.linalg.inv(axes).T, mode="r")
+        _, upper = np.linalg.qr(np.linalg.inv(axes).T)
         factor = upper.T * np.sign(upper.diagonal())
         log_weight = self.at(beta) - np.log(factor.diagonal()).sum()
         return mode._replace(beta=beta, factor=factor, log_weight=log_weight)
