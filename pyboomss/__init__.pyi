@@ -9,7 +9,6 @@ from .errors import InputError as InputError
 from .errors import PyboomssError as PyboomssError
 from .errors import PyboomssWarning as PyboomssWarning
 from .errors import RError as RError
-from .forecasting._results import SpikeSlabARResults as SpikeSlabARResults
 from .many._results import ManyBacktestResults as ManyBacktestResults
 from .many._results import ManyForecastResults as ManyForecastResults
 from .many._running import backtest_many as backtest_many
@@ -30,6 +29,7 @@ from .regression._lm_spike import lm_spike as lm_spike
 from .regression._results import LmSpikeResults as LmSpikeResults
 from .regression._sklearn import SpikeSlabClassifier as SpikeSlabClassifier
 from .regression._sklearn import SpikeSlabRegressor as SpikeSlabRegressor
+from .results._results import SpikeSlabARResults as SpikeSlabARResults
 from .samplers._priors import GammaPrior as GammaPrior
 from .samplers._priors import IndependentSpikeSlabPrior as IndependentSpikeSlabPrior
 from .samplers._priors import OdaOptions as OdaOptions

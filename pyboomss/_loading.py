@@ -11,7 +11,7 @@ import pyboomss.regression._results  # noqa: F401
 from pyboomss._result import Result
 from pyboomss._types import FilePath
 from pyboomss.errors import InputError
-from pyboomss.forecasting._results import SpikeSlabARResults
+from pyboomss.results._results import SpikeSlabARResults
 from pyboomss.series._transforms import Transform, TransformLike
 from pyboomss.storage._archive import read_archive
 
@@ -44,7 +44,7 @@ def load(path: FilePath, *, transform: TransformLike = None) -> Any:
         hint = " Resume it with backtest(checkpoint=...)." if kind == "checkpoint" else ""
         raise InputError(f"{path} holds a {kind}, not a saved result.{hint}")
     if transform is not None:
-        history = result._history if isinstance(result, SpikeSlabARResults) else None
+        history = result._setup.history if isinstance(result, SpikeSlabARResults) else None
         if history is None or history.treatment.transform.name != "custom":
             raise InputError(f"{path} needs no transform of your own. Load it without one.")
         pair, observed = Transform.of(transform), history.observed[-1]

@@ -8,20 +8,20 @@ from pyboomss._types import Data, FilePath, Known
 from pyboomss.backtesting._results import BacktestResults
 from pyboomss.backtesting._running import run_backtest
 from pyboomss.backtesting._schedule import Schedule, WindowOptions
+from pyboomss.design._setup import Setup, prepare
+from pyboomss.design._spec import Spec, TermOptions
+from pyboomss.design._window import Window
 from pyboomss.forecasting._options import ForecastOptions, Intervals
-from pyboomss.forecasting._results import SpikeSlabARResults
 from pyboomss.methods._fitting import Fitter, left_out_note, planned, refit_note
-from pyboomss.methods._plan import MethodName
-from pyboomss.methods._strides import Stride
+from pyboomss.methods._plan import FitOptions, MethodName, Stride
+from pyboomss.results._results import SpikeSlabARResults
 from pyboomss.samplers._backends import Backend, versions
 from pyboomss.samplers._families import ErrorDistribution
 from pyboomss.samplers._priors import ModelOptions, Prior
 from pyboomss.series._options import Aggregate, Freq, Missing, SeriesOptions, Stamps
 from pyboomss.series._transforms import TransformLike
 from pyboomss.terms._lags import Lags
-from pyboomss.terms._offer import Terms
-from pyboomss.terms._setup import Setup, TermOptions, prepare
-from pyboomss.terms._window import Window
+from pyboomss.terms.search._offer import Terms
 
 __all__ = ["SpikeSlabAR"]
 
@@ -105,7 +105,11 @@ class SpikeSlabAR:
         hold: Sequence[str] = (),
         terms: Terms = None,
     ) -> None:
-        self._setup = prepare(y, X, TermOptions.among(locals()), SeriesOptions.among(locals()))
+        self._spec = Spec(
+            TermOptions(lags, ar_lags, target_lags, causal, fixed, standardize, terms),
+            SeriesOptions(transform, missing, max_gap, period, freq, aggregate, stamps, hold),
+        )
+        self._setup = prepare(y, X, self._spec)
         for note in self.notes:
             warn(note)
         if (offer := self._setup.offer) and (offer.recipes or offer.fixed):
@@ -202,11 +206,29 @@ class SpikeSlabAR:
         >>> pb.SpikeSlabAR(y, X, lags=0).fit("joint", niter=500).selected
         ['x1', 'x2']
         """
-        setup, plan = planned(self._learned, locals())
+        options = FitOptions(
+            method=method,
+            backend=backend,
+            niter=niter,
+            burn=burn,
+            chains=chains,
+            prior=prior,
+            ar_prior=ar_prior,
+            threshold=threshold,
+            ar_threshold=ar_threshold,
+            error_distribution=error_distribution,
+            model_options=model_options,
+            precision=precision,
+            max_niter=max_niter,
+            seed=seed,
+            stride=stride,
+        )
+        setup, plan, notes = planned(self._learned, options)
         window = Window.ending(setup, setup.history.last)
         estimate = Fitter(plan).fit(window, plan.settings.seed, n_jobs)
-        notes = left_out_note(plan, self.candidates, estimate.active)
-        notes += [] if plan.many_terms else refit_note(self.candidates, estimate)
+        notes += left_out_note(plan, setup.candidates.names, estimate.active)
+        if not plan.many_terms:
+            notes += refit_note(setup.candidates.names, estimate)
         for note in notes:
             warn(note)
         return SpikeSlabARResults(setup, plan, estimate, 0, notes, versions(plan.settings.backend))
@@ -317,6 +339,24 @@ class SpikeSlabAR:
         >>> (bt.metrics()["rmse_ratio"] < 1).tolist()
         [True, True]
         """
-        setup, given = self._setup, locals()
-        schedule = Schedule.of(setup, WindowOptions.among(given), ForecastOptions.among(given))
-        return run_backtest(setup, given, schedule, n_jobs, checkpoint, progress)
+        options = FitOptions(
+            method=method,
+            backend=backend,
+            niter=niter,
+            burn=burn,
+            chains=chains,
+            prior=prior,
+            ar_prior=ar_prior,
+            threshold=threshold,
+            ar_threshold=ar_threshold,
+            error_distribution=error_distribution,
+            model_options=model_options,
+            precision=precision,
+            max_niter=max_niter,
+            seed=seed,
+            stride=stride,
+        )
+        windows = WindowOptions(n_windows, initial, step_size, input_size, refit, warm_start)
+        ahead = ForecastOptions(h, level, known, intervals)
+        schedule = Schedule.of(self._setup, windows, ahead)
+        return run_backtest(self._setup, options, schedule, n_jobs, checkpoint, progress)

@@ -6,11 +6,11 @@ from dataclasses import replace
 from pyboomss._types import FilePath
 from pyboomss.backtesting._schedule import Schedule
 from pyboomss.backtesting._windows import Outcomes
+from pyboomss.design._setup import Setup
 from pyboomss.errors import InputError
 from pyboomss.methods._plan import Plan
 from pyboomss.series._preparation import NOT_TRAINED_ON
 from pyboomss.storage._archive import fingerprint, read_archive, write_archive
-from pyboomss.terms._setup import Setup
 
 _KIND = "checkpoint"
 
@@ -19,7 +19,7 @@ class Checkpoint:
     """Without a path, it only holds the blocks in memory."""
 
     def __init__(self, path: FilePath | None, setup: Setup, plan: Plan, schedule: Schedule) -> None:
-        self.path, self.setup, self._asked = path, setup, [plan, schedule]
+        self.path, self.setup, self.plan, self._schedule = path, setup, plan, schedule
         self.blocks: dict[int, Outcomes] = {}
         self.notes: list[str] = []
         if path is None:
@@ -47,7 +47,7 @@ class Checkpoint:
         offer = {"candidates": setup.candidates, "ar_lags": setup.ar_lags}
         offer |= {"standardize": setup.standardize, "treatment": setup.history.treatment}
         offer |= {"strides": setup.strides} if setup.strides != (1,) else {}
-        return {"data": self._data, "settings": [offer, *self._asked]}
+        return {"data": self._data, "settings": [offer, self.plan, self._schedule]}
 
     def _write(self) -> None:
         if self.path is not None:
@@ -68,6 +68,8 @@ class Checkpoint:
             self.setup = replace(self.setup, history=history)
             note = f"Filled values are trained on, as {path} was begun with missing='stl'."
             self.notes = [note] * bool(len(history.gappy))
+        # Up to format 4, a threshold that was given turned off the stand-ins among terms.
+        self.plan = replace(self.plan, many_terms=content["settings"][1].many_terms)
         for part, ours in self._identity().items():
             if fingerprint({part: content[part]}) != fingerprint({part: ours}):
                 raise InputError(f"The checkpoint {path} was made with other {part}. {way_out}")

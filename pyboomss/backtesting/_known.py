@@ -6,8 +6,8 @@ import numpy as np
 
 from pyboomss._checks import quoted
 from pyboomss._types import BoolArray, IntArray
+from pyboomss.design._setup import Setup
 from pyboomss.series._frames import describe
-from pyboomss.terms._setup import Setup
 
 _BRIEF = 5  # a gap of up to this many steps is filled well enough to score through
 

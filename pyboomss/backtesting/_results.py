@@ -18,21 +18,21 @@ from pyboomss.backtesting._known import Fills
 from pyboomss.backtesting._schedule import Schedule
 from pyboomss.backtesting._scores import horizons, labels, score, verdicts
 from pyboomss.backtesting._windows import Outcomes
+from pyboomss.design._setup import Setup
 from pyboomss.display import _views
 from pyboomss.display._sections import Section, backtest_charts
 from pyboomss.display._summary import Check, Summary
 from pyboomss.errors import InputError, PyboomssWarning
-from pyboomss.forecasting._base import PlannedResult
-from pyboomss.forecasting._checks import cure_for_persistence, data_checks
 from pyboomss.forecasting._intervals import forecast_columns, range_check
 from pyboomss.forecasting._options import describe_known
 from pyboomss.methods._plan import Plan
+from pyboomss.results._base import PlannedResult
+from pyboomss.results._checks import cure_for_persistence, data_checks
 from pyboomss.samplers._backends import versions
 from pyboomss.series._frames import describe
 from pyboomss.series._history import History
 from pyboomss.series._transforms import Transform
 from pyboomss.storage._schema import stored
-from pyboomss.terms._setup import Setup
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -3,10 +3,8 @@
 import math
 import sys
 import time
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 from tqdm.auto import tqdm
@@ -20,37 +18,33 @@ from pyboomss.backtesting._known import Fills, end_of_known
 from pyboomss.backtesting._results import BacktestResults, results_of
 from pyboomss.backtesting._schedule import Schedule
 from pyboomss.backtesting._windows import Outcomes, backtest_seconds, run_block
+from pyboomss.design._setup import Setup
+from pyboomss.design._window import Window
 from pyboomss.forecasting._conformal import conformal_bounds, trial_forecasts
 from pyboomss.forecasting._intervals import far_outside
 from pyboomss.methods._fitting import left_out_note, planned
-from pyboomss.methods._plan import Plan
+from pyboomss.methods._plan import FitOptions, Plan
 from pyboomss.samplers.native._effort import compiles, part_of_job
 from pyboomss.series._history import History
-from pyboomss.terms._setup import Setup
-from pyboomss.terms._window import Window
 
 _LONG_RUN_SECONDS = 30
 
 
 def run_backtest(
     setup: Setup,
-    given: Mapping[str, Any],
+    options: FitOptions,
     schedule: Schedule,
     n_jobs: int,
     checkpoint: FilePath | None,
     progress: bool,
 ) -> BacktestResults:
-    """`given` has the arguments of `fit`."""
-    first, n_jobs, progress = (
-        int(schedule.cutoffs[0]),
-        check_n_jobs(n_jobs),
-        switch("progress", progress),
-    )
-    setup, plan = planned(setup.filled(first), given)
-    history = setup.history
+    first = int(schedule.cutoffs[0])
+    n_jobs = check_n_jobs(n_jobs)
+    progress = switch("progress", progress)
+    setup, plan, notes = planned(setup.filled(first), options)
     Window.ending(setup, first, schedule.input_size)
     done = Checkpoint(checkpoint, setup, plan, schedule)
-    setup, history = done.setup, done.setup.history
+    setup, plan, history = done.setup, done.plan, done.setup.history
     if schedule.intervals == "conformal":
         with one_blas_thread(), part_of_job(backtest_seconds(setup, plan, schedule)):
             trial = trial_forecasts(
@@ -63,7 +57,7 @@ def run_backtest(
         outcomes = replace(outcomes, bounds=bounds[len(trial[0]) :])
 
     names, windows = setup.candidates.names, np.sum(outcomes.active, axis=0)
-    notes = left_out_note(plan, names, windows > 0)
+    notes += left_out_note(plan, names, windows > 0)
     notes += left_out_note(
         plan, names, np.isin(windows, [0, len(outcomes.active)]), " in some windows"
     )

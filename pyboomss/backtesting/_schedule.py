@@ -10,12 +10,12 @@ from pyboomss._checks import Options, number_between, switch, whole_number
 from pyboomss._limits import MAX_DRAW_BYTES
 from pyboomss._types import BoolArray, IntArray
 from pyboomss.backtesting._known import end_of_known
+from pyboomss.design._setup import Setup
 from pyboomss.errors import InputError
 from pyboomss.forecasting._intervals import check_paths
 from pyboomss.forecasting._options import ForecastOptions, Intervals, known_mask
 from pyboomss.series._history import History
 from pyboomss.storage._schema import stored
-from pyboomss.terms._setup import Setup
 
 PATHS, _REFITS_IN_A_BLOCK = 1000, 25
 
@@ -59,7 +59,7 @@ class Schedule:
     @classmethod
     def of(cls, setup: Setup, windows: WindowOptions, ahead: ForecastOptions) -> "Schedule":
         history, h, step = setup.history, ahead.h, windows.step_size
-        known, levels = known_mask(history.owners, ahead.known), list(ahead.level)
+        known, levels = known_mask(history.owners, ahead.known), ahead.levels
         end, initial = end_of_known(setup, known)[0], windows.initial
         rows = end + 1 - history.first
         trained = initial if isinstance(initial, int) else int(rows * (initial or 2 / 3) + 1e-9)

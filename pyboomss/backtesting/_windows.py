@@ -14,17 +14,17 @@ from pyboomss._parallel import one_blas_thread
 from pyboomss._streams import Stream
 from pyboomss._types import BoolArray, FloatArray
 from pyboomss.backtesting._schedule import PATHS, Schedule
+from pyboomss.design._setup import Setup
+from pyboomss.design._window import Window
 from pyboomss.forecasting._covariate_forecast import CovariateForecaster
 from pyboomss.forecasting._intervals import bounds_of_paths
 from pyboomss.forecasting._origin import Forecaster
-from pyboomss.forecasting._recursion import Predictor
+from pyboomss.forecasting._predictor import Predictor
 from pyboomss.methods._fitting import Fitter, fit_seconds
 from pyboomss.methods._plan import Plan
 from pyboomss.samplers.native._effort import part_of_job
 from pyboomss.series._history import History
 from pyboomss.storage._schema import stored
-from pyboomss.terms._setup import Setup
-from pyboomss.terms._window import Window
 
 _STALE = 0.1  # the share of a window's rows that may be new
 

@@ -14,11 +14,11 @@ from pyboomss.cli._options import Arguments
 from pyboomss.cli._outputs import check_outputs, deliver, is_saved_result
 from pyboomss.cli._program import tell
 from pyboomss.errors import InputError
-from pyboomss.forecasting._results import SpikeSlabARResults
 from pyboomss.many._running import backtest_many
 from pyboomss.parity._backends import compare_backends
 from pyboomss.regression._glm_spike import logit_spike, poisson_spike, probit_spike, qreg_spike
 from pyboomss.regression._lm_spike import lm_spike
+from pyboomss.results._results import SpikeSlabARResults
 
 _EXIT_STATUS = {"agree": 0, "disagree": 1, "undecided": 3}
 _REGRESSIONS: dict[str, Callable[..., Any]] = {

@@ -27,12 +27,12 @@ from pyboomss.cli._prices import Prices
 from pyboomss.cli._program import tell
 from pyboomss.display._summary import Summary
 from pyboomss.errors import InputError
-from pyboomss.forecasting._held_out import accuracy, after, with_readings
 from pyboomss.forecasting._options import describe_known, known_mask
-from pyboomss.forecasting._results import SpikeSlabARResults
 from pyboomss.many._running import forecast_many
 from pyboomss.reading._options import Options, matching
 from pyboomss.reading._table import open_table
+from pyboomss.results._held_out import accuracy, after, with_readings
+from pyboomss.results._results import SpikeSlabARResults
 from pyboomss.series._frames import Columns, describe
 from pyboomss.series._inputs import comparable
 

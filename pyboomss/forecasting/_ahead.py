@@ -10,6 +10,8 @@ from pyboomss._checks import quoted, warn
 from pyboomss._parallel import one_blas_thread
 from pyboomss._streams import Stream, derive_seed
 from pyboomss._types import BoolArray, Data, FloatArray, Reads
+from pyboomss.design._setup import Setup
+from pyboomss.design._window import Window
 from pyboomss.errors import InputError
 from pyboomss.forecasting._conformal import conformal_bounds, trial_forecasts
 from pyboomss.forecasting._covariate_forecast import CovariateForecaster
@@ -22,15 +24,13 @@ from pyboomss.forecasting._intervals import (
 )
 from pyboomss.forecasting._options import ForecastOptions, known_mask
 from pyboomss.forecasting._origin import Forecaster
-from pyboomss.forecasting._recursion import Predictor
+from pyboomss.forecasting._predictor import Predictor
 from pyboomss.methods._estimate import Estimate
 from pyboomss.methods._plan import Plan
 from pyboomss.series._frames import describe, is_time
 from pyboomss.series._future import next_steps
 from pyboomss.series._scenario import horizon_until
 from pyboomss.terms._clock import clock_of
-from pyboomss.terms._setup import Setup
-from pyboomss.terms._window import Window
 
 _PATHS = 4000
 
@@ -45,7 +45,7 @@ class _Ahead(NamedTuple):
 def forecast_ahead(
     setup: Setup, plan: Plan, fit: Estimate, exog: Data | None, options: ForecastOptions
 ) -> pd.DataFrame:
-    history, levels = setup.history, options.level
+    history, levels = setup.history, options.levels
     # Each path of a covariate that is forecast has its own memories and stores.
     count = _PATHS // 4 if setup.offer else _PATHS
     with one_blas_thread():

@@ -10,16 +10,16 @@ import numpy as np
 
 from pyboomss._streams import Stream, derive_seed
 from pyboomss._types import BoolArray, FloatArray, IntArray
+from pyboomss.design._setup import Setup
+from pyboomss.design._window import Window
 from pyboomss.errors import InputError
 from pyboomss.forecasting._covariate_forecast import CovariateForecaster
 from pyboomss.forecasting._origin import Forecaster
-from pyboomss.forecasting._recursion import Predictor
+from pyboomss.forecasting._predictor import Predictor
 from pyboomss.methods._fitting import Fitter, fit_seconds
 from pyboomss.methods._plan import Plan
 from pyboomss.samplers.native._effort import part_of_job
 from pyboomss.series._history import History
-from pyboomss.terms._setup import Setup
-from pyboomss.terms._window import Window
 
 _RECENT, _TRIAL, _FEWEST_ERRORS, _PATHS = 365, 500, 10, 200
 _STEERING = 0.1  # a miss lowers the tail probability by this share of its target

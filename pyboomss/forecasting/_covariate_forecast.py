@@ -8,11 +8,11 @@ import numpy as np
 
 from pyboomss._streams import Stream, derive_seed
 from pyboomss._types import FloatArray
+from pyboomss.design._window import Window
 from pyboomss.samplers._priors import SpikeSlabPrior
 from pyboomss.samplers._problem import Problem
 from pyboomss.samplers._sampling import sample
 from pyboomss.samplers._settings import Settings
-from pyboomss.terms._window import Window
 
 _ORDER, _ITERATIONS, _LONGEST_TRAINING = 10, 500, 20_000
 

@@ -17,7 +17,7 @@ Intervals = Literal["posterior", "conformal"]
 @dataclass(frozen=True)
 class ForecastOptions(Options):
     h: int = 5
-    level: Sequence[float] = (80, 95)
+    level: Sequence[float] | None = (80, 95)
     known: Known = "all"
     intervals: Intervals = "posterior"
     scale: Scale = "original"
@@ -33,6 +33,10 @@ class ForecastOptions(Options):
             raise InputError("Give h or until, not both: each sets the horizon.")
         one_of("intervals", self.intervals, get_args(Intervals))
         one_of("scale", self.scale, SCALES)
+
+    @property
+    def levels(self) -> list[float]:
+        return list(self.level or ())
 
 
 def known_mask(owners: Sequence[str], known: Known) -> BoolArray:

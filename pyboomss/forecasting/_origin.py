@@ -6,7 +6,7 @@ import numpy as np
 
 from pyboomss._types import BoolArray, FloatArray
 from pyboomss.forecasting._covariate_forecast import CovariateForecaster
-from pyboomss.forecasting._recursion import Predictor
+from pyboomss.forecasting._predictor import Predictor
 
 
 class Forecaster(NamedTuple):
@@ -44,7 +44,7 @@ class Forecaster(NamedTuple):
         if rng is None:
             guess = self.covariate_forecast.mean(cutoff, names, h)
         else:
-            guess = self.covariate_forecast.paths(cutoff, names, h, len(self.predictor.sigma), rng)
+            guess = self.covariate_forecast.paths(cutoff, names, h, self.predictor.count, rng)
         whole = np.tile(futures, (*guess.shape[:-2], 1, 1))
         whole[..., rows, :] = np.where(np.isnan(futures[rows]), guess, futures[rows])
         return whole

@@ -3,37 +3,45 @@
 import numpy as np
 
 from pyboomss._types import FloatArray
-from pyboomss.methods._expectation import expected_lags
-from pyboomss.terms._setup import Setup
-from pyboomss.terms._window import Window
+from pyboomss.design._setup import Setup
+from pyboomss.design._window import Window
+from pyboomss.methods._estimate import Estimate
+from pyboomss.process._autoregression import shocks_of
+from pyboomss.process._expectation import expected_lags
+from pyboomss.process._innovations import Innovations, innovations_of
+from pyboomss.process._process import Process
+from pyboomss.process._shocks import shape_of
 
 
-def explained(
-    setup: Setup, params: FloatArray, cutoff: int | None = None
-) -> tuple[FloatArray, FloatArray]:
+def explained(window: Window, params: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The transformed target and the regression's share of it, NaN in rows that are not usable."""
-    history, window = setup.history, Window.ending(setup, cutoff or setup.history.last)
+    history = window.setup.history
     y, share = window.explained(params)
-    feedback = setup.candidates.feedback(history.names[-1], params[1:])
+    feedback = window.setup.candidates.feedback(history.names[-1], params[1:])
     if feedback.any() and not history.treatment.invents:
         observed = history.observed[-1, window.start : window.cutoff + 1]
         expected = expected_lags(y - share, observed, feedback)
         share[expected.rows] += expected.shifts[:, 1:] @ feedback
-    y[~window.usable] = share[~window.usable] = np.nan
+    y[~window.usable] = np.nan
+    share[~window.usable] = np.nan
     return y, share
 
 
-def innovations(resid: FloatArray, phi: FloatArray, scattered: bool = False) -> FloatArray:
-    """The residuals less their autoregression; NaN where a selected lag is not there.
+def innovations(window: Window, fit: Estimate, residuals: FloatArray) -> Innovations:
+    return innovations_of(Process(fit.ar_params), residuals, window.shock_sizes)
 
-    Of `scattered` readings, each is less what remains of the one before.
+
+def shock_shape(setup: Setup, fit: Estimate, count: int, weighted: bool) -> FloatArray:
+    """The fit's own shocks, in sigmas, as the means of `count` equal shares of them.
+
+    Real errors are mostly small and sometimes wild. Normal ones would cross ramps far too often.
+    If `weighted`, they are without the volatility, which the caller puts back.
     """
-    shocks = resid.copy()
-    if scattered and phi.any():
-        rows = np.flatnonzero(~np.isnan(resid))
-        shocks[rows] -= np.append(np.nan, phi[0] ** np.diff(rows) * resid[rows[:-1]])
-        return shocks
-    for lag in np.flatnonzero(phi) + 1:
-        shocks[lag:] -= phi[lag - 1] * resid[:-lag]
-        shocks[:lag] = np.nan
-    return shocks
+    assert setup.history.learned is not None
+    window = Window.ending(setup, setup.history.learned)
+    y, share = explained(window, fit.params)
+    phi = np.trim_zeros(fit.ar_params, "b")
+    shocks = shocks_of(y - share, phi)
+    if weighted:
+        shocks *= window.weights[len(phi) :]
+    return shape_of(shocks, count) / fit.ar_draws.sigma.mean()

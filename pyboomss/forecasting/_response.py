@@ -3,19 +3,36 @@
 import numpy as np
 import pandas as pd
 
-from pyboomss._checks import unknown_name
+from pyboomss._checks import number_between, unknown_name, whole_number
 from pyboomss._types import FloatArray, longest_lag
+from pyboomss.design._window import Window
+from pyboomss.errors import InputError
 from pyboomss.forecasting._intervals import check_paths
-from pyboomss.forecasting._recursion import bounds_of, recurse
-from pyboomss.forecasting._start import Coefficients
+from pyboomss.forecasting._recursion import Regression, bounds_of, recurse
 from pyboomss.methods._estimate import Estimate
+from pyboomss.process._paths import ErrorPaths
 from pyboomss.terms._source import joined
 from pyboomss.terms._term import CLOCK, reads_of
 from pyboomss.terms._training import evenly
-from pyboomss.terms._window import Window
 
 _STARTS, _DRAWS, _DRAWS_IF_LINEAR = 24, 200, 2000
 _LONGEST = 1000
+
+
+def response_table(
+    window: Window,
+    fit: Estimate,
+    name: str,
+    steps: int | None,
+    size: float | None,
+    levels: list[float],
+) -> pd.DataFrame:
+    if size is not None and number_between("size", size, -np.inf) == 0:
+        raise InputError("size must not be 0: the response is divided by it.")
+    if steps is None:
+        steps = max(int(1.5 * timing(window, fit.params, name)["90% by"]), 10)
+    draws = drawn_responses(window, fit, name, whole_number("steps", steps, 1), size)
+    return band_table(draws, levels, pd.RangeIndex(draws.shape[1], name="step"))
 
 
 def drawn_responses(
@@ -55,10 +72,10 @@ def responses(
     size = size or float(whole[name][window.start :].std()) or 1.0
     series[name] = np.array([series[name]] * 2)
     series[name][1, ..., lead] += size
-    coefficients = Coefficients(params[:, 0], params[:, used + 1], params[:, :0])
+    regression = Regression(terms, params[:, np.r_[0, used + 1]])
     bounds = bounds_of(history, terms, window.cutoff)
+    without, pulsed = recurse(regression, series, target, ErrorPaths.quiet(steps), bounds)
     with np.errstate(over="ignore", invalid="ignore"):
-        without, pulsed = recurse(coefficients, terms, series, target, np.zeros((1, steps)), bounds)
         return (pulsed - without).mean(axis=0) / size
 
 

@@ -1,7 +1,8 @@
-"""The target from the covariates alone, with a band from errors on held-out blocks."""
+"""The target from the covariates alone."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -9,51 +10,53 @@ import pandas as pd
 from pyboomss._checks import quoted, warn
 from pyboomss._streams import Stream, derive_seed
 from pyboomss._types import Data, FloatArray, longest_lag
-from pyboomss.errors import InputError
-from pyboomss.forecasting._intervals import forecast_columns, warn_of_range
-from pyboomss.forecasting._recursion import bounds_of, feeds_back, recurse, shock_shape
-from pyboomss.forecasting._start import Coefficients
+from pyboomss.design._setup import Setup
+from pyboomss.forecasting._recursion import Regression, bounds_of, feeds_back, recurse
+from pyboomss.forecasting._residuals import shock_shape
 from pyboomss.methods._estimate import Estimate
-from pyboomss.methods._fitting import Fitter
-from pyboomss.methods._plan import Plan
-from pyboomss.series._appending import values_at
+from pyboomss.process._paths import ErrorPaths
 from pyboomss.series._frames import describe
 from pyboomss.series._scenario import with_covariates
-from pyboomss.terms._setup import Setup
-from pyboomss.terms._source import run_levels
-from pyboomss.terms._term import Series, Term, levels_of, reads_of
-from pyboomss.terms._window import Window
+from pyboomss.terms._term import Series, levels_of, reads_of
 
-_BLOCKS, _ITERATIONS, _PATHS = 4, 800, 100
-# The terms were screened on the held-out blocks too, and a block has data on both sides.
-_WIDENING = 1.25
+_PATHS = 100
 
 
 class Simulator:
-    """Runs the selected terms, with no errors carried from a reading."""
+    """Runs the coefficients that a fit forecasts with, and carries no errors from a reading."""
 
     def __init__(self, setup: Setup, fit: Estimate, seed: int, exog: Data | None = None) -> None:
-        self.setup = (
-            setup if exog is None else replace(setup, history=with_covariates(setup.history, exog))
-        )
-        self.fitted, self.history, self.fit, self.seed = setup, self.setup.history, fit, seed
-        self.target, used = self.history.names[-1], np.flatnonzero(fit.params[1:])
-        self.terms: list[Term] = [setup.candidates.terms[j] for j in used.tolist()]
-        self.slopes, self.reads = fit.params[used + 1], reads_of(self.terms)
+        self.fitted = setup
+        if exog is not None:
+            setup = replace(setup, history=with_covariates(setup.history, exog))
+        self.setup = setup
+        self.history = setup.history
+        self.target = self.history.names[-1]
+        self.fit = fit
+        self.seed = seed
+        self.columns = np.r_[0, np.flatnonzero(fit.central_params[1:]) + 1]
+        self.terms = [setup.candidates.terms[j - 1] for j in self.columns[1:].tolist()]
+        self.regression = Regression(self.terms, fit.central_params[None, self.columns])
+        self.reads = reads_of(self.terms)
         self.lead = max(longest_lag(self.reads), bool(levels_of(self.terms)))
 
     def reach(self) -> tuple[int, int]:
-        """The times [start, stop) at which all that is read is there."""
-        history, start, stop = self.history, self.lead, len(self.history.times)
-        for name, lags in self.reads.items():
+        """The times [start, stop) at which all that the selected terms read is there."""
+        history = self.history
+        selected = list(compress(self.setup.candidates.terms, self.fit.selected))
+        reads = reads_of(selected)
+        start = max(longest_lag(reads), bool(levels_of(selected)))
+        stop = len(history.times)
+        for name, lags in reads.items():
             real = np.flatnonzero(history.observed[history.position[name]])
-            start = max(
-                start, real[0] + max(lags), (history.first + max(lags)) * (name == self.target)
-            )
-            stop = stop if name == self.target else min(stop, real[-1] + min(lags) + 1)
+            start = max(start, real[0] + max(lags))
+            if name == self.target:
+                start = max(start, history.first + max(lags))
+            else:
+                stop = min(stop, real[-1] + min(lags) + 1)
         stop = max(stop, history.last + 1)
         later = history.observed[:, history.last + 1 :]
-        read = [name for name in history.names[:-1] if name in self.reads]
+        read = [name for name in history.names[:-1] if name in reads]
         if short := [name for name in read if not later[history.position[name]].all()]:
             warn(
                 f"{quoted(short)} lacks some later values. Its gaps were filled, and the "
@@ -61,134 +64,41 @@ class Simulator:
             )
         return int(start), int(stop)
 
-    def series(self, start: int, stop: int) -> Series:
-        """All that the terms read, from `lead` steps before `start`."""
-        return self.setup.source.as_of(stop - 1, self.terms, start - self.lead, stop)
-
-    def mean(self, start: int, stop: int) -> FloatArray:
-        if self.target in self.reads:
-            return self.fed_back(self.series(start, stop), start, stop)
-        return sum(self.shares(self.series(start, stop)), np.full(stop - start, self.fit.params[0]))
-
-    def shares(self, series: Series) -> list[FloatArray]:
-        """Of each term, where none reads the target."""
-        stop = max((each.shape[-1] for each in series.values()), default=0)
-        pairs = zip(self.terms, self.slopes, strict=True)
-        return [slope * term.values(series, self.lead, stop) for term, slope in pairs]
-
-    def fed_back(self, series: Series, start: int, stop: int) -> FloatArray:
-        """From the target's values before `start`. Where noise matters, the mean of paths."""
-        from scipy.signal import lfilter
-
-        past = {key: series[key][..., : self.lead] for key in (self.target, *levels_of(self.terms))}
-        shocks = np.zeros((1, stop - start))
-        if feeds_back(self.terms, self.target):
-            rng = np.random.default_rng(derive_seed(self.seed, Stream.PATHS))
-            sizes = shock_shape(self.fitted, self.fit, _PATHS, weighted=False)
-            sizes *= self.fit.ar_draws.sigma.mean()
-            shocks = rng.permuted(np.tile(sizes, (stop - start, 1)), axis=1).T
-            shocks = lfilter([1], np.r_[1, -self.fit.ar_params], shocks)
-        ones = np.ones((len(shocks), 1))
-        coefficients = Coefficients(
-            ones[:, 0] * self.fit.params[0], ones * self.slopes, ones[:, :0]
-        )
-        bounds = bounds_of(self.history, self.terms, self.history.learned or 0)
-        with np.errstate(over="ignore", invalid="ignore"):
-            paths = recurse(
-                coefficients, self.terms, {**series, **past}, self.target, shocks, bounds
-            )
-        return paths.mean(axis=-2)
-
-    def contributions(self) -> pd.DataFrame:
-        history, (start, stop) = self.history, self.reach()
-        owners = dict(zip(history.names, history.owners, strict=False))
-        table = pd.DataFrame(0.0, self.times(start, stop), list(dict.fromkeys(history.owners)))
-        held = [name for name in self.reads if name in owners]
-        if self.target not in self.reads:
-            shares = self.shares(self.series(start, stop))
-            drivers = [owners.get(term.driver, term.driver) for term in self.terms]
-            for driver, share in zip(drivers, shares, strict=True):
-                table[driver] = table.get(driver, 0.0) + share
-            for name in held:
-                moved = [
-                    j
-                    for j, term in enumerate(self.terms)
-                    if name in term.reads and name != term.driver
-                ]
-                without = self.shares(self._with_held(name, start, stop)) if moved else []
-                for j in moved:
-                    table[owners[name]] += shares[j] - without[j]
-                    table[drivers[j]] -= shares[j] - without[j]
-            return table
-        # One run on a new first axis for each input that is held, after one with none.
-        series = dict(self.series(start, stop))
-        for run, name in enumerate(held, 1):
-            series[name] = np.tile(series[name], (len(held) + 1, 1, 1))
-            series[name][run] = self._usual(name)
-        mean, *without = np.atleast_2d(self.fed_back(series, start, stop))
-        for name, other in zip(held, without, strict=True):
-            table[owners[name]] += mean - other
-        table[self.target] = mean - self.fit.params[0] - table.sum(axis=1)
-        return table
-
     def times(self, start: int, stop: int) -> pd.Index:
         return self.history.labels(self.history.times[start:stop])
 
-    def _usual(self, name: str) -> float:
-        history = self.fitted.history
-        return history.values[history.position[name], history.span].mean()
+    def series(self, start: int, stop: int) -> Series:
+        """All that the terms read, from `lead` steps before `start`."""
+        return self.setup.source.padded(stop - 1, self.terms, start - self.lead, stop)
 
-    def _with_held(self, name: str, start: int, stop: int) -> Series:
-        series = {
-            **self.series(start, stop),
-            name: np.full(self.lead + stop - start, self._usual(name)),
-        }
-        levels = (level for level in levels_of(self.terms) if name in level.reads)
-        run_levels(levels, series, self.lead, self.lead + stop - start)
-        return series
+    def mean(self, start: int, stop: int) -> FloatArray:
+        return self.mean_of(self.series(start, stop), start, stop)
 
+    def mean_of(self, series: Series, start: int, stop: int) -> FloatArray:
+        """Where the target's noise changes the mean, that of some paths."""
+        steps = stop - start
+        if self.target not in self.reads:
+            return sum(self.shares(series, steps), np.full(steps, self.regression.intercept[0]))
+        if not feeds_back(self.terms, self.target):
+            return self.paths(self.regression, series, ErrorPaths.quiet(steps)).mean(axis=-2)
+        rng = np.random.default_rng(derive_seed(self.seed, Stream.PATHS))
+        sizes = shock_shape(self.fitted, self.fit, _PATHS, weighted=False)
+        sizes *= self.fit.ar_draws.sigma.mean()
+        shocks = rng.permuted(np.tile(sizes, (steps, 1)), axis=1).T
+        phi = self.fit.ar_params[None]
+        errors = ErrorPaths(phi, shocks, recent=np.zeros_like(phi))
+        regression = Regression(self.terms, self.regression.coefficients.repeat(_PATHS, axis=0))
+        return self.paths(regression, series, errors).mean(axis=-2)
 
-def held_out_errors(window: Window, plan: Plan) -> FloatArray:
-    """Of simulating each block of the training data, from a quick fit to the others on NumPy."""
-    setup, rows, errors = window.setup, window.start + np.flatnonzero(window.usable), []
-    actual, niter = setup.history.actual("transformed"), min(plan.settings.niter, _ITERATIONS)
-    plan = plan.sampling(backend="numpy", chains=1, precision=None, niter=niter, burn=niter // 10)
-    for number, block in enumerate(np.array_split(rows, _BLOCKS)):
-        start, stop = int(block[0]), int(block[-1]) + 1
-        seed, rest = (
-            derive_seed(plan.settings.seed, Stream.HELD_OUT, number),
-            window.without(start, stop),
-        )
-        try:
-            fit = Fitter(plan).fit(rest, seed)
-        except InputError as error:
-            raise InputError(
-                f"A band needs fits to 3/4 of the data. {error} Or pass level=None."
-            ) from error
-        errors.append(actual[start:stop] - Simulator(setup, fit, seed).mean(start, stop))
-    pooled = np.concatenate(errors)
-    return pooled[np.isfinite(pooled)]
+    def shares(self, series: Series, steps: int) -> list[FloatArray]:
+        """Of each term, where none reads the target."""
+        pairs = zip(self.terms, self.regression.slopes[0], strict=True)
+        return [slope * term.values(series, self.lead, self.lead + steps) for term, slope in pairs]
 
-
-def simulation_table(
-    simulator: Simulator,
-    errors: FloatArray,
-    levels: Sequence[float],
-    scale: str,
-    observed: Data | None,
-) -> pd.DataFrame:
-    reach = simulator.reach()
-    mean, widths = (
-        simulator.mean(*reach),
-        _WIDENING * np.percentile(np.abs(errors), levels) if levels else np.zeros(0),
-    )
-    warn_of_range(simulator.history, simulator.terms, mean, "simulated values")
-    bounds = mean[:, None, None] + widths[:, None] * [-1, 1]
-    history, times = simulator.history, simulator.times(*reach)
-    table = pd.DataFrame(forecast_columns(history, mean, bounds, levels, scale), times)
-    if observed is None:
-        return table
-    y = values_at(history, observed, history.times[slice(*reach)])
-    if scale == "transformed":
-        y = history.treatment.transform.checked(y, simulator.target, times)
-    return table.assign(y=y)
+    def paths(self, regression: Regression, series: Series, errors: ErrorPaths) -> FloatArray:
+        """From the target's values before the start."""
+        past: dict[Hashable, FloatArray] = {self.target: np.zeros(self.lead)}
+        for key in {self.target, *levels_of(self.terms)} & series.keys():
+            past[key] = series[key][..., : self.lead]
+        bounds = bounds_of(self.history, self.terms, self.history.learned or 0)
+        return recurse(regression, {**series, **past}, self.target, errors, bounds)

@@ -1,63 +1,96 @@
-"""The target's last values, from which a forecast starts, where some of them are missing."""
+"""Where paths start from: the target's last values, and the process at the cutoff."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from pyboomss._types import FloatArray, longest_lag
-from pyboomss.methods._expectation import WARM_UP, latest_shifts
+from pyboomss.forecasting._sample import Sample
+from pyboomss.process._expectation import WARM_UP
+from pyboomss.process._filter import Filter
+from pyboomss.process._process import Process, State
+from pyboomss.process._readings import Readings
 from pyboomss.terms._lags import Lag
 from pyboomss.terms._source import Source
-from pyboomss.terms._term import Term, reads_of
+from pyboomss.terms._term import reads_of
 
 
-@dataclass(frozen=True)
-class Coefficients:
-    """One row for each draw."""
+class Start(NamedTuple):
+    """Each array has a row for each path, unless all paths share it. See `ErrorPaths`."""
 
-    intercept: FloatArray
-    beta: FloatArray
-    phi: FloatArray
+    past: FloatArray
+    errors: FloatArray | None = None
+    drift: FloatArray | None = None
 
 
-class GapFiller:
-    """Moves the fills to what the model expects of them, given the covariates and the readings."""
+class RecentPast:
+    """For errors with lags alone, the last values say all. The filter supplies any missing.
 
-    def __init__(self, source: Source, terms: Sequence[Term], coefficients: Coefficients) -> None:
-        self.source, self.history = source, source.history
-        self.terms = [*terms, Lag(self.history.names[-1], 0)]
-        self.coefficients, self.past = coefficients, lru_cache(1)(self._past)
+    All the draws of `sample` share one filter, for the mean of their autoregressions.
+    """
 
-    def _past(self, cutoff: int, memory: int) -> tuple[FloatArray, FloatArray]:
-        """The last `memory` values; and rows that, weighted by standard shocks, are their error."""
-        history, target, stop = self.history, self.history.names[-1], cutoff + 1
-        reads, q = reads_of(self.terms), self.coefficients.phi.shape[1]
-        observed, depth = history.observed[-1, :stop], q + max(reads[target])
-        past = history.as_of(cutoff, [target], stop - memory, stop)[target]
-        if history.treatment.invents or observed[stop - depth :].all():
-            return past, np.zeros((0, memory))
+    def __init__(self, source: Source, sample: Sample, sigma: FloatArray, memory: int) -> None:
+        """`sigma` is by path, and `memory` counts the values to give."""
+        self.source = source
+        self.history = source.history
+        self.target = self.history.names[-1]
+        self.terms = [*sample.regression.terms, Lag(self.target, 0)]
+        self.reads = reads_of(self.terms)
+        self.lead = sample.phi.shape[1] + longest_lag(self.reads)
+        self.sample = sample
+        self.sigma = sigma
+        self.memory = memory
+        self._past = lru_cache(1)(self._past_and_spread)
 
-        lead = q + longest_lag(reads)
-        begin = max(int(np.flatnonzero(observed)[-1]) - WARM_UP - depth, lead)
-        series, length = self.source.as_of(cutoff, self.terms, begin - lead, stop), stop - begin
-        columns = [term.values(series, lead - q, lead + length) for term in self.terms]
-        weights, effect = self._shock_weights(), np.zeros(depth + 1)
-        shares = weights[:, :1] + weights[:, 1:] @ np.array(columns)
-        misfit = np.sum([shares[k, q - k : q - k + length] for k in range(q + 1)], axis=0)
-        for j, term in enumerate(self.terms):
-            if isinstance(term, Lag) and term.input == target:
-                effect[term.lag : term.lag + q + 1] += weights[:, j + 1]
-        shifts, covariance = latest_shifts(misfit, observed[begin:], -effect[1:])
+    def expected(self, cutoff: int, h: int) -> Start:
+        return Start(self._past(cutoff)[0])
 
-        lags = np.flatnonzero(~observed[::-1][: min(depth, length)])
-        past, spread = past.copy(), np.zeros((len(lags), memory))
-        past[-1 - lags] += shifts[lags]
-        spread[:, -1 - lags] = np.linalg.cholesky(covariance[np.ix_(lags, lags)]).T
+    def drawn(self, cutoff: int, h: int, rng: np.random.Generator) -> Start:
+        past, spread = self._past(cutoff)
+        if len(spread) == 0:
+            return Start(past)
+        normals = rng.standard_normal((len(self.sigma), len(spread)))
+        return Start(past + normals @ spread * self.sigma[:, None])
+
+    def _past_and_spread(self, cutoff: int) -> tuple[FloatArray, FloatArray]:
+        """The last values; and rows that, weighted by standard shocks, are their error."""
+        history, stop = self.history, cutoff + 1
+        past = history.as_of(cutoff, [self.target], stop - self.memory, stop)[self.target]
+        depth = self.sample.phi.shape[1] + max(self.reads[self.target])
+        missing = np.flatnonzero(~history.observed[-1, :stop][::-1][:depth])  # by lag
+        if history.treatment.invents or len(missing) == 0:
+            return past, np.zeros((0, self.memory))
+        last_read = int(np.flatnonzero(history.observed[-1, :stop])[-1])
+        steps = stop - max(last_read - WARM_UP - depth, self.lead)
+        missing = missing[missing < steps]
+        if len(missing) == 0:
+            return past, np.zeros((0, self.memory))
+        shifts = self._shifts(cutoff, steps, depth)
+        past = past.copy()
+        past[-1 - missing] += shifts.mean[missing, 0]
+        spread = np.zeros((len(missing), self.memory))
+        spread[:, -1 - missing] = np.linalg.cholesky(shifts.covariance[np.ix_(missing, missing)]).T
         return past, spread
+
+    def _shifts(self, cutoff: int, steps: int, depth: int) -> State:
+        """From the last `depth` fills to what the last `steps` say of them, for shocks of sd 1."""
+        q, stop, lead = self.sample.phi.shape[1], cutoff + 1, self.lead
+        series = self.source.as_of(cutoff, self.terms, stop - steps - lead, stop)
+        columns = np.array([term.values(series, lead - q, lead + steps) for term in self.terms])
+        weights = self._shock_weights()
+        shares = weights[:, :1] + weights[:, 1:] @ columns
+        misfit = np.sum([shares[k, q - k : q - k + steps] for k in range(q + 1)], axis=0)
+        taps = np.zeros(depth + 1)
+        for term, own in zip(self.terms, weights[:, 1:].T, strict=True):
+            if isinstance(term, Lag) and term.input == self.target:
+                taps[term.lag : term.lag + q + 1] += own
+        readings = Readings(self.history.observed[-1, stop - steps : stop])
+        return Filter(Process(feedback=-taps[1:]), readings).last_state(misfit[:, None])
 
     def _shock_weights(self) -> FloatArray:
         """The shock as a sum over lags 0 to q (rows) of [1, terms, y], averaged over the draws."""
-        own, ones = self.coefficients, np.ones((len(self.coefficients.phi), 1))
-        return np.c_[ones, -own.phi].T @ np.c_[-own.intercept, -own.beta, ones] / len(ones)
+        ones = np.ones((len(self.sample.phi), 1))
+        by_lag = np.c_[ones, -self.sample.phi]
+        by_column = np.c_[-self.sample.regression.coefficients, ones]
+        return by_lag.T @ by_column / len(ones)

@@ -12,9 +12,9 @@ from pyboomss._parallel import with_warnings
 from pyboomss._types import Scale
 from pyboomss.backtesting._results import BacktestResults
 from pyboomss.display._summary import Check, Summary
-from pyboomss.forecasting._base import PlannedResult
-from pyboomss.forecasting._results import SpikeSlabARResults
 from pyboomss.methods._plan import Plan
+from pyboomss.results._base import PlannedResult
+from pyboomss.results._results import SpikeSlabARResults
 from pyboomss.storage._schema import stored
 
 ID = "unique_id"

@@ -19,22 +19,21 @@ from pyboomss._progress import counting
 from pyboomss._types import Data, FilePath
 from pyboomss.backtesting._results import BacktestResults
 from pyboomss.backtesting._schedule import Schedule, WindowOptions
+from pyboomss.design._spec import Spec
 from pyboomss.errors import BackendUnavailableError, InputError, PyboomssError
 from pyboomss.forecasting._options import ForecastOptions, describe_known, known_mask
 from pyboomss.many._results import ManyBacktestResults, ManyForecastResults, SeriesForecast
 from pyboomss.many._splitting import split_exog, split_series
 from pyboomss.methods._fitting import planned
-from pyboomss.methods._plan import FIT_KEYWORDS, Plan, backend_for
+from pyboomss.methods._plan import FitOptions, Plan
 from pyboomss.model import SpikeSlabAR
 from pyboomss.samplers._backends import versions
-from pyboomss.series._options import SeriesOptions
-from pyboomss.terms._setup import TermOptions
 
 if TYPE_CHECKING:
     from distributed import Client
 
 Keywords = dict[str, Any]
-_OF_THE_MODEL = [*TermOptions.names(), *SeriesOptions.names()]
+_OF_THE_MODEL = Spec.keywords()
 
 
 class _Outcome(NamedTuple):
@@ -97,7 +96,7 @@ def backtest_many(
     ['a', 'b']
     """
     check_client(client, check_n_jobs(n_jobs))
-    own = [*FIT_KEYWORDS, *WindowOptions.names(), "known", "level", "intervals"]
+    own = [*FitOptions.names(), *WindowOptions.names(), "known", "level", "intervals"]
     model, backtest = _shared_out("backtest_many", options | {"seed": seed}, _OF_THE_MODEL, own)
     windows, ahead = WindowOptions.among(options), ForecastOptions.among(options, h=h)
     series = split_series(frame, str(id), str(time), str(target))
@@ -164,7 +163,7 @@ def forecast_many(
     6
     """
     check_client(client, check_n_jobs(n_jobs))
-    steps = _OF_THE_MODEL, FIT_KEYWORDS, ForecastOptions.names()
+    steps = _OF_THE_MODEL, FitOptions.names(), ForecastOptions.names()
     model, fit, forecast = _shared_out(
         "forecast_many", {"chains": 4, **options, "seed": seed}, *steps
     )
@@ -269,7 +268,8 @@ def _rehearse(
 
     Nothing is sampled. A bad option suits no series, and so becomes one error before any work.
     """
-    fit = fit | {"backend": backend_for(fit)}
+    options = FitOptions.among(fit)
+    options.method_and_backend()  # a backend that cannot run is no fault of any series
 
     def prepare(rows: pd.DataFrame) -> tuple[Plan, str]:
         built = _model(rows, model)
@@ -277,7 +277,7 @@ def _rehearse(
         if windows is not None:
             Schedule.of(setup, windows, ahead)
         owners = setup.history.owners
-        plan = planned(built._learned, fit)[1]
+        _, plan, _ = planned(built._learned, options)
         return plan, describe_known(owners, known_mask(owners, ahead.known))
 
     errors = {}

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from pyboomss._types import BoolArray, FloatArray, IntArray
+from pyboomss.design._design import Design
+from pyboomss.design._sums import RunningSums
 from pyboomss.methods._plan import Plan
 from pyboomss.methods._selection import (
     MATERIAL,
@@ -19,8 +21,6 @@ from pyboomss.samplers._draws import Draws, Start
 from pyboomss.samplers._priors import IndependentSpikeSlabPrior, Prior
 from pyboomss.samplers._problem import Problem
 from pyboomss.storage._schema import stored
-from pyboomss.terms._design import Design
-from pyboomss.terms._sums import RunningSums
 
 
 @stored("Estimate")
@@ -40,6 +40,17 @@ class Estimate:
     refitted: tuple[bool, bool]  # whether a threshold cost too much of the fit, which was made good
     widening: float  # of sigma, for what a threshold still costs
     averages: bool = False  # whether it forecasts by the mean over the draws, or else by `params`
+
+    @property
+    def central_params(self) -> FloatArray:
+        """The one set of coefficients that stands for its forecasts."""
+        return self.draws.mean if self.averages else self.params
+
+    @property
+    def columns_in_use(self) -> IntArray:
+        """Those that its forecasts read, from the intercept's."""
+        selected = np.flatnonzero(np.r_[True, self.selected])
+        return np.union1d(selected, self.draws.used) if self.averages else selected
 
 
 @dataclass

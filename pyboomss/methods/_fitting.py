@@ -1,27 +1,27 @@
 """Fitting a method to one window after another."""
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable
 from itertools import compress
-from typing import Any
 
 import numpy as np
 
-from pyboomss._checks import one_of, quoted
+from pyboomss._checks import quoted
 from pyboomss._parallel import one_blas_thread
 from pyboomss._progress import working
 from pyboomss._streams import Stream
 from pyboomss._types import BoolArray
+from pyboomss.design._design import Design
+from pyboomss.design._setup import Setup
+from pyboomss.design._sums import RunningSums
+from pyboomss.design._window import Window
 from pyboomss.methods._estimate import Carried, Estimate
 from pyboomss.methods._joint import fit_joint
-from pyboomss.methods._plan import METHODS, Plan
+from pyboomss.methods._plan import METHODS, FitOptions, Plan
 from pyboomss.methods._solo import fit_solo
-from pyboomss.methods._strides import mean_of, strided
+from pyboomss.methods._strides import mean_of, strides_for
 from pyboomss.methods._two_stage import fit_two_stage
 from pyboomss.samplers.native._effort import iteration_seconds, part_of_job
-from pyboomss.terms._design import Design
-from pyboomss.terms._setup import Setup
-from pyboomss.terms._sums import RunningSums
-from pyboomss.terms._window import Window
 
 _FITS: dict[str, Callable[[Plan, Design, Carried, int], Estimate]] = {
     "two-stage": fit_two_stage,
@@ -79,25 +79,25 @@ def _warm_iterations(cold: int) -> int:
 
 def _fit_strided(plan: Plan, window: Window, n_jobs: int) -> Estimate:
     """The strides share the iterations."""
-    members, settings, fits = window.members(), plan.settings, []
+    members, settings = window.members(), plan.settings
+    burn = settings.burn // len(members)
+    kept = math.ceil((settings.niter - settings.burn) / len(members))
+    fits = []
     for number, member in enumerate(members):
         own = plan
         if len(members) > 1:
-            burn = settings.burn // len(members)
-            niter = burn - (settings.burn - settings.niter) // len(members)
             seed = settings.seed_for(Stream.STRIDES, number)
-            own = plan.sampling(niter=niter, burn=burn, seed=seed)
+            own = plan.sampling(niter=burn + kept, burn=burn, seed=seed)
         fits.append(_FITS[plan.method](own, Design.of(member, RunningSums()), Carried(), n_jobs))
     return fits[0] if len(fits) == 1 else mean_of(plan, Design.of(window, RunningSums()), fits)
 
 
-def planned(setup: Setup, given: Mapping[str, Any]) -> tuple[Setup, Plan]:
-    """From a filled setup and the arguments of `fit`."""
-    several = not METHODS[
-        one_of("method", given.get("method", "two-stage"), list(METHODS))
-    ].plain_regressions
-    setup = strided(setup, given.get("stride", 1), several)
-    return setup, Plan.of(setup, given)
+def planned(setup: Setup, options: FitOptions) -> tuple[Setup, Plan, list[str]]:
+    """From a filled setup: that which the fit will use, its plan, and notes on what changed."""
+    method, _ = options.method_and_backend()
+    several = not METHODS[method].plain_regressions
+    setup, notes = setup.with_strides(strides_for(setup, options.stride, several))
+    return setup, Plan.of(setup, options), notes
 
 
 def left_out_note(plan: Plan, names: list[str], active: BoolArray, where: str = "") -> list[str]:

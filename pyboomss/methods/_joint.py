@@ -7,6 +7,9 @@ from functools import partial
 import numpy as np
 from scipy.special import logit
 
+from pyboomss._types import BoolArray, IntArray
+from pyboomss.design._design import Design
+from pyboomss.design._sums import RunningSums
 from pyboomss.errors import InputError
 from pyboomss.methods._estimate import (
     Carried,
@@ -18,17 +21,19 @@ from pyboomss.methods._estimate import (
     select_lags,
     select_terms,
 )
+from pyboomss.methods._pilot_rows import GappyRows, ScatteredRows, rows_of
 from pyboomss.methods._plan import Plan
-from pyboomss.methods._rows import Rows, ScatteredRows, rows_of
+from pyboomss.process._autoregression import taps_of
+from pyboomss.process._process import VAGUE
+from pyboomss.process._readings import Readings
 from pyboomss.samplers._priors import Prior
 from pyboomss.samplers._sampling import run_chains
-from pyboomss.samplers.native._decay import Decay
-from pyboomss.samplers.native._holes import Gaps, Holes
-from pyboomss.samplers.native._joint_chain import JointProblem, joint_chain
-from pyboomss.samplers.native._lagged import by_column
+from pyboomss.samplers.native._chains import joint_chain
 from pyboomss.samplers.native._prior import inclusion_prior
-from pyboomss.terms._design import Design
-from pyboomss.terms._sums import RunningSums
+from pyboomss.samplers.native.joint._chain import JointProblem
+from pyboomss.samplers.native.joint._decay import Decay, Spacing
+from pyboomss.samplers.native.joint._holes import Gaps, Holes
+from pyboomss.samplers.native.joint._lagged import by_column
 
 # Past this width of [z(t), ..., z(t - q)], its cross-products take too much memory to store.
 _WIDEST_STORED = 4000
@@ -54,7 +59,8 @@ def fit_joint(plan: Plan, design: Design, carried: Carried, n_jobs: int) -> Esti
         joint = _scattered_problem(rows, ar_prior)
     else:
         carried.lagged_sums = carried.lagged_sums or RunningSums(rows.q)
-        joint = replace(joint_problem(design, carried.lagged_sums), unseen=_holes(rows))
+        holes = _holes(rows) if isinstance(rows, GappyRows) else None
+        joint = replace(joint_problem(design, carried.lagged_sums), unseen=holes)
     prior, p = regression_prior(plan.prior, design, intercept=True), joint.problem.p
     one_chain = partial(joint_chain, joint, prior, ar_prior._subset(range(joint.q)))
     both, carried.main, thin = run_chains(
@@ -68,31 +74,41 @@ def fit_joint(plan: Plan, design: Design, carried: Carried, n_jobs: int) -> Esti
 
 
 def _scattered_problem(rows: ScatteredRows, ar_prior: Prior) -> JointProblem:
-    design, decay, rows.measured_at = rows.design, None, rows.spacing.usual
+    design, decay = rows.design, None
+    spacing = Spacing(rows.readings.intervals, rows.readings.usual_interval)
+    rows.measured_at = spacing.usual
     if rows.q:
         (log_odds,) = logit(inclusion_prior(ar_prior, 1))
-        decay = partial(Decay, rows.plain, rows.spacing, rows.decay, log_odds)
+        decay = partial(Decay, rows.plain, spacing, rows.decay, log_odds)
     products = design.gram[:, None, None, :]
     return JointProblem(regression(design, intercept=True), 0, design.n, products, unseen=decay)
 
 
-def _holes(rows: Rows) -> Callable[[], Holes] | None:
+def _holes(rows: GappyRows) -> Callable[[], Holes] | None:
     """The step that draws the target's missing values, if any are among the complete rows."""
-    design, complete = rows.design, rows.design.window.complete(rows.q)
-    if len(holes := np.flatnonzero(complete & ~rows.usable)) == 0:
+    complete = rows.design.window.complete(rows.q)
+    holes = np.flatnonzero(complete & ~rows.usable)
+    if len(holes) == 0:
         return None
-    columns, lags, factors = design.own_lags()
-    reach = np.arange(rows.q + lags.max() + 1)
-    changed = np.unique(holes[:, None] + reach)
+    errors = rows.errors(rows.beta)
+    taps = np.roll(taps_of(rows.phi), -1)  # lag 0 is the response, which comes last
+    sigma = float(np.sqrt(abs(taps @ errors.gram @ taps) / errors.n))
+    return partial(Holes, _round_gaps(rows, holes, complete), rows.beta, rows.phi, sigma)
+
+
+def _round_gaps(rows: GappyRows, holes: IntArray, complete: BoolArray) -> Gaps:
+    changed = np.unique(holes[:, None] + np.arange(rows.q + rows.own.lags.max() + 1))
     times = np.union1d(changed, holes[:, None] - np.arange(rows.q + 1))
     inside = times.clip(max=len(complete) - 1)
-    counts = np.isin(times, changed) & complete[inside] & (times == inside)
-    data, share = design.rows_at(inside).T.copy(), len(holes) / complete.sum()
-    weights = counts * rows.weights[inside]
-    gaps = Gaps(data, weights, np.searchsorted(times, holes), times, columns, lags, factors, share)
-    rows.regression()  # which settles the pilot's beta, as `errors` does its phi
-    errors = rows.errors(rows.beta)
-    taps = np.append(-rows.phi, 1.0)
-    return partial(
-        Holes, gaps, rows.beta, rows.phi, np.sqrt(abs(taps @ errors.gram @ taps) / errors.n)
+    reached = np.isin(times, changed)
+    counts = reached & complete[inside] & (times == inside)
+    # A row outside the likelihood must say nothing of the holes before it.
+    sizes = np.where(reached & ~counts, VAGUE, 1 / rows.weights[inside])
+    return Gaps(
+        data=rows.design.rows_at(inside).T.copy(),
+        weights=counts * rows.weights[inside],
+        readings=Readings(~np.isin(times, holes), None if (sizes == 1).all() else sizes),
+        times=times,
+        own=rows.own,
+        share=len(holes) / complete.sum(),
     )

@@ -1,24 +1,24 @@
 """How to fit: the method, its priors and its thresholds."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 from pyboomss._checks import Options, number_between, one_of
 from pyboomss._limits import check_draws
 from pyboomss._parallel import one_blas_thread
+from pyboomss.design._setup import Setup
 from pyboomss.errors import BackendUnavailableError, InputError
 from pyboomss.methods._selection import default_threshold
 from pyboomss.methods._term_prior import prior_among_terms
 from pyboomss.regression._diagnostics import sampling_facts
-from pyboomss.samplers._backends import BACKENDS, choose_backend
-from pyboomss.samplers._families import error_family
-from pyboomss.samplers._priors import Prior
+from pyboomss.samplers._backends import BACKENDS, Backend, choose_backend
+from pyboomss.samplers._families import ErrorDistribution, error_family
+from pyboomss.samplers._priors import ModelOptions, Prior
 from pyboomss.samplers._settings import Settings
 from pyboomss.storage._schema import stored
-from pyboomss.terms._setup import Setup
 
 MethodName = Literal["two-stage", "joint", "solo"]
+Stride = int | Literal["auto"]
 _ITERATIONS_IF_WEIGHTED = 1500
 
 
@@ -41,17 +41,37 @@ class _NotInR(InputError, BackendUnavailableError):
     """Both a wrong argument and a backend that cannot run; callers may catch either."""
 
 
-def backend_for(given: Mapping[str, Any]) -> str:
-    """The backend that will run, from the arguments of `fit`."""
-    method, backend = given.get("method", "two-stage"), given.get("backend", "auto")
-    if METHODS[one_of("method", method, list(METHODS))].plain_regressions:
-        return choose_backend(backend)
-    if one_of("backend", backend, BACKENDS) == "r":
-        raise _NotInR(
-            f"method={method!r} has no counterpart in R: lm.spike fits one regression at a time, "
-            "so backend='r' runs only method='two-stage'. Use backend='numpy' or 'auto'."
-        )
-    return "numpy"
+@dataclass(frozen=True)
+class FitOptions(Options):
+    """The keywords of `fit`, as they were given. `Plan.of` checks them against a model."""
+
+    method: MethodName = "two-stage"
+    backend: Backend = "auto"
+    niter: int | None = None
+    burn: int | None = None
+    chains: int = 1
+    prior: Prior | None = None
+    ar_prior: Prior | None = None
+    threshold: float | None = None
+    ar_threshold: float | None = None
+    error_distribution: ErrorDistribution = "gaussian"
+    model_options: ModelOptions | None = None
+    precision: float | None = None
+    max_niter: int | None = None
+    seed: int | None = 1
+    stride: Stride = 1
+
+    def method_and_backend(self) -> tuple[str, str]:
+        """Those that will run."""
+        method = one_of("method", self.method, list(METHODS))
+        if METHODS[method].plain_regressions:
+            return method, choose_backend(self.backend)
+        if one_of("backend", self.backend, BACKENDS) == "r":
+            raise _NotInR(
+                f"method={method!r} has no counterpart in R: lm.spike fits one regression at a "
+                "time, so backend='r' runs only method='two-stage'. Use backend='numpy' or 'auto'."
+            )
+        return method, "numpy"
 
 
 @stored("Plan")
@@ -65,7 +85,7 @@ class Plan(Options):
     ar_prior: Prior
     threshold: float | None = None
     ar_threshold: float | None = None
-    many_terms: bool = False  # the selected terms stand in for the rest, with no threshold given
+    many_terms: bool = False  # the selected terms stand in for the rest
     learned_prior: bool = False
 
     def __post_init__(self) -> None:
@@ -74,39 +94,43 @@ class Plan(Options):
                 number_between(name, value, 0, 1, closed=True)
 
     @classmethod
-    def of(cls, setup: Setup, given: Mapping[str, Any]) -> "Plan":
-        """From the arguments of `fit`, with the priors in order of the candidates and the lags."""
-        backend, method = backend_for(given), given.get("method", "two-stage")
-        family = error_family(given.get("error_distribution", "gaussian"))
+    def of(cls, setup: Setup, options: FitOptions) -> "Plan":
+        """With the priors in order of the candidates and the lags."""
+        method, backend = options.method_and_backend()
+        family = error_family(options.error_distribution)
         if not (METHODS[method].plain_regressions or family.conjugate):
             raise InputError(
                 f"method={method!r} has Gaussian errors; Student errors need 'two-stage'."
             )
-        if (niter := given.get("niter")) is None:
+        niter = options.niter
+        if niter is None:
             niter = _ITERATIONS_IF_WEIGHTED if setup.candidates.volatility else Settings.niter
-        settings = Settings.among(given, backend=backend, family=family, niter=niter)
+        settings = Settings.among(vars(options), backend=backend, family=family, niter=niter)
         names = setup.candidates.names
         check_draws(settings.chains * settings.niter, len(names) + setup.ar_lags)
-        learned_prior = bool(setup.offer) and given.get("prior") is None
-        with one_blas_thread():
-            prior = prior_among_terms(setup) if learned_prior else given.get("prior")
-        prior, ar_prior = family.prior(prior, settings.model_options), given.get("ar_prior")
-        ar_prior = family.prior(
-            ar_prior, settings.model_options if ar_prior is None else None, "ar_prior"
-        )
-        ar_prior = ar_prior._in_order([str(lag + 1) for lag in range(setup.ar_lags)])
+
+        prior = options.prior
+        learned_prior = bool(setup.offer) and prior is None
+        if learned_prior:
+            with one_blas_thread():
+                prior = prior_among_terms(setup)
+        prior = family.prior(prior, settings.model_options)
+        ar_moves = settings.model_options if options.ar_prior is None else None
+        ar_prior = family.prior(options.ar_prior, ar_moves, "ar_prior")
         return cls.among(
-            given,
+            vars(options),
             settings=settings,
             method=method,
+            ar_prior=ar_prior._in_order([str(lag + 1) for lag in range(setup.ar_lags)]),
             prior=prior._in_order(names),
-            ar_prior=ar_prior,
-            many_terms=bool(setup.offer) and given.get("threshold") is None,
+            many_terms=bool(setup.offer),
             learned_prior=learned_prior,
         )
 
     def threshold_among(self, count: int) -> float:
-        return 0.5 if self.many_terms else default_threshold(self.threshold, count)
+        if self.many_terms and self.threshold is None:
+            return 0.5
+        return default_threshold(self.threshold, count)
 
     @property
     def traits(self) -> Traits:
@@ -114,7 +138,7 @@ class Plan(Options):
 
     def arguments(self) -> dict[str, object]:
         """As a user would pass them."""
-        own = {name: value for name, value in vars(self).items() if name in FIT_KEYWORDS}
+        own = {name: value for name, value in vars(self).items() if name in FitOptions.names()}
         return own | ({"prior": None} if self.learned_prior else {}) | self.settings.arguments()
 
     def facts(self, thin: int = 1) -> dict[str, str]:
@@ -126,10 +150,3 @@ class Plan(Options):
 
     def sampling(self, **changes: Any) -> "Plan":
         return replace(self, settings=replace(self.settings, **changes))
-
-
-FIT_KEYWORDS = [
-    name
-    for name in (*Plan.names(), *Settings.names(), "error_distribution", "stride")
-    if name not in ("settings", "family", "many_terms", "learned_prior")
-]

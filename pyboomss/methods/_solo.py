@@ -11,6 +11,7 @@ import numpy as np
 from scipy import linalg, optimize, special
 
 from pyboomss._types import BoolArray, FloatArray
+from pyboomss.design._design import Design
 from pyboomss.errors import InputError
 from pyboomss.methods._estimate import (
     Carried,
@@ -21,20 +22,19 @@ from pyboomss.methods._estimate import (
     regression_prior,
     select_lags,
 )
+from pyboomss.methods._pilot_rows import rows_of
 from pyboomss.methods._plan import Plan
-from pyboomss.methods._rows import rows_of
 from pyboomss.methods._selection import MATERIAL, Selection, default_threshold
+from pyboomss.process._stationarity import made_stationary
 from pyboomss.samplers._draws import Draws
-from pyboomss.samplers.native._joint import made_stationary
-from pyboomss.samplers.native._posterior import (
+from pyboomss.samplers.native._prior import build_prior
+from pyboomss.samplers.native._structures import DataGram, Noise, Slab
+from pyboomss.samplers.native.linear._posterior import (
     condition,
     draw_coefficients,
     draw_sigma,
     log_model_weight,
 )
-from pyboomss.samplers.native._prior import build_prior
-from pyboomss.samplers.native._structures import DataGram, Noise, Slab
-from pyboomss.terms._design import Design
 
 _ROUNDS, _TWINS = 20, 0.9
 
@@ -120,7 +120,6 @@ def fit_solo(plan: Plan, design: Design, carried: Carried, n_jobs: int) -> Estim
         raise InputError(f"The gaps leave too few rows with {rows.q} predecessors. Lower ar_lags.")
     noise = noise._replace(df=count + prior.prior_df)
     threshold = plan.threshold_among(len(design.active))
-    rows.regression()  # which settles the pilot
     beta, phi, lags, seen = rows.beta, np.zeros(rows.q), None, set()
     for _ in range(_ROUNDS):
         main = _Step(rows.filtered(series, beta, phi), slab, noise, threshold)

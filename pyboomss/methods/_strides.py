@@ -2,38 +2,31 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 
 from pyboomss._checks import whole_number
 from pyboomss._parallel import one_blas_thread
 from pyboomss._types import FloatArray, IntArray
+from pyboomss.design._design import Design
+from pyboomss.design._setup import Setup
+from pyboomss.design._sums import RunningSums
+from pyboomss.design._window import Window
 from pyboomss.methods._estimate import Estimate, estimate, select_lags, select_terms
-from pyboomss.methods._plan import Plan
+from pyboomss.methods._plan import Plan, Stride
 from pyboomss.methods._selection import stepwise
+from pyboomss.process._persistence import stride_for
 from pyboomss.samplers._draws import Draws
-from pyboomss.terms._design import Design
-from pyboomss.terms._persistence import stride_for
-from pyboomss.terms._setup import Setup
-from pyboomss.terms._sums import RunningSums
-from pyboomss.terms._window import Window
 
-Stride = int | Literal["auto"]
 _PILOT_TERMS = 12
 _SPREAD = (0.5, 0.7, 1.0, 0.5, 0.7, 1.0, 1.4, 1.4)
 
 
-def strided(setup: Setup, stride: Stride, several: bool) -> Setup:
-    """Between rows that are some steps apart, the errors can show only how fast they fade."""
+def strides_for(setup: Setup, stride: Stride, several: bool) -> tuple[int, ...]:
     if isinstance(stride, str) and stride == "auto":
         with one_blas_thread():
-            strides = _chosen(setup, _SPREAD if several else (1.0,))
-    else:
-        strides = (whole_number("stride, unless it is 'auto',", stride, 1),)
-    if max(strides) == 1:
-        return setup
-    return replace(setup, strides=strides, ar_lags=min(setup.ar_lags, 1))
+            return _chosen(setup, _SPREAD if several else (1.0,))
+    return (whole_number("stride, unless it is 'auto',", stride, 1),)
 
 
 def _chosen(setup: Setup, spread: Sequence[float]) -> tuple[int, ...]:

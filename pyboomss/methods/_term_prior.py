@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from pyboomss.design._design import Design
+from pyboomss.design._setup import Setup
+from pyboomss.design._sums import RunningSums
+from pyboomss.design._window import Window
 from pyboomss.methods._selection import stepwise
 from pyboomss.samplers._priors import IndependentSpikeSlabPrior, Prior, SpikeSlabPrior
-from pyboomss.terms._design import Design
-from pyboomss.terms._setup import Setup
-from pyboomss.terms._sums import RunningSums
-from pyboomss.terms._window import Window
 
 _ONE_IN, _LARGEST_SIZE, _MOST_ROWS = 15, 30, 10_000
 # A slab's precision in rows of data: for any term, and more for each unit of a bend's kurtosis.

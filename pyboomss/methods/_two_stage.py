@@ -8,6 +8,7 @@ import numpy as np
 
 from pyboomss._streams import Stream, derive_seed
 from pyboomss._types import FilePath, FloatArray
+from pyboomss.design._design import Design
 from pyboomss.methods._estimate import (
     Carried,
     Estimate,
@@ -17,14 +18,14 @@ from pyboomss.methods._estimate import (
     select_lags,
     select_terms,
 )
+from pyboomss.methods._pilot_rows import rows_of
 from pyboomss.methods._plan import Plan
-from pyboomss.methods._rows import Rows, rows_of
+from pyboomss.methods._rows import Rows
 from pyboomss.samplers._draws import Draws
 from pyboomss.samplers._priors import IndependentSpikeSlabPrior, OdaOptions
 from pyboomss.samplers._sampling import Sample, sample
 from pyboomss.samplers._settings import Settings
 from pyboomss.series._frames import INTERCEPT
-from pyboomss.terms._design import Design
 
 
 def samples_intercept(plan: Plan, design: Design) -> bool:

@@ -7,10 +7,14 @@ import numpy as np
 from pyboomss._checks import warn
 from pyboomss._parallel import one_blas_thread
 from pyboomss._types import Data
+from pyboomss.design._design import Design
+from pyboomss.design._setup import Setup
+from pyboomss.design._sums import RunningSums
+from pyboomss.design._window import Window
 from pyboomss.errors import InputError
 from pyboomss.methods._estimate import Carried
 from pyboomss.methods._fitting import left_out_note
-from pyboomss.methods._plan import MethodName, Plan
+from pyboomss.methods._plan import FitOptions, MethodName, Plan
 from pyboomss.methods._two_stage import fit_two_stage, samples_intercept
 from pyboomss.model import SpikeSlabAR
 from pyboomss.parity._results import BackendComparison, Stage
@@ -24,10 +28,6 @@ from pyboomss.samplers._problem import Problem
 from pyboomss.samplers._sampling import Sample
 from pyboomss.samplers._settings import Settings
 from pyboomss.series._frames import INTERCEPT
-from pyboomss.terms._design import Design
-from pyboomss.terms._setup import Setup
-from pyboomss.terms._sums import RunningSums
-from pyboomss.terms._window import Window
 
 
 def compare_backends(
@@ -128,7 +128,7 @@ def compare_backends(
         raise InputError(
             "A SpikeSlabAR has its own data and intercept. Leave out X, data and intercept."
         )
-    plan = Plan.of(y._learned, given)
+    plan = Plan.of(y._learned, FitOptions.among(given))
     check_comparable(plan.settings)
     with one_blas_thread():
         return _compare_stages(y._learned, plan, n_jobs)

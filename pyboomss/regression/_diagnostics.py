@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyboomss._types import FloatArray
 from pyboomss.display._summary import Check
 from pyboomss.samplers._draws import Draws
 from pyboomss.samplers._settings import Settings
 
 _CHAINS_APART = 0.1
+BY_CHANCE = 3.1  # standard errors that a check puts down to chance
 
 
 def coefficient_table(draws: Draws, index: pd.Index) -> pd.DataFrame:
@@ -67,6 +69,6 @@ def sampling_facts(settings: Settings, thin: int) -> dict[str, str]:
     }
 
 
-def mean_and_interval(values: pd.Series) -> str:
+def mean_and_interval(values: pd.Series | FloatArray) -> str:
     low, high = np.quantile(values, [0.025, 0.975])
     return f"{np.mean(values):.4g} (95%: {low:.4g} to {high:.4g})"

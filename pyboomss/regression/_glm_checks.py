@@ -5,6 +5,7 @@ import numpy as np
 from pyboomss._checks import quoted
 from pyboomss._types import FloatArray
 from pyboomss.display._summary import Check
+from pyboomss.regression._diagnostics import BY_CHANCE
 from pyboomss.regression._independence import independence
 from pyboomss.regression._inputs import ModelMatrix
 from pyboomss.regression._quantile_scale import suitable_scale
@@ -13,7 +14,6 @@ from pyboomss.samplers._families import Family
 from pyboomss.samplers._glm_families import Binomial, GlmFamily, Quantile
 from pyboomss.series._frames import INTERCEPT
 
-_BY_CHANCE = 3.1  # standard errors
 _NOTICEABLE_DISPERSION, _NOTICEABLE_SHARE, _MOST_SCALE_RATIO = 1.1, 0.02, 3.0
 _ROWS_SEARCHED = 5000
 
@@ -51,7 +51,7 @@ def _dispersion(errors: FloatArray, variances: FloatArray, cure: str) -> Check:
     score = (errors**2 - variances).sum() / np.sqrt((2 * variances**2 + variances).sum())
     ratio = np.mean(errors**2 / variances)
     detail = f"the counts vary {ratio:.3g} times as much as the model allows"
-    if score < _BY_CHANCE or ratio < _NOTICEABLE_DISPERSION:
+    if score < BY_CHANCE or ratio < _NOTICEABLE_DISPERSION:
         return Check("Dispersion", True, f"{detail}, which is no sign of overdispersion.")
     harm = "They are overdispersed, so too much is selected and the intervals are too narrow."
     return Check("Dispersion", False, f"{detail}. {harm} {cure}")
@@ -88,7 +88,7 @@ def _separation(matrix: ModelMatrix, draws: Draws) -> Check:
 
 def _quantile_checks(family: Quantile, y: FloatArray, residuals: FloatArray) -> list[Check]:
     wanted, share = family.quantile, float(np.mean(residuals <= 0))
-    by_chance = _BY_CHANCE * np.sqrt(wanted * (1 - wanted) / len(residuals))
+    by_chance = BY_CHANCE * np.sqrt(wanted * (1 - wanted) / len(residuals))
     near = bool(abs(share - wanted) <= max(by_chance, _NOTICEABLE_SHARE))
     cure = " R's likelihood has a fixed scale, so the answer depends on the units of y."
     cure += " Pass scale='auto'."

@@ -4,9 +4,9 @@ import numpy as np
 
 from pyboomss._types import BoolArray, FloatArray
 from pyboomss.display._summary import Check
+from pyboomss.regression._diagnostics import BY_CHANCE
 from pyboomss.regression._inputs import ModelMatrix
 
-_BY_CHANCE = 3.1  # standard errors
 _NOTICEABLE = 0.1  # the product of two autocorrelations, at which a variance is 22% too small
 
 
@@ -42,6 +42,6 @@ def _persistence(values: FloatArray | BoolArray) -> float:
     centred /= np.abs(centred).max()
     products = centred[1:] * centred[:-1]
     # The error comes from the products themselves, so two rare events in a row prove nothing.
-    if abs(products.sum()) <= _BY_CHANCE * np.linalg.norm(products):
+    if abs(products.sum()) <= BY_CHANCE * np.linalg.norm(products):
         return 0.0
     return float(products.sum() / (centred @ centred))

@@ -13,8 +13,8 @@ from pyboomss.samplers._draws import Draws
 from pyboomss.samplers._priors import ModelOptions, Prior, SelectionPrior
 from pyboomss.samplers._problem import Problem
 from pyboomss.samplers._r_seeds import Generators
-from pyboomss.samplers.native._latent import Latent
-from pyboomss.samplers.native._student import StudentLatent
+from pyboomss.samplers.native.glm._latent import Latent
+from pyboomss.samplers.native.glm._student import StudentLatent
 from pyboomss.storage._schema import stored
 
 ErrorDistribution = Literal["gaussian", "student"]

@@ -21,9 +21,9 @@ from pyboomss.samplers._priors import (
 from pyboomss.samplers._problem import Problem
 from pyboomss.samplers._r_seeds import Generators
 from pyboomss.samplers._zellner import LogitZellnerPrior, PoissonZellnerPrior
-from pyboomss.samplers.native._logistic import LogitLatent, PoissonLatent
-from pyboomss.samplers.native._probit import ProbitLatent
-from pyboomss.samplers.native._quantile import QuantileLatent
+from pyboomss.samplers.native.glm._logistic import LogitLatent, PoissonLatent
+from pyboomss.samplers.native.glm._probit import ProbitLatent
+from pyboomss.samplers.native.glm._quantile import QuantileLatent
 from pyboomss.storage._schema import stored
 
 

@@ -15,15 +15,14 @@ from pyboomss.errors import InputError
 from pyboomss.samplers._draws import Chain, Draws, Start
 from pyboomss.samplers._priors import SelectionPrior
 from pyboomss.samplers._problem import Problem
-from pyboomss.samplers._r_seeds import next_seed
 from pyboomss.samplers._settings import Settings
-from pyboomss.samplers.native._chains import Run, native_chain
+from pyboomss.samplers.native._chains import native_chain
 from pyboomss.samplers.native._effort import compiles, iteration_seconds, part_of_job
-from pyboomss.samplers.native._flip_ratio import TOO_LARGE
-from pyboomss.samplers.r._copies import without_copies
+from pyboomss.samplers.native._run import Run
+from pyboomss.samplers.native.linear._flip_ratio import TOO_LARGE
+from pyboomss.samplers.r._reruns import past_breakdowns, without_copies
 
 _DEFAULT_BUDGET = {"r": 8, "numpy": 100}  # in multiples of niter
-_MOST_BREAKDOWNS = 5
 
 
 class Sample(NamedTuple):
@@ -107,15 +106,7 @@ def _guarded(one_chain: Callable[[Run], Chain], run: Run) -> Chain:
 
 
 def _r_chain(problem: Problem, prior: SelectionPrior, settings: Settings, run: Run) -> Chain:
-    from pyboomss.samplers.r._bridge import BreakdownError
-
-    # The user's own seed gives what R gives, its errors too. The other seeds are ours to change.
-    for _ in range(0 if run.seed == settings.seed else _MOST_BREAKDOWNS):
-        try:
-            return _r_chain_once(problem, prior, settings, run)
-        except BreakdownError:
-            run = run._replace(seed=next_seed(run.seed, settings.family.r_generators))
-    return _r_chain_once(problem, prior, settings, run)
+    return past_breakdowns(partial(_r_chain_once, problem, prior, settings), settings, run)
 
 
 def _r_chain_once(problem: Problem, prior: SelectionPrior, settings: Settings, run: Run) -> Chain:

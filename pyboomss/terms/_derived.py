@@ -7,6 +7,7 @@ import numpy as np
 
 from pyboomss._checks import quoted
 from pyboomss._types import FloatArray, Reads
+from pyboomss.process._volatility import shock_sizes
 from pyboomss.storage._schema import stored
 from pyboomss.terms._lags import Lag
 from pyboomss.terms._term import CARRIED, Level, Series, Term
@@ -129,6 +130,15 @@ class Blend(Term):
         pairs = zip(self.weights, self.terms, strict=True)
         shares = (weight * term.values(series, start, stop) for weight, term in pairs)
         return reduce(np.add, shares) + self.intercept
+
+
+@stored("Volatility")
+@dataclass(frozen=True)
+class Volatility(Blend):
+    """The size of a step's shock. Its terms are bounded, so it is too."""
+
+    def values(self, series: Series, start: int, stop: int) -> FloatArray:
+        return shock_sizes(super().values(series, start, stop))
 
 
 def smoothed(values: FloatArray, half_life: float, previous: FloatArray | float) -> FloatArray:

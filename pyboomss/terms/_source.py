@@ -50,6 +50,13 @@ class Source:
             run_levels(levels, known, settled, stop)
         return {key: values[start:] for key, values in known.items()} | series
 
+    def padded(
+        self, cutoff: int, terms: Sequence[Term], start: int, stop: int
+    ) -> dict[Any, FloatArray]:
+        """`as_of`, from any `start`. Before the history, each series has its first value."""
+        series = self.as_of(cutoff, terms, max(start, 0), stop)
+        return {key: np.pad(each, (max(-start, 0), 0), "edge") for key, each in series.items()}
+
 
 def run_levels(
     levels: Iterable[Level], series: dict[Any, FloatArray], start: int, stop: int

@@ -8,7 +8,8 @@ from scipy import signal, stats
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
 import pyboomss as pb
-from pyboomss.forecasting._residuals import innovations
+from pyboomss.process._innovations import innovations_of
+from pyboomss.process._process import Process
 
 pytestmark = quiet
 MODELS = {
@@ -243,9 +244,11 @@ def test_the_checks_agree_with_statsmodels_and_with_the_roots():
     assert not fit(growth, target_lags=1).checks.loc["Target lag roots"].iloc[0]
 
 
-def test_innovations_are_missing_only_where_a_selected_lag_is():
+@pytest.mark.parametrize("phi", [0.5, 1.1], ids=["stationary", "explosive"])
+def test_an_innovation_after_a_gap_rests_on_the_readings_before_it(phi):
     resid = np.array([1.0, 2, np.nan, 4, 5, 6])
-    assert_allclose(
-        innovations(resid, np.array([0, 0.5, 0])), [np.nan, np.nan, np.nan, 3, np.nan, 4]
-    )
-    assert_array_equal(innovations(resid, np.zeros(2)), resid)
+    found = innovations_of(Process(np.array([0, phi, 0])), resid, None)
+    assert_allclose(found.errors[[0, 1, 2, 3, 5]], [*[np.nan] * 3, 4 - 2 * phi, 6 - 4 * phi])
+    if phi < 1:
+        assert_allclose([found.errors[4], found.sds[4]], [5 - phi**2, np.sqrt(1 + phi**2)])
+    assert_array_equal(innovations_of(Process(np.zeros(2)), resid, None).errors, resid)

@@ -11,7 +11,10 @@ from scipy import linalg, signal, stats
 
 import pyboomss as pb
 from pyboomss.methods import _joint
-from pyboomss.methods._expectation import expected_lags, latest_shifts
+from pyboomss.process._expectation import expected_lags
+from pyboomss.process._filter import Filter
+from pyboomss.process._process import Process
+from pyboomss.process._readings import Readings
 
 pytestmark = quiet
 
@@ -77,8 +80,9 @@ def test_the_filter_gives_the_conditional_expectation(seed, depth):
         assert_allclose(shifts[1:], mean, atol=1e-2)  # a piece knows little before its warm-up
         assert weight == pytest.approx((1 + feedback @ covariance @ feedback) ** -0.5, abs=1e-3)
     expected = shifts_by_algebra(misfit, observed, feedback, 150)
-    for ours, theirs in zip(latest_shifts(misfit, observed, feedback), expected, strict=True):
-        assert_allclose(ours, theirs, atol=1e-9)
+    last = Filter(Process(feedback=feedback), Readings(observed)).last_state(misfit[:, None])
+    assert_allclose(last.mean[:, 0], expected[0], atol=1e-9)
+    assert_allclose(last.covariance, expected[1], atol=1e-9)
 
 
 @pytest.mark.parametrize("stored", [True, False], ids=["from sums", "from the rows"])

@@ -10,9 +10,11 @@ from scipy import stats
 import pyboomss as pb
 from pyboomss.methods import _joint
 from pyboomss.samplers._problem import Problem
-from pyboomss.samplers.native._chains import Run
-from pyboomss.samplers.native._joint_chain import JointProblem, JointSampler, joint_chain
-from pyboomss.samplers.native._lagged import by_column
+from pyboomss.samplers.native._chains import joint_chain
+from pyboomss.samplers.native._kernels import kernels
+from pyboomss.samplers.native._run import Run
+from pyboomss.samplers.native.joint._chain import JointProblem, JointSampler
+from pyboomss.samplers.native.joint._lagged import by_column
 
 
 def joint_problem(X, y, q):
@@ -54,7 +56,7 @@ def test_with_phi_held_fixed_it_matches_enumeration_on_the_filtered_data():
     assert ((exact > 0.05) & (exact < 0.95)).any()
 
     sampler = JointSampler(
-        joint_problem(X, y, 2), prior, pb.SpikeSlabPrior(), np.random.default_rng(1), True
+        joint_problem(X, y, 2), prior, pb.SpikeSlabPrior(), np.random.default_rng(1), kernels(True)
     )
     sampler.restart(np.arange(8) >= 6, phi, 3.0)
     draws, _, inclusion = sampler.advance(20_000, hold_phi=True)

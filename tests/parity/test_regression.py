@@ -8,7 +8,8 @@ import reference_cases
 
 import pyboomss as pb
 from pyboomss.samplers import _backends
-from pyboomss.samplers.native import _chains, _posterior, _walk
+from pyboomss.samplers.native import _chains
+from pyboomss.samplers.native.linear import _posterior, _walk
 
 Y, X, _, EXPECTED = reference_cases.load("small_n")
 

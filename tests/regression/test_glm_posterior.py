@@ -12,9 +12,10 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import pyboomss as pb
-from pyboomss.samplers.native import _chains, _glm_moves
-from pyboomss.samplers.native._logistic import polya_gamma
-from pyboomss.samplers.native._probit import normal_above
+from pyboomss.samplers.native import _chains
+from pyboomss.samplers.native.glm import _moves
+from pyboomss.samplers.native.glm._logistic import polya_gamma
+from pyboomss.samplers.native.glm._probit import normal_above
 
 pytestmark = quiet
 SOME, MANY = np.arange(40) % 5 + 1, np.arange(40) % 4 * 30 + 8
@@ -59,7 +60,7 @@ def alone(number):
     """In place of `tuned_moves`: just one of its moves."""
 
     def tuned_moves(*arguments):
-        state, moves = _glm_moves.tuned_moves(*arguments)
+        state, moves = _moves.tuned_moves(*arguments)
         return state, [moves[number]._replace(turn=50)]
 
     return tuned_moves

@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 from terms_helpers import catchment, weather
 
 import pyboomss as pb
-from pyboomss.forecasting._shapes import shape_table
+from pyboomss.results._shapes import shape_table
 
 pytestmark = quiet
 X = weather(2500)[["rain", "temp", "noise"]]
@@ -43,7 +43,7 @@ def test_a_memory_comes_back_and_the_response_covers_it(half_life, method):
 )
 def test_a_threshold_and_a_u_come_back(shape):
     res, error = fitted(shape(X["temp"]))
-    table, _ = shape_table(res._window, res._estimate, "temp")
+    table, _ = shape_table(res._fit.window, res._estimate, "temp")
     low, high = X["temp"].quantile([0.02, 0.98])
     misfit = (table["mean"] - shape(table.index.to_numpy()))[low:high]
     assert error < SD / 2 and misfit.std() < SD / 2

@@ -4,10 +4,10 @@ import pytest
 from forecaster_helpers import days, model, quiet, well
 from numpy.testing import assert_allclose
 
-from pyboomss.terms import _window
-from pyboomss.terms._design import Design
-from pyboomss.terms._sums import RunningSums
-from pyboomss.terms._window import Window
+from pyboomss.design import _window
+from pyboomss.design._design import Design
+from pyboomss.design._sums import RunningSums
+from pyboomss.design._window import Window
 
 pytestmark = quiet
 TERMS = [(name, lag) for name in ("rain", "temp", "wind") for lag in (0, 1, 2)] + [

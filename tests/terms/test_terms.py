@@ -11,13 +11,12 @@ from scipy.integrate import solve_ivp
 from terms_helpers import EVERY_KIND, catchment
 
 import pyboomss as pb
-from pyboomss.forecasting._recursion import recurse
-from pyboomss.forecasting._start import Coefficients
+from pyboomss.design._window import Window
+from pyboomss.forecasting._recursion import Regression, recurse
+from pyboomss.process._paths import ErrorPaths
 from pyboomss.terms import Interaction, Memory, Ramps, Recharge, Season
-from pyboomss.terms._derived import Blend
+from pyboomss.terms._derived import Blend, Volatility
 from pyboomss.terms._term import Term, levels_of
-from pyboomss.terms._volatility import Volatility
-from pyboomss.terms._window import Window
 
 pytestmark = quiet
 Y, X = catchment(800)
@@ -60,8 +59,8 @@ def test_step_by_step_the_terms_give_their_columns(every_term, time, seed, in_pa
     shocks = whole["head"][8:] - beta @ values
     series = whole | {key: whole[key][:8] for key in ("head", *levels_of(terms))}
     series["rain"] = np.tile(series["rain"], (3, 1)) if in_paths else series["rain"]
-    coefficients = Coefficients(np.zeros(1), beta, np.zeros((1, 0)))
-    assert_allclose(recurse(coefficients, terms, series, "head", shocks)[-1], whole["head"][8:])
+    regression, errors = Regression(terms, np.c_[0, beta]), ErrorPaths(np.zeros((1, 0)), shocks)
+    assert_allclose(recurse(regression, series, "head", errors)[-1], whole["head"][8:])
 
 
 def test_that_test_has_every_kind_of_term(every_term):

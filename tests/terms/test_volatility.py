@@ -13,11 +13,11 @@ from scipy.signal import lfilter
 from terms_helpers import weather
 
 import pyboomss as pb
+from pyboomss.design._design import Design
+from pyboomss.design._sums import RunningSums
+from pyboomss.design._window import Window
 from pyboomss.methods import _joint
 from pyboomss.methods._fitting import Fitter
-from pyboomss.terms._design import Design
-from pyboomss.terms._sums import RunningSums
-from pyboomss.terms._window import Window
 
 pytestmark = quiet
 X = weather(1300)[["rain", "noise"]]
@@ -44,7 +44,7 @@ def plain_lags_with_its_volatility(y):
 
 def test_the_sizes_come_back_and_are_said():
     res = model().fit(**QUICK)
-    sizes = 1 / res._window.weights
+    sizes = 1 / res._fit.window.weights
     assert np.corrcoef(sizes, SDS[1200 - len(sizes) : 1200])[0, 1] > 0.9
     assert "depending on 'rain'" in res.summary().facts["Volatility"]
 

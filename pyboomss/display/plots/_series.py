@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pyboomss._checks import whole_number
+from pyboomss._correlations import lagged_correlations
 from pyboomss._types import Data, FloatArray
 from pyboomss.display.plots import _canvas as canvas
 from pyboomss.display.plots._canvas import BLUE, GREY, VERMILION
@@ -54,7 +55,7 @@ def series(values: Data, ax: Axes | None = None, *, filled: Data | None = None) 
 def cross_correlation(y: Data, x: Data, ax: Axes | None = None, *, lags: int | None = None) -> Axes:
     """The correlation of y[t] with x[t - lag], from -`lags` to `lags`; x leads on the right.
 
-    Rows are taken as evenly spaced, and pairs with a gap add nothing.
+    Rows are taken as evenly spaced, and pairs with a gap are left out.
 
     Parameters
     ----------
@@ -71,12 +72,11 @@ def cross_correlation(y: Data, x: Data, ax: Axes | None = None, *, lags: int | N
         The axes drawn on.
     """
     y, x = canvas.paired(y, x, ("y", "x"))
-    n, count = len(y), _lag_count(lags, len(y) - 1)
-    after, before = (np.nan_to_num(_standardized(each, "y and x")) for each in (y, x))
+    count = _lag_count(lags, len(y) - 1)
     shifts = range(-count, count + 1)
-    sums = [after[max(k, 0) : n + min(k, 0)] @ before[max(-k, 0) : n - max(k, 0)] for k in shifts]
+    after, before = (_standardized(each, "y and x") for each in (y, x))
+    correlations, _ = lagged_correlations(after, before, shifts)
     ax = canvas.axes(ax)
-    correlations = np.array(sums) / np.sqrt(y.count() * x.count())
     _stems(ax, shifts, correlations, min(y.count(), x.count()))
     lead, follower = canvas.name_of(x, "x"), canvas.name_of(y, "y")
     canvas.label(ax, f"Steps by which {lead} leads {follower}", "Correlation")
@@ -84,7 +84,7 @@ def cross_correlation(y: Data, x: Data, ax: Axes | None = None, *, lags: int | N
 
 
 def pacf(values: Data, ax: Axes | None = None, *, lags: int | None = None) -> Axes:
-    """Partial autocorrelations, by Yule-Walker as in R. Pairs with a gap add nothing.
+    """Partial autocorrelations, by Yule-Walker as in R. Pairs with a gap are left out.
 
     Parameters
     ----------
@@ -103,10 +103,11 @@ def pacf(values: Data, ax: Axes | None = None, *, lags: int | None = None) -> Ax
     from statsmodels.tsa.stattools import levinson_durbin
 
     values = canvas.as_series(values, "values")
-    n, count = len(values), _lag_count(lags, values.count() // 2 - 1)
-    centred = np.nan_to_num(_standardized(values, "values"))
-    covariances = np.array([centred[k:] @ centred[: n - k] for k in range(count + 1)]) / n
-    partial = levinson_durbin(covariances, count, isacov=True)[2][1:]
+    count = _lag_count(lags, values.count() // 2 - 1)
+    standardized = _standardized(values, "values")
+    correlations, _ = lagged_correlations(standardized, standardized, range(count + 1))
+    # With gaps the correlations need not fit together, and a partial one can pass 1.
+    partial = levinson_durbin(correlations, count, isacov=True)[2][1:].clip(-1, 1)
     ax = canvas.axes(ax)
     _stems(ax, np.arange(1, count + 1), partial, values.count())
     canvas.label(ax, f"Lag of {canvas.name_of(values, 'the series')}", "Partial autocorrelation")

@@ -1,132 +1,38 @@
-"""One chain of our sampler for a regression's posterior, from the search for modes to the draws."""
-
-from typing import NamedTuple
+"""One chain of each of our samplers, on the kernels that its run asks for."""
 
 import numpy as np
 
 from pyboomss._parallel import one_blas_thread
-from pyboomss._types import BoolArray, FloatArray, IntArray
-from pyboomss.samplers._draws import Chain, Start, batch_sizes
-from pyboomss.samplers._priors import SelectionPrior
+from pyboomss.samplers._draws import Chain
+from pyboomss.samplers._priors import Prior, SelectionPrior
 from pyboomss.samplers._problem import Problem
-from pyboomss.samplers.native._glm_moves import tuned_moves
 from pyboomss.samplers.native._kernels import kernels
-from pyboomss.samplers.native._latent import Latent, State
-from pyboomss.samplers.native._latent_chain import LatentSampler, Move, chain_of
-from pyboomss.samplers.native._mode_search import Found, commonest, groups, keys_of, search
 from pyboomss.samplers.native._prior import build_prior
-from pyboomss.samplers.native._structures import ModeTable, StoredGram
-from pyboomss.samplers.native._student import StudentLatent
-
-# Rates are per iteration.
-_SWAP_RATE, _JUMP_RATE = 0.1, 0.1
-_SEARCH_SWAP_RATE, _SEARCH_LENGTH, _SEARCHES = 4.0, 10, 18
-_TABLE_SIZE, _HANDED_ON = 2000, 200
-
-
-class Run(NamedTuple):
-    """What one chain is asked to do. It makes `thin` iterations for each of `niter` draws."""
-
-    niter: int
-    burn: int
-    thin: int
-    seed: int
-    start: Start | None
-    explore: bool
-    compiled: bool
-
-    def rng(self) -> np.random.Generator:
-        return np.random.default_rng([self.seed, self.thin])
+from pyboomss.samplers.native._run import Run
+from pyboomss.samplers.native.glm._latent import Latent, State
+from pyboomss.samplers.native.glm._latent_chain import LatentSampler, Move, chain_of
+from pyboomss.samplers.native.glm._moves import tuned_moves
+from pyboomss.samplers.native.glm._student import StudentLatent
+from pyboomss.samplers.native.joint._chain import JointProblem, JointSampler, chain_from_sums
+from pyboomss.samplers.native.linear._chain import Walker, gaussian_chain
 
 
 def native_chain(problem: Problem, prior: SelectionPrior, latent: Latent | None, run: Run) -> Chain:
     with one_blas_thread():
-        walker = _Walker(problem, prior, run)
+        slab, noise = build_prior(prior, problem)
+        walker = Walker(problem.gram, slab, noise, kernels(run.compiled), run.rng())
         if latent is not None:
             return _latent_chain(walker, problem, latent, run)
-        return _gaussian_chain(walker, run)
+        return gaussian_chain(walker, run)
 
 
-class _Walker:
-    """The walk over models for Gaussian errors."""
-
-    def __init__(self, problem: Problem, prior: SelectionPrior, run: Run) -> None:
-        self.slab, noise = build_prior(prior, problem)
-        self.posterior = StoredGram.of(problem.gram), self.slab, noise
-        self.kernels, self.rng = kernels(run.compiled), run.rng()
-        self.memo = self.kernels.memo(problem.p)
-        self.forced = self.slab.log_odds == np.inf
-        self.mode_table = ModeTable.empty(problem.p)
-
-    def walk(
-        self, model: BoolArray, count: int, spacing: int, swap_rate: float, jump_rate: float
-    ) -> tuple[BoolArray, IntArray, FloatArray]:
-        return self.kernels.walk_gaussian(
-            *self.posterior,
-            self.mode_table,
-            model,
-            count,
-            float(spacing),
-            swap_rate,
-            jump_rate,
-            self.memo,
-            self.rng,
-        )
-
-    def weigh(self, models: BoolArray, keys: IntArray, most: int) -> Found:
-        chosen = commonest(keys, most)
-        weights = self.kernels.weigh_models(*self.posterior, models[chosen])
-        return Found(keys[chosen], models[chosen], np.empty((len(chosen), 0)), weights)
-
-    def short_walk(self) -> Found:
-        models, keys, _ = self.walk(self.forced.copy(), _SEARCH_LENGTH, 1, _SEARCH_SWAP_RATE, 0.0)
-        return self.weigh(models[_SEARCH_LENGTH // 2 :], keys[_SEARCH_LENGTH // 2 :], _TABLE_SIZE)
-
-    def survey(self, run: Run) -> Found:
-        """The models to start from: those handed on, and those that a search finds."""
-        # Weighing the forced columns first turns their collinearity into an error.
-        found = self.weigh(self.forced[None], keys_of(self.forced[None], self.slab.keys), 1)
-        if run.start is not None:
-            keys = keys_of(run.start.models, self.slab.keys)
-            found = found.merged(self.weigh(run.start.models, keys, _TABLE_SIZE))
-        if run.explore:
-            found = found.merged(search(self.short_walk, run.thin, _SEARCHES, _SEARCHES))
-        return found.best(_TABLE_SIZE)
-
-    def first_model(self, found: Found) -> BoolArray:
-        return found.models[self.rng.choice(len(found.keys), p=found.probabilities())].copy()
-
-    def draw(
-        self, models: BoolArray, keys: IntArray, used: BoolArray
-    ) -> tuple[FloatArray, FloatArray]:
-        """The coefficients of the `used` columns, and sigma."""
-        wanted = models, *groups(keys), used.cumsum() - 1
-        return self.kernels.draw_given_models(*self.posterior, *wanted, self.rng)
+def joint_chain(joint: JointProblem, prior: Prior, ar_prior: Prior, run: Run) -> Chain:
+    with one_blas_thread():
+        sampler = JointSampler(joint, prior, ar_prior, run.rng(), kernels(run.compiled))
+        return chain_from_sums(sampler, joint.problem.y_sd, run)
 
 
-def _gaussian_chain(walker: _Walker, run: Run) -> Chain:
-    found = walker.survey(run)
-    model, walker.mode_table = walker.first_model(found), found.mode_table()
-    if run.burn:
-        models, keys, _ = walker.walk(model, run.burn, run.thin, _SWAP_RATE, _JUMP_RATE)
-        if run.explore:
-            found = found.merged(walker.weigh(models, keys, _TABLE_SIZE)).best(_TABLE_SIZE)
-            walker.mode_table = found.mode_table()
-    sizes = batch_sizes(run.niter - run.burn)
-    stretches = [walker.walk(model, size, run.thin, _SWAP_RATE, _JUMP_RATE) for size in sizes]
-    models = np.concatenate([stretch[0] for stretch in stretches])
-    keys = np.concatenate([stretch[1] for stretch in stretches])
-    used = np.logical_or.reduce(models)
-    beta, sigma = walker.draw(models, keys, used)
-    # A warm run hands on few models, since the next one must weigh each of them again.
-    count = _HANDED_ON * run.thin if run.explore else _HANDED_ON // 8
-    good = np.concatenate([found.best(count).models, models[commonest(keys, count)]])
-    start = Start(good, np.empty((len(good), 0)))
-    batches = np.array([stretch[2] for stretch in stretches])
-    return Chain(used.nonzero()[0], beta, sigma, None, batches, start)
-
-
-def _latent_chain(walker: _Walker, problem: Problem, latent: Latent, run: Run) -> Chain:
+def _latent_chain(walker: Walker, problem: Problem, latent: Latent, run: Run) -> Chain:
     sampler = LatentSampler(problem.rows(), *walker.posterior[1:], walker.kernels, walker.rng)
     if isinstance(latent, StudentLatent):  # which the Gaussian posterior is close enough to start
         model = walker.first_model(walker.survey(run))

@@ -8,49 +8,29 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import Any
 
 from pyboomss._checks import warn
 from pyboomss._progress import on_terminal
-from pyboomss.samplers.native import (
-    _flip_ratio,
-    _gram,
-    _joint,
+from pyboomss.process import _stationarity
+from pyboomss.samplers.native import _gram, _loop_ops, _structures, _vector_ops
+from pyboomss.samplers.native._run import Kernels
+from pyboomss.samplers.native.glm import (
     _latent,
     _logistic,
-    _loop_ops,
-    _loop_tableau,
-    _posterior,
     _probit,
     _quadratic,
     _quantile,
-    _structures,
     _student,
-    _vector_ops,
+)
+from pyboomss.samplers.native.joint import _moves
+from pyboomss.samplers.native.linear import (
+    _flip_ratio,
+    _loop_tableau,
+    _posterior,
     _vector_tableau,
     _walk,
 )
-
-_MEMO_NUMBERS, _MEMO_SLOTS = 2_000_000, 4096
-
-
-class Kernels(NamedTuple):
-    compiled: bool
-    walk_gaussian: Callable[..., Any]
-    weigh_models: Callable[..., Any]
-    draw_given_models: Callable[..., Any]
-    run_latent: Callable[..., Any]
-    run_joint: Callable[..., Any]
-
-    def memo(self, columns: int) -> Any:
-        """Where walks on one posterior remember the odds of the models that they visit."""
-        if not self.compiled:
-            return {}
-        slots = 1 << min(_MEMO_NUMBERS // (3 * columns + 1), _MEMO_SLOTS).bit_length() - 1
-        return np.full(slots, -1), np.empty((slots, 3 * columns))
-
 
 _PLAIN = Kernels(
     False,
@@ -58,10 +38,10 @@ _PLAIN = Kernels(
     _posterior.weigh_models,
     _posterior.draw_given_models,
     _latent.run_latent,
-    _joint.run_joint,
+    _moves.run_joint,
 )
 _FAMILIES = (_logistic, _probit, _quadratic, _quantile, _student)
-_SHARED = (_gram, _joint, _latent, _flip_ratio, _posterior, _walk, *_FAMILIES)
+_SHARED = (_gram, _moves, _stationarity, _latent, _flip_ratio, _posterior, _walk, *_FAMILIES)
 _MIRRORS = {_loop_ops: _vector_ops, _loop_tableau: _vector_tableau}
 # Without reference counts, which otherwise cost these small functions more than their work.
 _NEVER_ALLOCATE = {

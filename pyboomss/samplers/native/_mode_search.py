@@ -13,7 +13,7 @@ import numpy as np
 from pyboomss._types import BoolArray, FloatArray, IntArray
 from pyboomss.samplers.native._structures import ModeTable
 
-_NEGLIGIBLE = 10.0  # in log weight, below the best model
+NEGLIGIBLE = 10.0  # in log weight, below the best model
 _FIRST_SEARCHES = 10
 
 
@@ -36,7 +36,7 @@ class Found(NamedTuple):
     def best(self, count: int) -> "Found":
         """At most `count` models that are not negligible, in order of key."""
         top = np.argsort(-self.log_weights, kind="stable")[:count]
-        top = top[self.log_weights[top] >= self.log_weights.max() - _NEGLIGIBLE]
+        top = top[self.log_weights[top] >= self.log_weights.max() - NEGLIGIBLE]
         return self.take(top[np.argsort(self.keys[top])])
 
     def probabilities(self) -> FloatArray:
@@ -74,7 +74,7 @@ def search(one_walk: Callable[[], Found], thin: int, usual: int, most: int) -> F
     found, separate, scale = one_walk(), False, min(thin, 4)
     ends = [found.log_weights.max()]
     while True:
-        far_below = np.count_nonzero(np.less(ends, max(ends) - _NEGLIGIBLE / 2)) / len(ends)
+        far_below = np.count_nonzero(np.less(ends, max(ends) - NEGLIGIBLE / 2)) / len(ends)
         rugged = far_below > 0.25 or len(ends) > usual * scale
         if len(ends) >= scale * (_FIRST_SEARCHES if not separate else most if rugged else usual):
             return found

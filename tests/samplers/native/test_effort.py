@@ -9,7 +9,7 @@ from r_helpers import python
 
 import pyboomss as pb
 from pyboomss import _progress
-from pyboomss.samplers.native import _chains, _joint_chain
+from pyboomss.samplers.native import _chains
 
 Y, X = pb.simulate(n=600, p=9)
 
@@ -45,8 +45,7 @@ def test_large_or_repeated_work_compiles(work, setting, compiled, monkeypatch):
         raise LookupError(choice)
 
     monkeypatch.setenv("PYBOOMSS_JIT", setting)
-    for module in (_chains, _joint_chain):
-        monkeypatch.setattr(module, "kernels", chosen)
+    monkeypatch.setattr(_chains, "kernels", chosen)
     with pytest.raises(LookupError, match=str(compiled)):
         work(pb.SpikeSlabAR(Y, X))
 

@@ -8,16 +8,16 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import pyboomss as pb
+from pyboomss.process._stationarity import is_stationary
 from pyboomss.samplers._problem import Problem
-from pyboomss.samplers.native import _vector_tableau as tableaus
 from pyboomss.samplers.native._gram import gram_rows
-from pyboomss.samplers.native._joint import is_stationary
 from pyboomss.samplers.native._kernels import kernels
-from pyboomss.samplers.native._lagged import by_column, linearized_gram
-from pyboomss.samplers.native._posterior import exponent, gamma_above
 from pyboomss.samplers.native._prior import build_prior
 from pyboomss.samplers.native._structures import DataGram, ModeTable, StoredGram
-from pyboomss.samplers.native._swept import SweptRows, SweptSquare
+from pyboomss.samplers.native.joint._lagged import by_column, linearized_gram
+from pyboomss.samplers.native.linear import _vector_tableau as tableaus
+from pyboomss.samplers.native.linear._posterior import exponent, gamma_above
+from pyboomss.samplers.native.linear._swept import SweptRows, SweptSquare
 
 P = 7
 

@@ -11,11 +11,13 @@ from numpy.testing import assert_allclose, assert_array_less
 from scipy import stats
 
 import pyboomss as pb
+from pyboomss.process._stationarity import are_stationary
 from pyboomss.samplers._problem import Problem
-from pyboomss.samplers.native._joint_chain import JointProblem, JointSampler
-from pyboomss.samplers.native._joint_search import Survey
-from pyboomss.samplers.native._lagged import by_column
-from pyboomss.samplers.native._leaps import Leaps, are_stationary
+from pyboomss.samplers.native._kernels import kernels
+from pyboomss.samplers.native.joint._chain import JointProblem, JointSampler
+from pyboomss.samplers.native.joint._lagged import by_column
+from pyboomss.samplers.native.joint._leaps import Leaps
+from pyboomss.samplers.native.joint._search import Survey
 
 MODELS = np.array(list(product([False, True], repeat=4)))  # three columns and an error lag
 MEAN, SD, DF = np.array([0.4, 0.0, -0.2]), np.array([1.0, 0.5, 2.0]), 3
@@ -71,7 +73,7 @@ def leaping(rows, table, limit=np.inf, stored=True, sdy=1.0):
     products = by_column(wide.T @ wide, 1).copy() if stored else None
     complete = np.minimum(np.arange(40.0), 1)
     joint = JointProblem(Problem.of_rows(rows), 1, 39, products, rows.T.copy(), complete)
-    sampler = JointSampler(joint, prior, ar_prior, rng, False)
+    sampler = JointSampler(joint, prior, ar_prior, rng, kernels(False))
     survey = Survey(sampler.kernels, sampler.posterior, products, 1.0, rng)
     found = survey.weigh(table, np.zeros((len(table), 1)), len(table))
     # Wrong weights and centres may cost acceptances, but must not move the answer.

@@ -1,0 +1,161 @@
+"""A model before any fit: the prepared series, and what is on offer."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import compress
+
+from pyboomss._parallel import one_blas_thread
+from pyboomss._types import BoolArray, Data
+from pyboomss.design._spec import Spec
+from pyboomss.errors import InputError
+from pyboomss.series._advice import with_advice
+from pyboomss.series._calendar import UnalignedError
+from pyboomss.series._frames import describe, sources
+from pyboomss.series._history import History
+from pyboomss.series._inputs import read_series
+from pyboomss.series._preparation import prepare_history
+from pyboomss.storage._schema import stored
+from pyboomss.terms._candidates import Candidates
+from pyboomss.terms._lags import Lags, offer_lags
+from pyboomss.terms._source import Source
+from pyboomss.terms.search._offer import Offer
+
+_WARM_UP = 20_000  # steps of the covariates before the target, kept for memories and stores
+
+
+@stored("Setup")
+@dataclass(frozen=True)
+class Setup:
+    history: History
+    candidates: Candidates
+    ar_lags: int
+    standardize: bool
+    offer: Offer | None = None  # its terms join the candidates once the history is `filled`
+    strides: tuple[int, ...] = (1,)  # a fit is the mean of one at each
+
+    @cached_property
+    def source(self) -> Source:
+        return Source(self.history)
+
+    @property
+    def rows_needed(self) -> int:
+        return self.ar_lags + 5
+
+    def arguments(self) -> dict[str, object]:
+        """Those of `SpikeSlabAR` that can be read back."""
+        history, candidates, treatment = self.history, self.candidates, self.history.treatment
+        *offered, own = (list(candidates.lags.get(name, ())) for name in history.names)
+        lags = {
+            owner: _as_given(each, 0) for owner, each in zip(history.owners, offered, strict=True)
+        }
+        alike = all(each == offered[0] for each in offered)
+        return ({"lags": _as_given(offered[0], 0) if alike else lags} if offered else {}) | {
+            "ar_lags": self.ar_lags,
+            "target_lags": _as_given(own, 1),
+            "fixed": [*compress(candidates.names, candidates.fixed)] or None,
+            "transform": treatment.transform.name,
+            "missing": treatment.missing,
+            "max_gap": treatment.max_gap,
+            "period": treatment.season_length,
+            "standardize": self.standardize,
+            **(
+                {"terms": ["auto"] * offer.auto + [*offer.recipes]} if (offer := self.offer) else {}
+            ),
+            **({"stride": self.strides} if self.strides != (1,) else {}),
+        }
+
+    def filled(self, learned: int) -> "Setup":
+        """With the gaps' fills and the terms, both learned from the data up to `learned`."""
+        setup = replace(self, history=self.history.filled(learned))
+        if self.offer is None:
+            return setup
+        with one_blas_thread():
+            candidates = self.offer.candidates(setup.history, self.candidates, setup.first_row)
+        return replace(setup, candidates=candidates)
+
+    def with_strides(self, strides: tuple[int, ...]) -> tuple["Setup", list[str]]:
+        """Also notes on what that changes."""
+        if max(strides) == 1:
+            return self, []
+        notes = _fewer_lags_note(self.ar_lags, "over a stride")
+        return replace(self, strides=strides, ar_lags=min(self.ar_lags, 1)), notes
+
+    def offered(self, start: int, cutoff: int) -> BoolArray:
+        """By candidate: whether its series have enough data in the stretch."""
+        scarce = ~self.history.mostly_observed(start, cutoff)
+        return ~self.candidates.reading([*compress(self.history.names, scarce)])
+
+    def begun(self, offered: BoolArray) -> int:
+        """The first time at which these candidates have begun, and all have room for their lags."""
+        return max(self.history.begun(self.candidates.reads(offered)), self.candidates.longest)
+
+    @cached_property
+    def first_row(self) -> int:
+        """The first time at which every candidate that has data has begun."""
+        history = self.history
+        end = history.last if history.learned is None else history.learned
+        return self.begun(self.offered(history.first, end))
+
+
+def prepare(y: Data, X: Data | None, spec: Spec) -> Setup:
+    try:
+        return _prepare(y, X, spec)
+    except UnalignedError as error:
+
+        def attempt(changes: Mapping[str, object]) -> History:
+            return _prepare(y, X, spec.changed(**changes)).history
+
+        target, covariates, _ = read_series(y, X, spec.series.resamples)
+        raise with_advice(error, target, covariates, attempt) from None
+
+
+def _prepare(y: Data, X: Data | None, spec: Spec) -> Setup:
+    offer, options = spec.offer, spec.series
+    target, covariates, period = read_series(y, X, options.resamples)
+    (name,), names = target.values, list(covariates.values) if covariates else []
+    owners = sources(names, covariates.levels if covariates else {})
+    terms = offer_lags(names, owners, name, offer.lags, offer.target_lags, offer.causal)
+    if name in names:
+        raise InputError(
+            f"The target {name!r} is also a column of X. Drop it there; target_lags "
+            "offers its past."
+        )
+    more = Offer.of(offer.terms, offer.causal, offer.fixed)
+    candidates = Candidates.of(terms, None if more else offer.fixed)
+    reads, longest = candidates.reads(), candidates.longest
+    if more:
+        reads = dict.fromkeys(names, (int(offer.causal),)) | dict(reads)
+    lead = longest + _WARM_UP * bool(more)
+    history = prepare_history(target, covariates, period, options, reads, lead)
+    setup = Setup(history, candidates, offer.ar_lags, offer.standardize, more)
+    rows = history.last + 1 - setup.first_row
+    if history.calendar.spacing:
+        history.notes.extend(_fewer_lags_note(setup.ar_lags, "between such readings"))
+        setup = replace(setup, ar_lags=min(setup.ar_lags, 1))
+        rows = int(history.observed[-1, setup.first_row : history.last + 1].sum())
+    if rows < setup.rows_needed:
+        raise InputError(
+            f"Too few rows for the lags: {history.last + 1 - history.first:,} rows of {name!r} "
+            f"leave {max(rows, 0):,} once lags up to {longest} are taken, and "
+            f"ar_lags={setup.ar_lags} needs {setup.rows_needed}. Give more data, or lower lags, "
+            "target_lags or ar_lags."
+        )
+    if setup.first_row > history.first + longest:
+        history.notes.append(
+            f"Left out the {setup.first_row - history.first:,} rows before "
+            f"{describe(history.times[setup.first_row])}, where not every covariate has begun."
+        )
+    return setup
+
+
+def _fewer_lags_note(ar_lags: int, where: str) -> list[str]:
+    if ar_lags <= 1:
+        return []
+    return [f"Offered 1 error lag, not {ar_lags}: {where}, errors show only how fast they fade."]
+
+
+def _as_given(lags: list[int], first: int) -> Lags:
+    """A run of lags from the `first` is given by its last."""
+    last = first + len(lags) - 1
+    return last if last >= 0 and lags == list(range(first, last + 1)) else lags

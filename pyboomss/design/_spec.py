@@ -1,0 +1,48 @@
+"""What a user asks of a model, apart from its data."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pyboomss._checks import Options, switch, whole_number
+from pyboomss._limits import check_candidates
+from pyboomss.series._options import SeriesOptions
+from pyboomss.terms._lags import Lags
+from pyboomss.terms.search._offer import Terms
+
+
+@dataclass(frozen=True)
+class TermOptions(Options):
+    lags: Lags | Mapping[str, Lags] = 4
+    ar_lags: int = 10
+    target_lags: Lags = 0
+    causal: bool = False
+    fixed: Sequence[str] | None = None
+    standardize: bool = True
+    terms: Terms = None
+
+    def __post_init__(self) -> None:
+        self._settle(
+            ar_lags=whole_number("ar_lags", self.ar_lags),
+            causal=switch("causal", self.causal),
+            standardize=switch("standardize", self.standardize),
+        )
+        check_candidates(self.ar_lags)
+
+
+@dataclass(frozen=True)
+class Spec:
+    """The keywords of `SpikeSlabAR`, checked."""
+
+    offer: TermOptions
+    series: SeriesOptions
+
+    @staticmethod
+    def keywords() -> list[str]:
+        return [*TermOptions.names(), *SeriesOptions.names()]
+
+    def changed(self, **keywords: Any) -> "Spec":
+        """A copy with other values for some keywords, checked anew."""
+        assert keywords.keys() <= set(self.keywords())
+        given = vars(self.offer) | vars(self.series) | keywords
+        return Spec(TermOptions.among(given), SeriesOptions.among(given))

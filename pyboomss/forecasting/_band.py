@@ -1,0 +1,68 @@
+"""A simulation's band, and its table."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from pyboomss._progress import working
+from pyboomss._streams import Stream, derive_seed
+from pyboomss._types import Data, FloatArray
+from pyboomss.design._window import Window
+from pyboomss.errors import InputError
+from pyboomss.forecasting._intervals import forecast_columns, warn_of_range
+from pyboomss.forecasting._simulation import Simulator
+from pyboomss.methods._fitting import Fitter, fit_seconds
+from pyboomss.methods._plan import Plan
+from pyboomss.samplers.native._effort import part_of_job
+from pyboomss.series._appending import values_at
+
+_BLOCKS, _ITERATIONS = 4, 800
+# The terms were screened on the held-out blocks too, and a block has data on both sides.
+_WIDENING = 1.25
+
+
+def held_out_errors(window: Window, plan: Plan) -> FloatArray:
+    """Of simulating each block of the training data, from a quick fit to the others on NumPy."""
+    setup = window.setup
+    actual = setup.history.actual("transformed")
+    niter = min(plan.settings.niter, _ITERATIONS)
+    quick = plan.sampling(backend="numpy", chains=1, precision=None, niter=niter, burn=niter // 10)
+    blocks = np.array_split(window.start + np.flatnonzero(window.usable), _BLOCKS)
+    errors = []
+    with part_of_job(fit_seconds(setup, plan)), working("Fitting for the band"):
+        for number, block in enumerate(blocks):
+            start, stop = int(block[0]), int(block[-1]) + 1
+            seed = derive_seed(plan.settings.seed, Stream.HELD_OUT, number)
+            try:
+                fit = Fitter(quick).fit(window.without(start, stop), seed)
+            except InputError as error:
+                raise InputError(
+                    f"A band needs fits to 3/4 of the data. {error} Or pass level=None."
+                ) from error
+            errors.append(actual[start:stop] - Simulator(setup, fit, seed).mean(start, stop))
+    pooled = np.concatenate(errors)
+    return pooled[np.isfinite(pooled)]
+
+
+def simulation_table(
+    simulator: Simulator,
+    errors: FloatArray,
+    levels: Sequence[float],
+    scale: str,
+    observed: Data | None,
+) -> pd.DataFrame:
+    history = simulator.history
+    start, stop = simulator.reach()
+    mean = simulator.mean(start, stop)
+    widths = _WIDENING * np.percentile(np.abs(errors), levels) if levels else np.zeros(0)
+    warn_of_range(history, simulator.terms, mean, "simulated values")
+    bounds = mean[:, None, None] + widths[..., None] * [-1, 1]
+    times = simulator.times(start, stop)
+    table = pd.DataFrame(forecast_columns(history, mean, bounds, levels, scale), times)
+    if observed is None:
+        return table
+    y = values_at(history, observed, history.times[start:stop])
+    if scale == "transformed":
+        y = history.treatment.transform.checked(y, simulator.target, times)
+    return table.assign(y=y)

@@ -1,0 +1,89 @@
+"""Forecasts and simulated futures from one estimate, at any cutoff."""
+
+import numpy as np
+
+from pyboomss._types import FloatArray, longest_lag
+from pyboomss.design._setup import Setup
+from pyboomss.forecasting._recursion import bounds_of, feeds_back, recurse
+from pyboomss.forecasting._residuals import shock_shape
+from pyboomss.forecasting._sample import Sample, central_regression
+from pyboomss.forecasting._start import RecentPast, Start
+from pyboomss.methods._estimate import Estimate
+from pyboomss.process._paths import ErrorPaths
+from pyboomss.process._shocks import future_shocks
+from pyboomss.terms._source import joined
+from pyboomss.terms._term import CLOCK, levels_of, reads_of
+
+
+class Predictor:
+    """All is on the transformed scale."""
+
+    def __init__(self, setup: Setup, fit: Estimate, paths: int) -> None:
+        self.history = setup.history
+        self.source = setup.source
+        self.target = self.history.names[-1]
+        self.count = paths
+        self.averages = fit.averages
+        self.clock: FloatArray | None = None  # over the horizon, where the history's does not hold
+        self.drawn = Sample.of(setup, fit, paths)
+        self.central = self.drawn  # the forecast is the mean of these draws' paths without shocks
+        if not fit.averages:
+            self.central = self.drawn._replace(
+                regression=central_regression(setup, fit), phi=fit.ar_params[None]
+            )
+
+        self.terms = self.drawn.regression.terms
+        self.volatility = setup.candidates.volatility
+        self.shape = None
+        if self.volatility or feeds_back(self.terms, self.target):
+            self.shape = shock_shape(setup, fit, paths, weighted=True)
+        self.read_by = [*filter(None, (*self.terms, self.volatility))]
+        self.reads = reads_of(self.read_by)
+        self.covariates = [name for name in self.history.names[:-1] if name in self.reads]
+        self.levels = levels_of(self.read_by)
+        self.memory = max(setup.ar_lags + longest_lag(self.reads), bool(self.levels))
+        self.starts = RecentPast(self.source, self.central, self.drawn.sigma, self.memory)
+
+    def mean(self, cutoff: int, futures: FloatArray) -> FloatArray:
+        """`futures` holds `self.covariates` over the horizon: series x steps."""
+        start = self.starts.expected(cutoff, futures.shape[1])
+        return self._run(self.central, cutoff, start, futures).mean(axis=0)
+
+    def paths(
+        self, cutoff: int, futures: FloatArray, drawn_futures: FloatArray, rng: np.random.Generator
+    ) -> tuple[FloatArray, FloatArray]:
+        """The forecast, and simulated futures of the target (draws x steps) around it."""
+        h = futures.shape[1]
+        shocks = future_shocks(self.drawn.sigma, self.drawn.nu, self.shape, h, rng)
+        start = self.starts.drawn(cutoff, h, rng)
+        paths = self._run(self.drawn, cutoff, start, drawn_futures, shocks)
+        bent = not all(term.linear for term in self.terms)
+        if feeds_back(self.terms, self.target) or (bent and drawn_futures.ndim > 2):
+            return paths.mean(axis=0), paths
+        mean = self.mean(cutoff, futures)
+        if self.averages:
+            return mean, paths
+        quiet = self._run(self.drawn, cutoff, self.starts.expected(cutoff, h), futures)
+        return mean, paths + (mean - np.median(quiet, axis=0))
+
+    def _run(
+        self,
+        sample: Sample,
+        cutoff: int,
+        start: Start,
+        futures: FloatArray,
+        shocks: FloatArray | None = None,
+    ) -> FloatArray:
+        h, stop = futures.shape[-1], cutoff + 1
+        series = self.source.as_of(cutoff, self.read_by, stop - self.memory, stop)
+        series[self.target] = start.past
+        for name, future in zip(self.covariates, np.moveaxis(futures, -2, 0), strict=True):
+            series[name] = joined(series[name], future)
+        if CLOCK in series:
+            recorded = self.source.clock.take(stop + np.arange(h), mode="clip")
+            series[CLOCK] = joined(series[CLOCK], recorded if self.clock is None else self.clock)
+        volatility = None if shocks is None else self.volatility
+        shocks = np.zeros((1, h)) if shocks is None else shocks
+        errors = ErrorPaths(sample.phi, shocks, start.errors, start.drift)
+        bounds = bounds_of(self.history, self.terms, cutoff)
+        return recurse(sample.regression, series, self.target, errors, bounds, volatility)

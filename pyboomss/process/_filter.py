@@ -1,0 +1,136 @@
+"""The Kalman filter, which takes a block of steps at a time.
+
+A block is one multivariate reading, so the work is a few matrix products that need no compiler,
+and a gap only leaves rows out. Time and memory grow in proportion to the steps.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from pyboomss._types import FloatArray, IntArray
+from pyboomss.process._process import Process, State, System
+from pyboomss.process._readings import Readings
+
+
+class Update(NamedTuple):
+    """What the readings of one block do, whatever their values."""
+
+    steps: slice
+    system: System
+    before: FloatArray  # the covariance of the state before the block
+    read: IntArray  # the steps of the block that were read
+    reach: FloatArray  # the system's, in the rows of those steps and of the state
+    factor: FloatArray  # Cholesky's, of the readings' covariance given all earlier ones
+    gain: FloatArray  # the covariance of the whitened readings with the state after the block
+
+
+class Passed(NamedTuple):
+    """What one block does to given columns."""
+
+    update: Update
+    before: FloatArray  # the mean of the state
+    whitened: FloatArray
+    after: FloatArray
+
+
+class Filter:
+    """For one process and one pattern of readings. Columns are residuals, as steps x columns."""
+
+    def __init__(self, process: Process, readings: Readings, start: State | None = None) -> None:
+        self.process = process
+        self.readings = readings
+        self.start = start or process.first_state()
+        self.shock_sds = readings.shock_sds(process)
+        self.noise_sds = readings.noise_sds(process)
+        self._spreads: dict[int, FloatArray] = {}
+        self.updates: list[Update] = []
+        self.covariance = self.start.covariance  # of the state, after the last step so far
+        count = len(readings.observed)
+        for first in range(0, count, process.block_length):
+            self._take_in(slice(first, min(first + process.block_length, count)))
+
+    @cached_property
+    def sds(self) -> FloatArray:
+        """By reading: that of its error, given the earlier ones."""
+        return np.concatenate([update.factor.diagonal() for update in self.updates])
+
+    def whiten(self, columns: FloatArray) -> FloatArray:
+        """By reading: its error given the earlier ones, over the sd of that."""
+        return np.concatenate([passed.whitened for passed in self.forward(columns)])
+
+    def last_state(self, columns: FloatArray) -> State:
+        mean = self.start.mean
+        for passed in self.forward(columns):
+            mean = passed.after
+        return State(mean, self.covariance)
+
+    def forward(self, columns: FloatArray, mean: FloatArray | None = None) -> Iterator[Passed]:
+        """Block by block, from the start's mean or another."""
+        mean = self.start.mean if mean is None else mean
+        if mean.shape[1] != columns.shape[1]:
+            mean = mean.repeat(columns.shape[1], axis=1)
+        for update in self.updates:
+            system, count = update.system, len(update.read)
+            residuals = columns[update.steps]
+            expected = update.reach @ mean
+            if system.has_feedback:
+                entered = system.entry @ residuals
+                surprise = entered[update.read] - expected[:count]
+                after = expected[count:] - entered[system.length :]
+            else:
+                surprise = residuals[update.read] - expected[:count]
+                after = expected[count:]
+            whitened = solve(update.factor, surprise)
+            after += update.gain.T @ whitened
+            yield Passed(update, mean, whitened, after)
+            mean = after
+
+    def joint_covariance(self, update: Update) -> FloatArray:
+        """Of all the rows of a block, given the readings before it."""
+        reach = update.system.reach
+        return reach @ update.before @ reach.T + self._spread(update.system, update.steps)
+
+    def _spread(self, system: System, steps: slice) -> FloatArray:
+        if self.readings.alike and system.length in self._spreads:
+            return self._spreads[system.length]
+        spread = system.spread(self.shock_sds[steps], self.noise_sds[steps])
+        self._spreads[system.length] = spread
+        return spread
+
+    def _take_in(self, steps: slice) -> None:
+        system = self.process.system(steps.stop - steps.start)
+        read = self.readings.observed[steps].nonzero()[0]
+        count = len(read)
+        reach = system.reach
+        spread = self._spread(system, steps)
+        if count < system.length:
+            rows = np.concatenate([read, np.arange(system.length, len(reach))])
+            reach = reach.take(rows, 0)
+            spread = spread.take(rows, 0).take(rows, 1)
+        joint = reach @ self.covariance @ reach.T
+        joint += spread
+        factor = _cholesky(joint[:count, :count])
+        gain = solve(factor, joint[:count, count:])
+        self.updates.append(Update(steps, system, self.covariance, read, reach, factor, gain))
+        after = joint[count:, count:] - gain.T @ gain
+        self.covariance = (after + after.T) / 2
+
+
+def solve(factor: FloatArray, right: FloatArray, transposed: bool = False) -> FloatArray:
+    """With a lower triangular factor."""
+    if right.size == 0:
+        return right
+    return lapack.dtrtrs(factor, right, 1, int(transposed))[0]
+
+
+def _cholesky(matrix: FloatArray) -> FloatArray:
+    if len(matrix) == 0:
+        return matrix
+    factor, failed = lapack.dpotrf(matrix, 1)
+    if failed:
+        raise np.linalg.LinAlgError("The readings' covariance is not positive definite.")
+    return factor

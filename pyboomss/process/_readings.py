@@ -1,0 +1,58 @@
+"""Which steps were read, and how much each counts."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pyboomss._types import BoolArray, FloatArray, IntArray
+from pyboomss.process._process import VAGUE, Process
+
+
+@dataclass(frozen=True)
+class Readings:
+    """All by step. A size multiplies an sd: it is a volatility, or what makes a shock Student's."""
+
+    observed: BoolArray
+    shock_sizes: FloatArray | None = None
+    noise_sizes: FloatArray | None = None
+    # Read, and so known to later lags of the target; but the terms cannot be trusted there.
+    ignored: BoolArray | None = None
+
+    @property
+    def alike(self) -> bool:
+        """Whether every step has the same sds."""
+        return self.shock_sizes is None and self.noise_sizes is None and self.ignored is None
+
+    @cached_property
+    def times(self) -> IntArray:
+        return np.flatnonzero(self.observed)
+
+    @cached_property
+    def intervals(self) -> FloatArray:
+        """By reading: the steps since the one before; infinite for the first."""
+        return np.diff(self.times, prepend=-np.inf)
+
+    @cached_property
+    def usual_interval(self) -> float:
+        return float(np.median(self.intervals[1:]))
+
+    def during(self, steps: slice) -> "Readings":
+        return Readings(
+            self.observed[steps],
+            None if self.shock_sizes is None else self.shock_sizes[steps],
+            None if self.noise_sizes is None else self.noise_sizes[steps],
+            None if self.ignored is None else self.ignored[steps],
+        )
+
+    def shock_sds(self, process: Process) -> FloatArray:
+        sds = np.full(len(self.observed), process.sigma)
+        return sds if self.shock_sizes is None else sds * self.shock_sizes
+
+    def noise_sds(self, process: Process) -> FloatArray:
+        sds = np.full(len(self.observed), process.noise)
+        if self.noise_sizes is not None:
+            sds *= self.noise_sizes
+        if self.ignored is not None:
+            sds[self.ignored] = VAGUE * process.unit
+        return sds

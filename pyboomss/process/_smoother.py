@@ -1,0 +1,107 @@
+"""The process given all the readings, on both sides of each step."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pyboomss._types import FloatArray
+from pyboomss.process._filter import Filter, Update, solve
+from pyboomss.process._paths import Paths, scattered_about_zero, step_on
+from pyboomss.process._process import ERRORS, NOISE
+
+
+class Smoothed(NamedTuple):
+    """Each array is steps x columns."""
+
+    paths: Paths
+    shifts: FloatArray  # from the fills to the target
+    pulls: FloatArray  # a reading's error given all the others, times its precision; else zero
+
+
+class Uncertainty(NamedTuple):
+    """By step."""
+
+    variances: FloatArray  # of the target less its noise
+    precisions: FloatArray  # of a reading given all the others; else zero
+
+
+def smooth(filtered: Filter, columns: FloatArray, start: FloatArray | None = None) -> Smoothed:
+    """The means. `start` replaces the mean of the first state."""
+    process = filtered.process
+    paths = Paths.empty(process, *columns.shape)
+    shifts, pulls = np.zeros(columns.shape), np.zeros(columns.shape)
+    # How the later readings pull at a block's rows. Any mean moves by its covariance times that.
+    at_state = np.zeros((len(filtered.covariance), columns.shape[1]))
+    for update, before, whitened, _ in reversed([*filtered.forward(columns, start)]):
+        system, steps, length = update.system, update.steps, update.system.length
+        at_readings = solve(update.factor, whitened - update.gain @ at_state, transposed=True)
+        pulls[steps][update.read] = at_readings
+        after = at_state
+        at_rows = np.concatenate([pulls[steps], after])
+        at_sum = system.entry.T @ at_rows if system.has_feedback else pulls[steps]
+        at_state = system.reach.T @ at_rows
+        state = before + update.before @ at_state
+
+        added = filtered.noise_sds[steps, None] ** 2 * at_sum
+        paths.parts[NOISE][steps] = added
+        for part, block, place in zip(process.parts, system.blocks, process.places, strict=False):
+            shocks = block.loadings.T @ np.concatenate([at_sum, after[place]])
+            if part.name == ERRORS:
+                shocks *= filtered.shock_sds[steps, None] ** 2
+                paths.shocks[steps] = shocks
+            else:
+                shocks *= part.sd**2
+            from_shocks = block.loadings[:length] @ shocks
+            paths.parts[part.name][steps] = block.reach[:length] @ state[place] + from_shocks
+            added += from_shocks
+        if len(update.read) < length:
+            entered = system.entry[:length] @ (added - columns[steps])
+            shifts[steps] = system.reach[:length] @ state + entered
+    shifts[filtered.readings.observed] = 0.0
+    return Smoothed(paths, shifts, pulls)
+
+
+def draw(
+    filtered: Filter, columns: FloatArray, rng: np.random.Generator
+) -> tuple[Paths, FloatArray]:
+    """For each column, a draw of the paths and of the shifts.
+
+    Free paths, plus the smoothed means of what they leave, are such a draw (Durbin and Koopman).
+    """
+    process = filtered.process
+    scatter = scattered_about_zero(filtered.start.covariance, columns.shape[1], rng)
+    free = step_on(process, scatter, filtered.readings, rng)
+    scatter[: process.places[-1].start] = 0.0  # the free paths hold all but the shifts' share
+    rest = smooth(filtered, columns - free.total, filtered.start.mean + scatter)
+    parts = {name: path + rest.paths.parts[name] for name, path in free.parts.items()}
+    return Paths(parts, free.shocks + rest.paths.shocks), rest.shifts
+
+
+def uncertainty(filtered: Filter) -> Uncertainty:
+    variances, precisions = np.zeros((2, len(filtered.readings.observed)))
+    # What the later readings tell of the state after a block
+    information = np.zeros_like(filtered.covariance)
+    for update in reversed(filtered.updates):
+        variances[update.steps] = _variances(filtered, update, information)
+        count = len(update.read)
+        whitener = solve(update.factor, np.eye(count))
+        through_state = update.gain.T @ whitener
+        precisions[update.steps][update.read] = (whitener**2).sum(axis=0) + (
+            through_state * (information @ through_state)
+        ).sum(axis=0)
+        seen = solve(update.factor, update.reach[:count])
+        unseen = update.reach[count:] - update.gain.T @ seen
+        information = seen.T @ seen + unseen.T @ information @ unseen
+    return Uncertainty(variances.clip(0), precisions)
+
+
+def _variances(filtered: Filter, update: Update, information: FloatArray) -> FloatArray:
+    """Before the block, less what its own readings explain, less what the later ones do."""
+    length = update.system.length
+    noise = filtered.noise_sds[update.steps] ** 2
+    with_rows = filtered.joint_covariance(update)[:, :length] - update.system.entry * noise
+    with_readings = solve(update.factor, with_rows[update.read])
+    with_state = with_rows[length:] - update.gain.T @ with_readings
+    by_own = (with_readings**2).sum(axis=0)
+    by_later = (with_state * (information @ with_state)).sum(axis=0)
+    return with_rows.diagonal() - by_own - by_later

@@ -1,0 +1,141 @@
+"""Whether to believe a fit."""
+
+import numpy as np
+from scipy.special import chdtrc
+
+from pyboomss._checks import quoted
+from pyboomss._correlations import lagged_correlations
+from pyboomss._types import FloatArray
+from pyboomss.design._setup import Setup
+from pyboomss.design._window import Window
+from pyboomss.display._summary import Check
+from pyboomss.methods._estimate import Estimate
+from pyboomss.methods._plan import Plan
+from pyboomss.process._stationarity import growth_of
+from pyboomss.regression._diagnostics import chain_agreement
+from pyboomss.results._fit import Fit
+
+_SIGNIFICANCE, _NOTICEABLE, _PERSISTENT = 0.01, 0.05, 0.6
+_MOST_INVENTED = 0.05
+# A copy leaves under this share of the target's variance, over enough of the latest rows to tell.
+_COPY, _FEWEST_ROWS, _MOST_ROWS = 5e-4, 10, 20_000
+
+
+def fit_checks(fit: Fit) -> list[Check]:
+    setup, plan, estimate = fit.setup, fit.plan, fit.estimate
+    checks = data_checks(setup)
+    if not plan.traits.closed_form:
+        cure = "The answer depends on the seed: pass precision=0.01 with backend='numpy'."
+        names = [*fit.names, *(f"error lag {lag}" for lag in fit.lags)]
+        checks.append(chain_agreement([estimate.draws, estimate.ar_draws], names, cure))
+    checks.append(_roots("AR roots", estimate.ar_params, "the errors'"))
+    if (feedback := setup.candidates.feedback(fit.target, estimate.params[1:])).any():
+        checks.append(_roots("Target lag roots", feedback, "the target's own"))
+
+    trained = fit.whole_window.members()[0]
+    residuals = np.where(trained.usable, fit.residuals(), np.nan)
+    shocks = fit.innovations(residuals).standardized
+    if trained.scattered:
+        shocks = shocks[~np.isnan(shocks)]
+    cure = cure_for_persistence(setup, plan, "more ar_lags or target_lags")
+    checks.append(_white_noise(shocks, estimate, cure))
+    if plan.traits.plain_regressions and setup.candidates.terms and not trained.scattered:
+        checks.append(_first_stage(residuals))
+    return checks
+
+
+def cure_for_persistence(setup: Setup, plan: Plan, offer: str) -> str:
+    if setup.strides != (1,):
+        return "A stride suits `simulate`, with which this does no harm. To forecast, leave it out."
+    if setup.history.calendar.spacing:
+        if setup.offer:
+            return "Something slow may be missing: offer other memories, or another input."
+        return f"Offer more lags: the readings are {setup.history.calendar.spacing} steps apart."
+    return f"Offer {offer}{plan.traits.cure_for_persistence}."
+
+
+def data_checks(setup: Setup) -> list[Check]:
+    """What would make any fit or backtest of these data look better than it is."""
+    history, checks, target = setup.history, [], setup.history.names[-1]
+    if history.treatment.invents:
+        window = Window.ending(setup, history.last)
+        share = 1 - history.observed[-1, window.start : history.last + 1][window.usable].mean()
+        detail = f"{share:.1%} of the responses are filled in, and trained on as if real."
+        cure = " That biases the fit: use missing='auto'." * bool(share > _MOST_INVENTED)
+        checks += [Check("Invented responses", not cure, detail + cure)] * bool(share)
+    if copies := _copies(setup):
+        detail = (
+            f"{quoted(copies)} reproduces {target!r} almost exactly, so it may be the same "
+            "measurement in other units or from another datum. Unless you will have it before the "
+            "target, leave it out."
+        )
+        checks.append(Check("Copy of the target", False, detail))
+    return checks
+
+
+def _copies(setup: Setup) -> list[str]:
+    history, found = setup.history, []
+    rows = np.flatnonzero(history.observed[-1, : history.last + 1])[-_MOST_ROWS:]
+    targets = np.array([history.y[rows], history.values[-1, rows]])
+    for series, name in enumerate(history.names[:-1]):
+        for lag, place in setup.candidates.lags.get(name, {}).items():
+            real = (rows >= lag) & history.observed[series, (rows - lag).clip(0)]
+            if real.sum() < _FEWEST_ROWS:
+                continue
+            x, y = history.values[series, rows[real] - lag], targets[:, real]
+            x, y = x - x.mean(), y - y.mean(axis=1, keepdims=True)
+            if (
+                np.abs(y @ x) > np.sqrt(1 - _COPY) * np.linalg.norm(x) * np.linalg.norm(y, axis=1)
+            ).any():
+                found.append(setup.candidates.names[place])
+                break
+    return found
+
+
+def _roots(name: str, phi: FloatArray, whose: str) -> Check:
+    largest = growth_of(phi)  # one over the smallest root
+    if largest == 0:
+        return Check(name, True, "no lag is selected, so the errors are stationary.")
+    detail = f"the smallest root of {whose} autoregression has modulus {1 / largest:.4f}"
+    if largest < 1:
+        return Check(name, True, f"{detail}, so it is stationary.")
+    return Check(
+        name,
+        False,
+        f"{detail}, so it is not stationary and forecasts can drift off. Model the changes "
+        "of the target instead.",
+    )
+
+
+def _white_noise(shocks: FloatArray, fit: Estimate, cure: str) -> Check:
+    """Ljung and Box's test, written out because statsmodels' takes no gaps."""
+    name = "Residual autocorrelation"
+    n, fitted = int(np.isfinite(shocks).sum()), int(fit.ar_selected.sum())
+    lags = min(fitted + 10, n // 2)
+    if lags <= fitted:
+        return Check(name, False, f"{n} residuals are too few to test.")
+    correlations, pairs = lagged_correlations(shocks, shocks, range(1, lags + 1))
+    if_complete = n - np.arange(1, lags + 1)
+    statistic = n * (n + 2) * (correlations**2 * pairs / if_complete**2).sum()
+    p_value, worst = chdtrc(lags - fitted, statistic), int(np.abs(correlations).argmax())
+    detail = (
+        f"Ljung-Box p = {p_value:.2g} over {lags} lags; "
+        f"the largest is {correlations[worst]:.2f}, at lag {worst + 1}."
+    )
+    # On long series the test finds correlations too small to matter.
+    if p_value >= _SIGNIFICANCE or abs(correlations[worst]) < _NOTICEABLE:
+        return Check(name, True, detail)
+    return Check(name, False, f"{detail} {cure}")
+
+
+def _first_stage(resid: FloatArray) -> Check:
+    (correlation,), _ = lagged_correlations(resid, resid, [1])
+    detail = f"the regression's residuals have autocorrelation {correlation:.2f} at lag 1"
+    if correlation < _PERSISTENT:
+        return Check("Stage 1", True, detail + ".")
+    return Check(
+        "Stage 1",
+        False,
+        f"{detail}, which stage 1 takes to be zero. It then selects too much and forecasts poorly: "
+        "use method='joint', or offer target_lags.",
+    )

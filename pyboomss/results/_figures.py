@@ -1,0 +1,120 @@
+"""The frames behind a fit's plots, and its part of a report."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from pyboomss import plots
+from pyboomss.display import _views
+from pyboomss.display._sections import (
+    Plot,
+    Section,
+    fit_charts,
+    input_charts,
+    listing,
+    simulation_charts,
+)
+from pyboomss.display._summary import Summary
+from pyboomss.results._fit import Fit
+from pyboomss.results._inputs import Inputs
+from pyboomss.results._shapes import selected_curves, shape_table
+
+
+def kinds_of(fit: Fit) -> _views.Kinds:
+    """The plots that need only what was estimated."""
+    estimate = fit.estimate
+    draws, (threshold, ar_threshold) = estimate.draws, estimate.thresholds
+    inclusion = fit.by_term(draws.inclusion, "inclusion_probability").iloc[1:]
+    ar_inclusion = fit.by_lag(estimate.ar_draws.inclusion, "inclusion_probability")
+    return {
+        "inclusion": lambda: partial(plots.inclusion, inclusion, threshold=threshold),
+        "ar_inclusion": lambda: partial(plots.ar_inclusion, ar_inclusion, threshold=ar_threshold),
+        "lag_map": lambda: partial(plots.lag_map, _lag_table(fit)),
+        "coefficients": lambda: partial(_views.coefficients, fit.beta().iloc[:, 1:], _sds(fit)),
+        "fit": lambda: partial(plots.fit, *_one_step(fit)[:2]),
+        "residuals": lambda: partial(plots.residuals, *_one_step(fit)[1:]),
+        "size": lambda: partial(plots.model_size, (draws.values[:, draws.used > 0] != 0).sum(1)),
+        "series": lambda: partial(_views.series, _columns(fit), _marks(fit)),
+        "ccf": lambda: partial(_views.ccf, _columns(fit), _lag_table(fit)),
+        "pacf": lambda: partial(_views.pacf, _correlated(fit)),
+        "shape": lambda: partial(_views.shape, partial(shape_table, fit.window, estimate)),
+    }
+
+
+def section_of(
+    fit: Fit,
+    inputs: Inputs,
+    summary: Summary,
+    plot: Plot,
+    versions: dict[str, str],
+    simulated: bool,
+) -> Section:
+    """If `simulated`, the page already shows a simulation."""
+    setup, selected = fit.setup, fit.selected_terms
+    candidates = int(fit.estimate.active.sum())
+    used = list(dict.fromkeys(name for term in selected for name in inputs.of(term)))
+    count = f"{len(selected)} of {candidates:,} candidates, from these inputs"
+    curves = selected_curves(fit.window, fit.estimate)
+    shapes = list({curve: name for name, curve in curves.items()}.values())
+    charts = []
+    if setup.offer and fit.target not in used:
+        charts += simulation_charts(plot, not simulated)
+    charts += input_charts(plot, inputs.leading, shapes)
+    charts += fit_charts(
+        plot, candidates, setup.ar_lags, _marks(fit), bool(setup.offer), fit.scattered
+    )
+    return Section(
+        summary,
+        {"Selected": listing(count if used else "No candidate", used)},
+        charts=charts,
+        settings=setup.arguments() | fit.plan.arguments(),
+        versions=versions,
+        target=fit.observed("original"),
+    )
+
+
+def _columns(fit: Fit) -> dict[str, pd.Series]:
+    """Those of `data`, named for the scale that they are on."""
+    data, readings = fit.data(), fit.observed("transformed")
+    target = readings if fit.scattered else data[fit.target].rename(readings.name)
+    return dict(data.items()) | {fit.target: target}
+
+
+def _marks(fit: Fit) -> pd.DataFrame:
+    """Between scattered readings, nothing counts as a gap."""
+    filled = fit.filled()
+    filled[fit.target] &= not fit.scattered
+    return filled
+
+
+def _sds(fit: Fit) -> pd.Series:
+    active = np.flatnonzero(fit.estimate.active)
+    return pd.Series(fit.window.recent(active).std(axis=1, ddof=1), fit.names[active + 1])
+
+
+def _lag_table(fit: Fit) -> pd.DataFrame:
+    inclusion, active = fit.estimate.draws.inclusion, fit.estimate.active
+    table = {
+        name: {lag: inclusion[j + 1] for lag, j in lags.items() if active[j]}
+        for name, lags in fit.setup.candidates.lags.items()
+    }
+    return pd.DataFrame(table).sort_index().T.dropna(how="all")
+
+
+def _correlated(fit: Fit) -> dict[str, pd.Series]:
+    """On the whole grid, so that rows left out of the fit do not shift the lags."""
+    residuals = fit.by_time(fit.residuals(), "the residuals")
+    times = residuals.index if fit.scattered else fit.times
+    return {
+        "resid": residuals.reindex(times),
+        "innovations": fit.by_time(fit.innovations().errors, "the innovations").reindex(times),
+        "target": _columns(fit)[fit.target].reindex(times),
+    }
+
+
+def _one_step(fit: Fit) -> tuple[pd.Series, pd.Series, pd.Series]:
+    """The target, its forecast and their difference. A filled value shows nothing of fit."""
+    errors = fit.by_time(fit.innovations().errors, "innovations")
+    actual, errors = fit.observed("transformed").dropna().align(errors, join="inner")
+    return actual, (actual - errors).rename(actual.name), errors

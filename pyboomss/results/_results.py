@@ -1,0 +1,590 @@
+"""What `SpikeSlabAR.fit` returns."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pyboomss._checks import warn, whole_number
+from pyboomss._parallel import one_blas_thread
+from pyboomss._result import Result
+from pyboomss._types import SCALES, BoolArray, Data, FilePath, FloatArray, Known, Scale, Until
+from pyboomss.design._design import Design
+from pyboomss.design._setup import Setup
+from pyboomss.design._sums import RunningSums
+from pyboomss.display import _views
+from pyboomss.display._sections import Section
+from pyboomss.display._summary import Check, Summary
+from pyboomss.errors import InputError
+from pyboomss.forecasting._ahead import forecast_ahead, paths_ahead
+from pyboomss.forecasting._band import held_out_errors, simulation_table
+from pyboomss.forecasting._contributions import contributions_of
+from pyboomss.forecasting._options import ForecastOptions, Intervals
+from pyboomss.forecasting._response import response_table
+from pyboomss.forecasting._simulation import Simulator
+from pyboomss.methods._estimate import Estimate
+from pyboomss.methods._plan import Plan
+from pyboomss.methods._two_stage import write_r_script
+from pyboomss.regression._datatree import posterior_tree
+from pyboomss.results._base import PlannedResult
+from pyboomss.results._checks import fit_checks
+from pyboomss.results._figures import kinds_of, section_of
+from pyboomss.results._fit import Fit
+from pyboomss.results._held_out import Simulated
+from pyboomss.results._inputs import Inputs
+from pyboomss.results._summary import summary_of
+from pyboomss.series._appending import extended
+from pyboomss.series._new_data import after_the_end
+from pyboomss.storage._schema import stored
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from xarray import DataTree
+
+
+@stored("SpikeSlabARResults", appended="_rows_appended")
+@dataclass(frozen=True, repr=False, eq=False)
+class SpikeSlabARResults(PlannedResult):
+    """A fitted forecaster. Coefficients are in the user's units, after any transform.
+
+    `attrs` is a dict for plain values of your own, which are saved with the result.
+    """
+
+    _setup: Setup
+    _plan: Plan
+    _estimate: Estimate
+    _rows_appended: int
+    _notes: list[str]
+    _versions: dict[str, str]
+    attrs: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def target(self) -> str:
+        """The name of the series that is explained."""
+        return self._fit.target
+
+    @property
+    def covariates(self) -> list[str]:
+        """The names of the columns of X."""
+        return list(dict.fromkeys(self._setup.history.owners))
+
+    @property
+    def nobs(self) -> int:
+        """The rows trained on: real readings, unless `missing` says to use fills."""
+        return self._fit.nobs
+
+    @property
+    def notes(self) -> list[str]:
+        """What was filled or left out."""
+        return [*self._setup.history.notes, *self._notes]
+
+    @property
+    def threshold(self) -> float:
+        """The inclusion probability above which a candidate is selected."""
+        return self._estimate.thresholds[0]
+
+    @property
+    def ar_threshold(self) -> float:
+        """The inclusion probability above which an error lag is selected."""
+        return self._estimate.thresholds[1]
+
+    @property
+    def inclusion_probabilities(self) -> pd.Series:
+        """By candidate: the probability that it is in."""
+        return self._fit.by_term(self._estimate.draws.inclusion, "inclusion_probability").iloc[1:]
+
+    @property
+    def inclusion_mcse(self) -> pd.Series:
+        """The Monte Carlo standard error of each inclusion probability."""
+        return self._fit.by_term(self._estimate.draws.mcse, "mcse").iloc[1:]
+
+    @property
+    def covariate_inclusion_probabilities(self) -> pd.Series:
+        """By covariate, and for the target's past and the season: that any term of it is in."""
+        return self._inputs.inclusion()
+
+    @property
+    def kind_inclusion_probabilities(self) -> pd.DataFrame:
+        """The same by kind of term, such as "lag" or "memory". NaN where none was on offer."""
+        return self._inputs.inclusion_by_kind()
+
+    @property
+    def params(self) -> pd.Series:
+        """The intercept, then each candidate's posterior mean if it is selected, else zero."""
+        return self._fit.by_term(self._estimate.params, "params")
+
+    @property
+    def selected(self) -> list[str]:
+        """The names of the selected candidates."""
+        return [term.name for term in self._fit.selected_terms]
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """By term, with no threshold applied: the columns of `LmSpikeResults.coefficients`."""
+        return self._fit.coefficients()
+
+    @property
+    def beta(self) -> pd.DataFrame:
+        """Draws of the intercept and the candidates' coefficients, one chain after another."""
+        return self._fit.beta()
+
+    @property
+    def ar_inclusion_probabilities(self) -> pd.Series:
+        """By error lag: the probability that it is in."""
+        return self._fit.by_lag(self._estimate.ar_draws.inclusion, "inclusion_probability")
+
+    @property
+    def ar_inclusion_mcse(self) -> pd.Series:
+        """The Monte Carlo standard error of each error lag's inclusion probability."""
+        return self._fit.by_lag(self._estimate.ar_draws.mcse, "mcse")
+
+    @property
+    def ar_params(self) -> pd.Series:
+        """Each error lag's posterior mean if it is selected, else zero."""
+        return self._fit.by_lag(self._estimate.ar_params, "ar_params")
+
+    @property
+    def selected_ar_lags(self) -> list[int]:
+        """The selected lags of the error."""
+        return self._fit.lags[self._estimate.ar_selected].tolist()
+
+    @property
+    def ar_coefficients(self) -> pd.DataFrame:
+        """By error lag: the columns of `coefficients`."""
+        return self._fit.ar_coefficients()
+
+    @property
+    def phi(self) -> pd.DataFrame:
+        """Draws of the error lags' coefficients."""
+        draws = self._estimate.ar_draws
+        return pd.DataFrame(draws.spread_out(draws.values), columns=self._fit.lags)
+
+    @property
+    def sigma(self) -> pd.Series:
+        """Draws of the innovations' sd, in ordinary steps; for Student errors, of their scale."""
+        return pd.Series(self._estimate.ar_draws.sigma, name="sigma", copy=True)
+
+    @property
+    def tail_thickness(self) -> pd.Series | None:
+        """Draws of the degrees of freedom of Student innovations."""
+        draws = self._estimate.ar_draws.tail_thickness
+        return None if draws is None else pd.Series(draws, name="tail_thickness", copy=True)
+
+    @property
+    def fittedvalues(self) -> pd.Series:
+        """The regression part of the transformed target."""
+        return self._fit.by_time(self._fit.fitted(), "fitted")
+
+    @property
+    def resid(self) -> pd.Series:
+        """The transformed target less the regression part, in the rows that can be trained on."""
+        return self._fit.by_time(self._fit.residuals(), "resid")
+
+    @property
+    def innovations(self) -> pd.Series:
+        """`resid` less what the earlier readings led the fit to expect of it, in sample."""
+        return self._fit.by_time(self._fit.innovations().errors, "innovations")
+
+    @property
+    def data(self) -> pd.DataFrame:
+        """The covariates and the transformed target as the fit saw them, gaps filled."""
+        return self._fit.data()
+
+    @property
+    def filled(self) -> pd.DataFrame:
+        """True where a value of `data` was filled in."""
+        return self._fit.filled()
+
+    @property
+    def observed(self) -> pd.Series:
+        """The target in its own units, NaN where it was not read."""
+        return self._fit.observed("original")
+
+    @property
+    def trained_until(self) -> Hashable:
+        """The last time of the training data, which `append` does not move."""
+        return self._fit.times[-1 - self._rows_appended]
+
+    def forecast(
+        self,
+        h: int = 5,
+        exog: Data | None = None,
+        level: Sequence[float] | None = (80, 95),
+        *,
+        known: Known = "all",
+        intervals: Intervals = "posterior",
+        scale: Scale = "original",
+        until: Until | None = None,
+    ) -> pd.DataFrame:
+        """The next `h` steps.
+
+        Parameters
+        ----------
+        h : int
+            Steps ahead.
+        exog : table or array, optional
+            The covariates' future values; by default, the later rows of X.
+        level : list of float or None
+            Of the intervals, in percent.
+        known : "all" or list of str
+            The covariates whose future is read. The others are forecast too.
+        intervals : {"posterior", "conformal"}
+            From simulated paths, or calibrated on recent errors out of sample.
+        scale : {"original", "transformed"}
+            "transformed" leaves the target's transform in place.
+        until : str or time, optional
+            The last time to forecast, in place of `h`.
+
+        Returns
+        -------
+        DataFrame
+            By time: mean, and lo and hi for each level.
+
+        Examples
+        --------
+        >>> import pyboomss as pb
+        >>> y, X = pb.simulate(n=305, p=3, beta=[3, -3])
+        >>> res = pb.SpikeSlabAR(y[:300], X, lags=0).fit(backend="numpy", niter=500)
+        >>> list(res.forecast(3, level=[90]))
+        ['mean', 'lo-90', 'hi-90']
+        """
+        options = ForecastOptions(h, level, known, intervals, scale, until)
+        return forecast_ahead(self._setup, self._plan, self._estimate, exog, options)
+
+    def forecast_paths(
+        self,
+        h: int = 5,
+        exog: Data | None = None,
+        *,
+        known: Known = "all",
+        scale: Scale = "original",
+        until: Until | None = None,
+        draws: int = 1000,
+        seed: int | None = None,
+    ) -> pd.DataFrame:
+        """Simulated futures. With one seed, two scenarios share their noise.
+
+        Parameters
+        ----------
+        h, exog, known, scale, until
+            As for `forecast`.
+        draws : int
+            The number of paths.
+        seed : int, optional
+            By default the fit's.
+
+        Returns
+        -------
+        DataFrame
+            Draws x time.
+
+        Examples
+        --------
+        >>> import pyboomss as pb
+        >>> y, X = pb.simulate(n=305, p=3, beta=[3, -3])
+        >>> res = pb.SpikeSlabAR(y[:300], X, lags=0).fit(backend="numpy", niter=500)
+        >>> (res.forecast_paths(3, X + 1) - res.forecast_paths(3)).shape
+        (1000, 3)
+        """
+        options = ForecastOptions(h, known=known, scale=scale, until=until)
+        count = whole_number("draws", draws, 1)
+        seed = self.seed if seed is None else whole_number("seed", seed)
+        return paths_ahead(self._setup, self._estimate, exog, options, count, seed)
+
+    def simulate(
+        self,
+        exog: Data | None = None,
+        level: Sequence[float] | None = (95,),
+        *,
+        scale: Scale = "original",
+        observed: Data | None = None,
+    ) -> pd.DataFrame:
+        """The target from the covariates alone; target lags get only their starting values.
+
+        Parameters
+        ----------
+        exog : table, optional
+            Later values of the covariates, or others in place of the fit's. By default, X.
+        level : list of float or None
+            Of the bands, in percent. Their width is that of the errors on held-out blocks of the
+            training data, which takes four more quick fits.
+        scale : {"original", "transformed"}
+            "transformed" leaves the target's transform in place.
+        observed : series, optional
+            Readings of the target after the fit's data, to judge the simulation by. Any earlier
+            ones are passed over, so the whole series will do.
+
+        Returns
+        -------
+        DataFrame
+            By time, as far as the covariates reach: mean, and lo and hi for each level. With
+            `observed` also y, the readings: the fit's own and then those, on the fit's steps.
+
+        Examples
+        --------
+        >>> import pyboomss as pb
+        >>> y, X = pb.simulate(n=305, p=3, beta=[3, -3])
+        >>> res = pb.SpikeSlabAR(y[:250], X, lags=0).fit(backend="numpy", niter=500)
+        >>> res.simulate().shape
+        (305, 3)
+        """
+        levels = ForecastOptions(level=level, scale=scale).levels
+        with one_blas_thread():
+            simulator = Simulator(self._setup, self._estimate, self.seed, exog)
+            errors = self._held_out_errors if levels else np.zeros(0)
+            return simulation_table(simulator, errors, levels, scale, observed)
+
+    def contributions(self, exog: Data | None = None) -> pd.DataFrame:
+        """Each input's share of `simulate`. With the intercept they sum to its mean, transformed.
+
+        In a product or a store, an input gets what holding it at its mean would change, and the
+        driver, such as the rain, has the rest. With target lags, the target has the rest.
+
+        Parameters
+        ----------
+        exog : table, optional
+            As for `simulate`.
+
+        Returns
+        -------
+        DataFrame
+            By time, with a column for each covariate, and for the season and the target if used.
+
+        Examples
+        --------
+        >>> import pyboomss as pb
+        >>> y, X = pb.simulate(n=305, p=3, beta=[3, -3])
+        >>> list(pb.SpikeSlabAR(y, X).fit(backend="numpy", niter=500).contributions())
+        ['x1', 'x2', 'x3']
+        """
+        with one_blas_thread():
+            simulator = Simulator(self._setup, self._estimate, self.seed, exog)
+            return contributions_of(simulator, self._fit.window)
+
+    def response(
+        self,
+        name: str,
+        steps: int | None = None,
+        level: Sequence[float] | None = (95,),
+        *,
+        size: float | None = None,
+    ) -> pd.DataFrame:
+        """What a pulse of one covariate does to the transformed target, for each unit of it.
+
+        Where that depends on the state, it is the mean over pulses at 24 times in the data.
+
+        Parameters
+        ----------
+        name : str
+            The covariate.
+        steps : int, optional
+            How many to follow it for; by default, until most of the effect has come.
+        level : list of float or None
+            Of the intervals, in percent.
+        size : float, optional
+            Of the pulse, which matters only to terms that bend; by default a standard deviation.
+
+        Returns
+        -------
+        DataFrame
+            By step, from 0 for that of the pulse: mean, and lo and hi for each level.
+
+        Examples
+        --------
+        >>> import pyboomss as pb
+        >>> y, X = pb.simulate(n=305, p=3, beta=[3, -3])
+        >>> res = pb.SpikeSlabAR(y, X).fit("joint", niter=500)
+        >>> res.response("x1", 2)["mean"].round().abs().tolist()
+        [3.0, 0.0]
+        """
+        levels = ForecastOptions(level=level).levels
+        with one_blas_thread():
+            return response_table(self._fit.window, self._estimate, name, steps, size, levels)
+
+    def append(self, y: Data, X: Data | None = None) -> "SpikeSlabARResults":
+        """Take in later observations, without refitting.
+
+        Parameters
+        ----------
+        y : series or array
+            The target's values after the end of the data.
+        X : table or array, optional
+            The covariates for those times; by default, the later rows of the fit's X.
+
+        Returns
+        -------
+        SpikeSlabARResults
+            A new result, with the same coefficients.
+
+        Examples
+        --------
+        >>> import pyboomss as pb
+        >>> y, X = pb.simulate(n=305, p=3, beta=[3, -3])
+        >>> res = pb.SpikeSlabAR(y[:300], X, lags=0).fit(backend="numpy", niter=500)
+        >>> res.append(y[300:302]).forecast(2).index.tolist()
+        [302, 303]
+        """
+        old, reads = self._setup.history, self._setup.candidates.reads
+        history = extended(old, y, X, reads(), reads(self._estimate.selected))
+        for note in history.notes[len(old.notes) :]:
+            warn(note)
+        setup, rows = replace(self._setup, history=history), history.last - old.last
+        return replace(
+            self, _setup=setup, _rows_appended=self._rows_appended + rows, attrs=dict(self.attrs)
+        )
+
+    def is_new(self, times: pd.Index) -> BoolArray:
+        """Which times lie after the fit's data, and so may be appended.
+
+        Parameters
+        ----------
+        times : pandas.Index
+            Times or row numbers, of the kind that the fit had.
+
+        Returns
+        -------
+        array of bool
+            One for each.
+        """
+        return after_the_end(self._setup.history, times)
+
+    def summary(self) -> Summary:
+        """The main findings and the checks.
+
+        Returns
+        -------
+        str
+            Text, which a notebook shows as tables.
+        """
+        return summary_of(self._fit, self._inputs, self.notes)
+
+    def plot(self, kind: str = "inclusion", ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw one plot and return its axes. The kinds, with their options:
+
+        "inclusion" (top), "ar_inclusion", "lag_map" (top), "coefficients" (top, scaled), "fit",
+        "residuals", "size", "series" (column), "ccf" (column, lags), "pacf" (of, lags),
+        "forecast" (history, and either a forecast frame or the arguments of `forecast`),
+        "response" (column, steps), "shape" (term), "contributions" (top) and "simulation"
+        (exog, level, observed).
+
+        Parameters
+        ----------
+        kind : str
+            Which plot.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default on a new figure.
+        **options
+            Those of the kind.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on.
+        """
+        observed = {scale: self._fit.observed(scale) for scale in SCALES}
+        name = observed["transformed"].name
+        kinds: _views.Kinds = {
+            **kinds_of(self._fit),
+            "forecast": lambda: partial(_views.fan, observed, self.forecast),
+            "response": lambda: partial(_views.response, self.response, self._inputs.leading, name),
+            "contributions": lambda: partial(_views.contributions, self.contributions(), name),
+            "simulation": lambda: partial(_views.simulation, self.simulate, self.observed),
+        }
+        return _views.draw(kinds, kind, ax, options)
+
+    def to_html(
+        self,
+        path: FilePath | None = None,
+        *,
+        also: Result | Sequence[Result] = (),
+        forecast: pd.DataFrame | None = None,
+        simulation: pd.DataFrame | None = None,
+        command: str | None = None,
+        notes: Sequence[str] = (),
+    ) -> str:
+        """A report as one self-contained page.
+
+        Parameters
+        ----------
+        path : path, optional
+            Where to write it.
+        also : result or list of results
+            More for the same page, such as this fit's backtest.
+        forecast, simulation : DataFrame, optional
+            What `forecast` and `simulate` returned, on the original scale. A simulation is scored
+            on any readings that it holds from after the training data.
+        command : str, optional
+            The command or code that repeats the work.
+        notes : list of str
+            Sentences to show beside the results' own notes.
+
+        Returns
+        -------
+        str
+            The page.
+        """
+        subject: Result = self
+        if simulation is not None:
+            subject = Simulated.of(self._fit, self._section(simulated=True), simulation)
+        return Result.to_html(
+            subject, path, also=also, forecast=forecast, command=command, notes=notes
+        )
+
+    def to_datatree(self) -> "DataTree":
+        """The draws as an `xarray.DataTree`. ArviZ 0.x opens it with `az.from_datatree`.
+
+        Returns
+        -------
+        xarray.DataTree
+            With a `posterior` group, by chain and draw.
+        """
+        return posterior_tree(
+            self._estimate.draws.chains,
+            {"beta": ("term", self.beta), "phi": ("lag", self.phi)},
+            {"sigma": self.sigma, "tail_thickness": self.tail_thickness},
+            {"backend": self.backend, "method": self.method, "seed": self.seed},
+        )
+
+    def to_r_script(self, folder: FilePath) -> Path:
+        """Write the prepared data and a script with which plain R repeats both stages.
+
+        Parameters
+        ----------
+        folder : path
+            Where to write `fit.R` and its data. An earlier export there is replaced.
+
+        Returns
+        -------
+        pathlib.Path
+            The script.
+        """
+        if not self._plan.traits.plain_regressions:
+            raise InputError(
+                f"R can repeat only method='two-stage', and this fit is {self.method!r}."
+            )
+        with one_blas_thread():
+            design = Design.of(self._fit.window.members()[0], RunningSums())
+        return write_r_script(folder, self._plan, design, self._estimate)
+
+    @cached_property
+    def _fit(self) -> Fit:
+        return Fit(self._setup, self._plan, self._estimate, self._rows_appended)
+
+    @cached_property
+    def _inputs(self) -> Inputs:
+        return Inputs(self._fit)
+
+    @cached_property
+    def _held_out_errors(self) -> FloatArray:
+        return held_out_errors(self._fit.window, self._plan)
+
+    def _checks(self) -> list[Check]:
+        return fit_checks(self._fit)
+
+    def _section(self, simulated: bool = False) -> Section:
+        summary = self.summary()
+        return section_of(self._fit, self._inputs, summary, self.plot, self.versions, simulated)

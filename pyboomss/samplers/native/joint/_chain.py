@@ -1,0 +1,221 @@
+"""One chain of the joint sampler: its prior, the search for its modes, and the draws."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logit
+
+from pyboomss._types import BoolArray, FloatArray
+from pyboomss.samplers._draws import Chain, Start, batch_sizes
+from pyboomss.samplers._priors import IndependentSpikeSlabPrior, Prior, SpikeSlabPrior
+from pyboomss.samplers._problem import Problem
+from pyboomss.samplers.native._mode_search import Found, commonest, keys_of, search
+from pyboomss.samplers.native._prior import build_prior, inclusion_prior
+from pyboomss.samplers.native._run import Kernels, Run
+from pyboomss.samplers.native._structures import (
+    DataGram,
+    Gram,
+    Slab,
+    StoredGram,
+    column_keys,
+)
+from pyboomss.samplers.native.joint._decay import Decay
+from pyboomss.samplers.native.joint._holes import Holes
+from pyboomss.samplers.native.joint._lagged import (
+    lag_pairs,
+    pair_numbers,
+    pair_terms,
+)
+from pyboomss.samplers.native.joint._leaps import Leaps
+from pyboomss.samplers.native.joint._moves import Errors, Modes
+from pyboomss.samplers.native.joint._search import Survey
+
+_SWAP_RATE, _JUMP_RATE = 0.5, 0.3
+_SEARCHES, _SETTLING = 12, 8
+_MOST_SEARCHES = 48  # a mode that one walk in eight finds is then missed by one chain in 600
+_TABLE_SIZE, _MOST_MODES, _DRAWS_A_ROUND = 60, 2000, 250
+# The more of the posterior the table misses, the oftener a chain must be able to leave it.
+# Error grows with that share times the period, and cost with one over the period: hence a root.
+_PERIOD_SCALE, _PERIODS = 4.5, (8, 60)
+_LEAST_ACCEPTED = 0.25
+
+
+@dataclass(frozen=True)
+class JointProblem:
+    """A regression with the cross-products of its lags; or, where those are too many, its rows."""
+
+    problem: Problem  # unfiltered: the prior is built from it
+    q: int
+    n: int  # rows whose q predecessors are all there
+    products: FloatArray | None  # see `by_column`
+    data: FloatArray | None = None  # columns x time, zero in the holes
+    complete: FloatArray | None = None  # by time: the precision of a row that counts in n, else 0
+    unseen: Callable[[], Holes | Decay] | None = None  # makes a chain's step for what else is drawn
+
+
+def chain_from_sums(sampler: "JointSampler", y_sd: float, run: Run) -> Chain:
+    survey = Survey(sampler.kernels, sampler.posterior, sampler.products, y_sd, sampler.rng)
+    size = _TABLE_SIZE * run.thin if run.explore else _TABLE_SIZE // 6
+    found = _burn_in(sampler, survey, run, size)
+    width = len(sampler.keys)
+    stretches = [sampler.sample(count, run.thin) for count in batch_sizes(run.niter - run.burn)]
+    draws, sigmas, _ = (np.concatenate(part) for part in zip(*stretches, strict=True))
+    visited = draws[commonest(keys_of(draws[:, :width] != 0, sampler.keys), size), :width]
+    best = found.best(size)
+    start = Start(
+        np.concatenate([best.models, visited != 0]),
+        np.concatenate([best.phis, visited[:, sampler.p :]]),
+    )
+    return Chain.of(draws, sigmas[:, 0], None, np.array([s[2] for s in stretches]), start)
+
+
+def _burn_in(sampler: "JointSampler", survey: Survey, run: Run, size: int) -> Found:
+    """Give the sampler its table of modes and its moves, which are then fixed."""
+    found, missed = None, 1.0
+    if run.explore and sampler.unseen:
+        _settle(sampler, survey)
+    if run.start is not None:
+        found = survey.weigh(*run.start, len(run.start.models))
+    if found is None or run.explore:
+        searched = search(survey.short_walk, run.thin, _SEARCHES, _MOST_SEARCHES)
+        found = searched if found is None else found.merged(searched)
+        found, missed = survey.grow(found, run.niter * run.thin // _DRAWS_A_ROUND)
+    found = found.best(_MOST_MODES if run.explore else size)
+    sampler.modes = survey.modes(found)
+    _start(sampler, survey, found)
+    if run.burn:
+        period = int(min(_PERIOD_SCALE / np.sqrt(missed + 1e-9), _PERIODS[1]))
+        if period >= _PERIODS[0]:
+            sampler.leaps = Leaps(*sampler.posterior, sampler.modes, period)
+        draws, _, _ = sampler.sample(run.burn, run.thin)
+        if sampler.leaps and sampler.leaps.acceptance < _LEAST_ACCEPTED:
+            sampler.leaps = None
+        if run.explore and not sampler.leaps:
+            visited = survey.weigh_draws(draws[:, : len(sampler.keys)], size)
+            found = found.merged(visited).best(_MOST_MODES)
+            sampler.modes = survey.modes(found)
+    return found
+
+
+def _start(sampler: "JointSampler", survey: Survey, found: Found) -> None:
+    first = sampler.rng.choice(len(found.keys), p=found.probabilities())
+    sampler.restart(found.models[first], found.phis[first], survey.fits[found.keys[first]].sigma)
+
+
+def _settle(sampler: "JointSampler", survey: Survey) -> None:
+    """Redraw what is unseen until sigma stops falling: a pilot's draw would mislead the search."""
+    _start(sampler, survey, survey.short_walk())
+    survey.forget()
+    for turn in range(_SETTLING):
+        before = sampler.scalars[0]
+        sampler.sample(1, 1)
+        if turn > 1 and sampler.scalars[0] > 0.98 * before:
+            break
+
+
+def phi_precision(ar_prior: Prior, q: int) -> FloatArray:
+    """`lm.spike`'s prior for the lags of white noise, in which sigma cancels."""
+    if isinstance(ar_prior, SpikeSlabPrior):
+        return np.full(q, float(ar_prior.prior_information_weight))
+    assert isinstance(ar_prior, IndependentSpikeSlabPrior)
+    return np.broadcast_to(np.array(ar_prior.prior_beta_sd or 10.0), q) ** -2.0
+
+
+class JointSampler:
+    """The state of one chain, and what the kernel needs to move it."""
+
+    def __init__(
+        self,
+        joint: JointProblem,
+        prior: Prior,
+        ar_prior: Prior,
+        rng: np.random.Generator,
+        kernels: Kernels,
+    ) -> None:
+        self.p, q = joint.problem.p, joint.q
+        self.rng, self.keys, self.kernels = rng, column_keys(self.p + q), kernels
+        slab, noise = build_prior(prior, joint.problem)
+        self.slab = slab._replace(keys=self.keys[: self.p])
+        self.noise = noise._replace(df=float(joint.n + prior.prior_df))
+        self.products, data = joint.products, joint.data
+        self.unseen = joint.unseen() if joint.unseen else None
+        if self.unseen:
+            self.products, data = self.unseen.begin(self.products, data, rng)
+
+        pairs, diagonal = lag_pairs(q), np.zeros(self.p + 1)
+        self.gram: Gram
+        if self.products is not None:
+            self.gram = StoredGram(pair_terms(self.products), np.zeros(pairs.shape[1]), diagonal)
+            diagonal_terms = self.gram.terms.diagonal()
+        else:
+            complete = joint.complete
+            assert data is not None and complete is not None
+            self.gram = DataGram(data, np.ones(q + 1), complete, diagonal)
+            lagged = [data[:, q - lag : data.shape[1] - lag] for lag in range(q + 1)]
+            diagonal_terms = np.array(
+                [np.einsum("jt,jt,t->j", lagged[a], lagged[b], complete[q:]) for a, b in pairs.T]
+            )
+
+        log_odds = logit(inclusion_prior(ar_prior, q))
+        mean = np.array(ar_prior.optional_coefficient_estimate or np.zeros(q), dtype=float)
+        off_zero = np.flatnonzero((mean != 0) & np.isfinite(log_odds))
+        lag_slab = Slab(
+            np.zeros((q, q)), 0.0, np.ones(q), mean, log_odds, off_zero, self.keys[self.p :]
+        )
+        lag_gram = StoredGram.of(np.zeros((q + 1, q + 1)))
+        # Lag 0 is the response, which a Gram matrix has last.
+        cells = np.roll(pair_numbers(q), -1, axis=(0, 1)).ravel()
+        precision = phi_precision(ar_prior, q)
+        self.errors = Errors(lag_gram, lag_slab, precision, pairs, diagonal_terms.T.copy(), cells)
+
+        self.posterior = self.gram, self.slab, self.noise, self.errors
+        self.modes = Modes.empty(self.p, q)
+        self.leaps: Leaps | None = None
+
+    def restart(self, model: BoolArray, phi: FloatArray, sigma: float) -> None:
+        self.model, self.phi = model.copy(), phi.copy()
+        self.scalars = np.array([min(sigma, self.noise.upper_limit)])
+
+    def advance(
+        self, count: int, spacing: int = 1, hold_phi: bool = False
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        return self.kernels.run_joint(
+            *(*self.posterior, self.modes, self.model, self.phi, self.scalars),
+            *(count, spacing, _SWAP_RATE, _JUMP_RATE, hold_phi, self.rng),
+        )
+
+    def leap(self, count: int, spacing: int) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """`advance`, with leaps in place of all but two iterations of each period."""
+        if (leaps := self.leaps) is None:
+            return self.advance(count, spacing)
+        steps, parts, conditionals = count * spacing, [], []
+        for done in range(0, steps, leaps.period):
+            length = min(leaps.period, steps - done)
+            draws, sigmas, inclusion = self.advance(min(length, 2))
+            parts.append(np.hstack([draws, sigmas]))
+            conditionals.append(inclusion)
+            if length > 2:
+                key = int(np.bitwise_xor.reduce(self.keys[self.model]))
+                parts.append(states := leaps.run(key, parts[-1][-1], length - 2, self.rng))
+                self.restart(states[-1, :-1] != 0, states[-1, self.p : -1], states[-1, -1])
+        states = np.concatenate(parts)
+        # Only the iterations give conditional probabilities, so count what the leaps can change.
+        counted = (states[:, :-1] != 0).mean(axis=0)
+        kept = states[spacing - 1 :: spacing]
+        inclusion = np.where(leaps.changes, counted, np.mean(conditionals, axis=0))
+        return kept[:, :-1], kept[:, -1:], inclusion
+
+    def sample(self, count: int, spacing: int) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """`leap`, by turns with the step for what is unseen, whose own draws come last."""
+        if (unseen := self.unseen) is None:
+            return self.leap(count, spacing)
+        parts, length = [], max(unseen.every // spacing, 1)
+        for done in range(0, count, length):
+            draws, sigmas, inclusion = self.leap(size := min(length, count - done), spacing)
+            shares = np.append(inclusion, unseen.reported != 0) * size / count
+            parts.append((np.hstack([draws, np.tile(unseen.reported, (size, 1))]), sigmas, shares))
+            state = draws[-1, : self.p], self.phi, self.scalars[0]
+            unseen.redraw(self.gram, self.errors.diagonal_terms, *state, self.rng)
+        draws, sigmas, inclusions = map(np.concatenate, zip(*parts, strict=True))
+        return draws, sigmas, inclusions.reshape(len(parts), -1).sum(axis=0)

@@ -1,0 +1,88 @@
+"""`terms="auto"`: what to offer, from the step, the length and a first screen."""
+
+from collections.abc import Sequence
+from itertools import product
+
+from pyboomss.process._persistence import decay_of, stride_for
+from pyboomss.terms._derived import Smoothed
+from pyboomss.terms._lags import Lag
+from pyboomss.terms._recipes import Season
+from pyboomss.terms._term import Term
+from pyboomss.terms._training import Training
+from pyboomss.terms.search._grid import grid_of_products
+from pyboomss.terms.search._pools import Pools
+from pyboomss.terms.search._screen import Screen
+from pyboomss.terms.search._volatility import learn_volatility
+
+_FEWEST_ROWS, _ROWS_FOR_GRID, _MOST_INPUTS, _LEADING = 20, 1000, 10, 5
+_MOST_PLAIN, _MOST_BENT, _ROUNDS, _MOST_STORES = 60, 20, 2, 4
+# Shares of the squared errors: a ramp that removes the first goes before any product, and a bend
+# that removes less than the second is not offered.
+_PLAIN_TO_SEE, _SLIGHT = 0.15, 0.005
+
+
+def automatic_terms(training: Training, given: Sequence[Term]) -> tuple[list[Term], Term | None]:
+    """The terms to offer, and the errors' volatility where the target has lags."""
+    pools = Pools(training)
+    if len(pools.real) < _FEWEST_ROWS:
+        return [], None
+    terms = [term for term in dict.fromkeys(_offered(pools, given)) if pools.is_broad(term)]
+    if not pools.past:
+        return terms, None
+    return terms, learn_volatility(pools, [*dict.fromkeys([*training.lags.terms, *given, *terms])])
+
+
+def _offered(pools: Pools, given: Sequence[Term]) -> list[Term]:
+    """Seasons and memories are always offered, and bends where the screen finds them."""
+    training = pools.training
+    seasons = Season()._allowed(training)
+    lags = [term for term in training.lags.terms if term not in pools.own_lags]
+    first = pools.screen()
+    first.pick([*lags, *given, *seasons], _MOST_PLAIN)
+    inputs, lives = pools.leading(first, training.inputs())[:_MOST_INPUTS], training.half_lives()
+    offered = [*seasons, *(training.memory(*pair) for pair in product(inputs, lives))]
+    if pools.past:
+        offered += [training.memory(pools.past, life) for life in lives[1:5]]
+    plain = [*lags, *given, *offered]
+    screen = _screen(pools, plain)
+    screen.pick(plain, _MOST_PLAIN)
+    remembered = {term.of for term in screen.taken if isinstance(term, Smoothed)}
+    finer = product([term for term in inputs if term in remembered], training.half_lives(fine=True))
+    offered += [training.memory(*pair) for pair in finer]
+    offered += [ramp for state in pools.own for ramp in pools.steps(state)]
+    offered += pools.bends(screen)
+    if pools.past and inputs and len(pools.real) >= _ROWS_FOR_GRID:
+        offered += grid_of_products(pools, pools.leading(screen, inputs))
+    return offered + _screened(pools, screen, plain, inputs, seasons)
+
+
+def _screen(pools: Pools, plain: Sequence[Term]) -> Screen:
+    """For the next step; or, where the errors persist, for slow behaviour."""
+    if pools.past:
+        return pools.screen()
+    pilot = pools.screen()
+    pilot.pick(plain, _MOST_PLAIN // 2)
+    stride = max(int(stride_for(pilot.now, pilot.errors)), 1)
+    return pools.screen(stride, decay_of(pilot.now, pilot.errors, stride))
+
+
+def _screened(
+    pools: Pools,
+    screen: Screen,
+    plain: Sequence[Term],
+    inputs: Sequence[Lag],
+    seasons: Sequence[Term],
+) -> list[Term]:
+    stores = [term for term in screen.taken if term.levels and pools.target not in term.reads]
+    stores = stores[:_MOST_STORES]
+    picked = screen.pick(pools.singles([*inputs, *stores]), _MOST_BENT, _PLAIN_TO_SEE)
+    for _ in range(_ROUNDS):
+        leading = pools.leading(screen, inputs)[:_LEADING]
+        bent = [
+            *pools.singles([*leading, *stores]),
+            *pools.products(screen, leading, stores, seasons),
+        ]
+        picked += (more := screen.pick([*plain, *bent], _MOST_BENT))
+        if not more:
+            break
+    return [each for term in picked if screen.shares[term] > _SLIGHT for each in pools.family(term)]
