@@ -1,6 +1,7 @@
 # The public interface. `__init__.py` reads this list.
 from . import metrics as metrics
 from . import plots as plots
+from . import states as states
 from . import terms as terms
 from ._loading import load as load
 from .backtesting._results import BacktestResults as BacktestResults

@@ -68,22 +68,7 @@ class Result:
         str
             The page.
         """
-        from pyboomss.display._page import render
-
-        results = [self, *(also if isinstance(also, list | tuple) else [also])]
-        for result in results:
-            if not isinstance(result, Result):
-                raise InputError(
-                    f"also takes results, such as a backtest; got a {type(result).__name__}."
-                )
-        sections = [result._section() for result in results]
-        if forecast is not None:
-            sections.append(forecast_section(forecast, sections))
-        page = render(sections, command, [notes] if isinstance(notes, str) else notes)
-        if path is not None:
-            with atomic_write(path) as file:
-                file.write(page.encode("utf-8", errors="backslashreplace"))
-        return page
+        return write_report([self._section()], path, also, forecast, command, notes)
 
     def _section(self) -> Section:
         """This result's part of a report."""
@@ -96,6 +81,32 @@ class Result:
 
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
+
+
+def write_report(
+    sections: list[Section],
+    path: FilePath | None,
+    also: Result | Sequence[Result],
+    forecast: pd.DataFrame | None,
+    command: str | None,
+    notes: Sequence[str],
+) -> str:
+    """`to_html`, from a result's own `sections`."""
+    from pyboomss.display._page import render
+
+    for result in also if isinstance(also, list | tuple) else [also]:
+        if not isinstance(result, Result):
+            raise InputError(
+                f"also takes results, such as a backtest; got a {type(result).__name__}."
+            )
+        sections.append(result._section())
+    if forecast is not None:
+        sections.append(forecast_section(forecast, sections))
+    page = render(sections, command, [notes] if isinstance(notes, str) else notes)
+    if path is not None:
+        with atomic_write(path) as file:
+            file.write(page.encode("utf-8", errors="backslashreplace"))
+    return page
 
 
 class SampledResult(Result):

@@ -17,6 +17,8 @@ class Stream(IntEnum):
     HELD_OUT = 8
     REPLACEMENT = 9
     SECOND_OPINION = 10
+    PEAKS = 11
+    SIZES = 12
 
 
 def derive_seed(seed: int, stream: Stream, *numbers: int) -> int:

@@ -1,7 +1,6 @@
 """The forecaster: regression on lagged covariates, with autoregressive errors."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 
 from pyboomss._checks import warn
 from pyboomss._types import Data, FilePath, Known
@@ -14,6 +13,7 @@ from pyboomss.design._window import Window
 from pyboomss.forecasting._options import ForecastOptions, Intervals
 from pyboomss.methods._fitting import Fitter, left_out_note, planned, refit_note
 from pyboomss.methods._plan import FitOptions, MethodName, Stride
+from pyboomss.process._state_list import States
 from pyboomss.results._results import SpikeSlabARResults
 from pyboomss.samplers._backends import Backend, versions
 from pyboomss.samplers._families import ErrorDistribution
@@ -58,7 +58,7 @@ class SpikeSlabAR:
     max_gap : int, optional
         Rows that rest on a longer gap are left out of the fit.
     period : int, optional
-        Steps in a season, for STL; by default a year's, or a day's for finer data.
+        Steps in a season, for STL and for `states`. By default it follows from the step.
     standardize : bool
         False gives the samplers the raw columns and an intercept.
     freq : str or None
@@ -75,6 +75,9 @@ class SpikeSlabAR:
     terms : "auto", a term from `pb.terms`, or a list of those, optional
         More candidates: memories, seasons, ramps, products and stores. "auto" chooses what to offer
         from the training data.
+    states : list of {"level", "trend", "season", "noise"} or of objects from `pb.states`, optional
+        What drifts beside the terms: a random walk, a slope, and patterns that repeat; and noise in
+        each reading. They imply the joint method.
 
     Examples
     --------
@@ -104,9 +107,10 @@ class SpikeSlabAR:
         stamps: Stamps | None = None,
         hold: Sequence[str] = (),
         terms: Terms = None,
+        states: States = None,
     ) -> None:
         self._spec = Spec(
-            TermOptions(lags, ar_lags, target_lags, causal, fixed, standardize, terms),
+            TermOptions(lags, ar_lags, target_lags, causal, fixed, standardize, terms, states),
             SeriesOptions(transform, missing, max_gap, period, freq, aggregate, stamps, hold),
         )
         self._setup = prepare(y, X, self._spec)
@@ -115,7 +119,7 @@ class SpikeSlabAR:
         if (offer := self._setup.offer) and (offer.recipes or offer.fixed):
             _ = self._learned  # so that a wrong name is an error now
 
-    @cached_property
+    @property
     def _learned(self) -> Setup:
         """The fills and the terms, from all the data."""
         return self._setup.filled(self._setup.history.last)
@@ -139,7 +143,7 @@ class SpikeSlabAR:
 
     def fit(
         self,
-        method: MethodName = "two-stage",
+        method: MethodName | None = None,
         backend: Backend = "auto",
         niter: int | None = None,
         chains: int = 4,
@@ -161,8 +165,9 @@ class SpikeSlabAR:
 
         Parameters
         ----------
-        method : {"two-stage", "joint", "solo"}
-            The paper's method; one sampler for both parts; or a screen in closed form.
+        method : {"two-stage", "joint", "solo"}, optional
+            The paper's method; one sampler for both parts; or a screen in closed form. By default
+            the first, or joint with `states`.
         prior, ar_prior : SpikeSlabPrior or another of the priors, optional
             Of the candidates, in your units, and of the error lags.
         threshold, ar_threshold : float, optional
@@ -178,7 +183,7 @@ class SpikeSlabAR:
         backend : {"auto", "r", "numpy"}
             "auto" is R where R works and can run the model.
         error_distribution : {"gaussian", "student"}
-            Student errors resist outliers.
+            Student errors resist outliers, and set aside readings far beyond all the others.
         model_options : SsvsOptions or OdaOptions, optional
             R's choice of moves.
         precision : float, optional
@@ -223,7 +228,7 @@ class SpikeSlabAR:
             seed=seed,
             stride=stride,
         )
-        setup, plan, notes = planned(self._learned, options)
+        setup, plan, notes = planned(self._setup, self._setup.history.last, options)
         window = Window.ending(setup, setup.history.last)
         estimate = Fitter(plan).fit(window, plan.settings.seed, n_jobs)
         notes += left_out_note(plan, setup.candidates.names, estimate.active)
@@ -249,7 +254,7 @@ class SpikeSlabAR:
         n_jobs: int = 1,
         checkpoint: FilePath | None = None,
         progress: bool = True,
-        method: MethodName = "two-stage",
+        method: MethodName | None = None,
         backend: Backend = "auto",
         niter: int = 5000,
         burn: int | None = None,
@@ -294,8 +299,9 @@ class SpikeSlabAR:
             A file to which finished work is written, and from which a rerun resumes.
         progress : bool
             Show a bar on a terminal.
-        method : {"two-stage", "joint", "solo"}
-            The paper's method; one sampler for both parts; or a screen in closed form.
+        method : {"two-stage", "joint", "solo"}, optional
+            The paper's method; one sampler for both parts; or a screen in closed form. By default
+            the first, or joint with `states`.
         prior, ar_prior : SpikeSlabPrior or another of the priors, optional
             Of the candidates, in your units, and of the error lags.
         threshold, ar_threshold : float, optional
@@ -310,7 +316,7 @@ class SpikeSlabAR:
         backend : {"auto", "r", "numpy"}
             "auto" is R where R works and can run the model.
         error_distribution : {"gaussian", "student"}
-            Student errors resist outliers.
+            Student errors resist outliers, and set aside readings far beyond all the others.
         model_options : SsvsOptions or OdaOptions, optional
             R's choice of moves.
         precision : float, optional

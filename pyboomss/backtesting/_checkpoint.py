@@ -47,6 +47,7 @@ class Checkpoint:
         offer = {"candidates": setup.candidates, "ar_lags": setup.ar_lags}
         offer |= {"standardize": setup.standardize, "treatment": setup.history.treatment}
         offer |= {"strides": setup.strides} if setup.strides != (1,) else {}
+        offer |= {"states": setup.states} if setup.states else {}
         return {"data": self._data, "settings": [offer, self.plan, self._schedule]}
 
     def _write(self) -> None:

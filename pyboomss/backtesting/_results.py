@@ -27,7 +27,7 @@ from pyboomss.forecasting._intervals import forecast_columns, range_check
 from pyboomss.forecasting._options import describe_known
 from pyboomss.methods._plan import Plan
 from pyboomss.results._base import PlannedResult
-from pyboomss.results._checks import cure_for_persistence, data_checks
+from pyboomss.results._checks import cure_for_persistence, data_checks, wild_check
 from pyboomss.samplers._backends import versions
 from pyboomss.series._frames import describe
 from pyboomss.series._history import History
@@ -91,6 +91,7 @@ def results_of(
         [*setup.history.notes, *notes],
         versions(plan.settings.backend),
         data_checks(setup)
+        + wild_check(setup, plan)
         + range_check(
             history,
             [*compress(setup.candidates.terms, np.sum(outcomes.selected, axis=0))],

@@ -69,7 +69,7 @@ def run_block(
                 if cutoff > stale_after or (fit.active & ~learned_with).any():
                     covariates, learned_with = CovariateForecaster(window, seed), fit.active
                     stale_after = cutoff + int(_STALE * len(window.usable))
-                predictor = Predictor(setup, fit, PATHS)
+                predictor = Predictor(setup, fit, PATHS, seed)
                 forecaster = Forecaster(predictor, covariates, schedule.known)
             futures = forecaster.recorded(cutoff, schedule.h)
             mean, paths = forecaster.paths(cutoff, futures, np.random.default_rng(seed))
@@ -93,7 +93,9 @@ def backtest_seconds(setup: Setup, plan: Plan, schedule: Schedule) -> float:
 
 def _crps(history: History, cutoff: int, paths: FloatArray) -> FloatArray:
     """Scored here, since the paths are not kept."""
-    transform, actual = history.treatment.transform, history.y[cutoff + 1 :][: paths.shape[1]]
+    transform = history.treatment.transform
+    horizon = slice(cutoff + 1, cutoff + 1 + paths.shape[1])
+    actual = np.where(history.observed[-1, horizon], history.y[horizon], np.nan)
     scores = metrics._crps_by_row(transform.forward(actual), paths.T)
     if transform.name is None:
         return np.c_[scores, scores]

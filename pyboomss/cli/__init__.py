@@ -74,6 +74,18 @@ def simulate(**given: Any) -> None:
     run_simulate(options.Arguments(given))
 
 
+@main.command(params=options.SMOOTH)
+def smooth(**given: Any) -> None:
+    """Fill the target's gaps, and list the readings in doubt.
+
+    It takes data files or a saved fit. Each step is estimated from the covariates and the readings
+    on both sides of it.
+    """
+    from pyboomss.cli._forecast import run_smooth
+
+    run_smooth(options.Arguments(given))
+
+
 @main.command(params=options.PARITY)
 def parity(**given: Any) -> None:
     """Check that R and NumPy agree on your data.

@@ -1,4 +1,4 @@
-"""What forecast and simulate do: from data files, for one series or many, or from a saved fit."""
+"""What forecast, simulate and smooth do: from data files, or from a saved fit."""
 
 import textwrap
 from collections.abc import Callable, Sequence
@@ -51,6 +51,10 @@ def run_forecast(given: Arguments) -> None:
 
 def run_simulate(given: Arguments) -> None:
     _run(given, _finish_simulation)
+
+
+def run_smooth(given: Arguments) -> None:
+    _run(given, _finish_smooth)
 
 
 def _run(given: Arguments, finish: Callable[..., None]) -> None:
@@ -183,7 +187,7 @@ def _finish(
     facts = {
         "Fit": f"{fit.method}, on the {fit.backend} backend; seed {fit.seed}",
         "Covariates": describe_known(fit.covariates, known),
-        "Naive": f"{fit.observed.iloc[-1]:.6g}, the last observed value",
+        "Naive": f"{fit.observed.dropna().iloc[-1]:.6g}, the last observed value",
     }
     # Four digits, as in the summaries, would hide the steps of a head near 150.
     numbers = forecast.to_string(float_format="{:.6g}".format, index_names=False)
@@ -220,9 +224,32 @@ def _finish_simulation(
     later = after(with_readings(simulation, fit.observed), fit.trained_until)
     scores = f"\n\n{textwrap.fill(accuracy(later), 100)}" if len(later) else ""
     # The first and last rows seldom have a reading.
-    ends = simulation.drop(columns="y", errors="ignore")
-    numbers = ends.to_string(float_format="{:.6g}".format, index_names=False, max_rows=10)
+    numbers = _shortened(simulation.drop(columns="y", errors="ignore"))
     heading = f"Simulation; --out writes all {len(simulation):,} rows"
     text = f"{in_flags(fit.summary())}\n\n{heading}\n{numbers}{scores}"
     table = simulation.rename_axis("ds").reset_index()
     deliver(given, fit, table, notes, text=text, shown={"simulation": simulation})
+
+
+def _finish_smooth(
+    given: Arguments,
+    fit: SpikeSlabARResults,
+    keywords: dict[str, Any],
+    _exog: pd.DataFrame | None,
+    notes: Sequence[str],
+    _unseen: pd.Series | None,
+) -> None:
+    smooth = fit.smooth(**keywords).assign(y=fit.observed)
+    unread = smooth[smooth["y"].isna()].drop(columns="y")
+    heading = f"Steps without a reading: {len(unread):,}. --out writes all {len(smooth):,} rows."
+    lines = [in_flags(fit.summary()), "", heading]
+    if len(unread):
+        lines.append(_shortened(unread))
+    if len(outliers := fit.outliers()):
+        lines += ["", f"Readings in doubt: {len(outliers):,}", _shortened(outliers)]
+    table = smooth.rename_axis("ds").reset_index()
+    deliver(given, fit, table, notes, text="\n".join(lines), shown={"smooth": smooth})
+
+
+def _shortened(table: pd.DataFrame) -> str:
+    return table.to_string(float_format="{:.6g}".format, index_names=False, max_rows=10)

@@ -14,6 +14,7 @@ from pyboomss.reading._options import find_name, matching
 from pyboomss.regression._arguments import check_family
 from pyboomss.samplers._priors import SpikeSlabPrior
 from pyboomss.samplers._zellner import LogitZellnerPrior
+from pyboomss.states import Season
 from pyboomss.terms import Recharge
 
 
@@ -40,6 +41,8 @@ def model_keywords(given: Arguments, target: str, covariates: Sequence[str]) -> 
     if "recharge" in given:
         stores = _recharge(keywords.pop("recharge"), covariates)
         keywords["terms"] = [*filter(None, [given.get("terms")]), stores]
+    if "states" in given:
+        keywords["states"] = [_state(item) for item in listed(given["states"])]
     if "hold" in given:
         keywords["hold"] = named(given["hold"], covariates, "--hold")
     if given.get("freq", "").lower() == "none":
@@ -176,6 +179,15 @@ def _recharge(text: str, columns: Sequence[str]) -> Recharge:
     if "rain" not in roles:
         raise InputError("--recharge needs the column of rain, as in rain=rr.")
     return Recharge(**roles)
+
+
+def _state(text: str) -> str | Season:
+    name, equals, period = (part.strip().lower() for part in text.partition("="))
+    if name not in ("level", "trend", "season", "noise") or (equals and name != "season"):
+        raise InputError(
+            f"--states takes level, trend, season, season=STEPS and noise; got {text!r}."
+        )
+    return Season(_parsed(float, period, "--states", "a number of steps")) if equals else name
 
 
 def _aggregate(text: str, columns: Sequence[str]) -> tuple[str, str]:

@@ -72,7 +72,7 @@ MODEL: Group = [
         "auto trains on real values of the target alone; stl and linear on fills too.",
     ),
     _option("--max-gap", int, "Do not train on gaps longer than this."),
-    _option("--period", int, "Steps in a season, for filling gaps."),
+    _option("--period", int, "Steps in a season, for filling gaps and for --states."),
     _option("--freq", "STEP", "Resample, as in W or MS; none takes the rows as they come."),
     _repeatable("--aggregate", "COL=HOW", "Resample a column by sum, min, max, ..., not the mean."),
     _option(
@@ -83,9 +83,16 @@ MODEL: Group = [
     _repeatable("--hold", "COLS", "Coarser covariates, to be held through their own periods."),
     _option("--terms", ["auto"], "Also offer memories, seasons, ramps and products."),
     _option("--recharge", "ROLES", "Offer snow and soil stores, as in rain=rr,evap=et,temp=tg."),
+    _repeatable(
+        "--states",
+        "NAMES",
+        "What drifts: any of level,trend,season,noise; season=12 sets its steps. Implies joint.",
+    ),
 ]
 SELECTION: Group = [
-    _option("--method", ["two-stage", "joint", "solo"], "[default: two-stage]"),
+    _option(
+        "--method", ["two-stage", "joint", "solo"], "[default: two-stage; joint with --states]"
+    ),
     _option("--stride", "N", "Train on readings N steps apart, or auto. [default: 1]"),
     _option("--threshold", float, "The inclusion to pass. [default: 1/p; 0.5 with --terms]"),
     _option("--ar-threshold", float, "The same for the error's lags. [default: 1/q]"),
@@ -148,6 +155,7 @@ _UNTIL = _option("--until", "DATE", "The last time to forecast, in place of --ho
 FORECAST = [*_DATA, ID, *AHEAD, _UNTIL, *_FUTURE, *_FORECASTER, *_OUTPUT, _R_SCRIPT]
 _BAND = _repeatable("--level", "PERCENTS", "Of the bands. [default: 95]")
 SIMULATE = [*_DATA, _BAND, *_FUTURE, *_FORECASTER, *_OUTPUT]
+SMOOTH = [*_DATA, _BAND, *_only(_FUTURE, "model"), *_FORECASTER, *_OUTPUT]
 PARITY = [
     *_DATA,
     *REGRESSION,

@@ -30,8 +30,8 @@ _ATTRIBUTES = (
     *("family", "classes", "deviance_r2", "null_log_likelihood", "scale"),
     *("forecasts", "checks", "notes", "versions"),
 )
-_LONG_TABLES = ("metrics", "forecasts", "simulation", "checks")
-_KEYS = {"forecast": "forecasts", "simulation": "simulation"}
+_LONG_TABLES = ("metrics", "forecasts", "simulation", "smooth", "outliers", "checks")
+_KEYS = {"forecast": "forecasts", "simulation": "simulation", "smooth": "smooth"}
 
 
 def check_outputs(given: Arguments) -> None:
@@ -53,7 +53,8 @@ def check_outputs(given: Arguments) -> None:
         is_folder = name == "r_script" or (name == "checkpoint" and "id" in given)
         if problem := _why_unwritable(path, is_folder):
             raise InputError(f"{flag}: cannot write {given[name]}: {problem}.")
-    if "r_script" in given and ("id" in given or given.get("method", "two-stage") != "two-stage"):
+    two_stage = given.get("method", "two-stage") == "two-stage" and "states" not in given
+    if "r_script" in given and ("id" in given or not two_stage):
         raise InputError("--r-script needs one series and --method two-stage, which R can repeat.")
 
 
@@ -116,6 +117,8 @@ def _as_json(result: Any, notes: Sequence[str], tables: dict[str, pd.DataFrame])
     content["notes"] = [*notes, *content["notes"]]
     if "metrics" in content:
         content["metrics"] = content["metrics"]()
+    if "smooth" in tables:
+        content["outliers"] = result.outliers().rename_axis("ds")
     content |= tables
     for name in content.keys() & _LONG_TABLES:
         table = content[name]

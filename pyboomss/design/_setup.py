@@ -5,16 +5,20 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
 
+import numpy as np
+
 from pyboomss._parallel import one_blas_thread
 from pyboomss._types import BoolArray, Data
 from pyboomss.design._spec import Spec
 from pyboomss.errors import InputError
+from pyboomss.process._state_list import StateList, checked_states, settled, with_period
 from pyboomss.series._advice import with_advice
 from pyboomss.series._calendar import UnalignedError
 from pyboomss.series._frames import describe, sources
 from pyboomss.series._history import History
 from pyboomss.series._inputs import read_series
 from pyboomss.series._preparation import prepare_history
+from pyboomss.series._wild import note_on, wild_readings, without_readings
 from pyboomss.storage._schema import stored
 from pyboomss.terms._candidates import Candidates
 from pyboomss.terms._lags import Lags, offer_lags
@@ -33,6 +37,7 @@ class Setup:
     standardize: bool
     offer: Offer | None = None  # its terms join the candidates once the history is `filled`
     strides: tuple[int, ...] = (1,)  # a fit is the mean of one at each
+    states: StateList = ()  # the seasons are settled once the history is `filled`
 
     @cached_property
     def source(self) -> Source:
@@ -62,17 +67,43 @@ class Setup:
             **(
                 {"terms": ["auto"] * offer.auto + [*offer.recipes]} if (offer := self.offer) else {}
             ),
+            **({"states": list(self.states)} if self.states else {}),
             **({"stride": self.strides} if self.strides != (1,) else {}),
         }
 
     def filled(self, learned: int) -> "Setup":
-        """With the gaps' fills and the terms, both learned from the data up to `learned`."""
-        setup = replace(self, history=self.history.filled(learned))
+        """With the gaps' fills, the seasons and the terms, from the data up to `learned`."""
+        return self._filled_from_all if learned == self.history.last else self._filled(learned)
+
+    @cached_property
+    def _filled_from_all(self) -> "Setup":
+        return self._filled(self.history.last)
+
+    def _filled(self, learned: int) -> "Setup":
+        states = settled(self.states, self.history, learned)
+        setup = replace(self, history=self.history.filled(learned), states=states)
         if self.offer is None:
             return setup
         with one_blas_thread():
             candidates = self.offer.candidates(setup.history, self.candidates, setup.first_row)
         return replace(setup, candidates=candidates)
+
+    def without_wild(self, learned: int) -> tuple["Setup", list[str]]:
+        """With the wild readings as gaps that are yet to be filled; and a note of them."""
+        wild = wild_readings(self.history, learned, self.candidates.longest)
+        if not wild.any():
+            return self, []
+        history = without_readings(self.history, wild)
+        return replace(self, history=history), [note_on(history, wild)]
+
+    def with_wild_filled(self) -> "Setup":
+        """For a filled setup that has taken in more readings. The note joins the history's."""
+        assert self.history.learned is not None
+        setup, notes = self.without_wild(self.history.learned)
+        if not notes:
+            return self
+        history = setup.history.filled(self.history.learned)
+        return replace(self, history=replace(history, notes=[*history.notes, *notes]))
 
     def with_strides(self, strides: tuple[int, ...]) -> tuple["Setup", list[str]]:
         """Also notes on what that changes."""
@@ -80,6 +111,11 @@ class Setup:
             return self, []
         notes = _fewer_lags_note(self.ar_lags, "over a stride")
         return replace(self, strides=strides, ar_lags=min(self.ar_lags, 1)), notes
+
+    @property
+    def has_unread_lag(self) -> bool:
+        """Whether a lag of the target is on offer, though it is read only now and then."""
+        return self.history.calendar.spacing > 0 and self.history.names[-1] in self.candidates.lags
 
     def offered(self, start: int, cutoff: int) -> BoolArray:
         """By candidate: whether its series have enough data in the stretch."""
@@ -128,11 +164,12 @@ def _prepare(y: Data, X: Data | None, spec: Spec) -> Setup:
         reads = dict.fromkeys(names, (int(offer.causal),)) | dict(reads)
     lead = longest + _WARM_UP * bool(more)
     history = prepare_history(target, covariates, period, options, reads, lead)
-    setup = Setup(history, candidates, offer.ar_lags, offer.standardize, more)
+    states = with_period(checked_states(offer.states), options.period)
+    settled(states, history, history.last)  # so that a season without a period is an error now
+    setup = Setup(history, candidates, offer.ar_lags, offer.standardize, more, states=states)
     rows = history.last + 1 - setup.first_row
     if history.calendar.spacing:
-        history.notes.extend(_fewer_lags_note(setup.ar_lags, "between such readings"))
-        setup = replace(setup, ar_lags=min(setup.ar_lags, 1))
+        setup = _for_scattered(setup)
         rows = int(history.observed[-1, setup.first_row : history.last + 1].sum())
     if rows < setup.rows_needed:
         raise InputError(
@@ -147,6 +184,21 @@ def _prepare(y: Data, X: Data | None, spec: Spec) -> Setup:
             f"{describe(history.times[setup.first_row])}, where not every covariate has begun."
         )
     return setup
+
+
+def _for_scattered(setup: Setup) -> Setup:
+    """Between such readings, the errors and the target can each show only how fast they fade."""
+    history, candidates = setup.history, setup.candidates
+    history.notes.extend(_fewer_lags_note(setup.ar_lags, "between such readings"))
+    own = sorted(candidates.lags.get(history.names[-1], {}).values())
+    if len(own) > 1:
+        history.notes.append(
+            f"Of the target's lags, offered only {candidates.names[own[0]]!r}: between such "
+            "readings, the target shows only how fast it fades."
+        )
+        kept = np.isin(np.arange(len(candidates.terms)), own[1:], invert=True)
+        candidates = Candidates([*compress(candidates.terms, kept)], candidates.fixed[kept])
+    return replace(setup, candidates=candidates, ar_lags=min(setup.ar_lags, 1))
 
 
 def _fewer_lags_note(ar_lags: int, where: str) -> list[str]:

@@ -6,6 +6,7 @@ from typing import Any
 
 from pyboomss._checks import Options, switch, whole_number
 from pyboomss._limits import check_candidates
+from pyboomss.process._state_list import States, checked_states
 from pyboomss.series._options import SeriesOptions
 from pyboomss.terms._lags import Lags
 from pyboomss.terms.search._offer import Terms
@@ -20,12 +21,14 @@ class TermOptions(Options):
     fixed: Sequence[str] | None = None
     standardize: bool = True
     terms: Terms = None
+    states: States = None
 
     def __post_init__(self) -> None:
         self._settle(
             ar_lags=whole_number("ar_lags", self.ar_lags),
             causal=switch("causal", self.causal),
             standardize=switch("standardize", self.standardize),
+            states=checked_states(self.states),
         )
         check_candidates(self.ar_lags)
 

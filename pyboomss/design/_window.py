@@ -66,7 +66,8 @@ class Window:
         if strides == (1,):
             return [self]
         real = self.usable.copy()
-        for lag in [0, *self.setup.candidates.lags.get(history.names[-1], ())]:
+        own_lags = self.setup.candidates.lags.get(history.names[-1], ())
+        for lag in [0] if self.setup.has_unread_lag else [0, *own_lags]:
             real &= history.observed[-1, self.start - lag : self.cutoff + 1 - lag]
         rows = np.flatnonzero(real)
         for number, stride in enumerate(strides):

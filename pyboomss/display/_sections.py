@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import MISSING, dataclass, field, fields, is_dataclass
+from dataclasses import MISSING, dataclass, field, fields, is_dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -10,8 +10,8 @@ import pandas as pd
 
 from pyboomss._checks import quoted
 from pyboomss.display._summary import Summary
-from pyboomss.display.plots import _forecasts
-from pyboomss.display.plots._canvas import TOP, height_for, require_columns
+from pyboomss.display.plots import _forecasts, _states
+from pyboomss.display.plots._canvas import TOP, height_for, lanes_height, require_columns
 
 Plot = Callable[..., object]  # a result's `plot`
 _MOST_FILLED_CHARTS = 3
@@ -65,6 +65,11 @@ def simulation_charts(plot: Plot, whole: bool) -> list[Chart]:
     return [run, shares] if whole else [shares]
 
 
+def components_chart(plot: Plot, states: int) -> Chart:
+    caption = "The target's parts, each on a scale of its own. At a reading they sum to it."
+    return Chart(caption, partial(plot, "components"), lanes_height(states + 2), wide=True)
+
+
 def input_charts(plot: Plot, leading: Sequence[str], shapes: Sequence[str]) -> list[Chart]:
     charts = [
         Chart(
@@ -105,6 +110,17 @@ def fit_charts(
         caption = f"{name} as the fit saw it, with any filled values marked."
         charts.append(Chart(caption, partial(plot, "series", column=name), 2.8, wide=True))
     return charts
+
+
+def with_smooth(
+    section: Section, smooth: pd.DataFrame, observed: pd.Series, outliers: pd.DataFrame
+) -> Section:
+    """A fit's part of a report, led by its smoothed target."""
+    require_columns(smooth, "smooth", ["mean"])
+    caption = "The target at every step, from the covariates and the readings on both sides."
+    chart = Chart(caption, partial(_states.smooth, smooth, observed, outliers.index), 3.2, True)
+    tables = {"Readings in doubt": outliers} if len(outliers) else {}
+    return replace(section, charts=[chart, *section.charts], tables={**tables, **section.tables})
 
 
 def backtest_charts(plot: Plot, candidates: int, horizon: int | None) -> list[Chart]:

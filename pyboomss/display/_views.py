@@ -10,7 +10,7 @@ import pandas as pd
 
 from pyboomss._checks import one_of, quoted, unknown_name, whole_number
 from pyboomss._types import SCALES, Data, Known, Scale
-from pyboomss.display.plots import _effects, _forecasts, _regression, _series
+from pyboomss.display.plots import _effects, _forecasts, _regression, _series, _states
 from pyboomss.display.plots._canvas import TOP, require_columns
 from pyboomss.errors import InputError
 
@@ -132,6 +132,20 @@ def simulation(
     observed: Data | None = None,
 ) -> Axes:
     return _effects.simulation(make(exog, level, observed=observed), own, ax)
+
+
+def smooth(
+    make: Callable[..., pd.DataFrame],
+    observed: pd.Series,
+    outliers: pd.DataFrame,
+    ax: Axes | None,
+    level: Sequence[float] | None = (95,),
+) -> Axes:
+    return _states.smooth(make(level), observed, outliers.index, ax)
+
+
+def components(table: pd.DataFrame, target: str, ax: Axes | None) -> Axes:
+    return _states.components(table, ax, target)
 
 
 def errors(

@@ -81,7 +81,7 @@ def _run(
     h = options.h if options.until is None else horizon_until(history, options.until, exog)
     known = known_mask(history.owners, options.known)
     check_paths(count, h, 0)
-    predictor = Predictor(setup, fit, count)
+    predictor = Predictor(setup, fit, count, seed)
     used = [history.position[name] for name in predictor.covariates]
     check_paths(count, h, 0 if known[used].all() else len(used) + len(predictor.levels) // 3)
     times, given = next_steps(history, h, exog)

@@ -1,6 +1,6 @@
 """A simulation's band, and its table."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -45,9 +45,19 @@ def held_out_errors(window: Window, plan: Plan) -> FloatArray:
     return pooled[np.isfinite(pooled)]
 
 
+def _widths_of_paths(
+    simulator: Simulator, start: int, stop: int, levels: Sequence[float]
+) -> FloatArray:
+    """steps x levels. States wander ever further after the readings, which no block can show."""
+    rng = np.random.default_rng(derive_seed(simulator.seed, Stream.PATHS))
+    sample, errors = simulator.drift(start, stop).paths(rng)
+    paths = simulator.paths(sample.regression, simulator.series(start, stop), errors)
+    return np.percentile(abs(paths - np.median(paths, axis=0)), levels, axis=0).T
+
+
 def simulation_table(
     simulator: Simulator,
-    errors: FloatArray,
+    held_out: Callable[[], FloatArray],
     levels: Sequence[float],
     scale: str,
     observed: Data | None,
@@ -55,7 +65,12 @@ def simulation_table(
     history = simulator.history
     start, stop = simulator.reach()
     mean = simulator.mean(start, stop)
-    widths = _WIDENING * np.percentile(np.abs(errors), levels) if levels else np.zeros(0)
+    if not levels:
+        widths = np.zeros(0)
+    elif simulator.setup.states:
+        widths = _widths_of_paths(simulator, start, stop, levels)
+    else:
+        widths = _WIDENING * np.percentile(np.abs(held_out()), levels)
     warn_of_range(history, simulator.terms, mean, "simulated values")
     bounds = mean[:, None, None] + widths[..., None] * [-1, 1]
     times = simulator.times(start, stop)

@@ -46,7 +46,7 @@ def trial_forecasts(
     window = Window.ending(setup, cutoff - count, size)
     with part_of_job(fit_seconds(setup, plan)):
         fit = Fitter(plan.sampling(backend="numpy", chains=1, precision=None)).fit(window, seed)
-    predictor = Predictor(setup, fit, _PATHS)
+    predictor = Predictor(setup, fit, _PATHS, seed)
     forecaster = Forecaster(predictor, CovariateForecaster(window, seed), known)
     cutoffs = np.arange(cutoff - count, cutoff)
     # Whether a reading comes after `cutoff` is not yet known.

@@ -20,6 +20,7 @@ def contributions_of(simulator: Simulator, trained: Window) -> pd.DataFrame:
         shares = _with_feedback(simulator, start, stop)
     else:
         shares = _without_feedback(simulator, trained, start, stop)
+    shares += [(f"drifting {name}", path) for name, path in simulator.states(start, stop).items()]
     for name, share in shares:
         column = owners.get(name, name)
         table[column] = table.get(column, 0.0) + share
@@ -54,19 +55,22 @@ def _with_feedback(simulator: Simulator, start: int, stop: int) -> list[tuple[st
     mean, *without = np.atleast_2d(simulator.mean_of(series, start, stop))
     found = [(name, mean - other) for name, other in zip(held, without, strict=True)]
     rest = mean - simulator.fit.params[0] - sum(share for _, share in found)
+    rest -= sum(simulator.states(start, stop).values())
     return [*found, (simulator.target, rest)]
 
 
 def _offsets(simulator: Simulator, trained: Window) -> FloatArray:
     """By term: minus what the intercept of `params` holds of its mean, if they lack its effect."""
-    fit, columns = simulator.fit, simulator.columns[1:]
+    fit, columns = simulator.fit, simulator.fit.columns_in_use[1:]
     lacking = (fit.central_params - fit.params)[columns]
     offsets = np.zeros(len(columns))
     weights = trained.usable * trained.weights**2
     for j in np.flatnonzero(lacking):
         (values,) = trained.columns(columns[j : j + 1] - 1, trained.start, trained.cutoff + 1)
         offsets[j] = -lacking[j] * np.average(values, weights=weights)
-    return offsets
+    # A stride centres the columns on other rows, which leaves a trifle to share out.
+    trifle = fit.central_params[0] - fit.params[0] - offsets.sum()
+    return offsets + trifle / max(len(offsets), 1)
 
 
 def _usual(simulator: Simulator, name: str) -> float:

@@ -44,7 +44,8 @@ def forecast_columns(
 
 def far_outside(history: History, mean: FloatArray) -> list[str]:
     """Warn where a forecast leaves the data's range by more than that range."""
-    low, high = np.nanmin(history.y), np.nanmax(history.y)
+    seen = history.actual("original")
+    low, high = np.nanmin(seen), np.nanmax(seen)
     outside = ~((mean >= 2 * low - high) & (mean <= 2 * high - low))
     if not outside.any():
         return []

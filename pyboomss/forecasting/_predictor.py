@@ -4,45 +4,58 @@ import numpy as np
 
 from pyboomss._types import FloatArray, longest_lag
 from pyboomss.design._setup import Setup
+from pyboomss.forecasting._conditioning import Conditioned
 from pyboomss.forecasting._recursion import bounds_of, feeds_back, recurse
 from pyboomss.forecasting._residuals import shock_shape
 from pyboomss.forecasting._sample import Sample, central_regression
 from pyboomss.forecasting._start import RecentPast, Start
+from pyboomss.forecasting._tracking import Tracker
 from pyboomss.methods._estimate import Estimate
 from pyboomss.process._paths import ErrorPaths
 from pyboomss.process._shocks import future_shocks
 from pyboomss.terms._source import joined
 from pyboomss.terms._term import CLOCK, levels_of, reads_of
 
+# With states each draw needs a filter of its own, so several paths share one.
+_PATHS_A_DRAW, _FEWEST, _MOST = 20, 10, 200
+
 
 class Predictor:
     """All is on the transformed scale."""
 
-    def __init__(self, setup: Setup, fit: Estimate, paths: int) -> None:
+    starts: RecentPast | Tracker
+    drawn: Sample  # by path
+    central: Sample  # the forecast is the mean of these draws' paths without shocks
+
+    def __init__(self, setup: Setup, fit: Estimate, paths: int, seed: int) -> None:
         self.history = setup.history
         self.source = setup.source
         self.target = self.history.names[-1]
         self.count = paths
         self.averages = fit.averages
         self.clock: FloatArray | None = None  # over the horizon, where the history's does not hold
-        self.drawn = Sample.of(setup, fit, paths)
-        self.central = self.drawn  # the forecast is the mean of these draws' paths without shocks
-        if not fit.averages:
-            self.central = self.drawn._replace(
-                regression=central_regression(setup, fit), phi=fit.ar_params[None]
-            )
-
-        self.terms = self.drawn.regression.terms
+        regression = central_regression(setup, fit)
+        self.terms = regression.terms
         self.volatility = setup.candidates.volatility
-        self.shape = None
-        if self.volatility or feeds_back(self.terms, self.target):
-            self.shape = shock_shape(setup, fit, paths, weighted=True)
         self.read_by = [*filter(None, (*self.terms, self.volatility))]
         self.reads = reads_of(self.read_by)
         self.covariates = [name for name in self.history.names[:-1] if name in self.reads]
         self.levels = levels_of(self.read_by)
         self.memory = max(setup.ar_lags + longest_lag(self.reads), bool(self.levels))
+        self.shape = None
+
+        if setup.states:
+            filtered = int(np.clip(paths // _PATHS_A_DRAW, min(paths, _FEWEST), _MOST))
+            self.starts = Tracker(Conditioned(setup, fit, filtered, seed), paths, self.memory)
+            self.central = self.starts.sample
+            self.drawn = self.central.take(self.starts.owners)
+            return
+        self.central = self.drawn = Sample.of(setup, fit, paths)
+        if not fit.averages:
+            self.central = self.drawn._replace(regression=regression, phi=fit.ar_params[None])
         self.starts = RecentPast(self.source, self.central, self.drawn.sigma, self.memory)
+        if self.volatility or feeds_back(self.terms, self.target):
+            self.shape = shock_shape(setup, fit, paths, weighted=True)
 
     def mean(self, cutoff: int, futures: FloatArray) -> FloatArray:
         """`futures` holds `self.covariates` over the horizon: series x steps."""

@@ -1,15 +1,18 @@
 """A fit's errors in sample."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pyboomss._types import FloatArray
 from pyboomss.design._setup import Setup
 from pyboomss.design._window import Window
+from pyboomss.forecasting._sample import typical_process
 from pyboomss.methods._estimate import Estimate
 from pyboomss.process._autoregression import shocks_of
 from pyboomss.process._expectation import expected_lags
 from pyboomss.process._innovations import Innovations, innovations_of
-from pyboomss.process._process import Process
+from pyboomss.process._readings import Readings
 from pyboomss.process._shocks import shape_of
 
 
@@ -27,8 +30,13 @@ def explained(window: Window, params: FloatArray) -> tuple[FloatArray, FloatArra
     return y, share
 
 
-def innovations(window: Window, fit: Estimate, residuals: FloatArray) -> Innovations:
-    return innovations_of(Process(fit.ar_params), residuals, window.shock_sizes)
+def innovations(window: Window, fit: Estimate) -> Innovations:
+    """In the window's usable rows."""
+    process = typical_process(window.setup, fit)
+    if window.stride > 1 and not window.setup.history.calendar.spacing:
+        process = replace(process, feedback=np.zeros(0))  # the lags of those rows were read
+    y, share = window.explained(fit.params)
+    return innovations_of(process, Readings(window.usable, window.shock_sizes), y - share)
 
 
 def shock_shape(setup: Setup, fit: Estimate, count: int, weighted: bool) -> FloatArray:

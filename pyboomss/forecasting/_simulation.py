@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
+from functools import cache, partial
 from itertools import compress
 
 import numpy as np
@@ -11,8 +12,10 @@ from pyboomss._checks import quoted, warn
 from pyboomss._streams import Stream, derive_seed
 from pyboomss._types import Data, FloatArray, longest_lag
 from pyboomss.design._setup import Setup
+from pyboomss.forecasting._drifting import Drift
 from pyboomss.forecasting._recursion import Regression, bounds_of, feeds_back, recurse
 from pyboomss.forecasting._residuals import shock_shape
+from pyboomss.forecasting._sample import central_regression
 from pyboomss.methods._estimate import Estimate
 from pyboomss.process._paths import ErrorPaths
 from pyboomss.series._frames import describe
@@ -34,11 +37,11 @@ class Simulator:
         self.target = self.history.names[-1]
         self.fit = fit
         self.seed = seed
-        self.columns = np.r_[0, np.flatnonzero(fit.central_params[1:]) + 1]
-        self.terms = [setup.candidates.terms[j - 1] for j in self.columns[1:].tolist()]
-        self.regression = Regression(self.terms, fit.central_params[None, self.columns])
+        self.regression = central_regression(setup, fit)
+        self.terms = self.regression.terms
         self.reads = reads_of(self.terms)
         self.lead = max(longest_lag(self.reads), bool(levels_of(self.terms)))
+        self.drift = cache(partial(Drift, self.fitted, fit, seed))  # by start and stop
 
     def reach(self) -> tuple[int, int]:
         """The times [start, stop) at which all that the selected terms read is there."""
@@ -46,6 +49,8 @@ class Simulator:
         selected = list(compress(self.setup.candidates.terms, self.fit.selected))
         reads = reads_of(selected)
         start = max(longest_lag(reads), bool(levels_of(selected)))
+        if self.setup.states:
+            start = max(start, history.first)
         stop = len(history.times)
         for name, lags in reads.items():
             real = np.flatnonzero(history.observed[history.position[name]])
@@ -77,11 +82,16 @@ class Simulator:
     def mean_of(self, series: Series, start: int, stop: int) -> FloatArray:
         """Where the target's noise changes the mean, that of some paths."""
         steps = stop - start
+        drift = sum(self.states(start, stop).values(), np.zeros(steps))
         if self.target not in self.reads:
-            return sum(self.shares(series, steps), np.full(steps, self.regression.intercept[0]))
+            return sum(self.shares(series, steps), self.regression.intercept + drift)
         if not feeds_back(self.terms, self.target):
-            return self.paths(self.regression, series, ErrorPaths.quiet(steps)).mean(axis=-2)
+            quiet = ErrorPaths.quiet(steps, drift[None])
+            return self.paths(self.regression, series, quiet).mean(axis=-2)
         rng = np.random.default_rng(derive_seed(self.seed, Stream.PATHS))
+        if self.setup.states:
+            sample, errors = self.drift(start, stop).paths(rng)
+            return self.paths(sample.regression, series, errors).mean(axis=-2)
         sizes = shock_shape(self.fitted, self.fit, _PATHS, weighted=False)
         sizes *= self.fit.ar_draws.sigma.mean()
         shocks = rng.permuted(np.tile(sizes, (steps, 1)), axis=1).T
@@ -89,6 +99,10 @@ class Simulator:
         errors = ErrorPaths(phi, shocks, recent=np.zeros_like(phi))
         regression = Regression(self.terms, self.regression.coefficients.repeat(_PATHS, axis=0))
         return self.paths(regression, series, errors).mean(axis=-2)
+
+    def states(self, start: int, stop: int) -> dict[str, FloatArray]:
+        """The mean of each, by name."""
+        return self.drift(start, stop).means if self.setup.states else {}
 
     def shares(self, series: Series, steps: int) -> list[FloatArray]:
         """Of each term, where none reads the target."""

@@ -39,7 +39,7 @@ class SeriesForecast:
         actual = fit.observed if scale == "original" else fit.data[fit.target]
         return cls(
             forecast.rename_axis("ds").reset_index(),
-            float(actual.iloc[-1]),
+            float(actual.dropna().iloc[-1]),
             fit.inclusion_probabilities,
             fit.params,
             fit.selected,

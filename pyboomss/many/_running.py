@@ -27,6 +27,7 @@ from pyboomss.many._splitting import split_exog, split_series
 from pyboomss.methods._fitting import planned
 from pyboomss.methods._plan import FitOptions, Plan
 from pyboomss.model import SpikeSlabAR
+from pyboomss.process._state_list import checked_states
 from pyboomss.samplers._backends import versions
 
 if TYPE_CHECKING:
@@ -269,15 +270,15 @@ def _rehearse(
     Nothing is sampled. A bad option suits no series, and so becomes one error before any work.
     """
     options = FitOptions.among(fit)
-    options.method_and_backend()  # a backend that cannot run is no fault of any series
+    # What is wrong with the backend is no fault of any series, and is said once.
+    options.method_and_backend(bool(checked_states(model.get("states"))))
 
     def prepare(rows: pd.DataFrame) -> tuple[Plan, str]:
-        built = _model(rows, model)
-        setup = built._setup
+        setup = _model(rows, model)._setup
         if windows is not None:
             Schedule.of(setup, windows, ahead)
         owners = setup.history.owners
-        _, plan, _ = planned(built._learned, options)
+        _, plan, _ = planned(setup, setup.history.last, options)
         return plan, describe_known(owners, known_mask(owners, ahead.known))
 
     errors = {}

@@ -20,6 +20,7 @@ from pyboomss.methods._selection import (
 from pyboomss.samplers._draws import Draws, Start
 from pyboomss.samplers._priors import IndependentSpikeSlabPrior, Prior
 from pyboomss.samplers._problem import Problem
+from pyboomss.samplers.native.joint._filtered_chain import Pilot
 from pyboomss.storage._schema import stored
 
 
@@ -40,6 +41,8 @@ class Estimate:
     refitted: tuple[bool, bool]  # whether a threshold cost too much of the fit, which was made good
     widening: float  # of sigma, for what a threshold still costs
     averages: bool = False  # whether it forecasts by the mean over the draws, or else by `params`
+    state_draws: Draws | None = None  # see `labels_of`; its sigma is the unit of the process
+    first_row: int = 0  # of the window, where the states start
 
     @property
     def central_params(self) -> FloatArray:
@@ -61,6 +64,7 @@ class Carried:
     main: Start | None = None
     errors: Start | None = None
     pilot: tuple[FloatArray, FloatArray] | None = None  # beta and phi, by which gaps were treated
+    peaks: Pilot | None = None
 
 
 def regression(design: Design, intercept: bool) -> Problem:
@@ -152,6 +156,7 @@ def estimate(
         (terms.refitted, lags.refitted),
         # The errors' autoregression is fitted to the selected terms' own residuals.
         lags.widening if ar_draws.p else terms.widening,
+        first_row=design.window.start,
     )
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -21,6 +22,7 @@ from pyboomss.methods._plan import METHODS, FitOptions, Plan
 from pyboomss.methods._solo import fit_solo
 from pyboomss.methods._strides import mean_of, strides_for
 from pyboomss.methods._two_stage import fit_two_stage
+from pyboomss.samplers._families import error_family
 from pyboomss.samplers.native._effort import iteration_seconds, part_of_job
 
 _FITS: dict[str, Callable[[Plan, Design, Carried, int], Estimate]] = {
@@ -66,10 +68,12 @@ class Fitter:
 
 def fit_seconds(setup: Setup, plan: Plan, warm: bool = False) -> float:
     """Roughly what a fit takes in plain NumPy."""
-    settings, joint = plan.settings, not (plan.traits.plain_regressions or plan.traits.closed_form)
-    each = iteration_seconds(
-        len(setup.candidates.terms), plan.prior, not settings.family.conjugate, joint, warm
-    )
+    settings, columns = plan.settings, len(setup.candidates.terms)
+    if plan.needs_filter(setup):  # only the walk counts, as the filter is never compiled
+        each = iteration_seconds(columns, plan.prior, latent=False)
+    else:
+        latent = not settings.family.conjugate
+        each = iteration_seconds(columns, plan.prior, latent, plan.traits.any_process, warm)
     return each * settings.chains * (_warm_iterations(settings.niter) if warm else settings.niter)
 
 
@@ -92,12 +96,23 @@ def _fit_strided(plan: Plan, window: Window, n_jobs: int) -> Estimate:
     return fits[0] if len(fits) == 1 else mean_of(plan, Design.of(window, RunningSums()), fits)
 
 
-def planned(setup: Setup, options: FitOptions) -> tuple[Setup, Plan, list[str]]:
-    """From a filled setup: that which the fit will use, its plan, and notes on what changed."""
-    method, _ = options.method_and_backend()
-    several = not METHODS[method].plain_regressions
-    setup, notes = setup.with_strides(strides_for(setup, options.stride, several))
-    return setup, Plan.of(setup, options), notes
+def planned(setup: Setup, learned: int, options: FitOptions) -> tuple[Setup, Plan, list[str]]:
+    """The setup as learned from the data up to `learned`, its plan, and notes on what changed."""
+    method, _ = options.method_and_backend(bool(setup.states))
+    traits = METHODS[method]
+    notes: list[str] = []
+    if not error_family(options.error_distribution).conjugate:
+        setup, notes = setup.without_wild(learned)
+    setup = setup.filled(learned)
+    if setup.has_unread_lag and setup.ar_lags and not traits.any_process:
+        notes.append(
+            "Offered no error lag: between such readings, only method='joint' can tell one from "
+            "the target's lag."
+        )
+        setup = replace(setup, ar_lags=0)
+    strides = strides_for(setup, options.stride, several=not traits.plain_regressions)
+    setup, on_strides = setup.with_strides(strides)
+    return setup, Plan.of(setup, options), [*notes, *on_strides]
 
 
 def left_out_note(plan: Plan, names: list[str], active: BoolArray, where: str = "") -> list[str]:

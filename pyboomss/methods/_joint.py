@@ -1,114 +1,21 @@
-"""The joint method: one sampler for the regression and its errors' autoregression."""
+"""The joint method: one sampler for the regression and its process."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
-import numpy as np
-from scipy.special import logit
-
-from pyboomss._types import BoolArray, IntArray
 from pyboomss.design._design import Design
-from pyboomss.design._sums import RunningSums
-from pyboomss.errors import InputError
-from pyboomss.methods._estimate import (
-    Carried,
-    Estimate,
-    error_prior,
-    estimate,
-    regression,
-    regression_prior,
-    select_lags,
-    select_terms,
-)
-from pyboomss.methods._pilot_rows import GappyRows, ScatteredRows, rows_of
+from pyboomss.methods._estimate import Carried, Estimate, estimate, select_lags, select_terms
+from pyboomss.methods._joint_by_filter import sample_by_filter
+from pyboomss.methods._joint_by_sums import sample_by_sums
 from pyboomss.methods._plan import Plan
-from pyboomss.process._autoregression import taps_of
-from pyboomss.process._process import VAGUE
-from pyboomss.process._readings import Readings
-from pyboomss.samplers._priors import Prior
-from pyboomss.samplers._sampling import run_chains
-from pyboomss.samplers.native._chains import joint_chain
-from pyboomss.samplers.native._prior import inclusion_prior
-from pyboomss.samplers.native.joint._chain import JointProblem
-from pyboomss.samplers.native.joint._decay import Decay, Spacing
-from pyboomss.samplers.native.joint._holes import Gaps, Holes
-from pyboomss.samplers.native.joint._lagged import by_column
-
-# Past this width of [z(t), ..., z(t - q)], its cross-products take too much memory to store.
-_WIDEST_STORED = 4000
-
-
-def joint_problem(design: Design, lagged_sums: RunningSums) -> JointProblem:
-    window, q, problem = design.window, lagged_sums.depth, regression(design, intercept=True)
-    complete = window.complete(q)
-    if (n := int(complete.sum())) < 3:
-        raise InputError(
-            f"The joint method needs rows whose {q} predecessors are all there, and the gaps leave "
-            f"{n}. Lower ar_lags, or let more gaps be filled."
-        )
-    if (q + 1) * (len(window.offered) + 2) > _WIDEST_STORED and q > 0:
-        return JointProblem(problem, q, n, None, design.series(), complete * window.weights**2)
-    products = by_column(lagged_sums.at(window), q)
-    return JointProblem(problem, q, n, design.select(products, lagged_sums))
 
 
 def fit_joint(plan: Plan, design: Design, carried: Carried, n_jobs: int) -> Estimate:
-    rows, ar_prior = rows_of(design, carried), error_prior(plan.ar_prior, design)
-    if isinstance(rows, ScatteredRows):
-        joint = _scattered_problem(rows, ar_prior)
+    """Stored cross-products are much the quicker way, where they will do."""
+    state_draws = None
+    if plan.needs_filter(design.window.setup):
+        draws, ar_draws, state_draws, thin = sample_by_filter(plan, design, carried, n_jobs)
     else:
-        carried.lagged_sums = carried.lagged_sums or RunningSums(rows.q)
-        holes = _holes(rows) if isinstance(rows, GappyRows) else None
-        joint = replace(joint_problem(design, carried.lagged_sums), unseen=holes)
-    prior, p = regression_prior(plan.prior, design, intercept=True), joint.problem.p
-    one_chain = partial(joint_chain, joint, prior, ar_prior._subset(range(joint.q)))
-    both, carried.main, thin = run_chains(
-        one_chain, p + rows.q, plan.settings, n_jobs, carried.main
-    )
-    draws, ar_draws = both.part(0, p), both.part(p, p + rows.q)
-    ar_draws, lags = rows.per_step(ar_draws, select_lags(plan, ar_draws))
+        draws, ar_draws, thin = sample_by_sums(plan, design, carried, n_jobs)
     terms = select_terms(plan, design, draws, design.gram)
-    fit = estimate(design, draws, ar_draws, terms, lags, (thin, thin))
-    return replace(fit, averages=True, widening=1.0)
-
-
-def _scattered_problem(rows: ScatteredRows, ar_prior: Prior) -> JointProblem:
-    design, decay = rows.design, None
-    spacing = Spacing(rows.readings.intervals, rows.readings.usual_interval)
-    rows.measured_at = spacing.usual
-    if rows.q:
-        (log_odds,) = logit(inclusion_prior(ar_prior, 1))
-        decay = partial(Decay, rows.plain, spacing, rows.decay, log_odds)
-    products = design.gram[:, None, None, :]
-    return JointProblem(regression(design, intercept=True), 0, design.n, products, unseen=decay)
-
-
-def _holes(rows: GappyRows) -> Callable[[], Holes] | None:
-    """The step that draws the target's missing values, if any are among the complete rows."""
-    complete = rows.design.window.complete(rows.q)
-    holes = np.flatnonzero(complete & ~rows.usable)
-    if len(holes) == 0:
-        return None
-    errors = rows.errors(rows.beta)
-    taps = np.roll(taps_of(rows.phi), -1)  # lag 0 is the response, which comes last
-    sigma = float(np.sqrt(abs(taps @ errors.gram @ taps) / errors.n))
-    return partial(Holes, _round_gaps(rows, holes, complete), rows.beta, rows.phi, sigma)
-
-
-def _round_gaps(rows: GappyRows, holes: IntArray, complete: BoolArray) -> Gaps:
-    changed = np.unique(holes[:, None] + np.arange(rows.q + rows.own.lags.max() + 1))
-    times = np.union1d(changed, holes[:, None] - np.arange(rows.q + 1))
-    inside = times.clip(max=len(complete) - 1)
-    reached = np.isin(times, changed)
-    counts = reached & complete[inside] & (times == inside)
-    # A row outside the likelihood must say nothing of the holes before it.
-    sizes = np.where(reached & ~counts, VAGUE, 1 / rows.weights[inside])
-    return Gaps(
-        data=rows.design.rows_at(inside).T.copy(),
-        weights=counts * rows.weights[inside],
-        readings=Readings(~np.isin(times, holes), None if (sizes == 1).all() else sizes),
-        times=times,
-        own=rows.own,
-        share=len(holes) / complete.sum(),
-    )
+    fit = estimate(design, draws, ar_draws, terms, select_lags(plan, ar_draws), (thin, thin))
+    return replace(fit, averages=True, widening=1.0, state_draws=state_draws)

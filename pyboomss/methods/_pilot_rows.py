@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 
 from pyboomss._types import BoolArray, FloatArray, IntArray
 from pyboomss.design._design import Design
@@ -14,17 +15,21 @@ from pyboomss.methods._estimate import Carried
 from pyboomss.methods._rows import PILOT_ROUNDS, Rows, folded
 from pyboomss.methods._selection import Selection, stepwise
 from pyboomss.process._autoregression import in_series, shocks_from_rest, taps_of
-from pyboomss.process._decay import DecayFilter, likeliest_decay, shock_for_interval
+from pyboomss.process._decay import DecayFilter, likeliest_decay, profile_cost, shock_for_interval
 from pyboomss.process._expectation import Expected, expected_lags
+from pyboomss.process._feedback import UnreadLag
 from pyboomss.process._readings import Readings
 from pyboomss.samplers._draws import Draws
 from pyboomss.samplers._problem import Problem
 
 _SETTLED = 1e-3
+_CORRELATIONS = np.arange(0.05, 1, 0.1).tolist()
 
 
 def rows_of(design: Design, carried: Carried) -> Rows:
     window = design.window
+    if window.setup.has_unread_lag and len(design.own_lags().lags) > 1:
+        return UnreadLagRows(design)
     if window.scattered:
         return ScatteredRows(design)
     if window.setup.history.treatment.invents or window.usable.all():
@@ -126,44 +131,49 @@ class GappyRows(Rows):
         self.sums = design.gram[0] + (mended - plain).sum(axis=0)
 
 
-class ScatteredRows(Rows):
-    """Readings at any times, whitened by the pilot's decay of the errors."""
+class WhitenedRows(Rows):
+    """Readings at any times, whitened under the pilot's process."""
 
-    def __init__(self, design: Design) -> None:
-        super().__init__(design)
-        self.plain = design.rows()
-        self.readings = Readings(self.usable)
-        self.decay = 0.0
-        self.filter = DecayFilter.at_usual_interval(self.decay, self.readings)
-        for _ in range(PILOT_ROUNDS if self.q else 0):
-            whitened = self.filter.whiten_read(self.plain)
-            self.beta = stepwise(whitened.T @ whitened, design.n, 1)
-            decay = likeliest_decay(self._errors(self.beta), self.readings)
-            if decay == self.decay:
-                break
-            self.decay = decay
-            self.filter = DecayFilter.at_usual_interval(decay, self.readings)
-        self.whitened = self.filter.whiten_read(self.plain)
-        self.gram = self.whitened.T @ self.whitened
-        # Pairs tell of the decay by their squared correlation, so it is measured at their mean.
-        intervals = self.readings.intervals[1:]
-        weights = (self.decay ** (intervals - intervals.min()) / self.filter.sds[1:]) ** 2
-        self.measured_at = float(np.average(intervals, weights=weights))
+    whitened: FloatArray
 
     def regression(self, intercept: bool = True) -> Problem:
         rows = partial(np.asarray, self.whitened)
         return self._problem_of(self.whitened.sum(axis=0), rows, intercept)
-
-    def errors(self, beta: FloatArray) -> Problem:
-        errors = self._errors(beta)
-        carried = self.decay ** (self.readings.intervals[1:] - self.measured_at) * errors[:-1]
-        return Problem.of_rows(np.c_[carried, errors[1:]] / self.filter.sds[1:, None])
 
     def filterable(self) -> BoolArray:
         return self.usable
 
     def filtered(self, series: FloatArray, beta: FloatArray, phi: FloatArray) -> FloatArray:
         return self.whitened
+
+    def _fit_pilot(self, whitened: FloatArray) -> None:
+        self.whitened = whitened
+        self.gram = whitened.T @ whitened
+        self.beta = stepwise(self.gram, self.design.n, 1)
+
+
+class ScatteredRows(WhitenedRows):
+    """The errors decay from one reading to the next."""
+
+    def __init__(self, design: Design) -> None:
+        super().__init__(design)
+        self.plain = design.rows()
+        self.readings = Readings(self.usable)
+        self._take(0.0)
+        for _ in range(PILOT_ROUNDS if self.q else 0):
+            decay = likeliest_decay(self._errors(self.beta), self.readings)
+            if decay == self.decay:
+                break
+            self._take(decay)
+        # Pairs tell of the decay by their squared correlation, so it is measured at their mean.
+        intervals = self.readings.intervals[1:]
+        weights = (self.decay ** (intervals - intervals.min()) / self.filter.sds[1:]) ** 2
+        self.measured_at = float(np.average(intervals, weights=weights))
+
+    def errors(self, beta: FloatArray) -> Problem:
+        errors = self._errors(beta)
+        carried = self.decay ** (self.readings.intervals[1:] - self.measured_at) * errors[:-1]
+        return Problem.of_rows(np.c_[carried, errors[1:]] / self.filter.sds[1:, None])
 
     def per_step(self, draws: Draws, lags: Selection) -> tuple[Draws, Selection]:
         correlations = draws.spread_out(draws.values).clip(0, 1 - 1e-6)
@@ -172,8 +182,32 @@ class ScatteredRows(Rows):
         draws = replace(draws, values=phi[:, draws.used], sigma=draws.sigma * shrink)
         return draws, lags._replace(coefficients=draws.mean * lags.chosen)
 
+    def _take(self, decay: float) -> None:
+        self.decay = decay
+        self.filter = DecayFilter.at_usual_interval(decay, self.readings)
+        self._fit_pilot(self.filter.whiten_read(self.plain))
+
     def _errors(self, beta: FloatArray) -> FloatArray:
         return self.plain @ np.append(-beta, 1.0)
+
+
+class UnreadLagRows(WhitenedRows):
+    """The target's lag carries one reading on to the next. The rows are linear about the pilot."""
+
+    def __init__(self, design: Design) -> None:
+        super().__init__(design)
+        self.lag = UnreadLag(design.series(), design.own_lags(), Readings(self.usable))
+        rough = min(_CORRELATIONS, key=self._cost)
+        bounds = max(rough - 0.1, 0.0), min(rough + 0.1, 0.999)
+        best = minimize_scalar(self._cost, bounds=bounds, options={"xatol": _SETTLED}).x
+        coefficient = self.lag.coefficient(best)
+        self._fit_pilot(self.lag.whitened(coefficient)[0])
+        self._fit_pilot(self.lag.linearized(coefficient, self.beta))
+
+    def _cost(self, correlation: float) -> float:
+        rows, sds = self.lag.whitened(self.lag.coefficient(correlation))
+        beta = stepwise(rows.T @ rows, self.design.n, 1)
+        return profile_cost(rows @ np.append(-beta, 1.0), sds)
 
 
 def _with_rows(design: Design, places: IntArray, mended: FloatArray) -> FloatArray:

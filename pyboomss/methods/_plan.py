@@ -27,12 +27,13 @@ class Traits(NamedTuple):
 
     plain_regressions: bool = False  # it is made of `lm.spike` calls, so R can run it
     closed_form: bool = False  # it has no chains
+    any_process: bool = False  # it draws the parameters of the process, whatever its parts
     cure_for_persistence: str = ", or use method='joint'"
 
 
 METHODS = {
     "two-stage": Traits(plain_regressions=True),
-    "joint": Traits(cure_for_persistence=""),
+    "joint": Traits(any_process=True, cure_for_persistence=""),
     "solo": Traits(closed_form=True),
 }
 
@@ -45,7 +46,7 @@ class _NotInR(InputError, BackendUnavailableError):
 class FitOptions(Options):
     """The keywords of `fit`, as they were given. `Plan.of` checks them against a model."""
 
-    method: MethodName = "two-stage"
+    method: MethodName | None = None
     backend: Backend = "auto"
     niter: int | None = None
     burn: int | None = None
@@ -61,9 +62,19 @@ class FitOptions(Options):
     seed: int | None = 1
     stride: Stride = 1
 
-    def method_and_backend(self) -> tuple[str, str]:
+    def method_and_backend(self, has_states: bool) -> tuple[str, str]:
         """Those that will run."""
-        method = one_of("method", self.method, list(METHODS))
+        default = "joint" if has_states else "two-stage"
+        method = one_of("method", default if self.method is None else self.method, list(METHODS))
+        if has_states and one_of("backend", self.backend, BACKENDS) == "r":
+            raise _NotInR(
+                "R's lm.spike has no states, so backend='r' cannot fit them. Use backend='numpy' "
+                "or 'auto'."
+            )
+        if has_states and not METHODS[method].any_process:
+            raise InputError(
+                f"method={method!r} has no states. Leave method out, or pass method='joint'."
+            )
         if METHODS[method].plain_regressions:
             return method, choose_backend(self.backend)
         if one_of("backend", self.backend, BACKENDS) == "r":
@@ -96,11 +107,12 @@ class Plan(Options):
     @classmethod
     def of(cls, setup: Setup, options: FitOptions) -> "Plan":
         """With the priors in order of the candidates and the lags."""
-        method, backend = options.method_and_backend()
+        method, backend = options.method_and_backend(bool(setup.states))
         family = error_family(options.error_distribution)
-        if not (METHODS[method].plain_regressions or family.conjugate):
+        if METHODS[method].closed_form and not family.conjugate:
             raise InputError(
-                f"method={method!r} has Gaussian errors; Student errors need 'two-stage'."
+                f"method={method!r} has Gaussian errors. For Student errors, use method='joint' "
+                "or 'two-stage'."
             )
         niter = options.niter
         if niter is None:
@@ -135,6 +147,12 @@ class Plan(Options):
     @property
     def traits(self) -> Traits:
         return METHODS[self.method]
+
+    def needs_filter(self, setup: Setup) -> bool:
+        """Whether its sampler must pass over the rows for each move of the process."""
+        scattered = setup.history.calendar.spacing > 0 or setup.strides != (1,)
+        beyond_sums = bool(setup.states) or scattered or not self.settings.family.conjugate
+        return self.traits.any_process and beyond_sums
 
     def arguments(self) -> dict[str, object]:
         """As a user would pass them."""

@@ -54,7 +54,9 @@ def mean_of(plan: Plan, design: Design, fits: Sequence[Estimate]) -> Estimate:
     terms, lags = select_terms(plan, design, draws, design.gram), select_lags(plan, ar_draws)
     thin = max(fit.thins[0] for fit in fits)
     mean = estimate(design, draws, ar_draws, terms, lags, (thin, thin))
-    return replace(mean, averages=fits[0].averages, widening=1.0)
+    states = [fit.state_draws for fit in fits if fit.state_draws]
+    state_draws = _mixed(states, np.arange(states[0].p)) if states else None
+    return replace(mean, averages=fits[0].averages, widening=1.0, state_draws=state_draws)
 
 
 def _mixed(parts: Sequence[Draws], columns: IntArray) -> Draws:
@@ -72,4 +74,6 @@ def _mixed(parts: Sequence[Draws], columns: IntArray) -> Draws:
     used = np.flatnonzero(np.isin(columns, np.concatenate([part.used for part in parts])))
     values = woven([part.columns(columns[used]) for part in parts])
     batches = np.mean([part.batches[:, :, columns] for part in parts], axis=0)
-    return Draws(used, values, woven([part.sigma for part in parts]), None, batches)
+    sigma = woven([part.sigma for part in parts])
+    tails = [part.tail_thickness for part in parts if part.tail_thickness is not None]
+    return Draws(used, values, sigma, woven(tails) if tails else None, batches)

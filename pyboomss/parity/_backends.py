@@ -13,7 +13,7 @@ from pyboomss.design._sums import RunningSums
 from pyboomss.design._window import Window
 from pyboomss.errors import InputError
 from pyboomss.methods._estimate import Carried
-from pyboomss.methods._fitting import left_out_note
+from pyboomss.methods._fitting import left_out_note, planned
 from pyboomss.methods._plan import FitOptions, MethodName, Plan
 from pyboomss.methods._two_stage import fit_two_stage, samples_intercept
 from pyboomss.model import SpikeSlabAR
@@ -128,17 +128,17 @@ def compare_backends(
         raise InputError(
             "A SpikeSlabAR has its own data and intercept. Leave out X, data and intercept."
         )
-    plan = Plan.of(y._learned, FitOptions.among(given))
+    setup, plan, notes = planned(y._setup, y._setup.history.last, FitOptions.among(given))
     check_comparable(plan.settings)
     with one_blas_thread():
-        return _compare_stages(y._learned, plan, n_jobs)
+        return _compare_stages(setup, plan, notes, n_jobs)
 
 
-def _compare_stages(setup: Setup, plan: Plan, n_jobs: int) -> BackendComparison:
+def _compare_stages(setup: Setup, plan: Plan, notes: list[str], n_jobs: int) -> BackendComparison:
     history = setup.history
     design = Design.of(Window.ending(setup, history.last), RunningSums())
     candidates, y_scale = setup.candidates.names, design.scales[-1]
-    notes = left_out_note(plan, candidates, np.isin(np.arange(len(candidates)), design.active))
+    notes += left_out_note(plan, candidates, np.isin(np.arange(len(candidates)), design.active))
     for note in notes:
         warn(note)
     intercept = samples_intercept(plan, design)

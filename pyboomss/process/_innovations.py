@@ -26,18 +26,15 @@ class Innovations(NamedTuple):
         return self.errors / self.sds
 
 
-def innovations_of(
-    process: Process, residuals: FloatArray, sizes: FloatArray | None
-) -> Innovations:
-    """NaN in `residuals` marks a gap. `sizes` are those of the shocks. Any phi will do."""
-    readings = Readings(np.isfinite(residuals), sizes)
+def innovations_of(process: Process, readings: Readings, residuals: FloatArray) -> Innovations:
+    """Its phi need not be stationary."""
     filtered = quickest_filter(replace(process, phi=made_stationary(process.phi)), readings)
     errors, sds = np.full((2, len(residuals)), np.nan)
     sds[readings.times] = filtered.sds
-    errors[readings.times] = filtered.whiten(np.nan_to_num(residuals)[:, None])[:, 0] * filtered.sds
+    errors[readings.times] = filtered.whiten(residuals[:, None])[:, 0] * filtered.sds
     phi = np.trim_zeros(process.phi, "b")
     if not is_stationary(phi):  # it would blow up over a gap, but serves where the lags are there
-        exact = shocks_of(residuals, phi)
+        exact = shocks_of(np.where(readings.observed, residuals, np.nan), phi)
         errors[len(phi) :] = np.where(np.isnan(exact), errors[len(phi) :], exact)
     errors[: readings.times[0] + len(phi)] = np.nan
     if process.states:

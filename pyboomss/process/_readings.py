@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -43,6 +44,19 @@ class Readings:
             None if self.shock_sizes is None else self.shock_sizes[steps],
             None if self.noise_sizes is None else self.noise_sizes[steps],
             None if self.ignored is None else self.ignored[steps],
+        )
+
+    def extended(self, steps: int) -> "Readings":
+        """With more steps, which are unread and ordinary."""
+
+        def padded(values: Any, filling: float) -> Any:
+            return None if values is None else np.pad(values, (0, steps), constant_values=filling)
+
+        return Readings(
+            padded(self.observed, False),
+            padded(self.shock_sizes, 1.0),
+            padded(self.noise_sizes, 1.0),
+            padded(self.ignored, False),
         )
 
     def shock_sds(self, process: Process) -> FloatArray:

@@ -5,18 +5,25 @@ from scipy.special import chdtrc
 
 from pyboomss._checks import quoted
 from pyboomss._correlations import lagged_correlations
+from pyboomss._parallel import one_blas_thread
 from pyboomss._types import FloatArray
 from pyboomss.design._setup import Setup
 from pyboomss.design._window import Window
 from pyboomss.display._summary import Check
+from pyboomss.forecasting._residuals import innovations
 from pyboomss.methods._estimate import Estimate
 from pyboomss.methods._plan import Plan
 from pyboomss.process._stationarity import growth_of
 from pyboomss.regression._diagnostics import chain_agreement
 from pyboomss.results._fit import Fit
+from pyboomss.series._wild import listing, wild_readings
 
 _SIGNIFICANCE, _NOTICEABLE, _PERSISTENT = 0.01, 0.05, 0.6
-_MOST_INVENTED = 0.05
+_MOST_INVENTED, _MOST_DOUBTED = 0.05, 0.1
+_CURE_FOR_OUTLIERS = (
+    "Gaussian errors let such readings move the fit. Correct or remove them, or pass "
+    "error_distribution='student'."
+)
 # A copy leaves under this share of the target's variance, over enough of the latest rows to tell.
 _COPY, _FEWEST_ROWS, _MOST_ROWS = 5e-4, 10, 20_000
 
@@ -33,18 +40,45 @@ def fit_checks(fit: Fit) -> list[Check]:
         checks.append(_roots("Target lag roots", feedback, "the target's own"))
 
     trained = fit.whole_window.members()[0]
-    residuals = np.where(trained.usable, fit.residuals(), np.nan)
-    shocks = fit.innovations(residuals).standardized
+    with one_blas_thread():
+        shocks = innovations(trained, estimate).standardized
     if trained.scattered:
         shocks = shocks[~np.isnan(shocks)]
     cure = cure_for_persistence(setup, plan, "more ar_lags or target_lags")
     checks.append(_white_noise(shocks, estimate, cure))
     if plan.traits.plain_regressions and setup.candidates.terms and not trained.scattered:
-        checks.append(_first_stage(residuals))
-    return checks
+        checks.append(_first_stage(fit.residuals()))
+    return [*checks, _outliers(fit)]
+
+
+def _outliers(fit: Fit) -> Check:
+    """With Gaussian errors it fails if the readings in doubt carry much of the squared errors."""
+    history, doubts = fit.history, fit.doubts
+    if not doubts.doubted.any():
+        return Check("Outliers", True, "no reading is at odds with those on both sides of it.")
+    found = f"in doubt: {listing(history, doubts.doubted)}."
+    if not fit.plan.settings.family.conjugate:
+        return Check("Outliers", True, f"{found} Student errors give such readings little weight.")
+    squares = doubts.errors**2
+    unjudged = (squares[doubts.doubted] == 0).any()  # as in the first rows, which only lags read
+    if squares[doubts.doubted].sum() < _MOST_DOUBTED * squares.sum() and not unjudged:
+        return Check("Outliers", True, f"{found} That is too little to move the fit.")
+    return Check("Outliers", False, f"{found} {_CURE_FOR_OUTLIERS}")
+
+
+def wild_check(setup: Setup, plan: Plan) -> list[Check]:
+    """For a backtest, which has no one fit to judge the readings by."""
+    history = setup.history
+    wild = wild_readings(history, history.last, setup.candidates.longest)
+    if not (plan.settings.family.conjugate and wild.any()):
+        return []
+    detail = f"far beyond all the other readings: {listing(history, wild)}. {_CURE_FOR_OUTLIERS}"
+    return [Check("Outliers", False, detail)]
 
 
 def cure_for_persistence(setup: Setup, plan: Plan, offer: str) -> str:
+    if setup.states:
+        return f"Offer {offer}, or another of the states."
     if setup.strides != (1,):
         return "A stride suits `simulate`, with which this does no harm. To forecast, leave it out."
     if setup.history.calendar.spacing:
@@ -102,8 +136,8 @@ def _roots(name: str, phi: FloatArray, whose: str) -> Check:
     return Check(
         name,
         False,
-        f"{detail}, so it is not stationary and forecasts can drift off. Model the changes "
-        "of the target instead.",
+        f"{detail}, so it is not stationary and forecasts can drift off. Add states=['level'], "
+        "or model the changes of the target.",
     )
 
 

@@ -10,6 +10,7 @@ from pyboomss.display import _views
 from pyboomss.display._sections import (
     Plot,
     Section,
+    components_chart,
     fit_charts,
     input_charts,
     listing,
@@ -60,6 +61,8 @@ def section_of(
     charts = []
     if setup.offer and fit.target not in used:
         charts += simulation_charts(plot, not simulated)
+    if setup.states:
+        charts.append(components_chart(plot, len(setup.states)))
     charts += input_charts(plot, inputs.leading, shapes)
     charts += fit_charts(
         plot, candidates, setup.ar_lags, _marks(fit), bool(setup.offer), fit.scattered

@@ -7,13 +7,16 @@ from itertools import compress
 import numpy as np
 import pandas as pd
 
+from pyboomss._parallel import one_blas_thread
 from pyboomss._types import FloatArray
 from pyboomss.design._setup import Setup
 from pyboomss.design._window import Window
+from pyboomss.forecasting._outliers import Doubts, doubts_of
 from pyboomss.forecasting._residuals import explained, innovations
 from pyboomss.methods._estimate import Estimate
 from pyboomss.methods._plan import Plan
 from pyboomss.process._innovations import Innovations
+from pyboomss.process._state_list import labels_of
 from pyboomss.regression._diagnostics import coefficient_table
 from pyboomss.series._frames import INTERCEPT
 from pyboomss.series._history import History
@@ -117,6 +120,17 @@ class Fit:
         y, share = explained(self.whole_window, self.estimate.params)
         return y - share
 
-    def innovations(self, residuals: FloatArray | None = None) -> Innovations:
-        residuals = self.residuals() if residuals is None else residuals
-        return innovations(self.whole_window, self.estimate, residuals)
+    def innovations(self) -> Innovations:
+        with one_blas_thread():
+            return innovations(self.whole_window, self.estimate)
+
+    def state_parameters(self) -> pd.DataFrame:
+        draws = self.estimate.state_draws
+        if draws is None:
+            return pd.DataFrame(index=pd.RangeIndex(len(self.estimate.ar_draws.sigma)))
+        return pd.DataFrame(draws.spread_out(draws.values), columns=labels_of(self.setup.states))
+
+    @cached_property
+    def doubts(self) -> Doubts:
+        with one_blas_thread():
+            return doubts_of(self.whole_window, self.estimate)

@@ -1,13 +1,12 @@
 """A simulation beside the readings that the fit did not see: its scores, and its report."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Hashable
+from dataclasses import replace
 from functools import partial
 
 import pandas as pd
 
 from pyboomss import metrics
-from pyboomss._result import Result
 from pyboomss.display._sections import Chart, Section
 from pyboomss.display._summary import Summary
 from pyboomss.display.plots import _effects
@@ -45,41 +44,32 @@ def after(simulation: pd.DataFrame, last: Hashable) -> pd.DataFrame:
     return simulation[(simulation.index > last) & simulation["y"].notna()]
 
 
-@dataclass(frozen=True, repr=False, eq=False)
-class Simulated(Result):
+def with_simulation(section: Section, fit: Fit, simulation: pd.DataFrame) -> Section:
     """A fit's part of a report, led by a simulation."""
+    require_columns(simulation, "simulation", ["mean"])
+    observed = fit.observed("original")
+    table = with_readings(simulation, observed)
+    trained_on = observed.iloc[: len(observed) - fit.rows_appended]
+    caption = "The target from the covariates" + (
+        " and the states" if fit.setup.states else " alone"
+    )
+    draw = partial(_effects.simulation, table, trained_on)
+    charts = [Chart(f"{caption}, beside its readings.", draw, 3.2, wide=True)]
+    findings = {}
+    if len(unseen := after(table, trained_on.index[-1])):
+        findings["Accuracy"] = accuracy(unseen)
+        later = table[table.index > trained_on.index[-1]]
+        caption += ", beside readings that the fit did not see."
+        draw = partial(_effects.simulation, later, trained_on.iloc[:0])
+        charts.insert(0, Chart(caption, draw, 3.2, wide=True))
 
-    section: Section
-    simulation: pd.DataFrame
-    trained_on: pd.Series
-    notes: Sequence[str]
-
-    @classmethod
-    def of(cls, fit: Fit, section: Section, simulation: pd.DataFrame) -> "Simulated":
-        require_columns(simulation, "simulation", ["mean"])
-        observed = fit.observed("original")
-        simulation = with_readings(simulation, observed)
-        mean = fit.history.treatment.transform.forward(simulation["mean"].to_numpy(float))
-        checks = range_check(fit.history, fit.selected_terms, mean, "simulated values")
-        notes = [check.detail for check in checks if not check.passed]
-        return cls(section, simulation, observed.iloc[: len(observed) - fit.rows_appended], notes)
-
-    def _section(self) -> Section:
-        section, table, last = self.section, self.simulation, self.trained_on.index[-1]
-        draw, findings = partial(_effects.simulation, observed=self.trained_on), {}
-        caption = "The target from the covariates alone"
-        charts = [Chart(f"{caption}, beside its readings.", partial(draw, table), 3.2, wide=True)]
-        if len(unseen := after(table, last)):
-            findings["Accuracy"] = accuracy(unseen)
-            later = table[table.index > last]
-            caption += ", beside readings that the fit did not see."
-            draw = partial(_effects.simulation, later, self.trained_on.iloc[:0])
-            charts.insert(0, Chart(caption, draw, 3.2, wide=True))
-        about = section.summary
-        notes = [*about.notes, *self.notes]
-        return replace(
-            section,
-            summary=Summary(about.heading, about.facts, about.tables, about.checks, notes),
-            findings={**findings, **section.findings},
-            charts=[*charts, *section.charts],
-        )
+    mean = fit.history.treatment.transform.forward(table["mean"].to_numpy(float))
+    checks = range_check(fit.history, fit.selected_terms, mean, "simulated values")
+    about = section.summary
+    notes = [*about.notes, *(check.detail for check in checks if not check.passed)]
+    return replace(
+        section,
+        summary=Summary(about.heading, about.facts, about.tables, about.checks, notes),
+        findings={**findings, **section.findings},
+        charts=[*charts, *section.charts],
+    )

@@ -6,18 +6,17 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from pyboomss._checks import warn, whole_number
 from pyboomss._parallel import one_blas_thread
-from pyboomss._result import Result
+from pyboomss._result import Result, write_report
 from pyboomss._types import SCALES, BoolArray, Data, FilePath, FloatArray, Known, Scale, Until
 from pyboomss.design._design import Design
 from pyboomss.design._setup import Setup
 from pyboomss.design._sums import RunningSums
 from pyboomss.display import _views
-from pyboomss.display._sections import Section
+from pyboomss.display._sections import Section, with_smooth
 from pyboomss.display._summary import Check, Summary
 from pyboomss.errors import InputError
 from pyboomss.forecasting._ahead import forecast_ahead, paths_ahead
@@ -34,7 +33,8 @@ from pyboomss.results._base import PlannedResult
 from pyboomss.results._checks import fit_checks
 from pyboomss.results._figures import kinds_of, section_of
 from pyboomss.results._fit import Fit
-from pyboomss.results._held_out import Simulated
+from pyboomss.results._held_out import with_simulation
+from pyboomss.results._hindsight import Hindsight
 from pyboomss.results._inputs import Inputs
 from pyboomss.results._summary import summary_of
 from pyboomss.series._appending import extended
@@ -175,6 +175,11 @@ class SpikeSlabARResults(PlannedResult):
         return None if draws is None else pd.Series(draws, name="tail_thickness", copy=True)
 
     @property
+    def state_parameters(self) -> pd.DataFrame:
+        """Draws of the states' sds for one step, in the target's units, and of any damping."""
+        return self._fit.state_parameters()
+
+    @property
     def fittedvalues(self) -> pd.Series:
         """The regression part of the transformed target."""
         return self._fit.by_time(self._fit.fitted(), "fitted")
@@ -201,7 +206,7 @@ class SpikeSlabARResults(PlannedResult):
 
     @property
     def observed(self) -> pd.Series:
-        """The target in its own units, NaN where it was not read."""
+        """The target in its own units, NaN where it was not read or was set aside."""
         return self._fit.observed("original")
 
     @property
@@ -295,6 +300,72 @@ class SpikeSlabARResults(PlannedResult):
         seed = self.seed if seed is None else whole_number("seed", seed)
         return paths_ahead(self._setup, self._estimate, exog, options, count, seed)
 
+    def smooth(
+        self, level: Sequence[float] | None = (95,), *, scale: Scale = "original"
+    ) -> pd.DataFrame:
+        """The target at every step, estimated from the covariates and the readings on both sides.
+
+        At a reading it is that reading, less its noise if `states` has "noise".
+
+        Parameters
+        ----------
+        level : list of float or None
+            Of the bands, in percent.
+        scale : {"original", "transformed"}
+            "transformed" leaves the target's transform in place.
+
+        Returns
+        -------
+        DataFrame
+            By time, from the first reading to the last: mean, and lo and hi for each level.
+
+        Examples
+        --------
+        >>> import pyboomss as pb
+        >>> y, X = pb.simulate(n=305, p=3, beta=[3, -3])
+        >>> res = pb.SpikeSlabAR(y.drop(range(100, 120)), X, lags=0).fit("joint", niter=500)
+        >>> res.smooth().shape
+        (305, 3)
+        """
+        return self._hindsight.smooth(ForecastOptions(level=level, scale=scale).levels, scale)
+
+    def components(self) -> pd.DataFrame:
+        """The parts of the transformed target, given all the readings. At a reading they sum to it.
+
+        Returns
+        -------
+        DataFrame
+            By time: terms, each state, and errors. The intercept is part of the level or the
+            trend if there is one, and else of the terms.
+
+        Examples
+        --------
+        >>> import pyboomss as pb
+        >>> y, X = pb.simulate(n=305, p=3, beta=[3, -3])
+        >>> list(pb.SpikeSlabAR(y, X, lags=0, states=["level"]).fit(niter=200).components())
+        ['terms', 'level', 'errors']
+        """
+        return self._hindsight.components()
+
+    def outliers(self) -> pd.DataFrame:
+        """The readings in doubt: those at odds with the covariates and with their neighbours.
+
+        Returns
+        -------
+        DataFrame
+            By time: the value, what the other readings expected, and the probability that it is
+            wrong. Only those above a half are listed, and those that were set aside.
+
+        Examples
+        --------
+        >>> import pyboomss as pb
+        >>> y, X = pb.simulate(n=305, p=3, beta=[3, -3])
+        >>> y[150] += 15
+        >>> pb.SpikeSlabAR(y, X, lags=0).fit("joint", niter=500).outliers().index.tolist()
+        [150]
+        """
+        return self._hindsight.outliers()
+
     def simulate(
         self,
         exog: Data | None = None,
@@ -305,13 +376,15 @@ class SpikeSlabARResults(PlannedResult):
     ) -> pd.DataFrame:
         """The target from the covariates alone; target lags get only their starting values.
 
+        Any states run as they were estimated over the training data, and as forecast beyond it.
+
         Parameters
         ----------
         exog : table, optional
             Later values of the covariates, or others in place of the fit's. By default, X.
         level : list of float or None
             Of the bands, in percent. Their width is that of the errors on held-out blocks of the
-            training data, which takes four more quick fits.
+            training data, which takes four more quick fits; with states, that of simulated paths.
         scale : {"original", "transformed"}
             "transformed" leaves the target's transform in place.
         observed : series, optional
@@ -335,8 +408,9 @@ class SpikeSlabARResults(PlannedResult):
         levels = ForecastOptions(level=level, scale=scale).levels
         with one_blas_thread():
             simulator = Simulator(self._setup, self._estimate, self.seed, exog)
-            errors = self._held_out_errors if levels else np.zeros(0)
-            return simulation_table(simulator, errors, levels, scale, observed)
+            return simulation_table(
+                simulator, lambda: self._held_out_errors, levels, scale, observed
+            )
 
     def contributions(self, exog: Data | None = None) -> pd.DataFrame:
         """Each input's share of `simulate`. With the intercept they sum to its mean, transformed.
@@ -352,7 +426,8 @@ class SpikeSlabARResults(PlannedResult):
         Returns
         -------
         DataFrame
-            By time, with a column for each covariate, and for the season and the target if used.
+            By time, with a column for each covariate, and for the season and the target if used,
+            and for each state, as in "drifting level".
 
         Examples
         --------
@@ -430,9 +505,12 @@ class SpikeSlabARResults(PlannedResult):
         """
         old, reads = self._setup.history, self._setup.candidates.reads
         history = extended(old, y, X, reads(), reads(self._estimate.selected))
-        for note in history.notes[len(old.notes) :]:
+        setup = replace(self._setup, history=history)
+        if not self._plan.settings.family.conjugate:
+            setup = setup.with_wild_filled()
+        for note in setup.history.notes[len(old.notes) :]:
             warn(note)
-        setup, rows = replace(self._setup, history=history), history.last - old.last
+        rows = history.last - old.last
         return replace(
             self, _setup=setup, _rows_appended=self._rows_appended + rows, attrs=dict(self.attrs)
         )
@@ -468,8 +546,8 @@ class SpikeSlabARResults(PlannedResult):
         "inclusion" (top), "ar_inclusion", "lag_map" (top), "coefficients" (top, scaled), "fit",
         "residuals", "size", "series" (column), "ccf" (column, lags), "pacf" (of, lags),
         "forecast" (history, and either a forecast frame or the arguments of `forecast`),
-        "response" (column, steps), "shape" (term), "contributions" (top) and "simulation"
-        (exog, level, observed).
+        "response" (column, steps), "shape" (term), "contributions" (top), "simulation"
+        (exog, level, observed), "smooth" (level) and "components".
 
         Parameters
         ----------
@@ -493,6 +571,8 @@ class SpikeSlabARResults(PlannedResult):
             "response": lambda: partial(_views.response, self.response, self._inputs.leading, name),
             "contributions": lambda: partial(_views.contributions, self.contributions(), name),
             "simulation": lambda: partial(_views.simulation, self.simulate, self.observed),
+            "smooth": lambda: partial(_views.smooth, self.smooth, self.observed, self.outliers()),
+            "components": lambda: partial(_views.components, self.components(), name),
         }
         return _views.draw(kinds, kind, ax, options)
 
@@ -503,6 +583,7 @@ class SpikeSlabARResults(PlannedResult):
         also: Result | Sequence[Result] = (),
         forecast: pd.DataFrame | None = None,
         simulation: pd.DataFrame | None = None,
+        smooth: pd.DataFrame | None = None,
         command: str | None = None,
         notes: Sequence[str] = (),
     ) -> str:
@@ -514,9 +595,9 @@ class SpikeSlabARResults(PlannedResult):
             Where to write it.
         also : result or list of results
             More for the same page, such as this fit's backtest.
-        forecast, simulation : DataFrame, optional
-            What `forecast` and `simulate` returned, on the original scale. A simulation is scored
-            on any readings that it holds from after the training data.
+        forecast, simulation, smooth : DataFrame, optional
+            What `forecast`, `simulate` and `smooth` returned, on the original scale. A simulation
+            is scored on any readings that it holds from after the training data.
         command : str, optional
             The command or code that repeats the work.
         notes : list of str
@@ -527,12 +608,12 @@ class SpikeSlabARResults(PlannedResult):
         str
             The page.
         """
-        subject: Result = self
+        section = self._section(simulated=simulation is not None)
+        if smooth is not None:
+            section = with_smooth(section, smooth, self.observed, self.outliers())
         if simulation is not None:
-            subject = Simulated.of(self._fit, self._section(simulated=True), simulation)
-        return Result.to_html(
-            subject, path, also=also, forecast=forecast, command=command, notes=notes
-        )
+            section = with_simulation(section, self._fit, simulation)
+        return write_report([section], path, also, forecast, command, notes)
 
     def to_datatree(self) -> "DataTree":
         """The draws as an `xarray.DataTree`. ArviZ 0.x opens it with `az.from_datatree`.
@@ -577,6 +658,10 @@ class SpikeSlabARResults(PlannedResult):
     @cached_property
     def _inputs(self) -> Inputs:
         return Inputs(self._fit)
+
+    @cached_property
+    def _hindsight(self) -> Hindsight:
+        return Hindsight(self._fit)
 
     @cached_property
     def _held_out_errors(self) -> FloatArray:

@@ -5,6 +5,7 @@ import pandas as pd
 
 from pyboomss._checks import quoted
 from pyboomss.display._summary import Summary
+from pyboomss.process._states import Season, StateKind
 from pyboomss.regression._diagnostics import mean_and_interval
 from pyboomss.results._checks import fit_checks
 from pyboomss.results._fit import Fit
@@ -29,6 +30,8 @@ def _facts(fit: Fit, inputs: Inputs) -> dict[str, str]:
         "Selected": _selected(fit),
         "Innovation sd": mean_and_interval(estimate.ar_draws.sigma),
     }
+    if setup.states:
+        facts["States"] = ", ".join(map(_described, setup.states))
     if setup.strides != (1,):
         facts["Stride"] = ", ".join(map(str, sorted(set(setup.strides))))
         if len(setup.strides) > 1:
@@ -48,6 +51,12 @@ def _facts(fit: Fit, inputs: Inputs) -> dict[str, str]:
             f"times, depending on {quoted(inputs.of(volatility))}; those rows count for less"
         )
     return facts
+
+
+def _described(state: StateKind) -> str:
+    if isinstance(state, Season):
+        return f"season of {state.period:g} steps"
+    return type(state).__name__.lower()
 
 
 def _data(fit: Fit) -> str:
@@ -98,4 +107,7 @@ def _tables(fit: Fit, inputs: Inputs) -> dict[str, pd.DataFrame]:
         terms = terms.assign(params=fit.by_term(estimate.params, "params"))
     tables["Selected terms"] = terms
     tables["Selected error lags"] = fit.ar_coefficients().loc[estimate.ar_selected, _SHOWN]
+    if fit.setup.states:
+        quantiles = fit.state_parameters().quantile([0.5, 0.025, 0.975]).T
+        tables["States, by step"] = quantiles.set_axis(["median", "2.5%", "97.5%"], axis=1)
     return {name: table.round({"inc_prob": 3, "mcse": 3}) for name, table in tables.items()}

@@ -120,7 +120,7 @@ def values_at(history: History, y: Data, times: pd.Index) -> FloatArray:
         target = resampling.resample(calendar, target, None, last, history.ended, [])[0]
     later = on_grid(calendar, target.index, "observed", last)
     ticks = np.r_[calendar.ticks(history.times[span]), later]
-    values = pd.Series(np.r_[history.y[span], target.values[name]], ticks)
+    values = pd.Series(np.r_[history.actual("original")[span], target.values[name]], ticks)
     return values.reindex(calendar.ticks(times)).to_numpy()
 
 

@@ -43,7 +43,7 @@ class History:
     period: str | None  # the frequency of the user's PeriodIndex, if they had one
     names: list[str]
     levels: Levels
-    y: FloatArray  # on the user's scale, NaN in gaps
+    y: FloatArray  # on the user's scale, NaN in gaps; it keeps readings that were set aside
     values: FloatArray  # series x time; the target transformed; gaps filled once `learned` is set
     observed: BoolArray
     first: int  # of the target's values
@@ -82,9 +82,8 @@ class History:
 
     def actual(self, scale: str) -> FloatArray:
         """The target on the "original" or the "transformed" scale, NaN in its gaps."""
-        return (
-            self.y if scale == "original" else np.where(self.observed[-1], self.values[-1], np.nan)
-        )
+        values = self.y if scale == "original" else self.values[-1]
+        return np.where(self.observed[-1], values, np.nan)
 
     def filled(self, learned: int) -> "History":
         """With every gap filled, by seasonal shapes learned from the data up to `learned`."""

@@ -91,12 +91,6 @@ def _refuse_unfit(history: History, reads: Reads) -> None:
     if not history.calendar.spacing:
         absent = np.diff(np.flatnonzero(observed)) - 1
         refuse_invented(name, history.calendar, history.times[span][observed], absent, max_gap)
-    elif name in reads:
-        raise UnalignedError(
-            f"{name!r} is read about every {_interval(history)}, so it has no lags at steps of "
-            f"{history.calendar}. It needs none: the errors carry the last reading forward.",
-            {"use the readings as they are": {"target_lags": 0}},
-        )
     refuse_gaps(history, reads, history.first)
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from pyboomss.errors import InputError
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 
 _PRIOR = """expected_r2 prior_df expected_model_size optional_coefficient_estimate
     prior_inclusion_probabilities sigma_upper_limit mean_y sdy max_flips"""
@@ -31,7 +31,7 @@ SCHEMA = {
     "ManyBacktestResults": _MANY,
     "ManyForecastResults": _MANY,
     # The data, and what is on offer
-    "Setup": "history candidates ar_lags standardize offer strides",
+    "Setup": "history candidates ar_lags standardize offer strides states",
     "History": """treatment calendar times period names levels y values observed first last learned
         seasons notes ended""",
     "Treatment": "transform missing max_gap season_length",
@@ -59,6 +59,10 @@ SCHEMA = {
     "Thaw": "snow",
     "Soil": "water evap demand capacity label",
     "Drainage": "soil",
+    "Level": "",
+    "Trend": "damping",
+    "SeasonState": "period harmonics drift",
+    "Noise": "",
     "ModelMatrix": """response columns index rows offered levels formula notes intercept sizes
         classes""",
     "Formula": "text data_columns factors transforms",
@@ -86,7 +90,7 @@ SCHEMA = {
     # What was found
     "Draws": "used values sigma tail_thickness batches r_seeds",
     "Estimate": """draws ar_draws params ar_params selected ar_selected active thresholds thins
-        averages widening refitted""",
+        averages widening refitted state_draws first_row""",
     "Outcomes": "mean bounds crps inclusion ar_inclusion selected active refitted",
     "SeriesForecast": "forecasts naive inclusion_probabilities params selected checks notes",
     "ComparedStage": "name nobs judged thins",

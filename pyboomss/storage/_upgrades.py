@@ -95,4 +95,12 @@ def _r_seeds_of_3(settings: dict[str, Any], seed: int) -> tuple[int, ...]:
     return tuple(seeds)
 
 
-_STEPS = {1: _from_1, 2: _from_2, 3: _from_3}
+def _from_4(record: Record) -> object:
+    added: dict[str, dict[str, Any]] = {
+        "Setup": {"states": ()},
+        "Estimate": {"state_draws": None, "first_row": 0},
+    }
+    return Record(record.name, record.fields | added.get(record.name, {}))
+
+
+_STEPS = {1: _from_1, 2: _from_2, 3: _from_3, 4: _from_4}

@@ -10,7 +10,7 @@ from pyboomss.series._calendar import DAY, wall_clock
 from pyboomss.storage._schema import stored
 from pyboomss.terms._term import CLOCK, Series, Term
 
-SEASON, YEAR = "season", 365.25
+SEASON = "season"
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
 

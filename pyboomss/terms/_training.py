@@ -11,9 +11,9 @@ from pyboomss._checks import unknown_name
 from pyboomss._types import FloatArray, longest_lag
 from pyboomss.errors import InputError
 from pyboomss.series._calendar import DAY, describe_step
+from pyboomss.series._cycles import YEAR
 from pyboomss.series._history import History
 from pyboomss.terms._candidates import Candidates
-from pyboomss.terms._clock import YEAR
 from pyboomss.terms._derived import Past, Ramp, Smoothed
 from pyboomss.terms._lags import Lag
 from pyboomss.terms._source import Source

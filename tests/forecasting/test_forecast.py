@@ -10,6 +10,7 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 import pyboomss as pb
 from pyboomss.process._innovations import innovations_of
 from pyboomss.process._process import Process
+from pyboomss.process._readings import Readings
 
 pytestmark = quiet
 MODELS = {
@@ -247,8 +248,9 @@ def test_the_checks_agree_with_statsmodels_and_with_the_roots():
 @pytest.mark.parametrize("phi", [0.5, 1.1], ids=["stationary", "explosive"])
 def test_an_innovation_after_a_gap_rests_on_the_readings_before_it(phi):
     resid = np.array([1.0, 2, np.nan, 4, 5, 6])
-    found = innovations_of(Process(np.array([0, phi, 0])), resid, None)
+    given = Readings(np.isfinite(resid)), np.nan_to_num(resid)
+    found = innovations_of(Process(np.array([0, phi, 0])), *given)
     assert_allclose(found.errors[[0, 1, 2, 3, 5]], [*[np.nan] * 3, 4 - 2 * phi, 6 - 4 * phi])
     if phi < 1:
         assert_allclose([found.errors[4], found.sds[4]], [5 - phi**2, np.sqrt(1 + phi**2)])
-    assert_array_equal(innovations_of(Process(np.zeros(2)), resid, None).errors, resid)
+    assert_array_equal(innovations_of(Process(np.zeros(2)), *given).errors, resid)

@@ -64,7 +64,10 @@ def test_the_truth_is_within_three_standard_errors(
     pairs = [(res.beta[name], value) for name, value in terms.items()]
     for draws, truth in [*pairs, (res.phi[1], error_lag), (res.sigma, sigma)]:
         assert truth is None or abs(draws.mean() - truth) < 3 * draws.std()
-    assert res.checks["passed"].all() and "missing" not in " ".join(res.notes[1:])
+    # Stage 1 takes the errors to be independent, and gaps must not hide that they are not.
+    misled = method == "two-stage" and files == "gaps"
+    assert res.checks.query("not passed").index.tolist() == ["Stage 1"] * misled
+    assert "missing" not in " ".join(res.notes[1:])
 
 
 @every_way

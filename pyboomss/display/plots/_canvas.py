@@ -44,6 +44,11 @@ def height_for(rows: int) -> float:
     return max(2.6, 1.4 + 0.19 * rows)
 
 
+def lanes_height(lanes: int) -> float:
+    """The inches that this many series need, one above the other."""
+    return 1.0 + 0.9 * lanes
+
+
 def short(name: Any) -> str:
     """One line, cut in the middle so that a lag at the end survives."""
     text = "".join(letter if letter.isprintable() else " " for letter in str(name))

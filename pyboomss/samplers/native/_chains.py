@@ -6,6 +6,7 @@ from pyboomss._parallel import one_blas_thread
 from pyboomss.samplers._draws import Chain
 from pyboomss.samplers._priors import Prior, SelectionPrior
 from pyboomss.samplers._problem import Problem
+from pyboomss.samplers.native._effort import compiles
 from pyboomss.samplers.native._kernels import kernels
 from pyboomss.samplers.native._prior import build_prior
 from pyboomss.samplers.native._run import Run
@@ -14,6 +15,13 @@ from pyboomss.samplers.native.glm._latent_chain import LatentSampler, Move, chai
 from pyboomss.samplers.native.glm._moves import tuned_moves
 from pyboomss.samplers.native.glm._student import StudentLatent
 from pyboomss.samplers.native.joint._chain import JointProblem, JointSampler, chain_from_sums
+from pyboomss.samplers.native.joint._filtered_chain import (
+    FilteredSampler,
+    Pilot,
+    chain_by_filter,
+    pilot_of,
+)
+from pyboomss.samplers.native.joint._marginal import ProcessProblem
 from pyboomss.samplers.native.linear._chain import Walker, gaussian_chain
 
 
@@ -30,6 +38,17 @@ def joint_chain(joint: JointProblem, prior: Prior, ar_prior: Prior, run: Run) ->
     with one_blas_thread():
         sampler = JointSampler(joint, prior, ar_prior, run.rng(), kernels(run.compiled))
         return chain_from_sums(sampler, joint.problem.y_sd, run)
+
+
+def filtered_pilot(problem: ProcessProblem, seed: int) -> Pilot:
+    with one_blas_thread():
+        return pilot_of(problem, kernels(compiles(0.0)), np.random.default_rng(seed))
+
+
+def filtered_chain(problem: ProcessProblem, pilot: Pilot, run: Run) -> Chain:
+    with one_blas_thread():
+        sampler = FilteredSampler(problem, kernels(run.compiled), run.rng())
+        return chain_by_filter(sampler, pilot, run)
 
 
 def _latent_chain(walker: Walker, problem: Problem, latent: Latent, run: Run) -> Chain:

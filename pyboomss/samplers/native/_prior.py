@@ -5,6 +5,7 @@ from scipy.special import logit
 
 from pyboomss._types import FloatArray
 from pyboomss.errors import InputError
+from pyboomss.process._parameters import LagPrior
 from pyboomss.samplers._priors import (
     IndependentSpikeSlabPrior,
     Prior,
@@ -20,6 +21,17 @@ def inclusion_prior(prior: SelectionPrior, p: int) -> FloatArray:
     if prior.prior_inclusion_probabilities is not None:
         return np.array(prior.prior_inclusion_probabilities, dtype=float)
     return np.full(p, min(prior.expected_model_size / max(p, 1), 1.0))
+
+
+def lag_prior(ar_prior: Prior, q: int) -> LagPrior:
+    """For the joint method: `lm.spike`'s prior for the lags of white noise, where sigma cancels."""
+    if isinstance(ar_prior, SpikeSlabPrior):
+        precision = np.full(q, float(ar_prior.prior_information_weight))
+    else:
+        assert isinstance(ar_prior, IndependentSpikeSlabPrior)
+        precision = np.broadcast_to(np.array(ar_prior.prior_beta_sd or 10.0), q) ** -2.0
+    mean = np.array(ar_prior.optional_coefficient_estimate or np.zeros(q), dtype=float)
+    return LagPrior(logit(inclusion_prior(ar_prior, q)), mean, precision)
 
 
 def build_prior(prior: SelectionPrior, problem: Problem) -> tuple[Slab, Noise]:

@@ -36,7 +36,7 @@ def _offered(pools: Pools, given: Sequence[Term]) -> list[Term]:
     """Seasons and memories are always offered, and bends where the screen finds them."""
     training = pools.training
     seasons = Season()._allowed(training)
-    lags = [term for term in training.lags.terms if term not in pools.own_lags]
+    lags = [term for term in training.lags.terms if pools.target not in term.reads]
     first = pools.screen()
     first.pick([*lags, *given, *seasons], _MOST_PLAIN)
     inputs, lives = pools.leading(first, training.inputs())[:_MOST_INPUTS], training.half_lives()

@@ -23,7 +23,7 @@ class Pools:
     def __init__(self, training: Training) -> None:
         self.training, history = training, training.history
         self.target = history.names[-1]
-        lags = training.lags.lags.get(self.target, {})
+        lags = {} if history.calendar.spacing else training.lags.lags.get(self.target, {})
         self.own_lags = [Lag(self.target, lag) for lag in lags]
         self.past = training.input(self.target) if lags else None
         self.own = [self.past, Change(self.past)] if self.past else []

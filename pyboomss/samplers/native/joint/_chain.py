@@ -1,17 +1,16 @@
-"""One chain of the joint sampler: its prior, the search for its modes, and the draws."""
+"""One chain of the joint sampler from stored cross-products: its search, and its draws."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logit
 
 from pyboomss._types import BoolArray, FloatArray
 from pyboomss.samplers._draws import Chain, Start, batch_sizes
-from pyboomss.samplers._priors import IndependentSpikeSlabPrior, Prior, SpikeSlabPrior
+from pyboomss.samplers._priors import Prior
 from pyboomss.samplers._problem import Problem
 from pyboomss.samplers.native._mode_search import Found, commonest, keys_of, search
-from pyboomss.samplers.native._prior import build_prior, inclusion_prior
+from pyboomss.samplers.native._prior import build_prior, lag_prior
 from pyboomss.samplers.native._run import Kernels, Run
 from pyboomss.samplers.native._structures import (
     DataGram,
@@ -20,7 +19,6 @@ from pyboomss.samplers.native._structures import (
     StoredGram,
     column_keys,
 )
-from pyboomss.samplers.native.joint._decay import Decay
 from pyboomss.samplers.native.joint._holes import Holes
 from pyboomss.samplers.native.joint._lagged import (
     lag_pairs,
@@ -51,17 +49,16 @@ class JointProblem:
     products: FloatArray | None  # see `by_column`
     data: FloatArray | None = None  # columns x time, zero in the holes
     complete: FloatArray | None = None  # by time: the precision of a row that counts in n, else 0
-    unseen: Callable[[], Holes | Decay] | None = None  # makes a chain's step for what else is drawn
+    holes: Callable[[], Holes] | None = None  # makes a chain's own missing values
 
 
 def chain_from_sums(sampler: "JointSampler", y_sd: float, run: Run) -> Chain:
     survey = Survey(sampler.kernels, sampler.posterior, sampler.products, y_sd, sampler.rng)
     size = _TABLE_SIZE * run.thin if run.explore else _TABLE_SIZE // 6
     found = _burn_in(sampler, survey, run, size)
-    width = len(sampler.keys)
     stretches = [sampler.sample(count, run.thin) for count in batch_sizes(run.niter - run.burn)]
     draws, sigmas, _ = (np.concatenate(part) for part in zip(*stretches, strict=True))
-    visited = draws[commonest(keys_of(draws[:, :width] != 0, sampler.keys), size), :width]
+    visited = draws[commonest(keys_of(draws != 0, sampler.keys), size)]
     best = found.best(size)
     start = Start(
         np.concatenate([best.models, visited != 0]),
@@ -73,7 +70,7 @@ def chain_from_sums(sampler: "JointSampler", y_sd: float, run: Run) -> Chain:
 def _burn_in(sampler: "JointSampler", survey: Survey, run: Run, size: int) -> Found:
     """Give the sampler its table of modes and its moves, which are then fixed."""
     found, missed = None, 1.0
-    if run.explore and sampler.unseen:
+    if run.explore and sampler.holes:
         _settle(sampler, survey)
     if run.start is not None:
         found = survey.weigh(*run.start, len(run.start.models))
@@ -92,7 +89,7 @@ def _burn_in(sampler: "JointSampler", survey: Survey, run: Run, size: int) -> Fo
         if sampler.leaps and sampler.leaps.acceptance < _LEAST_ACCEPTED:
             sampler.leaps = None
         if run.explore and not sampler.leaps:
-            visited = survey.weigh_draws(draws[:, : len(sampler.keys)], size)
+            visited = survey.weigh_draws(draws, size)
             found = found.merged(visited).best(_MOST_MODES)
             sampler.modes = survey.modes(found)
     return found
@@ -104,7 +101,7 @@ def _start(sampler: "JointSampler", survey: Survey, found: Found) -> None:
 
 
 def _settle(sampler: "JointSampler", survey: Survey) -> None:
-    """Redraw what is unseen until sigma stops falling: a pilot's draw would mislead the search."""
+    """Redraw the holes until sigma stops falling: a pilot's draw would mislead the search."""
     _start(sampler, survey, survey.short_walk())
     survey.forget()
     for turn in range(_SETTLING):
@@ -112,14 +109,6 @@ def _settle(sampler: "JointSampler", survey: Survey) -> None:
         sampler.sample(1, 1)
         if turn > 1 and sampler.scalars[0] > 0.98 * before:
             break
-
-
-def phi_precision(ar_prior: Prior, q: int) -> FloatArray:
-    """`lm.spike`'s prior for the lags of white noise, in which sigma cancels."""
-    if isinstance(ar_prior, SpikeSlabPrior):
-        return np.full(q, float(ar_prior.prior_information_weight))
-    assert isinstance(ar_prior, IndependentSpikeSlabPrior)
-    return np.broadcast_to(np.array(ar_prior.prior_beta_sd or 10.0), q) ** -2.0
 
 
 class JointSampler:
@@ -139,9 +128,9 @@ class JointSampler:
         self.slab = slab._replace(keys=self.keys[: self.p])
         self.noise = noise._replace(df=float(joint.n + prior.prior_df))
         self.products, data = joint.products, joint.data
-        self.unseen = joint.unseen() if joint.unseen else None
-        if self.unseen:
-            self.products, data = self.unseen.begin(self.products, data, rng)
+        self.holes = joint.holes() if joint.holes else None
+        if self.holes:
+            self.products, data = self.holes.begin(self.products, data, rng)
 
         pairs, diagonal = lag_pairs(q), np.zeros(self.p + 1)
         self.gram: Gram
@@ -157,8 +146,7 @@ class JointSampler:
                 [np.einsum("jt,jt,t->j", lagged[a], lagged[b], complete[q:]) for a, b in pairs.T]
             )
 
-        log_odds = logit(inclusion_prior(ar_prior, q))
-        mean = np.array(ar_prior.optional_coefficient_estimate or np.zeros(q), dtype=float)
+        log_odds, mean, precision = lag_prior(ar_prior, q)
         off_zero = np.flatnonzero((mean != 0) & np.isfinite(log_odds))
         lag_slab = Slab(
             np.zeros((q, q)), 0.0, np.ones(q), mean, log_odds, off_zero, self.keys[self.p :]
@@ -166,7 +154,6 @@ class JointSampler:
         lag_gram = StoredGram.of(np.zeros((q + 1, q + 1)))
         # Lag 0 is the response, which a Gram matrix has last.
         cells = np.roll(pair_numbers(q), -1, axis=(0, 1)).ravel()
-        precision = phi_precision(ar_prior, q)
         self.errors = Errors(lag_gram, lag_slab, precision, pairs, diagonal_terms.T.copy(), cells)
 
         self.posterior = self.gram, self.slab, self.noise, self.errors
@@ -207,15 +194,16 @@ class JointSampler:
         return kept[:, :-1], kept[:, -1:], inclusion
 
     def sample(self, count: int, spacing: int) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """`leap`, by turns with the step for what is unseen, whose own draws come last."""
-        if (unseen := self.unseen) is None:
+        """`leap`, by turns with a draw of the missing values."""
+        if self.holes is None:
             return self.leap(count, spacing)
-        parts, length = [], max(unseen.every // spacing, 1)
+        length = max(self.holes.every // spacing, 1)
+        all_draws, all_sigmas, inclusion = [], [], np.zeros(len(self.keys))
         for done in range(0, count, length):
-            draws, sigmas, inclusion = self.leap(size := min(length, count - done), spacing)
-            shares = np.append(inclusion, unseen.reported != 0) * size / count
-            parts.append((np.hstack([draws, np.tile(unseen.reported, (size, 1))]), sigmas, shares))
+            draws, sigmas, own = self.leap(min(length, count - done), spacing)
+            all_draws.append(draws)
+            all_sigmas.append(sigmas)
+            inclusion += own * len(draws) / count
             state = draws[-1, : self.p], self.phi, self.scalars[0]
-            unseen.redraw(self.gram, self.errors.diagonal_terms, *state, self.rng)
-        draws, sigmas, inclusions = map(np.concatenate, zip(*parts, strict=True))
-        return draws, sigmas, inclusions.reshape(len(parts), -1).sum(axis=0)
+            self.holes.redraw(self.gram, self.errors.diagonal_terms, *state, self.rng)
+        return np.concatenate(all_draws), np.concatenate(all_sigmas), inclusion

@@ -33,8 +33,6 @@ class Gaps(NamedTuple):
 class Holes:
     """The missing values as one chain has them. They start from a pilot's beta, phi and sigma."""
 
-    reported = np.zeros(0)
-
     def __init__(self, gaps: Gaps, beta: FloatArray, phi: FloatArray, sigma: float) -> None:
         self.gaps = gaps
         self.data = gaps.data.copy()

@@ -27,7 +27,7 @@ _WIDENING = 1.1  # of the normal approximation, so that it covers the posterior'
 
 
 class Survey:
-    """`gram` and `products` are the chain's own, and follow its draws of what is unseen."""
+    """`gram` and `products` are the chain's own, and follow its draws of the missing values."""
 
     peak: Found
 

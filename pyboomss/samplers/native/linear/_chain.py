@@ -67,11 +67,12 @@ class Walker:
         return found.models[self.rng.choice(len(found.keys), p=found.probabilities())].copy()
 
     def draw(
-        self, models: BoolArray, keys: IntArray, used: BoolArray
+        self, models: BoolArray, keys: IntArray, used: BoolArray, noise: Noise | None = None
     ) -> tuple[FloatArray, FloatArray]:
-        """The coefficients of the `used` columns, and sigma."""
+        """The coefficients of the `used` columns, and sigma. `noise` replaces the walk's."""
+        gram, slab, own_noise = self.posterior
         wanted = models, *groups(keys), used.cumsum() - 1
-        return self.kernels.draw_given_models(*self.posterior, *wanted, self.rng)
+        return self.kernels.draw_given_models(gram, slab, noise or own_noise, *wanted, self.rng)
 
 
 def gaussian_chain(walker: Walker, run: Run) -> Chain:

@@ -1,0 +1,80 @@
+"""The readings in doubt."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from pyboomss._types import BoolArray, FloatArray
+from pyboomss.design._window import Window
+from pyboomss.forecasting._sample import typical_process
+from pyboomss.methods._estimate import Estimate
+from pyboomss.process._doubt import surprises, wrong_probabilities
+from pyboomss.process._filter import Filter
+from pyboomss.process._process import Process
+from pyboomss.process._readings import Readings
+from pyboomss.process._stationarity import made_stationary
+from pyboomss.series._wild import set_aside, wild_readings, without_readings
+
+_ROUNDS, _IN_DOUBT = 4, 0.5
+
+
+class Doubts(NamedTuple):
+    """By time of the history."""
+
+    doubted: BoolArray
+    expected: FloatArray  # by the other readings, on the transformed scale
+    probabilities: FloatArray
+    errors: FloatArray  # each over its sd; zero where there is no reading to judge
+
+
+def doubts_of(window: Window, fit: Estimate) -> Doubts:
+    """A wrong reading makes its neighbours look wrong, so the worst are taken out by turns."""
+    setup, history = window.setup, window.setup.history
+    process = typical_process(setup, fit)
+    process = replace(process, phi=made_stationary(process.phi))
+    rows = slice(window.start, window.cutoff + 1)
+    wild = set_aside(history) | wild_readings(history, history.last, setup.candidates.longest)
+    wild[history.last + 1 :] = False
+    judged = np.zeros(len(wild), dtype=bool)
+    judged[rows] = window.usable & history.observed[-1, rows] | wild[rows]
+    values = history.treatment.transform.forward(history.y)
+    reach = len(np.trim_zeros(process.phi, "b")) + len(process.feedback) + 1
+
+    out = wild.copy()
+    for turn in range(_ROUNDS + 1):
+        expected, sds, lone = _by_the_others(window, fit, process, out)
+        errors = np.where(judged, (values - expected) / sds, 0.0)
+        probabilities = wild.astype(float)
+        probabilities[judged] = wrong_probabilities(errors[judged])
+        suspects = np.where(lone & (probabilities > _IN_DOUBT), abs(errors), 0.0)[judged]
+        worst = (suspects > 0) & (suspects == maximum_filter1d(suspects, 2 * reach + 1))
+        if turn == _ROUNDS or not worst.any():
+            break
+        out[np.flatnonzero(judged)[worst]] = True
+    doubted = out & (probabilities > _IN_DOUBT) | set_aside(history) & wild
+    return Doubts(doubted, expected, probabilities, errors)
+
+
+def _by_the_others(
+    window: Window, fit: Estimate, process: Process, out: BoolArray
+) -> tuple[FloatArray, FloatArray, BoolArray]:
+    """By time, with the readings `out` left out: `surprises`, with the expected value first."""
+    history = window.setup.history
+    if (out & history.observed[-1]).any():
+        # A straight line will do for a fill, as the filter corrects it.
+        plain = replace(history.treatment, season_length=None)
+        history = without_readings(replace(history, treatment=plain), out)
+        history = history.filled(history.learned or history.last)
+        window = replace(window, setup=replace(window.setup, history=history))
+    rows = slice(window.start, window.cutoff + 1)
+    y, share = window.explained(fit.params)
+    readings = Readings(window.usable & history.observed[-1, rows], window.shock_sizes)
+    found = surprises(Filter(process, readings), (y - share)[:, None])
+    expected, sds = history.values[-1].copy(), np.ones(len(out))
+    lone = np.zeros(len(out), dtype=bool)
+    expected[rows] = y + found.shifts
+    sds[rows] = found.sds.clip(1e-300)
+    lone[rows] = found.lone
+    return expected, sds, lone

@@ -1,0 +1,138 @@
+"""The joint method for any process: states, Student errors, and readings at any times."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy.special import logit
+
+from pyboomss._streams import Stream
+from pyboomss._types import FloatArray, IntArray
+from pyboomss.design._design import Design
+from pyboomss.methods._estimate import Carried, error_prior, regression, regression_prior
+from pyboomss.methods._plan import Plan
+from pyboomss.process._feedback import OwnLags
+from pyboomss.process._parameters import LagPrior, Parameters
+from pyboomss.process._readings import Readings
+from pyboomss.process._state_list import are_sds, finds_height
+from pyboomss.samplers._draws import Draws
+from pyboomss.samplers._priors import Prior
+from pyboomss.samplers._problem import Problem
+from pyboomss.samplers._sampling import run_chains
+from pyboomss.samplers.native._chains import filtered_chain, filtered_pilot
+from pyboomss.samplers.native._prior import build_prior, inclusion_prior, lag_prior
+from pyboomss.samplers.native.glm._student import StudentLatent
+from pyboomss.samplers.native.joint._marginal import Missing, ProcessProblem
+
+
+def sample_by_filter(
+    plan: Plan, design: Design, carried: Carried, n_jobs: int
+) -> tuple[Draws, Draws, Draws | None, int]:
+    """The draws of the terms, of the error lags and of the states; and their thinning."""
+    posed = _Posed(plan, design)
+    problem = posed.problem
+    if carried.peaks is None:
+        carried.peaks = filtered_pilot(problem, plan.settings.seed_for(Stream.PEAKS))
+    one_chain = partial(filtered_chain, problem, carried.peaks)
+    columns = len(design.gram) + len(problem.parameters.mean)
+    draws, carried.main, thin = run_chains(one_chain, columns, plan.settings, n_jobs, carried.main)
+    return *posed.split(draws), thin
+
+
+class _Posed:
+    """The problem that a design poses to the sampler, and the way back from its draws.
+
+    A level or a trend does the intercept's work. Its column is then zero, and the others centred.
+    Between scattered readings the target's lag is no column, but a parameter of the process.
+    """
+
+    def __init__(self, plan: Plan, design: Design) -> None:
+        self.design = design
+        window, self.states = design.window, design.window.setup.states
+        self.own = design.own_lags()
+        self.fed = self.own.columns[: -1 if window.setup.has_unread_lag else 0]
+        self.centred = finds_height(self.states)
+        self.columns = np.setdiff1d(np.arange(len(design.gram) - 1), self.fed)
+
+        data = design.series()
+        if self.centred:
+            data -= design.means[:, None]
+            data[0] = 0.0
+        missing = self._missing()
+        counted = window.usable if missing is None else window.bridged
+        readings = Readings(counted, window.shock_sizes)
+        if window.stride > 1 and not self.states and window.shock_sizes is not None:
+            # A stride sees no single shock, so the volatility weighs whole rows.
+            data *= window.weights
+            readings = Readings(counted)
+
+        whole_prior = regression_prior(plan.prior, design, intercept=True)
+        prior = whole_prior._subset(self.columns.tolist())
+        fed = data[self.fed[0]] / self.own.factors[0] if len(self.fed) else None
+        data = data[np.append(self.columns, -1)]
+        measure = self._measure(data)
+        slab, noise = build_prior(prior, measure)
+        if self.centred:
+            slab.ridge[0] = 1.0
+        noise = noise._replace(df=float(counted.sum() + prior.prior_df))
+        tails = plan.settings.family.latent(prior, measure)
+        assert tails is None or isinstance(tails, StudentLatent)
+        parameters = self._parameters(readings, whole_prior, error_prior(plan.ar_prior, design))
+        self.problem = ProcessProblem(data, readings, parameters, slab, noise, tails, missing, fed)
+
+    def split(self, draws: Draws) -> tuple[Draws, Draws, Draws | None]:
+        """Those of the states are in the target's units, and the others on the design's scale."""
+        first_lag = len(self.columns)
+        after_lags = first_lag + self.design.window.setup.ar_lags
+        of_sigma = after_lags + len(self.fed)
+        sigma = draws.sigma * draws.columns(np.array([of_sigma]))[:, 0]
+        ar_draws = replace(draws.part(first_lag, after_lags), sigma=sigma)
+        terms = self._terms(replace(draws, sigma=sigma), np.r_[:first_lag, after_lags:of_sigma])
+        if not self.states:
+            return terms, ar_draws, None
+        states = draws.part(of_sigma + 1, draws.p)
+        unit = draws.sigma * self.design.scales[-1]
+        values = states.values * np.where(are_sds(self.states)[states.used], unit[:, None], 1.0)
+        return terms, ar_draws, replace(states, values=values, sigma=unit, tail_thickness=None)
+
+    def _terms(self, draws: Draws, sources: IntArray) -> Draws:
+        """With every column of the design in its place. `sources` are in the sampler's order."""
+        places = np.append(self.columns, self.fed)
+        batches = np.empty((*draws.batches.shape[:2], len(self.design.gram) - 1))
+        batches[:, :, places] = draws.batches[:, :, sources]
+        kept = np.flatnonzero(np.isin(sources, draws.used))
+        kept = kept[np.argsort(places[kept])]
+        used, values = places[kept], draws.columns(sources[kept])
+        values[:, np.isin(used, self.fed)] /= self.own.factors[0]
+        if self.centred:
+            values[:, 0] = self.design.means[-1] - values[:, 1:] @ self.design.means[used[1:]]
+        return replace(draws, used=used, values=values, batches=batches)
+
+    def _missing(self) -> Missing | None:
+        window = self.design.window
+        holes = window.bridged & ~window.usable
+        if len(self.own.lags) == 1 or window.scattered or not holes.any():
+            return None
+        columns = np.append(self.columns.searchsorted(self.own.columns[:-1]), len(self.columns))
+        return Missing(holes, OwnLags(columns, self.own.lags, self.own.factors))
+
+    def _measure(self, data: FloatArray) -> Problem:
+        """What the prior is built from. Beside a level, only changes tell of a coefficient."""
+        if self.centred:
+            changes = np.diff(data[:, self.design.window.usable]).T
+            # A straight line has changes that do not vary, but are not nothing.
+            size = float(np.sqrt(np.mean(changes[:, -1] ** 2)))
+            return replace(Problem.of_rows(changes), y_sd=size)
+        whole = regression(self.design, intercept=True)
+        kept = np.append(self.columns, -1)
+        return replace(whole, gram=whole.gram[np.ix_(kept, kept)], x_sd=self.design.sds[kept[:-1]])
+
+    def _parameters(self, readings: Readings, prior: Prior, ar_prior: Prior) -> Parameters:
+        window = self.design.window
+        lags = lag_prior(ar_prior, window.setup.ar_lags)
+        if not window.scattered:
+            return Parameters(self.states, readings, lags)
+        fed_odds = logit(inclusion_prior(prior, len(self.design.gram) - 1)[self.fed])
+        lags = LagPrior.uniform(np.append(lags.log_odds, fed_odds))
+        fed_lag = int(self.own.lags[0]) if len(self.fed) else 0
+        return Parameters(self.states, readings, lags, scattered=True, fed_lag=fed_lag)

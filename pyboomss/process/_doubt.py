@@ -1,0 +1,72 @@
+"""How likely each reading is to be wrong, given all the others."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gammaln, softmax, stdtrit
+
+from pyboomss._types import BoolArray, FloatArray
+from pyboomss.process._filter import Filter
+from pyboomss.process._process import NOISE
+from pyboomss.process._smoother import smooth, uncertainty
+
+# Right readings have Student errors, whose tails and scale are averaged over. So a well with many
+# storms needs a wilder reading than a quiet one does.
+_TAILS = np.array([2.0, 3.0, 5.0, 10.0, 30.0, 1000.0])
+_SCALES = np.geomspace(0.7, 1.6, 17)
+_WRONG_SCALE = 10.0  # of a wrong reading's error, which is Cauchy
+_MANY_WRONG = 0.02  # the share of wrong readings, unless there is hardly one
+_MOST_ROWS, _ORDINARY = 2000, 2.5
+_ON_BOTH_SIDES = 0.9
+
+
+class Surprises(NamedTuple):
+    """By step."""
+
+    shifts: FloatArray  # from the reading, or the fill, to what the other readings expect
+    sds: FloatArray  # of a reading there, about that
+    lone: BoolArray  # a reading that is more at odds with all the others than with the earlier ones
+
+
+def surprises(filtered: Filter, residuals: FloatArray) -> Surprises:
+    """`residuals` is one column."""
+    smoothed, spread = smooth(filtered, residuals), uncertainty(filtered)
+    read = filtered.readings.times
+    shifts = (smoothed.shifts - smoothed.paths.parts[NOISE])[:, 0]
+    sds = np.sqrt(spread.variances + filtered.noise_sds**2)
+    sds[read] = spread.precisions[read] ** -0.5
+    shifts[read] = -smoothed.pulls[read, 0] * sds[read] ** 2
+    # After a storm, the later readings bear the first one out: one large shock explains it better.
+    steps = filtered.whiten(residuals)[:, 0] ** 2
+    largest_step = np.maximum(steps, np.append(steps[1:], 0.0))
+    lone = np.zeros(len(shifts), dtype=bool)
+    lone[read] = (shifts[read] / sds[read]) ** 2 >= _ON_BOTH_SIDES * largest_step
+    return Surprises(shifts, sds, lone)
+
+
+def wrong_probabilities(errors: FloatArray) -> FloatArray:
+    """From the readings' errors, each over its sd."""
+    probabilities = np.zeros(len(errors))
+    # The second keeps a series that mostly stands still from making any move look wild.
+    usual = max(np.median(abs(errors)), np.quantile(abs(errors), 0.95) / 10)
+    if not usual > 0:
+        return probabilities
+    errors = errors / usual
+    shares = np.array([min(0.5 / len(errors), _MANY_WRONG), _MANY_WRONG])[:, None, None, None]
+
+    def densities(errors: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Of being right and of being wrong: shares x tails x scales x errors."""
+        tails = _TAILS[:, None, None]
+        scales = _SCALES[:, None] / stdtrit(tails, 0.75)
+        constant = gammaln((tails + 1) / 2) - gammaln(tails / 2) - np.log(tails * np.pi) / 2
+        right = np.exp(constant - (tails + 1) / 2 * np.log1p((errors / scales) ** 2 / tails))
+        wrong = 1 / (np.pi * _WRONG_SCALE * (1 + (errors / _WRONG_SCALE) ** 2))
+        return (1 - shares) * right / scales, shares * wrong
+
+    right, wrong = densities(errors[:: len(errors) // _MOST_ROWS + 1])
+    weights = softmax(np.log(right + wrong).sum(axis=-1, keepdims=True))
+    large = np.flatnonzero(abs(errors) > _ORDINARY)
+    for some in np.array_split(large, len(large) // _MOST_ROWS + 1):
+        right, wrong = densities(errors[some])
+        probabilities[some] = (weights * wrong / (right + wrong)).sum(axis=(0, 1, 2))
+    return probabilities.clip(max=1.0)

@@ -1,0 +1,111 @@
+"""A process's unknown parameters as one point, with their prior.
+
+A point holds the logs of the states' unknowns, and then the lags, of which zero means left out.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from pyboomss._types import BoolArray, FloatArray
+from pyboomss.process._decay import shock_for_interval
+from pyboomss.process._process import Process
+from pyboomss.process._readings import Readings
+from pyboomss.process._state_list import StateList, are_sds, with_states
+from pyboomss.process._stationarity import is_stationary
+
+_LARGEST_LOG = 25.0  # seven prior sds out; it only keeps the arithmetic finite
+
+
+class LagPrior(NamedTuple):
+    """By lag: a spike, and a normal slab. The whole is cut off where it is not stationary."""
+
+    log_odds: FloatArray
+    mean: FloatArray
+    precision: FloatArray
+
+    @classmethod
+    def uniform(cls, log_odds: FloatArray) -> "LagPrior":
+        """For scattered readings. The normal is that of the probit of a correlation."""
+        return cls(log_odds, np.zeros(len(log_odds)), np.ones(len(log_odds)))
+
+
+class Natural(NamedTuple):
+    """What a point stands for, by step. The variances of all the shocks add up to 1."""
+
+    phi: FloatArray
+    fed: FloatArray  # the coefficient of the target's lag, if that is a parameter of the process
+    sigma: float
+    states: FloatArray  # see `labels_of`
+
+
+class Parameters:
+    """Between `scattered` readings, a lag shows only as a correlation at their usual interval.
+
+    That is uniform between 0 and 1. The last lag is then the target's own, if `fed_lag` names one.
+    """
+
+    def __init__(
+        self,
+        states: StateList,
+        readings: Readings,
+        lags: LagPrior,
+        scattered: bool = False,
+        fed_lag: int = 0,
+    ) -> None:
+        self.states = states
+        self.scattered = scattered
+        self.fed_lag = fed_lag
+        self.interval = readings.usual_interval if scattered else 1.0
+        self.unknowns = [state._unknowns(len(readings.times)) for state in states]
+        flat = [unknown for own in self.unknowns for unknown in own]
+        self.first_lag = len(flat)
+        self.mean = np.r_[[unknown.mean for unknown in flat], lags.mean]
+        self.precision = np.r_[[unknown.sd**-2 for unknown in flat], lags.precision]
+        self.log_odds = np.r_[np.full(len(flat), np.inf), lags.log_odds]
+        self.drifts = np.flatnonzero([unknown.drifts for unknown in flat])
+        self.optional = np.isfinite(self.log_odds)
+        self._are_sds = are_sds(states)
+        self._constants = np.log(self.precision / (2 * np.pi)) / 2
+        self._constants[self.optional] += self.log_odds[self.optional]
+
+    def included(self, point: FloatArray) -> BoolArray:
+        return (point != 0) | (self.log_odds == np.inf)
+
+    def log_prior(self, point: FloatArray) -> float:
+        """Up to a constant, and apart from the cut-off."""
+        terms = self._constants - self.precision * (point - self.mean) ** 2 / 2
+        return float(terms[self.included(point)].sum())
+
+    def natural(self, point: FloatArray) -> Natural:
+        unknowns = np.exp(point[: self.first_lag].clip(-_LARGEST_LOG, _LARGEST_LOG)).tolist()
+        values: list[float] = []
+        variance, start = 1.0, 0
+        for state, own in zip(self.states, self.unknowns, strict=True):
+            found = state._values(unknowns[start : start + len(own)], self.interval)
+            start += len(own)
+            values += found.values
+            variance += found.variance
+        sigma = 1 / math.sqrt(variance)
+        states = np.array(values) * np.where(self._are_sds, sigma, 1.0)
+
+        lags = point[self.first_lag :]
+        if not self.scattered:
+            return Natural(lags, np.zeros(0), sigma, states)
+        correlations = ndtr(lags).clip(max=1 - 1e-6) * (lags != 0)
+        phi, fed = np.split(correlations, [len(lags) - bool(self.fed_lag)])
+        phi = phi ** (1 / self.interval)
+        sigma *= float(shock_for_interval(phi, self.interval).prod())
+        return Natural(phi, fed ** (self.fed_lag / self.interval), sigma, states)
+
+    def process(self, natural: Natural) -> Process | None:
+        """None beyond the prior's cut-off."""
+        if natural.phi.any() and not is_stationary(natural.phi):
+            return None
+        process = Process(natural.phi, natural.sigma)
+        if natural.fed.any():
+            feedback = np.append(np.zeros(self.fed_lag - 1), natural.fed)
+            process = Process(natural.phi, natural.sigma, feedback=feedback)
+        return with_states(process, self.states, natural.states) if self.states else process

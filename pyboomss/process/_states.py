@@ -1,0 +1,176 @@
+"""The states that a user may ask for: their settings, their priors and their parts.
+
+Every sd is a multiple of that of the errors' shocks over the usual interval between readings, so no
+prior has units. Its log is normal and very wide: the data can all but switch a state off.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from pyboomss._checks import is_list, number_between, switch, whole_number
+from pyboomss._types import FloatArray
+from pyboomss.errors import InputError
+from pyboomss.process._drift import level_block, season_block, season_shares, trend_block
+from pyboomss.process._process import VAGUE, Part
+from pyboomss.storage._schema import stored
+
+_VAGUE_SLOPE = VAGUE / 10
+MOST_HARMONICS = 200
+
+
+class Unknown(NamedTuple):
+    """The normal prior of a parameter's log."""
+
+    mean: float
+    sd: float = 3.0
+    drifts: bool = False  # the larger it is, the more the state takes from the terms
+
+
+_DRIFT, _SIZE = Unknown(-2.0, drifts=True), Unknown(0.0)
+_HALF_LIFE_SD = 2.5
+
+
+class Values(NamedTuple):
+    """A state's parameters, by step and in the order of its `_LABELS`."""
+
+    values: tuple[float, ...]
+    variance: float  # that its shocks add over the usual interval
+
+
+@dataclass(frozen=True)
+class StateKind:
+    _LABELS: ClassVar[tuple[str, ...]]  # those that end in "sd" are in the target's units
+
+    def _unknowns(self, readings: int) -> list[Unknown]:
+        raise NotImplementedError
+
+    def _values(self, unknowns: Sequence[float], interval: float) -> Values:
+        raise NotImplementedError
+
+    def _part(self, name: str, values: FloatArray, vague: float, unit: float) -> Part:
+        """`vague` is the sd of where it starts, if it has to find the target's height."""
+        raise NotImplementedError
+
+
+@stored("Level")
+@dataclass(frozen=True)
+class Level(StateKind):
+    """A random walk: each step's shock moves the target for good."""
+
+    _LABELS = ("shock sd",)
+
+    def _unknowns(self, readings: int) -> list[Unknown]:
+        return [_DRIFT]
+
+    def _values(self, unknowns: Sequence[float], interval: float) -> Values:
+        (sd,) = unknowns
+        return Values((sd / math.sqrt(interval),), sd**2)
+
+    def _part(self, name: str, values: FloatArray, vague: float, unit: float) -> Part:
+        return Part(name, level_block, values[0], np.array([[vague**2]]))
+
+
+@stored("Trend")
+@dataclass(frozen=True)
+class Trend(StateKind):
+    """A slope that drifts, and may fade.
+
+    Parameters
+    ----------
+    damping : float, optional
+        The share of the slope that is left after a step, above 0 and up to 1. By default it is
+        learned. With 1 the slope never fades, as in a local linear trend.
+    """
+
+    damping: float | None = None
+    _LABELS = ("slope's shock sd", "damping")
+
+    def __post_init__(self) -> None:
+        if self.damping is not None:
+            vars(self)["damping"] = number_between("damping", self.damping, 0, 1, closed=True)
+            number_between("damping", self.damping, 0)
+
+    def _unknowns(self, readings: int) -> list[Unknown]:
+        """The slope's sd, or its shock's if it never fades; and its half-life in readings."""
+        half_life = Unknown(math.log(readings), _HALF_LIFE_SD)
+        return [_DRIFT, half_life] if self.damping is None else [_DRIFT]
+
+    def _values(self, unknowns: Sequence[float], interval: float) -> Values:
+        damping = self.damping or min(0.5 ** (1 / (unknowns[1] * interval)), 1 - 1e-12)
+        if damping == 1:
+            shock = unknowns[0] / interval**1.5
+        else:
+            shock = unknowns[0] / interval * math.sqrt(1 - damping**2)
+        return Values((shock, damping), min(shock**2 * interval**3, unknowns[0] ** 2))
+
+    def _part(self, name: str, values: FloatArray, vague: float, unit: float) -> Part:
+        shock, damping = values
+        slope = _VAGUE_SLOPE * unit if damping == 1 else shock / math.sqrt(1 - damping**2)
+        return Part(name, partial(trend_block, damping), shock, np.diag([vague**2, slope**2]))
+
+
+@stored("SeasonState")
+@dataclass(frozen=True)
+class Season(StateKind):
+    """A pattern that repeats, and may change from one cycle to the next.
+
+    Parameters
+    ----------
+    period : float, optional
+        Steps in a cycle. By default the model's `period`; or else each cycle that suits the step
+        and fits twice into the data: the day and the week, or the week and the year.
+    harmonics : int or list of int, optional
+        How many waves make up the pattern, or which. By default all, up to 12; or up to 24 in a
+        cycle that holds a shorter one, as a week of hours holds days.
+    drift : bool
+        False keeps the pattern fixed.
+    """
+
+    period: float | None = None
+    harmonics: int | Sequence[int] | None = None
+    drift: bool = True
+    _LABELS = ("pattern sd", "shock sd")
+
+    def __post_init__(self) -> None:
+        if self.period is not None:
+            vars(self)["period"] = number_between("period", self.period, 2, 1e9, closed=True)
+        if is_list(self.harmonics):
+            orders = {whole_number("Each of harmonics", each, 1) for each in self.harmonics}
+            if not orders:
+                raise InputError("harmonics is empty. Name at least one, such as [1].")
+            vars(self)["harmonics"] = tuple(sorted(orders))
+        elif self.harmonics is not None:
+            vars(self)["harmonics"] = whole_number("harmonics", self.harmonics, 1)
+        vars(self)["drift"] = switch("drift", self.drift)
+
+    def _unknowns(self, readings: int) -> list[Unknown]:
+        return [_SIZE, _DRIFT] if self.drift else [_SIZE]
+
+    def _values(self, unknowns: Sequence[float], interval: float) -> Values:
+        shock = unknowns[1] if self.drift else 0.0
+        return Values((unknowns[0], shock / math.sqrt(interval)), shock**2)
+
+    def _part(self, name: str, values: FloatArray, vague: float, unit: float) -> Part:
+        assert self.period and isinstance(self.harmonics, tuple)
+        pattern, shock = values
+        start = np.diag(pattern**2 * season_shares(self.period, self.harmonics))
+        return Part(name, partial(season_block, self.period, self.harmonics), shock, start)
+
+
+@stored("Noise")
+@dataclass(frozen=True)
+class Noise(StateKind):
+    """An error of each reading's own, which the error lags do not carry on to the next."""
+
+    _LABELS = ("sd",)
+
+    def _unknowns(self, readings: int) -> list[Unknown]:
+        return [_SIZE]
+
+    def _values(self, unknowns: Sequence[float], interval: float) -> Values:
+        return Values((unknowns[0],), unknowns[0] ** 2)

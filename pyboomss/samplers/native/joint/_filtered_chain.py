@@ -1,0 +1,236 @@
+"""One chain of the joint sampler for any process, through the filter.
+
+A round moves the process's parameters, whitens the columns under them, and walks over the models.
+The states are integrated out of both, so a covariate that resembles a level does not hold it back.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pyboomss._types import BoolArray, FloatArray
+from pyboomss.process._filter import Filter, solve
+from pyboomss.process._smoother import draw
+from pyboomss.process._student import Squares
+from pyboomss.samplers._draws import Chain, Start, batch_sizes
+from pyboomss.samplers.native._mode_search import keys_of
+from pyboomss.samplers.native._run import Kernels, Run
+from pyboomss.samplers.native.glm._student import draw_tail_thickness
+from pyboomss.samplers.native.joint._marginal import Marginal, Point, ProcessProblem, Weighed
+from pyboomss.samplers.native.joint._peaks import TAILS, Peaks, find_peaks, log_total, pick
+from pyboomss.samplers.native.linear._chain import Walker
+
+_SWAP_RATE = 0.5
+# Iterations in a round. Whitening many columns is dear, and they need the longer walk.
+_ROUND_LENGTHS, _COLUMNS_AN_ITERATION = (10, 50), 10
+_SETTLING, _PILOT_ROUNDS = 4, 15  # rounds, where sizes or missing values are drawn too
+
+
+class Pilot(NamedTuple):
+    """What the chains of a fit share, and what a warm window keeps."""
+
+    peaks: Peaks
+    nu: float
+
+
+def pilot_of(problem: ProcessProblem, kernels: Kernels, rng: np.random.Generator) -> Pilot:
+    sampler = FilteredSampler(problem, kernels, rng)
+    pilot = Pilot(find_peaks(sampler.marginal, sampler.best_model), sampler.nu)
+    if not sampler.draws_unseen:
+        return pilot
+    # Fills and outliers have misled that search, so it is made again once they are treated.
+    sampler.begin(pilot, None)
+    sampler.sample(_PILOT_ROUNDS * sampler.round_length, 1)
+    return Pilot(find_peaks(sampler.marginal, sampler.best_model), sampler.nu)
+
+
+def chain_by_filter(sampler: "FilteredSampler", pilot: Pilot, run: Run) -> Chain:
+    """Its columns are beta, and then the fields of `Natural`. Its sigma is the process's unit."""
+    sampler.begin(pilot, run)
+    if run.burn:
+        sampler.sample(run.burn, run.thin)
+    stretches = [sampler.sample(count, run.thin) for count in batch_sizes(run.niter - run.burn)]
+    draws = np.concatenate([draws for draws, _ in stretches])
+    batches = np.array([inclusion for _, inclusion in stretches])
+    nu = None if sampler.problem.tails is None else draws[:, -1].copy()
+    start = Start(sampler.now.model[None], np.empty((1, 0)))
+    return Chain.of(draws[:, :-2], draws[:, -2].copy(), nu, batches, start)
+
+
+class FilteredSampler:
+    now: Weighed
+    peaks: Peaks
+
+    def __init__(self, problem: ProcessProblem, kernels: Kernels, rng: np.random.Generator) -> None:
+        self.problem = problem
+        self.parameters = problem.parameters
+        self.marginal = Marginal(problem)
+        self.kernels = kernels
+        self.rng = rng
+        self.nu = 0.0 if problem.tails is None else float(problem.tails.first_scalars(1.0)[1])
+        self.draws_unseen = problem.tails is not None or problem.missing is not None
+        columns = len(problem.slab.mean)
+        self.round_length = int(np.clip(columns // _COLUMNS_AN_ITERATION, *_ROUND_LENGTHS))
+        self.rounds = 0
+        self._whitened_at: Point | None = None
+
+    def begin(self, pilot: Pilot, run: Run | None) -> None:
+        """At one of the peaks; and, if the run explores, in a model from its own search there."""
+        self.peaks, self.nu = pilot
+        starts = (self.peaks.draw(self.rng) for _ in range(100))
+        weighed = (self.marginal.weigh(place, peak.model) for peak, place in starts)
+        self.now = next(each for each in weighed if each is not None)
+        for _ in range(_SETTLING if self.draws_unseen else 0):
+            self._draw_unseen(*self._walk(1)[:2])
+        if run is not None:
+            known = self.now.model[None]
+            known = known if run.start is None else np.concatenate([known, run.start.models])
+            walker = self._walker(self.now.point)
+            found = walker.survey(run._replace(start=Start(known, np.empty((len(known), 0)))))
+            self._adopt(walker.first_model(found))
+
+    def best_model(self, here: Weighed) -> BoolArray:
+        """Of the present one and those of a short walk."""
+        walker = self._walker(here.point)
+        own = here.model[None]
+        found = walker.weigh(own, keys_of(own, walker.slab.keys), 1).merged(walker.short_walk())
+        return found.models[found.log_weights.argmax()].copy()
+
+    def sample(self, count: int, thin: int) -> tuple[FloatArray, FloatArray]:
+        """Draws of [beta, natural parameters, sigma, nu]; and how likely each column is in."""
+        steps = count * thin
+        rounds = math.ceil(steps / self.round_length)
+        kept, inclusion, done = [], [], 0
+        for number in range(1, rounds + 1):
+            length = steps * number // rounds - done
+            self._move_parameters()
+            beta, sigma, conditional = self._walk(length)
+            natural = np.hstack(self.now.point.natural)
+            draws = np.column_stack(
+                [beta, np.tile(natural, (length, 1)), sigma, np.full(length, self.nu)]
+            )
+            kept.append(draws[(thin - 1 - done) % thin :: thin])
+            inclusion.append(np.append(conditional, natural != 0) * length / steps)
+            done += length
+            if self.draws_unseen:
+                self._draw_unseen(beta, sigma)
+        return np.concatenate(kept), np.sum(inclusion, axis=0)
+
+    def _walker(self, point: Point) -> Walker:
+        if point is not self._whitened_at:
+            self._whitened = self.marginal.whitened(point)
+            gram = self._whitened.T @ self._whitened
+            # The walk has lm.spike's exponent, which is one short of this posterior's.
+            noise = self.problem.noise._replace(df=self.problem.noise.df + 2)
+            self._walker_there = Walker(gram, self.problem.slab, noise, self.kernels, self.rng)
+            self._whitened_at = point
+        return self._walker_there
+
+    def _walk(self, length: int) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Draws of beta and sigma, and the mean probability of each column given the others."""
+        model = self.now.model.copy()
+        walker = self._walker(self.now.point)
+        models, keys, conditional = walker.walk(model, length, 1, _SWAP_RATE, 0.0)
+        beta, sigma = walker.draw(models, keys, np.ones_like(model), self.problem.noise)
+        self._adopt(model)
+        return beta, sigma, conditional
+
+    def _adopt(self, model: BoolArray) -> None:
+        if not np.array_equal(model, self.now.model):
+            self.now = self.marginal.weigh_point(self.now.point, model, self._whitened)
+
+    def _draw_unseen(self, betas: FloatArray, sigmas: FloatArray) -> None:
+        """The missing values, nu and the shocks' sizes, given the last beta and sigma."""
+        problem, marginal, point = self.problem, self.marginal, self.now.point
+        beta, sigma = betas[-1], sigmas[-1]
+        residuals = (marginal.response(point) - beta @ marginal.data[:-1]) / sigma
+        filtered = point.filter
+        if problem.missing is not None:
+            process = replace(point.process, feedback=problem.missing.own.feedback(beta))
+            outside = ~problem.readings.observed
+            readings = replace(marginal.readings, observed=~problem.missing.where, ignored=outside)
+            filtered = Filter(process, readings)
+        elif not isinstance(filtered, Filter):
+            filtered = Filter(point.process, marginal.readings)
+        paths, shifts = draw(filtered, residuals[:, None], self.rng)
+        if problem.missing is not None:
+            problem.missing.own.shift(marginal.data, sigma * shifts[:, 0])
+        if problem.tails is not None:
+            squares = Squares.of(paths, point.process, problem.readings)
+            self.nu = draw_tail_thickness(self.nu, np.concatenate(squares), problem.tails, self.rng)
+            marginal.readings = squares.sized(problem.readings, self.nu, self.rng)
+            point = point._replace(filter=Filter(point.process, marginal.readings))
+        self._whitened_at = None
+        self.now = marginal.weigh_point(point, self.now.model)
+
+    def _move_parameters(self) -> None:
+        self.rounds += 1
+        self._jump()
+        if self.rounds % 2:
+            self._slide()
+        elif self.parameters.optional.any():
+            self._flip()
+
+    def _jump(self) -> None:
+        """To a draw from the peaks. Columns flip if the two peaks' models differ in them."""
+        here = self._log_densities(self.now.point.place)
+        if not np.isfinite(here).any():
+            return
+        source = self.peaks.peaks[pick(np.exp(here - here.max()), self.rng)]
+        peak, place = self.peaks.draw(self.rng)
+        model = self.now.model ^ source.model ^ peak.model
+        self._propose(place, model, log_total(here) - log_total(self._log_densities(place)))
+
+    def _flip(self) -> None:
+        """A lag comes in or goes out. This reaches those that no peak has."""
+        place = self.now.point.place.copy()
+        lag = self.rng.choice(np.flatnonzero(self.parameters.optional))
+        # Any scale will do, from that of a lag's standard error up.
+        sd = len(self.now.errors) ** (-self.rng.random() / 2)
+        entering = place[lag] == 0
+        value = sd * self.rng.standard_normal() if entering else place[lag]
+        log_density = -((value / sd) ** 2) / 2 - math.log(sd * math.sqrt(2 * math.pi))
+        place[lag] = value if entering else 0.0
+        self._propose(place, self.now.model, -log_density if entering else log_density)
+
+    def _slide(self) -> None:
+        """An elliptical slice step about a peak, with Student tails. It always moves."""
+        place = self.now.point.place
+        included = self.parameters.included(place)
+        peak = self.peaks.near(included, self.rng)
+        shared = included[peak.free]
+        free = peak.free[shared]
+        if len(free) == 0:
+            return
+        factor = np.linalg.cholesky(peak.precision[np.ix_(shared, shared)])
+
+        def against_ellipse(weighed: Weighed) -> float:
+            away = (weighed.point.place - peak.centre)[free] @ factor
+            return weighed.log_weight + (TAILS + len(free)) / 2 * math.log1p(away @ away / TAILS)
+
+        offset = (place - peak.centre)[free]
+        scale = (TAILS + ((offset @ factor) ** 2).sum()) / self.rng.chisquare(TAILS + len(free))
+        other = solve(factor, self.rng.standard_normal(len(free)), True) * math.sqrt(scale)
+        level = against_ellipse(self.now) - self.rng.standard_exponential()
+        angle = 2 * math.pi * self.rng.random()
+        low, high = angle - 2 * math.pi, angle
+        while high - low > 1e-6:
+            trial = place.copy()
+            trial[free] = peak.centre[free] + offset * math.cos(angle) + other * math.sin(angle)
+            there = self.marginal.weigh(trial, self.now.model)
+            if there is not None and against_ellipse(there) > level:
+                self.now = there
+                return
+            low, high = (angle, high) if angle < 0 else (low, angle)
+            angle = self.rng.uniform(low, high)
+
+    def _propose(self, place: FloatArray, model: BoolArray, log_correction: float) -> None:
+        there = self.marginal.weigh(place, model)
+        bar = self.now.log_weight - log_correction - self.rng.standard_exponential()
+        if there is not None and there.log_weight > bar:
+            self.now = there
+
+    def _log_densities(self, place: FloatArray) -> FloatArray:
+        return self.peaks.log_densities(place, self.parameters.included(place))

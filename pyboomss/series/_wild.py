@@ -1,0 +1,99 @@
+"""Readings far beyond all the others, such as a code for a missing value.
+
+Student errors can give such a reading no weight. But it would still set the target's scale, the
+knots of ramps and the target's own lags, so it is set aside before anything is learned.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pyboomss._types import BoolArray, FloatArray
+from pyboomss.series._frames import describe
+from pyboomss.series._history import History
+
+_FAR = 3.0  # times the range of the others, with no reading in between
+_NAMED = 3
+
+
+def wild_readings(history: History, learned: int, reach: int) -> BoolArray:
+    """By time. After `learned`, each is judged by the earlier readings alone.
+
+    A reading is not wild if a covariate was as far out at most `reach` steps before.
+    """
+    wild = _far_out(history.values[-1], history.observed[-1], learned)
+    if not wild.any():
+        return wild
+    for values, observed in zip(history.values[:-1], history.observed[:-1], strict=True):
+        for time in np.flatnonzero(_far_out(values, observed, learned, or_constant=True)):
+            wild[time : time + reach + 1] = False
+    wild[: history.first] = False
+    wild[history.last + 1 :] = False
+    return wild
+
+
+def without_readings(history: History, which: BoolArray) -> History:
+    """They become gaps, which are yet to be filled. `history.y` keeps their values."""
+    observed = history.observed.copy()
+    observed[-1] &= ~which
+    return replace(history, observed=observed, values=np.where(observed, history.values, np.nan))
+
+
+def set_aside(history: History) -> BoolArray:
+    """By time: the readings that `without_readings` took out."""
+    return ~np.isnan(history.y) & ~history.observed[-1]
+
+
+def listing(history: History, which: BoolArray) -> str:
+    """Such as "-999 at 2021-03-04"; the furthest from the median first."""
+    times = np.flatnonzero(which)
+    times = times[np.argsort(-abs(history.y[times] - np.nanmedian(history.y)), kind="stable")]
+    labels = history.labels(history.times)
+    named = [f"{history.y[time]:.6g} at {describe(labels[time])}" for time in times[:_NAMED]]
+    more = f", and {len(times) - _NAMED:,} more" if len(times) > _NAMED else ""
+    return ", ".join(named) + more
+
+
+def note_on(history: History, wild: BoolArray) -> str:
+    return (
+        f"Set aside as far beyond all the other readings of {history.names[-1]!r}, and neither "
+        f"trained on nor scored: {listing(history, wild)}."
+    )
+
+
+def _far_out(
+    values: FloatArray, observed: BoolArray, learned: int, or_constant: bool = False
+) -> BoolArray:
+    """If nearly all values are one and the same, the others count only with `or_constant`."""
+    far = np.zeros(len(values), dtype=bool)
+    seen = np.sort(values[: learned + 1][observed[: learned + 1]])
+    if len(seen) < 5:
+        return far
+    tenth = max(len(seen) // 10, 1)
+    low, high = seen[tenth], seen[-1 - tenth]
+    if low == high and not or_constant:
+        return far
+    while True:  # the ordinary range grows to take in all that is near it
+        near = seen[_within(seen, low, high)]
+        if (near[0], near[-1]) == (low, high):
+            break
+        low, high = near[0], near[-1]
+    times = np.flatnonzero(observed)
+    far[times] = ~_within(values[times], low, high)
+    if not far[learned + 1 :].any():
+        return far
+
+    suspect = None  # the reading before, if that was far out
+    for time in times[times > learned].tolist():
+        value = values[time]
+        # A code repeats itself. Two different values in a row out there are a real change.
+        far[time] = not _within(value, low, high) and suspect in (None, value)
+        suspect = value if far[time] else None
+        if not far[time]:
+            low, high = min(low, value), max(high, value)
+    return far
+
+
+def _within(values: FloatArray, low: float, high: float) -> BoolArray:
+    margin = _FAR * (high - low)
+    return (values >= low - margin) & (values <= high + margin)
