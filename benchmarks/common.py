@@ -2,7 +2,9 @@
 
 import argparse
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -28,6 +30,25 @@ def arguments(
 def well(folder: Path, name: str) -> tuple[pd.Series, pd.DataFrame]:
     heads, weather = (pb.read_table(folder / name / f"{part}.csv") for part in ("heads", "weather"))
     return heads["head"], weather
+
+
+class Well(NamedTuple):
+    name: str
+    heads: pd.Series
+    weather: pd.DataFrame
+    stores: pb.terms.Recharge
+    trained_to: str = "2015"
+    scored_from: str = "2016"
+
+
+def wells(data: Path) -> Iterator[Well]:
+    stores = pb.terms.Recharge
+    yield Well("netherlands", *well(data, "netherlands"), stores("rr", "et", "tg"), "2015-09-10")
+    yield Well("usa", *well(data, "usa"), stores("PRCP", "ET", "TMAX"), "2016", "2017")
+    swiss = pd.read_csv(data / "swiss" / "wells.csv.gz", parse_dates=["date"], index_col="date")
+    for name, rows in swiss.groupby("well"):
+        weather = rows[["rain", "temp", "evap"]]
+        yield Well(str(name), rows["head"].dropna(), weather, stores("rain", "evap", "temp"))
 
 
 def sp500(folder: Path) -> tuple[pd.Series, pd.DataFrame]:

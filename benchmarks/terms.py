@@ -2,37 +2,16 @@
 
 import resource
 import time
-from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from common import arguments, lagged, show, sp500, well
+from common import Well, arguments, lagged, show, sp500, wells
 
 import pyboomss as pb
 
 H, SHOWN = 14, [1, 5, 14]
 QUIET = {"backend": "numpy", "progress": False}
-
-
-class Well(NamedTuple):
-    name: str
-    heads: pd.Series
-    weather: pd.DataFrame
-    stores: pb.terms.Recharge
-    trained_to: str = "2015"
-    scored_from: str = "2016"
-
-
-def wells(data: Path) -> Iterator[Well]:
-    stores = pb.terms.Recharge
-    yield Well("netherlands", *well(data, "netherlands"), stores("rr", "et", "tg"), "2015-09-10")
-    yield Well("usa", *well(data, "usa"), stores("PRCP", "ET", "TMAX"), "2016", "2017")
-    swiss = pd.read_csv(data / "swiss" / "wells.csv.gz", parse_dates=["date"], index_col="date")
-    for name, rows in swiss.groupby("well"):
-        weather = rows[["rain", "temp", "evap"]]
-        yield Well(str(name), rows["head"].dropna(), weather, stores("rain", "evap", "temp"))
 
 
 def lightgbm_forecasts(y: pd.Series, X: pd.DataFrame, cutoffs: pd.Index) -> np.ndarray:

@@ -19,6 +19,7 @@ class Stream(IntEnum):
     SECOND_OPINION = 10
     PEAKS = 11
     SIZES = 12
+    SMOOTHING = 13
 
 
 def derive_seed(seed: int, stream: Stream, *numbers: int) -> int:

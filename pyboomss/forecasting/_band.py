@@ -17,7 +17,7 @@ from pyboomss.methods._plan import Plan
 from pyboomss.samplers.native._effort import part_of_job
 from pyboomss.series._appending import values_at
 
-_BLOCKS, _ITERATIONS = 4, 800
+_BLOCKS = 4
 # The terms were screened on the held-out blocks too, and a block has data on both sides.
 _WIDENING = 1.25
 
@@ -26,8 +26,6 @@ def held_out_errors(window: Window, plan: Plan) -> FloatArray:
     """Of simulating each block of the training data, from a quick fit to the others on NumPy."""
     setup = window.setup
     actual = setup.history.actual("transformed")
-    niter = min(plan.settings.niter, _ITERATIONS)
-    quick = plan.sampling(backend="numpy", chains=1, precision=None, niter=niter, burn=niter // 10)
     blocks = np.array_split(window.start + np.flatnonzero(window.usable), _BLOCKS)
     errors = []
     with part_of_job(fit_seconds(setup, plan)), working("Fitting for the band"):
@@ -35,7 +33,7 @@ def held_out_errors(window: Window, plan: Plan) -> FloatArray:
             start, stop = int(block[0]), int(block[-1]) + 1
             seed = derive_seed(plan.settings.seed, Stream.HELD_OUT, number)
             try:
-                fit = Fitter(quick).fit(window.without(start, stop), seed)
+                fit = Fitter(plan.quick()).fit(window.without(start, stop), seed)
             except InputError as error:
                 raise InputError(
                     f"A band needs fits to 3/4 of the data. {error} Or pass level=None."

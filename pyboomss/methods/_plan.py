@@ -19,7 +19,7 @@ from pyboomss.storage._schema import stored
 
 MethodName = Literal["two-stage", "joint", "solo"]
 Stride = int | Literal["auto"]
-_ITERATIONS_IF_WEIGHTED = 1500
+_ITERATIONS_IF_WEIGHTED, _QUICK_ITERATIONS = 1500, 800
 
 
 class Traits(NamedTuple):
@@ -165,6 +165,13 @@ class Plan(Options):
         if self.traits.closed_form:
             facts["Sampling"] = f"none: closed form; seed {self.settings.seed} for the intervals"
         return facts
+
+    def quick(self) -> "Plan":
+        """For a fit that only serves another: one short chain on NumPy."""
+        niter = min(self.settings.niter, _QUICK_ITERATIONS)
+        return self.sampling(
+            backend="numpy", chains=1, precision=None, niter=niter, burn=niter // 10
+        )
 
     def sampling(self, **changes: Any) -> "Plan":
         return replace(self, settings=replace(self.settings, **changes))

@@ -52,10 +52,12 @@ def in_series(first: FloatArray, second: FloatArray) -> FloatArray:
 def autoregression_block(phi: FloatArray, length: int) -> Block:
     """Its state is its last values, the latest first."""
     order = len(phi)
+    if order == 0:
+        return _white_block(length)
     size = order + length
     taps = np.zeros(size + 1)
     taps[: order + 1] = taps_of(phi)
-    to_shocks = taps[_lags_in_block(order, length)]
+    to_shocks = taps[lags_in_block(order, length)]
     # By row, the earlier values and the new; by column, the earlier values and the shocks.
     effects = lapack.dtrtri(to_shocks, lower=1)[0]
     rows = np.concatenate([effects[order:], effects[length:][::-1]])
@@ -65,6 +67,8 @@ def autoregression_block(phi: FloatArray, length: int) -> Block:
 def stationary_covariance(phi: FloatArray) -> FloatArray:
     """Of the state, for shocks of sd 1, by the Yule-Walker equations."""
     order = len(phi)
+    if order <= 1:
+        return np.diag(1 / (1 - phi**2))
     lags = np.arange(order + 1)
     apart = abs(lags[:, None] - lags)
     equations = np.zeros((order + 1, order + 1))
@@ -74,7 +78,12 @@ def stationary_covariance(phi: FloatArray) -> FloatArray:
 
 
 @lru_cache(maxsize=64)
-def _lags_in_block(order: int, length: int) -> IntArray:
+def _white_block(length: int) -> Block:
+    return Block.of(np.zeros((length, 0)), np.eye(length))
+
+
+@lru_cache(maxsize=64)
+def lags_in_block(order: int, length: int) -> IntArray:
     """For each pair of steps, the lag from one to the other; or -1 where there is no tap."""
     steps = np.arange(order + length)
     lags = (steps[:, None] - steps).clip(-1)

@@ -3,10 +3,9 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy.linalg import toeplitz
 
 from pyboomss._types import FloatArray
-from pyboomss.process._autoregression import Block, autoregression_block
+from pyboomss.process._autoregression import Block, autoregression_block, lags_in_block
 
 
 @lru_cache(maxsize=128)
@@ -22,10 +21,14 @@ def trend_block(damping: float, length: int) -> Block:
     reach[:length, 1] = damping * added
     reach[length] = reach[length - 1]
     reach[length + 1] = 0.0, left[-1]
-    by_step = toeplitz(added, np.zeros(length))
-    return Block.of(reach, np.vstack([by_step, by_step[-1], left[-2::-1]]))
+    loadings = np.empty((length + 2, length))
+    loadings[:length] = np.append(added, 0.0)[lags_in_block(0, length)]
+    loadings[length] = added[::-1]
+    loadings[length + 1] = left[-2::-1]
+    return Block.of(reach, loadings)
 
 
+@lru_cache(maxsize=128)
 def season_shares(period: float, orders: tuple[int, ...]) -> FloatArray:
     """By entry of the state: its harmonic's share of the variance, less for the faster ones."""
     shares = 1 / np.array(orders, dtype=float)

@@ -41,7 +41,7 @@ class Filter:
     """For one process and one pattern of readings. Columns are residuals, as steps x columns."""
 
     def __init__(self, process: Process, readings: Readings, start: State | None = None) -> None:
-        self.process = process
+        self.process = process = process.tamed(readings.longest_gap)
         self.readings = readings
         self.start = start or process.first_state()
         self.shock_sds = readings.shock_sds(process)
@@ -49,9 +49,8 @@ class Filter:
         self._spreads: dict[int, FloatArray] = {}
         self.updates: list[Update] = []
         self.covariance = self.start.covariance  # of the state, after the last step so far
-        count = len(readings.observed)
-        for first in range(0, count, process.block_length):
-            self._take_in(slice(first, min(first + process.block_length, count)))
+        for steps, read in readings.blocks(process.block_length):
+            self._take_in(steps, read)
 
     @cached_property
     def sds(self) -> FloatArray:
@@ -101,9 +100,8 @@ class Filter:
         self._spreads[system.length] = spread
         return spread
 
-    def _take_in(self, steps: slice) -> None:
+    def _take_in(self, steps: slice, read: IntArray) -> None:
         system = self.process.system(steps.stop - steps.start)
-        read = self.readings.observed[steps].nonzero()[0]
         count = len(read)
         reach = system.reach
         spread = self._spread(system, steps)

@@ -4,6 +4,8 @@ A point holds the logs of the states' unknowns, and then the lags, of which zero
 """
 
 import math
+from collections.abc import Iterator
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +15,7 @@ from pyboomss._types import BoolArray, FloatArray
 from pyboomss.process._decay import shock_for_interval
 from pyboomss.process._process import Process
 from pyboomss.process._readings import Readings
-from pyboomss.process._state_list import StateList, are_sds, with_states
+from pyboomss.process._state_list import StateList, are_sds, finds_height, with_states
 from pyboomss.process._stationarity import is_stationary
 
 _LARGEST_LOG = 25.0  # seven prior sds out; it only keeps the arithmetic finite
@@ -65,7 +67,6 @@ class Parameters:
         self.mean = np.r_[[unknown.mean for unknown in flat], lags.mean]
         self.precision = np.r_[[unknown.sd**-2 for unknown in flat], lags.precision]
         self.log_odds = np.r_[np.full(len(flat), np.inf), lags.log_odds]
-        self.drifts = np.flatnonzero([unknown.drifts for unknown in flat])
         self.optional = np.isfinite(self.log_odds)
         self._are_sds = are_sds(states)
         self._constants = np.log(self.precision / (2 * np.pi)) / 2
@@ -73,6 +74,24 @@ class Parameters:
 
     def included(self, point: FloatArray) -> BoolArray:
         return (point != 0) | (self.log_odds == np.inf)
+
+    def starts(self) -> Iterator[FloatArray]:
+        """For a search. What persists may lie in the level, in the trend or in the first lags."""
+        steady = [unknown.if_steady for own in self.unknowns for unknown in own]
+        lags = np.where(self.log_odds[self.first_lag :] == np.inf, 1e-3, 0.0)
+        before = 0
+        for state, own in zip(self.states, self.unknowns, strict=True):
+            if finds_height((state,)):
+                start = np.r_[steady, lags]
+                start[before : before + len(own)] = [unknown.if_free for unknown in own]
+                yield start
+            before += len(own)
+        firsts = np.flatnonzero(self.optional)[: 2 if self.scattered else 1]
+        for values in product((0.0, 0.7), repeat=len(firsts)):
+            if any(values) or not finds_height(self.states):
+                start = np.r_[steady, lags]
+                start[firsts] = values
+                yield start
 
     def log_prior(self, point: FloatArray) -> float:
         """Up to a constant, and apart from the cut-off."""

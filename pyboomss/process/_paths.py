@@ -43,9 +43,8 @@ def step_on(
     def normals(rows: int) -> FloatArray:
         return np.zeros((rows, count)) if rng is None else rng.standard_normal((rows, count))
 
-    for first in range(0, total, process.block_length):
-        length = min(process.block_length, total - first)
-        steps = slice(first, first + length)
+    for steps, _ in readings.blocks(process.block_length):
+        length = steps.stop - steps.start
         blocks = process.system(length).blocks
         for part, block, place in zip(process.parts, blocks, process.places, strict=False):
             shocks = normals(block.loadings.shape[1])

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -15,8 +15,9 @@ from pyboomss.process._stationarity import growth_of, is_stationary
 ERRORS, NOISE = "errors", "noise"
 # An sd of this many ordinary shocks stands for knowing nothing. More would cost digits.
 VAGUE = 1e3
-_BLOCK_LENGTH = 48  # longer blocks take fewer calls, but more arithmetic for each step
+_BLOCK_LENGTH = 64  # longer blocks take fewer calls, but more arithmetic for each step
 _MOST_GROWTH = 30.0  # of an explosive feedback within a block
+_MOST_GROWTH_IN_GAP = 1e5
 
 
 class Part(NamedTuple):
@@ -69,10 +70,18 @@ class Process:
     @cached_property
     def block_length(self) -> int:
         longest = max(_BLOCK_LENGTH, self.places[-1].stop)
-        if is_stationary(self.feedback):
+        if len(self.feedback) == 0 or is_stationary(self.feedback):
             return longest
         rate = math.log(max(growth_of(self.feedback), 1 + 1e-9))
         return int(np.clip(math.log(_MOST_GROWTH) / rate, 1, longest))
+
+    def tamed(self, longest_gap: int) -> "Process":
+        """With an explosive feedback slowed, if over such a gap it would cost all the digits."""
+        if len(self.feedback) == 0 or is_stationary(self.feedback):
+            return self
+        factor = _MOST_GROWTH_IN_GAP ** (1 / max(longest_gap, 1)) / growth_of(self.feedback)
+        lags = np.arange(1, len(self.feedback) + 1)
+        return replace(self, feedback=self.feedback * min(factor, 1.0) ** lags)
 
     def first_state(self) -> State:
         """Before any reading. The target's values before the first step are taken as real."""

@@ -10,6 +10,13 @@ from pyboomss._types import BoolArray, FloatArray, IntArray
 from pyboomss.process._process import VAGUE, Process
 
 
+def block_length(total: int, longest: int) -> int:
+    """One that divides `total`, if one not much shorter does: each length has its own matrices."""
+    if total <= longest:
+        return max(total, 1)
+    return next((n for n in range(longest, longest // 2, -1) if total % n == 0), longest)
+
+
 @dataclass(frozen=True)
 class Readings:
     """All by step. A size multiplies an sd: it is a volatility, or what makes a shock Student's."""
@@ -37,6 +44,24 @@ class Readings:
     @cached_property
     def usual_interval(self) -> float:
         return float(np.median(self.intervals[1:]))
+
+    @cached_property
+    def longest_gap(self) -> int:
+        """Of those that a reading ends."""
+        return int(np.diff(self.times, prepend=-1).max(initial=1)) - 1
+
+    def blocks(self, longest: int) -> list[tuple[slice, IntArray]]:
+        """The steps of each block, and which of them were read. All but the last are as long."""
+        if longest not in self._blocks:
+            total = len(self.observed)
+            length = block_length(total, longest)
+            blocks = [slice(first, min(first + length, total)) for first in range(0, total, length)]
+            self._blocks[longest] = [(steps, self.observed[steps].nonzero()[0]) for steps in blocks]
+        return self._blocks[longest]
+
+    @cached_property
+    def _blocks(self) -> dict[int, list[tuple[slice, IntArray]]]:
+        return {}
 
     def during(self, steps: slice) -> "Readings":
         return Readings(

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -70,15 +71,16 @@ def finds_height(states: StateList) -> bool:
     return any(isinstance(each, Level | Trend) for each in states)
 
 
-def names_of(states: StateList) -> list[str]:
+@cache
+def names_of(states: StateList) -> tuple[str, ...]:
     """Several seasons are told apart by their periods."""
     several = sum(isinstance(each, Season) for each in states) > 1
-    return [
+    return tuple(
         f"season {each.period:g}"
         if several and isinstance(each, Season)
         else type(each).__name__.lower()
         for each in states
-    ]
+    )
 
 
 def labels_of(states: StateList) -> list[str]:
@@ -95,14 +97,14 @@ def with_states(process: Process, states: StateList, values: FloatArray) -> Proc
     """`values` follow `labels_of`."""
     parts, noise, start = [], 0.0, 0
     for number, (name, state) in enumerate(zip(names_of(states), states, strict=True)):
-        own = values[start : start + len(state._LABELS)]
+        own = values[start : start + len(state._LABELS)].tolist()
         start += len(own)
         if isinstance(state, Noise):
             noise = own[0]
         else:  # beside a level, a trend starts from zero
             vague = VAGUE * process.unit if number == 0 else 0.0
             parts.append(state._part(name, own, vague, process.unit))
-    return replace(process, states=tuple(parts), noise=noise)
+    return Process(process.phi, process.sigma, tuple(parts), noise, process.feedback, process.unit)
 
 
 def _default_periods(history: History, cutoff: int) -> list[float]:

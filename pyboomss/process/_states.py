@@ -13,7 +13,6 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from pyboomss._checks import is_list, number_between, switch, whole_number
-from pyboomss._types import FloatArray
 from pyboomss.errors import InputError
 from pyboomss.process._drift import level_block, season_block, season_shares, trend_block
 from pyboomss.process._process import VAGUE, Part
@@ -24,15 +23,16 @@ MOST_HARMONICS = 200
 
 
 class Unknown(NamedTuple):
-    """The normal prior of a parameter's log."""
+    """The normal prior of a parameter's log, and where searches for its peaks start."""
 
     mean: float
-    sd: float = 3.0
-    drifts: bool = False  # the larger it is, the more the state takes from the terms
+    sd: float
+    if_steady: float  # where its state explains little
+    if_free: float  # where its state explains all that drifts
 
 
-_DRIFT, _SIZE = Unknown(-2.0, drifts=True), Unknown(0.0)
-_HALF_LIFE_SD = 2.5
+_DRIFT = Unknown(mean=-2.0, sd=3.0, if_steady=-5.0, if_free=0.0)
+_SIZE = Unknown(mean=0.0, sd=3.0, if_steady=0.0, if_free=0.0)
 
 
 class Values(NamedTuple):
@@ -52,7 +52,7 @@ class StateKind:
     def _values(self, unknowns: Sequence[float], interval: float) -> Values:
         raise NotImplementedError
 
-    def _part(self, name: str, values: FloatArray, vague: float, unit: float) -> Part:
+    def _part(self, name: str, values: Sequence[float], vague: float, unit: float) -> Part:
         """`vague` is the sd of where it starts, if it has to find the target's height."""
         raise NotImplementedError
 
@@ -71,7 +71,7 @@ class Level(StateKind):
         (sd,) = unknowns
         return Values((sd / math.sqrt(interval),), sd**2)
 
-    def _part(self, name: str, values: FloatArray, vague: float, unit: float) -> Part:
+    def _part(self, name: str, values: Sequence[float], vague: float, unit: float) -> Part:
         return Part(name, level_block, values[0], np.array([[vague**2]]))
 
 
@@ -97,7 +97,7 @@ class Trend(StateKind):
 
     def _unknowns(self, readings: int) -> list[Unknown]:
         """The slope's sd, or its shock's if it never fades; and its half-life in readings."""
-        half_life = Unknown(math.log(readings), _HALF_LIFE_SD)
+        half_life = Unknown(math.log(readings), 2.5, if_steady=math.log(readings), if_free=1.0)
         return [_DRIFT, half_life] if self.damping is None else [_DRIFT]
 
     def _values(self, unknowns: Sequence[float], interval: float) -> Values:
@@ -108,7 +108,7 @@ class Trend(StateKind):
             shock = unknowns[0] / interval * math.sqrt(1 - damping**2)
         return Values((shock, damping), min(shock**2 * interval**3, unknowns[0] ** 2))
 
-    def _part(self, name: str, values: FloatArray, vague: float, unit: float) -> Part:
+    def _part(self, name: str, values: Sequence[float], vague: float, unit: float) -> Part:
         shock, damping = values
         slope = _VAGUE_SLOPE * unit if damping == 1 else shock / math.sqrt(1 - damping**2)
         return Part(name, partial(trend_block, damping), shock, np.diag([vague**2, slope**2]))
@@ -155,7 +155,7 @@ class Season(StateKind):
         shock = unknowns[1] if self.drift else 0.0
         return Values((unknowns[0], shock / math.sqrt(interval)), shock**2)
 
-    def _part(self, name: str, values: FloatArray, vague: float, unit: float) -> Part:
+    def _part(self, name: str, values: Sequence[float], vague: float, unit: float) -> Part:
         assert self.period and isinstance(self.harmonics, tuple)
         pattern, shock = values
         start = np.diag(pattern**2 * season_shares(self.period, self.harmonics))

@@ -46,9 +46,11 @@ def fit_checks(fit: Fit) -> list[Check]:
         shocks = shocks[~np.isnan(shocks)]
     cure = cure_for_persistence(setup, plan, "more ar_lags or target_lags")
     checks.append(_white_noise(shocks, estimate, cure))
-    if plan.traits.plain_regressions and setup.candidates.terms and not trained.scattered:
-        checks.append(_first_stage(fit.residuals()))
-    return [*checks, _outliers(fit)]
+    return [*checks, *_first_stage(fit), _outliers(fit)]
+
+
+def misleads_first_stage(fit: Fit) -> bool:
+    return not all(check.passed for check in _first_stage(fit))
 
 
 def _outliers(fit: Fit) -> Check:
@@ -162,14 +164,17 @@ def _white_noise(shocks: FloatArray, fit: Estimate, cure: str) -> Check:
     return Check(name, False, f"{detail} {cure}")
 
 
-def _first_stage(resid: FloatArray) -> Check:
-    (correlation,), _ = lagged_correlations(resid, resid, [1])
+def _first_stage(fit: Fit) -> list[Check]:
+    whitened = fit.scattered or fit.setup.strides != (1,)
+    if whitened or not (fit.plan.traits.plain_regressions and fit.setup.candidates.terms):
+        return []
+    residuals = fit.residuals()
+    (correlation,), _ = lagged_correlations(residuals, residuals, [1])
     detail = f"the regression's residuals have autocorrelation {correlation:.2f} at lag 1"
     if correlation < _PERSISTENT:
-        return Check("Stage 1", True, detail + ".")
-    return Check(
-        "Stage 1",
-        False,
-        f"{detail}, which stage 1 takes to be zero. It then selects too much and forecasts poorly: "
-        "use method='joint', or offer target_lags.",
+        return [Check("Stage 1", True, detail + ".")]
+    detail += (
+        ", which stage 1 takes to be zero. It then selects too much and forecasts poorly: use "
+        "method='joint', offer target_lags, or add states=['level'] if the target drifts."
     )
+    return [Check("Stage 1", False, detail)]

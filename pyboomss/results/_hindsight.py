@@ -1,6 +1,7 @@
 """What all the readings together say of each step, as tables."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,8 +10,15 @@ from scipy.special import ndtri
 
 from pyboomss._parallel import one_blas_thread
 from pyboomss._progress import working
+from pyboomss._streams import Stream, derive_seed
+from pyboomss.design._setup import Setup
+from pyboomss.design._spec import TermOptions
+from pyboomss.design._window import Window
 from pyboomss.forecasting._intervals import forecast_columns
 from pyboomss.forecasting._smoothing import Smooth, smoothed
+from pyboomss.methods._estimate import Estimate
+from pyboomss.methods._fitting import Fitter
+from pyboomss.results._checks import misleads_first_stage
 from pyboomss.results._fit import Fit
 
 
@@ -19,14 +27,14 @@ class Hindsight:
         self.fit = fit
 
     def smooth(self, levels: Sequence[float], scale: str) -> pd.DataFrame:
-        mean, sds, _ = self._smooth
+        mean, sds, _ = self._best
         widths = np.outer(sds, ndtri(0.5 + np.array(levels, dtype=float) / 200))
         bounds = mean[:, None, None] + widths[..., None] * [-1, 1]
         columns = forecast_columns(self.fit.history, mean, bounds, levels, scale)
         return pd.DataFrame(columns, self.fit.times)
 
     def components(self) -> pd.DataFrame:
-        return pd.DataFrame(self._smooth.parts, self.fit.times)
+        return pd.DataFrame(self._own.parts, self.fit.times)
 
     def outliers(self) -> pd.DataFrame:
         history, doubts = self.fit.history, self.fit.doubts
@@ -39,6 +47,35 @@ class Hindsight:
         return pd.DataFrame(columns, history.labels(history.times[times]))
 
     @cached_property
-    def _smooth(self) -> Smooth:
+    def _own(self) -> Smooth:
+        return self._under(self.fit.setup, self.fit.estimate)
+
+    @cached_property
+    def _best(self) -> Smooth:
+        """A gap is bridged by how the target moves from step to step.
+
+        A stride never sees that, and stage 1 misjudges it where the errors persist. So a quick
+        joint fit to the same candidates stands in for those.
+        """
+        fit = self.fit
+        misjudged = fit.setup.strides != (1,) or misleads_first_stage(fit)
+        if not misjudged or fit.history.observed[-1, fit.history.span].all():
+            return self._own
+        setup = replace(fit.setup, strides=(1,))
+        plan = replace(fit.plan.quick(), method="joint")
+        if fit.setup.strides != (1,) and setup.ar_lags and not fit.scattered:
+            # The stride left one error lag on offer.
+            setup = replace(setup, ar_lags=min(TermOptions.ar_lags, max(fit.nobs // 10, 1)))
+            plan = replace(plan, ar_prior=type(plan.ar_prior)())
+        window = Window.ending(setup, fit.window.cutoff)
+        if (
+            not plan.needs_filter(setup)
+            and window.complete(setup.ar_lags).sum() < setup.rows_needed
+        ):
+            return self._own
+        seed = derive_seed(plan.settings.seed, Stream.SMOOTHING)
+        return self._under(setup, Fitter(plan).fit(window, seed))
+
+    def _under(self, setup: Setup, estimate: Estimate) -> Smooth:
         with one_blas_thread(), working("Smoothing"):
-            return smoothed(self.fit.setup, self.fit.estimate, self.fit.plan.settings.seed)
+            return smoothed(setup, estimate, self.fit.plan.settings.seed)

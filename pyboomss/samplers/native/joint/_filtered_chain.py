@@ -79,9 +79,13 @@ class FilteredSampler:
     def begin(self, pilot: Pilot, run: Run | None) -> None:
         """At one of the peaks; and, if the run explores, in a model from its own search there."""
         self.peaks, self.nu = pilot
-        starts = (self.peaks.draw(self.rng) for _ in range(100))
-        weighed = (self.marginal.weigh(place, peak.model) for peak, place in starts)
-        self.now = next(each for each in weighed if each is not None)
+        peak, place = self.peaks.draw(self.rng)
+        start = self.marginal.weigh(place, peak.model) or self.marginal.weigh(
+            peak.centre, peak.model
+        )
+        if start is None:
+            raise np.linalg.LinAlgError("The filter fails at the peak.")
+        self.now = start
         for _ in range(_SETTLING if self.draws_unseen else 0):
             self._draw_unseen(*self._walk(1)[:2])
         if run is not None:
@@ -168,10 +172,12 @@ class FilteredSampler:
     def _move_parameters(self) -> None:
         self.rounds += 1
         self._jump()
-        if self.rounds % 2:
+        if self.rounds % 3 == 1:
             self._slide()
-        elif self.parameters.optional.any():
+        elif self.rounds % 6 == 2 and self.parameters.optional.any():
             self._flip()
+        elif self.parameters.first_lag:
+            self._renew()
 
     def _jump(self) -> None:
         """To a draw from the peaks. Columns flip if the two peaks' models differ in them."""
@@ -194,6 +200,14 @@ class FilteredSampler:
         log_density = -((value / sd) ** 2) / 2 - math.log(sd * math.sqrt(2 * math.pi))
         place[lag] = value if entering else 0.0
         self._propose(place, self.now.model, -log_density if entering else log_density)
+
+    def _renew(self) -> None:
+        """One of the states' parameters is drawn from its prior, which switches it off or on."""
+        parameters, place = self.parameters, self.now.point.place
+        j = self.rng.integers(parameters.first_lag)
+        new = place.copy()
+        new[j] = self.rng.normal(parameters.mean[j], parameters.precision[j] ** -0.5)
+        self._propose(new, self.now.model, parameters.log_prior(place) - parameters.log_prior(new))
 
     def _slide(self) -> None:
         """An elliptical slice step about a peak, with Student tails. It always moves."""

@@ -4,7 +4,6 @@ They only shape proposals, so an error here costs acceptances and leaves the pos
 """
 
 from collections.abc import Callable, Iterator
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,6 @@ from scipy.special import gammaln, softmax
 
 from pyboomss._types import BoolArray, FloatArray, IntArray
 from pyboomss.process._filter import solve
-from pyboomss.process._parameters import Parameters
 from pyboomss.samplers.native._mode_search import NEGLIGIBLE
 from pyboomss.samplers.native.joint._marginal import Marginal, Weighed
 
@@ -21,7 +19,8 @@ _SCORING_STEPS, _HALVINGS, _LONGEST_STEP, _NO_GAIN = 20, 6, 2.0, 0.03
 _ROUNDS = 4  # of fitting the process and the model in turn
 _NUDGE_OF_LOG, _NUDGE_OF_LAG = 1e-3, 1e-5
 _SAME_PEAK = 2.0  # in sds
-_FREE, _STEADY = 0.0, -5.0  # the logs of a drift, at the starts
+_PROBES = np.array([-10, -4, -1.5, 0, 1.5, 4, 10])
+_WORTH_PROBING, _SURELY_NORMAL = 3.0, 0.25  # in log mass below the best; an sd
 
 
 class Peak(NamedTuple):
@@ -84,7 +83,7 @@ def find_peaks(marginal: Marginal, best_model: Callable[[Weighed], BoolArray]) -
     """From each start, climb in the model, the parameters and the choice of lags by turns."""
     found: list[Peak] = []
     forced = marginal.problem.slab.log_odds == np.inf
-    for start in _starts(marginal.parameters):
+    for start in marginal.parameters.starts():
         here = marginal.weigh(start, forced)
         if here is None:
             continue
@@ -95,46 +94,50 @@ def find_peaks(marginal: Marginal, best_model: Callable[[Weighed], BoolArray]) -
             here = _Climb(marginal, marginal.weigh_point(here.point, model)).here
         for peak in _peaks_near(marginal, here, found):
             found = _with_peak(found, peak)
-    return Peaks(found)
+    least = max(peak.log_mass for peak in found) - _WORTH_PROBING
+    return Peaks([_widened(marginal, peak) if peak.log_mass > least else peak for peak in found])
 
 
-def _starts(parameters: Parameters) -> Iterator[FloatArray]:
-    """Persistence may lie in any one state that drifts, or in the first lags."""
-    steady = parameters.mean.copy()
-    steady[parameters.drifts] = _STEADY
-    first = parameters.first_lag
-    steady[first:] = np.where(parameters.log_odds[first:] == np.inf, 1e-3, 0.0)
-    for drift in parameters.drifts[:2]:
-        yield np.where(np.arange(len(steady)) == drift, _FREE, steady)
-    lags = first + np.flatnonzero(parameters.optional[first:])[: 2 if parameters.scattered else 1]
-    for values in product((0.0, 0.7), repeat=len(lags)):
-        if any(values) or len(parameters.drifts) == 0 or len(lags) == 0:
-            start = steady.copy()
-            start[lags] = values
-            yield start
+def _widened(marginal: Marginal, peak: Peak) -> Peak:
+    """With the mean and sd measured along each state's axes.
+
+    Where a state may not be needed, its posterior is a cliff on one side, the prior on the other.
+    """
+    centre = peak.centre.copy()
+    stretch = np.ones(len(peak.free))
+    for j in range(marginal.parameters.first_lag):
+        sd = peak.precision[j, j] ** -0.5
+        if sd < _SURELY_NORMAL:
+            continue
+        offsets = _PROBES * min(sd, 1.0)
+        axis = np.arange(len(centre)) == j
+        probes = [marginal.weigh(peak.centre + offset * axis, peak.model) for offset in offsets]
+        heights = [-1e9 if probe is None else probe.log_weight for probe in probes]
+        grid = np.linspace(offsets[0], offsets[-1], 200)
+        shares = softmax(np.interp(grid, offsets, heights))
+        mean = shares @ grid
+        centre[j] += mean
+        stretch[j] = max(np.sqrt(shares @ (grid - mean) ** 2), _SURELY_NORMAL) / sd
+    return peak._replace(centre=centre, precision=peak.precision / np.outer(stretch, stretch))
 
 
 def _peaks_near(marginal: Marginal, here: Weighed, found: list[Peak]) -> Iterator[Peak]:
     """This peak and those with a lag more or less; and so on from any that is higher."""
-    parameters = marginal.parameters
     height = -np.inf
     while True:
         climb = _Climb(marginal, here)
-        own = climb.peak(parameters.included(climb.here.point.place))
+        own = climb.peak()
         yield own
         # Between scattered readings a lag that is out is not a small one: each has its own start.
-        if parameters.scattered or own.log_mass <= height or any(_same(own, p) for p in found):
+        seen = any(_same(own, peak) for peak in found)
+        if marginal.parameters.scattered or seen or own.log_mass <= height:
             return
         height = own.log_mass
-        others = climb.neighbours()
-        yield from (peak for peak in others if peak.log_mass <= height)
-        higher = [peak for peak in others if peak.log_mass > height]
-        if not higher:
+        others = sorted(climb.neighbours(), key=lambda pair: pair[0].log_mass)
+        if not others or others[-1][0].log_mass <= height:
+            yield from (peak for peak, _ in others)
             return
-        best = max(higher, key=lambda peak: peak.log_mass)
-        if (there := marginal.weigh(best.centre, here.model)) is None:
-            return
-        here = there
+        _, here = others[-1]
 
 
 def _with_peak(found: list[Peak], new: Peak) -> list[Peak]:
@@ -155,38 +158,47 @@ class _Climb:
         self.marginal = marginal
         self.parameters = marginal.parameters
         self.here = here
-        included = self.parameters.included(here.point.place)
+        self.included = self.parameters.included(here.point.place)
         for _ in range(_SCORING_STEPS):
-            self._expand(np.flatnonzero(included))
-            peak = self.peak(included)
-            step = peak.centre - self.here.point.place
-            if step[peak.free] @ peak.precision @ step[peak.free] < 2 * _NO_GAIN:
+            self._expand(np.flatnonzero(self.included))
+            step, gain = self._step_to(self.included)
+            if gain < _NO_GAIN or not self._move(step / max(abs(step).max() / _LONGEST_STEP, 1.0)):
                 break
-            if not self._move(step / max(abs(step).max() / _LONGEST_STEP, 1.0)):
-                break
-        self.included = included
 
-    def peak(self, included: BoolArray) -> Peak:
-        """Of the quadratic that the log likelihood is near here, times the prior."""
-        parameters, place = self.parameters, self.here.point.place
-        free = np.flatnonzero(included)
-        centre = place * included
-        slope = self.gradient - self.information @ (centre - place)
-        slope -= parameters.precision * (centre - parameters.mean)
-        precision = (self.information + np.diag(parameters.precision))[np.ix_(free, free)]
-        centre[free] += np.linalg.solve(precision, slope[free])
-        step = centre - place
-        gain = self.gradient @ step - step @ self.information @ step / 2
-        volume = len(free) * np.log(2 * np.pi) - np.linalg.slogdet(precision)[1]
-        height = self.here.log_likelihood + gain + parameters.log_prior(centre)
-        return Peak(self.here.model, centre, free, precision, height + volume / 2)
+    def peak(self) -> Peak:
+        return self._peak_at(self.here, self.included)
 
-    def neighbours(self) -> list[Peak]:
+    def neighbours(self) -> Iterator[tuple[Peak, Weighed]]:
+        """With one lag flipped, as far as one step of scoring finds them."""
         optional = self.parameters.optional
         if optional.any():
             self._expand(np.flatnonzero(self.included | optional))
-        flips = np.eye(len(optional), dtype=bool)[optional]
-        return [self.peak(self.included ^ flip) for flip in flips]
+        for flip in np.eye(len(optional), dtype=bool)[optional]:
+            step, gain = self._step_to(self.included ^ flip)
+            if gain < -NEGLIGIBLE:
+                continue
+            there = self.marginal.weigh(self.here.point.place + step, self.here.model)
+            if there is not None:
+                yield self._peak_at(there, self.included ^ flip), there
+
+    def _precision(self, included: BoolArray) -> FloatArray:
+        return (self.information + np.diag(self.parameters.precision))[np.ix_(included, included)]
+
+    def _peak_at(self, top: Weighed, included: BoolArray) -> Peak:
+        precision = self._precision(included)
+        log_volume = (len(precision) * np.log(2 * np.pi) - np.linalg.slogdet(precision)[1]) / 2
+        free = np.flatnonzero(included)
+        return Peak(top.model, top.point.place, free, precision, top.log_weight + log_volume)
+
+    def _step_to(self, included: BoolArray) -> tuple[FloatArray, float]:
+        """To the top for these lags, if the log likelihood were quadratic; and the gain there."""
+        parameters, place = self.parameters, self.here.point.place
+        step = place * included - place
+        slope = self.gradient - self.information @ step
+        slope -= parameters.precision * (place + step - parameters.mean)
+        step[included] += np.linalg.solve(self._precision(included), slope[included])
+        gain = self.gradient @ step - step @ self.information @ step / 2
+        return step, gain + parameters.log_prior(place + step) - parameters.log_prior(place)
 
     def _move(self, step: FloatArray) -> bool:
         """By `step`, halved until it gains."""
@@ -205,9 +217,10 @@ class _Climb:
         of_errors, of_sds = np.zeros((2, len(place), len(sds)))
         for j in wanted:
             is_lag = j >= self.parameters.first_lag and not self.parameters.scattered
-            nudge = _NUDGE_OF_LAG if is_lag else _NUDGE_OF_LOG
+            # Downwards, since persistent errors lie next to the edge of the stationary region.
+            nudge = -(_NUDGE_OF_LAG if is_lag else _NUDGE_OF_LOG)
             there = self.marginal.weigh(place + nudge * (np.arange(len(place)) == j), here.model)
-            if there is None:  # on the edge of the stationary region
+            if there is None:
                 continue
             wider = there.point.filter.sds / sds
             self.gradient[j] = (there.log_likelihood - here.log_likelihood) / nudge
