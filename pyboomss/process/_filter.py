@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from pyboomss._types import FloatArray, IntArray
-from pyboomss.process._process import Process, State, System
+from pyboomss.process._process import VAGUE, Process, State, System
 from pyboomss.process._readings import Readings
 
 
@@ -41,12 +41,12 @@ class Filter:
     """For one process and one pattern of readings. Columns are residuals, as steps x columns."""
 
     def __init__(self, process: Process, readings: Readings, start: State | None = None) -> None:
-        self.process = process = process.tamed(readings.longest_gap)
+        self.process = process
         self.readings = readings
         self.start = start or process.first_state()
         self.shock_sds = readings.shock_sds(process)
         self.noise_sds = readings.noise_sds(process)
-        self._spreads: dict[int, FloatArray] = {}
+        self._spreads: dict[System, FloatArray] = {}
         self.updates: list[Update] = []
         self.covariance = self.start.covariance  # of the state, after the last step so far
         for steps, read in readings.blocks(process.block_length):
@@ -94,15 +94,22 @@ class Filter:
         return reach @ update.before @ reach.T + self._spread(update.system, update.steps)
 
     def _spread(self, system: System, steps: slice) -> FloatArray:
-        if self.readings.alike and system.length in self._spreads:
-            return self._spreads[system.length]
+        if self.readings.alike and system in self._spreads:
+            return self._spreads[system]
         spread = system.spread(self.shock_sds[steps], self.noise_sds[steps])
-        self._spreads[system.length] = spread
+        self._spreads[system] = spread
         return spread
 
+    def _has_lost_the_target(self) -> bool:
+        """As when an explosive feedback has run through a long gap."""
+        variances = self.covariance.diagonal()[self.process.places[-1]]
+        return variances.max(initial=0.0) > (10 * VAGUE * self.process.unit) ** 2
+
     def _take_in(self, steps: slice, read: IntArray) -> None:
-        system = self.process.system(steps.stop - steps.start)
-        count = len(read)
+        process, count = self.process, len(read)
+        if count == 0 and self._has_lost_the_target():
+            process = process.fading  # more growth would only cost the next reading its digits
+        system = process.system(steps.stop - steps.start)
         reach = system.reach
         spread = self._spread(system, steps)
         if count < system.length:

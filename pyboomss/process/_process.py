@@ -10,14 +10,13 @@ import numpy as np
 
 from pyboomss._types import FloatArray
 from pyboomss.process._autoregression import Block, autoregression_block, stationary_covariance
-from pyboomss.process._stationarity import growth_of, is_stationary
+from pyboomss.process._stationarity import growth_of, is_stationary, made_stationary
 
 ERRORS, NOISE = "errors", "noise"
 # An sd of this many ordinary shocks stands for knowing nothing. More would cost digits.
 VAGUE = 1e3
 _BLOCK_LENGTH = 64  # longer blocks take fewer calls, but more arithmetic for each step
-_MOST_GROWTH = 30.0  # of an explosive feedback within a block
-_MOST_GROWTH_IN_GAP = 1e5
+_MOST_GROWTH = 10.0  # of an explosive feedback within a block
 
 
 class Part(NamedTuple):
@@ -75,13 +74,10 @@ class Process:
         rate = math.log(max(growth_of(self.feedback), 1 + 1e-9))
         return int(np.clip(math.log(_MOST_GROWTH) / rate, 1, longest))
 
-    def tamed(self, longest_gap: int) -> "Process":
-        """With an explosive feedback slowed, if over such a gap it would cost all the digits."""
-        if len(self.feedback) == 0 or is_stationary(self.feedback):
-            return self
-        factor = _MOST_GROWTH_IN_GAP ** (1 / max(longest_gap, 1)) / growth_of(self.feedback)
-        lags = np.arange(1, len(self.feedback) + 1)
-        return replace(self, feedback=self.feedback * min(factor, 1.0) ** lags)
+    @cached_property
+    def fading(self) -> "Process":
+        """With its feedback made stationary."""
+        return replace(self, feedback=made_stationary(self.feedback))
 
     def first_state(self) -> State:
         """Before any reading. The target's values before the first step are taken as real."""

@@ -45,11 +45,6 @@ class Readings:
     def usual_interval(self) -> float:
         return float(np.median(self.intervals[1:]))
 
-    @cached_property
-    def longest_gap(self) -> int:
-        """Of those that a reading ends."""
-        return int(np.diff(self.times, prepend=-1).max(initial=1)) - 1
-
     def blocks(self, longest: int) -> list[tuple[slice, IntArray]]:
         """The steps of each block, and which of them were read. All but the last are as long."""
         if longest not in self._blocks:

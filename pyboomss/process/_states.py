@@ -31,7 +31,7 @@ class Unknown(NamedTuple):
     if_free: float  # where its state explains all that drifts
 
 
-_DRIFT = Unknown(mean=-2.0, sd=3.0, if_steady=-5.0, if_free=0.0)
+DRIFT = Unknown(mean=-2.0, sd=3.0, if_steady=-5.0, if_free=0.0)
 _SIZE = Unknown(mean=0.0, sd=3.0, if_steady=0.0, if_free=0.0)
 
 
@@ -65,7 +65,7 @@ class Level(StateKind):
     _LABELS = ("shock sd",)
 
     def _unknowns(self, readings: int) -> list[Unknown]:
-        return [_DRIFT]
+        return [DRIFT]
 
     def _values(self, unknowns: Sequence[float], interval: float) -> Values:
         (sd,) = unknowns
@@ -98,7 +98,7 @@ class Trend(StateKind):
     def _unknowns(self, readings: int) -> list[Unknown]:
         """The slope's sd, or its shock's if it never fades; and its half-life in readings."""
         half_life = Unknown(math.log(readings), 2.5, if_steady=math.log(readings), if_free=1.0)
-        return [_DRIFT, half_life] if self.damping is None else [_DRIFT]
+        return [DRIFT, half_life] if self.damping is None else [DRIFT]
 
     def _values(self, unknowns: Sequence[float], interval: float) -> Values:
         damping = self.damping or min(0.5 ** (1 / (unknowns[1] * interval)), 1 - 1e-12)
@@ -149,7 +149,7 @@ class Season(StateKind):
         vars(self)["drift"] = switch("drift", self.drift)
 
     def _unknowns(self, readings: int) -> list[Unknown]:
-        return [_SIZE, _DRIFT] if self.drift else [_SIZE]
+        return [_SIZE, DRIFT] if self.drift else [_SIZE]
 
     def _values(self, unknowns: Sequence[float], interval: float) -> Values:
         shock = unknowns[1] if self.drift else 0.0

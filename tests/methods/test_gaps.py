@@ -1,16 +1,19 @@
 """Missing values of the target, against series with a known answer and against plain algebra."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 from forecaster_helpers import METHODS, QUICK, days, fit, model, quiet, well
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy import linalg, signal, stats
 
 import pyboomss as pb
-from pyboomss.methods import _joint
+from pyboomss.methods import _joint_by_sums
 from pyboomss.process._expectation import expected_lags
 from pyboomss.process._filter import Filter
 from pyboomss.process._process import Process
@@ -89,7 +92,7 @@ def test_the_filter_gives_the_conditional_expectation(seed, depth):
 @pytest.mark.parametrize("fed_back", [False, True])
 def test_the_joint_posterior_is_that_of_numerical_integration(fed_back, stored, monkeypatch):
     """With a vague prior, and the missing values integrated out in closed form."""
-    monkeypatch.setattr(_joint, "_WIDEST_STORED", 4000 if stored else 0)
+    monkeypatch.setattr(_joint_by_sums, "_WIDEST_STORED", 4000 if stored else 0)
     y, X = gappy_series(3, fed_back, 2, n=80)
     y.iloc[[0, 1, -1]] = [0.5, -0.5, 1.0]
     prior = pb.SpikeSlabPrior(
@@ -157,3 +160,20 @@ def test_a_gap_too_long_to_bridge_costs_only_its_own_rows(method):
     y.iloc[500:700] = np.nan
     res = model(y, X, lags=0, target_lags=1).fit(method, **QUICK | {"niter": 500})
     assert_allclose(res.params[["x", "y.L1"]], [2, 0.7], rtol=0.06)
+
+
+def test_gaps_do_not_shrink_an_autocorrelation():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=4000)
+    y = np.where(
+        rng.random(4000) < 0.4, np.nan, x + signal.lfilter([1], [1, -0.9], rng.normal(size=4000))
+    )
+    res = model(y, x[:, None], lags=0, ar_lags=0).fit(**QUICK)
+    for check, pattern in (
+        ("Stage 1", r"autocorrelation (\S+)"),
+        ("Residual autocorrelation", r"largest is (\S+),"),
+    ):
+        passed, detail = res.checks.loc[check]
+        assert not passed and float(re.search(pattern, detail)[1]) == pytest.approx(0.9, abs=0.04)
+    stems = res.plot("pacf", Figure().add_subplot()).collections[-1].get_segments()
+    assert stems[0][1, 1] == pytest.approx(0.9, abs=0.04)

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import pyboomss as pb
-from pyboomss.methods import _joint
+from pyboomss.methods import _joint_by_sums
 from pyboomss.samplers._problem import Problem
 from pyboomss.samplers.native._chains import joint_chain
 from pyboomss.samplers.native._kernels import kernels
@@ -68,7 +68,7 @@ def test_with_phi_held_fixed_it_matches_enumeration_on_the_filtered_data():
 def test_it_crosses_between_a_target_lag_and_an_error_lag(stored, monkeypatch):
     """Either explains an AR(1) series. The exact shares come from integrating over phi."""
     if not stored:
-        monkeypatch.setattr(_joint, "_WIDEST_STORED", 0)
+        monkeypatch.setattr(_joint_by_sums, "_WIDEST_STORED", 0)
     y = pb.simulate(n=301, p=1, q=1, beta=[0], phi=[0.8]).y.to_numpy()
     res = pb.SpikeSlabAR(y, None, ar_lags=1, target_lags=1).fit("joint", niter=3000, chains=8)
 
@@ -149,7 +149,7 @@ def test_what_only_two_stages_can_do_is_explained(method, monkeypatch):
     model = pb.SpikeSlabAR(*pb.simulate(n=60, p=5), lags=0)
     with pytest.raises(pb.InputError, match="no counterpart in R"):
         model.fit(method, backend="r")
-    with pytest.raises(pb.InputError, match="Student errors need 'two-stage'"):
-        model.fit(method, error_distribution="student")
+    with pytest.raises(pb.InputError, match="For Student errors, use method='joint'"):
+        model.fit("solo", error_distribution="student")
     monkeypatch.setenv("PYBOOMSS_BACKEND", "r")
     assert model.fit(method, niter=50, chains=1).backend == "numpy"

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from forecaster_helpers import METHODS, QUICK, fit, model, quiet, well
 from numpy.testing import assert_allclose
+from terms_helpers import catchment
 
 import pyboomss as pb
 from pyboomss.methods._selection import stepwise
@@ -39,3 +40,10 @@ def test_the_pilot_is_least_squares_on_what_matters():
     rows = np.c_[np.ones(len(y)), X, y]
     expected = np.linalg.lstsq(rows[:, :3], rows[:, -1], rcond=None)[0]
     assert_allclose(stepwise(rows.T @ rows, len(y), 1), [*expected, 0])
+
+
+@pytest.mark.parametrize("method", ["two-stage", "joint"])
+def test_among_terms_the_default_threshold_acts_as_if_it_were_given(method):
+    built = pb.SpikeSlabAR(*catchment(600), terms="auto")
+    default, given = (built.fit(method, niter=200, chains=1, threshold=t) for t in (None, 0.5))
+    assert default.threshold == 0.5 and default.params.equals(given.params)

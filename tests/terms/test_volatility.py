@@ -16,7 +16,7 @@ import pyboomss as pb
 from pyboomss.design._design import Design
 from pyboomss.design._sums import RunningSums
 from pyboomss.design._window import Window
-from pyboomss.methods import _joint
+from pyboomss.methods import _joint_by_sums
 from pyboomss.methods._fitting import Fitter
 
 pytestmark = quiet
@@ -79,7 +79,7 @@ def test_the_sums_are_those_of_the_weighted_rows(depth):
 @pytest.mark.parametrize("method", [*METHODS, "joint, from the rows"])
 def test_every_method_finds_weighted_least_squares(method, y, monkeypatch):
     if method.endswith("rows"):
-        monkeypatch.setattr(_joint, "_WIDEST_STORED", 0)
+        monkeypatch.setattr(_joint_by_sums, "_WIDEST_STORED", 0)
     window, plan = plain_lags_with_its_volatility(y)
     fit = Fitter(replace(plan, method=method.split(",")[0])).fit(window, 1)
     rows = np.c_[np.ones(len(y)), X, y.shift(), y][1:] * window.weights[:, None]

@@ -172,12 +172,13 @@ class FilteredSampler:
     def _move_parameters(self) -> None:
         self.rounds += 1
         self._jump()
-        if self.rounds % 3 == 1:
+        turn = self.rounds % 3
+        if turn == 0:
             self._slide()
-        elif self.rounds % 6 == 2 and self.parameters.optional.any():
-            self._flip()
         elif self.parameters.first_lag:
             self._renew()
+        if turn == 1:
+            self._flip()
 
     def _jump(self) -> None:
         """To a draw from the peaks. Columns flip if the two peaks' models differ in them."""
@@ -191,15 +192,20 @@ class FilteredSampler:
 
     def _flip(self) -> None:
         """A lag comes in or goes out. This reaches those that no peak has."""
-        place = self.now.point.place.copy()
-        lag = self.rng.choice(np.flatnonzero(self.parameters.optional))
+        place, optional = self.now.point.place.copy(), self.parameters.optional
+        entering = self.rng.random() < 0.5
+        choices = np.flatnonzero(optional & ((place == 0) == entering))
+        if len(choices) == 0:
+            return
+        lag = self.rng.choice(choices)
+        ways_back = optional.sum() - len(choices) + 1
         # Any scale will do, from that of a lag's standard error up.
         sd = len(self.now.errors) ** (-self.rng.random() / 2)
-        entering = place[lag] == 0
         value = sd * self.rng.standard_normal() if entering else place[lag]
         log_density = -((value / sd) ** 2) / 2 - math.log(sd * math.sqrt(2 * math.pi))
         place[lag] = value if entering else 0.0
-        self._propose(place, self.now.model, -log_density if entering else log_density)
+        log_correction = -log_density if entering else log_density
+        self._propose(place, self.now.model, log_correction + math.log(len(choices) / ways_back))
 
     def _renew(self) -> None:
         """One of the states' parameters is drawn from its prior, which switches it off or on."""

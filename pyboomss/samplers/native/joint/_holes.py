@@ -76,7 +76,7 @@ class Holes:
         """By time: a new draw of the missing values, less the present one."""
         feedback = np.trim_zeros(in_series(phi, self.gaps.own.feedback(beta)), "b")
         shocks = shocks_from_rest(np.append(-beta, 1.0) @ self.data, phi)
-        filtered = Filter(Process(sigma=sigma, feedback=feedback), self.gaps.readings)
+        filtered = Filter(Process(sigma=sigma, feedback=feedback, unit=sigma), self.gaps.readings)
         _, shifts = draw(filtered, shocks[:, None], rng)
         return shifts[:, 0]
 

@@ -18,6 +18,8 @@ TAILS = 6.0  # the degrees of freedom of a proposal
 _SCORING_STEPS, _HALVINGS, _LONGEST_STEP, _NO_GAIN = 20, 6, 2.0, 0.03
 _ROUNDS = 4  # of fitting the process and the model in turn
 _NUDGE_OF_LOG, _NUDGE_OF_LAG = 1e-3, 1e-5
+_OFF = 3.0  # less in the log of a drift
+_LEAST_LAG_PRECISION = 3.0  # as the stationary region is narrower than the slab
 _SAME_PEAK = 2.0  # in sds
 _PROBES = np.array([-10, -4, -1.5, 0, 1.5, 4, 10])
 _WORTH_PROBING, _SURELY_NORMAL = 3.0, 0.25  # in log mass below the best; an sd
@@ -94,8 +96,20 @@ def find_peaks(marginal: Marginal, best_model: Callable[[Weighed], BoolArray]) -
             here = _Climb(marginal, marginal.weigh_point(here.point, model)).here
         for peak in _peaks_near(marginal, here, found):
             found = _with_peak(found, peak)
+    for peak in list(_without_each_state(marginal, max(found, key=lambda peak: peak.log_mass))):
+        found = _with_peak(found, peak)
     least = max(peak.log_mass for peak in found) - _WORTH_PROBING
     return Peaks([_widened(marginal, peak) if peak.log_mass > least else peak for peak in found])
+
+
+def _without_each_state(marginal: Marginal, best: Peak) -> Iterator[Peak]:
+    """Other states may stand in for one that is off. That is a plateau, where no climb ends."""
+    for j in marginal.parameters.switches:
+        if best.precision[j, j] < 1:  # it is off already, or nearly
+            continue
+        start = best.centre - _OFF * (np.arange(len(best.centre)) == j)
+        if (here := marginal.weigh(start, best.model)) is not None:
+            yield _Climb(marginal, here, held=j).peak()
 
 
 def _widened(marginal: Marginal, peak: Peak) -> Peak:
@@ -154,7 +168,8 @@ def _same(first: Peak, second: Peak) -> bool:
 class _Climb:
     """Fisher's scoring, from `here` to the peak of its model and its lags."""
 
-    def __init__(self, marginal: Marginal, here: Weighed) -> None:
+    def __init__(self, marginal: Marginal, here: Weighed, held: int | None = None) -> None:
+        self.held = held
         self.marginal = marginal
         self.parameters = marginal.parameters
         self.here = here
@@ -182,7 +197,11 @@ class _Climb:
                 yield self._peak_at(there, self.included ^ flip), there
 
     def _precision(self, included: BoolArray) -> FloatArray:
-        return (self.information + np.diag(self.parameters.precision))[np.ix_(included, included)]
+        own = self.parameters.precision.copy()
+        if not self.parameters.scattered:
+            lags = own[self.parameters.first_lag :]
+            lags.clip(_LEAST_LAG_PRECISION, out=lags)
+        return (self.information + np.diag(own))[np.ix_(included, included)]
 
     def _peak_at(self, top: Weighed, included: BoolArray) -> Peak:
         precision = self._precision(included)
@@ -196,7 +215,8 @@ class _Climb:
         step = place * included - place
         slope = self.gradient - self.information @ step
         slope -= parameters.precision * (place + step - parameters.mean)
-        step[included] += np.linalg.solve(self._precision(included), slope[included])
+        moved = included & (np.arange(len(place)) != self.held)
+        step[moved] += np.linalg.solve(self._precision(moved), slope[moved])
         gain = self.gradient @ step - step @ self.information @ step / 2
         return step, gain + parameters.log_prior(place + step) - parameters.log_prior(place)
 

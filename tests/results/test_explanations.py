@@ -1,9 +1,11 @@
 """simulate, stride, contributions, response, forecast_paths and until."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
-from forecaster_helpers import METHODS, QUICK, days, fit, indexes, model, quiet, well
+from forecaster_helpers import METHODS, QUICK, days, fit, indexes, model, quiet, warned, well
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from scipy.signal import lfilter
@@ -114,3 +116,20 @@ def test_evaporation_gets_its_share_of_a_store():
     shares = res.contributions()
     assert_allclose(shares.sum(axis=1) + res.params["Intercept"], res.simulate(level=None)["mean"])
     assert shares["evap"].corr(X["evap"].ewm(halflife=20).mean()) < -0.5
+
+
+def test_a_joint_fit_simulates_with_the_coefficients_that_it_forecasts_with():
+    y, X = pb.simulate(n=70, p=4, beta=[3, 0.5, 0.5], phi=[])
+    built = pb.SpikeSlabAR(y[:60], X, lags=0, ar_lags=0)
+    res = built.fit("joint", niter=4000, burn=0, chains=1, threshold=0.999)
+    assert res.selected == ["x1"] and res.inclusion_probabilities[1:].max() > 0.1
+    simulated = res.simulate(level=None)["mean"]
+    assert_allclose(simulated[60:], res.forecast(10)["mean"])
+    assert_allclose(res.contributions().sum(axis=1) + res.params["Intercept"], simulated)
+
+
+def test_a_stride_says_that_it_leaves_one_error_lag():
+    built = model(Y, X, ar_lags=7)
+    for action in (built.fit, partial(built.backtest, 1, 2)):
+        result, said = warned(partial(action, stride=3, **QUICK))
+        assert "1 error lag, not 7" in said and "1 error lag, not 7" in " ".join(result.notes)

@@ -108,8 +108,6 @@ def test_a_strided_fit_says_how_many_readings_it_had():
 
 def test_the_readings_are_described_in_days(res):
     assert "are about 14 days apart" in res.notes[0]
-    with pytest.raises(pb.InputError, match=r"every 14 days.*target_lags=0 to use the readings"):
-        pb.SpikeSlabAR(HEAD, X, target_lags=4)
 
 
 def test_a_lone_error_lag_gets_no_chart(res):
