@@ -143,7 +143,7 @@ def in_bsts(y: pd.Series, X: pd.DataFrame, states: int, seed: int) -> np.ndarray
 def in_ours(y: pd.Series, X: pd.DataFrame, states: int, seed: int) -> np.ndarray:
     began = time.perf_counter()
     model = pb.SpikeSlabAR(y[:-H], X, lags=0, ar_lags=0, states=STATES[:states])
-    fit = model.fit(niter=2000, chains=1, seed=seed)
+    fit = model.fit(chains=1, seed=seed)
     ahead = fit.forecast(H)["mean"]
     seconds = time.perf_counter() - began
     level = fit.state_parameters["level: shock sd"].mean()

@@ -89,7 +89,9 @@ class Tracker:
         ):
             state = Filter(process, readings.during(old), start).last_state(residuals[old])
             kept.append(state)
-            latest.append(Filter(process, readings.during(new), state).last_state(residuals[new]))
+            if count < len(residuals):
+                state = Filter(process, readings.during(new), state).last_state(residuals[new])
+            latest.append(state)
         self._settled = kept
         self._settled_until += count
         return latest

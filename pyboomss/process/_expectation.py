@@ -47,46 +47,57 @@ def expected_lags(misfit: FloatArray, observed: BoolArray, feedback: FloatArray)
     rows = np.flatnonzero(observed & (missing_before[:-1] > missing_before[earliest_lag]))
     if len(rows) == 0:
         return Expected(rows, np.zeros((0, depth + 1)), np.zeros(0))
-    times, read, places = _near_gaps(rows, observed, depth)
-    filtered = Filter(Process(feedback=feedback), Readings(read))
-    blocks = filtered.forward(misfit[times, None])
-    lags = np.concatenate([_lags_in(filtered, block, misfit[times]) for block in blocks])
-    readings = np.cumsum(read)[places] - 1
-    return Expected(rows, np.c_[np.zeros(len(rows)), lags[readings]], 1 / filtered.sds[readings])
+    times, read, wanted = _leading_up_to(rows, observed, depth)
+    near, readings = Readings(read).near_gaps(depth)
+    misfit = misfit[times[near]]
+    filtered = Filter(Process(feedback=feedback), readings)
+    blocks = filtered.forward(misfit[:, None])
+    lags = np.concatenate([_lags_in(filtered, block, misfit) for block in blocks])
+    wanted = wanted[near][readings.observed]
+    return Expected(rows, np.c_[np.zeros(len(rows)), lags[wanted]], 1 / filtered.sds[wanted])
 
 
-def _near_gaps(
+def _leading_up_to(
     rows: IntArray, observed: BoolArray, depth: int
-) -> tuple[IntArray, BoolArray, IntArray]:
-    """The stretches that lead up to `rows`, end to end: their times, which are read, and `rows`.
+) -> tuple[IntArray, BoolArray, BoolArray]:
+    """Stretches of steps, end to end: their times, which are read, and which are the `rows`.
 
-    Rows close together share a stretch. Each opens with `depth` steps taken as read, so that the
-    filter forgets the stretch before.
+    Rows close together share a stretch. It reaches back a warm-up, or to the last `depth` readings
+    in a row. It opens with `depth` steps taken as read, so the filter forgets the stretch before.
     """
     length = max(WARM_UP, 2 * depth)
-    groups, group_of, counts = np.unique(rows // length, return_inverse=True, return_counts=True)
+    groups, firsts, counts = np.unique(rows // length, return_index=True, return_counts=True)
     missing = np.flatnonzero(~observed)
-    first_gaps = missing[np.searchsorted(missing, groups * length - WARM_UP - depth)]
+    after_clear_runs = missing[np.diff(missing, prepend=-depth - 1) > depth]
+    first_gaps = np.maximum(
+        missing[np.searchsorted(missing, groups * length - WARM_UP - depth)],
+        after_clear_runs[np.searchsorted(after_clear_runs, rows[firsts]) - 1],
+    )
     starts = first_gaps - depth
-    sizes = rows[np.cumsum(counts) - 1] + 1 - starts
+    sizes = rows[firsts + counts - 1] + 1 - starts
     offsets = np.cumsum(sizes) - sizes
     into = np.arange(sizes.sum()) - np.repeat(offsets, sizes)
     times = (np.repeat(starts, sizes) + into).clip(0)
-    return times, observed[times] | (into < depth), rows + (offsets - starts)[group_of]
+    wanted = np.zeros(len(times), dtype=bool)
+    wanted[rows + np.repeat(offsets - starts, counts)] = True
+    return times, observed[times] | (into < depth), wanted
 
 
 def _lags_in(filtered: Filter, block: Passed, misfit: FloatArray) -> FloatArray:
     """By reading of one block: the expected shifts at its lags."""
     update, system = block.update, block.update.system
-    length, depth, count = system.length, len(block.before), len(update.read)
-    if count == length and not abs(update.before).max() > 1e-12:
-        return np.zeros((count, depth))
-    # Both run over the shifts in order of time: those before the block, and then its own.
-    own = system.reach[:length] @ block.before[:, 0] - system.entry[:length] @ misfit[update.steps]
-    means = np.concatenate([block.before[::-1, 0], own])
-    with_earlier = update.reach[:count] @ update.before[:, ::-1]
-    with_own = filtered.joint_covariance(update)[update.read, :length]
-    moves = solve(update.factor, np.hstack([with_earlier, with_own])) * block.whitened
-    before_each = means + np.cumsum(moves, axis=0) - moves
-    lags = update.read[:, None] + np.arange(depth)[::-1]
-    return before_each[np.arange(count)[:, None], lags]
+    depth, count = len(block.before), len(update.read)
+    missing = (~filtered.readings.observed[update.steps]).nonzero()[0]
+    # The shifts that are not known to be zero: those before the block, and those in its gaps
+    reach = np.concatenate([np.eye(depth)[::-1], system.reach[missing]])
+    means = reach @ block.before[:, 0]
+    means[depth:] -= system.entry[missing] @ misfit[update.steps]
+    with_readings = update.reach[:count] @ update.before @ reach.T
+    with_readings[:, depth:] += filtered.spread(system, update.steps)[missing][:, update.read].T
+    moves = solve(update.factor, with_readings) * block.whitened
+    before_each = means + moves.cumsum(axis=0) - moves
+
+    by_step = np.zeros((count, depth + system.length))
+    by_step[:, :depth] = before_each[:, :depth]
+    by_step[:, depth + missing] = before_each[:, depth:]
+    return by_step[np.arange(count)[:, None], update.read[:, None] + np.arange(depth)[::-1]]

@@ -88,12 +88,8 @@ class Filter:
             yield Passed(update, mean, whitened, after)
             mean = after
 
-    def joint_covariance(self, update: Update) -> FloatArray:
-        """Of all the rows of a block, given the readings before it."""
-        reach = update.system.reach
-        return reach @ update.before @ reach.T + self._spread(update.system, update.steps)
-
-    def _spread(self, system: System, steps: slice) -> FloatArray:
+    def spread(self, system: System, steps: slice) -> FloatArray:
+        """The covariance of a block's rows, given the state before it."""
         if self.readings.alike and system in self._spreads:
             return self._spreads[system]
         spread = system.spread(self.shock_sds[steps], self.noise_sds[steps])
@@ -111,7 +107,7 @@ class Filter:
             process = process.fading  # more growth would only cost the next reading its digits
         system = process.system(steps.stop - steps.start)
         reach = system.reach
-        spread = self._spread(system, steps)
+        spread = self.spread(system, steps)
         if count < system.length:
             rows = np.concatenate([read, np.arange(system.length, len(reach))])
             reach = reach.take(rows, 0)

@@ -58,13 +58,22 @@ class Readings:
     def _blocks(self) -> dict[int, list[tuple[slice, IntArray]]]:
         return {}
 
-    def during(self, steps: slice) -> "Readings":
+    def during(self, steps: slice | IntArray) -> "Readings":
         return Readings(
             self.observed[steps],
             None if self.shock_sizes is None else self.shock_sizes[steps],
             None if self.noise_sizes is None else self.noise_sizes[steps],
             None if self.ignored is None else self.ignored[steps],
         )
+
+    def near_gaps(self, depth: int) -> tuple[IntArray, "Readings"]:
+        """The missing steps and the `depth` after each, end to end; and their readings.
+
+        Only those tell of the gaps of a target whose shocks are independent, given so many lags.
+        """
+        near = np.unique(np.flatnonzero(~self.observed)[:, None] + np.arange(depth + 1))
+        near = near[near < len(self.observed)]
+        return near, self.during(near)
 
     def extended(self, steps: int) -> "Readings":
         """With more steps, which are unread and ordinary."""

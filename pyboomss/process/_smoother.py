@@ -97,9 +97,10 @@ def uncertainty(filtered: Filter) -> Uncertainty:
 
 def _variances(filtered: Filter, update: Update, information: FloatArray) -> FloatArray:
     """Before the block, less what its own readings explain, less what the later ones do."""
-    length = update.system.length
-    noise = filtered.noise_sds[update.steps] ** 2
-    with_rows = filtered.joint_covariance(update)[:, :length] - update.system.entry * noise
+    system, length = update.system, update.system.length
+    with_rows = system.reach @ update.before @ system.reach[:length].T
+    with_rows += filtered.spread(system, update.steps)[:, :length]
+    with_rows -= system.entry * filtered.noise_sds[update.steps] ** 2
     with_readings = solve(update.factor, with_rows[update.read])
     with_state = with_rows[length:] - update.gain.T @ with_readings
     by_own = (with_readings**2).sum(axis=0)

@@ -106,7 +106,8 @@ def _settle(sampler: "JointSampler", survey: Survey) -> None:
     survey.forget()
     for turn in range(_SETTLING):
         before = sampler.scalars[0]
-        sampler.sample(1, 1)
+        draws, _, _ = sampler.leap(1, 1)
+        sampler.redraw(draws[-1, : sampler.p])
         if turn > 1 and sampler.scalars[0] > 0.98 * before:
             break
 
@@ -129,6 +130,7 @@ class JointSampler:
         self.noise = noise._replace(df=float(joint.n + prior.prior_df))
         self.products, data = joint.products, joint.data
         self.holes = joint.holes() if joint.holes else None
+        self.stale = 0  # iterations since the holes were drawn
         if self.holes:
             self.products, data = self.holes.begin(self.products, data, rng)
 
@@ -197,13 +199,22 @@ class JointSampler:
         """`leap`, by turns with a draw of the missing values."""
         if self.holes is None:
             return self.leap(count, spacing)
-        length = max(self.holes.every // spacing, 1)
         all_draws, all_sigmas, inclusion = [], [], np.zeros(len(self.keys))
-        for done in range(0, count, length):
-            draws, sigmas, own = self.leap(min(length, count - done), spacing)
+        done = 0
+        while done < count:
+            length = min(max((self.holes.every - self.stale) // spacing, 1), count - done)
+            draws, sigmas, own = self.leap(length, spacing)
             all_draws.append(draws)
             all_sigmas.append(sigmas)
-            inclusion += own * len(draws) / count
-            state = draws[-1, : self.p], self.phi, self.scalars[0]
-            self.holes.redraw(self.gram, self.errors.diagonal_terms, *state, self.rng)
+            inclusion += own * length / count
+            done += length
+            self.stale += length * spacing
+            if self.stale + spacing > self.holes.every:
+                self.redraw(draws[-1, : self.p])
         return np.concatenate(all_draws), np.concatenate(all_sigmas), inclusion
+
+    def redraw(self, beta: FloatArray) -> None:
+        assert self.holes is not None
+        diagonals, sigma = self.errors.diagonal_terms, self.scalars[0]
+        self.holes.redraw(self.gram, diagonals, beta, self.phi, sigma, self.rng)
+        self.stale = 0

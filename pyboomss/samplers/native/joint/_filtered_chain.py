@@ -23,6 +23,7 @@ from pyboomss.samplers.native.joint._peaks import TAILS, Peaks, find_peaks, log_
 from pyboomss.samplers.native.linear._chain import Walker
 
 _SWAP_RATE = 0.5
+_DOUBT = 3  # jumps that are taken to have failed, so that a short burn-in proves little
 # Iterations in a round. Whitening many columns is dear, and they need the longer walk.
 _ROUND_LENGTHS, _COLUMNS_AN_ITERATION = (10, 50), 10
 _SETTLING, _PILOT_ROUNDS = 4, 15  # rounds, where sizes or missing values are drawn too
@@ -51,6 +52,7 @@ def chain_by_filter(sampler: "FilteredSampler", pilot: Pilot, run: Run) -> Chain
     sampler.begin(pilot, run)
     if run.burn:
         sampler.sample(run.burn, run.thin)
+        sampler.tune()
     stretches = [sampler.sample(count, run.thin) for count in batch_sizes(run.niter - run.burn)]
     draws = np.concatenate([draws for draws, _ in stretches])
     batches = np.array([inclusion for _, inclusion in stretches])
@@ -73,7 +75,8 @@ class FilteredSampler:
         self.draws_unseen = problem.tails is not None or problem.missing is not None
         columns = len(problem.slab.mean)
         self.round_length = int(np.clip(columns // _COLUMNS_AN_ITERATION, *_ROUND_LENGTHS))
-        self.rounds = 0
+        self.rounds = self.landings = 0
+        self.rounds_a_turn = 1  # of the moves other than jumps
         self._whitened_at: Point | None = None
 
     def begin(self, pilot: Pilot, run: Run | None) -> None:
@@ -94,6 +97,11 @@ class FilteredSampler:
             walker = self._walker(self.now.point)
             found = walker.survey(run._replace(start=Start(known, np.empty((len(known), 0)))))
             self._adopt(walker.first_model(found))
+
+    def tune(self) -> None:
+        """The oftener the jumps land, the less the other moves are needed. Fixed from here on."""
+        landing = self.landings / (self.rounds + _DOUBT)
+        self.rounds_a_turn = 1 + int(landing > 0.3) + 2 * int(landing > 0.6)
 
     def best_model(self, here: Weighed) -> BoolArray:
         """Of the present one and those of a short walk."""
@@ -170,9 +178,13 @@ class FilteredSampler:
         self.now = marginal.weigh_point(point, self.now.model)
 
     def _move_parameters(self) -> None:
-        self.rounds += 1
+        before = self.now
         self._jump()
-        turn = self.rounds % 3
+        self.rounds += 1
+        self.landings += self.now is not before
+        if self.rounds % self.rounds_a_turn:
+            return
+        turn = self.rounds // self.rounds_a_turn % 3
         if turn == 0:
             self._slide()
         elif self.parameters.first_lag:

@@ -4,6 +4,7 @@ A new draw changes only the cross-products of the target and its lags, and only 
 near a gap.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -38,8 +39,9 @@ class Holes:
         self.data = gaps.data.copy()
         self.q = len(phi)
         self.pilot = beta, phi, sigma
+        self._near_holes = cache(gaps.readings.near_gaps)
         # A draw costs as much as many iterations, and a few holes move the posterior little.
-        self.every = 2 * int(np.clip(1.25 / gaps.share, 2, 100))
+        self.every = 2 * int(np.clip(2 / gaps.share - 2, 2, 150))
 
     def begin(
         self, products: FloatArray | None, data: FloatArray | None, rng: np.random.Generator
@@ -76,9 +78,11 @@ class Holes:
         """By time: a new draw of the missing values, less the present one."""
         feedback = np.trim_zeros(in_series(phi, self.gaps.own.feedback(beta)), "b")
         shocks = shocks_from_rest(np.append(-beta, 1.0) @ self.data, phi)
-        filtered = Filter(Process(sigma=sigma, feedback=feedback, unit=sigma), self.gaps.readings)
-        _, shifts = draw(filtered, shocks[:, None], rng)
-        return shifts[:, 0]
+        near, readings = self._near_holes(len(feedback))
+        filtered = Filter(Process(sigma=sigma, feedback=feedback, unit=sigma), readings)
+        change = np.zeros(len(shocks))
+        change[near] = draw(filtered, shocks[near, None], rng)[1][:, 0]
+        return change
 
     def _gain(self, change: FloatArray) -> FloatArray:
         """What `change` adds to `products[own]`. The transpose adds as much to the other side."""
