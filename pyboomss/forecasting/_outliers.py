@@ -10,7 +10,7 @@ from pyboomss._types import BoolArray, FloatArray
 from pyboomss.design._window import Window
 from pyboomss.forecasting._sample import typical_process
 from pyboomss.methods._estimate import Estimate
-from pyboomss.process._doubt import surprises, wrong_probabilities
+from pyboomss.process._doubt import reach_of, surprises, wrong_probabilities
 from pyboomss.process._filter import Filter
 from pyboomss.process._process import Process
 from pyboomss.process._readings import Readings
@@ -40,21 +40,20 @@ def doubts_of(window: Window, fit: Estimate) -> Doubts:
     judged = np.zeros(len(wild), dtype=bool)
     judged[rows] = window.usable & history.observed[-1, rows] | wild[rows]
     values = history.treatment.transform.forward(history.y)
-    reach = len(np.trim_zeros(process.phi, "b")) + len(process.feedback) + 1
+    reach = reach_of(process)
 
     out = wild.copy()
     for turn in range(_ROUNDS + 1):
         expected, sds, lone = _by_the_others(window, fit, process, out)
         errors = np.where(judged, (values - expected) / sds, 0.0)
         probabilities = wild.astype(float)
-        probabilities[judged] = wrong_probabilities(errors[judged])
+        probabilities[judged & ~wild] = wrong_probabilities(errors[judged & ~wild])
         suspects = np.where(lone & (probabilities > _IN_DOUBT), abs(errors), 0.0)[judged]
         worst = (suspects > 0) & (suspects == maximum_filter1d(suspects, 2 * reach + 1))
         if turn == _ROUNDS or not worst.any():
             break
         out[np.flatnonzero(judged)[worst]] = True
-    doubted = out & (probabilities > _IN_DOUBT) | set_aside(history) & wild
-    return Doubts(doubted, expected, probabilities, errors)
+    return Doubts(out & (probabilities > _IN_DOUBT), expected, probabilities, errors)
 
 
 def _by_the_others(

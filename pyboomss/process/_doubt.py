@@ -7,7 +7,7 @@ from scipy.special import gammaln, softmax, stdtrit
 
 from pyboomss._types import BoolArray, FloatArray
 from pyboomss.process._filter import Filter
-from pyboomss.process._process import NOISE
+from pyboomss.process._process import NOISE, Process
 from pyboomss.process._smoother import smooth, uncertainty
 
 # Right readings have Student errors, whose tails and scale are averaged over. So a well with many
@@ -28,6 +28,11 @@ class Surprises(NamedTuple):
     lone: BoolArray  # a reading that is more at odds with all the others than with the earlier ones
 
 
+def reach_of(process: Process) -> int:
+    """The later readings whose errors one wrong reading upsets most."""
+    return len(np.trim_zeros(process.phi, "b")) + len(process.feedback) + 1
+
+
 def surprises(filtered: Filter, residuals: FloatArray) -> Surprises:
     """`residuals` is one column."""
     smoothed, spread = smooth(filtered, residuals), uncertainty(filtered)
@@ -36,9 +41,10 @@ def surprises(filtered: Filter, residuals: FloatArray) -> Surprises:
     sds = np.sqrt(spread.variances + filtered.noise_sds**2)
     sds[read] = spread.precisions[read] ** -0.5
     shifts[read] = -smoothed.pulls[read, 0] * sds[read] ** 2
-    # After a storm, the later readings bear the first one out: one large shock explains it better.
-    steps = filtered.whiten(residuals)[:, 0] ** 2
-    largest_step = np.maximum(steps, np.append(steps[1:], 0.0))
+    # Next to a storm, one large shock there or just after explains more than a wrong reading does.
+    reach = reach_of(filtered.process)
+    steps = np.pad(filtered.whiten(residuals)[:, 0] ** 2, (0, reach))
+    largest_step = np.lib.stride_tricks.sliding_window_view(steps, reach + 1).max(axis=1)
     lone = np.zeros(len(shifts), dtype=bool)
     lone[read] = (shifts[read] / sds[read]) ** 2 >= _ON_BOTH_SIDES * largest_step
     return Surprises(shifts, sds, lone)

@@ -354,7 +354,7 @@ class SpikeSlabARResults(PlannedResult):
         -------
         DataFrame
             By time: the value, what the other readings expected, and the probability that it is
-            wrong. Only those above a half are listed, and those that were set aside.
+            wrong. Only those above a half are listed. One far beyond all the others has 1.
 
         Examples
         --------

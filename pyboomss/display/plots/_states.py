@@ -41,15 +41,17 @@ def components(table: pd.DataFrame, ax: Axes | None, name: str) -> Axes:
     """One above the other, each scaled to its own range, which the ticks give."""
     ax = canvas.axes(ax, canvas.lanes_height(table.shape[1]))
     times, time_name = canvas.time_axis(ax, table.index)
+    rounding = 1e-6 * (table.max() - table.min()).max()
     ticks, labels = [], []
     for lane, (part, values) in enumerate(table.items()):
         low, high = values.min(), values.max()
-        heights = -lane + _LANE * (values - low) / ((high - low) or 1.0)
+        flat = high - low <= rounding
+        heights = -lane + _LANE * (values - low) / (np.inf if flat else high - low)
         colour = GREY if part in ("errors", "noise") else PALETTE[lane % len(PALETTE)]
         canvas.line(ax, times, heights, color=colour, linewidth=0.9, label=part)
         above = -lane + _LANE + 0.03
         ax.text(0.005, above, str(part), transform=ax.get_yaxis_transform(), va="bottom")
-        ends = [low, high] if high > low else [low]
+        ends = [round(values.mean() / rounding) * rounding] if flat else [low, high]
         ticks += [-lane, -lane + _LANE][: len(ends)]
         labels += _told_apart(ends)
     ax.set_yticks(ticks, labels, fontsize="small")
