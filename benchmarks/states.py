@@ -74,7 +74,7 @@ def selection(_data: Path) -> None:
             warnings.simplefilter("ignore")
             told = UnobservedComponents(past, "lltrend", seasonal=12, exog=X[["x0"]][:-H])
             theirs = told.fit(disp=False).get_forecast(H, exog=X[["x0"]][-H:])
-        low, high = theirs.conf_int(0.2).to_numpy().T
+        low, high = theirs.conf_int(alpha=0.2).to_numpy().T
         rows.append(
             {
                 "cause found": "x0" in fit.selected,
@@ -177,7 +177,7 @@ def speed(_data: Path) -> None:
 
 def scale(_data: Path) -> None:
     rows = {}
-    for length in (2000, 20_000, 200_000):
+    for length in (500, 5000, 50_000):
         y, X = (each.reset_index(drop=True) for each in structural(0, length, 20, walks=False))
         model = pb.SpikeSlabAR(y, X, lags=0, ar_lags=0, period=12, states=STATES)
         began = time.perf_counter()

@@ -41,7 +41,7 @@ class Predictor:
         self.reads = reads_of(self.read_by)
         self.covariates = [name for name in self.history.names[:-1] if name in self.reads]
         self.levels = levels_of(self.read_by)
-        self.memory = max(setup.ar_lags + longest_lag(self.reads), bool(self.levels))
+        self.memory = max(setup.ar_lags + longest_lag(self.reads), min(len(self.levels), 1))
         self.shape = None
 
         if setup.states:

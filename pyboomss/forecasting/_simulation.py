@@ -40,7 +40,7 @@ class Simulator:
         self.regression = central_regression(setup, fit)
         self.terms = self.regression.terms
         self.reads = reads_of(self.terms)
-        self.lead = max(longest_lag(self.reads), bool(levels_of(self.terms)))
+        self.lead = max(longest_lag(self.reads), min(len(levels_of(self.terms)), 1))
         self.drift = cache(partial(Drift, self.fitted, fit, seed))  # by start and stop
 
     def reach(self) -> tuple[int, int]:
@@ -48,7 +48,7 @@ class Simulator:
         history = self.history
         selected = list(compress(self.setup.candidates.terms, self.fit.selected))
         reads = reads_of(selected)
-        start = max(longest_lag(reads), bool(levels_of(selected)))
+        start = max(longest_lag(reads), min(len(levels_of(selected)), 1))
         if self.setup.states:
             start = max(start, history.first)
         stop = len(history.times)

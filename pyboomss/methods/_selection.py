@@ -75,7 +75,7 @@ def stepwise(
     while len(members) < min(p, n // 3, most) and left[-1] > floor[-1]:
         gains = np.where(left > floor, with_y**2 / left.clip(1e-300), 0.0)[:-1]
         best = len(members) if len(members) < first else int(gains.argmax())
-        if len(members) >= first and gains[best] < -np.expm1(-penalty / n) * left[-1]:
+        if len(members) >= first and gains[best] <= -np.expm1(-penalty / n) * left[-1]:
             break
         row = (gram[best] - factor[:, best] @ factor) / np.sqrt(left[best])
         left, with_y = left - row**2, with_y - row * row[-1]
