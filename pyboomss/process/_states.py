@@ -19,6 +19,7 @@ from pyboomss.process._process import VAGUE, Part
 from pyboomss.storage._schema import stored
 
 _VAGUE_SLOPE = VAGUE / 10
+_RECORDS_A_HALF_LIFE = 30
 MOST_HARMONICS = 200
 
 
@@ -97,7 +98,10 @@ class Trend(StateKind):
 
     def _unknowns(self, readings: int) -> list[Unknown]:
         """The slope's sd, or its shock's if it never fades; and its half-life in readings."""
-        half_life = Unknown(math.log(readings), 2.5, if_steady=math.log(readings), if_free=1.0)
+        # Any finite stretch of a slope that never fades looks as if it did, so the prior leans
+        # the other way.
+        longer = math.log(_RECORDS_A_HALF_LIFE * readings)
+        half_life = Unknown(mean=longer, sd=2.5, if_steady=longer, if_free=1.0)
         return [DRIFT, half_life] if self.damping is None else [DRIFT]
 
     def _values(self, unknowns: Sequence[float], interval: float) -> Values:
