@@ -14,6 +14,7 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 QUICK = [
     *("series", "terms", "storage", "reading", "samplers/native", "forecasting"),
+    *("design", "process/test_filter.py", "results/test_outliers.py", "results/test_smoothing.py"),
     *("regression/test_backend_choice.py", "samplers/r/test_probe.py", "test_help.py"),
 ]
 TOOLS = ["pytest", "pytest-xdist", "hypothesis", "numpydoc"]

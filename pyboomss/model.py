@@ -29,7 +29,8 @@ __all__ = ["SpikeSlabAR"]
 class SpikeSlabAR:
     """y[t] = intercept + sum of beta[j, l] x[j, t - l] + e[t], where e is autoregressive.
 
-    Spike-and-slab priors select the covariates' lags and the error's. The model copies its data.
+    Spike-and-slab priors select the covariates' lags and the error's. `states` adds a level, a
+    trend or a season that drifts. The model copies its data.
 
     Parameters
     ----------

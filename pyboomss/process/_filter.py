@@ -99,7 +99,7 @@ class Filter:
     def _has_lost_the_target(self) -> bool:
         """As when an explosive feedback has run through a long gap."""
         variances = self.covariance.diagonal()[self.process.places[-1]]
-        return variances.max(initial=0.0) > (10 * VAGUE * self.process.unit) ** 2
+        return bool(variances.max(initial=0.0) > (10 * VAGUE * self.process.unit) ** 2)
 
     def _take_in(self, steps: slice, read: IntArray) -> None:
         process, count = self.process, len(read)

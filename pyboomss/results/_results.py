@@ -625,7 +625,11 @@ class SpikeSlabARResults(PlannedResult):
         """
         return posterior_tree(
             self._estimate.draws.chains,
-            {"beta": ("term", self.beta), "phi": ("lag", self.phi)},
+            {
+                "beta": ("term", self.beta),
+                "phi": ("lag", self.phi),
+                "state_parameters": ("parameter", self.state_parameters),
+            },
             {"sigma": self.sigma, "tail_thickness": self.tail_thickness},
             {"backend": self.backend, "method": self.method, "seed": self.seed},
         )

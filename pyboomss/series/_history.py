@@ -9,8 +9,9 @@ import pandas as pd
 
 from pyboomss._types import BoolArray, FloatArray, IntArray, Reads
 from pyboomss.series._calendar import Calendar
+from pyboomss.series._fills import fill, learn_season
 from pyboomss.series._frames import Levels, sources
-from pyboomss.series._gaps import fill, gap_runs, learn_season
+from pyboomss.series._gaps import gap_runs
 from pyboomss.series._options import Missing
 from pyboomss.series._transforms import Transform
 from pyboomss.storage._schema import stored

@@ -9,8 +9,9 @@ from pyboomss._types import BoolArray, Reads
 from pyboomss.errors import InputError
 from pyboomss.series._alignment import Grid, align
 from pyboomss.series._calendar import UnalignedError, steps_found
+from pyboomss.series._fills import default_period
 from pyboomss.series._frames import Columns, describe
-from pyboomss.series._gaps import default_period, gap_runs, own_step, refuse_invented
+from pyboomss.series._gaps import gap_runs, own_step, refuse_invented
 from pyboomss.series._history import History, Treatment
 from pyboomss.series._options import SeriesOptions
 from pyboomss.series._transforms import Transform

@@ -19,6 +19,7 @@ def test_small_work_never_loads_numba():
     y, X = pb.simulate(n=600, p=9)
     pb.SpikeSlabAR(y[:590], X, target_lags=4).fit(backend="numpy").forecast()
     pb.logit_spike(y > 0, X, backend="numpy").summary()
+    pb.SpikeSlabAR(*pb.simulate(n=60, p=20), states="level").fit().smooth()
     assert "numba" not in sys.modules
     """
     python(code, PYBOOMSS_JIT=None)

@@ -217,7 +217,7 @@ class _Climb:
         slope -= parameters.precision * (place + step - parameters.mean)
         moved = included & (np.arange(len(place)) != self.held)
         step[moved] += np.linalg.solve(self._precision(moved), slope[moved])
-        gain = self.gradient @ step - step @ self.information @ step / 2
+        gain = float(self.gradient @ step - step @ self.information @ step / 2)
         return step, gain + parameters.log_prior(place + step) - parameters.log_prior(place)
 
     def _move(self, step: FloatArray) -> bool:
