@@ -110,11 +110,11 @@ class SpikeSlabAR:
         terms: Terms = None,
         states: States = None,
     ) -> None:
-        self._spec = Spec(
+        spec = Spec(
             TermOptions(lags, ar_lags, target_lags, causal, fixed, standardize, terms, states),
             SeriesOptions(transform, missing, max_gap, period, freq, aggregate, stamps, hold),
         )
-        self._setup = prepare(y, X, self._spec)
+        self._setup = prepare(y, X, spec)
         for note in self.notes:
             warn(note)
         if (offer := self._setup.offer) and (offer.recipes or offer.fixed):

@@ -19,14 +19,16 @@ _NAMED = 3
 def wild_readings(history: History, learned: int, reach: int) -> BoolArray:
     """By time. After `learned`, each is judged by the earlier readings alone.
 
-    A reading is not wild if a covariate was as far out at most `reach` steps before.
+    A reading is not wild if a covariate was as far out at most `reach` steps before, unless that
+    has the very same value, as when a logger writes one code into every column.
     """
     wild = _far_out(history.values[-1], history.observed[-1], learned)
     if not wild.any():
         return wild
     for values, observed in zip(history.values[:-1], history.observed[:-1], strict=True):
-        for time in np.flatnonzero(_far_out(values, observed, learned, or_constant=True)):
-            wild[time : time + reach + 1] = False
+        for time in np.flatnonzero(_far_out(values, observed, learned, is_covariate=True)):
+            after = slice(time, time + reach + 1)
+            wild[after] &= history.y[after] == values[time]
     wild[: history.first] = False
     wild[history.last + 1 :] = False
     return wild
@@ -62,16 +64,16 @@ def note_on(history: History, wild: BoolArray) -> str:
 
 
 def _far_out(
-    values: FloatArray, observed: BoolArray, learned: int, or_constant: bool = False
+    values: FloatArray, observed: BoolArray, learned: int, is_covariate: bool = False
 ) -> BoolArray:
-    """If nearly all values are one and the same, the others count only with `or_constant`."""
+    """A covariate may be all but constant, as one that marks an event is."""
     far = np.zeros(len(values), dtype=bool)
     seen = np.sort(values[: learned + 1][observed[: learned + 1]])
     if len(seen) < 5:
         return far
-    tenth = max(len(seen) // 10, 1)
-    low, high = seen[tenth], seen[-1 - tenth]
-    if low == high and not or_constant:
+    outer = max(len(seen) // (50 if is_covariate else 10), 1)
+    low, high = seen[outer], seen[-1 - outer]
+    if low == high and not is_covariate:
         return far
     while True:  # the ordinary range grows to take in all that is near it
         near = seen[_within(seen, low, high)]

@@ -102,6 +102,14 @@ def test_what_a_covariate_explains_or_a_flood_leads_up_to_is_not_set_aside():
         assert each.observed.notna().all()
 
 
+def test_neither_a_code_in_every_column_nor_rare_rain_excuses_a_wild_reading():
+    y, X = well(days(300))
+    X["rain"] = X["rain"].where(np.arange(300) % 15 == 0, 0.0).abs()
+    X.iloc[100] = -999
+    res = model(spoiled(y, [100, 151]), X).fit(**STUDENT)
+    assert res.observed.index[res.observed.isna()].equals(y.index[[100, 151]])
+
+
 @given(st.integers(0, 10**6))
 def test_whether_a_later_reading_is_wild_depends_on_none_after_it(seed):
     rng = np.random.default_rng(seed)

@@ -19,7 +19,8 @@ from pyboomss.samplers.native._mode_search import keys_of
 from pyboomss.samplers.native._run import Kernels, Run
 from pyboomss.samplers.native.glm._student import draw_tail_thickness
 from pyboomss.samplers.native.joint._marginal import Marginal, Point, ProcessProblem, Weighed
-from pyboomss.samplers.native.joint._peaks import TAILS, Peaks, find_peaks, log_total, pick
+from pyboomss.samplers.native.joint._peak_search import find_peaks
+from pyboomss.samplers.native.joint._peaks import TAILS, Peaks, choose
 from pyboomss.samplers.native.linear._chain import Walker
 
 _SWAP_RATE = 0.5
@@ -83,14 +84,15 @@ class FilteredSampler:
         """At one of the peaks; and, if the run explores, in a model from its own search there."""
         self.peaks, self.nu = pilot
         peak, place = self.peaks.draw(self.rng)
-        start = self.marginal.weigh(place, peak.model) or self.marginal.weigh(
-            peak.centre, peak.model
-        )
+        start = self.marginal.weigh(place, peak.model)
+        if start is None:  # the draw is not stationary
+            start = self.marginal.weigh(peak.centre, peak.model)
         if start is None:
             raise np.linalg.LinAlgError("The filter fails at the peak.")
         self.now = start
         for _ in range(_SETTLING if self.draws_unseen else 0):
-            self._draw_unseen(*self._walk(1)[:2])
+            beta, sigma, _ = self._walk(1)
+            self._draw_unseen(beta, sigma)
         if run is not None:
             known = self.now.model[None]
             known = known if run.start is None else np.concatenate([known, run.start.models])
@@ -101,7 +103,7 @@ class FilteredSampler:
     def tune(self) -> None:
         """The oftener the jumps land, the less the other moves are needed. Fixed from here on."""
         landing = self.landings / (self.rounds + _DOUBT)
-        self.rounds_a_turn = 1 + int(landing > 0.3) + 2 * int(landing > 0.6)
+        self.rounds_a_turn = 4 if landing > 0.6 else 2 if landing > 0.3 else 1
 
     def best_model(self, here: Weighed) -> BoolArray:
         """Of the present one and those of a short walk."""
@@ -197,10 +199,11 @@ class FilteredSampler:
         here = self._log_densities(self.now.point.place)
         if not np.isfinite(here).any():
             return
-        source = self.peaks.peaks[pick(np.exp(here - here.max()), self.rng)]
+        source = self.peaks.peaks[choose(np.exp(here - here.max()), self.rng)]
         peak, place = self.peaks.draw(self.rng)
         model = self.now.model ^ source.model ^ peak.model
-        self._propose(place, model, log_total(here) - log_total(self._log_densities(place)))
+        there = self._log_densities(place)
+        self._propose(place, model, np.logaddexp.reduce(here) - np.logaddexp.reduce(there))
 
     def _flip(self) -> None:
         """A lag comes in or goes out. This reaches those that no peak has."""

@@ -3,7 +3,6 @@
 They only shape proposals, so an error here costs acceptances and leaves the posterior as it is.
 """
 
-from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,17 +11,8 @@ from scipy.special import gammaln, softmax
 from pyboomss._types import BoolArray, FloatArray, IntArray
 from pyboomss.process._filter import solve
 from pyboomss.samplers.native._mode_search import NEGLIGIBLE
-from pyboomss.samplers.native.joint._marginal import Marginal, Weighed
 
 TAILS = 6.0  # the degrees of freedom of a proposal
-_SCORING_STEPS, _HALVINGS, _LONGEST_STEP, _NO_GAIN = 20, 6, 2.0, 0.03
-_ROUNDS = 4  # of fitting the process and the model in turn
-_NUDGE_OF_LOG, _NUDGE_OF_LAG = 1e-3, 1e-5
-_OFF = 3.0  # less in the log of a drift
-_LEAST_LAG_PRECISION = 3.0  # as the stationary region is narrower than the slab
-_SAME_PEAK = 2.0  # in sds
-_PROBES = np.array([-10, -4, -1.5, 0, 1.5, 4, 10])
-_WORTH_PROBING, _SURELY_NORMAL = 3.0, 0.25  # in log mass below the best; an sd
 
 
 class Peak(NamedTuple):
@@ -53,7 +43,7 @@ class Peaks:
         )
 
     def draw(self, rng: np.random.Generator) -> tuple[Peak, FloatArray]:
-        number = pick(self.shares, rng)
+        number = choose(self.shares, rng)
         peak = self.peaks[number]
         step = solve(self.factors[number], rng.standard_normal(len(peak.free)), transposed=True)
         place = peak.centre.copy()
@@ -73,183 +63,9 @@ class Peaks:
     def near(self, included: BoolArray, rng: np.random.Generator) -> Peak:
         """One of those whose lags differ least from these."""
         apart = (self.patterns != included).sum(axis=1)
-        return self.peaks[pick(self.shares * (apart == apart.min()), rng)]
+        return self.peaks[choose(self.shares * (apart == apart.min()), rng)]
 
 
-def pick(weights: FloatArray, rng: np.random.Generator) -> int:
+def choose(weights: FloatArray, rng: np.random.Generator) -> int:
     cumulative = weights.cumsum()
     return int(cumulative.searchsorted(rng.random() * cumulative[-1], "right"))
-
-
-def find_peaks(marginal: Marginal, best_model: Callable[[Weighed], BoolArray]) -> Peaks:
-    """From each start, climb in the model, the parameters and the choice of lags by turns."""
-    found: list[Peak] = []
-    forced = marginal.problem.slab.log_odds == np.inf
-    for start in marginal.parameters.starts():
-        here = marginal.weigh(start, forced)
-        if here is None:
-            continue
-        for turn in range(_ROUNDS):
-            model = best_model(here)
-            if turn and np.array_equal(model, here.model):
-                break
-            here = _Climb(marginal, marginal.weigh_point(here.point, model)).here
-        for peak in _peaks_near(marginal, here, found):
-            found = _with_peak(found, peak)
-    for peak in list(_without_each_state(marginal, max(found, key=lambda peak: peak.log_mass))):
-        found = _with_peak(found, peak)
-    least = max(peak.log_mass for peak in found) - _WORTH_PROBING
-    return Peaks([_widened(marginal, peak) if peak.log_mass > least else peak for peak in found])
-
-
-def _without_each_state(marginal: Marginal, best: Peak) -> Iterator[Peak]:
-    """Other states may stand in for one that is off. That is a plateau, where no climb ends."""
-    for j in marginal.parameters.switches:
-        if best.precision[j, j] < 1:  # it is off already, or nearly
-            continue
-        start = best.centre - _OFF * (np.arange(len(best.centre)) == j)
-        if (here := marginal.weigh(start, best.model)) is not None:
-            yield _Climb(marginal, here, held=j).peak()
-
-
-def _widened(marginal: Marginal, peak: Peak) -> Peak:
-    """With the mean and sd measured along each state's axes.
-
-    Where a state may not be needed, its posterior is a cliff on one side, the prior on the other.
-    """
-    centre = peak.centre.copy()
-    stretch = np.ones(len(peak.free))
-    for j in range(marginal.parameters.first_lag):
-        sd = peak.precision[j, j] ** -0.5
-        if sd < _SURELY_NORMAL:
-            continue
-        offsets = _PROBES * min(sd, 1.0)
-        axis = np.arange(len(centre)) == j
-        probes = [marginal.weigh(peak.centre + offset * axis, peak.model) for offset in offsets]
-        heights = [-1e9 if probe is None else probe.log_weight for probe in probes]
-        grid = np.linspace(offsets[0], offsets[-1], 200)
-        shares = softmax(np.interp(grid, offsets, heights))
-        mean = shares @ grid
-        centre[j] += mean
-        stretch[j] = max(np.sqrt(shares @ (grid - mean) ** 2), _SURELY_NORMAL) / sd
-    return peak._replace(centre=centre, precision=peak.precision / np.outer(stretch, stretch))
-
-
-def _peaks_near(marginal: Marginal, here: Weighed, found: list[Peak]) -> Iterator[Peak]:
-    """This peak and those with a lag more or less; and so on from any that is higher."""
-    height = -np.inf
-    while True:
-        climb = _Climb(marginal, here)
-        own = climb.peak()
-        yield own
-        # Between scattered readings a lag that is out is not a small one: each has its own start.
-        seen = any(_same(own, peak) for peak in found)
-        if marginal.parameters.scattered or seen or own.log_mass <= height:
-            return
-        height = own.log_mass
-        others = sorted(climb.neighbours(), key=lambda pair: pair[0].log_mass)
-        if not others or others[-1][0].log_mass <= height:
-            yield from (peak for peak, _ in others)
-            return
-        _, here = others[-1]
-
-
-def _with_peak(found: list[Peak], new: Peak) -> list[Peak]:
-    return found if any(_same(new, peak) for peak in found) else [*found, new]
-
-
-def _same(first: Peak, second: Peak) -> bool:
-    if not (np.array_equal(first.free, second.free) and np.array_equal(first.model, second.model)):
-        return False
-    away = (first.centre - second.centre)[first.free]
-    return bool(away @ second.precision @ away < _SAME_PEAK**2)
-
-
-class _Climb:
-    """Fisher's scoring, from `here` to the peak of its model and its lags."""
-
-    def __init__(self, marginal: Marginal, here: Weighed, held: int | None = None) -> None:
-        self.held = held
-        self.marginal = marginal
-        self.parameters = marginal.parameters
-        self.here = here
-        self.included = self.parameters.included(here.point.place)
-        for _ in range(_SCORING_STEPS):
-            self._expand(np.flatnonzero(self.included))
-            step, gain = self._step_to(self.included)
-            if gain < _NO_GAIN or not self._move(step / max(abs(step).max() / _LONGEST_STEP, 1.0)):
-                break
-
-    def peak(self) -> Peak:
-        return self._peak_at(self.here, self.included)
-
-    def neighbours(self) -> Iterator[tuple[Peak, Weighed]]:
-        """With one lag flipped, as far as one step of scoring finds them."""
-        optional = self.parameters.optional
-        if optional.any():
-            self._expand(np.flatnonzero(self.included | optional))
-        for flip in np.eye(len(optional), dtype=bool)[optional]:
-            step, gain = self._step_to(self.included ^ flip)
-            if gain < -NEGLIGIBLE:
-                continue
-            there = self.marginal.weigh(self.here.point.place + step, self.here.model)
-            if there is not None:
-                yield self._peak_at(there, self.included ^ flip), there
-
-    def _precision(self, included: BoolArray) -> FloatArray:
-        own = self.parameters.precision.copy()
-        if not self.parameters.scattered:
-            lags = own[self.parameters.first_lag :]
-            lags.clip(_LEAST_LAG_PRECISION, out=lags)
-        return (self.information + np.diag(own))[np.ix_(included, included)]
-
-    def _peak_at(self, top: Weighed, included: BoolArray) -> Peak:
-        precision = self._precision(included)
-        log_volume = (len(precision) * np.log(2 * np.pi) - np.linalg.slogdet(precision)[1]) / 2
-        free = np.flatnonzero(included)
-        return Peak(top.model, top.point.place, free, precision, top.log_weight + log_volume)
-
-    def _step_to(self, included: BoolArray) -> tuple[FloatArray, float]:
-        """To the top for these lags, if the log likelihood were quadratic; and the gain there."""
-        parameters, place = self.parameters, self.here.point.place
-        step = place * included - place
-        slope = self.gradient - self.information @ step
-        slope -= parameters.precision * (place + step - parameters.mean)
-        moved = included & (np.arange(len(place)) != self.held)
-        step[moved] += np.linalg.solve(self._precision(moved), slope[moved])
-        gain = float(self.gradient @ step - step @ self.information @ step / 2)
-        return step, gain + parameters.log_prior(place + step) - parameters.log_prior(place)
-
-    def _move(self, step: FloatArray) -> bool:
-        """By `step`, halved until it gains."""
-        for halvings in range(_HALVINGS):
-            there = self.marginal.weigh(self.here.point.place + step / 2**halvings, self.here.model)
-            if there is not None and there.log_weight > self.here.log_weight:
-                self.here = there
-                return True
-        return False
-
-    def _expand(self, wanted: IntArray) -> None:
-        """The gradient and the information, from how each reading's error and its sd respond."""
-        here, place = self.here, self.here.point.place
-        sds = here.point.filter.sds
-        self.gradient = np.zeros(len(place))
-        of_errors, of_sds = np.zeros((2, len(place), len(sds)))
-        for j in wanted:
-            is_lag = j >= self.parameters.first_lag and not self.parameters.scattered
-            # Downwards, since persistent errors lie next to the edge of the stationary region.
-            nudge = -(_NUDGE_OF_LAG if is_lag else _NUDGE_OF_LOG)
-            there = self.marginal.weigh(place + nudge * (np.arange(len(place)) == j), here.model)
-            if there is None:
-                continue
-            wider = there.point.filter.sds / sds
-            self.gradient[j] = (there.log_likelihood - here.log_likelihood) / nudge
-            of_errors[j] = (there.errors * wider - here.errors) / nudge
-            of_sds[j] = np.log(wider) / nudge
-        of_sds -= of_sds.mean(axis=1, keepdims=True)  # sigma takes up a change in them all
-        variance = (here.errors @ here.errors + self.marginal.problem.noise.prior_ss) / len(sds)
-        self.information = of_errors @ of_errors.T / variance + 2 * of_sds @ of_sds.T
-
-
-def log_total(densities: FloatArray) -> float:
-    return float(np.logaddexp.reduce(densities))
