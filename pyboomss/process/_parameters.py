@@ -16,7 +16,6 @@ from pyboomss.process._decay import shock_for_interval
 from pyboomss.process._process import Process
 from pyboomss.process._readings import Readings
 from pyboomss.process._state_list import StateList, are_sds, finds_height, with_states
-from pyboomss.process._states import DRIFT
 from pyboomss.process._stationarity import is_stationary
 
 _LARGEST_LOG = 25.0  # seven prior sds out; it only keeps the arithmetic finite
@@ -68,7 +67,7 @@ class Parameters:
         self.mean = np.r_[[unknown.mean for unknown in flat], lags.mean]
         self.precision = np.r_[[unknown.sd**-2 for unknown in flat], lags.precision]
         self.log_odds = np.r_[np.full(len(flat), np.inf), lags.log_odds]
-        self.switches = [j for j, unknown in enumerate(flat) if unknown is DRIFT]
+        self.switches = [j for j, unknown in enumerate(flat) if unknown.switch]
         self.optional = np.isfinite(self.log_odds)
         self._are_sds = are_sds(states)
         self._constants = np.log(self.precision / (2 * np.pi)) / 2

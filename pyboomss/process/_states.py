@@ -30,9 +30,10 @@ class Unknown(NamedTuple):
     sd: float
     if_steady: float  # where its state explains little
     if_free: float  # where its state explains all that drifts
+    switch: bool = False  # a low value turns a drift off
 
 
-DRIFT = Unknown(mean=-2.0, sd=3.0, if_steady=-5.0, if_free=0.0)
+_DRIFT = Unknown(mean=-2.0, sd=3.0, if_steady=-5.0, if_free=0.0, switch=True)
 _SIZE = Unknown(mean=0.0, sd=3.0, if_steady=0.0, if_free=0.0)
 
 
@@ -66,7 +67,7 @@ class Level(StateKind):
     _LABELS = ("shock sd",)
 
     def _unknowns(self, readings: int) -> list[Unknown]:
-        return [DRIFT]
+        return [_DRIFT]
 
     def _values(self, unknowns: Sequence[float], interval: float) -> Values:
         (sd,) = unknowns
@@ -97,20 +98,19 @@ class Trend(StateKind):
             number_between("damping", self.damping, 0)
 
     def _unknowns(self, readings: int) -> list[Unknown]:
-        """The slope's sd, or its shock's if it never fades; and its half-life in readings."""
+        """The sd of the slope's shock, and the slope's half-life in readings."""
         # Any finite stretch of a slope that never fades looks as if it did, so the prior leans
         # the other way.
         longer = math.log(_RECORDS_A_HALF_LIFE * readings)
         half_life = Unknown(mean=longer, sd=2.5, if_steady=longer, if_free=1.0)
-        return [DRIFT, half_life] if self.damping is None else [DRIFT]
+        # The shocks of a half-life add up to the slope, which is to be as large as another drift.
+        less = longer / 2
+        shock = _DRIFT._replace(mean=_DRIFT.mean - less, if_steady=_DRIFT.if_steady - less)
+        return [shock, half_life] if self.damping is None else [shock]
 
     def _values(self, unknowns: Sequence[float], interval: float) -> Values:
         damping = self.damping or min(0.5 ** (1 / (unknowns[1] * interval)), 1 - 1e-12)
-        if damping == 1:
-            shock = unknowns[0] / interval**1.5
-        else:
-            shock = unknowns[0] / interval * math.sqrt(1 - damping**2)
-        return Values((shock, damping), min(shock**2 * interval**3, unknowns[0] ** 2))
+        return Values((unknowns[0] / interval**1.5, damping), unknowns[0] ** 2)
 
     def _part(self, name: str, values: Sequence[float], vague: float, unit: float) -> Part:
         shock, damping = values
@@ -153,7 +153,7 @@ class Season(StateKind):
         vars(self)["drift"] = switch("drift", self.drift)
 
     def _unknowns(self, readings: int) -> list[Unknown]:
-        return [_SIZE, DRIFT] if self.drift else [_SIZE]
+        return [_SIZE, _DRIFT] if self.drift else [_SIZE]
 
     def _values(self, unknowns: Sequence[float], interval: float) -> Values:
         shock = unknowns[1] if self.drift else 0.0

@@ -49,7 +49,11 @@ def fit_checks(fit: Fit) -> list[Check]:
     return [*checks, *_first_stage(fit), _outliers(fit)]
 
 
-def misleads_first_stage(fit: Fit) -> bool:
+def first_stage_failed(fit: Fit) -> bool:
+    """Whether a two-stage fit has persistent residuals, or explosive lags of the target."""
+    feedback = fit.setup.candidates.feedback(fit.target, fit.estimate.params[1:])
+    if fit.plan.traits.plain_regressions and growth_of(feedback) >= 1:
+        return True
     return not all(check.passed for check in _first_stage(fit))
 
 

@@ -18,7 +18,7 @@ from pyboomss.forecasting._intervals import forecast_columns
 from pyboomss.forecasting._smoothing import Smooth, smoothed
 from pyboomss.methods._estimate import Estimate
 from pyboomss.methods._fitting import Fitter
-from pyboomss.results._checks import misleads_first_stage
+from pyboomss.results._checks import first_stage_failed
 from pyboomss.results._fit import Fit
 
 
@@ -54,11 +54,11 @@ class Hindsight:
     def _best(self) -> Smooth:
         """A gap is bridged by how the target moves from step to step.
 
-        A stride never sees that, and stage 1 misjudges it where the errors persist. So a quick
-        joint fit to the same candidates stands in for those.
+        A stride never sees that, and a first stage that failed misjudges it. So a quick joint fit to
+        the same candidates stands in for those.
         """
         fit = self.fit
-        misjudged = fit.setup.strides != (1,) or misleads_first_stage(fit)
+        misjudged = fit.setup.strides != (1,) or first_stage_failed(fit)
         if not misjudged or fit.history.observed[-1, fit.history.span].all():
             return self._own
         setup = replace(fit.setup, strides=(1,))

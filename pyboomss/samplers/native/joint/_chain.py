@@ -86,6 +86,8 @@ def _burn_in(sampler: "JointSampler", survey: Survey, run: Run, size: int) -> Fo
         if period >= _PERIODS[0]:
             sampler.leaps = Leaps(*sampler.posterior, sampler.modes, period)
         draws, _, _ = sampler.sample(run.burn, run.thin)
+        if sampler.holes:  # a warm chain still has the pilot's draw of them
+            sampler.redraw(draws[-1, : sampler.p])
         if sampler.leaps and sampler.leaps.acceptance < _LEAST_ACCEPTED:
             sampler.leaps = None
         if run.explore and not sampler.leaps:
