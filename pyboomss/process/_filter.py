@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import lapack
 
 from pyboomss._types import FloatArray, IntArray
@@ -121,7 +122,7 @@ class Filter:
         self.covariance = (after + after.T) / 2
 
 
-def solve(factor: FloatArray, right: FloatArray, transposed: bool = False) -> FloatArray:
+def solve(factor: NDArray[np.floating], right: FloatArray, transposed: bool = False) -> FloatArray:
     """With a lower triangular factor."""
     if right.size == 0:
         return right

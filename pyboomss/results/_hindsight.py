@@ -54,8 +54,8 @@ class Hindsight:
     def _best(self) -> Smooth:
         """A gap is bridged by how the target moves from step to step.
 
-        A stride never sees that, and a first stage that failed misjudges it. So a quick joint fit to
-        the same candidates stands in for those.
+        A stride never sees that, and a first stage that failed misjudges it. So a quick joint fit
+        to the same candidates stands in for those.
         """
         fit = self.fit
         misjudged = fit.setup.strides != (1,) or first_stage_failed(fit)

@@ -12,7 +12,7 @@ from pyboomss._types import BoolArray, FloatArray
 from pyboomss.series._frames import describe
 from pyboomss.series._history import History
 
-_FAR = 3.0  # times the range of the others, with no reading in between
+_FAR = 10.0  # times the range of the others, with no reading in between
 _NAMED = 3
 
 

@@ -107,7 +107,7 @@ def test_a_plain_autoregression_says_that_there_is_nothing_to_show(ax, kind):
 @pytest.mark.parametrize(
     ("result", "arguments", "message"),
     [
-        (shown.fit, {"kind": "fan"}, "'inclusion', .*'simulation'; got 'fan'"),
+        (shown.fit, {"kind": "fan"}, "'inclusion', .*'components'; got 'fan'"),
         (shown.fit, {"tpo": 3}, "Did you mean 'top'"),
         (shown.fit, {"kind": "series", "column": "_xx"}, "Did you mean '_x'"),
         (shown.backtest, {"kind": "scatter", "h": 3}, "horizons 1, 2; got 3"),

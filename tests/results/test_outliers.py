@@ -113,7 +113,7 @@ def test_neither_a_code_in_every_column_nor_rare_rain_excuses_a_wild_reading():
 @given(st.integers(0, 10**6))
 def test_whether_a_later_reading_is_wild_depends_on_none_after_it(seed):
     rng = np.random.default_rng(seed)
-    y = np.r_[rng.normal(size=40), rng.choice([0.3, -999, 50, 60], 20)]
+    y = np.r_[rng.normal(size=40), rng.choice([0.3, -999, 150, 160], 20)]
     cut = rng.integers(41, 60)
     whole, part = (wild_readings(model(each)._setup.history, 39, 0) for each in (y, y[:cut]))
     assert whole[:cut].tolist() == part.tolist() and not whole[:40].any()
