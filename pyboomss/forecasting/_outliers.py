@@ -39,13 +39,12 @@ def doubts_of(window: Window, fit: Estimate) -> Doubts:
     wild[history.last + 1 :] = False
     judged = np.zeros(len(wild), dtype=bool)
     judged[rows] = window.usable & history.observed[-1, rows] | wild[rows]
-    values = history.treatment.transform.forward(history.y)
     reach = reach_of(process)
 
     out = wild.copy()
     for turn in range(_ROUNDS + 1):
         expected, sds, lone = _by_the_others(window, fit, process, out)
-        errors = np.where(judged, (values - expected) / sds, 0.0)
+        errors = np.where(judged, (history.values[-1] - expected) / sds, 0.0)
         probabilities = wild.astype(float)
         probabilities[judged & ~wild] = wrong_probabilities(errors[judged & ~wild])
         suspects = np.where(lone & (probabilities > _IN_DOUBT), abs(errors), 0.0)[judged]

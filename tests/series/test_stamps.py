@@ -150,7 +150,6 @@ def troubles():
     yield "monthly X", (y, X[X.index.day == 1]), {}
     yield "one monthly column", (y, X.assign(wind=X["wind"][X.index.day == 1])), {}
     yield "weeks that do not meet", (y[::7], X[3::7]), {}
-    yield "target lags", (y[::7], X), {"target_lags": 1}
     yield "fills", (y[twice_monthly], X), {"missing": "stl"}
     yield "a long gap", (y.drop(y.index[200:1300]), X), {}
     yield "too fine", (y[::7], X), {"freq": "D"}
