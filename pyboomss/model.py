@@ -290,8 +290,10 @@ class SpikeSlabAR:
             k refits each k-th window, and False only the first. Residuals are always current.
         level : list of float or None
             Of the intervals, in percent.
-        known : "all" or list of str
-            The covariates whose future is read. The others are forecast too.
+        known : "all", list of str, or dict
+            The covariates whose future is read. The others are forecast too. A dict gives steps:
+            {"rain": 3, "gdp": -1, "price": "all"} reads rain three steps ahead, and has gdp
+            published a step late, so that no fit or forecast reads its value at the cutoff.
         intervals : {"posterior", "conformal"}
             From simulated paths, or calibrated on recent errors out of sample.
         warm_start : bool

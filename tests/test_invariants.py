@@ -77,6 +77,35 @@ def test_nothing_after_a_cutoff_changes_its_forecast(case, method):
     assert changed.forecasts["mean"].iloc[-1] != first.forecasts["mean"].iloc[-1]
 
 
+STEPS_KNOWN = {"rain": -2, "temp": 1, "wind": -1}
+TERMS = [pb.terms.Memory("rain", [3]), pb.terms.Ramps("rain")]
+LATE_CASES = {
+    "two-stage": ({}, {}),
+    "solo": ({"missing": "stl"}, {"method": "solo", "input_size": 50}),
+    "joint": ({"max_gap": 1}, {"method": "joint", "refit": 2}),
+    "conformal": ({}, {"intervals": "conformal", "refit": False}),
+    "terms": ({"terms": TERMS}, {}),
+    "auto": ({"terms": "auto"}, {"refit": False}),
+    "states": ({"states": ["level"], "terms": TERMS[:1]}, {"refit": False}),
+    "student": ({}, {"error_distribution": "student"}),
+}
+
+
+@pytest.mark.parametrize("row", [99, 103, 108])  # the first cutoff; in open gaps; after them
+@pytest.mark.parametrize("case", LATE_CASES)
+def test_values_that_were_not_out_at_a_cutoff_do_not_change_its_forecast(case, row):
+    settings, options = LATE_CASES[case]
+    y, X = gappy()
+    other = X.copy()
+    for name, steps in STEPS_KNOWN.items():
+        later = X.index[row + steps + 1 :]
+        other.loc[later, name] = np.resize([-900, np.nan, 900, 800], len(later))
+    first, changed = (run(y, each, settings, known=STEPS_KNOWN, **options) for each in (X, other))
+    cutoff = y.index[row]
+    assert_frame_equal(until(changed, cutoff), until(first, cutoff), check_exact=True)
+    assert changed.forecasts["mean"].iloc[-1] != first.forecasts["mean"].iloc[-1]
+
+
 @every_method
 def test_later_rows_of_X_do_not_change_a_fit(method):
     y, X = gappy()

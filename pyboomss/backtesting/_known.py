@@ -12,12 +12,12 @@ from pyboomss.series._frames import describe
 _BRIEF = 5  # a gap of up to this many steps is filled well enough to score through
 
 
-def end_of_known(setup: Setup, known: BoolArray) -> tuple[int, list[str]]:
+def end_of_known(setup: Setup, known: IntArray) -> tuple[int, list[str]]:
     """The last time that can be forecast from real values, and a note if that is early."""
     history, ends = setup.history, {}
     for name, lags in setup.candidates.reads(setup.offered(history.first, history.last)).items():
         series = history.position[name]
-        if series != history.target and known[series] and series in history.gappy:
+        if series != history.target and known[series] > 0 and series in history.gappy:
             ends[name] = int(np.flatnonzero(history.observed[series])[-1]) + min(lags)
     end = min(ends.values(), default=history.last)
     if end >= history.last - _BRIEF:
@@ -37,12 +37,12 @@ class Fills(NamedTuple):
 
     @classmethod
     def of(
-        cls, setup: Setup, known: BoolArray, cutoffs: IntArray, h: int, selected: BoolArray
+        cls, setup: Setup, known: IntArray, cutoffs: IntArray, h: int, selected: BoolArray
     ) -> "Fills":
         history, steps = setup.history, np.arange(1, h + 1)
         found = np.zeros((2, len(cutoffs), h), dtype=bool)
         for series in history.gappy.tolist():
-            if series == history.target or not known[series]:
+            if series == history.target or known[series] <= 0:
                 continue
             long = history.in_long_gap(series, len(history.times) - 1, _BRIEF, or_open=True)
             kinds = np.array([~history.observed[series], long])
@@ -51,6 +51,7 @@ class Fills(NamedTuple):
                     found |= (
                         kinds[:, cutoffs[:, None] + steps - lag]
                         & (steps > lag)
+                        & (steps - lag <= known[series])
                         & selected[:, j, None]
                     )
         filled, long = np.logical_or.accumulate(found, axis=2)

@@ -24,7 +24,7 @@ from pyboomss.display._sections import Section, backtest_charts
 from pyboomss.display._summary import Check, Summary
 from pyboomss.errors import InputError, PyboomssWarning
 from pyboomss.forecasting._intervals import forecast_columns, range_check
-from pyboomss.forecasting._options import describe_known
+from pyboomss.forecasting._known import describe_known
 from pyboomss.methods._plan import Plan
 from pyboomss.results._base import PlannedResult
 from pyboomss.results._checks import cure_for_persistence, data_checks, wild_check

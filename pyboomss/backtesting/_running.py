@@ -41,7 +41,7 @@ def run_backtest(
     first = int(schedule.cutoffs[0])
     n_jobs = check_n_jobs(n_jobs)
     progress = switch("progress", progress)
-    setup, plan, notes = planned(setup, first, options)
+    setup, plan, notes = planned(setup.with_delays(schedule.known), first, options)
     Window.ending(setup, first, schedule.input_size)
     done = Checkpoint(checkpoint, setup, plan, schedule)
     setup, plan, history = done.setup, done.plan, done.setup.history

@@ -8,12 +8,13 @@ import numpy as np
 
 from pyboomss._checks import Options, number_between, switch, whole_number
 from pyboomss._limits import MAX_DRAW_BYTES
-from pyboomss._types import BoolArray, IntArray
+from pyboomss._types import IntArray
 from pyboomss.backtesting._known import end_of_known
 from pyboomss.design._setup import Setup
 from pyboomss.errors import InputError
 from pyboomss.forecasting._intervals import check_paths
-from pyboomss.forecasting._options import ForecastOptions, Intervals, known_mask
+from pyboomss.forecasting._known import known_steps
+from pyboomss.forecasting._options import ForecastOptions, Intervals
 from pyboomss.series._history import History
 from pyboomss.storage._schema import stored
 
@@ -52,14 +53,14 @@ class Schedule:
     input_size: int | None
     refit: int  # each how many windows
     warm_start: bool
-    known: BoolArray
+    known: IntArray  # by covariate, as from `known_steps`
     levels: list[float]
     intervals: Intervals
 
     @classmethod
     def of(cls, setup: Setup, windows: WindowOptions, ahead: ForecastOptions) -> "Schedule":
         history, h, step = setup.history, ahead.h, windows.step_size
-        known, levels = known_mask(history.owners, ahead.known), ahead.levels
+        known, levels = known_steps(history.owners, ahead.known), ahead.levels
         end, initial = end_of_known(setup, known)[0], windows.initial
         rows = end + 1 - history.first
         trained = initial if isinstance(initial, int) else int(rows * (initial or 2 / 3) + 1e-9)
@@ -75,7 +76,7 @@ class Schedule:
                 f"windows with h={h} and step_size={step}. Lower n_windows or the horizon, or "
                 "set initial= otherwise."
             )
-        check_paths(PATHS, h, int((~known).any()))
+        check_paths(PATHS, h, int((known < h).any()))
         if 8 * count * h * (7 + 2 * len(levels)) * 3 > MAX_DRAW_BYTES:
             raise InputError(
                 f"{count:,} windows of {h:,} steps are past the limit of "

@@ -65,9 +65,9 @@ def run_block(
             if number in refits:
                 window = Window.ending(setup, cutoff, schedule.input_size)
                 fit = fitter.fit(window, seed)
-                # The covariates' own models are costly, so they are kept until they go stale.
+                # The covariates' own models change slowly, so they are kept until they go stale.
                 if cutoff > stale_after or (fit.active & ~learned_with).any():
-                    covariates, learned_with = CovariateForecaster(window, seed), fit.active
+                    covariates, learned_with = CovariateForecaster(window), fit.active
                     stale_after = cutoff + int(_STALE * len(window.usable))
                 predictor = Predictor(setup, fit, PATHS, seed)
                 forecaster = Forecaster(predictor, covariates, schedule.known)

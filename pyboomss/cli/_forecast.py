@@ -27,7 +27,7 @@ from pyboomss.cli._prices import Prices
 from pyboomss.cli._program import tell
 from pyboomss.display._summary import Summary
 from pyboomss.errors import InputError
-from pyboomss.forecasting._options import describe_known, known_mask
+from pyboomss.forecasting._known import describe_known, known_steps
 from pyboomss.many._running import forecast_many
 from pyboomss.reading._options import Options, matching
 from pyboomss.reading._table import open_table
@@ -183,7 +183,7 @@ def _finish(
     _unseen: pd.Series | None,
 ) -> None:
     forecast = fit.forecast(exog=exog, **keywords)
-    known = known_mask(fit.covariates, keywords.get("known", "all"))
+    known = known_steps(fit.covariates, keywords.get("known", "all"))
     facts = {
         "Fit": f"{fit.method}, on the {fit.backend} backend; seed {fit.seed}",
         "Covariates": describe_known(fit.covariates, known),

@@ -90,10 +90,7 @@ def forecast_keywords(given: Arguments, covariates: Sequence[str]) -> dict[str, 
     if "h" in given:
         whole_number("--horizon", given["h"], 1)
     if "known" in given:
-        word = ",".join(given["known"]).strip().lower()
-        words: dict[str, Any] = {"all": "all", "none": []}
-        known = words[word] if word in words else named(given["known"], covariates, "--known")
-        keywords["known"] = known
+        keywords["known"] = _known(given["known"], covariates)
     if "level" in given:
         levels = [
             _parsed(float, item.removesuffix("%"), "--level", "percentages such as 80,95")
@@ -133,6 +130,21 @@ def _parsed(kind: Callable[[str], Any], text: str, flag: str, forms: str) -> Any
         return kind(text)
     except (ValueError, ZeroDivisionError):
         raise InputError(f"{flag} takes {forms}; got {text!r}.") from None
+
+
+def _known(texts: Sequence[str], covariates: Sequence[str]) -> Any:
+    word = ",".join(texts).strip().lower()
+    if word in ("all", "none"):
+        return "all" if word == "all" else []
+    known: dict[str, Any] = {}
+    for item in listed(texts, covariates):
+        column, steps = item, "all"
+        if "=" in item and not matching(covariates, item):
+            column, _, steps = (part.strip() for part in item.rpartition("="))
+        forms = "COL or COL=STEPS, as in rain=3,gdp=-1"
+        value = "all" if steps.lower() == "all" else _parsed(int, steps, "--known", forms)
+        known[find_name(covariates, column, "--known")] = value
+    return list(known) if set(known.values()) <= {"all"} else known
 
 
 def _lags(text: str, flag: str) -> int | list[int]:

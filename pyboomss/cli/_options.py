@@ -109,7 +109,12 @@ SAMPLING: Group = [
 ]
 AHEAD: Group = [
     _option("--horizon", int, "Steps ahead. [default: 5]", "h"),
-    _repeatable("--known", "COLS", "Covariates with a known future, or none. [default: all]"),
+    _repeatable(
+        "--known",
+        "COLS",
+        "Covariates with a known future, or none. COL=3 is known 3 steps ahead, and COL=-1 is "
+        "published a step late. [default: all]",
+    ),
     _repeatable("--level", "PERCENTS", "Of the intervals. [default: 80,95]"),
     _option("--intervals", ["posterior", "conformal"], "[default: posterior]"),
 ]

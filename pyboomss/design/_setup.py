@@ -8,7 +8,7 @@ from itertools import compress
 import numpy as np
 
 from pyboomss._parallel import one_blas_thread
-from pyboomss._types import BoolArray, Data
+from pyboomss._types import BoolArray, Data, IntArray
 from pyboomss.design._spec import Spec
 from pyboomss.errors import InputError
 from pyboomss.process._state_list import StateList, checked_states, settled, with_period
@@ -87,6 +87,20 @@ class Setup:
         with one_blas_thread():
             candidates = self.offer.candidates(setup.history, self.candidates, setup.first_row)
         return replace(setup, candidates=candidates)
+
+    def with_delays(self, known: IntArray) -> "Setup":
+        """In which no cutoff sees a late covariate's last values. Call it before `filled`."""
+        history = self.history
+        delays = {series: -steps for series, steps in enumerate(known.tolist()) if steps < 0}
+        for series, delay in delays.items():
+            if delay > history.last - max(history.first, history.begins[series]):
+                raise InputError(
+                    f"known: published {delay:,} steps late, {history.owners[series]!r} has no "
+                    "value out by the end of the data. Count the delay in steps of the target."
+                )
+        if delays == history.delays:
+            return self
+        return replace(self, history=replace(history, delays=delays))
 
     def without_wild(self, learned: int) -> tuple["Setup", list[str]]:
         """With the wild readings as gaps that are yet to be filled; and a note of them."""

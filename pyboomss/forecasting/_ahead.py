@@ -9,7 +9,7 @@ import pandas as pd
 from pyboomss._checks import quoted, warn
 from pyboomss._parallel import one_blas_thread
 from pyboomss._streams import Stream, derive_seed
-from pyboomss._types import BoolArray, Data, FloatArray, Reads
+from pyboomss._types import Data, FloatArray, IntArray, Reads
 from pyboomss.design._setup import Setup
 from pyboomss.design._window import Window
 from pyboomss.errors import InputError
@@ -22,7 +22,8 @@ from pyboomss.forecasting._intervals import (
     forecast_columns,
     warn_of_range,
 )
-from pyboomss.forecasting._options import ForecastOptions, known_mask
+from pyboomss.forecasting._known import known_steps
+from pyboomss.forecasting._options import ForecastOptions
 from pyboomss.forecasting._origin import Forecaster
 from pyboomss.forecasting._predictor import Predictor
 from pyboomss.methods._estimate import Estimate
@@ -52,7 +53,12 @@ def forecast_ahead(
         times, mean, paths, forecaster = _run(setup, fit, exog, options, count, plan.settings.seed)
         if options.intervals == "conformal":
             cutoffs, means = trial_forecasts(
-                setup, plan, forecaster.known, history.last, len(times), None
+                setup.with_delays(forecaster.known),
+                plan,
+                forecaster.known,
+                history.last,
+                len(times),
+                None,
             )
             cutoffs, means = np.append(cutoffs, history.last), np.r_[means, [mean]]
             bounds = conformal_bounds(history, cutoffs, means, levels)[-1]
@@ -79,11 +85,12 @@ def _run(
 ) -> _Ahead:
     history = setup.history
     h = options.h if options.until is None else horizon_until(history, options.until, exog)
-    known = known_mask(history.owners, options.known)
+    known = known_steps(history.owners, options.known)
+    setup = setup.with_delays(known)
     check_paths(count, h, 0)
     predictor = Predictor(setup, fit, count, seed)
     used = [history.position[name] for name in predictor.covariates]
-    check_paths(count, h, 0 if known[used].all() else len(used) + len(predictor.levels) // 3)
+    check_paths(count, h, 0 if (known[used] >= h).all() else len(used) + len(predictor.levels) // 3)
     times, given = next_steps(history, h, exog)
     if setup.offer and is_time(times) == is_time(history.times):
         predictor.clock = clock_of(times)
@@ -91,7 +98,7 @@ def _run(
         raise InputError("With freq=None the season needs the future's times. Give them in exog.")
     times, needed = history.labels(times), setup.candidates.reads(fit.selected)
     futures = _futures(predictor, needed, given[used], known, times, exog is not None)
-    covariate_forecast = CovariateForecaster(Window.ending(setup, history.last), seed)
+    covariate_forecast = CovariateForecaster(Window.ending(setup, history.last))
     forecaster = Forecaster(predictor, covariate_forecast, known)
     rng = np.random.default_rng(derive_seed(seed, Stream.PATHS))
     return _Ahead(times, *forecaster.paths(history.last, futures, rng), forecaster)
@@ -101,7 +108,7 @@ def _futures(
     predictor: Predictor,
     needed: Reads,
     given: FloatArray,
-    known: BoolArray,
+    known: IntArray,
     times: pd.Index,
     has_exog: bool,
 ) -> FloatArray:
@@ -111,15 +118,15 @@ def _futures(
         series = history.position[name]
         # A covariate that enters only at lag 2 or more is not needed for the last two steps.
         row[max(h - min(predictor.reads[name]), 0) :] = 0.0
-        if not known[series]:
-            row[:] = np.nan
-        elif (absent := np.isnan(row[: max(h - min(needed.get(name, [h])), 0)])).any():
+        steps = max(int(known[series]), 0)
+        row[steps:] = np.nan
+        if (absent := np.isnan(row[:steps][: max(h - min(needed.get(name, [h])), 0)])).any():
             raise InputError(
                 f"{history.owners[series]!r} has no value for {describe(times[absent.argmax()])}, "
                 f"which a {h}-step forecast needs.\n{'Add it to' if has_exog else 'Pass it in'} "
                 "exog, or pass known=[] (--known none) to have the covariates forecast too."
             )
-        elif np.isnan(row).any():
+        elif np.isnan(row[:steps]).any():
             guessed.append(history.owners[series])
     if guessed:
         warn(f"Forecast the missing future values of {quoted(guessed)}, which the intervals use.")

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pyboomss._streams import Stream, derive_seed
-from pyboomss._types import BoolArray, FloatArray, IntArray
+from pyboomss._types import FloatArray, IntArray
 from pyboomss.design._setup import Setup
 from pyboomss.design._window import Window
 from pyboomss.errors import InputError
@@ -26,7 +26,7 @@ _STEERING = 0.1  # a miss lowers the tail probability by this share of its targe
 
 
 def trial_forecasts(
-    setup: Setup, plan: Plan, known: BoolArray, cutoff: int, h: int, size: int | None
+    setup: Setup, plan: Plan, known: IntArray, cutoff: int, h: int, size: int | None
 ) -> tuple[IntArray, FloatArray]:
     """Out-of-sample forecasts from the cutoffs just before `cutoff`, to calibrate on.
 
@@ -47,7 +47,7 @@ def trial_forecasts(
     with part_of_job(fit_seconds(setup, plan)):
         fit = Fitter(plan.sampling(backend="numpy", chains=1, precision=None)).fit(window, seed)
     predictor = Predictor(setup, fit, _PATHS, seed)
-    forecaster = Forecaster(predictor, CovariateForecaster(window, seed), known)
+    forecaster = Forecaster(predictor, CovariateForecaster(window), known)
     cutoffs = np.arange(cutoff - count, cutoff)
     # Whether a reading comes after `cutoff` is not yet known.
     cutoffs = np.union1d(setup.history.worth_scoring(cutoffs, h), cutoffs[-h:])

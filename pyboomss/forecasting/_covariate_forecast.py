@@ -1,77 +1,131 @@
-"""Covariates whose future is not known: each is forecast by a sparse autoregression of its own."""
+"""Covariates that are not known: each is forecast by a model of its own."""
 
 from collections.abc import Sequence
-from functools import cache
-from typing import NamedTuple
+from functools import cache, cached_property
 
 import numpy as np
 
-from pyboomss._streams import Stream, derive_seed
-from pyboomss._types import FloatArray
+from pyboomss._types import BoolArray, FloatArray, IntArray
 from pyboomss.design._window import Window
-from pyboomss.samplers._priors import SpikeSlabPrior
-from pyboomss.samplers._problem import Problem
-from pyboomss.samplers._sampling import sample
-from pyboomss.samplers._settings import Settings
+from pyboomss.forecasting._covariate_model import ORDER, CovariateModel, fit_covariate, waves_of
+from pyboomss.series._fills import default_period
 
-_ORDER, _ITERATIONS, _LONGEST_TRAINING = 10, 500, 20_000
-
-
-class _Autoregression(NamedTuple):
-    centre: float
-    phi: FloatArray  # draws x lags, the longest lag first
-    residuals: FloatArray
+_LONGEST_TRAINING = 20_000
+_FEWEST_CYCLES = 1.5
+_POOLS, _SMALLEST_POOL = 12, 30  # residuals are drawn from a twelfth of the season, if that many
 
 
 class CovariateForecaster:
-    """Autoregressions learned on one window, each when it is first needed."""
+    """Models learned on one window, each when it is first needed.
 
-    def __init__(self, window: Window, seed: int) -> None:
+    In its methods `given` is series x the steps after `origin`, with NaN for those to forecast.
+    The series are read as they were known at `cutoff`, which is not before `origin`.
+    """
+
+    def __init__(self, window: Window) -> None:
         self.history, self.cutoff = window.setup.history, window.cutoff
-        self.seed = derive_seed(seed, Stream.COVARIATE_FORECAST)
-        self.start = max(window.start, window.cutoff + 1 - _LONGEST_TRAINING)
-        self.order = min(_ORDER, (window.cutoff + 1 - self.start) // 4)
+        start = max(window.start, window.cutoff + 1 - _LONGEST_TRAINING)
+        self.times = np.arange(start, window.cutoff + 1)
+        cycles = self.history.cycles
+        self.waves = waves_of([each for each in cycles if len(self.times) >= _FEWEST_CYCLES * each])
+        # The spread follows the year, or the day in finer data.
+        usual = self.history.given_cycle or default_period(self.history.calendar) or np.inf
+        self.season = min(cycles, key=lambda each: abs(each - usual), default=np.inf)
         self._of = cache(self._fit)
 
-    def mean(self, cutoff: int, series: Sequence[str], h: int) -> FloatArray:
+    def mean(
+        self, cutoff: int, origin: int, series: Sequence[str], given: FloatArray
+    ) -> FloatArray:
         """series x steps."""
-        phi = np.array([self._of(which).phi.mean(axis=0) for which in series])
-        return self._run(cutoff, series, phi[None], np.zeros((h, 1, len(series))))[0]
+        return self._run(cutoff, origin, series, given, np.zeros((1, *given.shape)))[0]
 
     def paths(
-        self, cutoff: int, series: Sequence[str], h: int, count: int, rng: np.random.Generator
+        self,
+        cutoff: int,
+        origin: int,
+        series: Sequence[str],
+        given: FloatArray,
+        rng: np.random.Generator,
     ) -> FloatArray:
-        """count x series x steps. Whole days are resampled, so the covariates move together."""
-        fits = [self._of(which) for which in series]
-        phi = np.stack([fit.phi[np.arange(count) % len(fit.phi)] for fit in fits], axis=1)
-        days = rng.integers(len(fits[0].residuals), size=(h, count))
-        return self._run(
-            cutoff, series, phi, np.stack([fit.residuals[days] for fit in fits], axis=2)
+        """paths x series x steps, as `given` is here."""
+        count, _, steps = given.shape
+        models = [self._of(name) for name in series]
+        times = origin + 1 + np.arange(steps)
+        residuals = np.array([model.residuals for model in models])
+        # Whole days are resampled, so that the covariates move together.
+        shared = np.isfinite(residuals).all(axis=0).sum() >= min(
+            _SMALLEST_POOL, len(self.times) / 2
         )
+        groups = [residuals] if shared else np.split(residuals, len(residuals))
+        shocks = np.concatenate([self._resampled(each, times, count, rng) for each in groups], 1)
+        sds = np.array([model.constant_sd for model in models])
+        shocks += rng.normal(0, sds, (count, len(sds)))[:, :, None]
+        return self._run(cutoff, origin, series, given, shocks)
+
+    def _resampled(
+        self, residuals: FloatArray, times: IntArray, count: int, rng: np.random.Generator
+    ) -> FloatArray:
+        """paths x series x times, each from about the same point of the season."""
+        usable: BoolArray = np.isfinite(residuals).all(axis=0)
+        seen, size = self.times[usable], int(usable.sum())
+        order, firsts = np.arange(size), np.zeros(len(times), dtype=np.int64)
+        if seen[-1] - seen[0] >= self.season:
+            order = np.argsort(seen % self.season, kind="stable")
+            phases, wanted = seen[order] % self.season, times % self.season
+            middles = (
+                np.searchsorted(phases, wanted) + np.searchsorted(phases, wanted, "right")
+            ) // 2
+            size = min(max(size // _POOLS, _SMALLEST_POOL), size)
+            firsts = (middles - size // 2) % len(seen)
+        # Twice over, as the end of the season lies next to its start.
+        ring = np.tile(residuals[:, usable][:, order], 2)
+        sums = np.pad(ring.cumsum(axis=1), ((0, 0), (1, 0)))
+        means = (sums[:, firsts + size] - sums[:, firsts]) / size
+        drawn = ring[:, firsts + rng.integers(size, size=(count, len(times)))]
+        return drawn.swapaxes(0, 1) - means
 
     def _run(
-        self, cutoff: int, series: Sequence[str], phi: FloatArray, shocks: FloatArray
+        self, cutoff: int, origin: int, series: Sequence[str], given: FloatArray, shocks: FloatArray
     ) -> FloatArray:
-        centres = np.array([self._of(which).centre for which in series])[:, None]
-        values = np.empty((len(phi), len(series), self.order + len(shocks)))
-        past = self.history.as_of(cutoff, series, cutoff + 1 - self.order, cutoff + 1)
-        values[:, :, : self.order] = np.array([*past.values()]) - centres
-        for step, shock in enumerate(shocks):
-            recent = values[:, :, step : step + self.order]
-            values[:, :, step + self.order] = np.einsum("dsk,dsk->ds", phi, recent) + shock
-        return values[:, :, self.order :] + centres
+        models = [self._of(name) for name in series]
+        centres = np.array([model.centre for model in models])[:, None]
+        phi = np.array([model.phi for model in models])
+        steps = shocks.shape[-1]
+        waves = self._waves_at(origin + 1 + np.arange(steps))
+        pushes = shocks + np.array([model.constant + model.amplitudes @ waves for model in models])
 
-    def _fit(self, series: str) -> _Autoregression:
-        history, stop = self.history, self.cutoff + 1
-        x = history.as_of(self.cutoff, [series], self.start, stop)[series]
-        rows = np.lib.stride_tricks.sliding_window_view(x - x.mean(), self.order + 1).copy()
-        if np.ptp(rows[:, -1]) == 0 or not history.observed[history.position[series], :stop].any():
-            # With nothing to learn from, the last value stands.
-            return _Autoregression(0.0, np.eye(self.order)[-1:], np.zeros(len(rows)))
-        prior = SpikeSlabPrior(optional_coefficient_estimate=[0.0] * self.order)
-        settings = Settings("numpy", _ITERATIONS, _ITERATIONS // 10, 1, self.seed)
-        draws = sample(Problem.of_rows(rows), prior, settings).draws
-        residuals = rows[:, -1] - rows[:, :-1] @ draws.mean
-        return _Autoregression(
-            x.mean(), draws.spread_out(draws.values), residuals - residuals.mean()
-        )
+        known = self.history.as_of(cutoff, series, max(origin + 1 - ORDER, 0), origin + 1)
+        past = np.array([*known.values()])
+        values = np.empty((ORDER + steps, len(shocks), len(series)))
+        values[:ORDER] = (np.pad(past, ((0, 0), (ORDER - past.shape[1], 0)), "edge") - centres).T[
+            :, None
+        ]
+        centred = given - centres
+        for step in range(steps):
+            own = np.einsum("sk,kds->ds", phi, values[step : step + ORDER]) + pushes[..., step]
+            values[step + ORDER] = np.where(np.isnan(centred[..., step]), own, centred[..., step])
+        paths = np.moveaxis(values[ORDER:], 0, -1) + centres
+        for row, model in enumerate(models):
+            if model.lowest == 0:
+                paths[:, row] = _not_negative(paths[:, row])
+        return paths
+
+    def _waves_at(self, times: IntArray) -> FloatArray:
+        return np.array([wave.at(times) for wave in self.waves]).reshape(-1, len(times))
+
+    @cached_property
+    def _training_waves(self) -> FloatArray:
+        return self._waves_at(self.times)
+
+    def _fit(self, name: str) -> CovariateModel:
+        history, start = self.history, int(self.times[0])
+        x = history.as_of(self.cutoff, [name], start, self.cutoff + 1)[name]
+        real = history.published(history.position[name], self.cutoff)[start:]
+        return fit_covariate(x, real, self.waves, self._training_waves)
+
+
+def _not_negative(paths: FloatArray) -> FloatArray:
+    """With the mean of each step kept, or else a dry season would gain rain from the cut."""
+    cut = paths.clip(0)
+    wanted, found = paths.mean(axis=0).clip(0), cut.mean(axis=0)
+    return cut * np.divide(wanted, found, out=np.ones(len(found)), where=found > 0)

@@ -2,13 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import compress
 from typing import Literal, get_args
 
-import numpy as np
-
-from pyboomss._checks import Options, is_list, number_between, one_of, unknown_name, whole_number
-from pyboomss._types import SCALES, BoolArray, Known, Scale, Until
+from pyboomss._checks import Options, is_list, number_between, one_of, whole_number
+from pyboomss._types import SCALES, Known, Scale, Until
 from pyboomss.errors import InputError
 
 Intervals = Literal["posterior", "conformal"]
@@ -37,35 +34,3 @@ class ForecastOptions(Options):
     @property
     def levels(self) -> list[float]:
         return list(self.level or ())
-
-
-def known_mask(owners: Sequence[str], known: Known) -> BoolArray:
-    """By covariate, given the user's column behind each: whether its future may be read."""
-    if isinstance(known, str) and known == "all":
-        return np.ones(len(owners), dtype=bool)
-    if not (isinstance(known, str) or is_list(known)):
-        raise InputError(f"known must be 'all' or a list of covariates, even []; got {known!r}.")
-    names = [known] if isinstance(known, str) else list(map(str, known))
-    for name in names:
-        if name not in owners:
-            raise unknown_name("known", name, dict.fromkeys(owners))
-    return np.array([owner in names for owner in owners], dtype=bool)
-
-
-def describe_known(owners: Sequence[str], known: BoolArray, filled: int = 0) -> str:
-    """`filled` counts the scored forecasts that read a fill as a known value."""
-    but = f"; {filled:,} forecasts read values filled over a short gap" * bool(filled)
-    actual = "" if filled else "actual "
-    if len(known) == 0:
-        return "there are no covariates, so the errors are those of real forecasts"
-    if known.all():
-        return (
-            f"all known: the forecasts read the covariates' {actual}future values, as in the "
-            f"paper, so the errors are conditional on them (known=[] forecasts them too){but}"
-        )
-    if not known.any():
-        return "unknown: every covariate is forecast too, so the errors are those of real forecasts"
-    return (
-        f"{', '.join(dict.fromkeys(compress(owners, known)))} known, so the errors are "
-        f"conditional on those; the other covariates are unknown, and forecast too{but}"
-    )

@@ -1,26 +1,31 @@
-"""A forecast from one cutoff, given whatever is known of the covariates' future."""
+"""A forecast from one cutoff, given whatever is known of the covariates by then."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from pyboomss._types import BoolArray, FloatArray
+from pyboomss._types import FloatArray, IntArray
 from pyboomss.forecasting._covariate_forecast import CovariateForecaster
-from pyboomss.forecasting._predictor import Predictor
+from pyboomss.forecasting._predictor import Covariates, Predictor
 
 
 class Forecaster(NamedTuple):
+    """The predictor's setup must be one `with_delays` of `known`."""
+
     predictor: Predictor
     covariate_forecast: CovariateForecaster
-    known: BoolArray  # by covariate
+    known: IntArray  # by covariate, as from `known_steps`
 
     def recorded(self, cutoff: int, h: int) -> FloatArray:
-        """The known covariates' actual future, with gaps filled from within the horizon."""
+        """The covariates' future as far as it is known, with gaps filled from within that."""
         history, names = self.predictor.history, self.predictor.covariates
-        futures, stop = np.full((len(names), h), np.nan), min(cutoff + h, history.last)
+        futures = np.full((len(names), h), np.nan)
         for row, name in zip(futures, names, strict=True):
-            if self.known[history.position[name]]:
-                row[:] = 0.0  # past the data, where nothing is scored
+            series = history.position[name]
+            assert history.delays.get(series, 0) >= -self.known[series]
+            if (steps := min(int(self.known[series]), h)) > 0:
+                stop = min(cutoff + steps, history.last)
+                row[:steps] = 0.0  # past the data, where nothing is scored
                 row[: stop - cutoff] = history.as_of(stop, [name], cutoff + 1, stop + 1)[name]
         return futures
 
@@ -36,15 +41,30 @@ class Forecaster(NamedTuple):
 
     def _completed(
         self, cutoff: int, futures: FloatArray, rng: np.random.Generator | None = None
-    ) -> FloatArray:
-        """With the covariates' mean forecast in place of NaN; or, given `rng`, its paths."""
-        rows, h = np.flatnonzero(np.isnan(futures).any(axis=1)), futures.shape[1]
-        if not (names := [self.predictor.covariates[row] for row in rows.tolist()]):
-            return futures
+    ) -> Covariates:
+        """With a mean forecast for NaN and for overdue values; or, given `rng`, with paths."""
+        history, covariates = self.predictor.history, self.predictor.covariates
+        overdue = np.array([history.overdue(name, cutoff) for name in covariates], dtype=np.int64)
+        rows = np.flatnonzero(np.isnan(futures).any(axis=1) | (overdue > 0))
+        if not (names := [covariates[row] for row in rows.tolist()]):
+            return Covariates(futures, {})
+
+        back = int(overdue.max())
+        origin = cutoff - back
+        recent = np.array([*history.as_of(cutoff, names, origin + 1, cutoff + 1).values()])
+        recent[np.arange(back) >= back - overdue[rows, None]] = np.nan
+        given = np.c_[recent, futures[rows]]
         if rng is None:
-            guess = self.covariate_forecast.mean(cutoff, names, h)
+            guess = self.covariate_forecast.mean(cutoff, origin, names, given)
         else:
-            guess = self.covariate_forecast.paths(cutoff, names, h, self.predictor.count, rng)
+            given = np.tile(given, (self.predictor.count, 1, 1))
+            guess = self.covariate_forecast.paths(cutoff, origin, names, given, rng)
+
         whole = np.tile(futures, (*guess.shape[:-2], 1, 1))
-        whole[..., rows, :] = np.where(np.isnan(futures[rows]), guess, futures[rows])
-        return whole
+        whole[..., rows, :] = np.where(np.isnan(futures[rows]), guess[..., back:], futures[rows])
+        late = {
+            name: guess[..., place, back - steps : back]
+            for place, (name, steps) in enumerate(zip(names, overdue[rows], strict=True))
+            if steps
+        }
+        return Covariates(whole, late)

@@ -1,5 +1,7 @@
 """Forecasts and simulated futures from one estimate, at any cutoff."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pyboomss._types import FloatArray, longest_lag
@@ -18,6 +20,13 @@ from pyboomss.terms._term import CLOCK, levels_of, reads_of
 
 # With states each draw needs a filter of its own, so several paths share one.
 _PATHS_A_DRAW, _FEWEST, _MOST = 20, 10, 200
+
+
+class Covariates(NamedTuple):
+    """What a predictor reads beyond the history. Any leading axis is that of the paths."""
+
+    futures: FloatArray  # its `covariates` x the steps of the horizon
+    overdue: dict[str, FloatArray]  # by name: guesses of its last values, up to the cutoff
 
 
 class Predictor:
@@ -57,38 +66,52 @@ class Predictor:
         if self.volatility or feeds_back(self.terms, self.target):
             self.shape = shock_shape(setup, fit, paths, weighted=True)
 
-    def mean(self, cutoff: int, futures: FloatArray) -> FloatArray:
-        """`futures` holds `self.covariates` over the horizon: series x steps."""
-        start = self.starts.expected(cutoff, futures.shape[1])
-        return self._run(self.central, cutoff, start, futures).mean(axis=0)
+    def mean(self, cutoff: int, expected: Covariates) -> FloatArray:
+        revision = self._revision(self.central, cutoff, expected)
+        start = self.starts.expected(cutoff, expected.futures.shape[1], revision)
+        return self._run(self.central, cutoff, start, expected).mean(axis=0)
 
     def paths(
-        self, cutoff: int, futures: FloatArray, drawn_futures: FloatArray, rng: np.random.Generator
+        self, cutoff: int, expected: Covariates, drawn: Covariates, rng: np.random.Generator
     ) -> tuple[FloatArray, FloatArray]:
         """The forecast, and simulated futures of the target (draws x steps) around it."""
-        h = futures.shape[1]
+        h = expected.futures.shape[1]
         shocks = future_shocks(self.drawn.sigma, self.drawn.nu, self.shape, h, rng)
-        start = self.starts.drawn(cutoff, h, rng)
-        paths = self._run(self.drawn, cutoff, start, drawn_futures, shocks)
+        start = self.starts.drawn(cutoff, h, rng, self._revision(self.drawn, cutoff, drawn))
+        paths = self._run(self.drawn, cutoff, start, drawn, shocks)
         bent = not all(term.linear for term in self.terms)
-        if feeds_back(self.terms, self.target) or (bent and drawn_futures.ndim > 2):
+        if feeds_back(self.terms, self.target) or (bent and drawn.futures.ndim > 2):
             return paths.mean(axis=0), paths
-        mean = self.mean(cutoff, futures)
+        mean = self.mean(cutoff, expected)
         if self.averages:
             return mean, paths
-        quiet = self._run(self.drawn, cutoff, self.starts.expected(cutoff, h), futures)
+        quiet = self._run(self.drawn, cutoff, self.starts.expected(cutoff, h), expected)
         return mean, paths + (mean - np.median(quiet, axis=0))
+
+    def _revision(self, sample: Sample, cutoff: int, covariates: Covariates) -> FloatArray | None:
+        """What the guesses of overdue values add to the terms' share, which states must give up."""
+        overdue = covariates.overdue
+        if not overdue or not isinstance(self.starts, Tracker):
+            return None
+        lead = longest_lag(self.reads)
+        steps = lead + max(guess.shape[-1] for guess in overdue.values())
+        moved = [j for j, term in enumerate(self.terms) if overdue.keys() & term.reads.keys()]
+        guessed = self.source.with_guesses(cutoff, self.read_by, steps, overdue)
+        filled = self.source.padded(cutoff, self.read_by, cutoff + 1 - steps, cutoff + 1)
+        share_of = sample.regression.share_of
+        return share_of(moved, guessed, lead, steps) - share_of(moved, filled, lead, steps)
 
     def _run(
         self,
         sample: Sample,
         cutoff: int,
         start: Start,
-        futures: FloatArray,
+        covariates: Covariates,
         shocks: FloatArray | None = None,
     ) -> FloatArray:
+        futures = covariates.futures
         h, stop = futures.shape[-1], cutoff + 1
-        series = self.source.as_of(cutoff, self.read_by, stop - self.memory, stop)
+        series = self.source.with_guesses(cutoff, self.read_by, self.memory, covariates.overdue)
         series[self.target] = start.past
         for name, future in zip(self.covariates, np.moveaxis(futures, -2, 0), strict=True):
             series[name] = joined(series[name], future)

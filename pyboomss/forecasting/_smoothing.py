@@ -10,6 +10,7 @@ from pyboomss.design._setup import Setup
 from pyboomss.design._window import Window
 from pyboomss.forecasting._conditioning import Conditioned
 from pyboomss.forecasting._covariate_forecast import CovariateForecaster
+from pyboomss.forecasting._known import known_steps
 from pyboomss.forecasting._origin import Forecaster
 from pyboomss.forecasting._predictor import Predictor
 from pyboomss.methods._estimate import Estimate
@@ -76,8 +77,8 @@ def _bridge_gaps(setup: Setup, fit: Estimate, seed: int, mean: FloatArray, sds: 
     """
     history = setup.history
     predictor = Predictor(setup, fit, _PATHS, seed)
-    covariates = CovariateForecaster(Window.ending(setup, history.last), seed)
-    forecaster = Forecaster(predictor, covariates, np.ones(len(history.owners), dtype=bool))
+    covariates = CovariateForecaster(Window.ending(setup, history.last))
+    forecaster = Forecaster(predictor, covariates, known_steps(history.owners, "all"))
     observed = history.observed[-1, : history.last + 1]
     for start, stop in zip(*(each.tolist() for each in gap_runs(observed)), strict=True):
         if start <= max(setup.first_row, predictor.memory):

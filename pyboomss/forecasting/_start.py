@@ -43,10 +43,13 @@ class RecentPast:
         self.memory = memory
         self._past = lru_cache(1)(self._past_and_spread)
 
-    def expected(self, cutoff: int, h: int) -> Start:
+    def expected(self, cutoff: int, h: int, revision: FloatArray | None = None) -> Start:
+        """A `revision` is for a `Tracker`: here `recurse` finds the errors from the series."""
         return Start(self._past(cutoff)[0])
 
-    def drawn(self, cutoff: int, h: int, rng: np.random.Generator) -> Start:
+    def drawn(
+        self, cutoff: int, h: int, rng: np.random.Generator, revision: FloatArray | None = None
+    ) -> Start:
         past, spread = self._past(cutoff)
         if len(spread) == 0:
             return Start(past)

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from pyboomss._types import FloatArray
+from pyboomss._types import FloatArray, IntArray
 from pyboomss.forecasting._conditioning import Conditioned
 from pyboomss.forecasting._start import Start
 from pyboomss.process._filter import Filter
@@ -20,7 +20,8 @@ _SECOND_THOUGHTS = 30  # steps for which later readings may still change a Stude
 class Tracker:
     """It filters for each of some draws, and goes on from one cutoff to the next.
 
-    `owners` says by path, in order, which of those draws it belongs to.
+    `owners` says by path, in order, which of those draws it belongs to. A `revision` is what
+    guesses of overdue covariates add to the terms' share, by draw or path, over the last steps.
     """
 
     def __init__(self, conditioned: Conditioned, paths: int, memory: int) -> None:
@@ -33,13 +34,17 @@ class Tracker:
         self._at = lru_cache(1)(self._states_at)
         self._start_again()
 
-    def expected(self, cutoff: int, h: int) -> Start:
+    def expected(self, cutoff: int, h: int, revision: FloatArray | None = None) -> Start:
         """By draw."""
-        return self._start(cutoff, [state.mean for state in self._at(cutoff)], h, None)
+        states = self._revised(cutoff, revision, np.arange(len(self.processes)))
+        return self._start(cutoff, [state.mean for state in states], h, None)
 
-    def drawn(self, cutoff: int, h: int, rng: np.random.Generator) -> Start:
+    def drawn(
+        self, cutoff: int, h: int, rng: np.random.Generator, revision: FloatArray | None = None
+    ) -> Start:
         """By path."""
-        pairs = zip(self._at(cutoff), np.bincount(self.owners).tolist(), strict=True)
+        revised = self._revised(cutoff, revision, self.owners)
+        pairs = zip(revised, np.bincount(self.owners).tolist(), strict=True)
         states = [
             state.mean + scattered_about_zero(state.covariance, count, rng)
             for state, count in pairs
@@ -66,12 +71,22 @@ class Tracker:
             drift.append(step_on(process, state, unread, rng).drift.T)
         return Start(np.concatenate(past), np.concatenate(errors), np.concatenate(drift))
 
+    def _revised(self, cutoff: int, revision: FloatArray | None, owners: IntArray) -> list[State]:
+        """By draw: the state at the cutoff, with a column for each of its rows of `revision`."""
+        states = []
+        for number, (state, unsettled, residuals) in enumerate(self._at(cutoff)):
+            if unsettled is not None and revision is not None:
+                own = revision[owners == number].T[-len(residuals) :]
+                residuals = residuals - np.pad(own, ((len(residuals) - len(own), 0), (0, 0)))
+            states.append(state if unsettled is None else unsettled.last_state(residuals))
+        return states
+
     def _start_again(self) -> None:
         self._settled_until = self.conditioned.first_row
         self._settled: list[State | None] = [None] * len(self.processes)
 
-    def _states_at(self, cutoff: int) -> list[State]:
-        """The states are kept as far as nothing after the cutoff can change them."""
+    def _states_at(self, cutoff: int) -> list[tuple[State, Filter | None, FloatArray]]:
+        """By draw: the last state that no later data can change, and any steps after it."""
         if cutoff < self._settled_until:
             self._start_again()
         stretch = self.conditioned.stretch(self._settled_until, cutoff)
@@ -89,9 +104,10 @@ class Tracker:
         ):
             state = Filter(process, readings.during(old), start).last_state(residuals[old])
             kept.append(state)
+            unsettled = None
             if count < len(residuals):
-                state = Filter(process, readings.during(new), state).last_state(residuals[new])
-            latest.append(state)
+                unsettled = Filter(process, readings.during(new), state)
+            latest.append((state, unsettled, residuals[new]))
         self._settled = kept
         self._settled_until += count
         return latest

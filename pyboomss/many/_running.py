@@ -21,7 +21,8 @@ from pyboomss.backtesting._results import BacktestResults
 from pyboomss.backtesting._schedule import Schedule, WindowOptions
 from pyboomss.design._spec import Spec
 from pyboomss.errors import BackendUnavailableError, InputError, PyboomssError
-from pyboomss.forecasting._options import ForecastOptions, describe_known, known_mask
+from pyboomss.forecasting._known import describe_known, known_steps
+from pyboomss.forecasting._options import ForecastOptions
 from pyboomss.many._results import ManyBacktestResults, ManyForecastResults, SeriesForecast
 from pyboomss.many._splitting import split_exog, split_series
 from pyboomss.methods._fitting import planned
@@ -279,7 +280,7 @@ def _rehearse(
             Schedule.of(setup, windows, ahead)
         owners = setup.history.owners
         _, plan, _ = planned(setup, setup.history.last, options)
-        return plan, describe_known(owners, known_mask(owners, ahead.known))
+        return plan, describe_known(owners, known_steps(owners, ahead.known))
 
     errors = {}
     for name, rows in series.items():

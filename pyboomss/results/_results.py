@@ -235,8 +235,10 @@ class SpikeSlabARResults(PlannedResult):
             The covariates' future values; by default, the later rows of X.
         level : list of float or None
             Of the intervals, in percent.
-        known : "all" or list of str
-            The covariates whose future is read. The others are forecast too.
+        known : "all", list of str, or dict
+            The covariates whose future is read. The others are forecast too. A dict gives steps:
+            {"rain": 3, "gdp": -1, "price": "all"} reads rain three steps ahead, and has gdp
+            published a step late, so that its last value is forecast even if X has it.
         intervals : {"posterior", "conformal"}
             From simulated paths, or calibrated on recent errors out of sample.
         scale : {"original", "transformed"}

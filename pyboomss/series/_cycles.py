@@ -10,25 +10,27 @@ YEAR = 365.25  # days
 
 
 def cycles_of(calendar: Calendar, times: pd.Index) -> list[float]:
+    """`usual_cycles`, for a use that needs each to have a fixed length."""
+    if calendar.kind == "trading":
+        days = calendar.ticks(times).astype("M8[D]")
+        if np.busday_count(days[0], days[-1], calendar.week) >= len(days):
+            raise InputError(
+                "states: holidays are left out of these steps, so a week has no fixed length. "
+                "Offer the weekdays with terms='auto' in place of the season, or give its length "
+                "in steps, as in period=252."
+            )
+    return usual_cycles(calendar)
+
+
+def usual_cycles(calendar: Calendar) -> list[float]:
     """In steps, the shortest first: the day and the week, or the week and the year."""
     if calendar.kind == "months":
         return [12 / calendar.step]
     if calendar.kind == "trading":
-        return _of_working_days(calendar, times)
+        week = calendar.week.count("1")
+        return [week, YEAR * week / 7]
     if calendar.kind not in ("days", "fixed"):
         return []
     step = calendar.step * (DAY if calendar.kind == "days" else 1)
     days = (1, 7) if step < DAY else (7, YEAR)
     return [length * DAY / step for length in days]
-
-
-def _of_working_days(calendar: Calendar, times: pd.Index) -> list[float]:
-    days = calendar.ticks(times).astype("M8[D]")
-    if np.busday_count(days[0], days[-1], calendar.week) >= len(days):
-        raise InputError(
-            "states: holidays are left out of these steps, so a week has no fixed length. Offer "
-            "the weekdays with terms='auto' in place of the season, or give its length in steps, "
-            "as in period=252."
-        )
-    week = calendar.week.count("1")
-    return [week, YEAR * week / 7]

@@ -1,7 +1,7 @@
 """The prepared series, and how they looked at any cutoff."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 
 from pyboomss._types import BoolArray, FloatArray, IntArray, Reads
 from pyboomss.series._calendar import Calendar
+from pyboomss.series._cycles import usual_cycles
 from pyboomss.series._fills import fill, learn_season
 from pyboomss.series._frames import Levels, sources
 from pyboomss.series._gaps import gap_runs
@@ -53,6 +54,10 @@ class History:
     seasons: dict[int, FloatArray]
     notes: list[str]
     ended: int | None = None  # if resampled: the instant at which the period `last` ended
+    given_cycle: int | None = None  # the steps in a season, if the user said
+    delays: dict[int, int] = field(default_factory=dict)  # by series: it is published so late
+    # If resampled, by covariate that ends within a period: its tick, an estimate, and its sd.
+    unfinished: dict[str, tuple[int, float, float]] = field(default_factory=dict)
 
     @property
     def target(self) -> int:
@@ -74,7 +79,29 @@ class History:
 
     @cached_property
     def gappy(self) -> IntArray:
-        return np.flatnonzero(~self.observed.all(axis=1))
+        """The series that have a gap, if only as seen from a cutoff."""
+        lacking = ~self.observed.all(axis=1)
+        lacking[list(self.delays)] = True
+        return np.flatnonzero(lacking)
+
+    @cached_property
+    def cycles(self) -> list[float]:
+        """In steps: the user's season, if any, and then the others that the step suggests."""
+        usual = [each for each in usual_cycles(self.calendar) if each >= 2]
+        if (given := self.given_cycle) is None:
+            return usual
+        return [given, *(each for each in usual if abs(each - given) > 0.05 * given)]
+
+    def published(self, series: int, cutoff: int) -> BoolArray:
+        """By time up to `cutoff`: whether the series has a real value that is out by then."""
+        observed = self.observed[series, : cutoff + 1]
+        if series not in self.delays:
+            return observed
+        return observed & (np.arange(len(observed)) <= cutoff - self.delays[series])
+
+    def overdue(self, name: str, cutoff: int) -> int:
+        """The steps from the series' last published value to `cutoff`."""
+        return int(self.published(self.position[name], cutoff)[::-1].argmax())
 
     def labels(self, times: pd.Index) -> pd.Index:
         """`times` as the user would write them."""
@@ -94,9 +121,10 @@ class History:
             observed = self.observed[series]
             # A series that lacks only values that no row uses is not worth an STL fit.
             used = observed[self.first * (series == self.target) : self.last + 1]
+            complete = used.all() and series not in self.delays
             length = (
                 None
-                if used.all() or (series == self.target and self.calendar.spacing)
+                if complete or (series == self.target and self.calendar.spacing)
                 else self.treatment.season_length
             )
             head = slice(learned + 1)
@@ -104,9 +132,10 @@ class History:
             seasons[series] = (
                 np.asarray(season)
                 if len(season) > 1
-                else learn_season(values[series, head], observed[head], length)
+                else learn_season(values[series, head], self.published(series, learned), length)
             )
-            values[series] = fill(values[series], observed, seasons[series], learned)
+            seen_until = learned - self.delays.get(series, 0)
+            values[series] = fill(values[series], observed, seasons[series], seen_until)
         return replace(self, values=values, learned=learned, seasons=seasons)
 
     def as_of(
@@ -117,15 +146,16 @@ class History:
         known, head = {}, slice(cutoff + 1)
         for name in names:
             series = self.position[name]
-            values, observed = self.values[series, head], self.observed[series, head]
+            values, observed = self.values[series, head], self.published(series, cutoff)
             if not observed[-1]:
-                values = fill(values, observed, self.seasons[series], self.learned)
+                season = self.seasons.get(series, np.zeros(1))
+                values = fill(values, observed, season, self.learned - self.delays.get(series, 0))
             known[name] = values[start:stop]
         return known
 
     def settled(self, cutoff: int, names: Iterable[str]) -> int:
         """The last time up to which no later data can change these series' fills."""
-        observed = (self.observed[self.position[name], : cutoff + 1] for name in names)
+        observed = (self.published(self.position[name], cutoff) for name in names)
         return (
             int(min([cutoff + 1, *(gap_runs(each)[0][-1] for each in observed if not each[-1])]))
             - 1
@@ -137,7 +167,7 @@ class History:
         for series in self.gappy.tolist():
             is_target = series == self.target
             lags = [*reads.get(self.names[series], ()), *[0] * (is_target and treatment.invents)]
-            ends_open = not (treatment.invents or is_target or self.observed[series, cutoff])
+            ends_open = not (treatment.invents or is_target or self.published(series, cutoff)[-1])
             if lags and (treatment.max_gap is not None or ends_open):
                 unfit = self.in_long_gap(series, cutoff, treatment.max_gap, ends_open)
                 for lag in lags:
@@ -148,7 +178,7 @@ class History:
         self, series: int, cutoff: int, longest: int | None, or_open: bool
     ) -> BoolArray:
         """By time up to `cutoff`: whether it lies in a longer gap, or in one that is still open."""
-        observed, found = self.observed[series, : cutoff + 1], np.zeros(cutoff + 1, dtype=bool)
+        observed, found = self.published(series, cutoff), np.zeros(cutoff + 1, dtype=bool)
         starts, stops = gap_runs(observed)
         long = (stops - starts > (np.inf if longest is None else longest)) | (
             or_open & (stops > cutoff)
@@ -169,8 +199,9 @@ class History:
     def mostly_observed(self, start: int, cutoff: int) -> BoolArray:
         """By series: whether it is real at half or more of the target's times in the stretch."""
         enough, times = np.ones(len(self.names), dtype=bool), self.observed[-1, start : cutoff + 1]
-        real = np.count_nonzero(self.observed[self.gappy, start : cutoff + 1] & times, axis=1)
-        enough[self.gappy] = 2 * real >= max(np.count_nonzero(times), 1)
+        for series in self.gappy.tolist():
+            real = np.count_nonzero(self.published(series, cutoff)[start:] & times)
+            enough[series] = 2 * real >= max(int(times.sum()), 1)
         enough[-1] = True
         return enough
 

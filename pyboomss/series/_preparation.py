@@ -36,7 +36,8 @@ def prepare_history(
     )
     history = _history_of(grid, Treatment(transform, missing, options.max_gap, season), reads)
     _refuse_unfit(history, reads)
-    return replace(history, notes=[*history.notes, *_notes_on_gaps(history, reads)])
+    notes = [*history.notes, *_notes_on_gaps(history, reads)]
+    return replace(history, notes=notes, given_cycle=options.period)
 
 
 def _history_of(grid: Grid, treatment: Treatment, reads: Reads) -> History:

@@ -25,9 +25,12 @@ def wild_readings(history: History, learned: int, reach: int) -> BoolArray:
     wild = _far_out(history.values[-1], history.observed[-1], learned)
     if not wild.any():
         return wild
-    for values, observed in zip(history.values[:-1], history.observed[:-1], strict=True):
-        for time in np.flatnonzero(_far_out(values, observed, learned, is_covariate=True)):
-            after = slice(time, time + reach + 1)
+    for series, values in enumerate(history.values[:-1]):
+        delay = history.delays.get(series, 0)
+        far = _far_out(values, history.observed[series], learned - delay, is_covariate=True)
+        for time in np.flatnonzero(far):
+            # A value can excuse no reading that is judged before it is published.
+            after = slice(time if time + delay <= learned else time + delay, time + reach + 1)
             wild[after] &= history.y[after] == values[time]
     wild[: history.first] = False
     wild[history.last + 1 :] = False

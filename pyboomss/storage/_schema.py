@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from pyboomss.errors import InputError
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 
 _PRIOR = """expected_r2 prior_df expected_model_size optional_coefficient_estimate
     prior_inclusion_probabilities sigma_upper_limit mean_y sdy max_flips"""
@@ -33,7 +33,7 @@ SCHEMA = {
     # The data, and what is on offer
     "Setup": "history candidates ar_lags standardize offer strides states",
     "History": """treatment calendar times period names levels y values observed first last learned
-        seasons notes ended""",
+        seasons notes ended given_cycle delays unfinished""",
     "Treatment": "transform missing max_gap season_length",
     "Transform": "name",
     "Calendar": """kind step clock day month spacing aggregate reach own_period week holidays

@@ -6,6 +6,7 @@ import numpy as np
 
 from pyboomss._limits import R_INTEGER_LIMIT
 from pyboomss._streams import Stream, derive_seed
+from pyboomss._types import WHOLE_FUTURE
 from pyboomss.storage._schema import FORMAT_VERSION, Record, map_records
 
 # Format 1 had no flag for a fit that takes prices: these words stood among its notes.
@@ -103,4 +104,14 @@ def _from_4(record: Record) -> object:
     return Record(record.name, record.fields | added.get(record.name, {}))
 
 
-_STEPS = {1: _from_1, 2: _from_2, 3: _from_3, 4: _from_4}
+def _from_5(record: Record) -> object:
+    fields = record.fields
+    match record.name:
+        case "History":
+            fields |= {"given_cycle": None, "delays": {}, "unfinished": {}}
+        case "Schedule":
+            fields["known"] = fields["known"].astype(np.int64) * WHOLE_FUTURE
+    return record
+
+
+_STEPS = {1: _from_1, 2: _from_2, 3: _from_3, 4: _from_4, 5: _from_5}

@@ -1,6 +1,6 @@
 """The series that terms read, as they were known at any cutoff."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -56,6 +56,22 @@ class Source:
         """`as_of`, from any `start`. Before the history, each series has its first value."""
         series = self.as_of(cutoff, terms, max(start, 0), stop)
         return {key: np.pad(each, (max(-start, 0), 0), "edge") for key, each in series.items()}
+
+    def with_guesses(
+        self, cutoff: int, terms: Sequence[Term], steps: int, guesses: Mapping[str, FloatArray]
+    ) -> dict[Any, FloatArray]:
+        """The `steps` up to `cutoff`, where some series end in guesses, which may be by path."""
+        stop = cutoff + 1
+        if not guesses:
+            return self.as_of(cutoff, terms, stop - steps, stop)
+        back = max(guess.shape[-1] for guess in guesses.values())
+        length = max(steps, back + longest_lag(reads_of(terms)) + 1)
+        series = self.padded(cutoff, terms, stop - length, stop)
+        for name, guess in guesses.items():
+            series[name] = joined(series[name][: -guess.shape[-1]], guess)
+        moved = [level for level in levels_of(terms) if guesses.keys() & level.reads.keys()]
+        run_levels(moved, series, length - back, length)
+        return {key: values[..., length - steps :] for key, values in series.items()}
 
 
 def run_levels(

@@ -1,0 +1,82 @@
+"""How far each covariate is known at a cutoff: so many steps ahead of it, or behind."""
+
+import numbers
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from pyboomss._checks import is_list, unknown_name
+from pyboomss._types import WHOLE_FUTURE, IntArray, Known
+from pyboomss.errors import InputError
+
+
+def known_steps(owners: Sequence[str], known: Known) -> IntArray:
+    """By covariate, given the user's column behind each: the last step that may be read.
+
+    Steps count from the cutoff, so a negative one is that of a covariate that is published late.
+    """
+    given: Mapping[str, object]
+    if isinstance(known, Mapping):
+        given = known
+    elif isinstance(known, str):
+        given = dict.fromkeys(owners if known == "all" else [known], "all")
+    elif is_list(known):
+        given = dict.fromkeys(map(str, known), "all")
+    else:
+        raise InputError(
+            "known must be 'all', a list of covariates, even [], or a dict of steps such as "
+            f"{{'rain': 3}}; got {known!r}."
+        )
+    steps = {}
+    for name, value in given.items():
+        if str(name) not in owners:
+            raise unknown_name("known", str(name), dict.fromkeys(owners))
+        steps[str(name)] = _checked(str(name), value)
+    return np.array([steps.get(owner, 0) for owner in owners], dtype=np.int64)
+
+
+def _checked(name: str, steps: object) -> int:
+    if isinstance(steps, str) and steps == "all":
+        return WHOLE_FUTURE
+    if isinstance(steps, float) and steps.is_integer():
+        steps = int(steps)
+    if isinstance(steps, bool) or not isinstance(steps, numbers.Integral):
+        raise InputError(
+            f"known: {name!r} needs 'all' or a whole number of steps, such as 3 if it is known "
+            f"three steps ahead, or -1 if it is published a step late; got {steps!r}."
+        )
+    return max(-WHOLE_FUTURE, min(int(steps), WHOLE_FUTURE))
+
+
+def describe_known(owners: Sequence[str], known: IntArray, filled: int = 0) -> str:
+    """`filled` counts the scored forecasts that read a fill as a known value."""
+    but = f"; {filled:,} forecasts read values filled over a short gap" * bool(filled)
+    actual = "" if filled else "actual "
+    if len(known) == 0:
+        return "there are no covariates, so the errors are those of real forecasts"
+    if (known == WHOLE_FUTURE).all():
+        return (
+            f"all known: the forecasts read the covariates' {actual}future values, as in the "
+            f"paper, so the errors are conditional on them (known=[] forecasts them too){but}"
+        )
+    if not known.any():
+        return "unknown: every covariate is forecast too, so the errors are those of real forecasts"
+
+    groups: dict[int, list[str]] = {}
+    for owner, steps in dict(zip(owners, known.tolist(), strict=True)).items():
+        groups.setdefault(steps, []).append(owner)
+    ahead, late = [], []
+    for steps, names in sorted(groups.items(), reverse=True):
+        span = f"{abs(steps):,} step{'s' * (abs(steps) > 1)}"
+        if steps == WHOLE_FUTURE:
+            ahead.append(f"{', '.join(names)} known")
+        elif steps > 0:
+            ahead.append(f"{', '.join(names)} known {span} ahead")
+        elif steps < 0:
+            late.append(f"{', '.join(names)} published {span} late")
+    parts = [f"{' and '.join(ahead)}, so the errors are conditional on those"] * bool(ahead) + late
+    if groups.keys() == {WHOLE_FUTURE, 0}:
+        parts.append("the other covariates are unknown, and forecast too")
+    else:
+        parts.append("all other values of the covariates are unknown, and forecast too")
+    return "; ".join(parts) + but
