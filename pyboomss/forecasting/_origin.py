@@ -55,9 +55,11 @@ class Forecaster(NamedTuple):
         recent[np.arange(back) >= back - overdue[rows, None]] = np.nan
         given = np.c_[recent, futures[rows]]
         if rng is None:
+            self._put_estimates(given, names, cutoff, origin, None)
             guess = self.covariate_forecast.mean(cutoff, origin, names, given)
         else:
             given = np.tile(given, (self.predictor.count, 1, 1))
+            self._put_estimates(given, names, cutoff, origin, rng)
             guess = self.covariate_forecast.paths(cutoff, origin, names, given, rng)
 
         whole = np.tile(futures, (*guess.shape[:-2], 1, 1))
@@ -68,3 +70,24 @@ class Forecaster(NamedTuple):
             if steps
         }
         return Covariates(whole, late)
+
+    def _put_estimates(
+        self,
+        given: FloatArray,
+        names: list[str],
+        cutoff: int,
+        origin: int,
+        rng: np.random.Generator | None,
+    ) -> None:
+        """Into `given`, for unfinished periods that are known this early."""
+        history = self.predictor.history
+        for row, name in enumerate(names):
+            if name not in history.unfinished:
+                continue
+            time = history.unfinished_at(name)
+            latest = min(cutoff + self.known[history.position[name]], origin + given.shape[-1])
+            if origin < time <= latest:
+                _, mean, sd = history.unfinished[name]
+                place = given[..., row, time - origin - 1]
+                normals = 0.0 if rng is None else rng.standard_normal(place.shape)
+                place[...] = np.where(np.isnan(place), mean + sd * normals, place)

@@ -1,6 +1,6 @@
 """Putting the target and the covariates on one regular time grid."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from pyboomss.series._gaps import refuse_invented
 from pyboomss.series._options import SeriesOptions
 from pyboomss.series._restamping import dated_columns, held_calendars, restamped
 from pyboomss.series._step import common_step
+from pyboomss.series._unfinished import Unfinished, unfinished_periods
 
 _STRAY = 0.05  # the share of rows on days off that trading data may have
 
@@ -38,6 +39,7 @@ class Grid:
     values: FloatArray  # series x time
     notes: list[str]
     readings: IntArray | None = None  # if resampled: when each period of the target's ended
+    unfinished: Unfinished = field(default_factory=dict)
 
 
 def align(
@@ -112,7 +114,10 @@ def _resampled(
     if covariates is not None and X is not None:
         _require_overlap(*((y, X) if len(X.times()) else (target, covariates)), calendar)
         notes += _window_note(calendar, times, y.index, readings, options.stamps)
-    return replace(place(calendar, y, X, None, lead, notes), readings=readings)
+    unfinished = {} if covariates is None else unfinished_periods(calendar, covariates, tick)
+    return replace(
+        place(calendar, y, X, None, lead, notes), readings=readings, unfinished=unfinished
+    )
 
 
 def _window_note(

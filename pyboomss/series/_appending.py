@@ -6,11 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pyboomss._checks import quoted
-from pyboomss._types import BoolArray, Data, FloatArray, IntArray, Reads
+from pyboomss._types import Data, FloatArray, IntArray, Reads
 from pyboomss.errors import InputError
 from pyboomss.series import _resampling as resampling
-from pyboomss.series._alignment import on_grid, place, refuse_sparse, scatter
+from pyboomss.series._alignment import on_grid, place, refuse_sparse
 from pyboomss.series._calendar import DAY
 from pyboomss.series._frames import (
     Columns,
@@ -23,6 +22,7 @@ from pyboomss.series._frames import (
 from pyboomss.series._future import next_steps
 from pyboomss.series._history import History
 from pyboomss.series._inputs import require_rows
+from pyboomss.series._late_values import with_late_values
 from pyboomss.series._new_data import (
     after_the_end,
     are_next_rows,
@@ -33,7 +33,7 @@ from pyboomss.series._new_data import (
     real_covariates,
     repeats_the_past,
 )
-from pyboomss.series._preparation import nearest_lag, refuse_gaps
+from pyboomss.series._preparation import RAGGED, nearest_lag, refuse_gaps
 from pyboomss.series._restamping import restamped
 from pyboomss.series._step import snapped
 
@@ -65,6 +65,9 @@ def extended(
     real = np.flatnonzero(history.observed[-1, : end + 1])
     times, ticks = like[real].append(target.index), np.append(calendar.ticks(like[real]), own)
     refuse_sparse(calendar, name, times, ticks, treatment.max_gap)
+    if covariates is not None:
+        history, on_late = with_late_values(history, covariates)
+        notes += on_late
     if resampled:
         target, covariates, readings = resampling.resample(
             calendar, target, covariates, last, history.ended, notes
@@ -86,8 +89,6 @@ def extended(
     new[-1] = treatment.transform.checked(new[-1], name, times)
     values = np.concatenate([history.values[:, : end + 1], new], axis=1)
     observed = np.concatenate([history.observed[:, : end + 1], ~np.isnan(new)], axis=1)
-    if covariates is not None and not resampled:
-        notes += _close_open_gaps(history, covariates, values, observed)
     longer = replace(
         history,
         times=like[: end + 1].append(times),
@@ -183,25 +184,6 @@ def _later(history: History, new: Columns | None) -> Columns:
     return Columns(calendar.labels(known.index.to_numpy(np.int64), like), values, history.levels)
 
 
-def _close_open_gaps(
-    history: History, given: Columns, values: FloatArray, observed: BoolArray
-) -> list[str]:
-    """Take in covariates' values that came late. Anything else about the past stays as it was."""
-    calendar, stop = history.calendar, history.last + 1
-    given = given.take(calendar.ticks(given.index) <= last_tick(history))
-    if len(given.index) == 0:
-        return []
-    past = np.full((history.target, stop), np.nan)
-    scatter(past, calendar.ticks(history.times[:stop]), given, calendar.ticks(given.index))
-    had, present = history.observed[:-1, :stop], ~np.isnan(past)
-    still_open = ~np.logical_or.accumulate(had[:, ::-1], axis=1)[:, ::-1]
-    late = present & still_open
-    values[:-1, :stop][late], observed[:-1, :stop][late] = past[late], True
-    revised = (present & ~late & (past != history.values[:-1, :stop])).any(axis=1)
-    names = [history.names[series] for series in np.flatnonzero(revised)]
-    return [f"Left out revised past values of {quoted(names)}: refit to use them."] * bool(names)
-
-
 def _require_covariates(
     old: History,
     longer: History,
@@ -219,7 +201,8 @@ def _require_covariates(
         rows = max(
             rows, np.searchsorted(ticks, longer.calendar.ticks(given.index)[-1], "right") - 1
         )
-    if rows + nearest < longer.last and longer.observed[:-1].any():
+    ragged = 0 if X is None else RAGGED
+    if rows + nearest + ragged < longer.last and longer.observed[:-1].any():
         raise InputError(
             f"X has no values after {describe(longer.labels(longer.times)[rows])}, but y has. "
             "Pass the covariates for the new times too."

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pyboomss._checks import warn
+from pyboomss._checks import quoted, warn
 from pyboomss._types import Data, FloatArray, IntArray
 from pyboomss.errors import InputError
 from pyboomss.series import _resampling as resampling
@@ -115,8 +115,13 @@ def past_values(history: History, exog: Data) -> FloatArray:
 def _resampled(history: History, columns: Columns, h: int) -> Columns:
     """`columns` over the next `h` periods, unless they have one row a period already."""
     calendar, like, last = history.calendar, history.times, last_tick(history)
-    periods = resampling.periods_of(calendar, columns.index, last)
-    if (calendar.labels(periods, like) == columns.index).all():
+    if resampling.one_row_a_period(calendar, columns.index, like, last):
+        summed = [name for name in columns.values if (calendar.aggregate or {}).get(name) == "sum"]
+        if summed and len(columns.index) == 1:
+            warn(
+                f"Took the one row of exog for a whole period's sum of {quoted(summed)}. If it is "
+                "only the first part of one, pass the earlier rows too."
+            )
         return columns
     columns = restamped(columns, calendar, like)
     ticks = np.append(last, calendar.following(last, h))

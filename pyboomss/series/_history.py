@@ -15,6 +15,7 @@ from pyboomss.series._frames import Levels, sources
 from pyboomss.series._gaps import gap_runs
 from pyboomss.series._options import Missing
 from pyboomss.series._transforms import Transform
+from pyboomss.series._unfinished import Unfinished
 from pyboomss.storage._schema import stored
 
 
@@ -56,8 +57,7 @@ class History:
     ended: int | None = None  # if resampled: the instant at which the period `last` ended
     given_cycle: int | None = None  # the steps in a season, if the user said
     delays: dict[int, int] = field(default_factory=dict)  # by series: it is published so late
-    # If resampled, by covariate that ends within a period: its tick, an estimate, and its sd.
-    unfinished: dict[str, tuple[int, float, float]] = field(default_factory=dict)
+    unfinished: Unfinished = field(default_factory=dict)
 
     @property
     def target(self) -> int:
@@ -102,6 +102,11 @@ class History:
     def overdue(self, name: str, cutoff: int) -> int:
         """The steps from the series' last published value to `cutoff`."""
         return int(self.published(self.position[name], cutoff)[::-1].argmax())
+
+    def unfinished_at(self, name: str) -> int:
+        """The time of a covariate's unfinished period, which may lie past the last of `times`."""
+        first_tick = int(self.calendar.ticks(self.times[:1])[0])
+        return (self.unfinished[name][0] - first_tick) // self.calendar.step
 
     def labels(self, times: pd.Index) -> pd.Index:
         """`times` as the user would write them."""

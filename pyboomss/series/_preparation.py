@@ -17,6 +17,7 @@ from pyboomss.series._options import SeriesOptions
 from pyboomss.series._transforms import Transform
 
 _NOTES_ON_GAPS = 12
+RAGGED = 7  # the steps by which the target may outlast all the covariates, which are then forecast
 NOT_TRAINED_ON = " They are shown, but not trained on."
 
 
@@ -54,7 +55,9 @@ def _history_of(grid: Grid, treatment: Treatment, reads: Reads) -> History:
                 f"({_values(observed[-1, :begin])}), where the covariates have not begun."
             )
             first = int(begin + observed[-1, begin:].argmax())
-        if first <= reach < last:
+        # The other ways with gaps would refuse those rows, or train on invented covariates.
+        ragged = RAGGED if treatment.missing in ("auto", "drop") else 0
+        if first <= reach < last - ragged:
             notes.append(
                 f"Left out {name!r} after {describe(grid.times[reach])} "
                 f"({_values(observed[-1, reach + 1 :])}), where the covariates have ended."
@@ -75,6 +78,7 @@ def _history_of(grid: Grid, treatment: Treatment, reads: Reads) -> History:
         learned=None,
         seasons={},
         notes=notes,
+        unfinished=grid.unfinished,
         ended=None if grid.readings is None else int(grid.readings[observed[-1, :last].sum()]),
     )
 
@@ -165,6 +169,7 @@ def _notes_on_gaps(history: History, reads: Reads) -> list[str]:
         if not observed[-1]:
             note += f" The last {lengths[-1]:,} are carried forward"
             note += "." if treatment.invents else ", and not trained on."
+            note += " A forecast estimates them anew, and its intervals allow for that."
         if treatment.max_gap == 0:
             note += " Rows that rest on them are left out of the fit."
         elif treatment.max_gap is not None and lengths.max() > treatment.max_gap:

@@ -8,6 +8,7 @@ import pandas as pd
 from pandas.tseries import offsets
 from pandas.tseries.frequencies import to_offset
 
+from pyboomss._checks import quoted
 from pyboomss._types import IntArray
 from pyboomss.errors import InputError
 from pyboomss.series._calendar import (
@@ -177,9 +178,9 @@ def short_sums(calendar: Calendar, columns: Columns, ends: IntArray, lead: int =
         times, own = instants(index), regular_calendar(index)
         step = int(np.median(np.diff(times)))
         holes = own.absent(own.ticks(index)) > 0 if own else np.diff(times) > 1.5 * step
-        # The first and the last time that each hole lacks; then those before and after all.
+        # The first and the last time that each hole lacks; then the one before all.
         lacking: IntArray = np.r_[
-            times[:-1][holes] + step, times[1:][holes] - step, times[-1] + step, times[0] - step
+            times[:-1][holes] + step, times[1:][holes] - step, _one_before(index)
         ]
         place, summed = np.searchsorted(ends, lacking), np.searchsorted(ends, times)
         short = np.isin(place, summed) & (place > 0) & (place < len(ends))
@@ -190,6 +191,32 @@ def short_sums(calendar: Calendar, columns: Columns, ends: IntArray, lead: int =
         if count := len(np.unique(place[short])):
             notes.append(f"{count:,} sums of {name!r} are over periods with values missing.")
     return notes
+
+
+def without_first_parts(calendar: Calendar, columns: Columns, ends: IntArray) -> Columns:
+    """A column that is summed, and begins within a period, loses its values of that period."""
+    values, periods = dict(columns.values), np.searchsorted(ends, instants(columns.index))
+    for name, column in columns.values.items():
+        real = ~np.isnan(column)
+        if (calendar.aggregate or {}).get(name) == "sum" and real.sum() > 1:
+            cut = periods == np.searchsorted(ends, _one_before(columns.index[real]))
+            values[name] = np.where(cut & (periods > 0), np.nan, column)
+    return columns._replace(values=values)
+
+
+def ends_within_period(calendar: Calendar, times: pd.DatetimeIndex, tick: int) -> bool:
+    """Whether more values are due in the period of the last of `times`."""
+    if len(times) == 0:
+        return False
+    end = period_ends(calendar, periods_of(calendar, times[-1:], tick), times)[0]
+    return bool(_next_due(times, 0) <= end)
+
+
+def one_row_a_period(calendar: Calendar, times: pd.Index, like: pd.Index, tick: int) -> bool:
+    """Whether data for a resampled fit come at its own step already."""
+    if calendar.aggregate is None:
+        return False
+    return bool((calendar.labels(periods_of(calendar, times, tick), like) == times).all())
 
 
 def resample(
@@ -204,6 +231,7 @@ def resample(
 
     Also the instant of the target's last reading in each period that has one.
     """
+    target = _without_unfinished_sum(calendar, target, before, notes)
     like = target.index
     own = periods_of(calendar, like, before)
     last = own[-1]
@@ -221,9 +249,48 @@ def resample(
     notes += short_sums(calendar, target, ends, own[0] - before)
     target = aggregated(calendar, target, ticks[1:], ends, like).without_empty_rows()
     if covariates is not None:
+        given = covariates
+        if ended is not None:  # they are appended, so the target's period is a whole one
+            covariates = without_first_parts(calendar, covariates, ends)
         notes += short_sums(calendar, covariates, ends[ticks <= own[-1]], own[0] - before)
         covariates = whole_periods(calendar, covariates, ticks, ends, like, own[-1])
+        notes += _parts_left_out(calendar, given, covariates, ends, ticks, own)
     return target, covariates, readings
+
+
+def _without_unfinished_sum(
+    calendar: Calendar, target: Columns, tick: int, notes: list[str]
+) -> Columns:
+    (name,), times = target.values, target.index
+    summed = (calendar.aggregate or {}).get(name) == "sum"
+    if not summed or len(times) < 2 or not ends_within_period(calendar, times, tick):
+        return target
+    periods = periods_of(calendar, times, tick)
+    if periods[0] == periods[-1]:
+        notes.append(f"{name!r} ends within its last period, so that sum is too low.")
+        return target
+    notes.append(f"Left out the last period of {name!r}, whose sum is not complete.")
+    return target.take(periods < periods[-1])
+
+
+def _parts_left_out(
+    calendar: Calendar,
+    given: Columns,
+    kept: Columns,
+    ends: IntArray,
+    ticks: IntArray,
+    own: IntArray,
+) -> list[str]:
+    """A note on the covariates that have only part of a period of the target's, `own`."""
+    periods = np.append(ticks, ticks[-1])[np.searchsorted(ends, instants(given.index))]
+    among_own, kept_ticks = np.isin(periods, own), calendar.ticks(kept.index)
+    names = []
+    for name, column in given.values.items():
+        whole = kept_ticks[~np.isnan(kept.values[name])]
+        if not np.isin(periods[among_own & ~np.isnan(column)], whole).all():
+            names.append(name)
+    note = f"X has only part of a period of {quoted(names)}, so that period counts as missing."
+    return [note] * bool(names)
 
 
 def whole_periods(
@@ -234,9 +301,28 @@ def whole_periods(
     like: pd.Index,
     until: int,
 ) -> Columns:
-    """Aggregate over (ends[i - 1], ends[i]]; past the tick `until`, only over finished periods."""
-    finished = (ticks[1:] <= until) | (ends[1:] < _next_due(columns.times(), int(ends[0])))
-    return aggregated(calendar, columns, ticks[1:], ends, like).take(finished)
+    """Aggregate over (ends[i - 1], ends[i]], with NaN where a column has more values to come.
+
+    Past the tick `until`, a period that no column has finished has no row.
+    """
+    whole = aggregated(calendar, columns, ticks[1:], ends, like)
+    wanted = ticks[1:] <= until
+    for name, column in columns.values.items():
+        finished = ends[1:] < _next_due(columns.index[~np.isnan(column)], int(ends[0]))
+        whole.values[name] = np.where(finished, whole.values[name], np.nan)
+        wanted |= finished
+    return whole.take(wanted)
+
+
+def _one_before(times: pd.DatetimeIndex) -> int:
+    """The instant at which a value before the first would have come."""
+    own = regular_calendar(times)
+    if own and own.kind == "trading":
+        day = np.busday_offset(own.ticks(times[:1]).astype("M8[D]"), -1, "forward", own.week)
+        return int(instants(own.labels(day.astype(np.int64), times))[0])
+    if own:
+        return int(instants(own.labels(own.ticks(times[:1]) - own.step, times))[0])
+    return int(instants(times)[0] - np.median(np.diff(instants(times))))
 
 
 def _next_due(times: pd.DatetimeIndex, otherwise: int) -> int:

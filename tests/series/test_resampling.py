@@ -84,7 +84,9 @@ def test_exog_at_the_finer_step_is_what_later_rows_of_X_would_be(readings):
     res, expected = fit(y, X[:end], **SUMMED), fit(y, X, **SUMMED).forecast(3)
     assert_allclose(res.forecast(3, X[X.index > end]), expected)
     with pytest.raises(pb.InputError, match=f"no value for {expected.index[2].date()}"):
-        res.forecast(3, X[: expected.index[2]][:-1])
+        res.forecast(3, X[: expected.index[1]])
+    _, said = warned(lambda: res.forecast(3, X[: expected.index[2]][:-1]))
+    assert f"'rain' has only part of the period {expected.index[2].date()}" in said
     _, said = warned(lambda: res.forecast(3, X[X.index > end][3:]))
     assert "1 sums of 'rain' are over periods with values missing" in said
 
