@@ -20,6 +20,7 @@ from pyboomss.samplers._settings import Settings
 pytestmark = quiet
 every_method = pytest.mark.parametrize("method", METHODS)
 FORECAST = ["cutoff", "ds", "mean", "lo-80", "hi-80", "lo-95", "hi-95", "naive"]
+FORECAST += ["seasonal_naive", "ar"]
 
 
 def gappy(n=112):

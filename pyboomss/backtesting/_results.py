@@ -14,6 +14,7 @@ from scipy.special import ndtri
 from pyboomss import plots
 from pyboomss._checks import one_of, quoted, warn
 from pyboomss._types import SCALES, BoolArray, FloatArray, Scale
+from pyboomss.backtesting._baselines import autoregression, season_of, seasonal_naive
 from pyboomss.backtesting._known import Fills
 from pyboomss.backtesting._schedule import Schedule
 from pyboomss.backtesting._scores import horizons, labels, score, verdicts
@@ -41,7 +42,12 @@ _RESERVED = ("unique_id", "ds", "cutoff", "y", "naive")
 
 
 def _forecast_table(
-    history: History, schedule: Schedule, outcomes: Outcomes, fills: Fills, scale: str
+    history: History,
+    schedule: Schedule,
+    outcomes: Outcomes,
+    fills: Fills,
+    ar: FloatArray,
+    scale: str,
 ) -> pd.DataFrame:
     """Only observed values stand in `y`, so a filled one can never be scored."""
     actual, times = history.actual(scale), history.labels(history.times)
@@ -56,6 +62,8 @@ def _forecast_table(
         }
         | forecast_columns(history, outcomes.mean, outcomes.bounds, schedule.levels, scale)
         | {"naive": pd.Series(actual).ffill().to_numpy()[cutoffs]}
+        | {"seasonal_naive": seasonal_naive(history, schedule, scale).ravel()}
+        | {"ar": (history.on_user_scale(ar) if scale == "original" else ar).ravel()}
     )
 
 
@@ -76,13 +84,14 @@ def results_of(
     history, ever = setup.history, outcomes.active.any(axis=0)
     cutoffs = history.labels(history.times[schedule.cutoffs]).rename("cutoff")
     lags = pd.RangeIndex(1, setup.ar_lags + 1, name="lag")
+    ar = autoregression(history, schedule)
     return BacktestResults(
         history.names[-1],
         history.treatment.transform.name,
         plan,
         schedule,
         describe_known(history.owners, schedule.known, int(fills.brief.sum())),
-        {scale: _forecast_table(history, schedule, outcomes, fills, scale) for scale in SCALES},
+        {scale: _forecast_table(history, schedule, outcomes, fills, ar, scale) for scale in SCALES},
         {scale: outcomes.crps[:, :, i].copy() for i, scale in enumerate(SCALES)},
         {scale: _naive_errors_in_training(history, scale, schedule) for scale in SCALES},
         pd.DataFrame(outcomes.inclusion, cutoffs, setup.candidates.names).loc[:, ever],
@@ -103,13 +112,14 @@ def results_of(
             "target_lags" if history.names[-1] not in setup.candidates.lags else "more lags",
         ),
         history.calendar.spacing,
+        season_of(history),
     )
 
 
 @stored("BacktestResults")
 @dataclass(frozen=True, repr=False, eq=False)
 class BacktestResults(PlannedResult):
-    """Forecasts from each cutoff beside what happened, and beside the naive forecast."""
+    """Forecasts from each cutoff beside what happened, and beside three plain forecasts."""
 
     _target: str
     _transform: str | None
@@ -127,6 +137,7 @@ class BacktestResults(PlannedResult):
     _data_checks: Sequence[tuple[str, bool, str]]
     _cure: str  # for a loss to the naive forecast
     _spacing: int  # as the calendar's
+    _season: int  # the steps in that of the seasonal naive forecast
 
     @property
     def notes(self) -> list[str]:
@@ -135,7 +146,10 @@ class BacktestResults(PlannedResult):
 
     @property
     def forecasts(self) -> pd.DataFrame:
-        """Long: cutoff, ds, h, y, mean, the bounds, naive. `y` is NaN where it was not observed."""
+        """Long: cutoff, ds, h, y, mean, the bounds, and the baselines naive, seasonal_naive and ar.
+
+        `y` is NaN where it was not observed.
+        """
         return self._tables["original"].copy()
 
     @property
@@ -217,6 +231,8 @@ class BacktestResults(PlannedResult):
                 index="h=" + labels(scores)
             )
         }
+        if "rmse_ar" in scores:
+            tables |= self._baseline_table(scores)
         return Summary(f"Backtest of {self._target}", facts, tables, self._checks(), self.notes)
 
     def plot(self, kind: str = "errors", ax: "Axes | None" = None, **options: Any) -> "Axes":
@@ -313,6 +329,16 @@ class BacktestResults(PlannedResult):
             self._schedule.arguments() | self._plan.arguments(),
             self.versions,
         )
+
+    def _baseline_table(self, scores: pd.DataFrame) -> dict[str, pd.DataFrame]:
+        names = {"rmse": "model", "rmse_naive": "naive"}
+        heading = "RMSE beside plain forecasts ("
+        if self._season > 1:
+            names["rmse_seasonal_naive"] = "seasonal_naive"
+            heading += f"seasonal_naive: a season of {self._season:,} steps; "
+        names["rmse_ar"] = "ar"
+        table = scores[list(names)].rename(columns=names, index="h=" + labels(scores))
+        return {f"{heading}ar: an autoregression)": table}
 
     def _scores(self, scale: str, pooled: bool) -> pd.DataFrame:
         table = self._tables[scale]

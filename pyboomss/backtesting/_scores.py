@@ -8,6 +8,7 @@ import pandas as pd
 
 from pyboomss import metrics
 from pyboomss._types import FloatArray
+from pyboomss.backtesting._baselines import BASELINES
 from pyboomss.backtesting._schedule import Schedule
 from pyboomss.display._summary import Check
 
@@ -24,6 +25,7 @@ def score(
 ) -> pd.DataFrame:
     """A row for each group of horizons, under the last of them."""
     columns = {name: table[name].to_numpy().reshape(-1, schedule.h) for name in table.columns[3:]}
+    baselines = [name for name in BASELINES if name in columns]  # older files have none
     rows = {}
     for group in groups:
         steps = np.array(group) - 1
@@ -48,8 +50,13 @@ def score(
             "kge": metrics.kge(y, mean),
             "mae_naive": metrics.mae(y, at["naive"]),
         }
+        for name in baselines:
+            rows[group[-1]][f"rmse_{name}"] = metrics.rmse(y, at[name])
+            rows[group[-1]][f"mae_{name}"] = metrics.mae(y, at[name])
     scores = pd.DataFrame.from_dict(rows, orient="index").rename_axis("h")
-    return scores.assign(rmse_ratio=scores["rmse"] / scores["rmse_naive"].replace(0, np.nan))
+    ratio = scores["rmse"] / scores["rmse_naive"].replace(0, np.nan)
+    scores.insert(scores.columns.get_loc("mae_naive") + 1, "rmse_ratio", ratio)
+    return scores
 
 
 def horizons(table: pd.DataFrame, pooled: bool = False) -> list[range]:

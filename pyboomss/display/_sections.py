@@ -128,7 +128,7 @@ def backtest_charts(plot: Plot, candidates: int, horizon: int | None) -> list[Ch
     steps = [None] if horizon is None else sorted({1, horizon})
     made = {h: f"{h} step{'s' * (h > 1)} ahead" if h else "last before each reading" for h in steps}
     charts = [
-        Chart("Error by horizon, beside the naive forecast's.", partial(plot, "errors")),
+        Chart("Error by horizon, beside that of plain forecasts.", partial(plot, "errors")),
         Chart(f"Actual values against forecasts made {made[steps[0]]}.", partial(plot, "scatter")),
     ]
     for h in steps:

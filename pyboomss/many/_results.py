@@ -188,6 +188,11 @@ class ManyBacktestResults(_ManyResults):
                 "series that beat naive": (scores["rmse_ratio"] < 1).groupby("h").sum(),
             }
         )
+        for name in ("seasonal_naive", "ar"):
+            if f"rmse_{name}" in scores:  # older files have none
+                overall[f"beat {name}"] = (
+                    (scores["rmse"] < scores[f"rmse_{name}"]).groupby("h").sum()
+                )
         each = scores.xs(1, level="h")[["n", "rmse", "rmse_naive", "rmse_ratio", "r2"]]
         heading = "One step ahead"
         if len(each) > _SHOWN:

@@ -23,7 +23,7 @@ SCHEMA = {
     # The results
     "SpikeSlabARResults": "setup plan estimate appended notes versions attrs",
     "BacktestResults": """target transform plan schedule futures tables crps mase_scales inclusion
-        ar_inclusion selected notes versions data_checks cure spacing""",
+        ar_inclusion selected notes versions data_checks cure spacing season""",
     "LmSpikeResults": "matrix prior settings thin draws versions",
     "GlmSpikeResults": "matrix prior settings thin draws versions",
     "ExactPosterior": "inclusion_probabilities params sd residual_sd models probabilities",

@@ -109,6 +109,8 @@ def _from_5(record: Record) -> object:
     match record.name:
         case "History":
             fields |= {"given_cycle": None, "delays": {}, "unfinished": {}}
+        case "BacktestResults":
+            fields["season"] = 1
         case "Schedule":
             fields["known"] = fields["known"].astype(np.int64) * WHOLE_FUTURE
     return record

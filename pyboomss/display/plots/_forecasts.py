@@ -10,7 +10,7 @@ import pandas as pd
 from pyboomss._checks import one_of, quoted
 from pyboomss._types import Data, FloatArray
 from pyboomss.display.plots import _canvas as canvas
-from pyboomss.display.plots._canvas import BLACK, BLUE, VERMILION
+from pyboomss.display.plots._canvas import BLACK, BLUE, PALETTE, VERMILION
 from pyboomss.errors import InputError
 
 if TYPE_CHECKING:
@@ -99,7 +99,7 @@ def predictions(
 
 
 def horizon_errors(scores: pd.DataFrame, ax: Axes | None = None, *, metric: str = "rmse") -> Axes:
-    """Error by horizon, beside the naive forecast's.
+    """Error by horizon, beside those of the naive forecasts and of a plain autoregression.
 
     Parameters
     ----------
@@ -122,6 +122,15 @@ def horizon_errors(scores: pd.DataFrame, ax: Axes | None = None, *, metric: str 
         "model": ax.plot(steps, scores[metric].to_numpy(), "o-", color=BLUE)[0],
         "naive (last value)": ax.plot(steps, scores[naive].to_numpy(), "s--", color=VERMILION)[0],
     }
+    seasonal, ar = f"{metric}_seasonal_naive", f"{metric}_ar"
+    # With no season, the seasonal naive forecast is the naive one.
+    if seasonal in scores and not scores[seasonal].equals(scores[naive]):
+        values = scores[seasonal].to_numpy()
+        entries["seasonal naive"] = ax.plot(steps, values, "^:", color=PALETTE[2])[0]
+    if ar in scores:
+        entries["autoregression"] = ax.plot(steps, scores[ar].to_numpy(), "x-.", color=PALETTE[3])[
+            0
+        ]
     # From zero, so that the gap between the lines is in proportion.
     ax.update_datalim([(0, 0)], updatex=False)
     ax.autoscale_view()
