@@ -10,6 +10,7 @@ from pyboomss._streams import Stream, derive_seed
 from pyboomss._types import Data, FloatArray
 from pyboomss.design._window import Window
 from pyboomss.errors import InputError
+from pyboomss.forecasting._held_out_errors import BLOCKS, HeldOutErrors
 from pyboomss.forecasting._intervals import forecast_columns, warn_of_range
 from pyboomss.forecasting._simulation import Simulator
 from pyboomss.methods._fitting import Fitter, fit_seconds
@@ -17,17 +18,13 @@ from pyboomss.methods._plan import Plan
 from pyboomss.samplers.native._effort import part_of_job
 from pyboomss.series._appending import values_at
 
-_BLOCKS = 4
-# The terms were screened on the held-out blocks too, and a block has data on both sides.
-_WIDENING = 1.25
 
-
-def held_out_errors(window: Window, plan: Plan) -> FloatArray:
+def held_out_errors(window: Window, plan: Plan) -> HeldOutErrors:
     """Of simulating each block of the training data, from a quick fit to the others on NumPy."""
     setup = window.setup
     actual = setup.history.actual("transformed")
-    blocks = np.array_split(window.start + np.flatnonzero(window.usable), _BLOCKS)
-    errors = []
+    blocks = np.array_split(window.start + np.flatnonzero(window.usable), BLOCKS)
+    simulated = np.full(len(actual), np.nan)
     with part_of_job(fit_seconds(setup, plan)), working("Fitting for the band"):
         for number, block in enumerate(blocks):
             start, stop = int(block[0]), int(block[-1]) + 1
@@ -38,9 +35,10 @@ def held_out_errors(window: Window, plan: Plan) -> FloatArray:
                 raise InputError(
                     f"A band needs fits to 3/4 of the data. {error} Or pass level=None."
                 ) from error
-            errors.append(actual[start:stop] - Simulator(setup, fit, seed).mean(start, stop))
-    pooled = np.concatenate(errors)
-    return pooled[np.isfinite(pooled)]
+            simulated[start:stop] = Simulator(setup, fit, seed).mean(start, stop)
+    errors = actual - simulated
+    steps = np.flatnonzero(np.isfinite(errors))
+    return HeldOutErrors(steps, simulated[steps], errors[steps])
 
 
 def _widths_of_paths(
@@ -55,7 +53,7 @@ def _widths_of_paths(
 
 def simulation_table(
     simulator: Simulator,
-    held_out: Callable[[], FloatArray],
+    held_out: Callable[[], HeldOutErrors],
     levels: Sequence[float],
     scale: str,
     observed: Data | None,
@@ -64,13 +62,13 @@ def simulation_table(
     start, stop = simulator.reach()
     mean = simulator.mean(start, stop)
     if not levels:
-        widths = np.zeros(0)
+        margins = np.zeros((0, 2))
     elif simulator.setup.states:
-        widths = _widths_of_paths(simulator, start, stop, levels)
+        margins = _widths_of_paths(simulator, start, stop, levels)[..., None]
     else:
-        widths = _WIDENING * np.percentile(np.abs(held_out()), levels)
+        margins = held_out().margins(np.arange(start, stop), mean, levels)
     warn_of_range(history, simulator.terms, mean, "simulated values")
-    bounds = mean[:, None, None] + widths[..., None] * [-1, 1]
+    bounds = mean[:, None, None] + margins * [-1, 1]
     times = simulator.times(start, stop)
     table = pd.DataFrame(forecast_columns(history, mean, bounds, levels, scale), times)
     if observed is None:

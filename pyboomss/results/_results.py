@@ -11,7 +11,7 @@ import pandas as pd
 from pyboomss._checks import warn, whole_number
 from pyboomss._parallel import one_blas_thread
 from pyboomss._result import Result, write_report
-from pyboomss._types import SCALES, BoolArray, Data, FilePath, FloatArray, Known, Scale, Until
+from pyboomss._types import SCALES, BoolArray, Data, FilePath, Known, Scale, Until
 from pyboomss.design._design import Design
 from pyboomss.design._setup import Setup
 from pyboomss.design._sums import RunningSums
@@ -22,6 +22,7 @@ from pyboomss.errors import InputError
 from pyboomss.forecasting._ahead import forecast_ahead, paths_ahead
 from pyboomss.forecasting._band import held_out_errors, simulation_table
 from pyboomss.forecasting._contributions import contributions_of
+from pyboomss.forecasting._held_out_errors import HeldOutErrors
 from pyboomss.forecasting._options import ForecastOptions, Intervals
 from pyboomss.forecasting._response import response_table
 from pyboomss.forecasting._simulation import Simulator
@@ -385,8 +386,9 @@ class SpikeSlabARResults(PlannedResult):
         exog : table, optional
             Later values of the covariates, or others in place of the fit's. By default, X.
         level : list of float or None
-            Of the bands, in percent. Their width is that of the errors on held-out blocks of the
-            training data, which takes four more quick fits; with states, that of simulated paths.
+            Of the bands, in percent. They come from the errors on held-out blocks of the training
+            data, which takes four more quick fits. They follow the simulated level, and widen with
+            time if those errors drift. With states, they come from simulated paths.
         scale : {"original", "transformed"}
             "transformed" leaves the target's transform in place.
         observed : series, optional
@@ -670,7 +672,7 @@ class SpikeSlabARResults(PlannedResult):
         return Hindsight(self._fit)
 
     @cached_property
-    def _held_out_errors(self) -> FloatArray:
+    def _held_out_errors(self) -> HeldOutErrors:
         return held_out_errors(self._fit.window, self._plan)
 
     def _checks(self) -> list[Check]:
