@@ -13,6 +13,7 @@ from pyboomss.series._fills import default_period
 _LONGEST_TRAINING = 20_000
 _FEWEST_CYCLES = 1.5
 _POOLS, _SMALLEST_POOL = 12, 30  # residuals are drawn from a twelfth of the season, if that many
+_SPELLS, _SEASONS_FOR_SPELLS = 4, 5  # in runs of a quarter of it, if that many were seen
 
 
 class CovariateForecaster:
@@ -67,7 +68,8 @@ class CovariateForecaster:
     ) -> FloatArray:
         """paths x series x times, each from about the same point of the season."""
         usable: BoolArray = np.isfinite(residuals).all(axis=0)
-        seen, size = self.times[usable], int(usable.sum())
+        residuals, seen = residuals[:, usable], self.times[usable]
+        size = len(seen)
         order, firsts = np.arange(size), np.zeros(len(times), dtype=np.int64)
         if seen[-1] - seen[0] >= self.season:
             order = np.argsort(seen % self.season, kind="stable")
@@ -78,11 +80,13 @@ class CovariateForecaster:
             size = min(max(size // _POOLS, _SMALLEST_POOL), size)
             firsts = (middles - size // 2) % len(seen)
         # Twice over, as the end of the season lies next to its start.
-        ring = np.tile(residuals[:, usable][:, order], 2)
+        ring = np.tile(residuals[:, order], 2)
         sums = np.pad(ring.cumsum(axis=1), ((0, 0), (1, 0)))
         means = (sums[:, firsts + size] - sums[:, firsts]) / size
-        drawn = ring[:, firsts + rng.integers(size, size=(count, len(times)))]
-        return drawn.swapaxes(0, 1) - means
+        places = order[(firsts + rng.integers(size, size=(count, len(times)))) % len(seen)]
+        if len(seen) >= _SEASONS_FOR_SPELLS * self.season:
+            places = _in_spells(places, seen, max(int(self.season / _SPELLS), 1))
+        return residuals[:, places].swapaxes(0, 1) - means
 
     def _run(
         self, cutoff: int, origin: int, series: Sequence[str], given: FloatArray, shocks: FloatArray
@@ -122,6 +126,14 @@ class CovariateForecaster:
         x = history.as_of(self.cutoff, [name], start, self.cutoff + 1)[name]
         real = history.published(history.position[name], self.cutoff)[start:]
         return fit_covariate(x, real, self.waves, self._training_waves)
+
+
+def _in_spells(places: IntArray, seen: IntArray, length: int) -> IntArray:
+    """Each place in `seen` runs on for `length` steps, or to a gap, so that a drought can last."""
+    offsets = np.arange(places.shape[1]) % length
+    starts = places[:, np.arange(places.shape[1]) - offsets]
+    following = (starts + offsets).clip(max=len(seen) - 1)
+    return np.where(seen[following] - seen[starts] == offsets, following, places)
 
 
 def _not_negative(paths: FloatArray) -> FloatArray:

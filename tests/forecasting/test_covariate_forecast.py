@@ -33,6 +33,13 @@ def test_rain_keeps_the_mean_and_the_spread_of_its_season():
     assert paths[:, 175:190].std() < 0.8 and paths[:, :15].std() > 4.5
 
 
+def test_wet_and_dry_years_stay_apart():
+    rng = np.random.default_rng(0)
+    rain = rng.exponential(np.repeat(rng.uniform(1, 2, 40), 180))
+    seen = rain.reshape(-1, 90).mean(axis=1).std()
+    assert 0.85 < forecast(rain, 90)[1].mean(axis=1).std() / seen < 1.15
+
+
 def test_what_grows_goes_on_at_its_recent_pace():
     gdp = np.exp(np.random.default_rng(0).normal(0.008, 0.005, 240).cumsum())
     mean, paths = forecast(gdp, 20, "QS")
