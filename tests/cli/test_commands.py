@@ -136,6 +136,15 @@ def test_a_saved_fit_takes_in_newer_observations(shell, well, flag):
     assert "no value of 'head' after 2021-07-29" in again.stderr
 
 
+def test_known_takes_steps_ahead_and_delays(shell, well):
+    model = pb.SpikeSlabAR(*well, **MODEL)
+    expected = model.backtest(2, 3, known={"rain": 1, "temp": -2}, **FIT)
+    found = shell.json(f"backtest {WELL} --horizon 2 --windows 3 --known RAIN=1,temp=-2")
+    for name in ("mean", "seasonal_naive", "ar"):
+        np.testing.assert_array_equal(column(found["forecasts"], name), expected.forecasts[name])
+    assert "rain=3,gdp=-1" in shell.error(f"backtest {WELL} --known rain=soon")
+
+
 def test_future_prices_become_returns_from_the_last_known_price(shell, well):
     well[1].iloc[:-5].to_csv("past.csv")
     well[1].iloc[-5:].to_csv("future.csv")

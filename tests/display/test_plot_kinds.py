@@ -92,7 +92,7 @@ def test_forecasts_follow_the_past_on_any_time_axis(ax, index):
 
 
 def test_errors_stand_beside_the_naive_forecasts(ax):
-    ours, naive = shown.backtest().plot(ax=ax).lines
+    ours, naive, _seasonal, _ar = shown.backtest().plot(ax=ax).lines
     scores = shown.backtest().metrics()
     np.testing.assert_array_equal(ours.get_ydata(), scores["rmse"])
     np.testing.assert_array_equal(naive.get_ydata(), scores["rmse_naive"])
