@@ -97,7 +97,8 @@ def test_levels_name_the_columns(level, columns, intervals):
     built, options = model(y[:100], X), {"level": level, "intervals": intervals}
     assert list(built.fit(**QUICK).forecast(2, **options)) == ["mean", *columns]
     table = built.backtest(2, 2, **options, **QUICK).forecasts
-    assert list(table) == ["cutoff", "ds", "h", "y", "mean", *columns, "naive"]
+    baselines = ["naive", "seasonal_naive", "ar"]
+    assert list(table) == ["cutoff", "ds", "h", "y", "mean", *columns, *baselines]
 
 
 @pytest.mark.parametrize("method", METHODS)
