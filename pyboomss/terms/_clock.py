@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pyboomss._types import FloatArray
+from pyboomss._types import FloatArray, IntArray
 from pyboomss.series._calendar import DAY, wall_clock
 from pyboomss.storage._schema import stored
 from pyboomss.terms._term import CLOCK, Series, Term
 
-SEASON = "season"
+SEASON, HOLIDAYS = "season", "holidays"
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
 
@@ -18,6 +18,11 @@ def clock_of(times: pd.Index) -> FloatArray:
     if isinstance(times, pd.DatetimeIndex):
         return wall_clock(times) / DAY
     return np.asarray(times, dtype=float)
+
+
+def weekday_of(days: IntArray) -> IntArray:
+    """Of days since 1970. Monday is 0."""
+    return (days + 3) % 7
 
 
 @stored("Harmonic")
@@ -47,4 +52,23 @@ class Weekdays(Term):
 
     def values(self, series: Series, start: int, stop: int) -> FloatArray:
         week = np.bincount(self.days, minlength=7).astype(float)
-        return week[(np.floor(series[CLOCK][..., start:stop]).astype(np.int64) + 3) % 7]
+        return week[weekday_of(_days(series, start, stop))]
+
+
+@stored("Days")
+@dataclass(frozen=True)
+class Days(Term):
+    days: tuple[int, ...]  # since 1970
+    name: str = ""
+    kind, driver = "season", HOLIDAYS
+
+    @classmethod
+    def of(cls, days: IntArray, name: str) -> "Days":
+        return cls(tuple(days.tolist()), name)
+
+    def values(self, series: Series, start: int, stop: int) -> FloatArray:
+        return np.isin(_days(series, start, stop), self.days).astype(float)
+
+
+def _days(series: Series, start: int, stop: int) -> IntArray:
+    return np.floor(series[CLOCK][..., start:stop]).astype(np.int64)
