@@ -4,6 +4,7 @@ from . import plots as plots
 from . import states as states
 from . import terms as terms
 from ._loading import load as load
+from .auto._model import AutoSpikeSlabAR as AutoSpikeSlabAR
 from .backtesting._results import BacktestResults as BacktestResults
 from .errors import BackendUnavailableError as BackendUnavailableError
 from .errors import InputError as InputError

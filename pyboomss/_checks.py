@@ -5,7 +5,9 @@ import math
 import numbers
 import sys
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Self, TypeGuard
@@ -15,6 +17,7 @@ import numpy as np
 from pyboomss.errors import InputError, PyboomssWarning
 
 _PACKAGE_FOLDER = str(Path(__file__).parent)
+_said: ContextVar[set[str] | None] = ContextVar("said", default=None)
 
 
 @dataclass(frozen=True)
@@ -36,10 +39,24 @@ class Options:
 
 def warn(message: str) -> None:
     """Warn, pointing at the user's line rather than ours."""
+    if (said := _said.get()) is not None:
+        if message in said:
+            return
+        said.add(message)
     level, frame = 1, sys._getframe()
     while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, PyboomssWarning, stacklevel=level)
+
+
+@contextmanager
+def each_warning_once() -> Iterator[None]:
+    """For work that several models of the same data each do."""
+    token = _said.set(set())
+    try:
+        yield
+    finally:
+        _said.reset(token)
 
 
 def whole_number(name: str, value: Any, minimum: int = 0) -> int:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pyboomss._parallel import one_blas_thread
-from pyboomss._types import FloatArray
+from pyboomss._types import FloatArray, IntArray
 from pyboomss.backtesting._schedule import Schedule
 from pyboomss.series._history import History
 
@@ -18,11 +18,11 @@ def season_of(history: History) -> int:
     return round(history.cycles[0]) if history.cycles else 1
 
 
-def seasonal_naive(history: History, schedule: Schedule, scale: str) -> FloatArray:
+def seasonal_naive(history: History, cutoffs: IntArray, h: int, scale: str) -> FloatArray:
     """windows x steps: the last value at the same point of the season, or else the naive one."""
-    season, cutoffs = season_of(history), schedule.cutoffs[:, None]
+    season, cutoffs = season_of(history), cutoffs[:, None]
     carried = pd.Series(history.actual(scale)).ffill().to_numpy()
-    times = cutoffs + 1 - season + np.arange(schedule.h) % season
+    times = cutoffs + 1 - season + np.arange(h) % season
     return carried[np.where(times >= history.begins[-1], times, cutoffs)]
 
 

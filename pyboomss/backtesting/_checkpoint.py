@@ -1,11 +1,12 @@
 """The finished blocks of a backtest, on disk."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from pyboomss._types import FilePath
 from pyboomss.backtesting._schedule import Schedule
-from pyboomss.backtesting._windows import Outcomes
 from pyboomss.design._setup import Setup
 from pyboomss.errors import InputError
 from pyboomss.methods._plan import Plan
@@ -18,9 +19,18 @@ _KIND = "checkpoint"
 class Checkpoint:
     """Without a path, it only holds the blocks in memory."""
 
-    def __init__(self, path: FilePath | None, setup: Setup, plan: Plan, schedule: Schedule) -> None:
+    def __init__(
+        self,
+        path: FilePath | None,
+        setup: Setup,
+        plan: Plan,
+        schedule: Schedule,
+        models: Sequence[object] = (),
+    ) -> None:
+        """`models` tells apart the backtests of the automatic model."""
+        self._models = list(models)
         self.path, self.setup, self.plan, self._schedule = path, setup, plan, schedule
-        self.blocks: dict[int, Outcomes] = {}
+        self.blocks: dict[int, Any] = {}
         self.notes: list[str] = []
         if path is None:
             return
@@ -38,7 +48,7 @@ class Checkpoint:
         else:
             self._write()  # a path that cannot be written should fail before the work, not after
 
-    def add(self, number: int, outcomes: Outcomes) -> None:
+    def add(self, number: int, outcomes: object) -> None:
         self.blocks[number] = outcomes
         self._write()
 
@@ -48,6 +58,7 @@ class Checkpoint:
         offer |= {"standardize": setup.standardize, "treatment": setup.history.treatment}
         offer |= {"strides": setup.strides} if setup.strides != (1,) else {}
         offer |= {"states": setup.states} if setup.states else {}
+        offer |= {"models": self._models} if self._models else {}
         return {"data": self._data, "settings": [offer, self.plan, self._schedule]}
 
     def _write(self) -> None:

@@ -29,6 +29,7 @@ from pyboomss.forecasting._known import describe_known
 from pyboomss.methods._plan import Plan
 from pyboomss.results._base import PlannedResult
 from pyboomss.results._checks import cure_for_persistence, data_checks, wild_check
+from pyboomss.results._choice import Choice, require_choice
 from pyboomss.samplers._backends import versions
 from pyboomss.series._frames import describe
 from pyboomss.series._history import History
@@ -62,7 +63,7 @@ def _forecast_table(
         }
         | forecast_columns(history, outcomes.mean, outcomes.bounds, schedule.levels, scale)
         | {"naive": pd.Series(actual).ffill().to_numpy()[cutoffs]}
-        | {"seasonal_naive": seasonal_naive(history, schedule, scale).ravel()}
+        | {"seasonal_naive": seasonal_naive(history, schedule.cutoffs, schedule.h, scale).ravel()}
         | {"ar": (history.on_user_scale(ar) if scale == "original" else ar).ravel()}
     )
 
@@ -138,6 +139,12 @@ class BacktestResults(PlannedResult):
     _cure: str  # for a loss to the naive forecast
     _spacing: int  # as the calendar's
     _season: int  # the steps in that of the seasonal naive forecast
+    _choice: Choice | None = None  # of the automatic model, at the first cutoff
+
+    @property
+    def choices(self) -> pd.DataFrame:
+        """From `AutoSpikeSlabAR`, by model tried: its settings, validation score and weight."""
+        return require_choice(self._choice, "choices").table.copy()
 
     @property
     def notes(self) -> list[str]:
@@ -233,7 +240,10 @@ class BacktestResults(PlannedResult):
         }
         if "rmse_ar" in scores:
             tables |= self._baseline_table(scores)
-        return Summary(f"Backtest of {self._target}", facts, tables, self._checks(), self.notes)
+        if self._choice:
+            facts["Intervals"] = "scaled by the errors out of sample up to each refit"
+        summary = Summary(f"Backtest of {self._target}", facts, tables, self._checks(), self.notes)
+        return self._choice.leading(summary) if self._choice else summary
 
     def plot(self, kind: str = "errors", ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw one plot and return its axes. The kinds, with their options:

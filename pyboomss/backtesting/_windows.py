@@ -54,6 +54,7 @@ def run_block(
     schedule: Schedule,
     block: range,
     tick: Callable[[], object] | None = None,
+    paths: int = PATHS,
 ) -> Outcomes:
     fitter, rows = Fitter(plan, schedule.warm_start), []
     history, refits = setup.history, set(schedule.refits(setup.history).tolist())
@@ -69,11 +70,12 @@ def run_block(
                 if cutoff > stale_after or (fit.active & ~learned_with).any():
                     covariates, learned_with = CovariateForecaster(window), fit.active
                     stale_after = cutoff + int(_STALE * len(window.usable))
-                predictor = Predictor(setup, fit, PATHS, seed)
+                predictor = Predictor(setup, fit, paths, seed)
                 forecaster = Forecaster(predictor, covariates, schedule.known)
             futures = forecaster.recorded(cutoff, schedule.h)
-            mean, paths = forecaster.paths(cutoff, futures, np.random.default_rng(seed))
-            bounds, scores = bounds_of_paths(paths, schedule.levels), _crps(history, cutoff, paths)
+            mean, drawn = forecaster.paths(cutoff, futures, np.random.default_rng(seed))
+            bounds = bounds_of_paths(drawn, schedule.levels)
+            scores = crps_of(history, cutoff, drawn)
             inclusion = fit.draws.inclusion[1:], fit.ar_draws.inclusion
             rows.append(
                 (mean, bounds, scores, *inclusion, fit.selected, fit.active, any(fit.refitted))
@@ -91,7 +93,7 @@ def backtest_seconds(setup: Setup, plan: Plan, schedule: Schedule) -> float:
     return (fit_seconds(setup, plan) + later) * (plan.settings.backend == "numpy")
 
 
-def _crps(history: History, cutoff: int, paths: FloatArray) -> FloatArray:
+def crps_of(history: History, cutoff: int, paths: FloatArray) -> FloatArray:
     """Scored here, since the paths are not kept."""
     transform = history.treatment.transform
     horizon = slice(cutoff + 1, cutoff + 1 + paths.shape[1])

@@ -1,5 +1,6 @@
 """The forecast from the end of a fit's data."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress
 from typing import NamedTuple
@@ -7,12 +8,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from pyboomss._checks import each_warning_once
 from pyboomss._parallel import one_blas_thread
 from pyboomss._streams import Stream, derive_seed
 from pyboomss._types import Data, FloatArray
 from pyboomss.design._setup import Setup
 from pyboomss.design._window import Window
 from pyboomss.errors import InputError
+from pyboomss.forecasting._average import Member, mean_of_paths
+from pyboomss.forecasting._calibration import Calibration
 from pyboomss.forecasting._conformal import conformal_bounds, trial_forecasts
 from pyboomss.forecasting._covariate_forecast import CovariateForecaster
 from pyboomss.forecasting._edge import Edge
@@ -28,7 +32,6 @@ from pyboomss.forecasting._options import ForecastOptions
 from pyboomss.forecasting._origin import Forecaster
 from pyboomss.forecasting._predictor import Predictor
 from pyboomss.methods._estimate import Estimate
-from pyboomss.methods._plan import Plan
 from pyboomss.series._frames import is_time
 from pyboomss.series._future import next_steps
 from pyboomss.series._late_values import with_edge_of
@@ -46,35 +49,65 @@ class _Ahead(NamedTuple):
 
 
 def forecast_ahead(
-    setup: Setup, plan: Plan, fit: Estimate, exog: Data | None, options: ForecastOptions
+    members: Sequence[Member],
+    calibration: Calibration | None,
+    exog: Data | None,
+    options: ForecastOptions,
 ) -> pd.DataFrame:
+    """Of one member; or of their average, whose `calibration` does the work of conformal bounds."""
+    setup, plan = members[0].setup, members[0].plan
     history, levels = setup.history, options.levels
     # Each path of a covariate that is forecast has its own memories and stores.
-    count = _PATHS // 4 if setup.offer else _PATHS
-    with one_blas_thread():
-        times, mean, paths, edge = _run(setup, fit, exog, options, count, plan.settings.seed)
-        if options.intervals == "conformal":
-            known = edge.as_known()
-            trial = replace(setup, history=edge.history).with_delays(known)
+    count = _PATHS // 4 if any(member.setup.offer for member in members) else _PATHS
+    times, mean, paths, edge = _run_all(
+        members, calibration, exog, options, count, plan.settings.seed
+    )
+    if options.intervals == "conformal" and calibration is None:
+        known = edge.as_known()
+        trial = replace(setup, history=edge.history).with_delays(known)
+        with one_blas_thread():
             cutoffs, means = trial_forecasts(trial, plan, known, history.last, len(times), None)
-            cutoffs, means = np.append(cutoffs, history.last), np.r_[means, [mean]]
-            bounds = conformal_bounds(history, cutoffs, means, levels)[-1]
-        else:
-            bounds = bounds_of_paths(paths, levels)
-    warn_of_range(history, [*compress(setup.candidates.terms, fit.selected)], mean)
+        cutoffs, means = np.append(cutoffs, history.last), np.r_[means, [mean]]
+        bounds = conformal_bounds(history, cutoffs, means, levels)[-1]
+    else:
+        bounds = bounds_of_paths(paths, levels)
     if options.scale == "original":
         far_outside(history, history.on_user_scale(mean))
     return pd.DataFrame(forecast_columns(history, mean, bounds, levels, options.scale), times)
 
 
 def paths_ahead(
-    setup: Setup, fit: Estimate, exog: Data | None, options: ForecastOptions, count: int, seed: int
+    members: Sequence[Member],
+    calibration: Calibration | None,
+    exog: Data | None,
+    options: ForecastOptions,
+    count: int,
+    seed: int,
 ) -> pd.DataFrame:
-    with one_blas_thread():
-        times, mean, paths, _ = _run(setup, fit, exog, options, count, seed)
-    warn_of_range(setup.history, [*compress(setup.candidates.terms, fit.selected)], mean)
-    paths = setup.history.on_user_scale(paths) if options.scale == "original" else paths
+    times, _, paths, _ = _run_all(members, calibration, exog, options, count, seed)
+    paths = members[0].setup.history.on_user_scale(paths) if options.scale == "original" else paths
     return pd.DataFrame(paths, pd.RangeIndex(count, name="draw"), times)
+
+
+def _run_all(
+    members: Sequence[Member],
+    calibration: Calibration | None,
+    exog: Data | None,
+    options: ForecastOptions,
+    count: int,
+    seed: int,
+) -> _Ahead:
+    """On the first member's transformed scale."""
+    with one_blas_thread(), each_warning_once():
+        runs = [_run(each.setup, each.estimate, exog, options, count, seed) for each in members]
+    ahead = runs[0]
+    if calibration is not None:
+        means, paths = [run.mean for run in runs], [run.paths for run in runs]
+        mean, joined = mean_of_paths(members, means, paths, calibration)
+        ahead = ahead._replace(mean=mean, paths=joined)
+    setup, fit = members[0].setup, members[0].estimate
+    warn_of_range(setup.history, [*compress(setup.candidates.terms, fit.selected)], ahead.mean)
+    return ahead
 
 
 def _run(

@@ -15,6 +15,7 @@ from pyboomss.methods._estimate import Estimate
 from pyboomss.methods._plan import Plan
 from pyboomss.process._stationarity import growth_of
 from pyboomss.regression._diagnostics import chain_agreement
+from pyboomss.results._choice import Choice
 from pyboomss.results._fit import Fit
 from pyboomss.series._wild import listing, wild_readings
 
@@ -32,9 +33,7 @@ def fit_checks(fit: Fit) -> list[Check]:
     setup, plan, estimate = fit.setup, fit.plan, fit.estimate
     checks = data_checks(setup)
     if not plan.traits.closed_form:
-        cure = "The answer depends on the seed: pass precision=0.01 with backend='numpy'."
-        names = [*fit.names, *(f"error lag {lag}" for lag in fit.lags)]
-        checks.append(chain_agreement([estimate.draws, estimate.ar_draws], names, cure))
+        checks.append(_chains(fit, "pass precision=0.01 with backend='numpy'."))
     checks.append(_roots("AR roots", estimate.ar_params, "the errors'"))
     if (feedback := setup.candidates.feedback(fit.target, estimate.params[1:])).any():
         checks.append(_roots("Target lag roots", feedback, "the target's own"))
@@ -47,6 +46,22 @@ def fit_checks(fit: Fit) -> list[Check]:
     cure = cure_for_persistence(setup, plan, "more ar_lags or target_lags")
     checks.append(_white_noise(shocks, estimate, cure))
     return [*checks, *_first_stage(fit), _outliers(fit)]
+
+
+def automatic_checks(fit: Fit, choice: Choice) -> list[Check]:
+    """The validation has judged the average, so one member's residuals prove nothing more."""
+    return [
+        choice.check,
+        *data_checks(fit.setup),
+        _chains(fit, "pass a larger niter."),
+        _outliers(fit),
+    ]
+
+
+def _chains(fit: Fit, cure: str) -> Check:
+    names = [*fit.names, *(f"error lag {lag}" for lag in fit.lags)]
+    draws = [fit.estimate.draws, fit.estimate.ar_draws]
+    return chain_agreement(draws, names, f"The answer depends on the seed: {cure}")
 
 
 def first_stage_failed(fit: Fit) -> bool:

@@ -11,6 +11,8 @@ from pyboomss._parallel import one_blas_thread
 from pyboomss._types import FloatArray
 from pyboomss.design._setup import Setup
 from pyboomss.design._window import Window
+from pyboomss.forecasting._band import held_out_errors
+from pyboomss.forecasting._held_out_errors import HeldOutErrors
 from pyboomss.forecasting._outliers import Doubts, doubts_of
 from pyboomss.forecasting._residuals import explained, innovations
 from pyboomss.methods._estimate import Estimate
@@ -129,6 +131,10 @@ class Fit:
         if draws is None:
             return pd.DataFrame(index=pd.RangeIndex(len(self.estimate.ar_draws.sigma)))
         return pd.DataFrame(draws.spread_out(draws.values), columns=labels_of(self.setup.states))
+
+    @cached_property
+    def held_out_errors(self) -> HeldOutErrors:
+        return held_out_errors(self.window, self.plan)
 
     @cached_property
     def doubts(self) -> Doubts:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from pyboomss._checks import warn, whole_number
+from pyboomss._checks import each_warning_once, warn, whole_number
 from pyboomss._parallel import one_blas_thread
 from pyboomss._result import Result, write_report
 from pyboomss._types import SCALES, BoolArray, Data, FilePath, Known, Scale, Until
@@ -20,9 +20,10 @@ from pyboomss.display._sections import Section, with_smooth
 from pyboomss.display._summary import Check, Summary
 from pyboomss.errors import InputError
 from pyboomss.forecasting._ahead import forecast_ahead, paths_ahead
-from pyboomss.forecasting._band import held_out_errors, simulation_table
+from pyboomss.forecasting._average import Member, mean_of_simulations
+from pyboomss.forecasting._band import simulation_table
+from pyboomss.forecasting._calibration import Calibration
 from pyboomss.forecasting._contributions import contributions_of
-from pyboomss.forecasting._held_out_errors import HeldOutErrors
 from pyboomss.forecasting._options import ForecastOptions, Intervals
 from pyboomss.forecasting._response import response_table
 from pyboomss.forecasting._simulation import Simulator
@@ -31,14 +32,14 @@ from pyboomss.methods._plan import Plan
 from pyboomss.methods._two_stage import write_r_script
 from pyboomss.regression._datatree import posterior_tree
 from pyboomss.results._base import PlannedResult
-from pyboomss.results._checks import fit_checks
+from pyboomss.results._checks import automatic_checks, fit_checks
+from pyboomss.results._choice import Average, Choice, require_choice
 from pyboomss.results._figures import kinds_of, section_of
 from pyboomss.results._fit import Fit
 from pyboomss.results._held_out import with_simulation
 from pyboomss.results._hindsight import Hindsight
 from pyboomss.results._inputs import Inputs
 from pyboomss.results._summary import summary_of
-from pyboomss.series._appending import extended
 from pyboomss.series._new_data import after_the_end
 from pyboomss.storage._schema import stored
 
@@ -62,6 +63,19 @@ class SpikeSlabARResults(PlannedResult):
     _notes: list[str]
     _versions: dict[str, str]
     attrs: dict[str, Any] = field(default_factory=dict)
+    _choice: Choice | None = None  # these two are the automatic model's
+    _average: Average | None = None
+
+    @property
+    def choices(self) -> pd.DataFrame:
+        """From `AutoSpikeSlabAR`, by model tried: its settings, validation score and weight."""
+        return require_choice(self._choice, "choices").table.copy()
+
+    @property
+    def validation(self) -> pd.Series:
+        """From `AutoSpikeSlabAR`: the scores of its average on the held-out training data."""
+        scores = require_choice(self._choice, "validation").scores
+        return pd.Series(scores, name="validation", dtype=float)
 
     @property
     def target(self) -> str:
@@ -217,11 +231,11 @@ class SpikeSlabARResults(PlannedResult):
 
     def forecast(
         self,
-        h: int = 5,
+        h: int | None = None,
         exog: Data | None = None,
         level: Sequence[float] | None = (80, 95),
         *,
-        known: Known = "all",
+        known: Known | None = None,
         intervals: Intervals = "posterior",
         scale: Scale = "original",
         until: Until | None = None,
@@ -230,8 +244,8 @@ class SpikeSlabARResults(PlannedResult):
 
         Parameters
         ----------
-        h : int
-            Steps ahead.
+        h : int, optional
+            Steps ahead: 5, or those that an automatic model was chosen for.
         exog : table or array, optional
             The covariates' future values; by default, the later rows of X.
         level : list of float or None
@@ -241,7 +255,8 @@ class SpikeSlabARResults(PlannedResult):
             {"rain": 3, "gdp": -1, "price": "all"} reads rain three steps ahead, and has gdp
             published a step late, so that its last value is forecast even if X has it.
         intervals : {"posterior", "conformal"}
-            From simulated paths, or calibrated on recent errors out of sample.
+            From simulated paths, or calibrated on recent errors out of sample. An automatic
+            model's are always calibrated.
         scale : {"original", "transformed"}
             "transformed" leaves the target's transform in place.
         until : str or time, optional
@@ -260,15 +275,15 @@ class SpikeSlabARResults(PlannedResult):
         >>> list(res.forecast(3, level=[90]))
         ['mean', 'lo-90', 'hi-90']
         """
-        options = ForecastOptions(h, level, known, intervals, scale, until)
-        return forecast_ahead(self._setup, self._plan, self._estimate, exog, options)
+        options = replace(self._ahead(h, known, scale, until), level=level, intervals=intervals)
+        return forecast_ahead(self._members, self._calibration, exog, options)
 
     def forecast_paths(
         self,
-        h: int = 5,
+        h: int | None = None,
         exog: Data | None = None,
         *,
-        known: Known = "all",
+        known: Known | None = None,
         scale: Scale = "original",
         until: Until | None = None,
         draws: int = 1000,
@@ -298,10 +313,10 @@ class SpikeSlabARResults(PlannedResult):
         >>> (res.forecast_paths(3, X + 1) - res.forecast_paths(3)).shape
         (1000, 3)
         """
-        options = ForecastOptions(h, known=known, scale=scale, until=until)
+        options = self._ahead(h, known, scale, until)
         count = whole_number("draws", draws, 1)
         seed = self.seed if seed is None else whole_number("seed", seed)
-        return paths_ahead(self._setup, self._estimate, exog, options, count, seed)
+        return paths_ahead(self._members, self._calibration, exog, options, count, seed)
 
     def smooth(
         self, level: Sequence[float] | None = (95,), *, scale: Scale = "original"
@@ -410,11 +425,16 @@ class SpikeSlabARResults(PlannedResult):
         (305, 3)
         """
         levels = ForecastOptions(level=level, scale=scale).levels
-        with one_blas_thread():
-            simulator = Simulator(self._setup, self._estimate, self.seed, exog)
-            return simulation_table(
-                simulator, lambda: self._held_out_errors, levels, scale, observed
-            )
+        own_scale = scale if self._calibration is None else "original"
+        tables = []
+        with one_blas_thread(), each_warning_once():
+            for fit in self._fits:
+                simulator = Simulator(fit.setup, fit.estimate, self.seed, exog)
+                errors = partial(getattr, fit, "held_out_errors")  # only a band needs them
+                tables.append(simulation_table(simulator, errors, levels, own_scale, observed))
+        if self._calibration is None:
+            return tables[0]
+        return mean_of_simulations(self._members, tables, self._calibration, scale)
 
     def contributions(self, exog: Data | None = None) -> pd.DataFrame:
         """Each input's share of `simulate`. With the intercept they sum to its mean, transformed.
@@ -507,16 +527,18 @@ class SpikeSlabARResults(PlannedResult):
         >>> res.append(y[300:302]).forecast(2).index.tolist()
         [302, 303]
         """
-        old, reads = self._setup.history, self._setup.candidates.reads
-        history = extended(old, y, X, reads(), reads(self._estimate.selected))
-        setup = replace(self._setup, history=history)
-        if not self._plan.settings.family.conjugate:
-            setup = setup.with_wild_filled()
-        for note in setup.history.notes[len(old.notes) :]:
+        without_wild = bool(self._average) or not self._plan.settings.family.conjugate
+        with each_warning_once():
+            own, *others = (member.appended(y, X, without_wild) for member in self._members)
+        old, new = self._setup.history, own.setup.history
+        for note in new.notes[len(old.notes) :]:
             warn(note)
-        rows = history.last - old.last
         return replace(
-            self, _setup=setup, _rows_appended=self._rows_appended + rows, attrs=dict(self.attrs)
+            self,
+            _setup=own.setup,
+            _rows_appended=self._rows_appended + new.last - old.last,
+            attrs=dict(self.attrs),
+            _average=self._average and replace(self._average, others=tuple(others)),
         )
 
     def is_new(self, times: pd.Index) -> BoolArray:
@@ -542,7 +564,8 @@ class SpikeSlabARResults(PlannedResult):
         str
             Text, which a notebook shows as tables.
         """
-        return summary_of(self._fit, self._inputs, self.notes)
+        summary = summary_of(self._fit, self._inputs, self._checks(), self.notes)
+        return self._choice.leading(summary) if self._choice else summary
 
     def plot(self, kind: str = "inclusion", ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw one plot and return its axes. The kinds, with their options:
@@ -672,11 +695,36 @@ class SpikeSlabARResults(PlannedResult):
         return Hindsight(self._fit)
 
     @cached_property
-    def _held_out_errors(self) -> HeldOutErrors:
-        return held_out_errors(self._fit.window, self._plan)
+    def _fits(self) -> list[Fit]:
+        """By member."""
+        others = self._members[1:]
+        rows = self._rows_appended
+        return [self._fit, *(Fit(each.setup, each.plan, each.estimate, rows) for each in others)]
+
+    @property
+    def _members(self) -> list[Member]:
+        """The fits that forecast, this one first."""
+        own = Member(self._setup, self._plan, self._estimate)
+        return self._average.with_own(own) if self._average else [own]
+
+    @property
+    def _calibration(self) -> Calibration | None:
+        return self._average.calibration if self._average else None
+
+    def _ahead(
+        self, h: int | None, known: Known | None, scale: Scale, until: Until | None
+    ) -> ForecastOptions:
+        """With the defaults, which are the automatic model's own if this is one."""
+        usual = self._average or ForecastOptions()
+        if h is None:
+            h = usual.h if until is None else ForecastOptions.h
+        known = usual.known if known is None else known
+        return ForecastOptions(h, known=known, scale=scale, until=until)
 
     def _checks(self) -> list[Check]:
-        return fit_checks(self._fit)
+        if self._choice is None:
+            return fit_checks(self._fit)
+        return automatic_checks(self._fit, self._choice)
 
     def _section(self, simulated: bool = False) -> Section:
         summary = self.summary()

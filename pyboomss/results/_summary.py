@@ -4,10 +4,9 @@ import numpy as np
 import pandas as pd
 
 from pyboomss._checks import quoted
-from pyboomss.display._summary import Summary
+from pyboomss.display._summary import Check, Summary
 from pyboomss.process._states import Season, StateKind
 from pyboomss.regression._diagnostics import mean_and_interval
-from pyboomss.results._checks import fit_checks
 from pyboomss.results._fit import Fit
 from pyboomss.results._inputs import Inputs
 from pyboomss.series._frames import INTERCEPT, describe
@@ -16,9 +15,9 @@ _SHOWN = ["inc_prob", "mcse", "mean", "sd", "2.5%", "97.5%"]
 _FEWEST_INPUTS = 20
 
 
-def summary_of(fit: Fit, inputs: Inputs, notes: list[str]) -> Summary:
+def summary_of(fit: Fit, inputs: Inputs, checks: list[Check], notes: list[str]) -> Summary:
     title = f"Spike-and-slab forecaster of {fit.target}"
-    return Summary(title, _facts(fit, inputs), _tables(fit, inputs), fit_checks(fit), notes)
+    return Summary(title, _facts(fit, inputs), _tables(fit, inputs), checks, notes)
 
 
 def _facts(fit: Fit, inputs: Inputs) -> dict[str, str]:

@@ -21,9 +21,9 @@ _GLM = """expected_model_size optional_coefficient_estimate prior_inclusion_prob
 _MANY = "target plan futures results errors versions"
 SCHEMA = {
     # The results
-    "SpikeSlabARResults": "setup plan estimate appended notes versions attrs",
+    "SpikeSlabARResults": "setup plan estimate appended notes versions attrs choice average",
     "BacktestResults": """target transform plan schedule futures tables crps mase_scales inclusion
-        ar_inclusion selected notes versions data_checks cure spacing season""",
+        ar_inclusion selected notes versions data_checks cure spacing season choice""",
     "LmSpikeResults": "matrix prior settings thin draws versions",
     "GlmSpikeResults": "matrix prior settings thin draws versions",
     "ExactPosterior": "inclusion_probabilities params sd residual_sd models probabilities",
@@ -36,6 +36,7 @@ SCHEMA = {
         seasons notes ended given_cycle delays unfinished""",
     "Treatment": "transform missing max_gap season_length",
     "Transform": "name",
+    "FlooredLog": "name floor",
     "Calendar": """kind step clock day month spacing aggregate reach own_period week holidays
         longest_holiday weekends dated held""",
     "Candidates": "terms fixed volatility",
@@ -45,6 +46,7 @@ SCHEMA = {
     "Ramps": "of knots",
     "Interaction": "driver state",
     "Recharge": "rain evap temp freezing",
+    "Holidays": "country subdivision",
     "Lag": "input lag",
     "Past": "input lag",
     "Change": "of",
@@ -55,6 +57,7 @@ SCHEMA = {
     "Volatility": "terms weights intercept",
     "Harmonic": "period label order sine",
     "Weekdays": "days name",
+    "Days": "days name",
     "Snow": "rain temp freezing melt label",
     "Thaw": "snow",
     "Soil": "water evap demand capacity label",
@@ -91,6 +94,10 @@ SCHEMA = {
     "Draws": "used values sigma tail_thickness batches r_seeds",
     "Estimate": """draws ar_draws params ar_params selected ar_selected active thresholds thins
         averages widening refitted state_draws first_row""",
+    "Choice": "table sentence scores trusted reason",
+    "Average": "own_weight others calibration h known",
+    "Member": "setup plan estimate weight",
+    "Calibration": "factors limits",
     "Outcomes": "mean bounds crps inclusion ar_inclusion selected active refitted",
     "SeriesForecast": "forecasts naive inclusion_probabilities params selected checks notes",
     "ComparedStage": "name nobs judged thins",

@@ -110,7 +110,9 @@ def _from_5(record: Record) -> object:
         case "History":
             fields |= {"given_cycle": None, "delays": {}, "unfinished": {}}
         case "BacktestResults":
-            fields["season"] = 1
+            fields |= {"season": 1, "choice": None}
+        case "SpikeSlabARResults":
+            fields |= {"choice": None, "average": None}
         case "Schedule":
             fields["known"] = fields["known"].astype(np.int64) * WHOLE_FUTURE
     return record

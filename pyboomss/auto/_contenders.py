@@ -1,0 +1,129 @@
+"""An idea as a model of the user's data, with whatever the user fixed."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pyboomss._checks import is_list
+from pyboomss._types import Data, IntArray
+from pyboomss.auto._ideas import Idea
+from pyboomss.design._setup import Setup, prepare
+from pyboomss.design._spec import Spec
+from pyboomss.methods._fitting import planned
+from pyboomss.methods._plan import FitOptions, Plan
+from pyboomss.series._floored_log import logged
+
+_RECENT = 0.4  # the share of the readings that a `recent` model trains on
+# The joint method forecasts by the mean of its draws, so the threshold only shortens the tables.
+_USUAL = {"method": "joint", "threshold": 0.5}
+
+
+@dataclass(frozen=True)
+class Contender:
+    """Times are those of the grid on which the target ends at `last`. Its own may start earlier."""
+
+    setup: Setup  # from which nothing is learned yet
+    options: FitOptions
+    logged: bool
+    recent: bool
+    last: int
+
+    @property
+    def offset(self) -> int:
+        return self.setup.history.last - self.last
+
+    @property
+    def covariates(self) -> list[str]:
+        """The user's columns that it may read."""
+        history, offer = self.setup.history, self.setup.offer
+        reads = history.names if offer and offer.auto else self.setup.candidates.reads()
+        pairs = zip(history.names, history.owners, strict=False)
+        return list(dict.fromkeys(owner for name, owner in pairs if name in reads))
+
+    def learned(
+        self, start: int, cutoff: int, known: IntArray | None = None, **sampling: Any
+    ) -> tuple[Setup, Plan, list[str]]:
+        """As `planned`, from the readings in [start, cutoff] alone."""
+        start, cutoff = start + self.offset, cutoff + self.offset
+        setup = self.setup if known is None else self.setup.with_delays(known)
+        setup, notes = setup.without_wild(cutoff)
+        readings = start + np.flatnonzero(setup.history.observed[-1, start : cutoff + 1])
+        skipped = int((1 - _RECENT) * len(readings)) if self.recent else 0
+        history = replace(setup.history, first=int(readings[skipped]))
+        if self.logged:
+            history = logged(history, cutoff)
+        options = replace(self.options, **sampling)
+        setup, plan, more = planned(replace(setup, history=history), cutoff, options)
+        return setup, plan, [*notes, *more]
+
+    def settings(self) -> dict[str, str]:
+        """In words, for the table of choices."""
+        setup, offer = self.setup, self.setup.offer
+        target_lags = setup.candidates.lags.get(setup.history.names[-1], ())
+        terms = ["auto"] * bool(offer and offer.auto)
+        terms += [type(recipe).__name__ for recipe in (offer.recipes if offer else ())]
+        return {
+            "transform": "log" if self.logged else setup.history.treatment.transform.name or "",
+            "states": ", ".join(dict.fromkeys(type(s).__name__.lower() for s in setup.states)),
+            "target_lags": ", ".join(map(str, target_lags)),
+            "terms": ", ".join(dict.fromkeys(terms)),
+            "covariates": ", ".join(self.covariates),
+            "errors": self.options.error_distribution,
+            "stride": str(self.options.stride),
+            "readings": f"last {_RECENT:.0%}" if self.recent else "all",
+        }
+
+    @property
+    def name(self) -> str:
+        """What sets it apart from the others."""
+        settings, owners = self.settings(), set(self.setup.history.owners)
+        parts = [settings["states"]] if settings["states"] else []
+        parts += ["target lags"] * bool(settings["target_lags"])
+        parts += ["terms"] * settings["terms"].startswith("auto")
+        remarks = ["log"] * self.logged + ["Student"] * (settings["errors"] == "student")
+        remarks += ["stride"] * (self.options.stride != 1) + ["recent"] * self.recent
+        if set(self.covariates) != owners:
+            remarks.append("known covariates" if self.covariates else "no covariates")
+        return " + ".join(parts or ["lags"]) + f" ({', '.join(remarks)})" * bool(remarks)
+
+
+@dataclass(frozen=True)
+class Given:
+    """The user's data, and the keywords that fix a choice."""
+
+    y: Data
+    X: Data | None
+    spec: Spec
+    keywords: Mapping[str, Any]  # of the model
+    of_fit: Mapping[str, Any]
+    last: int
+
+    def contender(self, idea: Idea) -> Contender:
+        keywords = {**idea.keywords, **self.keywords}
+        keywords["terms"] = [*_as_list(idea.keywords.get("terms")), *self._own_terms()]
+        if self.spec.offer.fixed and "lags" not in self.keywords:
+            keywords["lags"] = self.spec.offer.lags  # among which the fixed ones were found
+        elif self.spec.offer.causal and "lags" not in self.keywords:
+            keywords = _causal(keywords)
+        setup = prepare(self.y, self.X, self.spec.changed(**keywords))
+        options = FitOptions.among({**_USUAL, **idea.of_fit, **self.of_fit})
+        is_logged = idea.logged and "transform" not in self.keywords
+        return Contender(setup, options, is_logged, idea.recent, self.last)
+
+    def _own_terms(self) -> Sequence[Any]:
+        return _as_list(self.spec.offer.terms)
+
+
+def _as_list(terms: Any) -> list[Any]:
+    return list(terms) if is_list(terms) else [] if terms is None else [terms]
+
+
+def _causal(keywords: dict[str, Any]) -> dict[str, Any]:
+    """Lag 1 stands in for a lone lag 0. A model that reads no covariate is causal as it is."""
+    lags = keywords["lags"]
+    if not isinstance(lags, dict):
+        return keywords | {"causal": lags != []}
+    raised = {name: 1 if each == 0 else each for name, each in lags.items()}
+    return keywords | {"lags": raised, "causal": any(raised.values())}

@@ -1,0 +1,121 @@
+"""The few kinds of model worth trying. They follow from the step, the length and the job alone."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pyboomss._types import FloatArray
+from pyboomss.errors import InputError
+from pyboomss.process._states import Season, Trend
+from pyboomss.series._calendar import DAY
+from pyboomss.series._cycles import cycles_of
+from pyboomss.series._history import History
+from pyboomss.terms._holidays import Holidays
+
+_LAGS, _ERROR_LAGS, _READINGS_A_LAG = 4, 3, 20
+_READINGS_FOR_BENDS = 200
+_WORTH_A_LOG = 1.5  # the largest reading over the smallest; under it, a log is nearly a line
+_SHORT_CYCLE, _LONGEST_LAG = 7, 400  # steps
+_SAFE_DAMPING = 0.9
+
+
+@dataclass(frozen=True)
+class Idea:
+    keywords: Mapping[str, Any]  # of `SpikeSlabAR`
+    of_fit: Mapping[str, Any] = field(default_factory=dict)
+    logged: bool = False
+    recent: bool = False  # it trains on the later readings alone, in case the series has changed
+
+
+class Ideas:
+    """For the data in [start, cutoff]. `unsure` names the covariates of unknown future."""
+
+    def __init__(self, history: History, start: int, cutoff: int, unsure: set[str]) -> None:
+        self.history = history
+        self.steps = cutoff + 1 - start
+        values = history.actual("original")[start : cutoff + 1]
+        self.readings: FloatArray = values[~np.isnan(values)]
+        self.lags = int(np.clip(len(self.readings) // _READINGS_A_LAG, 1, _LAGS))
+        self.sure = {name: name not in unsure for name in history.owners}
+
+    def for_forecasts(self) -> list[Idea]:
+        log, student = self._can_log(), {"error_distribution": "student"}
+        holidays = [Holidays()] * self._is_daily()
+        own_past = {"target_lags": self._target_lags(), "ar_lags": 0, "lags": self.lags}
+        own_past |= {"terms": ["auto", *holidays]}
+        states = ["level", *["trend"] * (not self._is_daily()), *["season"] * bool(self._cycles())]
+        drifting = {"states": states, "ar_lags": min(_ERROR_LAGS, self.lags), "terms": holidays}
+        drifting |= {"lags": self._lags_if_sure(self.lags)}
+        # A model without the covariates, or one with those whose future must be forecast
+        rival = drifting | {"lags": [] if all(self.sure.values()) else self.lags}
+        ideas = [
+            Idea(own_past),
+            Idea(drifting),
+            Idea(drifting, logged=log),
+            Idea(drifting | {"states": [*states, "trend"]}, logged=log, recent=True),
+            Idea(rival if self.sure else drifting, logged=log),
+        ]
+        if len(self.readings) < _READINGS_FOR_BENDS:
+            return ideas
+        ideas.append(Idea(own_past, student, log))
+        if self.sure:
+            # The terms bring the longer cycles, and far more cheaply than states would.
+            week = [Season(each) for each in self._cycles()[:1] if self._is_daily()]
+            bending = drifting | {"states": ["level", *week], "lags": self.lags}
+            ideas.append(Idea(bending | {"terms": ["auto", *holidays]}, student, log))
+        return ideas
+
+    def for_simulations(self) -> list[Idea]:
+        slow = {"stride": "auto"}
+        steady = {"lags": self.lags, "ar_lags": 1, "terms": ["auto"]}
+        ideas = [
+            Idea(steady, slow),
+            Idea(steady, slow, self._can_log()),
+            Idea(steady | {"states": ["level"]}, slow),
+            Idea(steady | {"target_lags": self.lags, "ar_lags": 0}),
+        ]
+        if not self._is_daily():
+            states = ["level", "trend", *["season"] * bool(self._cycles())]
+            ideas.append(Idea(steady | {"states": states, "terms": []}, logged=self._can_log()))
+        return ideas
+
+    def safe(self) -> Idea:
+        """Its trend fades, so that a few readings cannot send it far."""
+        states = ["level", Trend(_SAFE_DAMPING), *["season"] * bool(self._cycles())]
+        return Idea({"states": states, "ar_lags": 0, "lags": self._lags_if_sure(0)})
+
+    def _can_log(self) -> bool:
+        low, high = self.readings.min(), self.readings.max()
+        return bool(low >= 0 and high > _WORTH_A_LOG * low and len(np.unique(self.readings)) > 2)
+
+    def _is_daily(self) -> bool:
+        """Whether the steps are dates a day or less apart."""
+        calendar = self.history.calendar
+        longest = {"days": 1, "trading": 1, "fixed": DAY}.get(calendar.kind, 0)
+        return self.history.times.dtype.kind == "M" and 0 < calendar.step <= longest
+
+    def _cycles(self) -> list[float]:
+        """In steps: those that the readings can follow, and that fit twice into them."""
+        history = self.history
+        if history.given_cycle is None:
+            try:
+                cycles_of(history.calendar, history.times)
+            except InputError:  # holidays are left out of the steps
+                return []
+        shortest = 2 * (history.calendar.spacing or 1)
+        return [each for each in history.cycles if shortest <= each <= self.steps / 2]
+
+    def _target_lags(self) -> list[int]:
+        """The last few steps, and the same point of the last cycles."""
+        lags = set(range(1, self.lags + 1))
+        for cycle in self._cycles():
+            if cycle % 1 == 0 and cycle <= min(self.steps / 5, _LONGEST_LAG):
+                lags |= set(range(int(cycle) - 1, int(cycle) + 3))
+                repeats = (2, 3, 4) if cycle == _SHORT_CYCLE else ()
+                lags |= {int(cycle) * k for k in repeats if cycle * k <= self.steps / 5}
+        return [1] if self.history.calendar.spacing else sorted(lags - {0})
+
+    def _lags_if_sure(self, lags: int) -> dict[str, int | list[int]]:
+        return {name: lags if sure else [] for name, sure in self.sure.items()}

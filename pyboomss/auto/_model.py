@@ -1,0 +1,211 @@
+"""The forecaster that picks its own model."""
+
+import copy
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Literal
+
+from pyboomss._checks import one_of, switch, unknown_name, warn, whole_number
+from pyboomss._parallel import check_n_jobs
+from pyboomss._types import Data, FilePath, Known
+from pyboomss.auto._backtest import backtest_auto
+from pyboomss.auto._contenders import Given
+from pyboomss.auto._fitting import fit_auto
+from pyboomss.auto._jobs import Forecasting, Job, Simulating
+from pyboomss.backtesting._results import BacktestResults
+from pyboomss.backtesting._schedule import Schedule, WindowOptions
+from pyboomss.design._setup import prepare
+from pyboomss.design._spec import Spec, TermOptions
+from pyboomss.errors import InputError
+from pyboomss.forecasting._known import known_steps
+from pyboomss.forecasting._options import ForecastOptions
+from pyboomss.methods._plan import FitOptions, Plan
+from pyboomss.results._results import SpikeSlabARResults
+from pyboomss.series._options import SeriesOptions
+
+Goal = Literal["forecast", "simulate"]
+_REFITS = 5
+
+
+class AutoSpikeSlabAR:
+    """A `SpikeSlabAR` that chooses its own transform, states, target lags, terms and errors.
+
+    It tries a few models on the later part of the training data, out of sample, and averages those
+    that do about equally well. The same errors set the width of its intervals.
+
+    Parameters
+    ----------
+    y : series or array
+        The target, best indexed by time.
+    X : table or array, optional
+        The covariates. Rows after the target's last serve `forecast`.
+    **keywords
+        Any of `SpikeSlabAR`, each of which fixes that choice for every model. `terms` adds to
+        those on offer.
+
+    Examples
+    --------
+    >>> import pyboomss as pb
+    >>> y, X = pb.simulate(n=105, p=2, beta=[3])
+    >>> res = pb.AutoSpikeSlabAR(y[:100], X).fit(h=3, niter=200)
+    >>> "x1" in res.selected, len(res.forecast())
+    (True, 3)
+    """
+
+    def __init__(self, y: Data, X: Data | None = None, **keywords: Any) -> None:
+        _refuse_unknown("AutoSpikeSlabAR", keywords, Spec.keywords())
+        self._y, self._X, self._keywords = copy.deepcopy((y, X, keywords))
+        self._spec = Spec(TermOptions.among(self._keywords), SeriesOptions.among(self._keywords))
+        offer = self._spec.offer
+        # The least that a model could read. It has the grid, and the notes on the data.
+        least = {"lags": offer.lags if offer.fixed else int(offer.causal), "ar_lags": 0}
+        self._base = prepare(y, X, self._spec.changed(**least | keywords))
+        for note in self.notes:
+            warn(note)
+        if self._base.offer:
+            # So that a wrong name is an error now
+            given = replace(self._base.offer, auto=bool(offer.fixed) and self._base.offer.auto)
+            replace(self._base, offer=given).filled(self._base.history.last)
+
+    @property
+    def notes(self) -> list[str]:
+        """What is filled or left out."""
+        return list(self._base.history.notes)
+
+    def __repr__(self) -> str:
+        history = self._base.history
+        rows = history.last + 1 - history.first
+        return f"<AutoSpikeSlabAR of {history.names[-1]!r}: {rows:,} rows>"
+
+    def fit(
+        self,
+        h: int | None = None,
+        known: Known = "all",
+        *,
+        goal: Goal = "forecast",
+        n_jobs: int = 1,
+        progress: bool = True,
+        **options: Any,
+    ) -> SpikeSlabARResults:
+        """Choose the models for a job, and fit them to all the data.
+
+        Parameters
+        ----------
+        h : int, optional
+            The steps ahead that you will forecast; 5 by default.
+        known : "all", list of str, or dict
+            The covariates whose future you will have, as in `SpikeSlabAR.backtest`. The others
+            are used only if they do better than a model without them.
+        goal : {"forecast", "simulate"}
+            "simulate" chooses for years ahead from the covariates alone, and takes no `h`.
+        n_jobs : int
+            Workers, or -1 for every core. The result does not depend on it.
+        progress : bool
+            Show a bar on a terminal.
+        **options
+            Any of `SpikeSlabAR.fit`, such as `seed`. `error_distribution` and `stride` fix those
+            choices.
+
+        Returns
+        -------
+        SpikeSlabARResults
+            It forecasts with the average, and by default for this `h` and `known`. Its tables
+            describe one model, and `choices` lists them all.
+
+        Examples
+        --------
+        >>> import pyboomss as pb
+        >>> y, X = pb.simulate(n=100, p=2, beta=[3])
+        >>> res = pb.AutoSpikeSlabAR(y, X).fit(h=3, known=[], niter=200)
+        >>> float(res.choices["weight"].sum().round(6))
+        1.0
+        """
+        job = self._job(h, known, goal)
+        given, n_jobs = self._given("fit", options), check_n_jobs(n_jobs)
+        return fit_auto(given, self._base, job, n_jobs, switch("progress", progress))
+
+    def backtest(
+        self,
+        h: int = 5,
+        n_windows: int | None = None,
+        *,
+        refit: bool | int | None = None,
+        known: Known = "all",
+        level: Sequence[float] | None = (80, 95),
+        n_jobs: int = 1,
+        checkpoint: FilePath | None = None,
+        progress: bool = True,
+        **options: Any,
+    ) -> BacktestResults:
+        """Forecast `h` steps from each of many cutoffs, using only what was known at each.
+
+        The models are chosen at the first cutoff. Each refit learns them again, and their weights
+        and the intervals take in the errors since.
+
+        Parameters
+        ----------
+        h, n_windows, known, level, n_jobs, checkpoint, progress
+            As for `SpikeSlabAR.backtest`.
+        refit : bool or int, optional
+            k refits each k-th window, and False only the first. By default there are five fits.
+        **options
+            Any others of `SpikeSlabAR.backtest`, such as `step_size` and `seed`. Whatever
+            `intervals` and `warm_start` say, the intervals are calibrated and the fits start cold.
+
+        Returns
+        -------
+        BacktestResults
+            The forecasts beside what happened, and their scores.
+
+        Examples
+        --------
+        >>> import pyboomss as pb
+        >>> y, X = pb.simulate(n=100, p=2, beta=[3])
+        >>> bt = pb.AutoSpikeSlabAR(y, X).backtest(2, 10, refit=False)
+        >>> (bt.metrics()["rmse_ratio"] < 1).tolist()
+        [True, True]
+        """
+        own = [*WindowOptions.names(), "intervals"]
+        given = self._given("backtest", options, own)
+        ahead = ForecastOptions.among(options, h=h, level=level, known=known)
+        windows = WindowOptions.among(options, n_windows=n_windows)
+        windows = windows if refit is None else replace(windows, refit=refit)
+        schedule = Schedule.of(self._base, windows, ahead)
+        schedule = replace(schedule, warm_start=False, intervals="conformal")
+        if refit is None:
+            schedule = replace(schedule, refit=math.ceil(len(schedule.cutoffs) / _REFITS))
+        n_jobs, progress = check_n_jobs(n_jobs), switch("progress", progress)
+        return backtest_auto(given, self._base, schedule, n_jobs, checkpoint, progress)
+
+    def _job(self, h: int | None, known: Known, goal: Goal) -> Job:
+        history = self._base.history
+        if one_of("goal", goal, ("forecast", "simulate")) == "forecast":
+            ahead = ForecastOptions(ForecastOptions.h if h is None else h)
+            steps = known_steps(history.owners, known)
+            self._base.with_delays(steps)  # so that too long a delay is an error now
+            return Forecasting(ahead.h, steps)
+        if h is not None or not (isinstance(known, str) and known == "all"):
+            raise InputError(
+                "goal='simulate' runs over any span, with every covariate known. Leave out h and "
+                "known, or use goal='forecast'."
+            )
+        return Simulating.of(history)
+
+    def _given(self, call: str, options: Mapping[str, Any], others: Sequence[str] = ()) -> Given:
+        """Checked here, or a wrong option would pass for a failure of each model."""
+        _refuse_unknown(call, options, [*FitOptions.names(), *others])
+        of_fit = {name: each for name, each in options.items() if name not in others}
+        of_fit = {name: each for name, each in of_fit.items() if each is not None or name == "seed"}
+        checked = FitOptions.among({"method": "joint", **of_fit})
+        if checked.stride != "auto":
+            whole_number("stride, unless it is 'auto',", checked.stride, 1)
+        plain = replace(self._base, offer=None)
+        of_fit["seed"] = Plan.of(plain, replace(checked, prior=None, ar_prior=None)).settings.seed
+        return Given(self._y, self._X, self._spec, self._keywords, of_fit, plain.history.last)
+
+
+def _refuse_unknown(call: str, given: Mapping[str, Any], accepted: Sequence[str]) -> None:
+    for name in given:
+        if name not in accepted:
+            raise unknown_name(f"The keywords of {call}", name, accepted)

@@ -1,0 +1,134 @@
+"""What a race says at some time: the calibration, the table of choices, and whether to trust it."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from pyboomss import metrics
+from pyboomss._checks import quoted
+from pyboomss._types import FloatArray
+from pyboomss.auto._jobs import Forecasting
+from pyboomss.auto._race import Race
+from pyboomss.auto._validation import Validated
+from pyboomss.backtesting._baselines import seasonal_naive
+from pyboomss.forecasting._calibration import Calibration
+from pyboomss.results._choice import Choice
+from pyboomss.series._history import History
+
+_WORST_RATIO = 1.1  # to the naive forecast's RMSE; a random walk can do no better than 1
+_LEAST_NSE = 0.5  # the usual bar for a satisfactory simulation (Moriasi et al., 2007)
+_LARGEST_SMALL_COUNT = 20  # of the mean; beyond it, a count is as good as continuous
+
+
+def calibration_of(race: Race, weights: FloatArray, now: int) -> Calibration:
+    limits = _limits(race.history, now)
+    if not (isinstance(race.job, Forecasting) and race.folds):
+        return Calibration.none(limits)
+    actual, order = race.actual(now), np.argsort(race.cutoffs)
+    quantiles = race.average(weights).quantiles
+    return Calibration.learned(
+        race.cutoffs[order], actual[order], quantiles[order], race.job.shares, limits
+    )
+
+
+def described(race: Race, weights: FloatArray) -> int:
+    """The member that the tables are of: the heaviest that has the covariates and all the data."""
+
+    def merit(number: int) -> tuple[bool, bool, float]:
+        contender = race.contenders[number]
+        return bool(contender.covariates), not contender.recent, round(weights[number], 9)
+
+    return max(np.flatnonzero(weights).tolist(), key=merit)
+
+
+def choice_of(validated: Validated, now: int) -> Choice:
+    race = validated.race
+    names = pd.Index([contender.name for contender in race.contenders], name="model")
+    table = pd.DataFrame([contender.settings() for contender in race.contenders], names)
+    if validated.fallback:
+        table = table.assign(score=np.nan, weight=1.0, remark="not validated")
+        return Choice(
+            table, f"{names[0]}, for want of a validation.", {}, False, validated.fallback
+        )
+    scores, weights = race.scores(now), race.weights(now)
+    remarks = race.out | dict.fromkeys(race.unearned(scores), "no better than without covariates")
+    table = table.assign(score=scores, weight=weights)
+    table["remark"] = [remarks.get(number, "") for number in range(len(table))]
+    table = table.sort_values(["weight", "score"], ascending=[False, True], kind="stable")
+    sentence = _sentence(race, table, names[described(race, weights)])
+    return Choice(table, sentence, *_held_out(race, weights, now))
+
+
+def notes_on_target(history: History, now: int) -> list[str]:
+    """Where the readings are of a kind that the model only approximates."""
+    readings, name = _readings(history, now), history.names[-1]
+    if np.isin(readings, (0, 1)).all():
+        return [
+            f"{name!r} is always 0 or 1, and the model takes it for a continuous quantity. Read "
+            "its forecast as a rough probability, and ignore the intervals. logit_spike has the "
+            "right likelihood, but no lags or states."
+        ]
+    if (readings >= 0).all() and (readings % 1 == 0).all():
+        rough = " With counts so small, its intervals are rough; poisson_spike has the right "
+        rough += "likelihood, but no lags or states."
+        note = f"{name!r} looks like a count, and the model takes it for a continuous quantity."
+        return [note + rough * bool(readings.mean() < _LARGEST_SMALL_COUNT)]
+    return []
+
+
+def _readings(history: History, now: int) -> FloatArray:
+    values = history.actual("original")[: now + 1]
+    return values[~np.isnan(values)]
+
+
+def _limits(history: History, now: int) -> tuple[float, float]:
+    """On the user's scale. What has never been negative is taken to be unable to."""
+    readings = _readings(history, now)
+    if readings.min() < 0:
+        return -math.inf, math.inf
+    return 0.0, 1.0 if np.isin(readings, (0, 1)).all() else math.inf
+
+
+def _sentence(race: Race, table: pd.DataFrame, shown: str) -> str:
+    members = table.index[table["weight"] > 0]
+    job = race.job
+    how = "simulating the later training data"
+    if isinstance(job, Forecasting):
+        how = f"{len(race.cutoffs):,} forecasts of {job.h} step{'s' * (job.h > 1)}"
+    sentence = f"Of {len(table)} models, {members[0]!r} won in {how} out of sample."
+    if len(members) > 1:
+        close = "one that came" if len(members) == 2 else f"{len(members) - 1} that came"
+        sentence += f" It is averaged with {close} close. The tables describe {shown!r}."
+    used = {name for each in race.contenders if each.name in members for name in each.covariates}
+    if unused := [name for name in dict.fromkeys(race.history.owners) if name not in used]:
+        sentence += f" {quoted(unused)} did not earn a place."
+    return sentence
+
+
+def _held_out(race: Race, weights: FloatArray, now: int) -> tuple[dict[str, float], bool, str]:
+    """The average's scores, whether they are good enough, and that in words."""
+    history = race.history
+    read = ~np.isnan(race.actual(now))
+    y = history.on_user_scale(race.actual(now))[read]
+    mean = history.on_user_scale(race.average(weights).mean)[read]
+    rmse = float(metrics.rmse(y, mean))
+    nse = 1 - rmse**2 / float(y.var()) if np.ptp(y) else math.nan
+    scores = {"n": float(len(y)), "rmse": rmse, "nse": nse}
+    if not isinstance(race.job, Forecasting):
+        reason = f"simulating {len(y):,} later readings from earlier ones, the NSE was {nse:.2f}."
+        doubt = " The covariates explain too little to trust a simulation: look for another input."
+        return scores, nse >= _LEAST_NSE, reason + doubt * (not nse >= _LEAST_NSE)
+
+    carried = pd.Series(history.actual("original")).ffill().to_numpy()
+    last = carried[race.cutoffs].repeat(race.job.h).reshape(read.shape)
+    seasonal = seasonal_naive(history, race.cutoffs, race.job.h, "original")
+    naive = min(float(metrics.rmse(y, each[read])) for each in (last, seasonal))
+    ratio = rmse / naive if naive else 1.0 if rmse == 0 else math.inf
+    reason = (
+        f"out of sample, the RMSE was {ratio:.2f} of that of the better of the naive and the "
+        "seasonal naive forecast."
+    )
+    trusted = ratio <= _WORST_RATIO
+    reason += " Prefer that one, or look for a covariate that explains more." * (not trusted)
+    return scores | {"rmse_naive": naive, "rmse_ratio": ratio}, trusted, reason
