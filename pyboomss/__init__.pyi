@@ -11,10 +11,14 @@ from .errors import InputError as InputError
 from .errors import PyboomssError as PyboomssError
 from .errors import PyboomssWarning as PyboomssWarning
 from .errors import RError as RError
+from .many._calls import backtest_many as backtest_many
+from .many._calls import fit_many as fit_many
+from .many._calls import forecast_many as forecast_many
+from .many._calls import simulate_many as simulate_many
 from .many._results import ManyBacktestResults as ManyBacktestResults
+from .many._results import ManyFitResults as ManyFitResults
 from .many._results import ManyForecastResults as ManyForecastResults
-from .many._running import backtest_many as backtest_many
-from .many._running import forecast_many as forecast_many
+from .many._results import ManySimulationResults as ManySimulationResults
 from .model import SpikeSlabAR as SpikeSlabAR
 from .parity._backends import compare_backends as compare_backends
 from .parity._results import BackendComparison as BackendComparison

@@ -20,6 +20,7 @@ from pyboomss.methods._fitting import Fitter, left_out_note
 from pyboomss.results._choice import Average
 from pyboomss.results._results import SpikeSlabARResults
 from pyboomss.samplers._backends import versions
+from pyboomss.series._frames import describe
 
 # Only the member that the tables describe needs chains that can be compared.
 _DESCRIBED, _OTHER = {"niter": 1500, "chains": 4}, {"niter": 1000, "chains": 1}
@@ -49,6 +50,9 @@ def fit_auto(
 
     own, notes = fits[0]
     notes += [*filter(None, [validated.fallback]), *notes_on_target(history, last)]
+    if race.contenders[lead].recent:
+        start = describe(own.setup.history.labels(own.setup.history.times)[own.setup.history.first])
+        notes.append(f"Left out the readings before {start}: the later ones alone did better.")
     for note in notes:
         warn(note)
     h = job.h if isinstance(job, Forecasting) else ForecastOptions.h

@@ -4,11 +4,11 @@ import copy
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from pyboomss._checks import one_of, switch, unknown_name, warn, whole_number
 from pyboomss._parallel import check_n_jobs
-from pyboomss._types import Data, FilePath, Known
+from pyboomss._types import Data, FilePath, Known, Until
 from pyboomss.auto._backtest import backtest_auto
 from pyboomss.auto._contenders import Given
 from pyboomss.auto._fitting import fit_auto
@@ -23,6 +23,7 @@ from pyboomss.forecasting._options import ForecastOptions
 from pyboomss.methods._plan import FitOptions, Plan
 from pyboomss.results._results import SpikeSlabARResults
 from pyboomss.series._options import SeriesOptions
+from pyboomss.series._scenario import horizon_until
 
 Goal = Literal["forecast", "simulate"]
 _REFITS = 5
@@ -60,21 +61,21 @@ class AutoSpikeSlabAR:
         offer = self._spec.offer
         # The least that a model could read. It has the grid, and the notes on the data.
         least = {"lags": offer.lags if offer.fixed else int(offer.causal), "ar_lags": 0}
-        self._base = prepare(y, X, self._spec.changed(**least | keywords))
+        self._setup = prepare(y, X, self._spec.changed(**least | keywords))
         for note in self.notes:
             warn(note)
-        if self._base.offer:
+        if self._setup.offer:
             # So that a wrong name is an error now
-            given = replace(self._base.offer, auto=bool(offer.fixed) and self._base.offer.auto)
-            replace(self._base, offer=given).filled(self._base.history.last)
+            given = replace(self._setup.offer, auto=bool(offer.fixed) and self._setup.offer.auto)
+            replace(self._setup, offer=given).filled(self._setup.history.last)
 
     @property
     def notes(self) -> list[str]:
         """What is filled or left out."""
-        return list(self._base.history.notes)
+        return list(self._setup.history.notes)
 
     def __repr__(self) -> str:
-        history = self._base.history
+        history = self._setup.history
         rows = history.last + 1 - history.first
         return f"<AutoSpikeSlabAR of {history.names[-1]!r}: {rows:,} rows>"
 
@@ -84,6 +85,7 @@ class AutoSpikeSlabAR:
         known: Known = "all",
         *,
         goal: Goal = "forecast",
+        until: Until | None = None,
         n_jobs: int = 1,
         progress: bool = True,
         **options: Any,
@@ -99,6 +101,8 @@ class AutoSpikeSlabAR:
             are used only if they do better than a model without them.
         goal : {"forecast", "simulate"}
             "simulate" chooses for years ahead from the covariates alone, and takes no `h`.
+        until : str or time, optional
+            The last time that you will forecast, in place of `h`.
         n_jobs : int
             Workers, or -1 for every core. The result does not depend on it.
         progress : bool
@@ -121,9 +125,9 @@ class AutoSpikeSlabAR:
         >>> float(res.choices["weight"].sum().round(6))
         1.0
         """
-        job = self._job(h, known, goal)
+        job = self._job(h, known, goal, until)
         given, n_jobs = self._given("fit", options), check_n_jobs(n_jobs)
-        return fit_auto(given, self._base, job, n_jobs, switch("progress", progress))
+        return fit_auto(given, self._setup, job, n_jobs, switch("progress", progress))
 
     def backtest(
         self,
@@ -171,38 +175,50 @@ class AutoSpikeSlabAR:
         ahead = ForecastOptions.among(options, h=h, level=level, known=known)
         windows = WindowOptions.among(options, n_windows=n_windows)
         windows = windows if refit is None else replace(windows, refit=refit)
-        schedule = Schedule.of(self._base, windows, ahead)
+        schedule = Schedule.of(self._setup, windows, ahead)
         schedule = replace(schedule, warm_start=False, intervals="conformal")
         if refit is None:
             schedule = replace(schedule, refit=math.ceil(len(schedule.cutoffs) / _REFITS))
         n_jobs, progress = check_n_jobs(n_jobs), switch("progress", progress)
-        return backtest_auto(given, self._base, schedule, n_jobs, checkpoint, progress)
+        return backtest_auto(given, self._setup, schedule, n_jobs, checkpoint, progress)
 
-    def _job(self, h: int | None, known: Known, goal: Goal) -> Job:
-        history = self._base.history
-        if one_of("goal", goal, ("forecast", "simulate")) == "forecast":
-            ahead = ForecastOptions(ForecastOptions.h if h is None else h)
-            steps = known_steps(history.owners, known)
-            self._base.with_delays(steps)  # so that too long a delay is an error now
-            return Forecasting(ahead.h, steps)
-        if h is not None or not (isinstance(known, str) and known == "all"):
-            raise InputError(
-                "goal='simulate' runs over any span, with every covariate known. Leave out h and "
-                "known, or use goal='forecast'."
-            )
-        return Simulating.of(history)
+    def _job(self, h: int | None, known: Known, goal: Goal, until: Until | None) -> Job:
+        history = self._setup.history
+        check_goal(goal, h if until is None else until, known)
+        if goal == "simulate":
+            return Simulating.of(history)
+        ahead = ForecastOptions(ForecastOptions.h if h is None else h, until=until)
+        steps = known_steps(history.owners, known)
+        self._setup.with_delays(steps)  # so that too long a delay is an error now
+        return Forecasting(ahead.h if until is None else horizon_until(history, until, None), steps)
 
     def _given(self, call: str, options: Mapping[str, Any], others: Sequence[str] = ()) -> Given:
-        """Checked here, or a wrong option would pass for a failure of each model."""
         _refuse_unknown(call, options, [*FitOptions.names(), *others])
         of_fit = {name: each for name, each in options.items() if name not in others}
-        of_fit = {name: each for name, each in of_fit.items() if each is not None or name == "seed"}
-        checked = FitOptions.among({"method": "joint", **of_fit})
-        if checked.stride != "auto":
-            whole_number("stride, unless it is 'auto',", checked.stride, 1)
-        plain = replace(self._base, offer=None)
-        of_fit["seed"] = Plan.of(plain, replace(checked, prior=None, ar_prior=None)).settings.seed
-        return Given(self._y, self._X, self._spec, self._keywords, of_fit, plain.history.last)
+        seed = self._plan(FitOptions.among(of_fit)).settings.seed
+        of_fit = {name: each for name, each in of_fit.items() if each is not None} | {"seed": seed}
+        return Given(self._y, self._X, self._spec, self._keywords, of_fit, self._setup.history.last)
+
+    def _plan(self, options: FitOptions) -> Plan:
+        """Checks the options, or a wrong one would pass for a failure of each model."""
+        if options.stride != "auto":
+            whole_number("stride, unless it is 'auto',", options.stride, 1)
+        if options.method not in (None, "joint") or options.backend == "r":
+            raise InputError(
+                "The automatic model uses the joint method, on NumPy. Leave out method and "
+                "backend, or fit a model of your own."
+            )
+        general = replace(options, method="joint", prior=None, ar_prior=None)
+        return Plan.of(replace(self._setup, offer=None), general)
+
+
+def check_goal(goal: Goal, horizon: object, known: Known) -> None:
+    by_default = horizon is None and isinstance(known, str) and known == "all"
+    if one_of("goal", goal, get_args(Goal)) == "simulate" and not by_default:
+        raise InputError(
+            "goal='simulate' runs over any span, with every covariate known. Leave out the horizon "
+            "and known, or use goal='forecast'."
+        )
 
 
 def _refuse_unknown(call: str, given: Mapping[str, Any], accepted: Sequence[str]) -> None:

@@ -5,7 +5,6 @@ import math
 import numpy as np
 import pandas as pd
 
-from pyboomss import metrics
 from pyboomss._checks import quoted
 from pyboomss._types import FloatArray
 from pyboomss.auto._jobs import Forecasting
@@ -14,10 +13,9 @@ from pyboomss.auto._validation import Validated
 from pyboomss.backtesting._baselines import seasonal_naive
 from pyboomss.forecasting._calibration import Calibration
 from pyboomss.results._choice import Choice
+from pyboomss.results._judgement import Judgement, judge_forecasts, judge_simulation
 from pyboomss.series._history import History
 
-_WORST_RATIO = 1.1  # to the naive forecast's RMSE; a random walk can do no better than 1
-_LEAST_NSE = 0.5  # the usual bar for a satisfactory simulation (Moriasi et al., 2007)
 _LARGEST_SMALL_COUNT = 20  # of the mean; beyond it, a count is as good as continuous
 
 
@@ -48,16 +46,15 @@ def choice_of(validated: Validated, now: int) -> Choice:
     table = pd.DataFrame([contender.settings() for contender in race.contenders], names)
     if validated.fallback:
         table = table.assign(score=np.nan, weight=1.0, remark="not validated")
-        return Choice(
-            table, f"{names[0]}, for want of a validation.", {}, False, validated.fallback
-        )
+        sentence = f"{names[0]!r}, as a safe model."
+        return Choice(table, sentence, Judgement({}, False, validated.fallback))
     scores, weights = race.scores(now), race.weights(now)
     remarks = race.out | dict.fromkeys(race.unearned(scores), "no better than without covariates")
     table = table.assign(score=scores, weight=weights)
     table["remark"] = [remarks.get(number, "") for number in range(len(table))]
     table = table.sort_values(["weight", "score"], ascending=[False, True], kind="stable")
     sentence = _sentence(race, table, names[described(race, weights)])
-    return Choice(table, sentence, *_held_out(race, weights, now))
+    return Choice(table, sentence, _judged(race, weights, now))
 
 
 def notes_on_target(history: History, now: int) -> list[str]:
@@ -106,29 +103,14 @@ def _sentence(race: Race, table: pd.DataFrame, shown: str) -> str:
     return sentence
 
 
-def _held_out(race: Race, weights: FloatArray, now: int) -> tuple[dict[str, float], bool, str]:
-    """The average's scores, whether they are good enough, and that in words."""
-    history = race.history
+def _judged(race: Race, weights: FloatArray, now: int) -> Judgement:
+    history, h = race.history, race.job.h
     read = ~np.isnan(race.actual(now))
     y = history.on_user_scale(race.actual(now))[read]
     mean = history.on_user_scale(race.average(weights).mean)[read]
-    rmse = float(metrics.rmse(y, mean))
-    nse = 1 - rmse**2 / float(y.var()) if np.ptp(y) else math.nan
-    scores = {"n": float(len(y)), "rmse": rmse, "nse": nse}
     if not isinstance(race.job, Forecasting):
-        reason = f"simulating {len(y):,} later readings from earlier ones, the NSE was {nse:.2f}."
-        doubt = " The covariates explain too little to trust a simulation: look for another input."
-        return scores, nse >= _LEAST_NSE, reason + doubt * (not nse >= _LEAST_NSE)
-
+        return judge_simulation(y, mean)
     carried = pd.Series(history.actual("original")).ffill().to_numpy()
-    last = carried[race.cutoffs].repeat(race.job.h).reshape(read.shape)
-    seasonal = seasonal_naive(history, race.cutoffs, race.job.h, "original")
-    naive = min(float(metrics.rmse(y, each[read])) for each in (last, seasonal))
-    ratio = rmse / naive if naive else 1.0 if rmse == 0 else math.inf
-    reason = (
-        f"out of sample, the RMSE was {ratio:.2f} of that of the better of the naive and the "
-        "seasonal naive forecast."
-    )
-    trusted = ratio <= _WORST_RATIO
-    reason += " Prefer that one, or look for a covariate that explains more." * (not trusted)
-    return scores | {"rmse_naive": naive, "rmse_ratio": ratio}, trusted, reason
+    naive = carried[race.cutoffs].repeat(h).reshape(read.shape)
+    seasonal = seasonal_naive(history, race.cutoffs, h, "original")
+    return judge_forecasts(y, mean, [naive[read], seasonal[read]])

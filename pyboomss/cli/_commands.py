@@ -14,7 +14,7 @@ from pyboomss.cli._options import Arguments
 from pyboomss.cli._outputs import check_outputs, deliver, is_saved_result
 from pyboomss.cli._program import tell
 from pyboomss.errors import InputError
-from pyboomss.many._running import backtest_many
+from pyboomss.many._calls import backtest_many, fit_many
 from pyboomss.parity._backends import compare_backends
 from pyboomss.regression._glm_spike import logit_spike, poisson_spike, probit_spike, qreg_spike
 from pyboomss.regression._lm_spike import lm_spike
@@ -28,10 +28,13 @@ _REGRESSIONS: dict[str, Callable[..., Any]] = {
     "poisson": poisson_spike,
     "quantile": qreg_spike,
 }
-_OF_THE_FORECASTER = [*options.MODEL, *options.SELECTION]
+_OF_THE_FORECASTER = [*options.MODEL, *options.SELECTION, options.ID]
+_OF_THE_JOB = ("h", "known", "until", "goal")
 
 
 def run_fit(given: Arguments) -> None:
+    if "auto" not in given and (unusable := given.flags(options.JOB)):
+        raise InputError(f"In a fit, {', '.join(unusable)} serves to choose a model. Add --auto.")
     table = _start(given)
     if given.of(options.REGRESSION):
         keywords = _regression(given, table) | fit_keywords(given)
@@ -41,15 +44,26 @@ def run_fit(given: Arguments) -> None:
         fit = _REGRESSIONS[family](**{name: keywords[name] for name in keywords if name in taken})
         deliver(given, fit, fit.coefficients.rename_axis("term").reset_index(), table.notes)
         return
-    fit = fit_forecaster(given, table)
+    job = forecast_keywords(given, table.covariates) | given.of(options.JOB[:1])
+    if table.id is not None:
+        many = fit_many(**table.many_keywords(given), **job, **fit_keywords(given))
+        tables = {name: _coefficients(many[name]) for name in many}
+        deliver(given, many, pd.concat(tables, names=["unique_id"]).reset_index(), table.notes)
+        return
+    fit = fit_forecaster(given, table, job)
+    deliver(given, fit, _coefficients(fit).reset_index(), table.notes)
+
+
+def _coefficients(fit: SpikeSlabARResults) -> pd.DataFrame:
     terms = fit.coefficients.assign(params=fit.params)
     lags = fit.ar_coefficients.assign(params=fit.ar_params).rename(index="error lag {}".format)
-    both = pd.concat([terms, lags] if len(lags) else [terms])
-    deliver(given, fit, both.rename_axis("term").reset_index(), table.notes)
+    return pd.concat([terms, lags] if len(lags) else [terms]).rename_axis("term")
 
 
-def fit_forecaster(given: Arguments, table: Table) -> SpikeSlabARResults:
-    fit = table.model(given).fit(**fit_keywords(given))
+def fit_forecaster(given: Arguments, table: Table, job: dict[str, Any]) -> SpikeSlabARResults:
+    """`job` is what --auto chooses for."""
+    job = {name: job[name] for name in _OF_THE_JOB if name in job and "auto" in given}
+    fit = table.model(given).fit(**job, **fit_keywords(given))
     if table.prices:
         # The files that a saved fit is given later hold prices too.
         fit.attrs.update(log_returns=True, resampling=table.prices.resampling)
@@ -58,18 +72,17 @@ def fit_forecaster(given: Arguments, table: Table) -> SpikeSlabARResults:
 
 def run_backtest(given: Arguments) -> None:
     table = _start(given)
-    fitting = fit_keywords(given)
-    keywords = forecast_keywords(given, table.covariates) | window_keywords(given) | fitting
+    keywords = forecast_keywords(given, table.covariates)
+    keywords |= window_keywords(given) | fit_keywords(given)
     if table.id is not None:
         many = backtest_many(**table.many_keywords(given), **keywords)
         deliver(given, many, many.forecasts, table.notes)
         return
-    model = table.model(given)
-    backtest = model.backtest(**keywords)
+    backtest = table.model(given).backtest(**keywords)
 
     def whole_fit() -> list[Result]:
         tell("Fitting all the data, to show in the report what is selected.")
-        return [model.fit(**fitting)]
+        return [fit_forecaster(given, table, keywords)]
 
     deliver(given, backtest, backtest.forecasts, table.notes, also=whole_fit)
 

@@ -4,7 +4,7 @@ import re
 
 from pyboomss.cli import _options as options
 
-_GROUPS = (options.FORECAST, options.BACKTEST, options.REGRESSION)
+_GROUPS = (options.FORECAST, options.BACKTEST, options.REGRESSION, options.JOB)
 _FLAGS = {
     str(each.name): each.opts[0] for group in _GROUPS for each in group if each.name != "files"
 }
@@ -14,6 +14,7 @@ _WORDS = {
     "refit=False": "--refit never",
     "dayfirst=True": "--dayfirst",
     "dayfirst=False": "--monthfirst",
+    "auto=True": "--auto",
     "freq=None": "--freq none",
 }
 # The other keywords are plain English too, and count only before an equals sign.
@@ -30,7 +31,7 @@ _PIECE = re.compile(
 
 
 def with_flags(message: str) -> str:
-    return _PIECE.sub(_translated, message)
+    return _PIECE.sub(_translated, message.replace("AutoSpikeSlabAR (--auto)", "--auto"))
 
 
 def _translated(piece: re.Match[str]) -> str:

@@ -28,7 +28,7 @@ from pyboomss.cli._program import tell
 from pyboomss.display._summary import Summary
 from pyboomss.errors import InputError
 from pyboomss.forecasting._known import describe_known, known_steps
-from pyboomss.many._running import forecast_many
+from pyboomss.many._calls import forecast_many, simulate_many
 from pyboomss.reading._options import Options, matching
 from pyboomss.reading._table import open_table
 from pyboomss.results._held_out import accuracy, after, with_readings
@@ -70,12 +70,23 @@ def _run(given: Arguments, finish: Callable[..., None]) -> None:
     keywords = forecast_keywords(given, table.covariates)
     exog = _read_exog(given, table.covariates, table.prices, table.as_read, table.id)
     if table.id is None:
-        finish(given, fit_forecaster(given, table), keywords, exog, table.notes, table.held_out)
+        job = {"goal": "simulate"} if finish is _finish_simulation else keywords
+        fit = fit_forecaster(given, table, job)
+        finish(given, fit, keywords, exog, table.notes, _readings(table.held_out, table.target))
         return
     keywords |= table.many_keywords(given) | fit_keywords(given)
     exog = None if exog is None else exog.rename_axis(keywords["time"])
+    if finish is _finish_simulation:
+        later = None if table.held_out is None else table.held_out.rename_axis(keywords["time"])
+        simulated = simulate_many(**keywords, exog=exog, observed=later)
+        deliver(given, simulated, simulated.simulations, table.notes)
+        return
     many = forecast_many(**keywords, exog=exog)
     deliver(given, many, many.forecasts, table.notes)
+
+
+def _readings(rows: pd.DataFrame | None, target: str) -> pd.Series | None:
+    return None if rows is None else rows[target]
 
 
 def _from_saved(
@@ -106,7 +117,7 @@ def _from_saved(
         newer = read_files(files, given, [*covariates, target])
         notes, as_read = newer.attrs["notes"], _own_columns(newer, [*covariates, target], files)
         newer = prices.returns(as_read) if prices else as_read
-        unseen = held_out(newer, given, target)
+        unseen = _readings(held_out(newer, given, target), target)
         fit, later = _updated(fit, between(newer, given, target), target)
     notes = notes + prices.notes() if prices else notes
     exog = _read_exog(given, covariates, prices, as_read, None)
@@ -184,15 +195,20 @@ def _finish(
 ) -> None:
     forecast = fit.forecast(exog=exog, **keywords)
     known = known_steps(fit.covariates, keywords.get("known", "all"))
+    summary = fit.summary()
     facts = {
         "Fit": f"{fit.method}, on the {fit.backend} backend; seed {fit.seed}",
         "Covariates": describe_known(fit.covariates, known),
         "Naive": f"{fit.observed.dropna().iloc[-1]:.6g}, the last observed value",
     }
+    if "Chosen" in summary.facts:
+        facts = {"Chosen": summary.facts["Chosen"], **facts}
+        if fit.covariates and "known" not in keywords:  # it is what the model was chosen for
+            facts["Covariates"] = summary.facts["Covariates"]
     # Four digits, as in the summaries, would hide the steps of a head near 150.
     numbers = forecast.to_string(float_format="{:.6g}".format, index_names=False)
     # The fit's tables would bury the forecast; what casts doubt on it stays.
-    failed = [check for check in fit.summary().checks if not check.passed]
+    failed = [check for check in summary.checks if not check.passed]
     about = Summary(f"Forecast of {fit.target}", facts, {}, failed, fit.notes)
     table = forecast.rename_axis("ds").reset_index()
     deliver(

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from pyboomss._checks import quoted
+from pyboomss.auto._model import AutoSpikeSlabAR
 from pyboomss.cli import _options as options
 from pyboomss.cli._keywords import line_numbers, listed, model_keywords, named
 from pyboomss.cli._options import Arguments
@@ -30,19 +31,20 @@ class Table:
     as_read: pd.DataFrame
     notes: list[str]
     prices: Prices | None  # with --log-returns
-    held_out: pd.Series | None = None  # the target's values that --end keeps from the fit
+    held_out: pd.DataFrame | None = None  # the rows of the target's values after --end
 
     def _keywords(self, given: Arguments) -> dict[str, Any]:
         keywords = model_keywords(given, self.target, self.covariates)
         spent = self.prices.resampling if self.prices else {}
         return {name: value for name, value in keywords.items() if name not in spent}
 
-    def model(self, given: Arguments) -> SpikeSlabAR:
+    def model(self, given: Arguments) -> SpikeSlabAR | AutoSpikeSlabAR:
         keywords = self._keywords(given)
-        return SpikeSlabAR(self.frame[self.target], self.frame[self.covariates], **keywords)
+        kind = AutoSpikeSlabAR if keywords.pop("auto", False) else SpikeSlabAR
+        return kind(self.frame[self.target], self.frame[self.covariates], **keywords)
 
     def many_keywords(self, given: Arguments) -> dict[str, Any]:
-        """The data and the model, for `backtest_many` and `forecast_many`."""
+        """The data and the model, for `backtest_many` and its kin."""
         # The times' own name could be missing, or be that of a column.
         time = "_" * max(map(len, self.frame.columns)) + "time"
         names = {"id": self.id, "time": time, "target": self.target}
@@ -108,11 +110,11 @@ def read_data(given: Arguments, *, keep_future: bool = False) -> Table:
     return Table(chosen_rows, target, covariates, id, as_read, notes, prices, later)
 
 
-def held_out(frame: pd.DataFrame, given: Arguments, target: str) -> pd.Series | None:
-    """The target's values after --end, if it has any."""
+def held_out(frame: pd.DataFrame, given: Arguments, target: str) -> pd.DataFrame | None:
+    """The rows after --end in which the target has a value, if there are any."""
     if "end" not in given or target not in frame:
         return None
-    later = frame[target][frame.index > between(frame, given, None).index[-1]].dropna()
+    later = frame[frame.index > between(frame, given, None).index[-1]].dropna(subset=target)
     return later if len(later) else None
 
 

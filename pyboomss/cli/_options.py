@@ -55,6 +55,7 @@ READING: Group = [
 ]
 ID = _option("--id", "COL", "The column that names each row's series, in a file of many.")
 MODEL: Group = [
+    _option("--auto", bool, "Choose the model by validation. The options below fix a choice."),
     _repeatable(
         "--lags",
         "[COL=]N",
@@ -154,17 +155,21 @@ _FUTURE: Group = [
 _DATA: Group = [_FILES, *COLUMNS, *_ROWS, *READING]
 _FORECASTER: Group = [*MODEL, *SELECTION, *SAMPLING]
 DEMO = [*_only(SAMPLING, "backend", "seed"), *_only(_OUTPUT, "report")]
-FIT = [*_DATA, *_FORECASTER, *REGRESSION, *_OUTPUT, _R_SCRIPT]
+JOB: Group = [
+    _option("--goal", ["forecast", "simulate"], "What --auto chooses for. [default: forecast]"),
+    *_only(AHEAD, "h", "known"),
+]
+FIT = [*_DATA, ID, *JOB, *_FORECASTER, *REGRESSION, *_OUTPUT, _R_SCRIPT]
 BACKTEST = [*_DATA, ID, *AHEAD, *WINDOWS, *_FORECASTER, *_OUTPUT]
 _UNTIL = _option("--until", "DATE", "The last time to forecast, in place of --horizon.")
 FORECAST = [*_DATA, ID, *AHEAD, _UNTIL, *_FUTURE, *_FORECASTER, *_OUTPUT, _R_SCRIPT]
 _BAND = _repeatable("--level", "PERCENTS", "Of the bands. [default: 95]")
-SIMULATE = [*_DATA, _BAND, *_FUTURE, *_FORECASTER, *_OUTPUT]
+SIMULATE = [*_DATA, ID, _BAND, *_FUTURE, *_FORECASTER, *_OUTPUT]
 SMOOTH = [*_DATA, _BAND, *_only(_FUTURE, "model"), *_FORECASTER, *_OUTPUT]
 PARITY = [
     *_DATA,
     *REGRESSION,
-    *(option for option in _FORECASTER if option.name not in ("method", "backend", "stride")),
+    *(each for each in _FORECASTER if each.name not in ("auto", "method", "backend", "stride")),
     *_OUTPUT,
 ]
 

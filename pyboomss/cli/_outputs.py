@@ -28,9 +28,10 @@ _ATTRIBUTES = (
     *("selected", "threshold", "ar_inclusion_probabilities", "ar_params", "selected_ar_lags"),
     *("ar_threshold", "residual_sd", "rsquared", "table", "coefficients", "noise", "metrics"),
     *("family", "classes", "deviance_r2", "null_log_likelihood", "scale"),
-    *("forecasts", "checks", "notes", "versions"),
+    *("choices", "validation", "scores", "forecasts", "simulations", "checks", "notes", "versions"),
 )
-_LONG_TABLES = ("metrics", "forecasts", "simulation", "smooth", "outliers", "checks")
+_LONG_TABLES = ("metrics", "forecasts", "simulation", "simulations", "smooth", "outliers", "checks")
+_OF_AUTO = ("choices", "validation")
 _KEYS = {"forecast": "forecasts", "simulation": "simulation", "smooth": "smooth"}
 
 
@@ -53,7 +54,10 @@ def check_outputs(given: Arguments) -> None:
         is_folder = name == "r_script" or (name == "checkpoint" and "id" in given)
         if problem := _why_unwritable(path, is_folder):
             raise InputError(f"{flag}: cannot write {given[name]}: {problem}.")
-    two_stage = given.get("method", "two-stage") == "two-stage" and "states" not in given
+    two_stage = given.get("method", "two-stage") == "two-stage" and not given.keys() & {
+        "states",
+        "auto",
+    }
     if "r_script" in given and ("id" in given or not two_stage):
         raise InputError("--r-script needs one series and --method two-stage, which R can repeat.")
 
@@ -113,7 +117,9 @@ def in_flags(summary: Summary) -> Summary:
 
 
 def _as_json(result: Any, notes: Sequence[str], tables: dict[str, pd.DataFrame]) -> str:
-    content = {name: getattr(result, name) for name in _ATTRIBUTES if hasattr(type(result), name)}
+    names = [name for name in _ATTRIBUTES if hasattr(type(result), name)]
+    names = [name for name in names if name not in _OF_AUTO or hasattr(result, name)]
+    content = {name: getattr(result, name) for name in names}
     content["notes"] = [*notes, *content["notes"]]
     if "metrics" in content:
         content["metrics"] = content["metrics"]()

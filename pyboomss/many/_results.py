@@ -1,51 +1,29 @@
-"""What `backtest_many` and `forecast_many` return."""
+"""What the calls on many series return."""
 
-from collections.abc import Hashable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
+from pyboomss import plots
 from pyboomss._checks import quoted, unknown_name, warn
 from pyboomss._parallel import with_warnings
 from pyboomss._types import Scale
 from pyboomss.backtesting._results import BacktestResults
+from pyboomss.display._sections import Chart, Section
 from pyboomss.display._summary import Check, Summary
+from pyboomss.display.plots import _effects, _network
+from pyboomss.display.plots._canvas import TOP, height_for
+from pyboomss.many._series import Scores, SeriesForecast, scores_of_backtest, scores_of_fit
 from pyboomss.methods._plan import Plan
 from pyboomss.results._base import PlannedResult
 from pyboomss.results._results import SpikeSlabARResults
 from pyboomss.storage._schema import stored
 
 ID = "unique_id"
-_SHOWN = 20
-
-
-@stored("SeriesForecast")
-@dataclass(frozen=True)
-class SeriesForecast:
-    """What is kept of one series' fit. The draws of thousands would fill the memory."""
-
-    forecasts: pd.DataFrame
-    naive: float
-    inclusion_probabilities: pd.Series
-    params: pd.Series
-    selected: list[str]
-    checks: pd.DataFrame
-    notes: list[str]
-
-    @classmethod
-    def of(cls, fit: SpikeSlabARResults, forecast: pd.DataFrame, scale: Scale) -> "SeriesForecast":
-        actual = fit.observed if scale == "original" else fit.data[fit.target]
-        return cls(
-            forecast.rename_axis("ds").reset_index(),
-            float(actual.dropna().iloc[-1]),
-            fit.inclusion_probabilities,
-            fit.params,
-            fit.selected,
-            fit.checks,
-            fit.notes,
-        )
+_SHOWN, _PICTURED = 20, 12
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -56,6 +34,7 @@ class _ManyResults(PlannedResult):
     _results: dict[Hashable, Any]
     _errors: dict[Hashable, str]
     _versions: dict[str, str]
+    _auto: bool
 
     @property
     def ids(self) -> list[Hashable]:
@@ -79,9 +58,18 @@ class _ManyResults(PlannedResult):
         return [f"Series {name!r}: {note}" for name, each in results for note in each.notes]
 
     @property
-    def forecasts(self) -> pd.DataFrame:
-        """Long: unique_id, then the columns of one series' forecasts."""
-        return _stacked({name: each.forecasts for name, each in self._results.items()})
+    def scores(self) -> pd.DataFrame:
+        """By series: its scores on readings that it had not seen, and whether to trust it.
+
+        They come from the backtest, from later readings, or from the automatic model's validation.
+        """
+        rows = {name: self._scores_of(each) for name, each in self._results.items()}
+        rows = {name: row for name, row in rows.items() if row}
+        table = pd.DataFrame(
+            list(rows.values()), pd.Index(list(rows), name=ID, tupleize_cols=False)
+        )
+        words = [name for name in ("from", "model", "reason") if name in table]
+        return table[[*table.columns.drop(words), *words]]
 
     @property
     def checks(self) -> pd.DataFrame:
@@ -92,7 +80,11 @@ class _ManyResults(PlannedResult):
     def _summary(self, title: str, tables: Mapping[str, pd.DataFrame]) -> Summary:
         facts = {
             "Series": f"{len(self._results):,} done, {len(self._errors):,} failed",
-            **self._plan.facts(),
+            **(
+                {"Model": f"chosen for each; seed {self.seed}"}
+                if self._auto
+                else self._plan.facts()
+            ),
             "Covariates": self._futures,
         }
         checks = [Check(f"Series {name!r}", False, error) for name, error in self._errors.items()]
@@ -102,7 +94,40 @@ class _ManyResults(PlannedResult):
         notes = self.notes
         if len(notes) > _SHOWN:
             notes[_SHOWN:] = [f"There are {len(notes) - _SHOWN:,} more; see notes."]
+        if len(scores := self.scores):
+            checks.append(_trust(scores))
+            tables = {**_score_table(scores), **tables}
         return Summary(f"{title} of {self._target}", facts, tables, checks + self._pooled(), notes)
+
+    def _section(self) -> Section:
+        scores, section = self.scores, super()._section()
+        charts, findings = [], {}
+        doubted = [] if scores.empty else scores.index[~scores["trusted"]].tolist()
+        if len(scores):
+            findings["Accuracy"] = _trust(scores).detail
+            caption = "Each series' score on readings that it had not seen."
+            height = height_for(min(len(scores), TOP))
+            charts.append(Chart(caption, partial(_network.scores, scores), height, wide=True))
+        for name in [*dict.fromkeys([*doubted, *self.ids])][:_PICTURED]:
+            caption = f"Series {name!r}" + ", which is not to be trusted" * (name in doubted)
+            charts.append(Chart(f"{caption}.", self._picture(self._results[name]), 3.4, wide=True))
+        return replace(section, findings=findings, charts=charts)
+
+    def _scores_of(self, result: Any) -> Scores:
+        return result.scores
+
+    def _picture(self, result: Any) -> Callable[..., object]:
+        raise NotImplementedError
+
+    def _long(self) -> pd.DataFrame:
+        return _stacked({name: each.forecasts for name, each in self._results.items()})
+
+    def _one(self, name: Hashable) -> Any:
+        if name in self._errors:
+            raise KeyError(f"Series {name!r} failed: {self._errors[name]}")
+        if name not in self._results:
+            raise KeyError(str(unknown_name("Among the series", name, self.ids)))
+        return self._results[name]
 
     def _pooled(self) -> list[Check]:
         """Each kind of check, over all series."""
@@ -123,17 +148,18 @@ class ManyBacktestResults(_ManyResults):
     """A backtest for each series. `result[id]` is that series' own `BacktestResults`."""
 
     def __getitem__(self, name: Hashable) -> BacktestResults:
-        if name in self._errors:
-            raise KeyError(f"Series {name!r} failed: {self._errors[name]}")
-        if name not in self._results:
-            raise KeyError(str(unknown_name("Among the series", name, self.ids)))
-        return self._results[name]
+        return self._one(name)
 
     def __iter__(self) -> Iterator[Hashable]:
         return iter(self._results)
 
     def __len__(self) -> int:
         return len(self._results)
+
+    @property
+    def forecasts(self) -> pd.DataFrame:
+        """Long: unique_id, then the columns of one series' forecasts."""
+        return self._long()
 
     def metrics(self, scale: Scale = "original") -> pd.DataFrame:
         """The scores of `BacktestResults.metrics`, for every series.
@@ -206,6 +232,12 @@ class ManyBacktestResults(_ManyResults):
         }
         return self._summary("Backtests", tables)
 
+    def _scores_of(self, result: BacktestResults) -> Scores:
+        return scores_of_backtest(result)
+
+    def _picture(self, result: BacktestResults) -> Callable[..., object]:
+        return partial(result.plot, "predictions", h=None)
+
     def _scores(self, scale: Scale) -> tuple[pd.DataFrame, list[str]]:
         tables, messages = {}, []
         for name, each in self._results.items():
@@ -215,10 +247,8 @@ class ManyBacktestResults(_ManyResults):
         return _stacked(tables).set_index([ID, "h"]), messages
 
 
-@stored("ManyForecastResults")
-@dataclass(frozen=True, repr=False, eq=False)
-class ManyForecastResults(_ManyResults):
-    """A forecast for each series, and what its fit selected."""
+class _ManySelections(_ManyResults):
+    """Of one fit to each series."""
 
     @property
     def inclusion_probabilities(self) -> pd.DataFrame:
@@ -235,6 +265,28 @@ class ManyForecastResults(_ManyResults):
         """By series: the names of the selected candidates."""
         return {name: list(each.selected) for name, each in self._results.items()}
 
+    def _by_series(self, attribute: str) -> pd.DataFrame:
+        rows = [getattr(each, attribute) for each in self._results.values()]
+        return pd.DataFrame(rows).set_axis(pd.Index(self.ids, name=ID, tupleize_cols=False))
+
+    def _selections(self) -> dict[str, pd.DataFrame]:
+        shown = {name: quoted(each, 4) for name, each in list(self.selected.items())[:_SHOWN]}
+        heading = "Selected" + f", in the first {_SHOWN} series" * (len(shown) < len(self.ids))
+        return {
+            heading: pd.DataFrame({"terms": shown.values()}, pd.Index(shown, tupleize_cols=False))
+        }
+
+
+@stored("ManyForecastResults")
+@dataclass(frozen=True, repr=False, eq=False)
+class ManyForecastResults(_ManySelections):
+    """A forecast for each series, and what its fit selected."""
+
+    @property
+    def forecasts(self) -> pd.DataFrame:
+        """Long: unique_id, then the columns of one series' forecasts."""
+        return self._long()
+
     def summary(self) -> Summary:
         """The main findings and the checks.
 
@@ -250,9 +302,82 @@ class ManyForecastResults(_ManyResults):
             heading += f", for the first {_SHOWN} series"
         return self._summary("Forecasts", {heading: table.set_index([ID, "ds"])})
 
-    def _by_series(self, attribute: str) -> pd.DataFrame:
-        rows = [getattr(each, attribute) for each in self._results.values()]
-        return pd.DataFrame(rows).set_axis(pd.Index(self.ids, name=ID, tupleize_cols=False))
+    def _picture(self, result: SeriesForecast) -> Callable[..., object]:
+        return partial(plots.forecast, result.forecasts.set_index("ds"), history=result.observed)
+
+
+@stored("ManySimulationResults")
+@dataclass(frozen=True, repr=False, eq=False)
+class ManySimulationResults(_ManySelections):
+    """A simulation for each series, and what its fit selected."""
+
+    @property
+    def simulations(self) -> pd.DataFrame:
+        """Long: unique_id, ds, mean, the bounds, and y, the readings."""
+        return self._long()
+
+    def summary(self) -> Summary:
+        """The main findings and the checks.
+
+        Returns
+        -------
+        str
+            Text, which a notebook shows as tables.
+        """
+        return self._summary("Simulations", self._selections())
+
+    def _picture(self, result: SeriesForecast) -> Callable[..., object]:
+        assert result.observed is not None
+        return partial(_effects.simulation, result.forecasts.set_index("ds"), result.observed)
+
+
+@stored("ManyFitResults")
+@dataclass(frozen=True, repr=False, eq=False)
+class ManyFitResults(_ManySelections):
+    """A fit for each series. `result[id]` is that series' own `SpikeSlabARResults`."""
+
+    def __getitem__(self, name: Hashable) -> SpikeSlabARResults:
+        return self._one(name)
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self._results)
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def summary(self) -> Summary:
+        """The main findings and the checks.
+
+        Returns
+        -------
+        str
+            Text, which a notebook shows as tables.
+        """
+        return self._summary("Fits", self._selections())
+
+    def _scores_of(self, result: SpikeSlabARResults) -> Scores:
+        return scores_of_fit(result)
+
+    def _picture(self, result: SpikeSlabARResults) -> Callable[..., object]:
+        return partial(result.plot, "inclusion", top=_PICTURED)
+
+
+def _trust(scores: pd.DataFrame) -> Check:
+    doubted = scores[~scores["trusted"]]
+    detail = (
+        f"{len(scores) - len(doubted):,} of {len(scores):,} series did well enough out of sample."
+    )
+    if len(doubted):
+        ids = doubted.index.tolist()
+        detail += f" Do not trust {quoted(ids)}. In {ids[0]!r}, {doubted['reason'].iloc[0]}"
+    return Check("Held-out scores", doubted.empty, detail)
+
+
+def _score_table(scores: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Those not to be trusted come first."""
+    shown = scores.drop(columns="reason").sort_values("trusted", kind="stable").head(_SHOWN)
+    heading = "Scores out of sample" + f", for {_SHOWN} series" * (len(scores) > _SHOWN)
+    return {heading: shown.assign(trusted=shown["trusted"].map({True: "yes", False: "NO"}))}
 
 
 def _stacked(tables: Mapping[Hashable, pd.DataFrame]) -> pd.DataFrame:

@@ -25,6 +25,7 @@ _CURE_FOR_OUTLIERS = (
     "Gaussian errors let such readings move the fit. Correct or remove them, or pass "
     "error_distribution='student'."
 )
+_OR_AUTO = "Or let AutoSpikeSlabAR (--auto) choose the model."
 # A copy leaves under this share of the target's variance, over enough of the latest rows to tell.
 _COPY, _FEWEST_ROWS, _MOST_ROWS = 5e-4, 10, 20_000
 
@@ -99,14 +100,14 @@ def wild_check(setup: Setup, plan: Plan) -> list[Check]:
 
 def cure_for_persistence(setup: Setup, plan: Plan, offer: str) -> str:
     if setup.states:
-        return f"Offer {offer}, or another of the states."
+        return f"Offer {offer}, or another of the states. {_OR_AUTO}"
     if setup.strides != (1,):
         return "A stride suits `simulate`, with which this does no harm. To forecast, leave it out."
     if setup.history.calendar.spacing:
         if setup.offer:
             return "Something slow may be missing: offer other memories, or another input."
         return f"Offer more lags: the readings are {setup.history.calendar.spacing} steps apart."
-    return f"Offer {offer}{plan.traits.cure_for_persistence}."
+    return f"Offer {offer}{plan.traits.cure_for_persistence}. {_OR_AUTO}"
 
 
 def data_checks(setup: Setup) -> list[Check]:
@@ -158,7 +159,7 @@ def _roots(name: str, phi: FloatArray, whose: str) -> Check:
         name,
         False,
         f"{detail}, so it is not stationary and forecasts can drift off. Add states=['level'], "
-        "or model the changes of the target.",
+        f"or model the changes of the target. {_OR_AUTO}",
     )
 
 
@@ -194,6 +195,7 @@ def _first_stage(fit: Fit) -> list[Check]:
         return [Check("Stage 1", True, detail + ".")]
     detail += (
         ", which stage 1 takes to be zero. It then selects too much and forecasts poorly: use "
-        "method='joint', offer target_lags, or add states=['level'] if the target drifts."
+        "method='joint', offer target_lags, or add states=['level'] if the target drifts. "
+        f"{_OR_AUTO}"
     )
     return [Check("Stage 1", False, detail)]

@@ -8,6 +8,7 @@ from pyboomss.display._summary import Check, Summary
 from pyboomss.errors import InputError
 from pyboomss.forecasting._average import Member
 from pyboomss.forecasting._calibration import Calibration
+from pyboomss.results._judgement import Judgement
 from pyboomss.storage._schema import stored
 
 
@@ -16,13 +17,11 @@ from pyboomss.storage._schema import stored
 class Choice:
     table: pd.DataFrame  # by model: its settings, score, weight and a remark
     sentence: str
-    scores: dict[str, float]  # of the average, on the held-out data
-    trusted: bool
-    reason: str  # why it is trusted, or not
+    judgement: Judgement  # of the average, on the held-out data
 
     @property
     def check(self) -> Check:
-        return Check("Validation", self.trusted, self.reason)
+        return Check("Validation", self.judgement.trusted, self.judgement.reason)
 
     def leading(self, summary: Summary) -> Summary:
         """`summary`, with this ahead of its other facts and tables."""

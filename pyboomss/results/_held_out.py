@@ -70,6 +70,6 @@ def with_simulation(section: Section, fit: Fit, simulation: pd.DataFrame) -> Sec
     return replace(
         section,
         summary=Summary(about.heading, about.facts, about.tables, about.checks, notes),
-        findings={**findings, **section.findings},
+        findings={**findings, **section.findings} | findings,
         charts=[*charts, *section.charts],
     )

@@ -24,6 +24,7 @@ from pyboomss.forecasting._average import Member, mean_of_simulations
 from pyboomss.forecasting._band import simulation_table
 from pyboomss.forecasting._calibration import Calibration
 from pyboomss.forecasting._contributions import contributions_of
+from pyboomss.forecasting._known import describe_known, known_steps
 from pyboomss.forecasting._options import ForecastOptions, Intervals
 from pyboomss.forecasting._response import response_table
 from pyboomss.forecasting._simulation import Simulator
@@ -74,7 +75,7 @@ class SpikeSlabARResults(PlannedResult):
     @property
     def validation(self) -> pd.Series:
         """From `AutoSpikeSlabAR`: the scores of its average on the held-out training data."""
-        scores = require_choice(self._choice, "validation").scores
+        scores = require_choice(self._choice, "validation").judgement.scores
         return pd.Series(scores, name="validation", dtype=float)
 
     @property
@@ -250,10 +251,11 @@ class SpikeSlabARResults(PlannedResult):
             The covariates' future values; by default, the later rows of X.
         level : list of float or None
             Of the intervals, in percent.
-        known : "all", list of str, or dict
+        known : "all", list of str, or dict, optional
             The covariates whose future is read. The others are forecast too. A dict gives steps:
             {"rain": 3, "gdp": -1, "price": "all"} reads rain three steps ahead, and has gdp
-            published a step late, so that its last value is forecast even if X has it.
+            published a step late, so that its last value is forecast even if X has it. By default
+            "all", or what an automatic model was chosen for.
         intervals : {"posterior", "conformal"}
             From simulated paths, or calibrated on recent errors out of sample. An automatic
             model's are always calibrated.
@@ -565,7 +567,14 @@ class SpikeSlabARResults(PlannedResult):
             Text, which a notebook shows as tables.
         """
         summary = summary_of(self._fit, self._inputs, self._checks(), self.notes)
-        return self._choice.leading(summary) if self._choice else summary
+        if self._choice is None or self._average is None:
+            return summary
+        owners = self._setup.history.owners
+        if owners and self._average.known != "all":
+            summary.facts["Covariates"] = describe_known(
+                owners, known_steps(owners, self._average.known)
+            )
+        return self._choice.leading(summary)
 
     def plot(self, kind: str = "inclusion", ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw one plot and return its axes. The kinds, with their options:
@@ -728,4 +737,9 @@ class SpikeSlabARResults(PlannedResult):
 
     def _section(self, simulated: bool = False) -> Section:
         summary = self.summary()
-        return section_of(self._fit, self._inputs, summary, self.plot, self.versions, simulated)
+        section = section_of(self._fit, self._inputs, summary, self.plot, self.versions, simulated)
+        if self._choice is None:
+            return section
+        reason = self._choice.judgement.reason
+        findings = {"Chosen": self._choice.sentence, "Accuracy": reason[0].upper() + reason[1:]}
+        return replace(section, findings={**findings, **section.findings})

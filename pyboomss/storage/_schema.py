@@ -18,7 +18,7 @@ _ZELLNER = f"{_PRIOR} prior_information_weight diagonal_shrinkage"
 _INDEPENDENT = f"{_PRIOR} prior_beta_sd sdx scale_by_residual_variance"
 _GLM = """expected_model_size optional_coefficient_estimate prior_inclusion_probabilities max_flips
     prior_information_weight diagonal_shrinkage"""
-_MANY = "target plan futures results errors versions"
+_MANY = "target plan futures results errors versions auto"
 SCHEMA = {
     # The results
     "SpikeSlabARResults": "setup plan estimate appended notes versions attrs choice average",
@@ -30,6 +30,8 @@ SCHEMA = {
     "BackendComparison": "response stages settings notes versions",
     "ManyBacktestResults": _MANY,
     "ManyForecastResults": _MANY,
+    "ManyFitResults": _MANY,
+    "ManySimulationResults": _MANY,
     # The data, and what is on offer
     "Setup": "history candidates ar_lags standardize offer strides states",
     "History": """treatment calendar times period names levels y values observed first last learned
@@ -94,12 +96,14 @@ SCHEMA = {
     "Draws": "used values sigma tail_thickness batches r_seeds",
     "Estimate": """draws ar_draws params ar_params selected ar_selected active thresholds thins
         averages widening refitted state_draws first_row""",
-    "Choice": "table sentence scores trusted reason",
+    "Choice": "table sentence judgement",
+    "Judgement": "scores trusted reason",
     "Average": "own_weight others calibration h known",
     "Member": "setup plan estimate weight",
     "Calibration": "factors limits",
     "Outcomes": "mean bounds crps inclusion ar_inclusion selected active refitted",
-    "SeriesForecast": "forecasts naive inclusion_probabilities params selected checks notes",
+    "SeriesForecast": """forecasts naive inclusion_probabilities params selected checks notes scores
+        observed""",
     "ComparedStage": "name nobs judged thins",
 }
 

@@ -113,6 +113,10 @@ def _from_5(record: Record) -> object:
             fields |= {"season": 1, "choice": None}
         case "SpikeSlabARResults":
             fields |= {"choice": None, "average": None}
+        case "ManyBacktestResults" | "ManyForecastResults":
+            fields["auto"] = False
+        case "SeriesForecast":
+            fields |= {"scores": {}, "observed": None}
         case "Schedule":
             fields["known"] = fields["known"].astype(np.int64) * WHOLE_FUTURE
     return record
