@@ -59,7 +59,9 @@ def run(title: str, python: str, packages: list[str]) -> None:
 
 project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 extras = [
-    each for name in ("fast", "io", "sklearn") for each in project["optional-dependencies"][name]
+    each
+    for name in ("fast", "io", "sklearn", "holidays")
+    for each in project["optional-dependencies"][name]
 ]
 declared = [*project["dependencies"], *extras]
 run("The newest Python and packages", newest_python(), declared)

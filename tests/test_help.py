@@ -34,7 +34,8 @@ RECEIVED = re.compile(r"\w+(Results|Error|Warning)|ExactPosterior|BackendCompari
 WITH_EXAMPLES = """lm_spike SpikeSlabAR SpikeSlabAR.fit SpikeSlabAR.backtest SpikeSlabPrior
     SpikeSlabARResults.forecast SpikeSlabARResults.append backtest_many forecast_many read_table
     load simulate enumerate_models log_returns logit_spike probit_spike poisson_spike
-    qreg_spike""".split()  # noqa: SIM905
+    qreg_spike AutoSpikeSlabAR AutoSpikeSlabAR.fit AutoSpikeSlabAR.backtest fit_many simulate_many
+    terms.Holidays""".split()  # noqa: SIM905
 
 
 @pytest.mark.parametrize("name", PUBLIC)

@@ -136,6 +136,26 @@ def test_a_gap_is_interpolated_in_the_windows_after_it_has_closed():
     assert not np.allclose(ours[8:10], theirs[8:10])
 
 
+@pytest.mark.parametrize("known", ["all", [], {"rain": 1, "temp": -2}])
+def test_nothing_after_a_cutoff_changes_the_choices_or_the_intervals(known):
+    y, X = gappy()
+    y = np.exp(y / 5)  # so that a log is on offer, which the later zero must not take away
+    steps = dict.fromkeys(X, 2 * (known == "all")) | (known if isinstance(known, dict) else {})
+    other_y, other_X = y.copy(), X.copy()
+    other_y.iloc[104:] = [500, np.nan, 0, np.nan, -7, 70, 7, 700]
+    for name, ahead in steps.items():
+        later = X.index[104 + ahead :]
+        other_X.loc[later, name] = np.resize([-900, np.nan, 900], len(later))
+    first, changed = (
+        pb.AutoSpikeSlabAR(*data).backtest(2, initial=100, refit=4, known=known, niter=40)
+        for data in ((y, X), (other_y, other_X))
+    )
+    cutoff = y.index[103]  # that of the second refit, whose weights are learned anew
+    assert "log" in set(first.choices["transform"]) and len(until(first, cutoff)) == 10
+    assert_frame_equal(changed.choices, first.choices, check_exact=True)
+    assert_frame_equal(until(changed, cutoff), until(first, cutoff), check_exact=True)
+
+
 # A filled-in target is never scored
 
 

@@ -11,7 +11,7 @@ from pyboomss._progress import counting
 from pyboomss._types import FilePath, FloatArray
 from pyboomss.auto._contenders import Given
 from pyboomss.auto._jobs import Fold, Forecasting, Trial
-from pyboomss.auto._race import Race
+from pyboomss.auto._race import Race, trials_of
 from pyboomss.auto._validation import validate
 from pyboomss.auto._verdict import calibration_of, choice_of, described, notes_on_target
 from pyboomss.backtesting._checkpoint import Checkpoint
@@ -62,7 +62,7 @@ def backtest_auto(
     with counting(len(schedule.cutoffs), "window", progress) as bar:
         for number, fold in enumerate(folds):
             if number not in done.blocks:
-                done.add(number, race.run(fold, n_jobs))
+                done.add(number, list(trials_of(job, race.runners, fold, n_jobs)))
             # A checkpoint gives each trial back as a plain tuple.
             kept = [each if isinstance(each, str) else Trial(*each) for each in done.blocks[number]]
             blocks.append(_block(race, fold, kept))

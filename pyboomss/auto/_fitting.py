@@ -9,7 +9,7 @@ from pyboomss._parallel import run_tasks
 from pyboomss._progress import counting
 from pyboomss._types import WHOLE_FUTURE
 from pyboomss.auto._contenders import Contender, Given
-from pyboomss.auto._jobs import Forecasting, Job
+from pyboomss.auto._jobs import Forecasting, Job, part_of_whole
 from pyboomss.auto._validation import validate
 from pyboomss.auto._verdict import calibration_of, choice_of, described, notes_on_target
 from pyboomss.design._setup import Setup
@@ -74,7 +74,8 @@ def _fit(
     contender: Contender, start: int, weight: float, sampling: dict[str, int]
 ) -> tuple[Member, list[str]]:
     setup, plan, notes = contender.learned(start, contender.last, None, **sampling)
-    estimate = Fitter(plan).fit(Window.ending(setup, setup.history.last), plan.settings.seed)
+    with part_of_whole(setup, plan):
+        estimate = Fitter(plan).fit(Window.ending(setup, setup.history.last), plan.settings.seed)
     notes += left_out_note(plan, setup.candidates.names, estimate.active)
     return Member(setup, plan, estimate, float(weight)), notes
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from pyboomss.series._history import History
 from pyboomss.terms._holidays import Holidays
 
 _LAGS, _ERROR_LAGS, _READINGS_A_LAG = 4, 3, 20
-_READINGS_FOR_BENDS = 200
+_READINGS_FOR_TAILS = 200  # to learn Student errors from
 _WORTH_A_LOG = 1.5  # the largest reading over the smallest; under it, a log is nearly a line
 _SHORT_CYCLE, _LONGEST_LAG = 7, 400  # steps
 _SAFE_DAMPING = 0.9
@@ -29,6 +29,11 @@ class Idea:
     recent: bool = False  # it trains on the later readings alone, in case the series has changed
 
 
+class Menu(NamedTuple):
+    mains: list[Idea]
+    variants: list[Idea]  # of the first, which are not worth trying if that one does badly
+
+
 class Ideas:
     """For the data in [start, cutoff]. `unsure` names the covariates of unknown future."""
 
@@ -40,34 +45,35 @@ class Ideas:
         self.lags = int(np.clip(len(self.readings) // _READINGS_A_LAG, 1, _LAGS))
         self.sure = {name: name not in unsure for name in history.owners}
 
-    def for_forecasts(self) -> list[Idea]:
-        log, student = self._can_log(), {"error_distribution": "student"}
+    def for_forecasts(self) -> Menu:
+        log = self._can_log()
         holidays = [Holidays()] * self._is_daily()
-        own_past = {"target_lags": self._target_lags(), "ar_lags": 0, "lags": self.lags}
-        own_past |= {"terms": ["auto", *holidays]}
         states = ["level", *["trend"] * (not self._is_daily()), *["season"] * bool(self._cycles())]
         drifting = {"states": states, "ar_lags": min(_ERROR_LAGS, self.lags), "terms": holidays}
         drifting |= {"lags": self._lags_if_sure(self.lags)}
-        # A model without the covariates, or one with those whose future must be forecast
+        # Without the covariates; or with them all, where some must be forecast.
         rival = drifting | {"lags": [] if all(self.sure.values()) else self.lags}
-        ideas = [
-            Idea(own_past),
+        variants = [
             Idea(drifting),
-            Idea(drifting, logged=log),
             Idea(drifting | {"states": [*states, "trend"]}, logged=log, recent=True),
-            Idea(rival if self.sure else drifting, logged=log),
+            Idea(rival, logged=log),
         ]
-        if len(self.readings) < _READINGS_FOR_BENDS:
-            return ideas
-        ideas.append(Idea(own_past, student, log))
+
+        own_past = {"target_lags": self._target_lags(), "ar_lags": 0, "lags": self.lags}
+        own_past |= {"terms": ["auto", *holidays]}
+        mains = [Idea(drifting, logged=log)]
+        if len(self.readings) < _READINGS_FOR_TAILS:
+            return Menu([*mains, Idea(own_past)], variants)
+        student = {"error_distribution": "student"}
+        mains += [Idea(own_past, student, log), *[Idea(own_past)] * log]
         if self.sure:
             # The terms bring the longer cycles, and far more cheaply than states would.
-            week = [Season(each) for each in self._cycles()[:1] if self._is_daily()]
-            bending = drifting | {"states": ["level", *week], "lags": self.lags}
-            ideas.append(Idea(bending | {"terms": ["auto", *holidays]}, student, log))
-        return ideas
+            shortest = [Season(each) for each in self._cycles()[:1] if self._is_daily()]
+            bending = drifting | {"states": ["level", *shortest], "lags": self.lags}
+            mains.append(Idea(bending | {"terms": ["auto", *holidays]}, student, log))
+        return Menu(mains, variants)
 
-    def for_simulations(self) -> list[Idea]:
+    def for_simulations(self) -> Menu:
         slow = {"stride": "auto"}
         steady = {"lags": self.lags, "ar_lags": 1, "terms": ["auto"]}
         ideas = [
@@ -79,7 +85,7 @@ class Ideas:
         if not self._is_daily():
             states = ["level", "trend", *["season"] * bool(self._cycles())]
             ideas.append(Idea(steady | {"states": states, "terms": []}, logged=self._can_log()))
-        return ideas
+        return Menu(ideas, [])
 
     def safe(self) -> Idea:
         """Its trend fades, so that a few readings cannot send it far."""

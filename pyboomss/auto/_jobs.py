@@ -1,5 +1,6 @@
 """The two jobs that a model can be chosen for: how each is tried out of sample, and scored."""
 
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -11,10 +12,13 @@ from pyboomss._types import FloatArray, IntArray
 from pyboomss.auto._contenders import Contender
 from pyboomss.backtesting._schedule import Schedule
 from pyboomss.backtesting._windows import Outcomes, run_block
+from pyboomss.design._setup import Setup
 from pyboomss.design._window import Window
 from pyboomss.forecasting._calibration import LEVELS, quantile_at
 from pyboomss.forecasting._simulation import Simulator
-from pyboomss.methods._fitting import Fitter
+from pyboomss.methods._fitting import Fitter, fit_seconds
+from pyboomss.methods._plan import Plan
+from pyboomss.samplers.native._effort import part_of_job
 from pyboomss.series._floored_log import unlogged
 from pyboomss.series._history import History
 from pyboomss.terms._candidates import Candidates
@@ -22,9 +26,10 @@ from pyboomss.terms._training import evenly
 
 FEWEST_READINGS = 40
 _HELD_OUT = 0.4  # of the readings, the latest
-_WINDOWS, _ENOUGH_APART = 60, 20
+_WINDOWS, _ENOUGH_APART = 60, 10
 _PIECES = 8  # of a simulated block
 _ITERATIONS, _PATHS = 300, 300
+_WHOLE = 20  # the work on a model, with its searches, over the iterations of one trial
 _SCORED = (0.1, 0.5, 0.9)
 # The bounds of these intervals stand for the whole distribution.
 _FINE_LEVELS = tuple(float(level) for level in (*range(0, 100, 8), 99))
@@ -88,7 +93,8 @@ class Forecasting:
         schedule = Schedule(
             self.h, cutoffs, None, count, False, self.known, self._all_levels, "posterior"
         )
-        outcomes = run_block(setup, plan, schedule, range(count), paths=_PATHS)
+        with part_of_whole(setup, plan):
+            outcomes = run_block(setup, plan, schedule, range(count), paths=_PATHS)
         bounds = unlogged(setup.history, outcomes.bounds)
         quantiles = np.concatenate([bounds[:, :, :0:-1, 0], bounds[..., 1]], axis=-1)
         mean = unlogged(setup.history, outcomes.mean)
@@ -124,7 +130,8 @@ class Simulating:
         cutoff = int(fold.cutoffs[0])
         setup, plan, _ = contender.learned(fold.start, cutoff, **_quick(contender, times=3))
         cutoff += contender.offset
-        fit = Fitter(plan).fit(Window.ending(setup, cutoff), plan.settings.seed)
+        with part_of_whole(setup, plan):
+            fit = Fitter(plan).fit(Window.ending(setup, cutoff), plan.settings.seed)
         with one_blas_thread():
             simulator = Simulator(setup, fit, plan.settings.seed)
             mean = simulator.mean(cutoff + 1, cutoff + 1 + len(fold.cutoffs) * self.h)
@@ -137,6 +144,12 @@ class Simulating:
 
 
 Job = Forecasting | Simulating
+
+
+def part_of_whole(setup: Setup, plan: Plan) -> AbstractContextManager[None]:
+    """Whether to compile is judged by all the trials of a model, not by one."""
+    one_trial = plan.sampling(chains=1, precision=None, niter=_ITERATIONS, burn=0, max_niter=None)
+    return part_of_job(_WHOLE * fit_seconds(setup, one_trial))
 
 
 def _quick(contender: Contender, times: int = 1) -> dict[str, Any]:

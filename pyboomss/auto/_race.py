@@ -1,6 +1,6 @@
 """The contenders' forecasts out of sample, and the weights that follow from them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -16,6 +16,8 @@ from pyboomss.series._history import History
 # A few dozen forecasts cannot tell apart models whose errors differ by less than this share.
 MARGIN = 0.25
 _LEAST_WEIGHT = 0.05
+FEW, _MANY = 8, 40  # as evidence; on less than the first, no contender is given up
+_MOST_IF_MANY = 3
 
 
 class Race:
@@ -30,8 +32,8 @@ class Race:
         """`unsure` names the covariates whose future is not known."""
         self.job = job
         self.history = history
-        self.contenders = contenders
-        self.guesses = [not unsure.isdisjoint(each.covariates) for each in contenders]
+        self.contenders = list(contenders)
+        self.unsure = unsure
         self.folds: list[Fold] = []
         self.trials: list[list[Trial]] = [[] for _ in contenders]
         self.out: dict[int, str] = {}  # why
@@ -40,41 +42,47 @@ class Race:
     def running(self) -> list[int]:
         return [number for number in range(len(self.contenders)) if number not in self.out]
 
-    def run(
-        self, fold: Fold, n_jobs: int, tick: Callable[[], object] | None = None
-    ) -> list[Trial | str]:
-        """For each contender that is running: its trial, or why it has none."""
-        tasks = [partial(_attempt, self.job, self.contenders[each], fold) for each in self.running]
-        outcomes = []
-        for outcome in run_tasks(tasks, n_jobs):
-            outcomes.append(outcome)
-            if tick:
-                tick()
-        return outcomes
+    @property
+    def runners(self) -> list[Contender]:
+        return [self.contenders[number] for number in self.running]
 
     def add(self, fold: Fold, outcomes: Sequence[Trial | str]) -> None:
         self.folds.append(fold)
         for number, outcome in zip(self.running, outcomes, strict=True):
-            if isinstance(outcome, str):
-                self.out[number] = outcome
-            else:
-                self.trials[number].append(outcome)
+            self._record(number, outcome)
+
+    def join(self, contenders: Sequence[Contender], outcomes: Sequence[Trial | str]) -> None:
+        """More contenders, with their outcomes in the one fold so far."""
+        for contender, outcome in zip(contenders, outcomes, strict=True):
+            self.contenders.append(contender)
+            self.trials.append([])
+            self._record(len(self.contenders) - 1, outcome)
 
     def drop_stragglers(self, now: int) -> None:
-        """Those beyond the margin by more than a standard error could hardly earn a weight."""
+        """Those beyond the margin: by a standard error, or at all once there are many forecasts."""
         losses = {number: self.losses(number, now) for number in self.running}
-        best = min(losses.values(), key=np.nanmean, default=None)
-        if best is None:
-            return
-        count = independent_windows(np.sort(self.cutoffs), self.job.h)
+        best = min(losses.values(), key=np.nanmean, default=np.zeros(0))
+        count = self.evidence
         for number, own in losses.items():
-            excess = (own - (1 + MARGIN / 2) * best)[~np.isnan(best)]
-            if np.isinf(own).any() or excess.mean() > excess.std() / np.sqrt(count):
+            if np.isinf(own).any():
+                self.out[number] = "failed: some forecasts were not numbers."
+                continue
+            excess = (own - (1 + MARGIN) * best)[~np.isnan(best)]
+            doubt = excess.std() / np.sqrt(count) if count < _MANY else 0.0
+            if count >= FEW and excess.mean() > doubt:
                 self.out[number] = "fell behind"
+        if count >= _MANY:  # the order is then sure enough, and each fit is dear
+            ranked = sorted(self.running, key=lambda number: np.nanmean(losses[number]))
+            self.out |= dict.fromkeys(ranked[_MOST_IF_MANY:], "fell behind")
 
     @property
     def cutoffs(self) -> IntArray:
         return np.concatenate([fold.cutoffs for fold in self.folds])
+
+    @property
+    def evidence(self) -> float:
+        """How many forecasts that do not overlap its windows are worth."""
+        return independent_windows(np.sort(self.cutoffs), self.job.h)
 
     def actual(self, now: int) -> FloatArray:
         """windows x steps, NaN where it was not read by `now`."""
@@ -99,9 +107,10 @@ class Race:
 
     def unearned(self, scores: FloatArray) -> list[int]:
         """Those that forecast covariates, and do no better for it than a model that does not."""
-        sure = [scores[number] for number in self.running if not self.guesses[number]]
-        bar = min(sure, default=np.inf)
-        return [each for each in self.running if self.guesses[each] and scores[each] >= bar]
+        pairs = zip(self.running, self.runners, strict=True)
+        guessing = [number for number, each in pairs if self.unsure & set(each.covariates)]
+        bar = min((scores[each] for each in self.running if each not in guessing), default=np.inf)
+        return [number for number in guessing if scores[number] >= bar]
 
     def weights(self, now: int) -> FloatArray:
         """They fall in a line, from the best to one whose loss is greater by the margin."""
@@ -120,10 +129,23 @@ class Race:
         mean = np.average([each.mean for each in trials], 0, weights[members])
         return Trial(mean, np.average([each.quantiles for each in trials], 0, weights[members]))
 
+    def _record(self, number: int, outcome: Trial | str) -> None:
+        if isinstance(outcome, str):
+            self.out[number] = outcome
+        else:
+            self.trials[number].append(outcome)
+
     def _joined(self, number: int) -> Trial:
         trials = self.trials[number]
         mean = np.concatenate([trial.mean for trial in trials])
         return Trial(mean, np.concatenate([trial.quantiles for trial in trials]))
+
+
+def trials_of(
+    job: Job, contenders: Sequence[Contender], fold: Fold, n_jobs: int
+) -> Iterator[Trial | str]:
+    """For each contender: its trial, or why it has none."""
+    return run_tasks([partial(_attempt, job, each, fold) for each in contenders], n_jobs)
 
 
 def _attempt(job: Job, contender: Contender, fold: Fold) -> Trial | str:

@@ -1,5 +1,6 @@
 """Trying the contenders within the training data, in order of time."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -8,10 +9,12 @@ import numpy as np
 from pyboomss._progress import counting
 from pyboomss.auto._contenders import Contender, Given
 from pyboomss.auto._ideas import Idea, Ideas
-from pyboomss.auto._jobs import FEWEST_READINGS, Forecasting, Job
-from pyboomss.auto._race import Race
+from pyboomss.auto._jobs import FEWEST_READINGS, Fold, Forecasting, Job, Trial
+from pyboomss.auto._race import FEW, MARGIN, Race, trials_of
 from pyboomss.errors import InputError
 from pyboomss.series._history import History
+
+_HOPELESS = 1 + 2 * MARGIN  # a score from which no variant would catch up
 
 
 class Validated(NamedTuple):
@@ -29,9 +32,11 @@ def validate(
     count = len(ideas.readings)
     why = f"{count} readings are too few to choose among models, which takes {FEWEST_READINGS}"
     if count >= FEWEST_READINGS:
-        wanted = ideas.for_forecasts() if isinstance(job, Forecasting) else ideas.for_simulations()
-        race = Race(job, history, _distinct(given, wanted), unsure)
-        _run(race, start, cutoff, n_jobs, progress)
+        menu = ideas.for_forecasts() if isinstance(job, Forecasting) else ideas.for_simulations()
+        mains = _distinct(given, menu.mains)
+        race = Race(job, history, mains, unsure)
+        variants = _distinct(given, menu.variants, mains)
+        _run(race, variants, job.folds(history, start, cutoff), cutoff, n_jobs, progress)
         if race.running:
             return Validated(race)
         cause = next(iter(race.out.values()), "none suits the data").rstrip(".")
@@ -40,20 +45,41 @@ def validate(
     return Validated(Race(job, history, [given.contender(ideas.safe())], unsure), note)
 
 
-def _distinct(given: Given, ideas: list[Idea]) -> list[Contender]:
+def _distinct(given: Given, ideas: list[Idea], others: Sequence[Contender] = ()) -> list[Contender]:
     """The user's keywords can make two ideas one, and an idea may need more rows than there are."""
-    found: dict[str, Contender] = {}
+    found = {contender.name: contender for contender in others}
     for idea in ideas:
         with suppress(InputError):
             contender = given.contender(idea)
             found.setdefault(contender.name, contender)
-    return list(found.values())
+    return list(found.values())[len(others) :]
 
 
-def _run(race: Race, start: int, cutoff: int, n_jobs: int, progress: bool) -> None:
-    folds = race.job.folds(race.history, start, cutoff)
-    with counting(len(folds) * len(race.running), "trial", progress) as bar:
-        for done, fold in enumerate(folds):
-            bar.total = bar.n + (len(folds) - done) * len(race.running)
-            race.add(fold, race.run(fold, n_jobs, bar.update))
-            race.drop_stragglers(cutoff)
+def _run(
+    race: Race,
+    variants: list[Contender],
+    folds: list[Fold],
+    now: int,
+    n_jobs: int,
+    progress: bool,
+) -> None:
+    with counting(len(folds) * len(race.contenders), "trial", progress) as bar:
+
+        def trials(contenders: list[Contender], fold: Fold, folds_left: int) -> list[Trial | str]:
+            bar.total = bar.n + len(contenders) + folds_left * len(race.running)
+            found = []
+            for outcome in trials_of(race.job, contenders, fold, n_jobs):
+                found.append(outcome)
+                bar.update()
+            return found
+
+        for number, fold in enumerate(folds):
+            left = len(folds) - number - 1
+            race.add(fold, trials(race.runners, fold, left))
+            if number == 0 and not _first_is_hopeless(race, now):
+                race.join(variants, trials(variants, fold, left))
+            race.drop_stragglers(now)
+
+
+def _first_is_hopeless(race: Race, now: int) -> bool:
+    return bool(race.running) and race.evidence >= FEW and race.scores(now)[0] > _HOPELESS

@@ -98,6 +98,7 @@ def crps_of(history: History, cutoff: int, paths: FloatArray) -> FloatArray:
     transform = history.treatment.transform
     horizon = slice(cutoff + 1, cutoff + 1 + paths.shape[1])
     actual = np.where(history.observed[-1, horizon], history.y[horizon], np.nan)
+    actual = np.pad(actual, (0, paths.shape[1] - len(actual)), constant_values=np.nan)
     scores = metrics._crps_by_row(transform.forward(actual), paths.T)
     if transform.name is None:
         return np.c_[scores, scores]

@@ -56,7 +56,8 @@ class Calibration:
             needed = needed[order].clip(1 / _LARGEST, _LARGEST)
             for row in range(len(factors)):
                 away = np.log(steps[order] / min(row + 1, int(steps.max()))) / _NEIGHBOURS
-                weights = np.exp((away**2).min() / 2 - away**2 / 2)
+                # There are more of the longer horizons, which must not outvote the shorter.
+                weights = np.exp((away**2).min() / 2 - away**2 / 2) / steps[order]
                 count = independent_windows(cutoffs, row + 1)
                 # As in conformal prediction: the next error is one more than those seen.
                 held = min((1 - missed) * (count + 1) / count, 1 - missed / 2)

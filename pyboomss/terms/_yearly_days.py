@@ -75,7 +75,7 @@ def _rules(years: range) -> Iterator[tuple[str, IntArray]]:
     """The ways in which holidays recur, each with its days since 1970."""
     january = np.array([f"{year:04}-01" for year in years], dtype="M8[M]")
     for month, name in enumerate(_MONTHS.split()):
-        first = (january + month).astype("M8[D]").astype(np.int64)
+        first = (january + np.timedelta64(month, "M")).astype("M8[D]").astype(np.int64)
         length = calendar.monthrange(2001, month + 1)[1]
         for day in range(length):
             yield f"{name} {day + 1}", first + day

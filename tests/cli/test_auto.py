@@ -1,0 +1,65 @@
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import pyboomss as pb
+
+WELL = "heads.csv weather.csv --target head --start 2021-05 --auto --niter 100"
+
+
+@pytest.fixture
+def network(shell, well):
+    heads, weather = well
+    rows = weather.assign(head=heads)["2021-05":]
+    shuffled = rows.assign(head=rows["head"].to_numpy()[::-1])
+    pd.concat([rows.assign(well="good"), shuffled.assign(well="bad")]).to_csv("wells.csv")
+    return "wells.csv --target head --id well --auto --niter 100"
+
+
+def test_a_saved_fit_remembers_its_job(shell):
+    found = shell.json(f"fit {WELL} --horizon 2 --known none --save fit.zip")
+    assert sum(row["weight"] for row in found["choices"].values()) == pytest.approx(1)
+    printed = " ".join(shell.run("forecast fit.zip --out ahead.csv").stdout.split())
+    assert "won in" in printed and "every covariate is forecast too" in printed
+    expected = pb.load("fit.zip").forecast(2, known=[])["mean"]
+    assert pd.read_csv("ahead.csv")["mean"].tolist() == pytest.approx(expected.tolist())
+
+
+def test_a_forecast_is_chosen_for_its_horizon(shell):
+    printed = " ".join(shell.run(f"forecast {WELL} --until 2021-08-01").stdout.split())
+    assert "forecasts of 3 steps out of sample" in printed
+
+
+def test_a_backtest_has_its_report(shell):
+    found = shell.json(f"backtest {WELL} --horizon 1 --windows 6 --refit 3 --report page.html")
+    assert found["metrics"][0]["rmse_ratio"] < 0.5
+    assert "Models tried" in Path("page.html").read_text()
+
+
+def test_a_network_is_fitted(shell, network):
+    found = shell.json(f"fit {network} --goal simulate --out terms.csv")
+    assert {name: row["trusted"] for name, row in found["scores"].items()} == {
+        "bad": False,
+        "good": True,
+    }
+    terms = pd.read_csv("terms.csv", index_col=["unique_id", "term"])
+    assert terms.loc[("good", "rain.L1"), "params"] == pytest.approx(0.3, abs=0.03)
+
+
+def test_a_network_is_simulated_and_scored_after_the_end(shell, network):
+    printed = shell.run(f"simulate {network} --end 2021-07-10 --report page.html").stdout
+    assert "later readings" in printed and "Do not trust 'bad'" in " ".join(printed.split())
+    assert Path("page.html").read_text().count("<img") == 3
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("fit heads.csv --target head --horizon 3", "Add --auto"),
+        (f"fit {WELL} --r-script out", "--method two-stage"),
+        (f"fit {WELL} --regression", "no use for --auto"),
+    ],
+)
+def test_what_does_not_go_with_it_is_refused(shell, line, words):
+    assert words in shell.error(line)
