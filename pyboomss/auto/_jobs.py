@@ -3,7 +3,7 @@
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -56,6 +56,8 @@ class Forecasting:
     h: int
     known: IntArray
     levels: tuple[float, ...] = ()  # that the user asks for
+    # A few dozen forecasts cannot tell apart models whose losses differ by less than this share.
+    margin: ClassVar[float] = 0.25
 
     @property
     def shares(self) -> FloatArray:
@@ -115,6 +117,7 @@ class Simulating:
     """A simulated block is cut into windows of `h` steps, so that it is scored like forecasts."""
 
     h: int
+    margin: ClassVar[float] = 1.0  # its errors last for years, so two blocks tell far less
 
     @classmethod
     def of(cls, history: History) -> "Simulating":
@@ -134,8 +137,10 @@ class Simulating:
             fit = Fitter(plan).fit(Window.ending(setup, cutoff), plan.settings.seed)
         with one_blas_thread():
             simulator = Simulator(setup, fit, plan.settings.seed)
-            mean = simulator.mean(cutoff + 1, cutoff + 1 + len(fold.cutoffs) * self.h)
-        mean = unlogged(setup.history, mean).reshape(-1, self.h)
+            # From the beginning, as `simulate` runs, or target lags would get a fresh start.
+            start = min(simulator.reach()[0], cutoff + 1)
+            mean = simulator.mean(start, cutoff + 1 + len(fold.cutoffs) * self.h)
+        mean = unlogged(setup.history, mean[cutoff + 1 - start :]).reshape(-1, self.h)
         return Trial(mean, mean[..., None])
 
     def losses(self, trial: Trial, actual: FloatArray) -> FloatArray:

@@ -13,8 +13,6 @@ from pyboomss.errors import InputError
 from pyboomss.forecasting._calibration import independent_windows
 from pyboomss.series._history import History
 
-# A few dozen forecasts cannot tell apart models whose errors differ by less than this share.
-MARGIN = 0.25
 _LEAST_WEIGHT = 0.05
 FEW, _MANY = 8, 40  # as evidence; on less than the first, no contender is given up
 _MOST_IF_MANY = 3
@@ -67,7 +65,7 @@ class Race:
             if np.isinf(own).any():
                 self.out[number] = "failed: some forecasts were not numbers."
                 continue
-            excess = (own - (1 + MARGIN) * best)[~np.isnan(best)]
+            excess = (own - (1 + self.job.margin) * best)[~np.isnan(best)]
             doubt = excess.std() / np.sqrt(count) if count < _MANY else 0.0
             if count >= FEW and excess.mean() > doubt:
                 self.out[number] = "fell behind"
@@ -118,7 +116,7 @@ class Race:
             return np.ones(1)
         scores, weights = self.scores(now), np.zeros(len(self.contenders))
         eligible = np.setdiff1d(self.running, self.unearned(scores)).astype(int)
-        weights[eligible] = (1 + MARGIN - scores[eligible]).clip(0)
+        weights[eligible] = (1 + self.job.margin - scores[eligible]).clip(0)
         weights[weights < _LEAST_WEIGHT * weights.sum()] = 0.0
         return weights / weights.sum()
 

@@ -10,11 +10,9 @@ from pyboomss._progress import counting
 from pyboomss.auto._contenders import Contender, Given
 from pyboomss.auto._ideas import Idea, Ideas
 from pyboomss.auto._jobs import FEWEST_READINGS, Fold, Forecasting, Job, Trial
-from pyboomss.auto._race import FEW, MARGIN, Race, trials_of
+from pyboomss.auto._race import FEW, Race, trials_of
 from pyboomss.errors import InputError
 from pyboomss.series._history import History
-
-_HOPELESS = 1 + 2 * MARGIN  # a score from which no variant would catch up
 
 
 class Validated(NamedTuple):
@@ -82,4 +80,7 @@ def _run(
 
 
 def _first_is_hopeless(race: Race, now: int) -> bool:
-    return bool(race.running) and race.evidence >= FEW and race.scores(now)[0] > _HOPELESS
+    """So far behind that no variant of it would catch up."""
+    if not race.running or race.evidence < FEW:
+        return False
+    return bool(race.scores(now)[0] > 1 + 2 * race.job.margin)
