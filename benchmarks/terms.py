@@ -95,6 +95,21 @@ def years(data: Path) -> None:
     show("NSE of the simulation", table.rename_axis("well"), 3)
 
 
+def automatic(data: Path) -> None:
+    rows = {}
+    for one in wells(data):
+        trained, test = one.heads[: one.trained_to], one.heads[one.scored_from :]
+        fit = pb.AutoSpikeSlabAR(trained, one.weather, terms=one.stores).fit(goal="simulate")
+        simulated = fit.simulate().loc[test.index]
+        rows[one.name] = {
+            "NSE": pb.metrics.nse(test, simulated["mean"]),
+            "in band": test.between(simulated["lo-95"], simulated["hi-95"]).mean(),
+        }
+    table = pd.DataFrame(rows).T
+    table.loc["swiss, median"], table.loc["mean"] = table[2:].median(), table.mean()
+    show("The automatic model's simulation", table.rename_axis("well"), 3)
+
+
 def harm(data: Path) -> None:
     from statsmodels.datasets import macrodata
 
@@ -140,7 +155,7 @@ def speed(data: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (speed, harm, days, years)}
+    parts = {part.__name__: part for part in (speed, harm, days, years, automatic)}
     given = arguments(__doc__, list(parts)).parse_args()
     for part in given.only:
         parts[part](given.data)

@@ -14,6 +14,7 @@ from pyboomss.backtesting._schedule import Schedule
 from pyboomss.backtesting._windows import Outcomes, run_block
 from pyboomss.design._setup import Setup
 from pyboomss.design._window import Window
+from pyboomss.forecasting._average import Member
 from pyboomss.forecasting._calibration import LEVELS, quantile_at
 from pyboomss.forecasting._simulation import Simulator
 from pyboomss.methods._fitting import Fitter, fit_seconds
@@ -132,15 +133,19 @@ class Simulating:
     def trial(self, contender: Contender, fold: Fold) -> Trial:
         cutoff = int(fold.cutoffs[0])
         setup, plan, _ = contender.learned(fold.start, cutoff, **_quick(contender, times=3))
-        cutoff += contender.offset
         with part_of_whole(setup, plan):
-            fit = Fitter(plan).fit(Window.ending(setup, cutoff), plan.settings.seed)
+            window = Window.ending(setup, cutoff + contender.offset)
+            estimate = Fitter(plan).fit(window, plan.settings.seed)
+        return self.simulated(Member(setup, plan, estimate), fold.cutoffs + contender.offset)
+
+    def simulated(self, fit: Member, cutoffs: IntArray) -> Trial:
+        """From the beginning, as `simulate` runs, or target lags would get a fresh start."""
+        times = cutoffs[:, None] + np.arange(1, self.h + 1)
         with one_blas_thread():
-            simulator = Simulator(setup, fit, plan.settings.seed)
-            # From the beginning, as `simulate` runs, or target lags would get a fresh start.
-            start = min(simulator.reach()[0], cutoff + 1)
-            mean = simulator.mean(start, cutoff + 1 + len(fold.cutoffs) * self.h)
-        mean = unlogged(setup.history, mean[cutoff + 1 - start :]).reshape(-1, self.h)
+            simulator = Simulator(fit.setup, fit.estimate, fit.plan.settings.seed)
+            start = min(simulator.reach()[0], int(times.min()))
+            mean = simulator.mean(start, int(times.max()) + 1)
+        mean = unlogged(fit.setup.history, mean[times - start])
         return Trial(mean, mean[..., None])
 
     def losses(self, trial: Trial, actual: FloatArray) -> FloatArray:

@@ -8,7 +8,7 @@ import numpy as np
 from pyboomss._parallel import run_tasks, with_warnings
 from pyboomss._types import FloatArray, IntArray
 from pyboomss.auto._contenders import Contender
-from pyboomss.auto._jobs import Fold, Job, Trial
+from pyboomss.auto._jobs import Fold, Forecasting, Job, Trial
 from pyboomss.errors import InputError
 from pyboomss.forecasting._calibration import independent_windows
 from pyboomss.series._history import History
@@ -60,7 +60,8 @@ class Race:
         """Those beyond the margin: by a standard error, or at all once there are many forecasts."""
         losses = {number: self.losses(number, now) for number in self.running}
         best = min(losses.values(), key=np.nanmean, default=np.zeros(0))
-        count = self.evidence
+        # A simulation's winner may yet prove unstable, so the others stay in.
+        count = self.evidence if isinstance(self.job, Forecasting) else 1.0
         for number, own in losses.items():
             if np.isinf(own).any():
                 self.out[number] = "failed: some forecasts were not numbers."

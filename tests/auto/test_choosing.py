@@ -10,6 +10,7 @@ from pandas.testing import assert_frame_equal
 from scipy.signal import lfilter
 
 import pyboomss as pb
+from pyboomss.auto import _fitting
 
 pytestmark = quiet
 
@@ -173,3 +174,23 @@ def test_a_failed_check_of_a_plain_fit_names_the_cure():
     checks = pb.SpikeSlabAR(y, ar_lags=1).fit(niter=200, chains=1).checks
     assert "AutoSpikeSlabAR (--auto)" in checks.loc["Residual autocorrelation", "detail"]
     assert auto(y).checks.loc["Validation", "passed"]
+
+
+def test_a_simulation_that_goes_astray_once_fitted_to_all_the_data_is_dropped(monkeypatch):
+    fit = _fitting._fit
+
+    def with_too_much_feedback(contender, start, sampling):
+        member, notes = fit(contender, start, sampling)
+        for place in member.setup.candidates.lags.get("sales", {}).values():
+            member.estimate.draws.values[:, member.estimate.draws.used == place + 1] *= 1.1
+        return member, notes
+
+    _, X = sales(200)
+    y = pd.Series(50 + lfilter([1], [1, -0.9], X["price"]), X.index, name="sales")
+    y += 0.01 * np.random.default_rng(1).normal(size=200)
+    model = pb.AutoSpikeSlabAR(y, X)
+    assert model.fit(goal="simulate", **QUICK).choices.loc["target lags + terms", "weight"] > 0
+    monkeypatch.setattr(_fitting, "_fit", with_too_much_feedback)
+    res = model.fit(goal="simulate", **QUICK)
+    assert res.choices.loc["target lags + terms", "remark"].startswith("unstable")
+    assert pb.metrics.nse(y[-50:], res.simulate(level=None)["mean"][-50:]) > 0.9
