@@ -1,6 +1,6 @@
 """An idea as a model of the user's data, with whatever the user fixed."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,7 +14,9 @@ from pyboomss.design._spec import Spec
 from pyboomss.methods._fitting import planned
 from pyboomss.methods._plan import FitOptions, Plan
 from pyboomss.series._floored_log import logged
+from pyboomss.terms import Holidays, Season
 
+_OF_THE_CLOCK = (Holidays, Season)
 _RECENT = 0.4  # the share of the readings that a `recent` model trains on
 # The joint method forecasts by the mean of its draws, so the threshold only shortens the tables.
 _USUAL = {"method": "joint", "threshold": 0.5}
@@ -38,7 +40,9 @@ class Contender:
     def covariates(self) -> list[str]:
         """The user's columns that it may read."""
         history, offer = self.setup.history, self.setup.offer
-        reads = history.names if offer and offer.auto else self.setup.candidates.reads()
+        reads = list(self.setup.candidates.reads())
+        if offer and (offer.auto or not all(isinstance(r, _OF_THE_CLOCK) for r in offer.recipes)):
+            reads = history.names
         pairs = zip(history.names, history.owners, strict=False)
         return list(dict.fromkeys(owner for name, owner in pairs if name in reads))
 
@@ -102,22 +106,28 @@ class Given:
 
     def contender(self, idea: Idea) -> Contender:
         keywords = {**idea.keywords, **self.keywords}
-        keywords["terms"] = [*_as_list(idea.keywords.get("terms")), *self._own_terms()]
         if self.spec.offer.fixed and "lags" not in self.keywords:
             keywords["lags"] = self.spec.offer.lags  # among which the fixed ones were found
-        elif self.spec.offer.causal and "lags" not in self.keywords:
-            keywords = _causal(keywords)
+        own = _as_list(self.spec.offer.terms)
+        if "lags" not in self.keywords:
+            if _leaves_some_out(keywords["lags"]) and self.X is not None:
+                own = [each for each in own if isinstance(each, _OF_THE_CLOCK)]
+            if self.spec.offer.causal:
+                keywords = _causal(keywords)
+        keywords["terms"] = [*_as_list(idea.keywords.get("terms")), *own]
         setup = prepare(self.y, self.X, self.spec.changed(**keywords))
         options = FitOptions.among({**_USUAL, **idea.of_fit, **self.of_fit})
         is_logged = idea.logged and "transform" not in self.keywords
         return Contender(setup, options, is_logged, idea.recent, self.last)
 
-    def _own_terms(self) -> Sequence[Any]:
-        return _as_list(self.spec.offer.terms)
-
 
 def _as_list(terms: Any) -> list[Any]:
     return list(terms) if is_list(terms) else [] if terms is None else [terms]
+
+
+def _leaves_some_out(lags: Any) -> bool:
+    """Of the covariates, which the user's terms must then not bring back."""
+    return [] in (lags.values() if isinstance(lags, dict) else [lags])
 
 
 def _causal(keywords: dict[str, Any]) -> dict[str, Any]:

@@ -121,7 +121,11 @@ class SpikeSlabARResults(PlannedResult):
     @property
     def covariate_inclusion_probabilities(self) -> pd.Series:
         """By covariate, and for the target's past and the season: that any term of it is in."""
-        return self._inputs.inclusion()
+        found = self._inputs.inclusion()
+        if self._choice is None:
+            return found
+        # The validation may have left a covariate out altogether.
+        return found.reindex(list(dict.fromkeys([*self.covariates, *found.index])), fill_value=0.0)
 
     @property
     def kind_inclusion_probabilities(self) -> pd.DataFrame:

@@ -44,6 +44,7 @@ def test_one_of_unknown_future_has_weight_only_if_it_beats_every_model_without(s
     bar = res.choices.loc[without & (res.choices["remark"] == ""), "score"].min()
     assert (res.choices.loc[~without & (res.choices["weight"] > 0), "score"] < bar).all()
     assert weight_where(res, "covariates", "") > 0.3
+    assert (res.covariate_inclusion_probabilities[["0", "1", "2"]] < 0.5).all()
 
 
 def test_after_a_change_of_regime_the_recent_data_win():
@@ -73,7 +74,9 @@ def test_a_keyword_fixes_its_choice_and_terms_add_to_the_offer():
     assert choices[["transform", "states", "errors"]].drop_duplicates().to_numpy().tolist() == [
         ["log", "level", "student"]
     ]
-    assert set(choices["terms"]) == {"Ramps", "auto, Ramps"}
+    with_covariates = choices["covariates"] != ""
+    assert set(choices.loc[with_covariates, "terms"]) == {"Ramps", "auto, Ramps"}
+    assert choices.loc[~with_covariates, "terms"].tolist() == [""]
 
 
 def test_no_transform_can_be_asked_for():
