@@ -5,7 +5,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from pyboomss._types import BoolArray, FloatArray, IntArray
+from pyboomss._types import FloatArray, IntArray
 from pyboomss.design._window import Window
 from pyboomss.forecasting._covariate_model import ORDER, CovariateModel, fit_covariate, waves_of
 from pyboomss.series._fills import default_period
@@ -67,7 +67,7 @@ class CovariateForecaster:
         self, residuals: FloatArray, times: IntArray, count: int, rng: np.random.Generator
     ) -> FloatArray:
         """paths x series x times, each from about the same point of the season."""
-        usable: BoolArray = np.isfinite(residuals).all(axis=0)
+        usable = np.isfinite(residuals).all(axis=0)
         residuals, seen = residuals[:, usable], self.times[usable]
         size = len(seen)
         order, firsts = np.arange(size), np.zeros(len(times), dtype=np.int64)

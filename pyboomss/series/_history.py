@@ -80,7 +80,7 @@ class History:
     @cached_property
     def gappy(self) -> IntArray:
         """The series that have a gap, if only as seen from a cutoff."""
-        lacking = ~self.observed.all(axis=1)
+        lacking = np.asarray(~self.observed.all(axis=1))
         lacking[list(self.delays)] = True
         return np.flatnonzero(lacking)
 
