@@ -108,6 +108,12 @@ def quoted(names: Iterable[Any], most: int = 12) -> str:
     return ", ".join(shown[:most]) + rest
 
 
+def in_words(names: Sequence[str], conjunction: str = "and", most: int = 12) -> str:
+    """As in "rain, evap and pump"."""
+    shown = [*names[:most], *[f"{len(names) - most:,} more"] * (len(names) > most)]
+    return f" {conjunction} ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
+
+
 def unknown_name(where: str, name: Any, names: Iterable[Any]) -> InputError:
     """The error for a name that is not among `names`, with the nearest one suggested."""
     by_text = {str(known).casefold(): known for known in names}

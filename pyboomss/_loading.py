@@ -10,6 +10,7 @@ import pyboomss.regression._glm_results
 import pyboomss.regression._results  # noqa: F401
 from pyboomss._result import Result
 from pyboomss._types import FilePath
+from pyboomss.effects._results import ImpactResults
 from pyboomss.errors import InputError
 from pyboomss.results._results import SpikeSlabARResults
 from pyboomss.series._transforms import Transform, TransformLike
@@ -44,12 +45,15 @@ def load(path: FilePath, *, transform: TransformLike = None) -> Any:
         hint = " Resume it with backtest(checkpoint=...)." if kind == "checkpoint" else ""
         raise InputError(f"{path} holds a {kind}, not a saved result.{hint}")
     if transform is not None:
-        history = result._setup.history if isinstance(result, SpikeSlabARResults) else None
-        if history is None or history.treatment.transform.name != "custom":
+        fit = result.fit if isinstance(result, ImpactResults) else result
+        members = fit._members if isinstance(fit, SpikeSlabARResults) else []
+        if not members or members[0].setup.history.treatment.transform.name != "custom":
             raise InputError(f"{path} needs no transform of your own. Load it without one.")
+        history = members[0].setup.history
         pair, observed = Transform.of(transform), history.observed[-1]
         given = pair.checked(history.y, history.names[-1], history.times)
         if not abs(given - history.values[-1])[observed].max() <= 1e-9 * abs(given[observed]).max():
             raise InputError(f"The fit in {path} was made with another transform than this one.")
-        history.treatment.transform.custom = (pair.forward, pair.inverse)
+        for member in members:
+            member.setup.history.treatment.transform.custom = (pair.forward, pair.inverse)
     return result

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pyboomss._types import FilePath
 from pyboomss._version import __version__
-from pyboomss.display._sections import Section, forecast_section
+from pyboomss.display._sections import Section, Units, Wording, forecast_section
 from pyboomss.display._summary import Summary
 from pyboomss.errors import InputError
 from pyboomss.storage._archive import write_archive
@@ -47,6 +47,8 @@ class Result:
         forecast: pd.DataFrame | None = None,
         command: str | None = None,
         notes: Sequence[str] = (),
+        title: str | None = None,
+        units: Units = None,
     ) -> str:
         """A report as one self-contained page.
 
@@ -62,13 +64,18 @@ class Result:
             The command or code that repeats the work.
         notes : list of str
             Sentences to show beside the results' own notes.
+        title : str, optional
+            The page's heading.
+        units : str or dict, optional
+            The target's, such as "m"; or by column, as in {"head": "m", "rain": "mm/d"}.
 
         Returns
         -------
         str
             The page.
         """
-        return write_report([self._section()], path, also, forecast, command, notes)
+        wording = Wording(command, notes, title, units)
+        return write_report([self._section()], path, also, forecast, wording)
 
     def _section(self) -> Section:
         """This result's part of a report."""
@@ -88,8 +95,7 @@ def write_report(
     path: FilePath | None,
     also: Result | Sequence[Result],
     forecast: pd.DataFrame | None,
-    command: str | None,
-    notes: Sequence[str],
+    wording: Wording,
 ) -> str:
     """`to_html`, from a result's own `sections`."""
     from pyboomss.display._page import render
@@ -102,7 +108,7 @@ def write_report(
         sections.append(result._section())
     if forecast is not None:
         sections.append(forecast_section(forecast, sections))
-    page = render(sections, command, [notes] if isinstance(notes, str) else notes)
+    page = render(sections, wording)
     if path is not None:
         with atomic_write(path) as file:
             file.write(page.encode("utf-8", errors="backslashreplace"))

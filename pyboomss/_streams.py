@@ -20,6 +20,10 @@ class Stream(IntEnum):
     PEAKS = 11
     SIZES = 12
     SMOOTHING = 13
+    EARNING = 14
+    ENSEMBLE = 15
+    EXTRAPOLATION = 16
+    IMPACT = 17
 
 
 def derive_seed(seed: int, stream: Stream, *numbers: int) -> int:

@@ -19,6 +19,9 @@ IntArray = NDArray[np.int64]
 BoolArray = NDArray[np.bool_]
 FilePath = str | os.PathLike[str]
 Data: TypeAlias = pd.DataFrame | pd.Series | ArrayLike | Mapping[str, ArrayLike] | _ConvertsToPandas
+Exog: TypeAlias = (
+    Data | Sequence[pd.DataFrame] | Mapping[Any, pd.DataFrame] | None
+)  # or an ensemble
 Known = Literal["all"] | Sequence[str] | Mapping[str, int | Literal["all"]]
 WHOLE_FUTURE = 2**40  # the steps ahead for which a covariate is known, if for all
 Until: TypeAlias = str | int | datetime.date | np.datetime64 | pd.Period

@@ -21,6 +21,7 @@ from pyboomss.samplers._priors import ModelOptions, Prior
 from pyboomss.series._options import Aggregate, Freq, Missing, SeriesOptions, Stamps
 from pyboomss.series._transforms import TransformLike
 from pyboomss.terms._lags import Lags
+from pyboomss.terms._signed import Signs
 from pyboomss.terms.search._offer import Terms
 
 __all__ = ["SpikeSlabAR"]
@@ -79,6 +80,11 @@ class SpikeSlabAR:
     states : list of {"level", "trend", "season", "noise"} or of objects from `pb.states`, optional
         What drifts beside the terms: a random walk, a slope, and patterns that repeat; and noise in
         each reading. They imply the joint method.
+    signs : dict, optional
+        Such as {"pump": -1}. That input then acts in proportion and in that direction alone, with
+        a smooth response that may be delayed and last for years. It implies the joint method.
+    zero_before : list of str
+        Covariates that were zero before their first value, as a pump was before it was built.
 
     Examples
     --------
@@ -109,12 +115,16 @@ class SpikeSlabAR:
         hold: Sequence[str] = (),
         terms: Terms = None,
         states: States = None,
+        signs: Signs = None,
+        zero_before: Sequence[str] = (),
     ) -> None:
-        spec = Spec(
-            TermOptions(lags, ar_lags, target_lags, causal, fixed, standardize, terms, states),
-            SeriesOptions(transform, missing, max_gap, period, freq, aggregate, stamps, hold),
+        offered = TermOptions(
+            lags, ar_lags, target_lags, causal, fixed, standardize, terms, states, signs
         )
-        self._setup = prepare(y, X, spec)
+        series = SeriesOptions(
+            transform, missing, max_gap, period, freq, aggregate, stamps, hold, zero_before
+        )
+        self._setup = prepare(y, X, Spec(offered, series))
         for note in self.notes:
             warn(note)
         if (offer := self._setup.offer) and (offer.recipes or offer.fixed):
@@ -168,7 +178,7 @@ class SpikeSlabAR:
         ----------
         method : {"two-stage", "joint", "solo"}, optional
             The paper's method; one sampler for both parts; or a screen in closed form. By default
-            the first, or joint with `states`.
+            the first, or joint with `states` or `signs`.
         prior, ar_prior : SpikeSlabPrior or another of the priors, optional
             Of the candidates, in your units, and of the error lags.
         threshold, ar_threshold : float, optional
@@ -304,7 +314,7 @@ class SpikeSlabAR:
             Show a bar on a terminal.
         method : {"two-stage", "joint", "solo"}, optional
             The paper's method; one sampler for both parts; or a screen in closed form. By default
-            the first, or joint with `states`.
+            the first, or joint with `states` or `signs`.
         prior, ar_prior : SpikeSlabPrior or another of the priors, optional
             Of the candidates, in your units, and of the error lags.
         threshold, ar_threshold : float, optional

@@ -83,7 +83,6 @@ def test_a_switch_written_as_text_is_not_read_as_true(name):
     [
         (pb.SpikeSlabAR, [TermOptions, SeriesOptions]),
         (pb.SpikeSlabAR.backtest, [WindowOptions, ForecastOptions, Settings]),
-        (pb.SpikeSlabARResults.forecast, [ForecastOptions]),
         (pb.lm_spike, [Settings]),
     ],
 )
@@ -93,3 +92,10 @@ def test_the_groups_of_options_have_the_defaults_of_the_calls(call, groups):
     ours = {f.name: f.default for group in groups for f in fields(group) if f.name in public}
     ours.pop("backend", None)
     assert ours == {name: public[name].default for name in ours} != {}
+
+
+def test_a_forecast_has_the_defaults_of_its_group_of_options():
+    """Its h and known are None in the signature, since an automatic fit has its own."""
+    res = model(Y[:45], X).fit(**SMALL)
+    defaults = {field.name: field.default for field in fields(ForecastOptions)}
+    pd.testing.assert_frame_equal(res.forecast(), res.forecast(**defaults))

@@ -14,9 +14,10 @@ from pyboomss.design._spec import Spec
 from pyboomss.methods._fitting import planned
 from pyboomss.methods._plan import FitOptions, Plan
 from pyboomss.series._floored_log import logged
-from pyboomss.terms import Holidays, Season
+from pyboomss.terms import Holidays, Season, Step, Trend
+from pyboomss.terms._signed import Signs
 
-_OF_THE_CLOCK = (Holidays, Season)
+_OF_THE_CLOCK = (Holidays, Season, Step, Trend)
 _RECENT = 0.4  # the share of the readings that a `recent` model trains on
 # The joint method forecasts by the mean of its draws, so the threshold only shortens the tables.
 _USUAL = {"method": "joint", "threshold": 0.5}
@@ -40,7 +41,7 @@ class Contender:
     def covariates(self) -> list[str]:
         """The user's columns that it may read."""
         history, offer = self.setup.history, self.setup.offer
-        reads = list(self.setup.candidates.reads())
+        reads = [*self.setup.candidates.reads(), *self.setup.signs]
         if offer and (offer.auto or not all(isinstance(r, _OF_THE_CLOCK) for r in offer.recipes)):
             reads = history.names
         pairs = zip(history.names, history.owners, strict=False)
@@ -112,6 +113,7 @@ class Given:
         if "lags" not in self.keywords:
             if _leaves_some_out(keywords["lags"]) and self.X is not None:
                 own = [each for each in own if isinstance(each, _OF_THE_CLOCK)]
+                keywords["signs"] = _signs_of_those_read(self.spec.offer.signs, keywords["lags"])
             if self.spec.offer.causal:
                 keywords = _causal(keywords)
         keywords["terms"] = [*_as_list(idea.keywords.get("terms")), *own]
@@ -128,6 +130,12 @@ def _as_list(terms: Any) -> list[Any]:
 def _leaves_some_out(lags: Any) -> bool:
     """Of the covariates, which the user's terms must then not bring back."""
     return [] in (lags.values() if isinstance(lags, dict) else [lags])
+
+
+def _signs_of_those_read(signs: Signs, lags: Any) -> Signs:
+    if not (signs and isinstance(lags, dict)):
+        return None
+    return {name: sign for name, sign in signs.items() if lags.get(name) != []}
 
 
 def _causal(keywords: dict[str, Any]) -> dict[str, Any]:

@@ -31,7 +31,7 @@ _Fitted = tuple[Member, list[str]]  # with its notes
 
 def fit_auto(
     given: Given, base: Setup, job: Job, n_jobs: int, progress: bool
-) -> SpikeSlabARResults:
+) -> tuple[SpikeSlabARResults, Race]:
     first, last = base.history.first, base.history.last
     history = base.without_wild(last)[0].history
     validated = validate(given, history, job, first, last, n_jobs, progress)
@@ -51,7 +51,7 @@ def fit_auto(
     numbers = [each for each in np.flatnonzero(weights).tolist() if each != lead]
     others = tuple(replace(fits[each][0], weight=float(weights[each])) for each in numbers)
     calibration = calibration_of(race, weights, last)
-    return SpikeSlabARResults(
+    results = SpikeSlabARResults(
         own.setup,
         own.plan,
         own.estimate,
@@ -61,6 +61,7 @@ def fit_auto(
         _choice=choice_of(validated, last),
         _average=Average(float(weights[lead]), others, calibration, h, known),
     )
+    return results, race
 
 
 def _fit_members(

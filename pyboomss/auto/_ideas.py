@@ -73,18 +73,18 @@ class Ideas:
             mains.append(Idea(bending | {"terms": ["auto", *holidays]}, student, log))
         return Menu(mains, variants)
 
-    def for_simulations(self) -> Menu:
+    def for_simulations(self, in_proportion: bool) -> Menu:
+        """A log or the target's lags would bend an input that must act `in_proportion`."""
         slow = {"stride": "auto"}
         steady = {"lags": self.lags, "ar_lags": 1, "terms": ["auto"]}
-        ideas = [
-            Idea(steady, slow),
-            Idea(steady, slow, self._can_log()),
-            Idea(steady | {"states": ["level"]}, slow),
-            Idea(steady | {"target_lags": self.lags, "ar_lags": 0}),
-        ]
+        log = self._can_log() and not in_proportion
+        ideas = [Idea(steady, slow), Idea(steady, slow, log)]
+        ideas.append(Idea(steady | {"states": ["level"]}, slow))
+        if not in_proportion:
+            ideas.append(Idea(steady | {"target_lags": self.lags, "ar_lags": 0}))
         if not self._is_daily():
             states = ["level", "trend", *["season"] * bool(self._cycles())]
-            ideas.append(Idea(steady | {"states": states, "terms": []}, logged=self._can_log()))
+            ideas.append(Idea(steady | {"states": states, "terms": []}, logged=log))
         return Menu(ideas, [])
 
     def safe(self) -> Idea:

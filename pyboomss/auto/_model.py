@@ -13,6 +13,7 @@ from pyboomss.auto._backtest import backtest_auto
 from pyboomss.auto._contenders import Given
 from pyboomss.auto._fitting import fit_auto
 from pyboomss.auto._jobs import Forecasting, Job, Simulating
+from pyboomss.auto._race import Race
 from pyboomss.backtesting._results import BacktestResults
 from pyboomss.backtesting._schedule import Schedule, WindowOptions
 from pyboomss.design._setup import prepare
@@ -22,8 +23,8 @@ from pyboomss.forecasting._known import known_steps
 from pyboomss.forecasting._options import ForecastOptions
 from pyboomss.methods._plan import FitOptions, Plan
 from pyboomss.results._results import SpikeSlabARResults
+from pyboomss.series._moments import horizon_until
 from pyboomss.series._options import SeriesOptions
-from pyboomss.series._scenario import horizon_until
 
 Goal = Literal["forecast", "simulate"]
 _REFITS = 5
@@ -55,7 +56,7 @@ class AutoSpikeSlabAR:
     """
 
     def __init__(self, y: Data, X: Data | None = None, **keywords: Any) -> None:
-        _refuse_unknown("AutoSpikeSlabAR", keywords, Spec.keywords())
+        refuse_unknown("AutoSpikeSlabAR", keywords, Spec.keywords())
         self._y, self._X, self._keywords = copy.deepcopy((y, X, keywords))
         self._spec = Spec(TermOptions.among(self._keywords), SeriesOptions.among(self._keywords))
         offer = self._spec.offer
@@ -125,9 +126,7 @@ class AutoSpikeSlabAR:
         >>> float(res.choices["weight"].sum().round(6))
         1.0
         """
-        job = self._job(h, known, goal, until)
-        given, n_jobs = self._given("fit", options), check_n_jobs(n_jobs)
-        return fit_auto(given, self._setup, job, n_jobs, switch("progress", progress))
+        return self._fitted(self._job(h, known, goal, until), options, n_jobs, progress)[0]
 
     def backtest(
         self,
@@ -182,6 +181,12 @@ class AutoSpikeSlabAR:
         n_jobs, progress = check_n_jobs(n_jobs), switch("progress", progress)
         return backtest_auto(given, self._setup, schedule, n_jobs, checkpoint, progress)
 
+    def _fitted(
+        self, job: Job, options: Mapping[str, Any], n_jobs: int, progress: bool
+    ) -> tuple[SpikeSlabARResults, Race]:
+        given, n_jobs = self._given("fit", options), check_n_jobs(n_jobs)
+        return fit_auto(given, self._setup, job, n_jobs, switch("progress", progress))
+
     def _job(self, h: int | None, known: Known, goal: Goal, until: Until | None) -> Job:
         history = self._setup.history
         check_goal(goal, h if until is None else until, known)
@@ -193,7 +198,7 @@ class AutoSpikeSlabAR:
         return Forecasting(ahead.h if until is None else horizon_until(history, until, None), steps)
 
     def _given(self, call: str, options: Mapping[str, Any], others: Sequence[str] = ()) -> Given:
-        _refuse_unknown(call, options, [*FitOptions.names(), *others])
+        refuse_unknown(call, options, [*FitOptions.names(), *others])
         of_fit = {name: each for name, each in options.items() if name not in others}
         seed = self._plan(FitOptions.among(of_fit)).settings.seed
         of_fit = {name: each for name, each in of_fit.items() if each is not None} | {"seed": seed}
@@ -221,7 +226,7 @@ def check_goal(goal: Goal, horizon: object, known: Known) -> None:
         )
 
 
-def _refuse_unknown(call: str, given: Mapping[str, Any], accepted: Sequence[str]) -> None:
+def refuse_unknown(call: str, given: Mapping[str, Any], accepted: Sequence[str]) -> None:
     for name in given:
         if name not in accepted:
             raise unknown_name(f"The keywords of {call}", name, accepted)

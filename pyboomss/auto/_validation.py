@@ -30,7 +30,10 @@ def validate(
     count = len(ideas.readings)
     why = f"{count} readings are too few to choose among models, which takes {FEWEST_READINGS}"
     if count >= FEWEST_READINGS:
-        menu = ideas.for_forecasts() if isinstance(job, Forecasting) else ideas.for_simulations()
+        if isinstance(job, Forecasting):
+            menu = ideas.for_forecasts()
+        else:
+            menu = ideas.for_simulations(in_proportion=bool(given.spec.offer.signs))
         mains = _distinct(given, menu.mains)
         race = Race(job, history, mains, unsure)
         variants = _distinct(given, menu.variants, mains)

@@ -12,6 +12,7 @@ from pyboomss.errors import InputError
 from pyboomss.methods._plan import Plan
 from pyboomss.series._preparation import NOT_TRAINED_ON
 from pyboomss.storage._archive import fingerprint, read_archive, write_archive
+from pyboomss.terms._candidates import Candidates
 
 _KIND = "checkpoint"
 
@@ -58,6 +59,7 @@ class Checkpoint:
         offer |= {"standardize": setup.standardize, "treatment": setup.history.treatment}
         offer |= {"strides": setup.strides} if setup.strides != (1,) else {}
         offer |= {"states": setup.states} if setup.states else {}
+        offer |= {"signs": setup.signs} if setup.signs else {}
         offer |= {"models": self._models} if self._models else {}
         return {"data": self._data, "settings": [offer, self.plan, self._schedule]}
 
@@ -82,7 +84,18 @@ class Checkpoint:
             self.notes = [note] * bool(len(history.gappy))
         # Up to format 4, a threshold that was given turned off the stand-ins among terms.
         self.plan = replace(self.plan, many_terms=content["settings"][1].many_terms)
+        self._keep_learned_prior(content["settings"][0]["candidates"], content["settings"][1])
         for part, ours in self._identity().items():
             if fingerprint({part: content[part]}) != fingerprint({part: ours}):
                 raise InputError(f"The checkpoint {path} was made with other {part}. {way_out}")
         self.blocks = content["blocks"]
+
+    def _keep_learned_prior(self, candidates: Candidates, begun: Plan) -> None:
+        """Up to format 5, every term had the same chance. A run goes on as it began."""
+        if not (begun.learned_prior and self.plan.learned_prior):
+            return
+        if begun.prior.prior_inclusion_probabilities is None:
+            prior = replace(self.plan.prior, prior_inclusion_probabilities=None)
+            self.plan = replace(self.plan, prior=prior)
+            own = replace(self.setup.candidates, searched=candidates.searched)
+            self.setup = replace(self.setup, candidates=own)

@@ -231,15 +231,15 @@ class BacktestResults(PlannedResult):
             facts["Transform"] = (
                 f"{self._transform}; forecasts and scores are on the original scale"
             )
+        plain = ["rmse_seasonal_naive"] * (self._season > 1) + ["rmse_ar"]
         shown = ["n", "rmse", "rmse_naive", "rmse_ratio", "mae", "me", "r2"]
         shown += [name for name in scores if name.startswith("coverage")]
-        tables = {
-            "Accuracy by horizon (naive: the last observed value)": scores[shown].rename(
-                index="h=" + labels(scores)
-            )
-        }
         if "rmse_ar" in scores:
-            tables |= self._baseline_table(scores)
+            shown += plain
+            season = f"seasonal_naive repeats a season of {self._season:,} steps; "
+            facts["Beside it"] = season * (self._season > 1) + "ar is a plain autoregression"
+        table = scores[shown].rename(index="h=" + labels(scores))
+        tables = {"Accuracy by horizon (naive: the last observed value)": table}
         if self._choice:
             facts["Intervals"] = "scaled by the errors out of sample up to each refit"
         summary = Summary(f"Backtest of {self._target}", facts, tables, self._checks(), self.notes)
@@ -339,16 +339,6 @@ class BacktestResults(PlannedResult):
             self._schedule.arguments() | self._plan.arguments(),
             self.versions,
         )
-
-    def _baseline_table(self, scores: pd.DataFrame) -> dict[str, pd.DataFrame]:
-        names = {"rmse": "model", "rmse_naive": "naive"}
-        heading = "RMSE beside plain forecasts ("
-        if self._season > 1:
-            names["rmse_seasonal_naive"] = "seasonal_naive"
-            heading += f"seasonal_naive: a season of {self._season:,} steps; "
-        names["rmse_ar"] = "ar"
-        table = scores[list(names)].rename(columns=names, index="h=" + labels(scores))
-        return {f"{heading}ar: an autoregression)": table}
 
     def _scores(self, scale: str, pooled: bool) -> pd.DataFrame:
         table = self._tables[scale]

@@ -86,6 +86,18 @@ def smooth(**given: Any) -> None:
     run_smooth(options.Arguments(given))
 
 
+@main.command(params=options.IMPACT)
+def impact(**given: Any) -> None:
+    """Measure what an intervention did.
+
+    The target from --start on is compared with what the earlier data lead one to expect. Every
+    other column is a control: a series that the intervention did not touch.
+    """
+    from pyboomss.cli._commands import run_impact
+
+    run_impact(options.Arguments(given))
+
+
 @main.command(params=options.PARITY)
 def parity(**given: Any) -> None:
     """Check that R and NumPy agree on your data.

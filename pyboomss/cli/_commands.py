@@ -13,6 +13,7 @@ from pyboomss.cli._keywords import family_keywords, fit_keywords, forecast_keywo
 from pyboomss.cli._options import Arguments
 from pyboomss.cli._outputs import check_outputs, deliver, is_saved_result
 from pyboomss.cli._program import tell
+from pyboomss.effects._impact import impact
 from pyboomss.errors import InputError
 from pyboomss.many._calls import backtest_many, fit_many
 from pyboomss.parity._backends import compare_backends
@@ -85,6 +86,16 @@ def run_backtest(given: Arguments) -> None:
         return [fit_forecaster(given, table, keywords)]
 
     deliver(given, backtest, backtest.forecasts, table.notes, also=whole_fit)
+
+
+def run_impact(given: Arguments) -> None:
+    if "intervention" not in given:
+        raise InputError("Give the time of the intervention, as in --start 1983-02-01.")
+    table = _start(given)
+    keywords = table.keywords(given) | fit_keywords(given) | forecast_keywords(given, [])
+    y, controls = table.frame[table.target], table.frame[table.covariates]
+    found = impact(y, controls if table.covariates else None, given["intervention"], **keywords)
+    deliver(given, found, found.pointwise.rename_axis("ds").reset_index(), table.notes)
 
 
 def run_parity(given: Arguments) -> int:

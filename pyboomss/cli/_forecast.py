@@ -1,5 +1,6 @@
 """What forecast, simulate and smooth do: from data files, or from a saved fit."""
 
+import difflib
 import textwrap
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -9,6 +10,7 @@ import pandas as pd
 
 from pyboomss._checks import quoted, warn
 from pyboomss._loading import load
+from pyboomss._types import Exog
 from pyboomss.cli import _options as options
 from pyboomss.cli._commands import fit_forecaster
 from pyboomss.cli._inputs import (
@@ -20,7 +22,7 @@ from pyboomss.cli._inputs import (
     read_files,
     reader_keywords,
 )
-from pyboomss.cli._keywords import fit_keywords, forecast_keywords
+from pyboomss.cli._keywords import baselines_of, fit_keywords, forecast_keywords, listed, named
 from pyboomss.cli._options import Arguments
 from pyboomss.cli._outputs import check_outputs, deliver, in_flags, is_saved_result
 from pyboomss.cli._prices import Prices
@@ -35,7 +37,9 @@ from pyboomss.results._held_out import accuracy, after, with_readings
 from pyboomss.results._results import SpikeSlabARResults
 from pyboomss.series._frames import Columns, describe
 from pyboomss.series._inputs import comparable
+from pyboomss.terms._clock import SEASON, STEP, TREND
 
+_OF_THE_CLOCK = (SEASON, STEP, TREND)
 _SETTLED_BY_THE_FIT = [
     *(option for option in options.COLUMNS if option.name != "target"),
     options.ID,
@@ -70,10 +74,17 @@ def _run(given: Arguments, finish: Callable[..., None]) -> None:
     keywords = forecast_keywords(given, table.covariates)
     exog = _read_exog(given, table.covariates, table.prices, table.as_read, table.id)
     if table.id is None:
+        baselines_of(
+            given, [*table.covariates, *_OF_THE_CLOCK]
+        )  # an error must not wait for the fit
         job = {"goal": "simulate"} if finish is _finish_simulation else keywords
         fit = fit_forecaster(given, table, job)
         finish(given, fit, keywords, exog, table.notes, _readings(table.held_out, table.target))
         return
+    unusable = given.flags([*options.DECISION, options.EFFECT])
+    if unusable or isinstance(exog, dict):
+        what = ", ".join(unusable) or "An ensemble"
+        raise InputError(f"{what} needs one series. Leave out --id, and give that series alone.")
     keywords |= table.many_keywords(given) | fit_keywords(given)
     exog = None if exog is None else exog.rename_axis(keywords["time"])
     if finish is _finish_simulation:
@@ -158,16 +169,31 @@ def _read_exog(
     prices: Prices | None,
     past: pd.DataFrame,
     id: str | None,
-) -> pd.DataFrame | None:
+) -> pd.DataFrame | dict[str, pd.DataFrame] | None:
+    """Several files are an ensemble."""
+    tables = {
+        path: _read_one_exog(given, path, covariates, prices, past, id)
+        for path in given.get("exog", ())
+    }
+    return tables if len(tables) > 1 else next(iter(tables.values()), None)
+
+
+def _read_one_exog(
+    given: Arguments,
+    file: str,
+    covariates: list[str],
+    prices: Prices | None,
+    past: pd.DataFrame,
+    id: str | None,
+) -> pd.DataFrame:
     """A file of `prices` gets its first return from the `past` ones."""
-    if "exog" not in given:
-        return None
     # The file need not name its times as the data do, and may be shared by all series.
-    path, reading = [given["exog"]], Options(**reader_keywords(given))
+    path, reading = [file], Options(**reader_keywords(given))
     header = [column.name for column in open_table(path[0], reading)[0].columns]
     time, id = (name if matching(header, name) else None for name in (given.get("time"), id))
     frame = read_files(path, given, covariates, time=time, id=id)
     exog = _own_columns(frame, covariates, path)
+    _refuse_misspelt(frame, [name for name in covariates if name not in exog], file)
     if id is not None:
         exog = exog.assign(**{id: in_spelling_of(frame, [id])[id].to_numpy()})
     if prices is None:
@@ -185,15 +211,29 @@ def _read_exog(
     return prices.returns(exog, id)
 
 
+def _refuse_misspelt(frame: pd.DataFrame, absent: Sequence[str], file: str) -> None:
+    for name in absent:
+        if close := difflib.get_close_matches(name, list(map(str, frame.columns)), 1, 0.8):
+            raise InputError(
+                f"{file} has a column {close[0]!r}, but the fit uses {name!r}. Rename it."
+            )
+
+
 def _finish(
     given: Arguments,
     fit: SpikeSlabARResults,
     keywords: dict[str, Any],
-    exog: pd.DataFrame | None,
+    exog: Exog,
     notes: Sequence[str],
     _unseen: pd.Series | None,
 ) -> None:
+    if "past_years" in given:
+        exog = _past_years(given, fit, keywords, exog)
     forecast = fit.forecast(exog=exog, **keywords)
+    extra = {}
+    if threshold := {name: given[name] for name in ("below", "above") if name in given}:
+        ahead = {name: keywords[name] for name in ("h", "until", "known") if name in keywords}
+        extra["probability"] = fit.probability(**threshold, exog=exog, **ahead).rename_axis("ds")
     known = known_steps(fit.covariates, keywords.get("known", "all"))
     summary = fit.summary()
     facts = {
@@ -206,26 +246,40 @@ def _finish(
         if fit.covariates and "known" not in keywords:  # it is what the model was chosen for
             facts["Covariates"] = summary.facts["Covariates"]
     # Four digits, as in the summaries, would hide the steps of a head near 150.
-    numbers = forecast.to_string(float_format="{:.6g}".format, index_names=False)
+    with_chances = pd.concat([forecast, *extra.values()], axis=1)
+    if extra:
+        passes = " or ".join(f"{word} {value:g}" for word, value in threshold.items())
+        chance, last = with_chances["by_step"].iloc[-1], describe(forecast.index[-1])
+        facts["Chance"] = f"{chance:.0%} that {fit.target} is {passes} at some step up to {last}"
+    numbers = with_chances.to_string(float_format="{:.6g}".format, index_names=False)
     # The fit's tables would bury the forecast; what casts doubt on it stays.
     failed = [check for check in summary.checks if not check.passed]
     about = Summary(f"Forecast of {fit.target}", facts, {}, failed, fit.notes)
-    table = forecast.rename_axis("ds").reset_index()
-    deliver(
-        given,
-        fit,
-        table,
-        notes,
-        shown={"forecast": forecast},
-        text=f"{in_flags(about)}\n\n{numbers}",
-    )
+    table = with_chances.rename_axis("ds").reset_index()
+    text = f"{in_flags(about)}\n\n{numbers}"
+    deliver(given, fit, table, notes, shown={"forecast": forecast}, text=text, extra=extra)
+
+
+def _past_years(
+    given: Arguments, fit: SpikeSlabARResults, keywords: dict[str, Any], exog: Exog
+) -> dict[int, pd.DataFrame]:
+    if "exog" in given or exog is not None:
+        raise InputError(
+            "--past-years makes the covariates' future itself. Leave out --exog, and give any "
+            "planned values as later rows of the fit's own data files."
+        )
+    every = [item.lower() for item in listed(given["past_years"])] == ["all"]
+    columns = None if every else named(given["past_years"], fit.covariates, "--past-years")
+    members = fit.past_years(keywords.get("h"), until=keywords.get("until"), columns=columns)
+    tell(f"Running the covariates of {len(members)} years, {min(members)} to {max(members)}.")
+    return members
 
 
 def _finish_simulation(
     given: Arguments,
     fit: SpikeSlabARResults,
     keywords: dict[str, Any],
-    exog: pd.DataFrame | None,
+    exog: Exog,
     notes: Sequence[str],
     unseen: pd.Series | None,
 ) -> None:
@@ -243,15 +297,23 @@ def _finish_simulation(
     numbers = _shortened(simulation.drop(columns="y", errors="ignore"))
     heading = f"Simulation; --out writes all {len(simulation):,} rows"
     text = f"{in_flags(fit.summary())}\n\n{heading}\n{numbers}{scores}"
-    table = simulation.rename_axis("ds").reset_index()
-    deliver(given, fit, table, notes, text=text, shown={"simulation": simulation})
+    table, effects = simulation, {}
+    for name, baseline in baselines_of(given, [*fit.covariates, *_OF_THE_CLOCK]).items():
+        if isinstance(exog, dict):
+            raise InputError("--effect needs one scenario. Give --exog once.")
+        effects[name] = fit.effect(name, baseline, **keywords, exog=exog).rename_axis("ds")
+        text += f"\n\nEffect of {name}, against {baseline}\n{_shortened(effects[name])}"
+        table = table.join(effects[name].add_prefix(f"effect of {name}: "))
+    extra = {"effects": pd.concat(effects, names=["input"])} if effects else {}
+    table = table.rename_axis("ds").reset_index()
+    deliver(given, fit, table, notes, text=text, shown={"simulation": simulation}, extra=extra)
 
 
 def _finish_smooth(
     given: Arguments,
     fit: SpikeSlabARResults,
     keywords: dict[str, Any],
-    _exog: pd.DataFrame | None,
+    _exog: Exog,
     notes: Sequence[str],
     _unseen: pd.Series | None,
 ) -> None:

@@ -10,7 +10,7 @@ import pandas as pd
 from pyboomss._checks import quoted
 from pyboomss.auto._model import AutoSpikeSlabAR
 from pyboomss.cli import _options as options
-from pyboomss.cli._keywords import line_numbers, listed, model_keywords, named
+from pyboomss.cli._keywords import line_numbers, listed, model_keywords, named, units_of
 from pyboomss.cli._options import Arguments
 from pyboomss.cli._prices import Prices
 from pyboomss.errors import InputError
@@ -33,13 +33,14 @@ class Table:
     prices: Prices | None  # with --log-returns
     held_out: pd.DataFrame | None = None  # the rows of the target's values after --end
 
-    def _keywords(self, given: Arguments) -> dict[str, Any]:
+    def keywords(self, given: Arguments) -> dict[str, Any]:
         keywords = model_keywords(given, self.target, self.covariates)
         spent = self.prices.resampling if self.prices else {}
+        units_of(given, self.target, self.covariates)  # so that a wrong name is an error now
         return {name: value for name, value in keywords.items() if name not in spent}
 
     def model(self, given: Arguments) -> SpikeSlabAR | AutoSpikeSlabAR:
-        keywords = self._keywords(given)
+        keywords = self.keywords(given)
         kind = AutoSpikeSlabAR if keywords.pop("auto", False) else SpikeSlabAR
         return kind(self.frame[self.target], self.frame[self.covariates], **keywords)
 
@@ -48,7 +49,7 @@ class Table:
         # The times' own name could be missing, or be that of a column.
         time = "_" * max(map(len, self.frame.columns)) + "time"
         names = {"id": self.id, "time": time, "target": self.target}
-        return {"frame": self.frame.rename_axis(time), **names, **self._keywords(given)}
+        return {"frame": self.frame.rename_axis(time), **names, **self.keywords(given)}
 
 
 def reader_keywords(given: Arguments) -> dict[str, Any]:

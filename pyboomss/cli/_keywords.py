@@ -15,7 +15,7 @@ from pyboomss.regression._arguments import check_family
 from pyboomss.samplers._priors import SpikeSlabPrior
 from pyboomss.samplers._zellner import LogitZellnerPrior
 from pyboomss.states import Season
-from pyboomss.terms import Recharge
+from pyboomss.terms import Recharge, Step, Trend
 
 
 def listed(texts: Sequence[str], names: Sequence[str] = ()) -> list[str]:
@@ -38,9 +38,17 @@ def model_keywords(given: Arguments, target: str, covariates: Sequence[str]) -> 
         keywords["fixed"] = [
             _term(item, [*covariates, target]) for item in listed(given["fixed"], covariates)
         ]
+    recipes: list[object] = [_step(text) for text in listed(keywords.pop("step", ()))]
+    if keywords.pop("trend", False):
+        recipes.append(Trend())
     if "recharge" in given:
-        stores = _recharge(keywords.pop("recharge"), covariates)
-        keywords["terms"] = [*filter(None, [given.get("terms")]), stores]
+        recipes.append(_recharge(keywords.pop("recharge"), covariates))
+    if recipes:
+        keywords["terms"] = [*filter(None, [given.get("terms")]), *recipes]
+    if "signs" in given:
+        keywords["signs"] = dict(_sign(item, covariates) for item in listed(given["signs"]))
+    if "zero_before" in given:
+        keywords["zero_before"] = named(given["zero_before"], covariates, "--zero-before")
     if "states" in given:
         keywords["states"] = [_state(item) for item in listed(given["states"])]
     if "hold" in given:
@@ -111,6 +119,27 @@ def window_keywords(given: Arguments) -> dict[str, Any]:
         never = word in ("never", "none", "no", "false", "0")
         keywords["refit"] = not never and _parsed(int, word, "--refit", "a whole number or never")
     return keywords
+
+
+def units_of(given: Arguments, target: str, covariates: Sequence[str]) -> dict[str, str]:
+    units = {}
+    for text in given.get("units", ()):
+        column, equals, unit = text.rpartition("=")
+        units[find_name([*covariates, target], column, "--units") if equals else target] = unit
+    return units
+
+
+def baselines_of(given: Arguments, inputs: Sequence[str]) -> dict[str, Any]:
+    """By each input that --effect names."""
+    baselines: dict[str, Any] = {}
+    for item in listed(given.get("effect", ()), inputs):
+        column, baseline = item, "0"
+        if "=" in item and not matching(inputs, item):
+            column, _, baseline = (part.strip() for part in item.rpartition("="))
+        if baseline != "mean":
+            baseline = _parsed(float, baseline, "--effect", "COL, COL=NUMBER or COL=mean")
+        baselines[find_name(inputs, column, "--effect")] = baseline
+    return baselines
 
 
 def line_numbers(texts: Sequence[str]) -> list[int]:
@@ -191,6 +220,18 @@ def _recharge(text: str, columns: Sequence[str]) -> Recharge:
     if "rain" not in roles:
         raise InputError("--recharge needs the column of rain, as in rain=rr.")
     return Recharge(**roles)
+
+
+def _step(text: str) -> Step:
+    return Step(None if text.lower() == "find" else text)
+
+
+def _sign(text: str, columns: Sequence[str]) -> tuple[str, int]:
+    column, _, sign = (part.strip() for part in text.rpartition("="))
+    signs = {"+": 1, "+1": 1, "1": 1, "-": -1, "-1": -1}
+    if not column or sign not in signs:
+        raise InputError(f"--sign takes COL=+ or COL=-, such as pump=-; got {text!r}.")
+    return find_name(columns, column, "--sign"), signs[sign]
 
 
 def _state(text: str) -> str | Season:

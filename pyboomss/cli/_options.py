@@ -82,7 +82,11 @@ MODEL: Group = [
         "What a coarser target's time means: the period that starts there, or a reading.",
     ),
     _repeatable("--hold", "COLS", "Coarser covariates, to be held through their own periods."),
+    _repeatable("--zero-before", "COLS", "Covariates that were zero before their first value."),
     _option("--terms", ["auto"], "Also offer memories, seasons, ramps and products."),
+    _repeatable("--sign", "COL=+|-", "It acts in proportion, and only so. Implies joint.", "signs"),
+    _repeatable("--step", "DATE", "Offer a lasting shift from this date; find looks for one."),
+    _option("--trend", bool, "Offer a straight line in time."),
     _option("--recharge", "ROLES", "Offer snow and soil stores, as in rain=rr,evap=et,temp=tg."),
     _repeatable(
         "--states",
@@ -92,7 +96,9 @@ MODEL: Group = [
 ]
 SELECTION: Group = [
     _option(
-        "--method", ["two-stage", "joint", "solo"], "[default: two-stage; joint with --states]"
+        "--method",
+        ["two-stage", "joint", "solo"],
+        "[default: two-stage; joint with --states or --sign]",
     ),
     _option("--stride", "N", "Train on readings N steps apart, or auto. [default: 1]"),
     _option("--threshold", float, "The inclusion to pass. [default: 1/p; 0.5 with --terms]"),
@@ -144,11 +150,13 @@ _OUTPUT: Group = [
     _option("--json", bool, "Print JSON in place of the summary."),
     _option("--out", "CSV", "Write the main table."),
     _option("--report", "HTML", "Write a report as one page."),
+    _option("--title", "TEXT", "The report's heading."),
+    _repeatable("--units", "[COL=]UNIT", "For the report: the target's unit, or a column's."),
     _option("--save", "FILE", "Save the result, for forecast or pb.load."),
 ]
 _R_SCRIPT = _option("--r-script", "DIR", "Write data and a script that repeat the fit in plain R.")
 _FUTURE: Group = [
-    _option("--exog", "FILE", "The covariates' future values."),
+    _repeatable("--exog", "FILE", "The covariates' future or other values. Several: an ensemble."),
     _option("--model", "FILE", "A fit that --save wrote; it may also stand among FILES."),
 ]
 
@@ -162,14 +170,38 @@ JOB: Group = [
 FIT = [*_DATA, ID, *JOB, *_FORECASTER, *REGRESSION, *_OUTPUT, _R_SCRIPT]
 BACKTEST = [*_DATA, ID, *AHEAD, *WINDOWS, *_FORECASTER, *_OUTPUT]
 _UNTIL = _option("--until", "DATE", "The last time to forecast, in place of --horizon.")
-FORECAST = [*_DATA, ID, *AHEAD, _UNTIL, *_FUTURE, *_FORECASTER, *_OUTPUT, _R_SCRIPT]
+DECISION: Group = [
+    _repeatable("--past-years", "COLS", "Run each earlier year's values of these, or of all."),
+    _option("--below", float, "Also give the chance that the target falls below this."),
+    _option("--above", float, "Also give the chance that it rises above this."),
+]
+FORECAST = [*_DATA, ID, *AHEAD, _UNTIL, *_FUTURE, *DECISION, *_FORECASTER, *_OUTPUT, _R_SCRIPT]
 _BAND = _repeatable("--level", "PERCENTS", "Of the bands. [default: 95]")
-SIMULATE = [*_DATA, ID, _BAND, *_FUTURE, *_FORECASTER, *_OUTPUT]
+EFFECT = _repeatable("--effect", "COL[=X]", "Also give its effect, against 0, X or mean.")
+SIMULATE = [*_DATA, ID, _BAND, *_FUTURE, EFFECT, *_FORECASTER, *_OUTPUT]
+IMPACT = [
+    _FILES,
+    *COLUMNS,
+    _option(
+        "--start", "DATE", "The first time that the intervention could affect.", "intervention"
+    ),
+    _option("--since", "DATE", "The first time to learn from.", "start"),
+    *_only(_ROWS, "end", "log_returns"),
+    *READING,
+    _BAND,
+    *(each for each in MODEL if each.name != "auto"),
+    *_only(SAMPLING, "niter", "error_distribution", "seed", "n_jobs"),
+    *_OUTPUT,
+]
 SMOOTH = [*_DATA, _BAND, *_only(_FUTURE, "model"), *_FORECASTER, *_OUTPUT]
 PARITY = [
     *_DATA,
     *REGRESSION,
-    *(each for each in _FORECASTER if each.name not in ("auto", "method", "backend", "stride")),
+    *(
+        each
+        for each in _FORECASTER
+        if each.name not in ("auto", "method", "backend", "stride", "signs")
+    ),
     *_OUTPUT,
 ]
 

@@ -14,10 +14,13 @@ import pandas as pd
 
 from pyboomss._result import Result
 from pyboomss.cli._flags import with_flags
+from pyboomss.cli._keywords import units_of
 from pyboomss.cli._options import Arguments
 from pyboomss.cli._program import tell, typed_command
 from pyboomss.display._summary import Summary
+from pyboomss.effects._results import ImpactResults
 from pyboomss.errors import InputError
+from pyboomss.results._results import SpikeSlabARResults
 from pyboomss.series._frames import describe
 from pyboomss.storage._files import write_csv
 
@@ -28,16 +31,22 @@ _ATTRIBUTES = (
     *("selected", "threshold", "ar_inclusion_probabilities", "ar_params", "selected_ar_lags"),
     *("ar_threshold", "residual_sd", "rsquared", "table", "coefficients", "noise", "metrics"),
     *("family", "classes", "deviance_r2", "null_log_likelihood", "scale"),
+    *("p_value", "detectable", "counterfactual", "pointwise", "cumulative", "placebos"),
     *("choices", "validation", "scores", "forecasts", "simulations", "checks", "notes", "versions"),
 )
-_LONG_TABLES = ("metrics", "forecasts", "simulation", "simulations", "smooth", "outliers", "checks")
+_LONG_TABLES = (
+    *("metrics", "forecasts", "simulation", "simulations", "smooth", "outliers", "checks"),
+    *("effects", "probability"),
+)
 _OF_AUTO = ("choices", "validation")
 _KEYS = {"forecast": "forecasts", "simulation": "simulation", "smooth": "smooth"}
 
 
 def check_outputs(given: Arguments) -> None:
     """Refuse now what could not be written after the work."""
-    inputs = [*given.get("files", ()), *filter(None, [given.get("exog")])]
+    inputs = [*given.get("files", ()), *given.get("exog", ())]
+    if "report" not in given and (unused := [f"--{k}" for k in ("title", "units") if k in given]):
+        raise InputError(f"{' and '.join(unused)} serves the report. Add --report FILE.")
     taken = {_real(path): "an input" for path in inputs if not is_saved_result(path)}
     # A saved fit may be replaced by its own update, but by nothing else.
     saved = {_real(path) for path in [*inputs, *filter(None, [given.get("model")])]} - taken.keys()
@@ -56,6 +65,7 @@ def check_outputs(given: Arguments) -> None:
             raise InputError(f"{flag}: cannot write {given[name]}: {problem}.")
     two_stage = given.get("method", "two-stage") == "two-stage" and not given.keys() & {
         "states",
+        "signs",
         "auto",
     }
     if "r_script" in given and ("id" in given or not two_stage):
@@ -83,10 +93,12 @@ def deliver(
     shown: dict[str, pd.DataFrame] | None = None,
     text: str = "",
     also: Callable[[], list[Result]] = list,
+    extra: dict[str, pd.DataFrame] | None = None,
 ) -> None:
     """Files come first, so that a closed pipe cannot cost them. `text` replaces the summary.
 
     `shown` is the table as `to_html` takes it, by its keyword, where the result does not hold it.
+    `extra` has more tables for the JSON.
     """
     shown = shown or {}
     if "save" in given:
@@ -97,16 +109,26 @@ def deliver(
         result.to_r_script(given["r_script"])
     notes = [note for note in notes if note not in result.notes]
     if "report" in given:
-        result.to_html(given["report"], also=also(), command=typed_command(), notes=notes, **shown)
+        wording = {"command": typed_command(), "notes": notes, "title": given.get("title")}
+        results = also()
+        units = _units(given, [result, *results])
+        result.to_html(given["report"], also=results, units=units, **wording, **shown)
     for name in ("save", "out", "r_script", "report"):
         if name in given:
             tell(f"Wrote {given[name]}")
     if "json" in given:
-        click.echo(_as_json(result, notes, {_KEYS[name]: table for name in shown}))
+        click.echo(_as_json(result, notes, {_KEYS[name]: table for name in shown} | (extra or {})))
         return
     click.echo(text or in_flags(result.summary()))
     if notes:
         click.echo("\n".join(["", "Input", *(f"- {with_flags(note)}" for note in notes)]))
+
+
+def _units(given: Arguments, results: Sequence[Any]) -> dict[str, str] | None:
+    for fit in (getattr(result, "fit", result) for result in results):
+        if isinstance(fit, SpikeSlabARResults):
+            return units_of(given, fit.target, fit.covariates)
+    return None
 
 
 def in_flags(summary: Summary) -> Summary:
@@ -117,7 +139,8 @@ def in_flags(summary: Summary) -> Summary:
 
 
 def _as_json(result: Any, notes: Sequence[str], tables: dict[str, pd.DataFrame]) -> str:
-    names = [name for name in _ATTRIBUTES if hasattr(type(result), name)]
+    own = vars(result) if isinstance(result, ImpactResults) else {}
+    names = [name for name in _ATTRIBUTES if hasattr(type(result), name) or name in own]
     names = [name for name in names if name not in _OF_AUTO or hasattr(result, name)]
     content = {name: getattr(result, name) for name in names}
     content["notes"] = [*notes, *content["notes"]]

@@ -7,6 +7,7 @@ from itertools import compress
 
 import numpy as np
 
+from pyboomss._checks import quoted
 from pyboomss._parallel import one_blas_thread
 from pyboomss._types import BoolArray, Data, IntArray
 from pyboomss.design._spec import Spec
@@ -22,7 +23,9 @@ from pyboomss.series._wild import note_on, wild_readings, without_readings
 from pyboomss.storage._schema import stored
 from pyboomss.terms._candidates import Candidates
 from pyboomss.terms._lags import Lags, offer_lags
+from pyboomss.terms._signed import checked_signs, require_numbers
 from pyboomss.terms._source import Source
+from pyboomss.terms._term import Term
 from pyboomss.terms.search._offer import Offer
 
 _WARM_UP = 20_000  # steps of the covariates before the target, kept for memories and stores
@@ -47,6 +50,23 @@ class Setup:
     def rows_needed(self) -> int:
         return self.ar_lags + 5
 
+    @property
+    def signs(self) -> Mapping[str, int]:
+        return self.offer.signs if self.offer else {}
+
+    @property
+    def term_signs(self) -> IntArray:
+        """By candidate: the sign that its coefficient must have, or 0."""
+        terms = self.candidates.terms
+        return np.array([self.signs.get(term.driver, 0) for term in terms], dtype=np.int64)
+
+    def inputs_of(self, term: Term) -> list[str]:
+        """An input is a column of X, the target's own past, or something of the clock."""
+        history = self.history
+        owners = [*history.owners, history.names[-1]]
+        found = [owners[history.position[name]] for name in term.reads]
+        return list(dict.fromkeys(found)) or [term.driver]
+
     def arguments(self) -> dict[str, object]:
         """Those of `SpikeSlabAR` that can be read back."""
         history, candidates, treatment = self.history, self.candidates, self.history.treatment
@@ -67,6 +87,7 @@ class Setup:
             **(
                 {"terms": ["auto"] * offer.auto + [*offer.recipes]} if (offer := self.offer) else {}
             ),
+            **({"signs": dict(self.signs)} if self.signs else {}),
             **({"states": list(self.states)} if self.states else {}),
             **({"stride": self.strides} if self.strides != (1,) else {}),
         }
@@ -171,7 +192,9 @@ def _prepare(y: Data, X: Data | None, spec: Spec) -> Setup:
             f"The target {name!r} is also a column of X. Drop it there; target_lags "
             "offers its past."
         )
-    more = Offer.of(offer.terms, offer.causal, offer.fixed)
+    signs = checked_signs(offer.signs)
+    require_numbers(signs, names, owners)
+    more = Offer.of(offer.terms, offer.causal, offer.fixed, signs)
     candidates = Candidates.of(terms, None if more else offer.fixed)
     reads, longest = candidates.reads(), candidates.longest
     if more:
@@ -193,11 +216,20 @@ def _prepare(y: Data, X: Data | None, spec: Spec) -> Setup:
             "target_lags or ar_lags."
         )
     if setup.first_row > history.first + longest:
-        history.notes.append(
-            f"Left out the {setup.first_row - history.first:,} rows before "
-            f"{describe(history.times[setup.first_row])}, where not every covariate has begun."
-        )
+        history.notes.append(_late_start_note(setup))
     return setup
+
+
+def _late_start_note(setup: Setup) -> str:
+    history = setup.history
+    reads = setup.candidates.reads(setup.offered(history.first, history.last))
+    late = [name for name in reads if history.begins[history.position[name]] > history.first]
+    return (
+        f"Left out the {setup.first_row - history.first:,} rows before "
+        f"{describe(history.times[setup.first_row])}, where not every covariate has begun. "
+        f"To keep them, leave out {quoted(late)}; or, for any that was zero until then, pass "
+        f"zero_before={late!r}."
+    )
 
 
 def _for_scattered(setup: Setup) -> Setup:

@@ -9,6 +9,7 @@ from pyboomss._limits import check_candidates
 from pyboomss.process._state_list import States, checked_states
 from pyboomss.series._options import SeriesOptions
 from pyboomss.terms._lags import Lags
+from pyboomss.terms._signed import Signs, checked_signs
 from pyboomss.terms.search._offer import Terms
 
 
@@ -22,6 +23,7 @@ class TermOptions(Options):
     standardize: bool = True
     terms: Terms = None
     states: States = None
+    signs: Signs = None
 
     def __post_init__(self) -> None:
         self._settle(
@@ -29,6 +31,7 @@ class TermOptions(Options):
             causal=switch("causal", self.causal),
             standardize=switch("standardize", self.standardize),
             states=checked_states(self.states),
+            signs=checked_signs(self.signs),
         )
         check_candidates(self.ar_lags)
 

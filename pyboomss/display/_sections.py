@@ -4,16 +4,18 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, fields, is_dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
-from pyboomss._checks import quoted
+from pyboomss._checks import quoted, unknown_name
 from pyboomss.display._summary import Summary
 from pyboomss.display.plots import _forecasts, _states
 from pyboomss.display.plots._canvas import TOP, height_for, lanes_height, require_columns
+from pyboomss.errors import InputError
 
 Plot = Callable[..., object]  # a result's `plot`
+Units: TypeAlias = str | Mapping[str, str] | None
 _MOST_FILLED_CHARTS = 3
 
 
@@ -23,6 +25,7 @@ class Chart:
     draw: Callable[..., object]  # called with ax=
     height: float = 3.4  # in inches
     wide: bool = False
+    leads: bool = False  # it is for any reader, and goes ahead of the details
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,30 @@ class Section:
     settings: Mapping[str, Any] = field(default_factory=dict)
     versions: Mapping[str, str] = field(default_factory=dict)
     target: pd.Series | None = None  # as observed, for a forecast to continue
+    # Given the units by column: findings in plain words, which go ahead of the others
+    sentences: Callable[[Mapping[str, str]], Mapping[str, str]] | None = None
+    columns: Sequence[str] = ()  # that may have units; the target is the last
+
+
+@dataclass(frozen=True)
+class Wording:
+    """What the user adds to a page."""
+
+    command: str | None = None
+    notes: Sequence[str] = ()
+    title: str | None = None
+    units: Units = None
+
+    def units_by_column(self, sections: Sequence[Section]) -> dict[str, str]:
+        columns = next((section.columns for section in sections if section.columns), ())
+        if self.units is None or isinstance(self.units, str):
+            return {columns[-1]: self.units} if columns and self.units else {}
+        if not isinstance(self.units, Mapping):
+            raise InputError(f"units must be a text such as 'm', or a dict; got {self.units!r}.")
+        for name in self.units:
+            if columns and str(name) not in columns:
+                raise unknown_name("units", name, columns)
+        return {str(name): str(unit) for name, unit in self.units.items()}
 
 
 def regression_charts(
@@ -56,13 +83,16 @@ def regression_charts(
     ]
 
 
-def simulation_charts(plot: Plot, whole: bool) -> list[Chart]:
-    """For a fit with terms, none of which reads the target. `whole` adds the simulation itself."""
+def simulation_chart(plot: Plot) -> Chart:
     caption = "The target from the covariates alone, beside its readings."
-    run = Chart(caption, partial(plot, "simulation", level=None), 3.2, wide=True)
-    caption = "Each input's share of the target, under the covariates that the fit was given."
-    shares = Chart(caption, partial(plot, "contributions"), wide=True)
-    return [run, shares] if whole else [shares]
+    return Chart(caption, partial(plot, "simulation", level=None), 3.2, wide=True)
+
+
+def effect_chart(draw: Plot, name: str, target: str, baseline: float | str) -> Chart:
+    against = "having it at its mean" if baseline == "mean" else "being without it"
+    return Chart(
+        f"What {name} does to {target}, against {against}.", draw, 2.4, wide=True, leads=True
+    )
 
 
 def components_chart(plot: Plot, states: int) -> Chart:
@@ -70,14 +100,15 @@ def components_chart(plot: Plot, states: int) -> Chart:
     return Chart(caption, partial(plot, "components"), lanes_height(states + 2), wide=True)
 
 
-def input_charts(plot: Plot, leading: Sequence[str], shapes: Sequence[str]) -> list[Chart]:
+def input_charts(plot: Plot, columns: Sequence[str], shapes: Sequence[str]) -> list[Chart]:
     charts = [
         Chart(
-            f"What one unit of {name}, for one step, does from then on.",
-            partial(plot, "response", column=name),
+            f"What a lasting rise of {name} by one unit does from then on.",
+            partial(plot, "step_response", column=name),
             3.0,
+            leads=True,
         )
-        for name in leading[:2]
+        for name in columns
     ]
     caption = "The shape that these ramps add up to, with all other terms held still."
     return charts + [Chart(caption, partial(plot, "shape", term=name), 3.0) for name in shapes[:2]]

@@ -20,6 +20,13 @@ def number(value: float) -> str:
     return f"{value:.4g}"
 
 
+def amount(value: float, unit: str = "") -> str:
+    """Three digits, written out where that is not too long."""
+    rounded = float(f"{value:.3g}") + 0.0
+    text = f"{rounded:,.0f}" if 1000 <= abs(rounded) < 1e12 else f"{rounded:.3g}"
+    return f"{text} {unit}".rstrip()
+
+
 class Summary(str):
     """The text of a summary, which also keeps its parts."""
 

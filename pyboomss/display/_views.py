@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from pyboomss._checks import one_of, quoted, unknown_name, whole_number
-from pyboomss._types import SCALES, Data, Known, Scale
+from pyboomss._types import SCALES, Data, Exog, Known, Scale
 from pyboomss.display.plots import _effects, _forecasts, _regression, _series, _states
 from pyboomss.display.plots._canvas import TOP, require_columns
 from pyboomss.errors import InputError
@@ -77,10 +77,10 @@ def fan(
     ax: Axes | None,
     forecast: pd.DataFrame | None = None,
     history: int | None = None,
-    h: int = 5,
-    exog: Data | None = None,
+    h: int | None = None,
+    exog: Exog = None,
     level: Sequence[float] | None = (80, 95),
-    known: Known = "all",
+    known: Known | None = None,
     intervals: str = "posterior",
     scale: Scale = "original",
 ) -> Axes:
@@ -104,12 +104,42 @@ def response(
     column: str | None = None,
     steps: int | None = None,
 ) -> Axes:
-    if column is None and not leading:
-        raise InputError("No covariate is selected. Name one, as in column='rain'.")
-    column = leading[0] if column is None else column
+    column = _or_leading(column, leading)
     return _effects.curve(
         make(column, steps, [50, 95]), ax, f"Steps after a pulse of {column}", f"Change in {target}"
     )
+
+
+def step_response(
+    make: Callable[..., pd.DataFrame],
+    leading: Sequence[str],
+    target: str,
+    step: str,
+    ax: Axes | None,
+    column: str | None = None,
+    steps: int | None = None,
+) -> Axes:
+    column = _or_leading(column, leading)
+    table = make(column, steps, [50, 95])
+    return _effects.step_response(table, ax, column, target, step)
+
+
+def effect(
+    make: Callable[..., pd.DataFrame],
+    leading: Sequence[str],
+    target: str,
+    ax: Axes | None,
+    column: str | None = None,
+    baseline: float | str = 0,
+) -> Axes:
+    column = _or_leading(column, leading)
+    return _effects.effect(make(column, baseline), ax, column, target)
+
+
+def _or_leading(column: str | None, leading: Sequence[str]) -> str:
+    if column is None and not leading:
+        raise InputError("No covariate is selected. Name one, as in column='rain'.")
+    return leading[0] if column is None else column
 
 
 def shape(

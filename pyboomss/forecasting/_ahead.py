@@ -11,7 +11,7 @@ import pandas as pd
 from pyboomss._checks import each_warning_once
 from pyboomss._parallel import one_blas_thread
 from pyboomss._streams import Stream, derive_seed
-from pyboomss._types import Data, FloatArray
+from pyboomss._types import Data, Exog, FloatArray
 from pyboomss.design._setup import Setup
 from pyboomss.design._window import Window
 from pyboomss.errors import InputError
@@ -20,6 +20,7 @@ from pyboomss.forecasting._calibration import Calibration
 from pyboomss.forecasting._conformal import conformal_bounds, trial_forecasts
 from pyboomss.forecasting._covariate_forecast import CovariateForecaster
 from pyboomss.forecasting._edge import Edge
+from pyboomss.forecasting._ensemble import in_scenario, scenarios_of
 from pyboomss.forecasting._intervals import (
     bounds_of_paths,
     check_paths,
@@ -31,14 +32,15 @@ from pyboomss.forecasting._known import known_steps
 from pyboomss.forecasting._options import ForecastOptions
 from pyboomss.forecasting._origin import Forecaster
 from pyboomss.forecasting._predictor import Predictor
+from pyboomss.forecasting._ranges import Ranges
 from pyboomss.methods._estimate import Estimate
 from pyboomss.series._frames import is_time
 from pyboomss.series._future import next_steps
 from pyboomss.series._late_values import with_edge_of
-from pyboomss.series._scenario import horizon_until
+from pyboomss.series._moments import horizon_until
 from pyboomss.terms._clock import clock_of
 
-_PATHS = 4000
+_PATHS, _FEWEST_A_SCENARIO = 4000, 100
 
 
 class _Ahead(NamedTuple):
@@ -48,66 +50,96 @@ class _Ahead(NamedTuple):
     edge: Edge
 
 
-def forecast_ahead(
-    members: Sequence[Member],
-    calibration: Calibration | None,
-    exog: Data | None,
-    options: ForecastOptions,
-) -> pd.DataFrame:
-    """Of one member; or of their average, whose `calibration` does the work of conformal bounds."""
-    setup, plan = members[0].setup, members[0].plan
-    history, levels = setup.history, options.levels
-    # Each path of a covariate that is forecast has its own memories and stores.
-    count = _PATHS // 4 if any(member.setup.offer for member in members) else _PATHS
-    times, mean, paths, edge = _run_all(
-        members, calibration, exog, options, count, plan.settings.seed
-    )
-    if options.intervals == "conformal" and calibration is None:
-        known = edge.as_known()
-        trial = replace(setup, history=edge.history).with_delays(known)
-        with one_blas_thread():
-            cutoffs, means = trial_forecasts(trial, plan, known, history.last, len(times), None)
-        cutoffs, means = np.append(cutoffs, history.last), np.r_[means, [mean]]
-        bounds = conformal_bounds(history, cutoffs, means, levels)[-1]
-    else:
-        bounds = bounds_of_paths(paths, levels)
-    if options.scale == "original":
-        far_outside(history, history.on_user_scale(mean))
-    return pd.DataFrame(forecast_columns(history, mean, bounds, levels, options.scale), times)
+class Outlook(NamedTuple):
+    """What forecasts: one member, or several whose `calibration` replaces conformal bounds."""
 
+    members: Sequence[Member]
+    calibration: Calibration | None
+    ranges: Sequence[Ranges]  # by member
 
-def paths_ahead(
-    members: Sequence[Member],
-    calibration: Calibration | None,
-    exog: Data | None,
-    options: ForecastOptions,
-    count: int,
-    seed: int,
-) -> pd.DataFrame:
-    times, _, paths, _ = _run_all(members, calibration, exog, options, count, seed)
-    paths = members[0].setup.history.on_user_scale(paths) if options.scale == "original" else paths
-    return pd.DataFrame(paths, pd.RangeIndex(count, name="draw"), times)
+    def forecast(self, exog: Exog, options: ForecastOptions) -> pd.DataFrame:
+        setup, plan = self.members[0].setup, self.members[0].plan
+        history, levels = setup.history, options.levels
+        times, mean, paths, edge = self._over_scenarios(exog, options, None, plan.settings.seed)
+        if options.intervals == "conformal" and self.calibration is None:
+            if len(scenarios_of(exog)) > 1:
+                raise InputError(
+                    "Conformal intervals cannot show an ensemble's spread. Leave out intervals."
+                )
+            known = edge.as_known()
+            trial = replace(setup, history=edge.history).with_delays(known)
+            with one_blas_thread():
+                cutoffs, means = trial_forecasts(trial, plan, known, history.last, len(times), None)
+            cutoffs, means = np.append(cutoffs, history.last), np.r_[means, [mean]]
+            bounds = conformal_bounds(history, cutoffs, means, levels)[-1]
+        else:
+            bounds = bounds_of_paths(paths, levels)
+        if options.scale == "original":
+            far_outside(history, history.on_user_scale(mean))
+        return pd.DataFrame(forecast_columns(history, mean, bounds, levels, options.scale), times)
 
+    def paths(
+        self, exog: Exog, options: ForecastOptions, count: int | None, seed: int
+    ) -> pd.DataFrame:
+        """With no `count`, those behind a forecast."""
+        times, _, paths, _ = self._over_scenarios(exog, options, count, seed)
+        if options.scale == "original":
+            paths = self.members[0].setup.history.on_user_scale(paths)
+        return pd.DataFrame(paths, pd.RangeIndex(len(paths), name="draw"), times)
 
-def _run_all(
-    members: Sequence[Member],
-    calibration: Calibration | None,
-    exog: Data | None,
-    options: ForecastOptions,
-    count: int,
-    seed: int,
-) -> _Ahead:
-    """On the first member's transformed scale."""
-    with one_blas_thread(), each_warning_once():
-        runs = [_run(each.setup, each.estimate, exog, options, count, seed) for each in members]
-    ahead = runs[0]
-    if calibration is not None:
+    def _over_scenarios(
+        self, exog: Exog, options: ForecastOptions, count: int | None, seed: int
+    ) -> _Ahead:
+        """On the first member's transformed scale. The scenarios take turns among the paths."""
+        scenarios = scenarios_of(exog)
+        if count is None:
+            # Each path of a covariate that is forecast has its own memories and stores.
+            usual = _PATHS // 4 if any(member.setup.offer for member in self.members) else _PATHS
+            count = max(usual // len(scenarios), _FEWEST_A_SCENARIO) * len(scenarios)
+        each = (
+            count if len(scenarios) == 1 else max(-(-count // len(scenarios)), _FEWEST_A_SCENARIO)
+        )
+        runs = []
+        with one_blas_thread(), each_warning_once():
+            for number, (label, scenario) in enumerate(scenarios.items()):
+                own_seed = derive_seed(seed, Stream.ENSEMBLE, number) if number else seed
+                with in_scenario(label):
+                    runs.append(self._over_members(scenario, options, each, own_seed))
+        if any(not run.times.equals(runs[0].times) for run in runs):
+            raise InputError("The members of exog differ in their times. Give them the same.")
+        mean = np.mean([run.mean for run in runs], axis=0)
+        paths = np.stack([run.paths for run in runs], axis=1).reshape(-1, len(mean))[:count]
+        setup, fit = self.members[0].setup, self.members[0].estimate
+        warn_of_range(setup.history, [*compress(setup.candidates.terms, fit.selected)], mean)
+        return runs[0]._replace(mean=mean, paths=paths)
+
+    def _over_members(
+        self, exog: Data | None, options: ForecastOptions, count: int, seed: int
+    ) -> _Ahead:
+        runs = []
+        for member, ranges in zip(self.members, self.ranges, strict=True):
+            run = _run(member.setup, member.estimate, exog, options, count, seed)
+            runs.append(_with_doubt(run, ranges, seed))
+        if self.calibration is None:
+            return runs[0]
         means, paths = [run.mean for run in runs], [run.paths for run in runs]
-        mean, joined = mean_of_paths(members, means, paths, calibration)
-        ahead = ahead._replace(mean=mean, paths=joined)
-    setup, fit = members[0].setup, members[0].estimate
-    warn_of_range(setup.history, [*compress(setup.candidates.terms, fit.selected)], ahead.mean)
-    return ahead
+        mean, joined = mean_of_paths(self.members, means, paths, self.calibration)
+        return runs[0]._replace(mean=mean, paths=joined)
+
+
+def _with_doubt(ahead: _Ahead, ranges: Ranges, seed: int) -> _Ahead:
+    """Wider where a bend meets values that it has not seen. Trending inputs of lags are usual."""
+    history, h = ahead.edge.history, len(ahead.times)
+    inputs = {}
+    for name in ranges.covariates(bent_only=True):
+        series = history.position[name]
+        future = np.where(np.arange(h) < ahead.edge.known[series], ahead.edge.given[series], np.nan)
+        inputs[name] = np.r_[history.values[series, : history.last + 1], future]
+    doubt = ranges.doubt(inputs, np.ones(h, dtype=bool), "interval")
+    rng = np.random.default_rng(derive_seed(seed, Stream.EXTRAPOLATION))
+    return ahead._replace(
+        paths=ahead.paths + np.outer(rng.standard_normal(len(ahead.paths)), doubt)
+    )
 
 
 def _run(

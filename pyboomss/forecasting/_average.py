@@ -47,7 +47,7 @@ def mean_of_paths(
         history = member.setup.history
         mean += member.weight * unlogged(history, own_mean)
         quantiles += member.weight * unlogged(history, np.sort(own_paths.T))
-    history, count = members[0].setup.history, quantiles.shape[1]
+    history, count = members[0].setup.history, len(paths[0])
     calibration = calibration.on_scale_of(history)
     quantiles = calibration.applied(quantiles, (np.arange(count) + 0.5) / count)
     heaviest = int(np.argmax([member.weight for member in members]))

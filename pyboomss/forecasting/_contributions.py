@@ -5,9 +5,10 @@ import pandas as pd
 
 from pyboomss._types import FloatArray
 from pyboomss.design._window import Window
-from pyboomss.forecasting._simulation import Simulator
-from pyboomss.terms._source import run_levels
-from pyboomss.terms._term import Series, levels_of
+from pyboomss.forecasting._baseline import can_be_off, usual_value
+from pyboomss.forecasting._simulation import Simulator, side_by_side
+
+CONSTANT = "constant"
 
 
 def contributions_of(simulator: Simulator, trained: Window) -> pd.DataFrame:
@@ -24,35 +25,46 @@ def contributions_of(simulator: Simulator, trained: Window) -> pd.DataFrame:
     for name, share in shares:
         column = owners.get(name, name)
         table[column] = table.get(column, 0.0) + share
-    return table
+    return table[simulator.known(start, stop)]
 
 
 def _without_feedback(
     simulator: Simulator, trained: Window, start: int, stop: int
 ) -> list[tuple[str, FloatArray]]:
-    """Each term counts for its driver, but for what holding another input would change."""
+    """An input that can be off gets what switching it off would change.
+
+    Each term then counts for its driver, but for what holding another input would change.
+    """
     terms, series = simulator.terms, simulator.series(start, stop)
     shares = simulator.shares(series, stop - start)
+    switched = [name for name in simulator.reads if can_be_off(simulator.fitted, name)]
+    found = []
+    for name in switched:
+        series = simulator.holding(series, {name: 0.0})
+        with_it, shares = shares, simulator.shares(series, stop - start)
+        found.append((name, np.sum(with_it, axis=0) - np.sum(shares, axis=0)))
+
     offsets = _offsets(simulator, trained)
-    found = [(term.driver, shares[j] + offsets[j]) for j, term in enumerate(terms)]
+    drivers = [CONSTANT if term.driver in switched else term.driver for term in terms]
+    rest = [(driver, shares[j] + offsets[j]) for j, driver in enumerate(drivers)]
     for name in simulator.reads:
         moved = [j for j, term in enumerate(terms) if name in term.reads and name != term.driver]
-        if not moved:
+        if not moved or name in switched:
             continue
-        without = simulator.shares(_holding(simulator, series, name), stop - start)
+        usual = usual_value(simulator.fitted, name)
+        without = simulator.shares(simulator.holding(series, {name: usual}), stop - start)
         for j in moved:
-            found += [(name, shares[j] - without[j]), (terms[j].driver, without[j] - shares[j])]
-    return found
+            rest += [(name, shares[j] - without[j]), (drivers[j], without[j] - shares[j])]
+    return found + [(name, share) for name, share in rest if name != CONSTANT or share.any()]
 
 
 def _with_feedback(simulator: Simulator, start: int, stop: int) -> list[tuple[str, FloatArray]]:
     """One run on a new first axis for each input that is held, after one with none."""
     held = [name for name in simulator.reads if name != simulator.target]
-    series = dict(simulator.series(start, stop))
-    for run, name in enumerate(held, 1):
-        series[name] = np.tile(series[name], (len(held) + 1, 1, 1))
-        series[name][run] = _usual(simulator, name)
-    mean, *without = np.atleast_2d(simulator.mean_of(series, start, stop))
+    runs = [simulator.series(start, stop)]
+    for name in held:
+        runs.append(simulator.holding(runs[0], {name: usual_value(simulator.fitted, name)}))
+    mean, *without = np.atleast_2d(simulator.mean_of(side_by_side(runs), start, stop))
     found = [(name, mean - other) for name, other in zip(held, without, strict=True)]
     rest = mean - simulator.fit.params[0] - sum(share for _, share in found)
     rest -= sum(simulator.states(start, stop).values())
@@ -71,16 +83,3 @@ def _offsets(simulator: Simulator, trained: Window) -> FloatArray:
     # A stride centres the columns on other rows, which leaves a trifle to share out.
     trifle = fit.central_params[0] - fit.params[0] - offsets.sum()
     return offsets + trifle / max(len(offsets), 1)
-
-
-def _usual(simulator: Simulator, name: str) -> float:
-    history = simulator.fitted.history
-    return history.values[history.position[name], history.span].mean()
-
-
-def _holding(simulator: Simulator, series: Series, name: str) -> Series:
-    length = len(series[name])
-    held = {**series, name: np.full(length, _usual(simulator, name))}
-    levels = (level for level in levels_of(simulator.terms) if name in level.reads)
-    run_levels(levels, held, simulator.lead, length)
-    return held

@@ -6,11 +6,14 @@ import numpy as np
 
 from pyboomss._checks import warn
 from pyboomss._limits import MAX_DRAW_BYTES
-from pyboomss._types import FloatArray
+from pyboomss._types import BoolArray, FloatArray
 from pyboomss.display._summary import Check
 from pyboomss.errors import InputError
 from pyboomss.series._history import History
 from pyboomss.terms._term import Term
+
+_STRAY_SHARE, _STRAY_STEPS = 0.1, 30
+_SLIGHT = 0.05  # of the target's range
 
 
 def check_paths(paths: int, h: int, covariates: int) -> None:
@@ -66,14 +69,21 @@ def range_check(
         return []
     seen = history.actual("transformed")[: (history.learned or 0) + 1]
     low, high = np.nanmin(seen), np.nanmax(seen)
-    outside = int(((mean < low) | (mean > high)).sum())
+    outside = (mean < low) | (mean > high)
     span = "the range of the training data ({:.4g} to {:.4g})".format(
         *np.sort(history.on_user_scale(np.array([low, high])))
     )
-    if not outside:
+    if not outside.any():
         return [Check("Range", True, f"the {what} stay within {span}.")]
-    detail = f"{outside:,} of {mean.size:,} {what} leave {span}, where ramps are flat."
+    detail = f"{outside.sum():,} of {mean.size:,} {what} leave {span}, where ramps are flat."
+    margin = _SLIGHT * (high - low)
+    if not is_more_than_stray((mean < low - margin) | (mean > high + margin)):
+        return [Check("Range", True, f"{detail} They are too few, or too near, to matter.")]
     return [Check("Range", False, f"{detail} Trust those less.")]
+
+
+def is_more_than_stray(outside: BoolArray) -> bool:
+    return bool(outside.sum() > min(_STRAY_SHARE * outside.size, _STRAY_STEPS))
 
 
 def warn_of_range(

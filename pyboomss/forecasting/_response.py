@@ -1,5 +1,8 @@
 """What a pulse of one input does, averaged over the states in which it may come."""
 
+from collections.abc import Sequence
+from itertools import compress
+
 import numpy as np
 import pandas as pd
 
@@ -11,12 +14,13 @@ from pyboomss.forecasting._intervals import check_paths
 from pyboomss.forecasting._recursion import Regression, bounds_of, recurse
 from pyboomss.methods._estimate import Estimate
 from pyboomss.process._paths import ErrorPaths
-from pyboomss.terms._source import joined
-from pyboomss.terms._term import CLOCK, reads_of
+from pyboomss.terms._derived import Smoothed
+from pyboomss.terms._source import joined, run_levels
+from pyboomss.terms._term import CLOCK, Series, Term, levels_of, reads_of
 from pyboomss.terms._training import evenly
 
-_STARTS, _DRAWS, _DRAWS_IF_LINEAR = 24, 200, 2000
-_LONGEST = 1000
+_STARTS, _DRAWS, _DRAWS_IF_CHEAP = 24, 200, 2000
+_LONGEST, _HALF_LIVES, _MOST_NUMBERS = 1000, 7, 4_000_000
 
 
 def response_table(
@@ -26,21 +30,27 @@ def response_table(
     steps: int | None,
     size: float | None,
     levels: list[float],
+    lasting: bool = False,
 ) -> pd.DataFrame:
+    """To a pulse; or to a `lasting` change, which is one pulse after another."""
     if size is not None and number_between("size", size, -np.inf) == 0:
         raise InputError("size must not be 0: the response is divided by it.")
     if steps is None:
-        steps = max(int(1.5 * timing(window, fit.params, name)["90% by"]), 10)
+        steps = max(int((2 if lasting else 1.5) * timing(window, fit, name)["90% by"]), 10)
     draws = drawn_responses(window, fit, name, whole_number("steps", steps, 1), size)
+    draws = draws.cumsum(axis=1) if lasting else draws
     return band_table(draws, levels, pd.RangeIndex(draws.shape[1], name="step"))
 
 
 def drawn_responses(
-    window: Window, fit: Estimate, name: str, steps: int, size: float | None
+    window: Window, fit: Estimate, name: str, steps: int, size: float | None = None
 ) -> FloatArray:
     """draws x steps, for each unit of the input."""
-    terms, count = window.setup.candidates.terms, len(fit.draws.sigma)
-    most = _DRAWS_IF_LINEAR if all(terms[j - 1].linear for j in fit.draws.used[1:]) else _DRAWS
+    terms = [window.setup.candidates.terms[j - 1] for j in fit.draws.used[1:]]
+    target = window.setup.history.names[-1]
+    is_cheap = all(term.linear for term in terms) or target not in reads_of(terms)
+    most = max(min(_DRAWS_IF_CHEAP, _MOST_NUMBERS // steps), _DRAWS) if is_cheap else _DRAWS
+    count = len(fit.draws.sigma)
     rows = np.linspace(0, count - 1, min(most, count)).astype(int)
     return responses(window, fit.draws.spread_out(fit.draws.values[rows]), name, steps, size)
 
@@ -49,19 +59,45 @@ def responses(
     window: Window, params: FloatArray, name: str, steps: int, size: float | None = None
 ) -> FloatArray:
     """For each row of `params`. The recorded covariates are run with the pulse and without."""
-    setup, history, target = window.setup, window.setup.history, window.setup.history.names[-1]
+    setup, history = window.setup, window.setup.history
+    target = history.names[-1]
     if name not in history.names[:-1]:
         raise unknown_name("response", name, history.names[:-1])
-    used = np.flatnonzero(params[:, 1:].any(axis=0))
-    terms = [setup.candidates.terms[j] for j in used.tolist()]
-    if name not in (reads := reads_of(terms)):
+    used = np.asarray(params[:, 1:].any(axis=0))
+    is_fed_back = target in setup.candidates.reads(used)
+    if not is_fed_back:
+        used &= setup.candidates.reading([name])
+    terms = list(compress(setup.candidates.terms, used))
+    if name not in reads_of(terms):
         return np.zeros((len(params), steps))
     count = 1 if all(term.linear for term in terms) else _STARTS
-    check_paths(2 * count * len(params), steps, 0)
-    lead, length = max(longest_lag(reads), 1), window.cutoff + 1 - window.start
-    first, room = max(window.start, lead), max(length - steps, length // 2, 1)
-    starts = first + (evenly(count) * room).astype(int)
-    whole = setup.source.as_of(window.cutoff, terms, 0, window.cutoff + 1)
+    check_paths(2 * count * len(params) if is_fed_back else len(params), steps, 0)
+    lead = max(longest_lag(reads_of(terms)), 1)
+    series, size = _with_and_without(window, terms, name, count, (lead, steps), size)
+
+    regression = Regression(terms, params[:, np.r_[True, used]])
+    if not is_fed_back:
+        return regression.slopes @ _changes_of(terms, series, lead, steps) / size
+    bounds = bounds_of(history, terms, window.cutoff)
+    without, pulsed = recurse(regression, series, target, ErrorPaths.quiet(steps), bounds)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return (pulsed - without).mean(axis=0) / size
+
+
+def _with_and_without(
+    window: Window,
+    terms: Sequence[Term],
+    name: str,
+    count: int,
+    span: tuple[int, int],
+    size: float | None,
+) -> tuple[Series, float]:
+    """The series round `count` times, where `name` has a first axis more. And the pulse's size."""
+    history, (lead, steps) = window.setup.history, span
+    target, length = history.names[-1], window.cutoff + 1 - window.start
+    room = max(length - steps, length // 2, 1)
+    starts = max(window.start, lead) + (evenly(count) * room).astype(int)
+    whole = window.setup.source.as_of(window.cutoff, terms, 0, window.cutoff + 1)
     whole[target] = history.as_of(window.cutoff, [target], 0, window.cutoff + 1)[target]
     before = starts.clip(max=window.cutoff)[:, None, None] + np.arange(-lead, 0)
     # A horizon that runs past the data goes round again.
@@ -69,24 +105,59 @@ def responses(
     series = {key: values[before] for key, values in whole.items()}
     for key in whole.keys() & {*history.names[:-1], CLOCK}:
         series[key] = joined(series[key], whole[key][after])
-    size = size or float(whole[name][window.start :].std()) or 1.0
+
+    seen = whole[name][window.start :]
     series[name] = np.array([series[name]] * 2)
+    if size is None and len(np.unique(seen)) == 2:  # a dummy knows no value between or beyond
+        series[name][..., lead] = seen.min()
+        size = float(np.ptp(seen))
+    size = size or float(seen.std()) or 1.0
     series[name][1, ..., lead] += size
-    regression = Regression(terms, params[:, np.r_[0, used + 1]])
-    bounds = bounds_of(history, terms, window.cutoff)
-    without, pulsed = recurse(regression, series, target, ErrorPaths.quiet(steps), bounds)
-    with np.errstate(over="ignore", invalid="ignore"):
-        return (pulsed - without).mean(axis=0) / size
+    return series, size
 
 
-def timing(window: Window, params: FloatArray, name: str) -> dict[str, float]:
-    """How large the effect is, and how long it takes, within a quarter of the data's length."""
+def _changes_of(terms: Sequence[Term], series: Series, lead: int, steps: int) -> FloatArray:
+    """terms x steps: what the pulse does to each, on average."""
+    series = dict(series)
+    run_levels(levels_of(terms), series, lead, lead + steps)
+    pairs = (term.values(series, lead, lead + steps) for term in terms)
+    return np.array([(pulsed - without).mean(axis=(0, 1)) for without, pulsed in pairs])
+
+
+def settled_after(window: Window, fit: Estimate, name: str) -> int:
+    """The steps over which a response is summed: enough for its longest memory to fade."""
+    setup = window.setup
     steps = int(np.clip(len(window.usable) // 4, 10, _LONGEST))
-    response = np.nan_to_num(responses(window, params[None], name, steps)[0])
+    if setup.history.names[-1] in setup.candidates.lags and name not in setup.signs:
+        return steps  # each is dear, and the target's lags do the remembering
+    used = [setup.candidates.terms[j - 1] for j in fit.draws.used[1:]]
+    longest = max((_half_life(term) for term in used if name in term.reads), default=0)
+    return max(steps, int(_HALF_LIVES * longest))
+
+
+def _half_life(term: Term) -> float:
+    """Those of a memory of a memory add up."""
+    own = term.half_life if isinstance(term, Smoothed) else 0.0
+    return own + max(map(_half_life, term.parts), default=0.0)
+
+
+def mean_response(window: Window, fit: Estimate, name: str) -> FloatArray:
+    steps = settled_after(window, fit, name)
+    return np.nan_to_num(responses(window, fit.draws.mean[None], name, steps)[0])
+
+
+def timing(window: Window, fit: Estimate, name: str) -> dict[str, float]:
+    """How large the effect is, and how long it takes."""
+    response = mean_response(window, fit, name)
     peak, arrived = int(np.abs(response).argmax()), np.abs(response).cumsum()
     half, most = np.searchsorted(arrived, np.array([0.5, 0.9]) * arrived[-1]).tolist()
     sizes = {"peak": response[peak], "total": response.sum()}
     return sizes | {"peak at": peak, "half by": half, "90% by": most}
+
+
+def drawn_gains(window: Window, fit: Estimate, name: str) -> FloatArray:
+    """By draw: what a lasting rise of one unit does in the end."""
+    return drawn_responses(window, fit, name, settled_after(window, fit, name)).sum(axis=1)
 
 
 def band_table(draws: FloatArray, levels: list[float], index: pd.Index) -> pd.DataFrame:

@@ -1,17 +1,19 @@
 """The target from the covariates alone."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pyboomss._checks import quoted, warn
 from pyboomss._streams import Stream, derive_seed
-from pyboomss._types import Data, FloatArray, longest_lag
+from pyboomss._types import BoolArray, Data, FloatArray, IntArray, longest_lag
 from pyboomss.design._setup import Setup
+from pyboomss.errors import InputError
 from pyboomss.forecasting._drifting import Drift
 from pyboomss.forecasting._recursion import Regression, bounds_of, feeds_back, recurse
 from pyboomss.forecasting._residuals import shock_shape
@@ -19,10 +21,18 @@ from pyboomss.forecasting._sample import central_regression
 from pyboomss.methods._estimate import Estimate
 from pyboomss.process._paths import ErrorPaths
 from pyboomss.series._frames import describe
-from pyboomss.series._scenario import with_covariates
-from pyboomss.terms._term import Series, levels_of, reads_of
+from pyboomss.series._gaps import gap_runs
+from pyboomss.series._scenario import Scenario
+from pyboomss.terms._derived import Smoothed
+from pyboomss.terms._source import run_levels
+from pyboomss.terms._term import Series, Term, levels_of, reads_of
 
 _PATHS = 100
+
+
+class Hole(NamedTuple):
+    start: int
+    cause: str
 
 
 class Simulator:
@@ -30,8 +40,10 @@ class Simulator:
 
     def __init__(self, setup: Setup, fit: Estimate, seed: int, exog: Data | None = None) -> None:
         self.fitted = setup
-        if exog is not None:
-            setup = replace(setup, history=with_covariates(setup.history, exog))
+        self.has_exog = exog is not None
+        self.scenario = Scenario.of(setup.history, exog, may_start_earlier=not setup.states)
+        if self.scenario.history is not setup.history:
+            setup = replace(setup, history=self.scenario.history)
         self.setup = setup
         self.history = setup.history
         self.target = self.history.names[-1]
@@ -45,10 +57,8 @@ class Simulator:
 
     def reach(self) -> tuple[int, int]:
         """The times [start, stop) at which all that the selected terms read is there."""
-        history = self.history
-        selected = list(compress(self.setup.candidates.terms, self.fit.selected))
-        reads = reads_of(selected)
-        start = max(longest_lag(reads), min(len(levels_of(selected)), 1))
+        history, reads = self.history, reads_of(self._selected)
+        start = max(longest_lag(reads), min(len(levels_of(self._selected)), 1))
         if self.setup.states:
             start = max(start, history.first)
         stop = len(history.times)
@@ -59,15 +69,64 @@ class Simulator:
                 start = max(start, history.first + max(lags))
             else:
                 stop = min(stop, real[-1] + min(lags) + 1)
+        # The fit never saw the times before an input began, whether or not that one is selected.
+        began_late = self.fitted.first_row > history.first + self.setup.candidates.longest
+        if began_late and not self.scenario.given[: self.fitted.first_row].any():
+            start = max(start, self.fitted.first_row)
         stop = max(stop, history.last + 1)
-        later = history.observed[:, history.last + 1 :]
-        read = [name for name in history.names[:-1] if name in reads]
-        if short := [name for name in read if not later[history.position[name]].all()]:
+
+        if hole := self.hole():
+            stop = min(stop, hole.start)
+            warn(f"{hole.cause} So this ends before then.")
+        later = history.observed[:-1, history.last + 1 :].all(axis=1)
+        if short := list(compress(history.names, ~later & self._needed)):
             warn(
-                f"{quoted(short)} lacks some later values. Its gaps were filled, and the "
+                f"{quoted(short)} lacks some later values. Its short gaps were filled, and the "
                 f"simulation ends at {describe(self.times(stop - 1, stop)[0])}."
             )
+        if self.has_exog and history.owners and not self.scenario.given[start:stop].any():
+            first, last = map(describe, self.times(start, stop)[[0, -1]])
+            raise InputError(
+                f"exog has no value from {first} to {last}, the times that can be simulated. With "
+                "states or target lags, a simulation cannot start before the readings; nor can it "
+                "go beyond any covariate that it needs."
+            )
         return int(start), int(stop)
+
+    def hole(self) -> Hole | None:
+        """The first long gap after the readings, unless it only lies between `exog` and them."""
+        unknown = self.scenario.unknown[self._needed]
+        for start, stop in zip(*gap_runs(~unknown.any(axis=0)), strict=True):
+            is_between = self.has_exog and self.scenario.unknown[:, start:stop].all(axis=0).any()
+            if start > self.history.last and not is_between:
+                return Hole(int(start), self._lack(np.arange(start, stop)))
+        return None
+
+    def known(self, start: int, stop: int) -> BoolArray:
+        """By time: whether it lies in no long gap."""
+        known = np.asarray(~self.scenario.unknown[self._needed, start:stop].any(axis=0))
+        if not known.all():
+            warn(
+                f"{self._lack(start + np.flatnonzero(~known))} Those are left out. What follows "
+                "starts from average conditions, so its band is wider at first, and it is not "
+                "scored until that start has been forgotten."
+            )
+        return known
+
+    def _lack(self, steps: IntArray) -> str:
+        lacking = self.scenario.unknown[:, steps].any(axis=1) & self._needed
+        names = dict.fromkeys(compress(self.history.owners, lacking))
+        first, last = map(describe, self.history.labels(self.history.times[steps[[0, -1]]]))
+        return f"{quoted(names)} has no value for {len(steps):,} steps, from {first} to {last}."
+
+    @cached_property
+    def _selected(self) -> list[Term]:
+        return list(compress(self.setup.candidates.terms, self.fit.selected))
+
+    @cached_property
+    def _needed(self) -> BoolArray:
+        """By covariate: whether a selected term reads it."""
+        return np.isin(self.history.names[:-1], list(reads_of(self._selected)))
 
     def times(self, start: int, stop: int) -> pd.Index:
         return self.history.labels(self.history.times[start:stop])
@@ -75,6 +134,18 @@ class Simulator:
     def series(self, start: int, stop: int) -> Series:
         """All that the terms read, from `lead` steps before `start`."""
         return self.setup.source.padded(stop - 1, self.terms, start - self.lead, stop)
+
+    def holding(self, series: Series, values: Mapping[str, float]) -> Series:
+        """With some covariates at these values, as if they had always been."""
+        length = len(series[next(iter(values))])
+        held = dict(series) | {name: np.full(length, value) for name, value in values.items()}
+        for level in levels_of(self.terms):
+            if level.reads.keys().isdisjoint(values) or self.target in level.reads:
+                continue
+            if isinstance(level, Smoothed):
+                held[level] = np.full(length, level.of.values(held, self.lead, length).mean())
+            run_levels([level], held, self.lead, length)
+        return held
 
     def mean(self, start: int, stop: int) -> FloatArray:
         return self.mean_of(self.series(start, stop), start, stop)
@@ -116,3 +187,12 @@ class Simulator:
             past[key] = series[key][..., : self.lead]
         bounds = bounds_of(self.history, self.terms, self.history.learned or 0)
         return recurse(regression, {**series, **past}, self.target, errors, bounds)
+
+
+def side_by_side(runs: Sequence[Series]) -> Series:
+    """On a new first axis, before that of the paths, wherever they differ."""
+    series = {}
+    for key, first in runs[0].items():
+        differs = any(run[key] is not first for run in runs)
+        series[key] = np.array([run[key] for run in runs])[:, None] if differs else first
+    return series

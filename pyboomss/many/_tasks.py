@@ -28,6 +28,7 @@ from pyboomss.methods._plan import FitOptions, Plan
 from pyboomss.model import SpikeSlabAR
 from pyboomss.process._state_list import checked_states
 from pyboomss.results._results import SpikeSlabARResults
+from pyboomss.terms._signed import checked_signs
 
 Keywords = dict[str, Any]
 
@@ -54,7 +55,8 @@ class Work:
         options = FitOptions.among(usual | self.of_fit)
         if not self.auto:
             # What is wrong with the backend is no fault of any series, and is said once.
-            options.method_and_backend(bool(checked_states(self.of_model.get("states"))))
+            has_states = bool(checked_states(self.of_model.get("states")))
+            options.method_and_backend(has_states, bool(checked_signs(self.of_model.get("signs"))))
 
         def prepare(rows: pd.DataFrame) -> tuple[Plan, str]:
             model = self._model(rows)

@@ -113,7 +113,8 @@ def select_terms(plan: Plan, design: Design, draws: Draws, gram: FloatArray) -> 
     """Among the intercept and the active candidates."""
     threshold = plan.threshold_among(len(design.active))
     material = MATERIAL_AMONG_TERMS if plan.many_terms else MATERIAL
-    return select(draws, threshold, np.r_[True, design.fixed], gram, material)
+    signs = np.r_[0, design.window.setup.term_signs[design.active]]
+    return select(draws, threshold, np.r_[True, design.fixed], gram, material, signs)
 
 
 def select_lags(plan: Plan, draws: Draws, gram: FloatArray | None = None) -> Selection:

@@ -16,6 +16,7 @@ from pyboomss.design._design import Design
 from pyboomss.design._setup import Setup
 from pyboomss.design._sums import RunningSums
 from pyboomss.design._window import Window
+from pyboomss.methods._earning import with_earned_terms
 from pyboomss.methods._estimate import Carried, Estimate
 from pyboomss.methods._joint import fit_joint
 from pyboomss.methods._plan import METHODS, FitOptions, Plan
@@ -98,7 +99,7 @@ def _fit_strided(plan: Plan, window: Window, n_jobs: int) -> Estimate:
 
 def planned(setup: Setup, learned: int, options: FitOptions) -> tuple[Setup, Plan, list[str]]:
     """The setup as learned from the data up to `learned`, its plan, and notes on what changed."""
-    method, _ = options.method_and_backend(bool(setup.states))
+    method, _ = options.method_and_backend(bool(setup.states), bool(setup.signs))
     traits = METHODS[method]
     notes: list[str] = []
     if not error_family(options.error_distribution).conjugate:
@@ -112,7 +113,12 @@ def planned(setup: Setup, learned: int, options: FitOptions) -> tuple[Setup, Pla
         setup = replace(setup, ar_lags=0)
     strides = strides_for(setup, options.stride, several=not traits.plain_regressions)
     setup, on_strides = setup.with_strides(strides)
-    return setup, Plan.of(setup, options), [*notes, *on_strides]
+    plan = Plan.of(setup, options)
+    if not plan.learned_prior:
+        return setup, plan, [*notes, *on_strides]
+    with one_blas_thread(), part_of_job(fit_seconds(setup, plan)), working("Weighing the inputs"):
+        plan, on_inputs = with_earned_terms(setup, plan)
+    return setup, plan, [*notes, *on_strides, *on_inputs]
 
 
 def left_out_note(plan: Plan, names: list[str], active: BoolArray, where: str = "") -> list[str]:

@@ -23,6 +23,7 @@ from pyboomss.samplers.native._chains import filtered_chain, filtered_pilot
 from pyboomss.samplers.native._prior import build_prior, inclusion_prior, lag_prior
 from pyboomss.samplers.native.glm._student import StudentLatent
 from pyboomss.samplers.native.joint._marginal import Missing, ProcessProblem
+from pyboomss.samplers.native.joint._signed import Signed
 
 
 def sample_by_filter(
@@ -44,6 +45,7 @@ class _Posed:
 
     A level or a trend does the intercept's work. Its column is then zero, and the others centred.
     Between scattered readings the target's lag is no column, but a parameter of the process.
+    The columns with a sign are set apart too.
     """
 
     def __init__(self, plan: Plan, design: Design) -> None:
@@ -52,7 +54,9 @@ class _Posed:
         self.own = design.own_lags()
         self.fed = self.own.columns[: -1 if window.setup.has_unread_lag else 0]
         self.centred = finds_height(self.states)
-        self.columns = np.setdiff1d(np.arange(len(design.gram) - 1), self.fed)
+        self.signs = np.r_[0, window.setup.term_signs[design.active]]
+        self.signed = np.flatnonzero(self.signs)
+        self.columns = np.setdiff1d(np.arange(len(design.gram) - 1), [*self.fed, *self.signed])
 
         data = design.series()
         if self.centred:
@@ -69,6 +73,7 @@ class _Posed:
         whole_prior = regression_prior(plan.prior, design, intercept=True)
         prior = whole_prior._subset(self.columns.tolist())
         fed = data[self.fed[0]] / self.own.factors[0] if len(self.fed) else None
+        signed = self._signed(data, whole_prior)
         data = data[np.append(self.columns, -1)]
         measure = self._measure(data)
         slab, noise = build_prior(prior, measure)
@@ -78,11 +83,13 @@ class _Posed:
         tails = plan.settings.family.latent(prior, measure)
         assert tails is None or isinstance(tails, StudentLatent)
         parameters = self._parameters(readings, whole_prior, error_prior(plan.ar_prior, design))
-        self.problem = ProcessProblem(data, readings, parameters, slab, noise, tails, missing, fed)
+        self.problem = ProcessProblem(
+            data, readings, parameters, slab, noise, tails, missing, fed, signed
+        )
 
     def split(self, draws: Draws) -> tuple[Draws, Draws, Draws | None]:
         """Those of the states are in the target's units, and the others on the design's scale."""
-        first_lag = len(self.columns)
+        first_lag = len(self.columns) + len(self.signed)
         after_lags = first_lag + self.design.window.setup.ar_lags
         of_sigma = after_lags + len(self.fed)
         sigma = draws.sigma * draws.columns(np.array([of_sigma]))[:, 0]
@@ -97,16 +104,26 @@ class _Posed:
 
     def _terms(self, draws: Draws, sources: IntArray) -> Draws:
         """With every column of the design in its place. `sources` are in the sampler's order."""
-        places = np.append(self.columns, self.fed)
+        places = np.r_[self.columns, self.signed, self.fed]
         batches = np.empty((*draws.batches.shape[:2], len(self.design.gram) - 1))
         batches[:, :, places] = draws.batches[:, :, sources]
         kept = np.flatnonzero(np.isin(sources, draws.used))
         kept = kept[np.argsort(places[kept])]
         used, values = places[kept], draws.columns(sources[kept])
         values[:, np.isin(used, self.fed)] /= self.own.factors[0]
+        values[:, self.signs[used] < 0] *= -1
         if self.centred:
             values[:, 0] = self.design.means[-1] - values[:, 1:] @ self.design.means[used[1:]]
         return replace(draws, used=used, values=values, batches=batches)
+
+    def _signed(self, data: FloatArray, prior: Prior) -> Signed | None:
+        """The slab lets any one of them explain about as much as the target varies."""
+        if len(self.signed) == 0:
+            return None
+        sds = self.design.sds
+        chances = inclusion_prior(prior, len(self.signs))[self.signed]
+        columns = self.signs[self.signed, None] * data[self.signed]
+        return Signed(columns, logit(chances), sds[-1] / sds[self.signed])
 
     def _missing(self) -> Missing | None:
         window = self.design.window

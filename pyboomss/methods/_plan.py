@@ -62,18 +62,19 @@ class FitOptions(Options):
     seed: int | None = 1
     stride: Stride = 1
 
-    def method_and_backend(self, has_states: bool) -> tuple[str, str]:
+    def method_and_backend(self, has_states: bool, has_signs: bool) -> tuple[str, str]:
         """Those that will run."""
-        default = "joint" if has_states else "two-stage"
+        extra = "states" if has_states else "signs" if has_signs else ""
+        default = "joint" if extra else "two-stage"
         method = one_of("method", default if self.method is None else self.method, list(METHODS))
-        if has_states and one_of("backend", self.backend, BACKENDS) == "r":
+        if extra and one_of("backend", self.backend, BACKENDS) == "r":
             raise _NotInR(
-                "R's lm.spike has no states, so backend='r' cannot fit them. Use backend='numpy' "
-                "or 'auto'."
+                f"R's lm.spike has no {extra}, so backend='r' cannot fit them. Use "
+                "backend='numpy' or 'auto'."
             )
-        if has_states and not METHODS[method].any_process:
+        if extra and not METHODS[method].any_process:
             raise InputError(
-                f"method={method!r} has no states. Leave method out, or pass method='joint'."
+                f"method={method!r} has no {extra}. Leave method out, or pass method='joint'."
             )
         if METHODS[method].plain_regressions:
             return method, choose_backend(self.backend)
@@ -107,7 +108,7 @@ class Plan(Options):
     @classmethod
     def of(cls, setup: Setup, options: FitOptions) -> "Plan":
         """With the priors in order of the candidates and the lags."""
-        method, backend = options.method_and_backend(bool(setup.states))
+        method, backend = options.method_and_backend(bool(setup.states), bool(setup.signs))
         family = error_family(options.error_distribution)
         if METHODS[method].closed_form and not family.conjugate:
             raise InputError(
@@ -151,7 +152,8 @@ class Plan(Options):
     def needs_filter(self, setup: Setup) -> bool:
         """Whether its sampler must pass over the rows for each move of the process."""
         scattered = setup.history.calendar.spacing > 0 or setup.strides != (1,)
-        beyond_sums = bool(setup.states) or scattered or not self.settings.family.conjugate
+        has_extras = bool(setup.states or setup.signs)
+        beyond_sums = has_extras or scattered or not self.settings.family.conjugate
         return self.traits.any_process and beyond_sums
 
     def arguments(self) -> dict[str, object]:

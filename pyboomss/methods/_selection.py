@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyboomss._types import BoolArray, FloatArray
+from pyboomss._types import BoolArray, FloatArray, IntArray
 from pyboomss.samplers._draws import Draws
 
 # A threshold may add this share to the squared errors. Past it, the fit is made good.
@@ -31,6 +31,7 @@ def select(
     always: BoolArray | bool,
     gram: FloatArray | None,
     material: float = MATERIAL,
+    signs: IntArray | None = None,
 ) -> Selection:
     """The columns above the threshold, at their posterior means. `gram` is that of [X, y].
 
@@ -49,16 +50,25 @@ def select(
     if loss(mean * chosen) <= material:
         return Selection(threshold, chosen, mean * chosen)
     while True:
-        coefficients = np.zeros(len(mean))
-        coefficients[chosen] = np.linalg.lstsq(
-            cross[np.ix_(chosen, chosen)], cross[chosen] @ mean, rcond=None
-        )[0]
+        coefficients = _nearest(cross, mean, chosen, signs)
         if (lost := loss(coefficients)) <= material:
             return Selection(threshold, chosen, coefficients, True)
         if min(draws.inclusion[~chosen].sum(), 1) <= threshold * material / MATERIAL:
             return Selection(threshold, chosen, coefficients, True, np.sqrt(1 + lost))
         share_of_loss = mean * (cross @ (mean - coefficients))
         chosen[np.where(chosen, -np.inf, share_of_loss).argmax()] = True
+
+
+def _nearest(
+    cross: FloatArray, mean: FloatArray, chosen: BoolArray, signs: IntArray | None
+) -> FloatArray:
+    """The `chosen` columns' best stand-in for `mean`. One that would get the wrong sign is zero."""
+    coefficients = np.zeros(len(mean))
+    own = cross[np.ix_(chosen, chosen)]
+    coefficients[chosen] = np.linalg.lstsq(own, cross[chosen] @ mean, rcond=None)[0]
+    if signs is None or not (wrong := signs * coefficients < 0).any():
+        return coefficients
+    return _nearest(cross, mean, chosen & ~wrong, signs)
 
 
 def stepwise(

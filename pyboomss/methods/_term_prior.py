@@ -1,14 +1,20 @@
 """The default prior among hundreds of terms."""
 
+from collections import Counter
+from collections.abc import Set
+
 import numpy as np
 
+from pyboomss._types import FloatArray
 from pyboomss.design._design import Design
 from pyboomss.design._setup import Setup
 from pyboomss.design._sums import RunningSums
 from pyboomss.design._window import Window
 from pyboomss.methods._selection import stepwise
 from pyboomss.samplers._priors import IndependentSpikeSlabPrior, Prior, SpikeSlabPrior
+from pyboomss.terms._clock import Weekdays
 
+_DOUBT = 3  # among k inputs, each matters with a chance of one in k plus this
 _ONE_IN, _LARGEST_SIZE, _MOST_ROWS = 15, 30, 10_000
 # A slab's precision in rows of data: for any term, and more for each unit of a bend's kurtosis.
 _PRECISION, _FOR_KURTOSIS = 0.05, 3.0
@@ -22,7 +28,7 @@ def prior_among_terms(setup: Setup) -> Prior:
     """A bend that acts only in a few wild rows is shrunk, as if as many had shown no effect."""
     assert setup.history.learned is not None
     terms, window = setup.candidates.terms, Window.ending(setup, setup.history.learned)
-    size = float(np.clip(len(terms) / _ONE_IN, 1, _LARGEST_SIZE))
+    size = _expected_size(len(terms))
     if not (setup.standardize and terms):
         return SpikeSlabPrior(expected_model_size=size, prior_information_weight=2 * _PRECISION)
     design = Design.of(window, RunningSums())
@@ -42,3 +48,33 @@ def prior_among_terms(setup: Setup) -> Prior:
     return IndependentSpikeSlabPrior(
         expected_model_size=size, prior_beta_sd=sds.tolist(), scale_by_residual_variance=True
     )
+
+
+def groups_of(setup: Setup) -> list[list[str]]:
+    """By candidate: the inputs that it reads. A year's cycle is no evidence for a week's."""
+    terms = setup.candidates.terms
+    return [["weekdays"] if isinstance(t, Weekdays) else setup.inputs_of(t) for t in terms]
+
+
+def chances_among_terms(setup: Setup, earned: Set[str]) -> FloatArray:
+    """By candidate: its prior probability.
+
+    Each input has one and the same chance of mattering, however many terms it has. Its straight
+    terms share half of that, and its bends the other half. A term that a search chose shares it
+    with all that the search looked at. Only the terms of `earned` inputs have a chance each.
+    """
+    candidates, groups = setup.candidates, groups_of(setup)
+    sorts = [term.linear and term.name not in candidates.searched for term in candidates.terms]
+    counts = Counter((name, sort) for own, sort in zip(groups, sorts, strict=True) for name in own)
+    inputs = {name for own in groups for name in own}
+    of_a_sort = 1 / (2 * (len(inputs) + _DOUBT))
+    chances = np.full(len(groups), _expected_size(len(groups)) / max(len(groups), 2))
+    for place, (term_name, own) in enumerate(zip(candidates.names, groups, strict=True)):
+        for name in set(own) - earned:
+            rivals = max(counts[name, sorts[place]], candidates.searched.get(term_name, 1))
+            chances[place] = min(chances[place], of_a_sort / rivals)
+    return chances
+
+
+def _expected_size(count: int) -> float:
+    return float(np.clip(count / _ONE_IN, 1, _LARGEST_SIZE))

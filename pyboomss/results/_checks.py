@@ -45,7 +45,9 @@ def fit_checks(fit: Fit) -> list[Check]:
     if trained.scattered:
         shocks = shocks[~np.isnan(shocks)]
     cure = cure_for_persistence(setup, plan, "more ar_lags or target_lags")
-    checks.append(_white_noise(shocks, estimate, cure))
+    white = _white_noise(shocks, estimate, cure)
+    # A stride is not meant to describe the noise, and a simulation's band does not rest on that.
+    checks.append(white._replace(passed=True) if setup.strides != (1,) else white)
     return [*checks, *_first_stage(fit), _outliers(fit)]
 
 
@@ -102,7 +104,7 @@ def cure_for_persistence(setup: Setup, plan: Plan, offer: str) -> str:
     if setup.states:
         return f"Offer {offer}, or another of the states. {_OR_AUTO}"
     if setup.strides != (1,):
-        return "A stride suits `simulate`, with which this does no harm. To forecast, leave it out."
+        return "A stride suits simulations. To forecast the next steps, leave it out."
     if setup.history.calendar.spacing:
         if setup.offer:
             return "Something slow may be missing: offer other memories, or another input."

@@ -11,14 +11,16 @@ from pyboomss.display._sections import (
     Plot,
     Section,
     components_chart,
+    effect_chart,
     fit_charts,
     input_charts,
     listing,
-    simulation_charts,
+    simulation_chart,
 )
 from pyboomss.display._summary import Summary
+from pyboomss.display.plots import _effects
+from pyboomss.results._findings import Findings
 from pyboomss.results._fit import Fit
-from pyboomss.results._inputs import Inputs
 from pyboomss.results._shapes import selected_curves, shape_table
 
 
@@ -44,14 +46,9 @@ def kinds_of(fit: Fit) -> _views.Kinds:
 
 
 def section_of(
-    fit: Fit,
-    inputs: Inputs,
-    summary: Summary,
-    plot: Plot,
-    versions: dict[str, str],
-    simulated: bool,
+    findings: Findings, summary: Summary, plot: Plot, versions: dict[str, str]
 ) -> Section:
-    """If `simulated`, the page already shows a simulation."""
+    fit, inputs = findings.fit, findings.inputs
     setup, selected = fit.setup, fit.selected_terms
     candidates = int(fit.estimate.active.sum())
     used = list(dict.fromkeys(name for term in selected for name in inputs.of(term)))
@@ -59,11 +56,16 @@ def section_of(
     curves = selected_curves(fit.window, fit.estimate)
     shapes = list({curve: name for name, curve in curves.items()}.values())
     charts = []
-    if setup.offer and fit.target not in used:
-        charts += simulation_charts(plot, not simulated)
+    if findings.has_effects and not findings.simulated:
+        charts.append(simulation_chart(plot))
+    if findings.has_effects:
+        for name in findings.shown:
+            draw = partial(_effects.effect, findings.effect(name), name=name, target=fit.target)
+            charts.append(effect_chart(draw, name, fit.target, findings.baseline(name)))
     if setup.states:
         charts.append(components_chart(plot, len(setup.states)))
-    charts += input_charts(plot, inputs.leading, shapes)
+    measured = [name for name in findings.shown if name in fit.history.names]
+    charts += input_charts(plot, measured, shapes)
     charts += fit_charts(
         plot, candidates, setup.ar_lags, _marks(fit), bool(setup.offer), fit.scattered
     )
@@ -74,6 +76,8 @@ def section_of(
         settings=setup.arguments() | fit.plan.arguments(),
         versions=versions,
         target=fit.observed("original"),
+        sentences=findings.sentences,
+        columns=[*fit.history.owners, fit.target],
     )
 
 

@@ -14,6 +14,7 @@ from pyboomss.design._window import Window
 from pyboomss.forecasting._band import held_out_errors
 from pyboomss.forecasting._held_out_errors import HeldOutErrors
 from pyboomss.forecasting._outliers import Doubts, doubts_of
+from pyboomss.forecasting._ranges import Ranges
 from pyboomss.forecasting._residuals import explained, innovations
 from pyboomss.methods._estimate import Estimate
 from pyboomss.methods._plan import Plan
@@ -45,6 +46,10 @@ class Fit:
     @property
     def scattered(self) -> bool:
         return self.history.calendar.spacing > 0
+
+    @property
+    def step(self) -> str:
+        return str(self.history.calendar)
 
     @property
     def times(self) -> pd.Index:
@@ -134,7 +139,11 @@ class Fit:
 
     @cached_property
     def held_out_errors(self) -> HeldOutErrors:
-        return held_out_errors(self.window, self.plan)
+        return held_out_errors(self.window, self.plan, self.estimate)
+
+    @cached_property
+    def ranges(self) -> Ranges:
+        return Ranges(self.window, self.estimate)
 
     @cached_property
     def doubts(self) -> Doubts:

@@ -54,7 +54,7 @@ def with_simulation(section: Section, fit: Fit, simulation: pd.DataFrame) -> Sec
         " and the states" if fit.setup.states else " alone"
     )
     draw = partial(_effects.simulation, table, trained_on)
-    charts = [Chart(f"{caption}, beside its readings.", draw, 3.2, wide=True)]
+    charts = [Chart(f"{caption}, beside its readings.", draw, 3.2, wide=True, leads=True)]
     findings = {}
     if len(unseen := after(table, trained_on.index[-1])):
         findings["Accuracy"] = accuracy(unseen)

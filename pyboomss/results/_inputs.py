@@ -1,13 +1,14 @@
 """What a fit says by input, rather than by column."""
 
-from collections.abc import Callable, Hashable, Iterable
-from functools import cached_property
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import cache, cached_property, partial
 
 import numpy as np
 import pandas as pd
 
+from pyboomss._parallel import one_blas_thread
 from pyboomss._types import FloatArray
-from pyboomss.forecasting._response import timing
+from pyboomss.forecasting._response import drawn_gains, timing
 from pyboomss.results._fit import Fit
 from pyboomss.terms._term import Term
 
@@ -19,11 +20,10 @@ class Inputs:
 
     def __init__(self, fit: Fit) -> None:
         self.fit = fit
+        self._timing = cache(partial(timing, fit.window, fit.estimate))
 
     def of(self, term: Term) -> list[str]:
-        history = self.fit.history
-        owners = [*history.owners, self.fit.target]
-        return [owners[history.position[name]] for name in term.reads] or [term.driver]
+        return self.fit.setup.inputs_of(term)
 
     def inclusion(self) -> pd.Series:
         return pd.Series(self._any_in(self.of), name="inclusion_probability", dtype=float)
@@ -37,21 +37,32 @@ class Inputs:
 
     @cached_property
     def leading(self) -> list[str]:
-        """The covariates that drive selected terms, the largest share of the fit first."""
+        """The covariates that selected terms read, the largest share of the fit first."""
         fit = self.fit
         used = np.flatnonzero(fit.estimate.selected)
         shares: dict[str, FloatArray] = {}
         for j, column in zip(used.tolist(), fit.window.recent(used), strict=True):
             name = fit.setup.candidates.terms[j].driver
             shares[name] = shares.get(name, 0) + fit.estimate.params[j + 1] * column
-        names = [name for name in fit.history.names[:-1] if name in shares]
-        return sorted(names, key=lambda name: -np.std(shares[name]))
+        # Evaporation may act only through the rain's store.
+        reads = fit.setup.candidates.reads(fit.estimate.selected)
+        names = [name for name in fit.history.names[:-1] if name in reads]
+        return sorted(names, key=lambda name: -np.std(shares.get(name, 0.0)))
 
-    @cached_property
+    @property
     def timings(self) -> pd.DataFrame:
-        window, params = self.fit.window, self.fit.estimate.params
-        rows = {name: timing(window, params, name) for name in self.leading[:_MOST_TIMED]}
+        rows = {name: self._timing(name) for name in self.leading[:_MOST_TIMED]}
         return pd.DataFrame.from_dict(rows, orient="index")
+
+    def gains(self, names: Sequence[str]) -> pd.DataFrame:
+        rows = []
+        for name in names:
+            own = self._timing(name)
+            with one_blas_thread():
+                drawn = drawn_gains(self.fit.window, self.fit.estimate, name)
+            low, high = np.percentile(drawn, [2.5, 97.5])
+            rows.append([own["total"], low, high, own["half by"], own["90% by"]])
+        return pd.DataFrame(rows, list(names), ["gain", "lo-95", "hi-95", "50% by", "90% by"])
 
     def _any_in(self, groups_of: Callable[[Term], Iterable[Hashable]]) -> dict:
         """By group: the probability that any of its terms is in."""

@@ -8,26 +8,27 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from pyboomss._checks import each_warning_once, warn, whole_number
+from pyboomss._checks import each_warning_once, is_list, warn, whole_number
 from pyboomss._parallel import one_blas_thread
 from pyboomss._result import Result, write_report
-from pyboomss._types import SCALES, BoolArray, Data, FilePath, Known, Scale, Until
+from pyboomss._types import SCALES, BoolArray, Data, Exog, FilePath, Known, Scale, Until
 from pyboomss.design._design import Design
 from pyboomss.design._setup import Setup
 from pyboomss.design._sums import RunningSums
 from pyboomss.display import _views
-from pyboomss.display._sections import Section, with_smooth
+from pyboomss.display._sections import Section, Units, Wording, with_smooth
 from pyboomss.display._summary import Check, Summary
 from pyboomss.errors import InputError
-from pyboomss.forecasting._ahead import forecast_ahead, paths_ahead
-from pyboomss.forecasting._average import Member, mean_of_simulations
-from pyboomss.forecasting._band import simulation_table
+from pyboomss.forecasting._ahead import Outlook
+from pyboomss.forecasting._average import Member
 from pyboomss.forecasting._calibration import Calibration
 from pyboomss.forecasting._contributions import contributions_of
+from pyboomss.forecasting._effect import Baseline, effect_table
 from pyboomss.forecasting._known import describe_known, known_steps
 from pyboomss.forecasting._options import ForecastOptions, Intervals
 from pyboomss.forecasting._response import response_table
 from pyboomss.forecasting._simulation import Simulator
+from pyboomss.forecasting._thresholds import chances_of, checked_threshold
 from pyboomss.methods._estimate import Estimate
 from pyboomss.methods._plan import Plan
 from pyboomss.methods._two_stage import write_r_script
@@ -36,12 +37,16 @@ from pyboomss.results._base import PlannedResult
 from pyboomss.results._checks import automatic_checks, fit_checks
 from pyboomss.results._choice import Average, Choice, require_choice
 from pyboomss.results._figures import kinds_of, section_of
+from pyboomss.results._findings import Findings
 from pyboomss.results._fit import Fit
 from pyboomss.results._held_out import with_simulation
 from pyboomss.results._hindsight import Hindsight
 from pyboomss.results._inputs import Inputs
+from pyboomss.results._runs import Runs
 from pyboomss.results._summary import summary_of
+from pyboomss.series._moments import horizon_until
 from pyboomss.series._new_data import after_the_end
+from pyboomss.series._past_years import past_years
 from pyboomss.storage._schema import stored
 
 if TYPE_CHECKING:
@@ -237,7 +242,7 @@ class SpikeSlabARResults(PlannedResult):
     def forecast(
         self,
         h: int | None = None,
-        exog: Data | None = None,
+        exog: Exog = None,
         level: Sequence[float] | None = (80, 95),
         *,
         known: Known | None = None,
@@ -251,8 +256,9 @@ class SpikeSlabARResults(PlannedResult):
         ----------
         h : int, optional
             Steps ahead: 5, or those that an automatic model was chosen for.
-        exog : table or array, optional
-            The covariates' future values; by default, the later rows of X.
+        exog : table or array, or a list or dict of tables, optional
+            The covariates' future values; by default, the later rows of X. Several tables are an
+            ensemble, such as that of `past_years`, whose spread the intervals take in.
         level : list of float or None
             Of the intervals, in percent.
         known : "all", list of str, or dict, optional
@@ -282,12 +288,12 @@ class SpikeSlabARResults(PlannedResult):
         ['mean', 'lo-90', 'hi-90']
         """
         options = replace(self._ahead(h, known, scale, until), level=level, intervals=intervals)
-        return forecast_ahead(self._members, self._calibration, exog, options)
+        return self._outlook.forecast(exog, options)
 
     def forecast_paths(
         self,
         h: int | None = None,
-        exog: Data | None = None,
+        exog: Exog = None,
         *,
         known: Known | None = None,
         scale: Scale = "original",
@@ -322,7 +328,78 @@ class SpikeSlabARResults(PlannedResult):
         options = self._ahead(h, known, scale, until)
         count = whole_number("draws", draws, 1)
         seed = self.seed if seed is None else whole_number("seed", seed)
-        return paths_ahead(self._members, self._calibration, exog, options, count, seed)
+        return self._outlook.paths(exog, options, count, seed)
+
+    def probability(
+        self,
+        below: float | None = None,
+        above: float | None = None,
+        *,
+        h: int | None = None,
+        until: Until | None = None,
+        exog: Exog = None,
+        known: Known | None = None,
+    ) -> pd.DataFrame:
+        """The chance that the target passes a threshold, from the paths behind `forecast`.
+
+        Parameters
+        ----------
+        below, above : float, optional
+            In the target's own units. With both, it is the chance of leaving that range.
+        h, until, exog, known
+            As for `forecast`.
+
+        Returns
+        -------
+        DataFrame
+            By time: at_step, the chance at that step; and by_step, that at any step up to it.
+
+        Examples
+        --------
+        >>> import pyboomss as pb
+        >>> y, X = pb.simulate(n=305, p=3, beta=[3, -3])
+        >>> res = pb.SpikeSlabAR(y[:300], X, lags=0).fit(backend="numpy", niter=500)
+        >>> list(res.probability(below=0, h=3))
+        ['at_step', 'by_step']
+        """
+        limits = checked_threshold(below, above)
+        options = self._ahead(h, known, "original", until)
+        return chances_of(self._outlook.paths(exog, options, None, self.seed), limits)
+
+    def past_years(
+        self,
+        h: int | None = None,
+        *,
+        until: Until | None = None,
+        columns: Sequence[str] | None = None,
+    ) -> dict[int, pd.DataFrame]:
+        """An ensemble for `exog`: the covariates of each earlier year, from the same day of it.
+
+        Parameters
+        ----------
+        h, until
+            As for `forecast`.
+        columns : list of str, optional
+            Those to take from the past, such as the weather; by default all. The others keep the
+            later rows of X, or are empty for you to fill.
+
+        Returns
+        -------
+        dict of DataFrame
+            By the year that it comes from, each with the dates of the steps to come.
+
+        Examples
+        --------
+        >>> import pandas as pd, pyboomss as pb
+        >>> months = pd.period_range("2020-01", periods=48, freq="M")
+        >>> y, X = (each.set_axis(months) for each in pb.simulate(n=48, p=2, beta=[3]))
+        >>> res = pb.SpikeSlabAR(y, X, lags=0, ar_lags=1).fit(backend="numpy", niter=500)
+        >>> list(res.past_years(until="2024-06"))
+        [2020, 2021, 2022, 2023]
+        """
+        history, options = self._setup.history, self._ahead(h, None, "original", until)
+        steps = options.h if until is None else horizon_until(history, until, None)
+        return past_years(history, steps, None if columns is None else _names(columns))
 
     def smooth(
         self, level: Sequence[float] | None = (95,), *, scale: Scale = "original"
@@ -392,7 +469,7 @@ class SpikeSlabARResults(PlannedResult):
 
     def simulate(
         self,
-        exog: Data | None = None,
+        exog: Exog = None,
         level: Sequence[float] | None = (95,),
         *,
         scale: Scale = "original",
@@ -404,12 +481,14 @@ class SpikeSlabARResults(PlannedResult):
 
         Parameters
         ----------
-        exog : table, optional
-            Later values of the covariates, or others in place of the fit's. By default, X.
+        exog : table, or a list or dict of tables, optional
+            Values of some or all covariates, in place of the fit's or for other years. By default,
+            X. Several tables are an ensemble.
         level : list of float or None
             Of the bands, in percent. They come from the errors on held-out blocks of the training
             data, which takes four more quick fits. They follow the simulated level, and widen with
-            time if those errors drift. With states, they come from simulated paths.
+            time if those errors drift. With states, they come from simulated paths. They are wider
+            where an input leaves the range of the training data.
         scale : {"original", "transformed"}
             "transformed" leaves the target's transform in place.
         observed : series, optional
@@ -419,8 +498,9 @@ class SpikeSlabARResults(PlannedResult):
         Returns
         -------
         DataFrame
-            By time, as far as the covariates reach: mean, and lo and hi for each level. With
-            `observed` also y, the readings: the fit's own and then those, on the fit's steps.
+            By time, as far as the covariates reach and but for long gaps in them: mean, and lo and
+            hi for each level. With `observed` also y, the readings: the fit's own and then those,
+            on the fit's steps.
 
         Examples
         --------
@@ -430,23 +510,58 @@ class SpikeSlabARResults(PlannedResult):
         >>> res.simulate().shape
         (305, 3)
         """
-        levels = ForecastOptions(level=level, scale=scale).levels
-        own_scale = scale if self._calibration is None else "original"
-        tables = []
+        return self._runs.simulate(exog, level, scale, observed, refuses_holes=True)
+
+    def effect(
+        self,
+        name: str | Sequence[str],
+        baseline: Baseline = 0,
+        level: Sequence[float] | None = (95,),
+        *,
+        exog: Data | None = None,
+    ) -> pd.DataFrame:
+        """What an input does: `simulate`, less what it gives with that input at a baseline.
+
+        For a pump it is the drawdown. It is a cause's effect only if nothing that the fit lacks
+        moved along with the input.
+
+        Parameters
+        ----------
+        name : str or list of str
+            A covariate, or several together. "season", "step" and "trend" stand for those terms.
+        baseline : float or "mean"
+            The value at which the covariate is held, at all times.
+        level : list of float or None
+            Of the intervals, in percent.
+        exog : table, optional
+            As for `simulate`.
+
+        Returns
+        -------
+        DataFrame
+            By time, in the target's own units: mean, and lo and hi for each level.
+
+        Examples
+        --------
+        >>> import pyboomss as pb
+        >>> y, X = pb.simulate(n=305, p=3, beta=[3, -3])
+        >>> res = pb.SpikeSlabAR(y, X, lags=0).fit("joint", niter=500)
+        >>> float((res.effect("x1")["mean"] / X["x1"]).mean().round())
+        3.0
+        """
+        levels, outlook = ForecastOptions(level=level).levels, self._outlook
         with one_blas_thread(), each_warning_once():
-            for fit in self._fits:
-                simulator = Simulator(fit.setup, fit.estimate, self.seed, exog)
-                errors = partial(getattr, fit, "held_out_errors")  # only a band needs them
-                tables.append(simulation_table(simulator, errors, levels, own_scale, observed))
-        if self._calibration is None:
-            return tables[0]
-        return mean_of_simulations(self._members, tables, self._calibration, scale)
+            return effect_table(
+                outlook.members, outlook.ranges, _names(name), baseline, exog, levels
+            )
 
     def contributions(self, exog: Data | None = None) -> pd.DataFrame:
         """Each input's share of `simulate`. With the intercept they sum to its mean, transformed.
 
-        In a product or a store, an input gets what holding it at its mean would change, and the
-        driver, such as the rain, has the rest. With target lags, the target has the rest.
+        An input that has a sign, or was once zero for long, gets what it adds to having it off;
+        what its terms give even then is in a column "constant". Otherwise, in a product or a
+        store, an input gets what holding it at its mean would change, and the driver, such as the
+        rain, has the rest. With target lags, the target has the rest.
 
         Parameters
         ----------
@@ -509,6 +624,38 @@ class SpikeSlabARResults(PlannedResult):
         levels = ForecastOptions(level=level).levels
         with one_blas_thread():
             return response_table(self._fit.window, self._estimate, name, steps, size, levels)
+
+    def step_response(
+        self, name: str, steps: int | None = None, level: Sequence[float] | None = (95,)
+    ) -> pd.DataFrame:
+        """What a lasting rise of one covariate does, for each unit: the running sum of `response`.
+
+        Parameters
+        ----------
+        name, steps, level
+            As for `response`.
+
+        Returns
+        -------
+        DataFrame
+            By step, from 0 for that of the rise: mean, and lo and hi for each level.
+
+        Examples
+        --------
+        >>> import pyboomss as pb
+        >>> y, X = pb.simulate(n=305, p=3, beta=[3, -3])
+        >>> res = pb.SpikeSlabAR(y, X).fit("joint", niter=500)
+        >>> res.step_response("x1", 2)["mean"].round().tolist()
+        [3.0, 3.0]
+        """
+        window, levels = self._fit.window, ForecastOptions(level=level).levels
+        with one_blas_thread():
+            return response_table(window, self._estimate, name, steps, None, levels, lasting=True)
+
+    @property
+    def gains(self) -> pd.DataFrame:
+        """By selected covariate: where its `step_response` ends, and the steps to 50 and 90%."""
+        return self._inputs.gains(self._inputs.leading)
 
     def append(self, y: Data, X: Data | None = None) -> "SpikeSlabARResults":
         """Take in later observations, without refitting.
@@ -586,8 +733,9 @@ class SpikeSlabARResults(PlannedResult):
         "inclusion" (top), "ar_inclusion", "lag_map" (top), "coefficients" (top, scaled), "fit",
         "residuals", "size", "series" (column), "ccf" (column, lags), "pacf" (of, lags),
         "forecast" (history, and either a forecast frame or the arguments of `forecast`),
-        "response" (column, steps), "shape" (term), "contributions" (top), "simulation"
-        (exog, level, observed), "smooth" (level) and "components".
+        "response" and "step_response" (column, steps), "effect" (column, baseline), "shape" (term),
+        "contributions" (top), "simulation" (exog, level, observed), "smooth" (level) and
+        "components".
 
         Parameters
         ----------
@@ -604,13 +752,17 @@ class SpikeSlabARResults(PlannedResult):
             The axes drawn on.
         """
         observed = {scale: self._fit.observed(scale) for scale in SCALES}
-        name = observed["transformed"].name
+        name, inputs = observed["transformed"].name, self._inputs
         kinds: _views.Kinds = {
             **kinds_of(self._fit),
             "forecast": lambda: partial(_views.fan, observed, self.forecast),
-            "response": lambda: partial(_views.response, self.response, self._inputs.leading, name),
+            "response": lambda: partial(_views.response, self.response, inputs.leading, name),
+            "step_response": lambda: partial(
+                _views.step_response, self.step_response, inputs.leading, name, self._fit.step
+            ),
+            "effect": lambda: partial(_views.effect, self.effect, inputs.leading, self.target),
             "contributions": lambda: partial(_views.contributions, self.contributions(), name),
-            "simulation": lambda: partial(_views.simulation, self.simulate, self.observed),
+            "simulation": lambda: partial(_views.simulation, self._runs.simulate, self.observed),
             "smooth": lambda: partial(_views.smooth, self.smooth, self.observed, self.outliers()),
             "components": lambda: partial(_views.components, self.components(), name),
         }
@@ -626,6 +778,8 @@ class SpikeSlabARResults(PlannedResult):
         smooth: pd.DataFrame | None = None,
         command: str | None = None,
         notes: Sequence[str] = (),
+        title: str | None = None,
+        units: Units = None,
     ) -> str:
         """A report as one self-contained page.
 
@@ -642,6 +796,10 @@ class SpikeSlabARResults(PlannedResult):
             The command or code that repeats the work.
         notes : list of str
             Sentences to show beside the results' own notes.
+        title : str, optional
+            The page's heading.
+        units : str or dict, optional
+            The target's, such as "m"; or by column, as in {"head": "m", "rain": "mm/d"}.
 
         Returns
         -------
@@ -653,7 +811,7 @@ class SpikeSlabARResults(PlannedResult):
             section = with_smooth(section, smooth, self.observed, self.outliers())
         if simulation is not None:
             section = with_simulation(section, self._fit, simulation)
-        return write_report([section], path, also, forecast, command, notes)
+        return write_report([section], path, also, forecast, Wording(command, notes, title, units))
 
     def to_datatree(self) -> "DataTree":
         """The draws as an `xarray.DataTree`. ArviZ 0.x opens it with `az.from_datatree`.
@@ -724,6 +882,14 @@ class SpikeSlabARResults(PlannedResult):
     def _calibration(self) -> Calibration | None:
         return self._average.calibration if self._average else None
 
+    @property
+    def _outlook(self) -> Outlook:
+        return Outlook(self._members, self._calibration, [fit.ranges for fit in self._fits])
+
+    @property
+    def _runs(self) -> Runs:
+        return Runs(self._fits, self._members, self._calibration)
+
     def _ahead(
         self, h: int | None, known: Known | None, scale: Scale, until: Until | None
     ) -> ForecastOptions:
@@ -741,9 +907,14 @@ class SpikeSlabARResults(PlannedResult):
 
     def _section(self, simulated: bool = False) -> Section:
         summary = self.summary()
-        section = section_of(self._fit, self._inputs, summary, self.plot, self.versions, simulated)
+        findings = Findings(self._fit, self._inputs, self.effect, simulated)
+        section = section_of(findings, summary, self.plot, self.versions)
         if self._choice is None:
             return section
         reason = self._choice.judgement.reason
-        findings = {"Chosen": self._choice.sentence, "Accuracy": reason[0].upper() + reason[1:]}
-        return replace(section, findings={**findings, **section.findings})
+        facts = {"Accuracy": reason[0].upper() + reason[1:]}
+        return replace(section, findings={**facts, **section.findings})
+
+
+def _names(given: str | Sequence[str]) -> list[str]:
+    return [*map(str, given)] if is_list(given) else [str(given)]

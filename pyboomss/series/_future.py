@@ -108,7 +108,7 @@ def past_values(history: History, exog: Data) -> FloatArray:
                 "A resampled fit keeps its own covariates up to its end; exog gives the later ones."
             )
         return values
-    scatter(values, ticks, columns, calendar.ticks(columns.index))
+    scatter(values, ticks, columns, on_grid(calendar, columns.index, "exog", last_tick(history)))
     return values
 
 

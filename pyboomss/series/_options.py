@@ -27,6 +27,7 @@ class SeriesOptions(Options):
     aggregate: Mapping[str, Aggregate] | None = None
     stamps: Stamps | None = None
     hold: Sequence[str] = ()
+    zero_before: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         if self.max_gap is not None:
@@ -41,14 +42,19 @@ class SeriesOptions(Options):
             one_of(f"The aggregate of {name!r}", way, get_args(Aggregate))
         if self.stamps is not None:
             one_of("stamps", self.stamps, get_args(Stamps))
-        if not (isinstance(hold := self.hold, str | None) or is_list(hold)):
-            raise InputError(f"hold must be a list of covariates; got {hold!r}.")
-        self._settle(
-            hold=[hold] if isinstance(hold, str) else [] if hold is None else [*map(str, hold)]
-        )
+        self._settle(hold=_names("hold", self.hold))
+        self._settle(zero_before=_names("zero_before", self.zero_before))
 
     @property
     def resamples(self) -> bool:
         return self.freq is not None and not (
             isinstance(self.freq, str) and self.freq in ("infer", "B")
         )
+
+
+def _names(keyword: str, given: object) -> list[str]:
+    if is_list(given):
+        return [*map(str, given)]
+    if not isinstance(given, str | None):
+        raise InputError(f"{keyword} must be a list of covariates; got {given!r}.")
+    return [] if given is None else [given]

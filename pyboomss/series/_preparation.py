@@ -1,10 +1,11 @@
 """From the user's series and options to a checked history, with notes on what was done."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from pyboomss._checks import quoted
+from pyboomss._checks import quoted, unknown_name
 from pyboomss._types import BoolArray, Reads
 from pyboomss.errors import InputError
 from pyboomss.series._alignment import Grid, align
@@ -32,6 +33,7 @@ def prepare_history(
     """The history, from up to `lead` steps before the target, with its gaps not yet filled."""
     transform = Transform.of(options.transform)
     grid, missing = align(target, covariates, period, options, lead), options.missing
+    grid = _with_zeros_before(grid, options.zero_before)
     season = (
         (options.period or default_period(grid.calendar)) if missing in ("auto", "stl") else None
     )
@@ -39,6 +41,20 @@ def prepare_history(
     _refuse_unfit(history, reads)
     notes = [*history.notes, *_notes_on_gaps(history, reads)]
     return replace(history, notes=notes, given_cycle=options.period)
+
+
+def _with_zeros_before(grid: Grid, names: Sequence[str]) -> Grid:
+    if not names:
+        return grid
+    values, notes = grid.values.copy(), list(grid.notes)
+    for name in names:
+        if name not in grid.names[:-1]:
+            raise unknown_name("zero_before", name, grid.names[:-1])
+        row = values[grid.names.index(name)]
+        if begins := int(np.argmax(~np.isnan(row))):
+            row[:begins] = 0.0
+            notes.append(f"Took {name!r} to be zero before {describe(grid.times[begins])}.")
+    return replace(grid, values=values, notes=notes)
 
 
 def _history_of(grid: Grid, treatment: Treatment, reads: Reads) -> History:

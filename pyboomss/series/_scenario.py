@@ -1,31 +1,113 @@
-"""A history with other values of the covariates, or later ones; and how far ahead a time is."""
+"""A history with other values of the covariates, or later or earlier ones."""
 
-import numbers
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from pyboomss._checks import whole_number
-from pyboomss._types import Data, Until
+from pyboomss._checks import quoted, unknown_name
+from pyboomss._types import BoolArray, Data, FloatArray
 from pyboomss.errors import InputError
-from pyboomss.series._frames import Columns, describe, is_time
-from pyboomss.series._future import next_steps, past_values, steps_in, steps_until
+from pyboomss.series._calendar import DAY, steps_found
+from pyboomss.series._frames import Columns, as_frame, is_time, with_time_index
+from pyboomss.series._future import next_steps, past_values, steps_in
+from pyboomss.series._gaps import gap_runs, own_step
 from pyboomss.series._history import History
-from pyboomss.series._inputs import comparable
+from pyboomss.series._new_data import are_next_rows, comparable_with, fit_covariates
+from pyboomss.series._restamping import restamped
+
+# A gap of up to a month is interpolated, but within these numbers of steps.
+_FILLED_STEPS = 3, 48
+_WITHOUT_A_CYCLE = 100  # steps that stand for a year
 
 
-def with_covariates(history: History, exog: Data | None) -> History:
-    """Where `exog` has a value, it takes the place of the fit's. It alone gives the future."""
-    if exog is None:
+class Scenario(NamedTuple):
+    history: History
+    earlier: int  # the steps that it has before those of the fit
+    unknown: BoolArray  # covariates x time: long gaps, whose values only give a neutral start
+    given: BoolArray  # by time: whether `exog` has a value
+
+    @classmethod
+    def of(cls, history: History, exog: Data | None, may_start_earlier: bool) -> "Scenario":
+        """Where `exog` has a value, it takes the place of the fit's."""
+        assert history.learned is not None
+        earlier, given, changed = 0, np.zeros(len(history.times), dtype=bool), history
+        if exog is not None:
+            _check_names(history, exog)
+            if may_start_earlier:
+                earlier = _steps_before(history, exog)
+            changed, given = _overlaid(_started_earlier(history, earlier), exog)
+        unknown = _long_gaps(changed, earlier)
+        if unknown.any():
+            changed = _with_usual_values(changed, unknown)
+        if changed is not history:
+            changed = changed.filled(history.learned + earlier)
+        return cls(changed, earlier, unknown, given)
+
+
+def _check_names(history: History, exog: Data) -> None:
+    """It may hold only some of the covariates, but a column that is none of them may be a slip."""
+    owners = list(dict.fromkeys(history.owners))
+    columns = with_time_index(as_frame(exog, "exog", owners), "exog").columns
+    absent = [name for name in owners if name not in columns]
+    strangers = [name for name in columns if name not in (*owners, history.names[-1])]
+    if absent and strangers:
+        error = unknown_name("exog", strangers[0], absent)
+        raise InputError(f"{error} Rename that column, or leave it out to keep the fit's values.")
+    if owners and len(absent) == len(owners):
+        raise InputError(f"exog has none of the covariates, {quoted(owners)}. Give one or more.")
+
+
+def _dated(history: History, exog: Data) -> Columns | None:
+    """Its values at their own times; None if they are just the next rows, or will be resampled."""
+    columns = fit_covariates(history, exog, "exog")
+    if history.calendar.aggregate is not None or are_next_rows(history, exog, columns, "exog", 0):
+        return None
+    return restamped(comparable_with(history, columns, "exog"), history.calendar, history.times)
+
+
+def _steps_before(history: History, exog: Data) -> int:
+    calendar, columns = history.calendar, _dated(history, exog)
+    if columns is None or calendar.kind in ("trading", "given") or len(columns.times()) == 0:
+        return 0
+    ends = columns.times()[:1].append(history.times[:1])
+    ticks = calendar.ticks(ends)
+    calendar.check_length(ends, ticks)
+    return max(int(ticks[1] - ticks[0]) // calendar.step, 0)
+
+
+def _started_earlier(history: History, steps: int) -> History:
+    if steps == 0:
         return history
     assert history.learned is not None
-    stop, past = history.last + 1, past_values(history, exog)
+    calendar = history.calendar
+    ticks = calendar.ticks(history.times[:1]) - calendar.step * np.arange(steps, 0, -1)
+    return replace(
+        history,
+        times=calendar.labels(ticks, history.times).append(history.times),
+        y=np.pad(history.y, (steps, 0), constant_values=np.nan),
+        values=np.pad(history.values, ((0, 0), (steps, 0)), constant_values=np.nan),
+        observed=np.pad(history.observed, ((0, 0), (steps, 0))),
+        first=history.first + steps,
+        last=history.last + steps,
+        learned=history.learned + steps,
+        seasons={series: np.roll(season, steps) for series, season in history.seasons.items()},
+    )
+
+
+def _overlaid(history: History, exog: Data) -> tuple[History, BoolArray]:
+    """The fit's later rows serve until those of `exog` begin, and for columns that it lacks."""
+    stop = history.last + 1
     times, later = next_steps(history, steps_in(history, exog), exog)
-    had = np.where(history.observed[:, :stop], history.values[:, :stop], np.nan)
-    had[:-1] = np.where(np.isnan(past), had[:-1], past)
-    values = np.c_[had, np.r_[later, np.full((1, len(times)), np.nan)]]
+    given = np.c_[past_values(history, exog), later]
+    _refuse_coarser(history, exog, given)
+    _, own_later = next_steps(history, len(times), None)
+    own = np.where(history.observed[:, :stop], history.values[:, :stop], np.nan)
+    values = np.c_[own, np.r_[own_later, np.full((1, len(times)), np.nan)]]
+    has_begun = np.logical_or.accumulate(~np.isnan(given), axis=1)
+    replaces = np.where(np.arange(given.shape[1]) < stop, ~np.isnan(given), has_begun)
+    values[:-1][replaces] = given[replaces]
     changed = replace(
         history,
         times=history.times[:stop].append(times),
@@ -33,47 +115,51 @@ def with_covariates(history: History, exog: Data | None) -> History:
         values=values,
         observed=~np.isnan(values),
     )
-    return changed.filled(history.learned)
+    return changed, ~np.isnan(given).all(axis=0)
 
 
-def horizon_until(history: History, until: Until, exog: Data | None) -> int:
-    """The steps up to a time. Text such as "2021-12" counts to its end."""
-    like = history.times
-    if not is_time(like):
-        end = pd.Index(
-            [
-                whole_number(
-                    "until, for numbered rows,", int(str(until)) if str(until).isdigit() else until
-                )
-            ]
-        )
-    else:
-        end = pd.DatetimeIndex([_end_of(until)])
-        end = end.to_period(history.period).to_timestamp() if history.period else end
-        if end.tz is None and like.tz is not None:
-            end = end.tz_localize(like.tz, ambiguous=[False], nonexistent="shift_backward")
-        end = comparable(Columns(end, {}, {}), like, "until").index
-    if history.calendar.kind == "given":
-        raise InputError("With freq=None there is no step to count up to until. Give h.")
-    if most := steps_until(history, end):
-        times = next_steps(history, most, exog)[0]
-        most = int((times <= end[0]).sum()) if history.calendar.kind == "trading" else most
-    if not most:
-        last = describe(history.labels(like)[history.last])
-        raise InputError(
-            f"until must be a step or more after {last}, where the data end; got {until!r}."
-        )
-    return most
+def _refuse_coarser(history: History, exog: Data, given: FloatArray) -> None:
+    for series, row in enumerate(given):
+        real = ~np.isnan(row)
+        was_so = own_step(history.observed[series]) > 1
+        apart = np.diff(np.flatnonzero(real))
+        if len(apart) and np.median(apart) > 1 and not was_so:
+            name = history.owners[series]
+            times = with_time_index(as_frame(exog, "exog", history.owners), "exog").index
+            found = steps_found(
+                times.to_timestamp() if isinstance(times, pd.PeriodIndex) else times
+            )
+            raise InputError(
+                f"exog has {name!r} at only one step in {np.median(apart):g}, and the fit needs it "
+                f"at steps of {history.calendar}; its own steps are {found}. Give a value for "
+                f"every step, or fit with hold={[name]!r} to have each last through its period."
+            )
 
 
-def _end_of(until: Any) -> pd.Timestamp:
-    try:
-        time = pd.NaT if isinstance(until, numbers.Number) else until
-        time = time.end_time.floor("us") if isinstance(time, pd.Period) else pd.Timestamp(time)
-        if isinstance(until, str) and time.tz is None:
-            time = pd.Period(until).end_time.floor("us")
-    except (ValueError, TypeError):
-        time = pd.NaT
-    if pd.isna(time):
-        raise InputError(f"until must be a time, such as '2021-12-31'; got {until!r}.")
-    return time
+def _long_gaps(history: History, earlier: int) -> BoolArray:
+    """Those outside the span of the fit's own data, which are closed at both ends."""
+    longest = _FILLED_STEPS[1]
+    if is_time(history.times):
+        longest = int(np.clip(31 * DAY // history.calendar.length, *_FILLED_STEPS))
+    unknown = np.zeros_like(history.observed[:-1])
+    for row, observed in zip(unknown, history.observed, strict=False):
+        for start, stop in zip(*gap_runs(observed), strict=True):
+            is_closed = start > 0 and stop < len(observed)
+            if is_closed and stop - start > longest and (stop > history.last or start < earlier):
+                row[start:stop] = True
+    unknown[:, history.span] = False
+    return unknown
+
+
+def _with_usual_values(history: History, unknown: BoolArray) -> History:
+    """A long gap gets the mean of the year after it, made up from the one before if need be."""
+    values = history.values.copy()
+    year = round(max(history.cycles, default=_WITHOUT_A_CYCLE))
+    for series, row in enumerate(unknown):
+        real = np.flatnonzero(history.observed[series])
+        for start, stop in zip(*gap_runs(~row), strict=True):
+            nearest = real[: real.searchsorted(stop) + year][-year:]
+            values[series, start:stop] = values[series, nearest].mean()
+    observed = history.observed.copy()
+    observed[:-1] |= unknown
+    return replace(history, values=values, observed=observed)

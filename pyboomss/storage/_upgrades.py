@@ -117,6 +117,10 @@ def _from_5(record: Record) -> object:
             fields["auto"] = False
         case "SeriesForecast":
             fields |= {"scores": {}, "observed": None}
+        case "Candidates":
+            fields["searched"] = {}
+        case "Offer":
+            fields["signs"] = {}
         case "Schedule":
             fields["known"] = fields["known"].astype(np.int64) * WHOLE_FUTURE
     return record

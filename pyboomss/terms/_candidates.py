@@ -1,7 +1,7 @@
 """The candidates: the terms on offer, in the order of their coefficients."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import compress
 
@@ -22,6 +22,8 @@ class Candidates:
     terms: Sequence[Term]
     fixed: BoolArray
     volatility: Term | None = None  # the size of each step's shock, where that varies
+    # By the name of a term that a search chose: how many it was chosen from
+    searched: Mapping[str, int] = field(default_factory=dict)
 
     @classmethod
     def of(cls, terms: Sequence[Term], fixed: Sequence[str] | None) -> "Candidates":

@@ -10,7 +10,7 @@ from pyboomss.series._calendar import DAY, wall_clock
 from pyboomss.storage._schema import stored
 from pyboomss.terms._term import CLOCK, Series, Term
 
-SEASON, HOLIDAYS = "season", "holidays"
+SEASON, HOLIDAYS, STEP, TREND = "season", "holidays", "step", "trend"
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
 
@@ -68,6 +68,34 @@ class Days(Term):
 
     def values(self, series: Series, start: int, stop: int) -> FloatArray:
         return np.isin(_days(series, start, stop), self.days).astype(float)
+
+
+@stored("Jump")
+@dataclass(frozen=True)
+class Jump(Term):
+    """0 before a time, and 1 from it on."""
+
+    at: float  # on the clock
+    name: str = ""
+    kind, driver = "step", STEP
+
+    def values(self, series: Series, start: int, stop: int) -> FloatArray:
+        return (series[CLOCK][..., start:stop] >= self.at).astype(float)
+
+
+@stored("Slope")
+@dataclass(frozen=True)
+class Slope(Term):
+    """0 up to `start`. It then gains 1 in each `unit`, until `end`. All are on the clock."""
+
+    start: float
+    end: float
+    unit: float
+    name: str = ""
+    kind, driver = "trend", TREND
+
+    def values(self, series: Series, start: int, stop: int) -> FloatArray:
+        return (series[CLOCK][..., start:stop].clip(self.start, self.end) - self.start) / self.unit
 
 
 def _days(series: Series, start: int, stop: int) -> IntArray:

@@ -62,6 +62,8 @@ class Smoothed(_Of, Level):
 
     @property
     def name(self) -> str:
+        if isinstance(self.of, Smoothed) and self.of.span == self.span:
+            return f"{self.of.name} twice"
         return f"{self.of.name}, {self.span} memory"
 
     def run(self, previous: FloatArray, series: Series, start: int, stop: int) -> FloatArray:

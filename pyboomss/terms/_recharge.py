@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyboomss._checks import number_between
+from pyboomss._checks import number_between, warn
 from pyboomss.errors import InputError
 from pyboomss.storage._schema import stored
 from pyboomss.terms._recipes import Recipe
@@ -88,9 +88,14 @@ class Recharge(Recipe):
         waters = {"": rain}
         if self.temp:
             temp = training.input(self.temp)
-            if (
-                training.values(rain) * (training.values(temp) < self.freezing)
-            ).mean() > _SNOWY * mean:
+            is_frost = training.values(temp) < self.freezing
+            if not is_frost.any():
+                warn(
+                    f"Recharge: {self.temp!r} is never below freezing={self.freezing:g}; its "
+                    f"lowest is {training.values(temp).min():.4g}. So no snow is offered. If it is "
+                    "in kelvin, freezing is 273.15; in degrees Fahrenheit, 32."
+                )
+            if (training.values(rain) * is_frost).mean() > _SNOWY * mean:
                 for label, rate in _MELTS.items():
                     waters[f", {label}"] = Thaw(Snow(rain, temp, self.freezing, rate * mean, label))
         return waters

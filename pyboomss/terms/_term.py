@@ -48,7 +48,7 @@ class Term:
     @cached_property
     def timed(self) -> bool:
         """Whether it reads the clock."""
-        return self.kind == "season" or any(part.timed for part in self.parts)
+        return self.kind in ("season", "step", "trend") or any(part.timed for part in self.parts)
 
     @cached_property
     def linear(self) -> bool:

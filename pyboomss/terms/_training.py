@@ -1,6 +1,6 @@
 """The data on which terms are learned: all that was known at the first cutoff, and no more."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property, lru_cache
 from itertools import pairwise
 
@@ -24,8 +24,16 @@ _UNITS = {"days": "day", "trading": "day", "months": "month"}
 
 
 class Training:
-    def __init__(self, history: History, lags: Candidates, causal: bool, first_row: int) -> None:
+    def __init__(
+        self,
+        history: History,
+        lags: Candidates,
+        causal: bool,
+        first_row: int,
+        signed: Iterable[str] = (),
+    ) -> None:
         assert history.learned is not None
+        self.signed = frozenset(signed)
         self.history, self.lags, self.causal = history, lags, causal
         self.source, self.stop = Source(history), history.learned + 1
         self.first = min(first_row, history.learned)
@@ -51,10 +59,11 @@ class Training:
         return Past(name, first) if name == target else Lag(name, first)
 
     def inputs(self) -> list[Lag]:
-        """The covariates that have begun, and vary."""
+        """The covariates that have begun, and vary; but those with a sign have their own terms."""
         history = self.history
         usable = history.mostly_observed(history.first, self.stop - 1)[:-1]
         terms = [self.input(history.names[series]) for series in np.flatnonzero(usable)]
+        terms = [term for term in terms if term.input not in self.signed]
         return [term for term in terms if np.ptp(self.values(term)) > 0]
 
     def values(self, term: Term, start: int | None = None) -> FloatArray:

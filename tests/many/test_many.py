@@ -8,7 +8,7 @@ from pandas.testing import assert_frame_equal
 
 import pyboomss as pb
 from pyboomss.backtesting import _running as _backtest
-from pyboomss.many import _running as _many
+from pyboomss.many import _calls as _many
 
 
 def backtests(frame, **options):
@@ -115,7 +115,7 @@ def test_bad_series_are_reported_and_the_rest_go_on():
     ],
 )
 def test_a_bad_option_is_one_error_before_any_work(call, options, message, monkeypatch):
-    monkeypatch.setattr(_many, "_run_all", lambda *_: pytest.fail("the work began"))
+    monkeypatch.setattr(_many, "run_all", lambda *_: pytest.fail("the work began"))
     with pytest.raises(pb.InputError, match=message):
         call(long_frame(), **options)
 

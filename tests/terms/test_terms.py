@@ -14,7 +14,8 @@ import pyboomss as pb
 from pyboomss.design._window import Window
 from pyboomss.forecasting._recursion import Regression, recurse
 from pyboomss.process._paths import ErrorPaths
-from pyboomss.terms import Interaction, Memory, Ramps, Recharge, Season
+from pyboomss.terms import Interaction, Memory, Ramps, Recharge, Season, Step, Trend
+from pyboomss.terms._clock import Days
 from pyboomss.terms._derived import Blend, Volatility
 from pyboomss.terms._term import Term, levels_of
 
@@ -39,8 +40,9 @@ def subclasses(kind):
 
 @pytest.fixture(scope="module")
 def every_term():
-    setup = pb.SpikeSlabAR(Y, X, target_lags=2, terms=[*EVERY_KIND, "auto"])._learned
-    terms = list(setup.candidates.terms)
+    offer = [*EVERY_KIND, Step("2002-01"), Trend(end="2002-06"), "auto"]
+    setup = pb.SpikeSlabAR(Y, X, target_lags=2, terms=offer)._learned
+    terms = [*setup.candidates.terms, Days(tuple(range(11_330, 12_100, 9)), "days")]
     sums = [
         kind(tuple(terms[20:30]), tuple(np.linspace(-1, 1, 10)), 2.0)
         for kind in (Blend, Volatility)

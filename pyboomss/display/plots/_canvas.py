@@ -67,6 +67,16 @@ def label(ax: Axes, x: str, y: str = "") -> None:
     ax.spines[["top", "right"]].set_visible(False)
 
 
+def add_units(ax: Axes, units: Mapping[str, str]) -> None:
+    """To the labels that name a column: "head", or on the y axis also "Change in head"."""
+    for name, unit in units.items():
+        if ax.get_xlabel() == short(name):
+            ax.xaxis.label.set_text(f"{short(name)} ({unit})")
+        words = " ".join(ax.get_ylabel().split())
+        if words == short(name) or words.endswith((f" in {short(name)}", f" on {short(name)}")):
+            ax.yaxis.label.set_text(f"{ax.get_ylabel()} ({unit})")
+
+
 def label_rows(ax: Axes, names: Iterable[Any]) -> None:
     """Name rows 0, 1, ... from the top down."""
     labels = [short(name) for name in names]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import textwrap
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from pyboomss.display.plots import _canvas as canvas
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _FEW_READINGS = 1000
+_GAP = 10  # steps; a holiday is shorter
 
 
 def curve(table: pd.DataFrame, ax: Axes | None, x: str, y: str) -> Axes:
@@ -27,8 +29,39 @@ def curve(table: pd.DataFrame, ax: Axes | None, x: str, y: str) -> Axes:
     return ax
 
 
+def step_response(table: pd.DataFrame, ax: Axes | None, name: str, target: str, step: str) -> Axes:
+    """`step` is the length of one, such as "1 day"."""
+    ax = curve(table, ax, "", f"Change in {canvas.short(target)}")
+    unit = f"{step[2:].capitalize()}s" if step.startswith("1 ") else f"Steps of {step}"
+    ax.xaxis.label.set_text(f"{unit} after {canvas.short(name)} rises")
+    return ax
+
+
+def effect(table: pd.DataFrame, ax: Axes | None, name: str, target: str) -> Axes:
+    ax, table = canvas.axes(ax), _broken_at_gaps(table)
+    times, time_name = canvas.time_axis(ax, table.index)
+    ax.axhline(0, color=GREY, linewidth=0.8)
+    mean = canvas.line(ax, times, table["mean"], color=BLUE, linewidth=0.9)
+    canvas.legend(ax, {f"effect of {canvas.short(name)}": mean} | bands(ax, times, table))
+    canvas.label(ax, time_name, f"Change in {canvas.short(target)}")
+    return ax
+
+
+def _broken_at_gaps(table: pd.DataFrame) -> pd.DataFrame:
+    """With an empty row where times were left out, so that no line is drawn across them."""
+    if len(table) < 3:
+        return table
+    apart = np.diff(getattr(table.index, "asi8", table.index))
+    before_gaps = np.flatnonzero(apart > _GAP * np.median(apart))
+    rows = np.insert(np.arange(len(table)), before_gaps + 1, before_gaps)
+    broken = table.iloc[rows].astype(float)
+    broken.iloc[before_gaps + 1 + np.arange(len(before_gaps))] = np.nan
+    return broken
+
+
 def contributions(table: pd.DataFrame, ax: Axes | None, name: str, top: int | None) -> Axes:
     """About their means, since only the changes can be told apart from the intercept."""
+    table = _broken_at_gaps(table)
     shown = table.iloc[:, canvas.largest(table.std(), top)]
     shown, ax, entries = shown.loc[:, shown.std() > 0], canvas.axes(ax), {}
     times, time_name = canvas.time_axis(ax, table.index)
@@ -57,6 +90,7 @@ def simulation(table: pd.DataFrame, observed: pd.Series, ax: Axes | None) -> Axe
             (entries[name],) = ax.plot(
                 then, readings.to_numpy(), ".", color=colour, ms=size, zorder=3
             )
+    table = _broken_at_gaps(table)
     times, time_name = canvas.time_axis(ax, table.index)
     entries["simulated"] = canvas.line(ax, times, table["mean"], color=BLUE, linewidth=0.9)
     canvas.legend(ax, entries | bands(ax, times, table))

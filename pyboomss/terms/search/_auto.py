@@ -21,18 +21,20 @@ _MOST_PLAIN, _MOST_BENT, _ROUNDS, _MOST_STORES = 60, 20, 2, 4
 _PLAIN_TO_SEE, _SLIGHT = 0.15, 0.005
 
 
-def automatic_terms(training: Training, given: Sequence[Term]) -> tuple[list[Term], Term | None]:
-    """The terms to offer, and the errors' volatility where the target has lags."""
+def automatic_terms(
+    training: Training, given: Sequence[Term]
+) -> tuple[dict[Term, int], Term | None]:
+    """The terms to offer, each with how many it was chosen from; and any volatility."""
     pools = Pools(training)
     if len(pools.real) < _FEWEST_ROWS:
-        return [], None
-    terms = [term for term in dict.fromkeys(_offered(pools, given)) if pools.is_broad(term)]
+        return {}, None
+    terms = {term: among for term, among in _offered(pools, given).items() if pools.is_broad(term)}
     if not pools.past:
         return terms, None
     return terms, learn_volatility(pools, [*dict.fromkeys([*training.lags.terms, *given, *terms])])
 
 
-def _offered(pools: Pools, given: Sequence[Term]) -> list[Term]:
+def _offered(pools: Pools, given: Sequence[Term]) -> dict[Term, int]:
     """Seasons and memories are always offered, and bends where the screen finds them."""
     training = pools.training
     seasons = Season()._allowed(training)
@@ -50,10 +52,15 @@ def _offered(pools: Pools, given: Sequence[Term]) -> list[Term]:
     finer = product([term for term in inputs if term in remembered], training.half_lives(fine=True))
     offered += [training.memory(*pair) for pair in finer]
     offered += [ramp for state in pools.own for ramp in pools.steps(state)]
-    offered += pools.bends(screen)
+    bends = pools.bends(screen)
+    offered += bends
     if pools.past and inputs and len(pools.real) >= _ROWS_FOR_GRID:
         offered += grid_of_products(pools, pools.leading(screen, inputs))
-    return offered + _screened(pools, screen, plain, inputs, seasons)
+    # The expected level is made of picks, so its bends are no fresh evidence.
+    found = dict.fromkeys(offered, 1) | dict.fromkeys(bends, len(plain) * len(bends))
+    for term, among in _screened(pools, screen, plain, inputs, seasons).items():
+        found.setdefault(term, among)
+    return found
 
 
 def _screen(pools: Pools, plain: Sequence[Term]) -> Screen:
@@ -72,9 +79,9 @@ def _screened(
     plain: Sequence[Term],
     inputs: Sequence[Lag],
     seasons: Sequence[Term],
-) -> list[Term]:
-    stores = [term for term in screen.taken if term.levels and pools.target not in term.reads]
-    stores = stores[:_MOST_STORES]
+) -> dict[Term, int]:
+    stores = [term for term in pools.may_bend(screen.taken) if term.levels]
+    stores = [term for term in stores if pools.target not in term.reads][:_MOST_STORES]
     picked = screen.pick(pools.singles([*inputs, *stores]), _MOST_BENT, _PLAIN_TO_SEE)
     for _ in range(_ROUNDS):
         leading = pools.leading(screen, inputs)[:_LEADING]
@@ -85,4 +92,5 @@ def _screened(
         picked += (more := screen.pick([*plain, *bent], _MOST_BENT))
         if not more:
             break
-    return [each for term in picked if screen.shares[term] > _SLIGHT for each in pools.family(term)]
+    kept = [term for term in picked if screen.shares[term] > _SLIGHT]
+    return {each: screen.among[term] for term in kept for each in pools.family(term)}

@@ -1,6 +1,6 @@
 """The `terms` that a user asks for, and the candidates that they become."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
@@ -13,9 +13,13 @@ from pyboomss.errors import InputError
 from pyboomss.series._history import History
 from pyboomss.storage._schema import stored
 from pyboomss.terms._candidates import Candidates
-from pyboomss.terms._recipes import Recipe
+from pyboomss.terms._changes import Step
+from pyboomss.terms._recipes import Memory, Recipe, Season
+from pyboomss.terms._signed import refuse_bends, response_terms
+from pyboomss.terms._term import Term
 from pyboomss.terms._training import Training
 from pyboomss.terms.search._auto import automatic_terms
+from pyboomss.terms.search._steps import likely_steps
 
 Terms: TypeAlias = Literal["auto"] | Recipe | Sequence[Literal["auto"] | Recipe] | None
 
@@ -27,9 +31,12 @@ class Offer:
     auto: bool
     causal: bool
     fixed: Sequence[str] | None
+    signs: Mapping[str, int]
 
     @classmethod
-    def of(cls, terms: Terms, causal: bool, fixed: Sequence[str] | None) -> "Offer | None":
+    def of(
+        cls, terms: Terms, causal: bool, fixed: Sequence[str] | None, signs: Mapping[str, int]
+    ) -> "Offer | None":
         given = list(terms) if is_list(terms) else [] if terms is None else [terms]
         recipes = tuple(each for each in given if isinstance(each, Recipe))
         for each in given:
@@ -39,19 +46,40 @@ class Offer:
                     f"those; got {each!r}."
                 )
         fixed = [*map(str, fixed)] if is_list(fixed) else fixed
-        return cls(recipes, len(recipes) < len(given), causal, fixed) if given else None
+        if not (given or signs):
+            return None
+        return cls(recipes, len(recipes) < len(given), causal, fixed, signs)
 
     def candidates(self, history: History, lags: Candidates, first_row: int) -> Candidates:
         """The lags, and then the terms, as learned from the data up to `history.learned`."""
-        training = Training(history, lags, self.causal, first_row)
-        terms = [term for recipe in self.recipes for term in recipe._terms(training)]
+        training = Training(history, lags, self.causal, first_row, self.signs)
+        recipes = [recipe for recipe in self.recipes if recipe != Step()]
+        terms = [term for recipe in recipes for term in recipe._terms(training)]
+        refuse_bends(self.signs, terms)
+        own_names = {term.name for term in terms}
+        for name in self.signs:
+            terms += [term for term in response_terms(training, name) if term.name not in own_names]
         check_candidates(len(lags.terms) + len(terms))
-        named = {term.name: term for term in (*lags.terms, *terms)}
+        found: dict[Term, int] = {}
+        volatility = None
         with working("Looking for terms"):
-            automatic, volatility = automatic_terms(training, terms) if self.auto else ([], None)
-        for term in automatic:
+            if Step() in self.recipes:
+                found = likely_steps(training, [*lags.terms, *terms, *self._slow_terms(training)])
+            if self.auto:
+                automatic, volatility = automatic_terms(training, [*terms, *found])
+                found = automatic | found
+        named = {term.name: term for term in (*lags.terms, *terms)}
+        searched: dict[str, int] = {}
+        for term, among in found.items():
             if term.name not in named and np.ptp(training.values(term)) > 0:
                 named[term.name] = term
+                searched |= {term.name: among} if among > 1 else {}
         # A clash among the user's own terms is left for `Candidates` to report.
         terms = [*dict.fromkeys([*lags.terms, *terms, *named.values()])]
-        return replace(Candidates.of(terms, self.fixed), volatility=volatility)
+        return replace(Candidates.of(terms, self.fixed), volatility=volatility, searched=searched)
+
+    def _slow_terms(self, training: Training) -> list[Term]:
+        """Those that "auto" will offer, without which a wet year could pass for a step."""
+        if not self.auto:
+            return []
+        return [*Season()._allowed(training), *Memory()._terms(training)]

@@ -8,7 +8,7 @@ import numpy as np
 
 from pyboomss._types import FloatArray
 from pyboomss.process._persistence import pairs_apart
-from pyboomss.terms._clock import Harmonic, Weekdays
+from pyboomss.terms._clock import Harmonic, Jump, Slope, Weekdays
 from pyboomss.terms._derived import Blend, Change, Product, Ramp, Smoothed, smoothed
 from pyboomss.terms._lags import Lag
 from pyboomss.terms._term import Term
@@ -51,6 +51,12 @@ class Pools:
         )
         by_name = {term.driver: term for term in inputs}
         return [by_name[name] for name in ranks if name in by_name]
+
+    def may_bend(self, terms: Sequence[Term]) -> list[Term]:
+        """An input with a sign acts in proportion, and so does a step or a trend."""
+        signed = self.training.signed
+        free = [term for term in terms if signed.isdisjoint(term.reads)]
+        return [term for term in free if not isinstance(term, Jump | Slope)]
 
     def steps(self, term: Term) -> list[Ramp]:
         return self.ramps(term, _STEPS)
@@ -107,7 +113,7 @@ class Pools:
 
     def bends(self, screen: Screen) -> list[Term]:
         """A ceiling or a floor on the sum of several memories."""
-        terms = screen.taken[:_BLENDED]
+        terms = self.may_bend(screen.taken)[:_BLENDED]
         if self.past or len(terms) < 2 or not any(term.levels for term in terms):
             return []
         columns = np.array([self.column(term)[self.real] for term in terms]).T

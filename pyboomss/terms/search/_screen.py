@@ -31,6 +31,7 @@ class Screen:
         self.basis /= np.linalg.norm(self.basis)
         self.errors, self.taken = self._outside(self._rows(y)), list[Term]()
         self.shares: dict[Term, float] = {}  # of the squared errors, that each pick removed
+        self.among: dict[Term, int] = {}  # how many each pick was chosen from
         self._floor = 1e-12 * self.errors @ self.errors
         self._blocks = np.unique(np.arange(_BLOCKS) * len(now) // _BLOCKS)
 
@@ -48,6 +49,7 @@ class Screen:
     def pick(self, pool: Sequence[Term], most: int, least_share: float = 0.0) -> list[Term]:
         """Those that add more than the best of so many would by chance."""
         bar = max(2 * np.log(max(len(pool), 8)) / self.independent, least_share)
+        looked_at = len(pool)
         pool = self.ranked(pool)[:_SHORTLIST] if len(pool) > _SHORTLIST else pool
         columns, picked = self._columns(pool), list[Term]()
         while len(picked) < min(most, len(pool)) and len(self.basis) < self.independent / 4:
@@ -58,8 +60,26 @@ class Screen:
             self._add(pool[best], columns[best])
             picked.append(pool[best])
             self.shares[pool[best]] = gains[best] / squares
+            self.among[pool[best]] = looked_at
             columns -= np.outer(columns @ self.basis[-1], self.basis[-1])
         return picked
+
+    def gains_of_steps(self) -> FloatArray:
+        """By row: the square of the t of a step that comes there.
+
+        A step is one event, so the score test over blocks cannot judge it.
+        """
+        after = 1 - self.rho  # a step's column, in the rows after its own
+
+        def from_each_row(values: FloatArray) -> FloatArray:
+            return values[..., ::-1].cumsum(axis=-1)[..., ::-1]
+
+        vectors = np.vstack([self.basis, self.errors])
+        products = from_each_row(after * vectors) + self.rho * vectors
+        lengths = from_each_row(after**2) + 1 - after**2
+        left = lengths - (products[:-1] ** 2).sum(axis=0)
+        gains = np.where(left > _NEW * lengths, products[-1] ** 2 / left.clip(1e-300), 0.0)
+        return gains * len(self.now) / max(self.errors @ self.errors, self._floor, 1e-300)
 
     def _rows(self, values: FloatArray) -> FloatArray:
         return less_carried(values, self.now, self.before, self.rho)

@@ -21,6 +21,7 @@ from pyboomss.samplers.native.glm._student import draw_tail_thickness
 from pyboomss.samplers.native.joint._marginal import Marginal, Point, ProcessProblem, Weighed
 from pyboomss.samplers.native.joint._peak_search import find_peaks
 from pyboomss.samplers.native.joint._peaks import TAILS, Peaks, choose
+from pyboomss.samplers.native.joint._signed import SignedWalk
 from pyboomss.samplers.native.linear._chain import Walker
 
 _SWAP_RATE = 0.5
@@ -35,21 +36,22 @@ class Pilot(NamedTuple):
 
     peaks: Peaks
     nu: float
+    signed_values: FloatArray
 
 
 def pilot_of(problem: ProcessProblem, kernels: Kernels, rng: np.random.Generator) -> Pilot:
     sampler = FilteredSampler(problem, kernels, rng)
-    pilot = Pilot(find_peaks(sampler.marginal, sampler.best_model), sampler.nu)
-    if not sampler.draws_unseen:
+    pilot = sampler.pilot()
+    if not sampler.draws_in_turn:
         return pilot
-    # Fills and outliers have misled that search, so it is made again once they are treated.
+    # Fills, outliers or the signed columns' share have misled that search, so it is made again.
     sampler.begin(pilot, None)
     sampler.sample(_PILOT_ROUNDS * sampler.round_length, 1)
-    return Pilot(find_peaks(sampler.marginal, sampler.best_model), sampler.nu)
+    return sampler.pilot()
 
 
 def chain_by_filter(sampler: "FilteredSampler", pilot: Pilot, run: Run) -> Chain:
-    """Its columns are beta, and then the fields of `Natural`. Its sigma is the process's unit."""
+    """Its columns are beta, the signed ones and the fields of `Natural`. Its sigma is the unit."""
     sampler.begin(pilot, run)
     if run.burn:
         sampler.sample(run.burn, run.thin)
@@ -74,15 +76,20 @@ class FilteredSampler:
         self.rng = rng
         self.nu = 0.0 if problem.tails is None else float(problem.tails.first_scalars(1.0)[1])
         self.draws_unseen = problem.tails is not None or problem.missing is not None
+        self.draws_in_turn = self.draws_unseen or problem.signed is not None
         columns = len(problem.slab.mean)
         self.round_length = int(np.clip(columns // _COLUMNS_AN_ITERATION, *_ROUND_LENGTHS))
         self.rounds = self.landings = 0
         self.rounds_a_turn = 1  # of the moves other than jumps
         self._whitened_at: Point | None = None
 
+    def pilot(self) -> Pilot:
+        peaks = find_peaks(self.marginal, self.best_model)
+        return Pilot(peaks, self.nu, self.marginal.signed_values)
+
     def begin(self, pilot: Pilot, run: Run | None) -> None:
         """At one of the peaks; and, if the run explores, in a model from its own search there."""
-        self.peaks, self.nu = pilot
+        self.peaks, self.nu, self.marginal.signed_values = pilot
         peak, place = self.peaks.draw(self.rng)
         start = self.marginal.weigh(place, peak.model)
         if start is None:  # the draw is not stationary
@@ -90,9 +97,9 @@ class FilteredSampler:
         if start is None:
             raise np.linalg.LinAlgError("The filter fails at the peak.")
         self.now = start
-        for _ in range(_SETTLING if self.draws_unseen else 0):
+        for _ in range(_SETTLING if self.draws_in_turn else 0):
             beta, sigma, _ = self._walk(1)
-            self._draw_unseen(beta, sigma)
+            self._draw_in_turn(beta, sigma)
         if run is not None:
             known = self.now.model[None]
             known = known if run.start is None else np.concatenate([known, run.start.models])
@@ -113,7 +120,7 @@ class FilteredSampler:
         return found.models[found.log_weights.argmax()].copy()
 
     def sample(self, count: int, thin: int) -> tuple[FloatArray, FloatArray]:
-        """Draws of [beta, natural parameters, sigma, nu]; and how likely each column is in."""
+        """Draws of [beta, signed, natural parameters, sigma, nu]; and how likely each is in."""
         steps = count * thin
         rounds = math.ceil(steps / self.round_length)
         kept, inclusion, done = [], [], 0
@@ -121,15 +128,14 @@ class FilteredSampler:
             length = steps * number // rounds - done
             self._move_parameters()
             beta, sigma, conditional = self._walk(length)
-            natural = np.hstack(self.now.point.natural)
+            rest = np.hstack([self.marginal.signed_values, *self.now.point.natural])
             draws = np.column_stack(
-                [beta, np.tile(natural, (length, 1)), sigma, np.full(length, self.nu)]
+                [beta, np.tile(rest, (length, 1)), sigma, np.full(length, self.nu)]
             )
             kept.append(draws[(thin - 1 - done) % thin :: thin])
-            inclusion.append(np.append(conditional, natural != 0) * length / steps)
+            inclusion.append(np.append(conditional, rest != 0) * length / steps)
             done += length
-            if self.draws_unseen:
-                self._draw_unseen(beta, sigma)
+            self._draw_in_turn(beta, sigma)
         return np.concatenate(kept), np.sum(inclusion, axis=0)
 
     def _walker(self, point: Point) -> Walker:
@@ -154,6 +160,18 @@ class FilteredSampler:
     def _adopt(self, model: BoolArray) -> None:
         if not np.array_equal(model, self.now.model):
             self.now = self.marginal.weigh_point(self.now.point, model, self._whitened)
+
+    def _draw_in_turn(self, betas: FloatArray, sigmas: FloatArray) -> None:
+        if self.draws_unseen:
+            self._draw_unseen(betas, sigmas)
+        if (signed := self.problem.signed) is None:
+            return
+        precision, pull = self.marginal.signed_likelihood(self.now)
+        variance = sigmas[-1] ** 2
+        walk = SignedWalk(signed, precision / variance, pull / variance, self.rng)
+        self.marginal.signed_values = walk.advanced(self.marginal.signed_values)
+        self._whitened_at = None
+        self.now = self.marginal.weigh_point(self.now.point, self.now.model)
 
     def _draw_unseen(self, betas: FloatArray, sigmas: FloatArray) -> None:
         """The missing values, nu and the shocks' sizes, given the last beta and sigma."""

@@ -18,6 +18,7 @@ from pyboomss.process._readings import Readings
 from pyboomss.samplers.native._structures import Noise, Slab
 from pyboomss.samplers.native._vector_ops import cholesky, slab_block
 from pyboomss.samplers.native.glm._student import StudentLatent
+from pyboomss.samplers.native.joint._signed import Signed
 
 
 class Missing(NamedTuple):
@@ -37,6 +38,7 @@ class ProcessProblem:
     tails: StudentLatent | None = None  # the prior of nu, for Student errors
     missing: Missing | None = None
     fed: FloatArray | None = None  # the target's lag, where its coefficient is among `parameters`
+    signed: Signed | None = None  # more columns, whose coefficients cannot be negative
 
 
 class Point(NamedTuple):
@@ -57,13 +59,14 @@ class Weighed(NamedTuple):
 
 
 class Marginal:
-    """Given the sizes of Student shocks and the missing values, which a chain draws in turn."""
+    """Given what a chain draws in turn: shocks' sizes, missing values and signed coefficients."""
 
     def __init__(self, problem: ProcessProblem) -> None:
         self.problem = problem
         self.parameters = problem.parameters
         self.readings = problem.readings
         self.data = problem.data if problem.missing is None else problem.data.copy()
+        self.signed_values = np.zeros(len(problem.signed.sds) if problem.signed else 0)
 
     def at(self, place: FloatArray) -> Point | None:
         """None where the prior is zero, or as good as."""
@@ -109,12 +112,28 @@ class Marginal:
     def whitened(self, point: Point, wanted: IntArray | None = None) -> FloatArray:
         """readings x the `wanted` columns, of which the target is the last; by default all."""
         columns = self.data if wanted is None else self.data[wanted]
-        if point.natural.fed.any():
+        if point.natural.fed.any() or self.signed_values.any():
             columns = np.vstack([columns[:-1], self.response(point)])
         return point.filter.whiten(columns.T)
 
     def response(self, point: Point) -> FloatArray:
-        """The target, less the share of its lag if that is a parameter of the process."""
-        if self.problem.fed is None:
-            return self.data[-1]
-        return self.data[-1] - point.natural.fed[0] * self.problem.fed
+        """The target, less the signed columns' share, and its lag's if that is a parameter."""
+        response = self.data[-1]
+        if self.problem.signed is not None:
+            response = response - self.signed_values @ self.problem.signed.columns
+        if self.problem.fed is not None:
+            response = response - point.natural.fed[0] * self.problem.fed
+        return response
+
+    def signed_likelihood(self, here: Weighed) -> tuple[FloatArray, FloatArray]:
+        """The precision and the pull of the signed coefficients, for a sigma of 1."""
+        assert self.problem.signed is not None
+        slab, members = self.problem.slab, here.model.nonzero()[0]
+        rows = self.whitened(here.point, np.append(members, len(here.model)))
+        others = rows[:, :-1]
+        own = here.point.filter.whiten(self.problem.signed.columns.T)
+        response = rows[:, -1] + own @ self.signed_values - others @ slab.mean[members]
+        factor = cholesky(slab_block(slab, members) + others.T @ others)
+        shared = solve(factor, others.T @ np.c_[own, response])
+        precision = own.T @ own - shared[:, :-1].T @ shared[:, :-1]
+        return precision, own.T @ response - shared[:, :-1].T @ shared[:, -1]

@@ -1,0 +1,209 @@
+"""What an intervention did."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtr
+
+from pyboomss._checks import each_warning_once, warn
+from pyboomss._types import Data, FloatArray, Until
+from pyboomss.auto._jobs import Forecasting
+from pyboomss.auto._model import AutoSpikeSlabAR, refuse_unknown
+from pyboomss.design._spec import Spec
+from pyboomss.effects._placebos import Placebos, expectation, spread_of
+from pyboomss.effects._results import ImpactResults
+from pyboomss.errors import InputError
+from pyboomss.forecasting._calibration import Calibration
+from pyboomss.forecasting._options import ForecastOptions
+from pyboomss.methods._plan import FitOptions
+from pyboomss.results._results import SpikeSlabARResults
+from pyboomss.series._appending import values_at
+from pyboomss.series._frames import (
+    as_frame,
+    describe,
+    has_labels,
+    is_time,
+    target_column,
+    with_time_index,
+)
+from pyboomss.series._future import next_steps
+from pyboomss.series._moments import moment
+
+_PATHS, _FEWEST_BEFORE = 2000, 6
+_POWER = 0.8
+
+
+def impact(
+    y: Data,
+    controls: Data | None = None,
+    start: Until | None = None,
+    end: Until | None = None,
+    level: Sequence[float] = (95,),
+    *,
+    n_jobs: int = 1,
+    progress: bool = True,
+    **keywords: Any,
+) -> ImpactResults:
+    """The effect of an intervention: what was read after it, less what was to be expected.
+
+    `AutoSpikeSlabAR` learns that counterfactual from the earlier data alone. Placebo dates among
+    those, at which nothing was done, set the width of the interval.
+
+    Parameters
+    ----------
+    y : series or array
+        The target, before the intervention and after it.
+    controls : table or array, optional
+        Series that move with the target, and that the intervention did not touch.
+    start : str or time
+        The first time that the intervention could affect; or that row's number.
+    end : str or time, optional
+        The last time to count; by default the last reading.
+    level : list of float
+        Of the intervals, in percent.
+    n_jobs, progress
+        As for `AutoSpikeSlabAR.fit`.
+    **keywords
+        Any of `AutoSpikeSlabAR` or of its `fit`, such as `transform` or `seed`.
+
+    Returns
+    -------
+    ImpactResults
+        The effects, the placebos, a plot and a paragraph.
+
+    Examples
+    --------
+    >>> import pyboomss as pb
+    >>> y, X = pb.simulate(n=120, p=2, beta=[3], phi=[])
+    >>> y[100:] += 5
+    >>> found = pb.impact(y, X, start=100, niter=200)
+    >>> float(found.table.loc["average", "mean"].round())
+    5.0
+    """
+    refuse_unknown("impact", keywords, [*Spec.keywords(), *FitOptions.names()])
+    levels = ForecastOptions(level=level).levels
+    if start is None or not levels:
+        raise InputError("impact needs a level, and the time of the intervention as start.")
+    before, after = _split(y, controls, start, end)
+    of_model = {name: each for name, each in keywords.items() if name in Spec.keywords()}
+    of_fit = {name: each for name, each in keywords.items() if name not in of_model}
+    model = AutoSpikeSlabAR(before, controls, **of_model)
+    job = model._job(None, "all", "forecast", after.index[-1])
+    assert isinstance(job, Forecasting)
+    fit, race = model._fitted(job, of_fit, n_jobs, progress)
+
+    history = fit._setup.history
+    times, _ = next_steps(history, job.h, None)
+    actual = values_at(history, after, times)
+    read = ~np.isnan(actual)
+    if not read.any():
+        raise InputError(f"y has no whole step from {start!r} on. Give a later end.")
+    with each_warning_once():
+        bands = fit.forecast(level=levels)
+        paths = _own_paths(fit, job.h)
+    expected = expectation(np.quantile(paths, job.shares, axis=0).T, job.shares)
+    placebos = Placebos.of(race, history.last, paths[:, read])
+
+    shown = np.arange(job.h) >= min(read.argmax(), (times < moment(times, start, "start")[0]).sum())
+    counterfactual = bands.assign(mean=expected)[shown]
+    pointwise = _pointwise(actual[shown], counterfactual, levels)
+    totals = np.cumsum((actual - expected)[read])
+    sds = spread_of(paths[:, read].cumsum(axis=1))
+    cumulative = _with_bounds(totals, sds, placebos, levels, bands.index[read])
+    starts = history.labels(history.times[placebos.cutoffs + 1])
+
+    notes = []
+    if not read[shown].all():
+        notes.append(
+            f"The average and the cumulative effect are over the {read.sum():,} steps that were "
+            f"read, of {shown.sum():,}."
+        )
+    score = abs(totals[-1]) / max(sds[-1] * placebos.factor, 1e-300)
+    detectable = placebos.reach(0.5 + levels[-1] / 200) + placebos.reach(_POWER)
+    found = ImpactResults(
+        fit,
+        _table(cumulative, expected[read]),
+        counterfactual,
+        pointwise,
+        cumulative,
+        _with_bounds(placebos.effects, placebos.sds, placebos, levels, starts.rename("start")),
+        placebos.worth,
+        float(2 * stdtr(placebos.degrees_of_freedom, -score)),
+        float(detectable * sds[-1] / read.sum()),
+        notes,
+    )
+    for note in [*notes, *(check.detail for check in found._checks()[:1] if not check.passed)]:
+        warn(note)
+    return found
+
+
+def _split(
+    y: Data, controls: Data | None, start: Until, end: Until | None
+) -> tuple[pd.Series, pd.Series]:
+    """The readings before the intervention, and those after it."""
+    frame = with_time_index(as_frame(y, "y", None if hasattr(y, "columns") else ["y"]), "y")
+    name, values = target_column(frame)
+    index = frame.index
+    if not has_labels(y) and not is_time(index) and controls is not None:
+        theirs = with_time_index(as_frame(controls, "controls"), "controls").index
+        index = theirs[: len(index)] if len(theirs) >= len(index) else index
+    whole = pd.Series(values, index, name=name)
+
+    # A period counts as after the intervention if any of it is.
+    is_periods = isinstance(index, pd.PeriodIndex)
+    begins = index.to_timestamp() if is_periods else index
+    ends = index.to_timestamp(how="end") if is_periods else index
+    is_after = ends >= moment(begins, start, "start")[0]
+    is_counted = is_after
+    if end is not None:
+        is_counted = is_after & (begins <= moment(begins, end, "end", to_its_end=True)[0])
+    after = whole[is_counted].dropna().sort_index()
+    if len(after) == 0 or whole[~is_after].count() < _FEWEST_BEFORE:
+        read = index[whole.notna()]
+        span = f"{describe(read.min())} to {describe(read.max())}" if len(read) else "nowhere"
+        raise InputError(
+            f"start={start!r} leaves {whole[~is_after].count():,} readings before it and "
+            f"{len(after):,} to judge; it takes {_FEWEST_BEFORE} and 1. {name!r} runs from {span}."
+        )
+    # Controls without times are matched by position, so those rows must stay.
+    return whole[~is_after] if controls is None else whole.mask(is_after), after
+
+
+def _own_paths(fit: SpikeSlabARResults, h: int) -> FloatArray:
+    """Without the calibration by step, as the placebos' forecasts were made."""
+    outlook = fit._outlook
+    assert outlook.calibration is not None
+    outlook = outlook._replace(calibration=Calibration.none(outlook.calibration.limits))
+    return outlook.paths(None, ForecastOptions(h), _PATHS, fit.seed).to_numpy()
+
+
+def _pointwise(
+    actual: FloatArray, counterfactual: pd.DataFrame, levels: list[float]
+) -> pd.DataFrame:
+    columns = {"mean": actual - counterfactual["mean"]}
+    for level in levels:
+        columns[f"lo-{level:g}"] = actual - counterfactual[f"hi-{level:g}"]
+        columns[f"hi-{level:g}"] = actual - counterfactual[f"lo-{level:g}"]
+    return pd.DataFrame(columns).assign(y=actual, counterfactual=counterfactual["mean"])
+
+
+def _with_bounds(
+    means: FloatArray, sds: FloatArray, placebos: Placebos, levels: list[float], index: pd.Index
+) -> pd.DataFrame:
+    columns = {"mean": means}
+    for level in levels:
+        margins = sds * placebos.reach(0.5 + level / 200)
+        columns[f"lo-{level:g}"], columns[f"hi-{level:g}"] = means - margins, means + margins
+    return pd.DataFrame(columns, index)
+
+
+def _table(cumulative: pd.DataFrame, expected: FloatArray) -> pd.DataFrame:
+    total = cumulative.iloc[-1]
+    # Each bound of the effect has a counterfactual of its own, unless that could be zero.
+    counterfactuals = expected.sum() + total["mean"] - total
+    is_clear = (counterfactuals > 0).all()
+    relative = total / (counterfactuals if is_clear else abs(expected.sum()) or np.nan)
+    rows = {"average": total / len(expected), "cumulative": total, "relative": relative}
+    return pd.DataFrame(rows).T

@@ -1,0 +1,86 @@
+"""An input must show that it matters, before each of its many terms gets a chance of its own."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from pyboomss._checks import quoted
+from pyboomss._streams import Stream, derive_seed
+from pyboomss._types import BoolArray, FloatArray
+from pyboomss.design._design import Design
+from pyboomss.design._setup import Setup
+from pyboomss.design._sums import RunningSums
+from pyboomss.design._window import Window
+from pyboomss.methods._estimate import Carried, Estimate
+from pyboomss.methods._joint import fit_joint
+from pyboomss.methods._plan import Plan
+from pyboomss.methods._term_prior import chances_among_terms, groups_of
+from pyboomss.samplers._priors import SpikeSlabPrior
+from pyboomss.samplers._settings import Settings
+
+# So sure that a more generous prior hardly changes what is reported of the input.
+_EARNED = 0.9
+_ITERATIONS, _BURN = 200, 20
+_MOST_ERROR_LAGS = 5
+_PERSISTENT = 0.3  # the sum of the error lags' coefficients
+
+
+def with_earned_terms(setup: Setup, plan: Plan) -> tuple[Plan, list[str]]:
+    """The plan with its terms' prior probabilities, after a pilot fit; and any notes."""
+    if not setup.candidates.terms:
+        return plan, []
+    groups = groups_of(setup)
+    pilot = _pilot(setup, _with_chances(plan, chances_among_terms(setup, set())))
+    present = _inputs_by_draw(pilot, groups)
+    earned = {name for name, is_in in present.items() if is_in.mean() > _EARNED}
+    chances = chances_among_terms(setup, earned)
+    if not (_assumes_white_errors(setup, plan) and pilot.ar_draws.mean.sum() > _PERSISTENT):
+        return _with_chances(plan, chances), []
+
+    # No prior is small enough for a fit that takes persistent errors for so much evidence.
+    by_draw = Counter(zip(*present.values(), strict=True))
+    likeliest = by_draw.most_common(1)[0][0]
+    unseen = [name for name, is_in in zip(present, likeliest, strict=True) if not is_in]
+    chances[[not set(own).isdisjoint(unseen) for own in groups]] = 0.0
+    note = (
+        f"Left out the terms of {quoted(unseen)}: no effect shows once the errors' persistence is "
+        "allowed for, which this fit does not do as it selects."
+    )
+    return _with_chances(plan, chances), [note] * bool(unseen)
+
+
+def _with_chances(plan: Plan, chances: FloatArray) -> Plan:
+    return replace(plan, prior=replace(plan.prior, prior_inclusion_probabilities=chances.tolist()))
+
+
+def _pilot(setup: Setup, plan: Plan) -> Estimate:
+    """A short joint fit with Gaussian errors, whatever the method and the backend."""
+    has_own_lags = setup.history.names[-1] in setup.candidates.lags
+    lags = 0 if has_own_lags else int(np.clip(setup.ar_lags, 1, _MOST_ERROR_LAGS))
+    middle = sorted(setup.strides)[len(setup.strides) // 2]
+    setup_there = replace(setup, ar_lags=lags, strides=(middle,))
+    vars(setup_there)["source"] = setup.source  # whose memories and stores have been run
+    assert setup.history.learned is not None
+    (window,) = Window.ending(setup_there, setup.history.learned).members()
+
+    seed = derive_seed(plan.settings.seed, Stream.EARNING)
+    settings = Settings(backend="numpy", niter=_ITERATIONS, burn=_BURN, chains=1, seed=seed)
+    quick = replace(plan, settings=settings, method="joint", ar_prior=SpikeSlabPrior())
+    return fit_joint(quick, Design.of(window, RunningSums()), Carried(), n_jobs=1)
+
+
+def _inputs_by_draw(pilot: Estimate, groups: list[list[str]]) -> dict[str, BoolArray]:
+    draws = pilot.draws
+    present = {name: np.zeros(len(draws.sigma), dtype=bool) for own in groups for name in own}
+    for column, values in zip(draws.used[1:].tolist(), draws.values.T[1:], strict=True):
+        for name in groups[column - 1]:
+            present[name] |= values != 0
+    return present
+
+
+def _assumes_white_errors(setup: Setup, plan: Plan) -> bool:
+    """As it selects. Two-stage whitens only readings that are some steps apart."""
+    apart = setup.history.calendar.spacing > 0 or setup.strides != (1,)
+    first_stage = plan.traits.plain_regressions and not apart
+    return not setup.states and (first_stage or setup.ar_lags == 0)

@@ -1,0 +1,75 @@
+"""Inputs that act in proportion and in one direction, and the terms of their response."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from pyboomss._checks import unknown_name
+from pyboomss.errors import InputError
+from pyboomss.terms._lags import Lag
+from pyboomss.terms._term import Term
+from pyboomss.terms._training import Training
+
+Signs: TypeAlias = Mapping[str, int] | None
+_LONGEST_DAYS = 1000
+_LIVES_IN_THE_DATA = 4
+
+
+def checked_signs(given: Any) -> dict[str, int]:
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping | pd.Series):
+        raise InputError(f"signs must be a dict such as {{'pump': -1}}; got {given!r}.")
+    for name, sign in given.items():
+        if isinstance(sign, bool) or not np.isscalar(sign) or sign not in (-1, 1):
+            raise InputError(f"signs: that of {name!r} must be 1 or -1; got {sign!r}.")
+    return {str(name): int(sign) for name, sign in given.items()}
+
+
+def require_numbers(signs: Mapping[str, int], names: Sequence[str], owners: Sequence[str]) -> None:
+    for name in signs:
+        if name not in owners:
+            raise unknown_name("signs", name, dict.fromkeys(owners))
+        if name not in names:
+            raise InputError(f"signs: {name!r} holds categories. Make it a column of 0 and 1.")
+
+
+def refuse_bends(signs: Mapping[str, int], terms: Sequence[Term]) -> None:
+    for term in terms:
+        for name in term.reads:
+            if name in signs and not term.linear:
+                raise InputError(
+                    f"signs makes {name!r} act in proportion, but the term {term.name!r} bends it. "
+                    "Leave it out of one of them."
+                )
+
+
+def response_terms(training: Training, name: str) -> list[Term]:
+    """Memories, which act at once and fade; and memories of those, which take time to peak.
+
+    Any sum of them with weights of one sign is a smooth response of that sign.
+    """
+    source = training.input(name)
+    terms: list[Term] = []
+    for life in _half_lives(training):
+        start = _opening_value(training, source, life)
+        single = replace(training.memory(source, life), initial=start)
+        terms += [single, replace(single, of=single)]
+    return terms
+
+
+def _half_lives(training: Training) -> list[int]:
+    longest = _LONGEST_DAYS / training.step if training.dated else _LONGEST_DAYS
+    longest = min(longest, (training.stop - training.first) / _LIVES_IN_THE_DATA)
+    longest = max(longest, training.half_lives(fine=True)[-1])
+    lives = [lead * 10**power for power in range(5) for lead in (1, 2, 3, 5)]
+    return [life for life in lives if life <= longest]
+
+
+def _opening_value(training: Training, source: Lag, life: int) -> float:
+    """What the input is taken to have been before its record. One that starts at zero was off."""
+    values = training.values(source, 0)
+    return 0.0 if values[0] == values[1] == 0 else float(values[:life].mean())
