@@ -88,7 +88,8 @@ def further_wells(data: Path, count: int = 12) -> Iterator[pd.DataFrame]:
         errors = lfilter([1], [1, -0.97], rng.normal(size=len(t)))
         head += errors * rng.uniform(0.05, 0.15) / errors.std()
         head += 10 + rows[[f"true_{field}" for field in FIELDS]].sum(axis=1).to_numpy()
-        yield rows.assign(head=np.where(days.day.isin([14, 28]) & (days.year >= 1999), head, np.nan))
+        is_read = days.day.isin([14, 28]) & (days.year >= 1999)
+        yield rows.assign(head=np.where(is_read, head, np.nan))
 
 
 def by_pastas(rows: pd.DataFrame) -> dict[str, pd.Series]:

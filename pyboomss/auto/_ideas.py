@@ -75,7 +75,9 @@ class Ideas:
 
     def for_simulations(self, in_proportion: bool) -> Menu:
         """A log or the target's lags would bend an input that must act `in_proportion`."""
-        slow = {"stride": "auto"}
+        # An effect is best told from all the readings, where those are weeks apart as it is.
+        is_sparse = self.history.calendar.spacing > 1
+        slow = {} if in_proportion and is_sparse else {"stride": "auto"}
         steady = {"lags": self.lags, "ar_lags": 1, "terms": ["auto"]}
         log = self._can_log() and not in_proportion
         ideas = [Idea(steady, slow), Idea(steady, slow, log)]

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from pyboomss._types import Data, FloatArray
 from pyboomss.design._setup import Setup
@@ -13,7 +12,6 @@ from pyboomss.methods._estimate import Estimate
 from pyboomss.methods._plan import Plan
 from pyboomss.series._appending import extended
 from pyboomss.series._floored_log import relogged, unlogged
-from pyboomss.series._history import History
 from pyboomss.storage._schema import stored
 
 
@@ -54,29 +52,3 @@ def mean_of_paths(
     ranks = paths[heaviest].argsort(axis=0).argsort(axis=0)
     joined = np.take_along_axis(quantiles.T, ranks, axis=0)
     return relogged(history, calibration.within_limits(mean)), relogged(history, joined)
-
-
-def mean_of_simulations(
-    members: Sequence[Member], tables: Sequence[pd.DataFrame], calibration: Calibration, scale: str
-) -> pd.DataFrame:
-    """From their `tables` on the original scale, over the times that all of them reach."""
-    history = members[0].setup.history
-    times = tables[0].index
-    for table in tables[1:]:
-        times = times[times.isin(table.index)]
-    columns = tables[0].columns.drop("y", errors="ignore")
-    values = np.zeros((len(times), len(columns)))
-    for member, table in zip(members, tables, strict=True):
-        values += member.weight * table.loc[times, columns].to_numpy()
-    mean = tables[0].loc[times].copy()
-    mean[columns] = calibration.within_limits(values)
-    return mean if scale == "original" else _transformed(history, mean, columns[1:])
-
-
-def _transformed(history: History, table: pd.DataFrame, bounds: pd.Index) -> pd.DataFrame:
-    values = history.treatment.transform.forward(table.to_numpy())
-    table = pd.DataFrame(values, table.index, table.columns)
-    # A decreasing transform swaps the bounds.
-    pairs = np.sort(table[bounds].to_numpy().reshape(len(table), -1, 2))
-    table[bounds] = pairs.reshape(len(table), -1)
-    return table

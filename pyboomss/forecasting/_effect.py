@@ -13,6 +13,7 @@ from pyboomss._types import Data, FloatArray
 from pyboomss.design._setup import Setup
 from pyboomss.errors import InputError
 from pyboomss.forecasting._average import Member
+from pyboomss.forecasting._mixture import shared_times
 from pyboomss.forecasting._ranges import Ranges
 from pyboomss.forecasting._recursion import Regression
 from pyboomss.forecasting._response import band_table
@@ -54,9 +55,7 @@ def effect_table(
         count = max(round(member.weight * most), 1)
         tables.append(_drawn(member, own_ranges, change, exog, count))
 
-    times = tables[0].index
-    for table in tables[1:]:
-        times = times[times.isin(table.index)]
+    times = shared_times(tables)
     parts = [table.loc[times].to_numpy().T for table in tables]
     mean = sum(member.weight * part[0] for member, part in zip(members, parts, strict=True))
     found = band_table(np.concatenate([part[1:] for part in parts]), levels, times)

@@ -56,9 +56,17 @@ def drawn_responses(
 
 
 def responses(
-    window: Window, params: FloatArray, name: str, steps: int, size: float | None = None
+    window: Window,
+    params: FloatArray,
+    name: str,
+    steps: int,
+    size: float | None = None,
+    by_start: bool = False,
 ) -> FloatArray:
-    """For each row of `params`. The recorded covariates are run with the pulse and without."""
+    """For each row of `params`; or, of a single row, for each time at which the pulse is tried.
+
+    The recorded covariates are run with the pulse and without.
+    """
     setup, history = window.setup, window.setup.history
     target = history.names[-1]
     if name not in history.names[:-1]:
@@ -77,11 +85,12 @@ def responses(
 
     regression = Regression(terms, params[:, np.r_[True, used]])
     if not is_fed_back:
-        return regression.slopes @ _changes_of(terms, series, lead, steps) / size
+        changes = _changes_of(terms, series, lead, steps) / size
+        return regression.slopes[0] @ changes if by_start else regression.slopes @ changes.mean(0)
     bounds = bounds_of(history, terms, window.cutoff)
     without, pulsed = recurse(regression, series, target, ErrorPaths.quiet(steps), bounds)
     with np.errstate(over="ignore", invalid="ignore"):
-        return (pulsed - without).mean(axis=0) / size
+        return (pulsed - without).mean(axis=1 if by_start else 0) / size
 
 
 def _with_and_without(
@@ -117,11 +126,11 @@ def _with_and_without(
 
 
 def _changes_of(terms: Sequence[Term], series: Series, lead: int, steps: int) -> FloatArray:
-    """terms x steps: what the pulse does to each, on average."""
+    """starts x terms x steps: what the pulse does to each."""
     series = dict(series)
     run_levels(levels_of(terms), series, lead, lead + steps)
     pairs = (term.values(series, lead, lead + steps) for term in terms)
-    return np.array([(pulsed - without).mean(axis=(0, 1)) for without, pulsed in pairs])
+    return np.concatenate([pulsed - without for without, pulsed in pairs], axis=1)
 
 
 def settled_after(window: Window, fit: Estimate, name: str) -> int:
@@ -141,14 +150,15 @@ def _half_life(term: Term) -> float:
     return own + max(map(_half_life, term.parts), default=0.0)
 
 
-def mean_response(window: Window, fit: Estimate, name: str) -> FloatArray:
+def responses_by_start(window: Window, fit: Estimate, name: str) -> FloatArray:
+    """Under the posterior mean."""
     steps = settled_after(window, fit, name)
-    return np.nan_to_num(responses(window, fit.draws.mean[None], name, steps)[0])
+    return np.nan_to_num(responses(window, fit.draws.mean[None], name, steps, by_start=True))
 
 
 def timing(window: Window, fit: Estimate, name: str) -> dict[str, float]:
     """How large the effect is, and how long it takes."""
-    response = mean_response(window, fit, name)
+    response = responses_by_start(window, fit, name).mean(axis=0)
     peak, arrived = int(np.abs(response).argmax()), np.abs(response).cumsum()
     half, most = np.searchsorted(arrived, np.array([0.5, 0.9]) * arrived[-1]).tolist()
     sizes = {"peak": response[peak], "total": response.sum()}

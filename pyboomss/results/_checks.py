@@ -21,6 +21,8 @@ from pyboomss.series._wild import listing, wild_readings
 
 _SIGNIFICANCE, _NOTICEABLE, _PERSISTENT = 0.01, 0.05, 0.6
 _MOST_INVENTED, _MOST_DOUBTED = 0.05, 0.1
+# How far chains may differ: in an input's probability, and in posterior sds of its share.
+_INPUTS_APART, _SHARES_APART, _FEWEST_DRAWS = 0.25, 0.7, 20
 _CURE_FOR_OUTLIERS = (
     "Gaussian errors let such readings move the fit. Correct or remove them, or pass "
     "error_distribution='student'."
@@ -64,7 +66,37 @@ def automatic_checks(fit: Fit, choice: Choice) -> list[Check]:
 def _chains(fit: Fit, cure: str) -> Check:
     names = [*fit.names, *(f"error lag {lag}" for lag in fit.lags)]
     draws = [fit.estimate.draws, fit.estimate.ar_draws]
-    return chain_agreement(draws, names, f"The answer depends on the seed: {cure}")
+    check = chain_agreement(draws, names, f"The answer depends on the seed: {cure}")
+    if check.passed or not fit.plan.many_terms or any(each.has_copies for each in draws):
+        return check
+    if not _only_near_copies_differ(fit):
+        return check
+    detail = "they differ in their choice among near-copies, but not in what each input does."
+    return Check(check.name, True, detail)
+
+
+def _only_near_copies_differ(fit: Fit) -> bool:
+    """Whether the chains agree on each input: that it is in, and on its share of the fit."""
+    draws, terms = fit.estimate.draws, fit.setup.candidates.terms
+    used, values = draws.used[1:] - 1, draws.values[:, 1:]
+    parts = max(draws.chains, 2)
+    if len(values) < _FEWEST_DRAWS * parts:
+        return False
+    inputs = [fit.setup.inputs_of(terms[j]) for j in used.tolist()]
+    for name in {name for own in inputs for name in own}:
+        is_in = values[:, [name in own for own in inputs]].any(axis=1)
+        if np.ptp([part.mean() for part in np.array_split(is_in, parts)]) > _INPUTS_APART:
+            return False
+    drivers = np.array([terms[j].driver for j in used.tolist()])
+    for driver in set(drivers.tolist()):
+        own = values[:, drivers == driver]
+        covariance = np.atleast_2d(np.cov(fit.window.recent(used[drivers == driver])))
+        means = np.array([part.mean(axis=0) for part in np.array_split(own, parts)])
+        between, within = (each - own.mean(axis=0) for each in (means, own))
+        apart = ((between @ covariance) * between).sum(axis=1).max()
+        if apart > _SHARES_APART**2 * ((within @ covariance) * within).sum(axis=1).mean():
+            return False
+    return True
 
 
 def first_stage_failed(fit: Fit) -> bool:

@@ -64,7 +64,7 @@ def section_of(
             charts.append(effect_chart(draw, name, fit.target, findings.baseline(name)))
     if setup.states:
         charts.append(components_chart(plot, len(setup.states)))
-    measured = [name for name in findings.shown if name in fit.history.names]
+    measured = [name for name in findings.shown if name in inputs.leading]
     charts += input_charts(plot, measured, shapes)
     charts += fit_charts(
         plot, candidates, setup.ar_lags, _marks(fit), bool(setup.offer), fit.scattered

@@ -50,7 +50,8 @@ class Findings:
 
     @property
     def shown(self) -> list[str]:
-        return self.likely[:_MOST_INPUTS]
+        """Whoever gave a sign wants to know how large that effect can be, even if none shows."""
+        return list(dict.fromkeys([*self.fit.setup.signs, *self.likely]))[:_MOST_INPUTS]
 
     @cached_property
     def has_effects(self) -> bool:
@@ -91,7 +92,7 @@ class Findings:
         elif others:
             sentences.append(f"Beyond that, the data show no effect of {in_words(others, 'or')}.")
         if self.fit.setup.states:
-            sentences.append("A part drifts for reasons that are not in the data.")
+            sentences.append("The fit also allows for a drift whose cause is not in the data.")
         return " ".join(sentences)
 
     def _latest(self, name: str, units: Mapping[str, str]) -> str:
@@ -101,6 +102,8 @@ class Findings:
         effect = effect[effect.index <= self.fit.times[-1]]
         mean, low, high = effect.iloc[-1]
         unit = units.get(self.fit.target, "")
+        if name not in self.likely:
+            return "The data cannot tell it from none. Its panel shows how large it could be."
         if abs(effect.iloc[-1]).max() < 0.01 * abs(effect["mean"]).max():
             return f"By {describe(effect.index[-1])} its effect had gone."
         return (
@@ -110,7 +113,7 @@ class Findings:
 
     def _lasting(self, name: str, units: Mapping[str, str]) -> str:
         history = self.fit.history
-        if name not in history.names:
+        if name not in history.names or name not in self.likely:
             return ""
         gain, low, high, half, most = self.inputs.gains([name]).iloc[0]
         values = history.values[history.position[name], history.span]

@@ -10,10 +10,11 @@ from pyboomss._checks import each_warning_once
 from pyboomss._parallel import one_blas_thread
 from pyboomss._types import Data, Exog, Scale
 from pyboomss.errors import InputError
-from pyboomss.forecasting._average import Member, mean_of_simulations
+from pyboomss.forecasting._average import Member
 from pyboomss.forecasting._band import simulation_table
 from pyboomss.forecasting._calibration import Calibration
-from pyboomss.forecasting._ensemble import in_scenario, pooled_simulations, scenarios_of
+from pyboomss.forecasting._ensemble import in_scenario, scenarios_of
+from pyboomss.forecasting._mixture import mixture_of, transformed
 from pyboomss.forecasting._options import ForecastOptions
 from pyboomss.forecasting._simulation import Simulator
 from pyboomss.results._fit import Fit
@@ -43,7 +44,7 @@ class Runs(NamedTuple):
                     if refuses_holes:
                         _refuse_holes(runs)
                     tables.append(self._averaged(runs, levels, scale, observed))
-        return tables[0] if len(tables) == 1 else pooled_simulations(tables, levels)
+        return mixture_of(tables, [1.0] * len(tables), levels)
 
     def _averaged(
         self, runs: list[Simulator], levels: list[float], scale: Scale, observed: Data | None
@@ -56,7 +57,10 @@ class Runs(NamedTuple):
             tables.append(table)
         if self.calibration is None:
             return tables[0]
-        return mean_of_simulations(self.members, tables, self.calibration, scale)
+        mixed = mixture_of(tables, [member.weight for member in self.members], levels)
+        own = mixed.columns.drop("y", errors="ignore")
+        mixed[own] = self.calibration.within_limits(mixed[own].to_numpy())
+        return mixed if scale == "original" else transformed(self.fits[0].history, mixed)
 
 
 def _refuse_holes(runs: Sequence[Simulator]) -> None:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from pyboomss._checks import warn
 from pyboomss._types import Data, FloatArray, IntArray, Reads
 from pyboomss.errors import InputError
 from pyboomss.series import _resampling as resampling
@@ -35,7 +36,7 @@ from pyboomss.series._new_data import (
 )
 from pyboomss.series._preparation import RAGGED, nearest_lag, refuse_gaps
 from pyboomss.series._restamping import restamped
-from pyboomss.series._step import snapped
+from pyboomss.series._step import snapped, with_twins_averaged
 
 
 def extended(
@@ -115,6 +116,11 @@ def values_at(history: History, y: Data, times: pd.Index) -> FloatArray:
     name, span = history.names[-1], history.span
     target = _new_rows(history, y, None, "observed")[0]
     target = target.take(after_the_end(history, target.index))
+    if calendar.dated and calendar.aggregate is None:
+        notes: list[str] = []
+        target = with_twins_averaged(target, notes)
+        for note in notes:
+            warn(note)
     if len(target.index) and calendar.spacing:
         target = snapped(target, calendar, last)
     if len(target.index) and calendar.aggregate is not None:

@@ -24,6 +24,7 @@ from pyboomss.series._resampling import starts_periods
 from pyboomss.series._restamping import by_date, dated_columns, held_calendars, restamped
 from pyboomss.series._working_week import describe_week
 
+_MOST_TWINS = 0.1  # of the days that were read
 _OUTAGES = 3  # this many long gaps do not make a series one of scattered readings
 
 
@@ -105,6 +106,23 @@ def snapped(target: Columns, calendar: Calendar, tick: int) -> Columns:
     return target._replace(index=calendar.labels(ticks, target.index))
 
 
+def with_twins_averaged(target: Columns, notes: list[str]) -> Columns:
+    """One reading a day, if only a few days have more. Many would call for resampling."""
+    ((name, values),) = (readings := target.without_empty_rows()).values.items()
+    if not isinstance(readings.index, pd.DatetimeIndex):
+        return target
+    days = wall_clock(readings.index) // DAY
+    _, firsts, counts = np.unique(days, return_index=True, return_counts=True)
+    twins = firsts[counts > 1]
+    if not 0 < len(twins) <= _MOST_TWINS * len(firsts):
+        return target
+    notes.append(
+        f"Averaged the readings of {name!r} that share a day (days: {len(twins):,}; the first: "
+        f"{readings.index[twins[0]].date()})."
+    )
+    return Columns(readings.index[firsts], {name: np.add.reduceat(values, firsts) / counts}, {})
+
+
 def _by_date(
     target: Columns, covariates: Columns | None, held: dict[str, Calendar], notes: list[str]
 ) -> tuple[Columns, Calendar | None, tuple[str, ...]]:
@@ -116,7 +134,11 @@ def _by_date(
     if covariates is not None:
         columns = {name: each for name, each in covariates.values.items() if name not in held}
     rest = Columns(covariates.index if covariates else target.index[:0], columns, {})
-    if not dated_columns(target) or len(dated_columns(rest)) < len(columns):
+    if len(dated_columns(rest)) < len(columns):
+        return target, own, ()
+    if columns and own is None:
+        target = with_twins_averaged(target, notes)
+    if not dated_columns(target):
         return target, own, ()
     times = target.times().append(rest.times())
     if own and own.kind == "fixed" and np.ptp(own.ticks(times) % own.step) == 0:
