@@ -35,7 +35,9 @@ WITH_EXAMPLES = """lm_spike SpikeSlabAR SpikeSlabAR.fit SpikeSlabAR.backtest Spi
     SpikeSlabARResults.forecast SpikeSlabARResults.append backtest_many forecast_many read_table
     load simulate enumerate_models log_returns logit_spike probit_spike poisson_spike
     qreg_spike AutoSpikeSlabAR AutoSpikeSlabAR.fit AutoSpikeSlabAR.backtest fit_many simulate_many
-    terms.Holidays""".split()  # noqa: SIM905
+    terms.Holidays terms.Step terms.Trend impact SpikeSlabARResults.effect
+    SpikeSlabARResults.step_response SpikeSlabARResults.probability
+    SpikeSlabARResults.past_years""".split()  # noqa: SIM905
 
 
 @pytest.mark.parametrize("name", PUBLIC)

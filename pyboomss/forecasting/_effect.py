@@ -1,7 +1,6 @@
 """What an input does: the simulation with it, less that with it at a baseline."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -102,10 +101,10 @@ def _drawn(
 ) -> pd.DataFrame:
     """By time: the effect under the coefficients that the fit forecasts with, then under draws."""
     fit, seed = member.estimate, member.plan.settings.seed
-    simulator = Simulator(member.setup, replace(fit, averages=True), seed, exog)
+    columns = np.union1d(fit.columns_in_use, fit.draws.used)
+    simulator = Simulator(member.setup, fit, seed, exog, columns)
     start, stop = simulator.reach()
     known = simulator.known(start, stop)
-    columns = simulator.fit.columns_in_use
     rows = np.arange(count) * len(fit.draws.sigma) // count
     coefficients = np.vstack([fit.central_params[columns], fit.draws.columns(columns)[rows]])
     effects = _effects(simulator, Regression(simulator.terms, coefficients), change, start, stop)

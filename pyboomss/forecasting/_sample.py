@@ -96,9 +96,9 @@ def typical_process(setup: Setup, fit: Estimate) -> Process:
     return replace(process, feedback=feedback)
 
 
-def central_regression(setup: Setup, fit: Estimate) -> Regression:
+def central_regression(setup: Setup, fit: Estimate, columns: IntArray | None = None) -> Regression:
     """The terms that a fit forecasts with, and one row of coefficients."""
-    columns = fit.columns_in_use
+    columns = fit.columns_in_use if columns is None else columns
     terms = [setup.candidates.terms[j - 1] for j in columns[1:].tolist()]
     return Regression(terms, fit.central_params[None, columns])
 

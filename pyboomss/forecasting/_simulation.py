@@ -38,7 +38,15 @@ class Hole(NamedTuple):
 class Simulator:
     """Runs the coefficients that a fit forecasts with, and carries no errors from a reading."""
 
-    def __init__(self, setup: Setup, fit: Estimate, seed: int, exog: Data | None = None) -> None:
+    def __init__(
+        self,
+        setup: Setup,
+        fit: Estimate,
+        seed: int,
+        exog: Data | None = None,
+        columns: IntArray | None = None,
+    ) -> None:
+        """`columns` are those whose terms it can run; by default the ones that forecast."""
         self.fitted = setup
         self.has_exog = exog is not None
         self.scenario = Scenario.of(setup.history, exog, may_start_earlier=not setup.states)
@@ -49,7 +57,7 @@ class Simulator:
         self.target = self.history.names[-1]
         self.fit = fit
         self.seed = seed
-        self.regression = central_regression(setup, fit)
+        self.regression = central_regression(setup, fit, columns)
         self.terms = self.regression.terms
         self.reads = reads_of(self.terms)
         self.lead = max(longest_lag(self.reads), min(len(levels_of(self.terms)), 1))

@@ -24,7 +24,7 @@ def likely_steps(training: Training, others: Sequence[Term]) -> dict[Term, int]:
         return {}
     count = len(pools.real)
     taken: list[Term] = []
-    found: dict[Term, int] = {}
+    times: set[int] = set()
     for _ in range(_MOST_STEPS):
         screen = _screen(pools, taken, others)
         gains = screen.gains_of_steps()
@@ -35,8 +35,8 @@ def likely_steps(training: Training, others: Sequence[Term]) -> dict[Term, int]:
         rows = np.argsort(-gains.round(6), kind="stable")[:_MOST_DATES]
         rows = rows[gains[rows] > max(gains.max() - _NEARLY_AS_GOOD, 0.0)]
         taken.append(jump_at(training, int(screen.now[rows[0]])))
-        found |= {jump_at(training, int(time)): count for time in np.sort(screen.now[rows])}
-    return found
+        times.update(screen.now[rows].tolist())
+    return {jump_at(training, time): count for time in sorted(times)}
 
 
 def _screen(pools: Pools, taken: Sequence[Term], others: Sequence[Term]) -> Screen:
