@@ -22,6 +22,8 @@ def figures(result):
         parts = [result.coefficients, result.tail_thickness.mean(), result.predict(_ROWS)]
     elif isinstance(result, pb.GlmSpikeResults):
         parts = [result.coefficients, result.deviance_r2, result.predict(_ROWS), result.resid[:3]]
+    elif isinstance(result, pb.ImpactResults):
+        parts = [result.table, result.placebos, result.detectable, result.fit.choices["weight"]]
     elif isinstance(result, pb.ExactPosterior):
         parts = [result.inclusion_probabilities, result.params]
     elif isinstance(result, pb.BackendComparison):

@@ -55,3 +55,14 @@ def test_a_checkpoint_of_any_version_resumes(version, tmp_path, monkeypatch):
     path = shutil.copy(SAVED / f"v{version}-checkpoint.zip", tmp_path)
     result = model.backtest(2, 4, niter=60, backend="numpy", checkpoint=path)
     assert_gives(result, EXPECTED[f"v{version}-backtest"])
+
+
+def test_a_checkpoint_from_before_the_prior_was_by_input_resumes(tmp_path, monkeypatch):
+    monkeypatch.setattr(_backtest, "run_block", lambda *_: pytest.fail("the work was done again"))
+    data = pd.read_csv(SAVED / "data.csv", index_col=0, parse_dates=True)
+    model = pb.SpikeSlabAR(
+        data["y"], data[["x1", "x2"]], lags=1, ar_lags=2, target_lags=1, terms="auto"
+    )
+    path = shutil.copy(SAVED / "v3-terms-checkpoint.zip", tmp_path)
+    result = model.backtest(2, 4, niter=60, backend="numpy", checkpoint=path)
+    assert result.forecasts["mean"].iloc[-1] == pytest.approx(1.2801647620918328)
