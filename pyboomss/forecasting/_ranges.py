@@ -8,7 +8,6 @@ at the steeper slopes that the fit has seen.
 """
 
 from collections.abc import Mapping
-from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +40,7 @@ class Ranges:
         self.rows = slice(trained.start, trained.cutoff + 1)
         self.sd = float(np.nanstd(self.history.actual("transformed")[self.rows]))
         self.matters = _MATTERS * self.sd
-        self._responses = cache(partial(responses_by_start, trained, fit))
+        self._found: dict[str, FloatArray] = {}  # not a `cache`, which cannot be pickled
 
     def covariates(self, bent_only: bool) -> list[str]:
         """Those that the selected terms read."""
@@ -84,6 +83,11 @@ class Ranges:
             left = np.convolve(gap, squares)[: len(gap)] / max(squares.sum(), 1e-300)
             variance = variance + left * self._passed(name, self._own(name))[self.rows].var()
         return np.minimum(np.sqrt(variance), self.sd)
+
+    def _responses(self, name: str) -> FloatArray:
+        if name not in self._found:
+            self._found[name] = responses_by_start(self.trained, self.fit, name)
+        return self._found[name]
 
     def _kernel(self, name: str) -> FloatArray:
         return np.asarray(self._responses(name).mean(axis=0))

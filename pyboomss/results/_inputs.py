@@ -1,7 +1,7 @@
 """What a fit says by input, rather than by column."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from functools import cache, cached_property, partial
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ class Inputs:
 
     def __init__(self, fit: Fit) -> None:
         self.fit = fit
-        self._timing = cache(partial(timing, fit.window, fit.estimate))
+        self._timings: dict[str, dict[str, float]] = {}
 
     def of(self, term: Term) -> list[str]:
         return self.fit.setup.inputs_of(term)
@@ -63,6 +63,11 @@ class Inputs:
             low, high = np.percentile(drawn, [2.5, 97.5])
             rows.append([own["total"], low, high, own["half by"], own["90% by"]])
         return pd.DataFrame(rows, list(names), ["gain", "lo-95", "hi-95", "50% by", "90% by"])
+
+    def _timing(self, name: str) -> dict[str, float]:
+        if name not in self._timings:
+            self._timings[name] = timing(self.fit.window, self.fit.estimate, name)
+        return self._timings[name]
 
     def _any_in(self, groups_of: Callable[[Term], Iterable[Hashable]]) -> dict:
         """By group: the probability that any of its terms is in."""
