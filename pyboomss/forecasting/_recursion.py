@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyboomss._types import FloatArray
+from pyboomss.forecasting._fed_back import FedBack
 from pyboomss.process._paths import ErrorPaths
 from pyboomss.series._history import History
 from pyboomss.terms._source import run_levels
@@ -74,6 +75,10 @@ def recurse(
     for key in (target, *own_levels):
         series[key] = _with_room(series[key], paths, errors.steps)
     y = series[CARRIED] = series[target]
+    own = None
+    if fed_back:
+        own_terms = [terms[j] for j in fed_back]
+        own = FedBack(own_terms, regression.slopes[:, fed_back], series, target, (now, end))
     with np.errstate(over="ignore", invalid="ignore"):
         for step, time in enumerate(range(now, end)):
             for level in own_levels:
@@ -81,9 +86,8 @@ def recurse(
                 series[level][..., time : time + 1] = level.run(previous, series, time, time + 1)
             size = volatility.values(series, time, time + 1)[..., 0] if volatility else 1.0
             value = given_share[..., lead + step] + errors.step(step, size)
-            for j in fed_back:
-                column = terms[j].values(series, time, time + 1)[..., 0]
-                value = value + regression.slopes[:, j] * column
+            if own is not None:
+                value = value + own.share_at(time)
             y[..., time] = value if bounds is None else value.clip(*bounds)
     return y[..., now:]
 
