@@ -57,7 +57,8 @@ def _with_chances(plan: Plan, chances: FloatArray) -> Plan:
 def _pilot(setup: Setup, plan: Plan) -> Estimate:
     """A short joint fit with Gaussian errors, whatever the method and the backend."""
     has_own_lags = setup.history.names[-1] in setup.candidates.lags
-    lags = 0 if has_own_lags else int(np.clip(setup.ar_lags, 1, _MOST_ERROR_LAGS))
+    most = 1 if setup.states else _MOST_ERROR_LAGS  # beside states, each lag is dear
+    lags = 0 if has_own_lags else int(np.clip(setup.ar_lags, 1, most))
     middle = sorted(setup.strides)[len(setup.strides) // 2]
     setup_there = replace(setup, ar_lags=lags, strides=(middle,))
     vars(setup_there)["source"] = setup.source  # whose memories and stores have been run
