@@ -66,7 +66,7 @@ def noise(_data: Path, jobs: int) -> None:
     show("Shares of 20 runs", runs.groupby(["offer", "persistence"], sort=False).mean())
 
 
-def further_wells(data: Path, count: int = 12) -> Iterator[pd.DataFrame]:
+def further_wells(data: Path, count: int = 24) -> Iterator[pd.DataFrame]:
     """Two fields with Hantush responses, linear recharge, and errors that last for weeks."""
     weather = well(data, "netherlands")[1].loc["1990":"2019"]
     days, t = weather.index, np.arange(1.0, len(weather) + 1)

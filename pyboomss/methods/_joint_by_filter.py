@@ -117,13 +117,21 @@ class _Posed:
         return replace(draws, used=used, values=values, batches=batches)
 
     def _signed(self, data: FloatArray, prior: Prior) -> Signed | None:
-        """The slab lets any one of them explain about as much as the target varies."""
+        """An input's terms share one slab, so that a slow one is not taken to have a larger gain.
+
+        Under it, the input moves the target by about as much as that varies.
+        """
         if len(self.signed) == 0:
             return None
-        sds = self.design.sds
+        design = self.design
+        terms = design.window.setup.candidates.terms
+        inputs = np.array([terms[j].driver for j in design.active[self.signed - 1].tolist()])
+        spreads = (design.sds * design.scales)[self.signed]
+        widest = np.array([spreads[inputs == name].max() for name in inputs])
+        slabs = design.sds[-1] * design.scales[self.signed] / widest
         chances = inclusion_prior(prior, len(self.signs))[self.signed]
         columns = self.signs[self.signed, None] * data[self.signed]
-        return Signed(columns, logit(chances), sds[-1] / sds[self.signed])
+        return Signed(columns, logit(chances), slabs)
 
     def _missing(self) -> Missing | None:
         window = self.design.window

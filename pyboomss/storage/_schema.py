@@ -60,6 +60,7 @@ SCHEMA = {
     "Ramp": "of start end label",
     "Product": "of state",
     "Blend": "terms weights intercept",
+    "Spread": "terms",
     "Volatility": "terms weights intercept",
     "Harmonic": "period label order sine",
     "Weekdays": "days name",

@@ -134,6 +134,28 @@ class Blend(Term):
         return reduce(np.add, shares) + self.intercept
 
 
+@stored("Spread")
+@dataclass(frozen=True)
+class Spread(Term):
+    """The mean of memories over a range of half-lives: a response with a long tail."""
+
+    terms: tuple[Smoothed, ...]
+    kind = "memory"
+
+    @property
+    def name(self) -> str:
+        first, last = self.terms[0], self.terms[-1]
+        return f"{first.parts[0].parts[0].name}, {first.span} to {last.span} memories"
+
+    @property
+    def parts(self) -> tuple[Term, ...]:
+        return self.terms
+
+    def values(self, series: Series, start: int, stop: int) -> FloatArray:
+        total = reduce(np.add, (term.values(series, start, stop) for term in self.terms))
+        return total / len(self.terms)
+
+
 @stored("Volatility")
 @dataclass(frozen=True)
 class Volatility(Blend):

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pyboomss._checks import unknown_name
 from pyboomss.errors import InputError
+from pyboomss.terms._derived import Smoothed, Spread
 from pyboomss.terms._lags import Lag
 from pyboomss.terms._term import Term
 from pyboomss.terms._training import Training
@@ -16,6 +17,7 @@ from pyboomss.terms._training import Training
 Signs: TypeAlias = Mapping[str, int] | None
 _LONGEST_DAYS = 1000
 _LIVES_IN_THE_DATA = 4
+_FEWEST_IN_A_SPREAD = 4  # half-lives, which span a factor of five or more
 
 
 def checked_signs(given: Any) -> dict[str, int]:
@@ -50,14 +52,24 @@ def refuse_bends(signs: Mapping[str, int], terms: Sequence[Term]) -> None:
 def response_terms(training: Training, name: str) -> list[Term]:
     """Memories, which act at once and fade; and memories of those, which take time to peak.
 
-    Any sum of them with weights of one sign is a smooth response of that sign.
+    What spreads by diffusion, as drawdown does, comes on many time scales at once. A few memories
+    would cut off its tail, so the means of whole ranges of them are offered too.
+    Any sum of these with weights of one sign is a smooth response of that sign.
     """
     source = training.input(name)
     terms: list[Term] = []
-    for life in _half_lives(training):
+    doubled: list[Smoothed] = []
+    lives = _half_lives(training)
+    for life in lives:
         start = _opening_value(training, source, life)
         single = replace(training.memory(source, life), initial=start)
-        terms += [single, replace(single, of=single)]
+        terms.append(single)
+        if 2 * life <= lives[-1]:  # it lasts twice as long
+            doubled.append(replace(single, of=single))
+            terms.append(doubled[-1])
+    for first in range(0, len(doubled), 2):
+        for stop in range(first + _FEWEST_IN_A_SPREAD, len(doubled) + 1):
+            terms.append(Spread(tuple(doubled[first:stop])))
     return terms
 
 
