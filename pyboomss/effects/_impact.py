@@ -12,7 +12,7 @@ from pyboomss._types import Data, FloatArray, Until
 from pyboomss.auto._jobs import Forecasting
 from pyboomss.auto._model import AutoSpikeSlabAR, refuse_unknown
 from pyboomss.design._spec import Spec
-from pyboomss.effects._placebos import Placebos, expectation, spread_of
+from pyboomss.effects._placebos import Placebos, expectation, spread_of, tamed
 from pyboomss.effects._results import ImpactResults
 from pyboomss.errors import InputError
 from pyboomss.forecasting._calibration import Calibration
@@ -102,7 +102,7 @@ def impact(
         raise InputError(f"y has no whole step from {start!r} on. Give a later end.")
     with each_warning_once():
         bands = fit.forecast(level=levels)
-        paths = _own_paths(fit, job.h)
+        paths, doubtful = (tamed(_own_paths(fit, job.h, wider)) for wider in (False, True))
     expected = expectation(np.quantile(paths, job.shares, axis=0).T, job.shares)
     placebos = Placebos.of(race, history.last, paths[:, read])
 
@@ -110,9 +110,11 @@ def impact(
     counterfactual = bands.assign(mean=expected)[shown]
     pointwise = _pointwise(actual[shown], counterfactual, levels)
     totals = np.cumsum((actual - expected)[read])
-    sds = spread_of(paths[:, read].cumsum(axis=1))
+    own, wider = (spread_of(each[:, read].cumsum(axis=1)) for each in (paths, doubtful))
+    # No placebo can tell of values that the data have never had.
+    sds = np.sqrt((placebos.factor * own) ** 2 + (wider**2 - own**2).clip(0))
     cumulative = _with_bounds(totals, sds, placebos, levels, bands.index[read])
-    starts = history.labels(history.times[placebos.cutoffs + 1])
+    starts = history.labels(history.times[placebos.cutoffs + 1]).rename("start")
 
     notes = []
     if not read[shown].all():
@@ -120,7 +122,7 @@ def impact(
             f"The average and the cumulative effect are over the {read.sum():,} steps that were "
             f"read, of {shown.sum():,}."
         )
-    score = abs(totals[-1]) / max(sds[-1] * placebos.factor, 1e-300)
+    score = abs(totals[-1]) / max(sds[-1], 1e-300)
     detectable = placebos.reach(0.5 + levels[-1] / 200) + placebos.reach(_POWER)
     found = ImpactResults(
         fit,
@@ -128,7 +130,7 @@ def impact(
         counterfactual,
         pointwise,
         cumulative,
-        _with_bounds(placebos.effects, placebos.sds, placebos, levels, starts.rename("start")),
+        _with_bounds(placebos.effects, placebos.factor * placebos.sds, placebos, levels, starts),
         placebos.worth,
         float(2 * stdtr(placebos.degrees_of_freedom, -score)),
         float(detectable * sds[-1] / read.sum()),
@@ -171,9 +173,9 @@ def _split(
     return whole[~is_after] if controls is None else whole.mask(is_after), after
 
 
-def _own_paths(fit: SpikeSlabARResults, h: int) -> FloatArray:
+def _own_paths(fit: SpikeSlabARResults, h: int, wider_beyond_the_data: bool) -> FloatArray:
     """Without the calibration by step, as the placebos' forecasts were made."""
-    outlook = fit._outlook
+    outlook = fit._outlook if wider_beyond_the_data else fit._outlook._replace(ranges=())
     assert outlook.calibration is not None
     outlook = outlook._replace(calibration=Calibration.none(outlook.calibration.limits))
     return outlook.paths(None, ForecastOptions(h), _PATHS, fit.seed).to_numpy()

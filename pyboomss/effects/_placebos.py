@@ -15,7 +15,9 @@ from pyboomss.auto._jobs import Forecasting
 from pyboomss.auto._race import Race
 from pyboomss.forecasting._calibration import independent_windows, quantile_at
 
-_WORTH_OF_THE_MODEL = 2.0  # its own spread counts as so many placebos
+_WORTH_OF_THE_MODEL = 5.0  # its own spread counts as so many placebos
+_MIDDLE = (0.1, 0.5, 0.9)
+_WIDTHS = 2.0  # of that middle; for a normal, five sds
 FEWEST = 3.0  # that do not overlap
 
 
@@ -23,7 +25,7 @@ FEWEST = 3.0  # that do not overlap
 class Placebos:
     cutoffs: IntArray
     effects: FloatArray  # the average over the steps
-    sds: FloatArray  # that the model would have given each
+    sds: FloatArray  # that were to be expected of each
     worth: float  # as placebos that do not overlap
 
     @classmethod
@@ -41,12 +43,15 @@ class Placebos:
         rows = whole[np.argsort(race.cutoffs[whole])]
         actual, cutoffs = actual[rows], race.cutoffs[rows]
         quantiles = history.on_user_scale(race.average(race.weights(now)).quantiles[rows])
+        low, median, high = (quantile_at(quantiles, shares, share) for share in _MIDDLE)
+        widths = abs(high - low)
+        quantiles = _within(quantiles, median[..., None], widths[..., None])
 
         effects = np.nanmean(actual - expectation(quantiles, shares), axis=1)
-        widths = abs(quantile_at(quantiles, shares, 0.9) - quantile_at(quantiles, shares, 0.1))
         widths = np.nanmean(np.where(np.isnan(actual), np.nan, widths), axis=1)
-        own_width = np.ptp(np.quantile(paths, [0.1, 0.9], axis=0), axis=0).mean()
-        sds = widths * spread_of(paths.mean(axis=1)) / max(own_width, 1e-300)
+        own_width = np.ptp(np.quantile(paths, _MIDDLE, axis=0), axis=0).mean()
+        # Errors grow and shrink with the model's intervals, but less surely than it believes.
+        sds = spread_of(paths.mean(axis=1)) * np.sqrt(widths / max(own_width, 1e-300))
         worth = independent_windows(cutoffs, h) if len(cutoffs) else 0.0
         return cls(cutoffs, effects, sds, worth)
 
@@ -64,12 +69,22 @@ class Placebos:
         return math.sqrt((_WORTH_OF_THE_MODEL + self.worth * squares) / self.degrees_of_freedom)
 
     def reach(self, share: float) -> float:
-        """The quantile of an effect's error, in the model's sds."""
-        return self.factor * float(stdtrit(self.degrees_of_freedom, share))
+        """The quantile of an effect's error, in sds that have had the `factor`."""
+        return float(stdtrit(self.degrees_of_freedom, share))
+
+
+def tamed(paths: FloatArray) -> FloatArray:
+    """Under a log, Student errors have no mean, and one wild step would decide a whole sum."""
+    low, median, high = np.quantile(paths, _MIDDLE, axis=0)
+    return _within(paths, median, high - low)
+
+
+def _within(values: FloatArray, median: FloatArray, width: FloatArray) -> FloatArray:
+    return values.clip(median - _WIDTHS * width, median + _WIDTHS * width)
 
 
 def expectation(quantiles: FloatArray, shares: FloatArray) -> FloatArray:
-    """Medians would not add up. Beyond the outer `shares` it is flat, since a log can blow up."""
+    """Medians would not add up to that of a sum."""
     edges = np.r_[0, (shares[1:] + shares[:-1]) / 2, 1]
     return np.asarray(quantiles @ np.diff(edges))
 

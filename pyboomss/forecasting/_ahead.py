@@ -55,7 +55,7 @@ class Outlook(NamedTuple):
 
     members: Sequence[Member]
     calibration: Calibration | None
-    ranges: Sequence[Ranges]  # by member
+    ranges: Sequence[Ranges]  # by member; with none, no interval widens beyond the training data
 
     def forecast(self, exog: Exog, options: ForecastOptions) -> pd.DataFrame:
         setup, plan = self.members[0].setup, self.members[0].plan
@@ -116,10 +116,11 @@ class Outlook(NamedTuple):
     def _over_members(
         self, exog: Data | None, options: ForecastOptions, count: int, seed: int
     ) -> _Ahead:
-        runs = []
-        for member, ranges in zip(self.members, self.ranges, strict=True):
-            run = _run(member.setup, member.estimate, exog, options, count, seed)
-            runs.append(_with_doubt(run, ranges, seed))
+        runs = [
+            _run(each.setup, each.estimate, exog, options, count, seed) for each in self.members
+        ]
+        if self.ranges:
+            runs = [_with_doubt(*pair, seed) for pair in zip(runs, self.ranges, strict=True)]
         if self.calibration is None:
             return runs[0]
         means, paths = [run.mean for run in runs], [run.paths for run in runs]
@@ -136,6 +137,7 @@ def _with_doubt(ahead: _Ahead, ranges: Ranges, seed: int) -> _Ahead:
         future = np.where(np.arange(h) < ahead.edge.known[series], ahead.edge.given[series], np.nan)
         inputs[name] = np.r_[history.values[series, : history.last + 1], future]
     doubt = ranges.doubt(inputs, np.ones(h, dtype=bool), "interval")
+    doubt = np.hypot(doubt, ranges.beyond_own_bends(ahead.mean))
     rng = np.random.default_rng(derive_seed(seed, Stream.EXTRAPOLATION))
     return ahead._replace(
         paths=ahead.paths + np.outer(rng.standard_normal(len(ahead.paths)), doubt)

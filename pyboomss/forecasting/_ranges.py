@@ -8,6 +8,7 @@ at the steeper slopes that the fit has seen.
 """
 
 from collections.abc import Mapping
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from pyboomss._checks import quoted, warn
 from pyboomss._types import BoolArray, FloatArray, IntArray
 from pyboomss.design._window import Window
 from pyboomss.forecasting._intervals import is_more_than_stray
+from pyboomss.forecasting._recursion import feeds_back
 from pyboomss.forecasting._response import drawn_gains, responses_by_start
 from pyboomss.methods._estimate import Estimate
 
@@ -72,6 +74,14 @@ class Ranges:
                 "is wider. Trust the mean less."
             )
         return doubt
+
+    def beyond_own_bends(self, mean: FloatArray) -> FloatArray:
+        """By step: how far a forecast leaves the target's range, if the target's ramps steer it."""
+        selected = list(compress(self.trained.setup.candidates.terms, self.fit.selected))
+        seen = self.history.actual("transformed")[self.rows]
+        excess = abs(mean - mean.clip(np.nanmin(seen), np.nanmax(seen)))
+        is_steered = feeds_back(selected, self.history.names[-1])
+        return excess * (is_steered and is_more_than_stray(excess > self.matters))
 
     def after_gaps(self, unknown: Mapping[str, BoolArray]) -> FloatArray | float:
         """By step: the sd of what is left of the values that are `unknown`."""

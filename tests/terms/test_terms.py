@@ -41,7 +41,7 @@ def subclasses(kind):
 @pytest.fixture(scope="module")
 def every_term():
     offer = [*EVERY_KIND, Step("2002-01"), Trend(end="2002-06"), "auto"]
-    setup = pb.SpikeSlabAR(Y, X, target_lags=2, terms=offer)._learned
+    setup = pb.SpikeSlabAR(Y, X, target_lags=2, terms=offer, signs={"noise": 1})._learned
     terms = [*setup.candidates.terms, Days(tuple(range(11_330, 12_100, 9)), "days")]
     sums = [
         kind(tuple(terms[20:30]), tuple(np.linspace(-1, 1, 10)), 2.0)
