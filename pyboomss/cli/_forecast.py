@@ -1,6 +1,5 @@
 """What forecast, simulate and smooth do: from data files, or from a saved fit."""
 
-import difflib
 import textwrap
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -193,7 +192,10 @@ def _read_one_exog(
     time, id = (name if matching(header, name) else None for name in (given.get("time"), id))
     frame = read_files(path, given, covariates, time=time, id=id)
     exog = _own_columns(frame, covariates, path)
-    _refuse_misspelt(frame, [name for name in covariates if name not in exog], file)
+    if prices is None and exog.shape[1] < len(covariates):
+        # These may be the missing ones under other names, which a simulation must not pass over.
+        known = [*covariates, given.get("target", ""), id or ""]
+        exog = exog.assign(**{k: frame[k].to_numpy() for k in frame if not matching(known, k)})
     if id is not None:
         exog = exog.assign(**{id: in_spelling_of(frame, [id])[id].to_numpy()})
     if prices is None:
@@ -209,14 +211,6 @@ def _read_one_exog(
         earlier = earlier if id else earlier.groupby(level=0).first()
         exog = pd.concat([earlier, exog.set_axis(times)])
     return prices.returns(exog, id)
-
-
-def _refuse_misspelt(frame: pd.DataFrame, absent: Sequence[str], file: str) -> None:
-    for name in absent:
-        if close := difflib.get_close_matches(name, list(map(str, frame.columns)), 1, 0.8):
-            raise InputError(
-                f"{file} has a column {close[0]!r}, but the fit uses {name!r}. Rename it."
-            )
 
 
 def _finish(

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
-from functools import cache, cached_property, partial
+from functools import cache, partial
 from itertools import compress
 from typing import NamedTuple
 
@@ -25,7 +25,7 @@ from pyboomss.series._gaps import gap_runs
 from pyboomss.series._scenario import Scenario
 from pyboomss.terms._derived import Smoothed
 from pyboomss.terms._source import run_levels
-from pyboomss.terms._term import Series, Term, levels_of, reads_of
+from pyboomss.terms._term import Series, levels_of, reads_of
 
 _PATHS = 100
 
@@ -49,7 +49,9 @@ class Simulator:
         """`columns` are those whose terms it can run; by default the ones that forecast."""
         self.fitted = setup
         self.has_exog = exog is not None
-        self.scenario = Scenario.of(setup.history, exog, may_start_earlier=not setup.states)
+        self._selected = list(compress(setup.candidates.terms, fit.selected))
+        self._needed = np.isin(setup.history.names[:-1], list(reads_of(self._selected)))
+        self.scenario = Scenario.of(setup.history, exog, self._needed, not setup.states)
         if self.scenario.history is not setup.history:
             setup = replace(setup, history=self.scenario.history)
         self.setup = setup
@@ -104,7 +106,7 @@ class Simulator:
     def hole(self) -> Hole | None:
         """The first long gap after the readings, unless it only lies between `exog` and them."""
         unknown = self.scenario.unknown[self._needed]
-        for start, stop in zip(*gap_runs(~unknown.any(axis=0)), strict=True):
+        for start, stop in zip(*gap_runs(unknown.sum(axis=0) == 0), strict=True):
             is_between = self.has_exog and self.scenario.unknown[:, start:stop].all(axis=0).any()
             if start > self.history.last and not is_between:
                 return Hole(int(start), self._lack(np.arange(start, stop)))
@@ -126,15 +128,6 @@ class Simulator:
         names = dict.fromkeys(compress(self.history.owners, lacking))
         first, last = map(describe, self.history.labels(self.history.times[steps[[0, -1]]]))
         return f"{quoted(names)} has no value for {len(steps):,} steps, from {first} to {last}."
-
-    @cached_property
-    def _selected(self) -> list[Term]:
-        return list(compress(self.setup.candidates.terms, self.fit.selected))
-
-    @cached_property
-    def _needed(self) -> BoolArray:
-        """By covariate: whether a selected term reads it."""
-        return np.isin(self.history.names[:-1], list(reads_of(self._selected)))
 
     def times(self, start: int, stop: int) -> pd.Index:
         return self.history.labels(self.history.times[start:stop])

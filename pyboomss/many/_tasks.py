@@ -49,7 +49,7 @@ class Work:
     ) -> tuple["Work", Plan, str]:
         """With what no worker may choose anew; the plan; and which futures are known, in words.
 
-        Nothing is sampled. A bad option suits no series, and so becomes one error before any work.
+        No fit is made. A bad option suits no series, and so becomes one error before any work.
         """
         usual: Keywords = {} if self.auto or windows else {"chains": 4}  # as in `fit`
         options = FitOptions.among(usual | self.of_fit)

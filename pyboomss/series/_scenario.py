@@ -1,6 +1,7 @@
 """A history with other values of the covariates, or later or earlier ones."""
 
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -29,12 +30,14 @@ class Scenario(NamedTuple):
     given: BoolArray  # by time: whether `exog` has a value
 
     @classmethod
-    def of(cls, history: History, exog: Data | None, may_start_earlier: bool) -> "Scenario":
-        """Where `exog` has a value, it takes the place of the fit's."""
+    def of(
+        cls, history: History, exog: Data | None, needed: BoolArray, may_start_earlier: bool
+    ) -> "Scenario":
+        """Where `exog` has a value, it takes the place of the fit's. `needed` is by covariate."""
         assert history.learned is not None
         earlier, given, changed = 0, np.zeros(len(history.times), dtype=bool), history
         if exog is not None:
-            _check_names(history, exog)
+            _check_names(history, exog, needed)
             if may_start_earlier:
                 earlier = _steps_before(history, exog)
             changed, given = _overlaid(_started_earlier(history, earlier), exog)
@@ -46,14 +49,15 @@ class Scenario(NamedTuple):
         return cls(changed, earlier, unknown, given)
 
 
-def _check_names(history: History, exog: Data) -> None:
+def _check_names(history: History, exog: Data, needed: BoolArray) -> None:
     """It may hold only some of the covariates, but a column that is none of them may be a slip."""
     owners = list(dict.fromkeys(history.owners))
     columns = with_time_index(as_frame(exog, "exog", owners), "exog").columns
     absent = [name for name in owners if name not in columns]
     strangers = [name for name in columns if name not in (*owners, history.names[-1])]
-    if absent and strangers:
-        error = unknown_name("exog", strangers[0], absent)
+    missed = [name for name in absent if name in compress(history.owners, needed)]
+    if missed and strangers:
+        error = unknown_name("exog", strangers[0], missed)
         raise InputError(f"{error} Rename that column, or leave it out to keep the fit's values.")
     if owners and len(absent) == len(owners):
         raise InputError(f"exog has none of the covariates, {quoted(owners)}. Give one or more.")

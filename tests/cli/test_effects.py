@@ -50,7 +50,7 @@ def test_several_files_are_an_ensemble(shell, well):
 def test_a_misspelt_column_of_a_scenario_is_refused(shell, well):
     well[1].rename(columns={"rain": "rainn"}).to_csv("other.csv")
     line = "simulate heads.csv weather.csv --target head --niter 100 --exog other.csv"
-    assert "'rainn', but the fit uses 'rain'" in shell.error(line)
+    assert "no 'rainn'. Did you mean 'rain'" in shell.error(line)
 
 
 def test_impact(shell):
