@@ -18,7 +18,8 @@ pytestmark = quiet
 def test_growth_with_a_growing_season_takes_the_log():
     y = passengers()
     res = auto(y[:-12], h=12)
-    assert weight_where(res, "transform", "log") > 0.9
+    assert res.choices["transform"].iloc[0] == "log"
+    assert res.choices.loc["level, trend, season", "weight"] < 0.01  # the same, without the log
     assert_allclose(res.forecast()["mean"], y[-12:], rtol=0.1)
 
 

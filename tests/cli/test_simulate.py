@@ -25,7 +25,8 @@ def test_simulate_fits_reports_and_runs_again_from_the_saved_fit(run, tmp_path):
     done = run(f"simulate well.csv {QUICK} {terms} --out sim.csv --save fit --report page.html")
     assert done.exit_code == 0 and "Response to one unit" in done.stdout
     page = (tmp_path / "page.html").read_text()
-    assert page.index("<figure") < page.index('id="overview"') and "Recharge(rain=" in page
+    assert page.index('id="overview"') < page.index("<figure") < page.index("<table")
+    assert "Recharge(rain=" in page
     again = pd.DataFrame(json.loads(run("simulate fit --json").stdout)["simulation"])
     pd.testing.assert_frame_equal(again, pd.read_csv("sim.csv"))
     ahead = json.loads(run("forecast fit --until 2003-01 --json").stdout)["forecasts"]
@@ -71,8 +72,15 @@ def test_the_values_after_the_end_judge_the_simulation(run, twice_monthly, tmp_p
     assert pb.load("fit").observed.index[-1] == pd.Timestamp("2003-12-28")
 
 
-def test_a_flaw_after_the_end_costs_only_the_score(run, twice_monthly):
+def test_two_readings_on_a_day_after_the_end_are_scored(run, twice_monthly):
     twice_monthly[pd.Timestamp("2004-06-14 12:00")] = 10.0
+    twice_monthly.to_csv("heads.csv", index_label="date")
+    done = run(f"simulate heads.csv weather.csv {QUICK} --end 2003")
+    assert done.exit_code == 0 and "Averaged the readings" in done.stderr and "NSE" in done.stdout
+
+
+def test_a_flaw_after_the_end_costs_only_the_score(run, twice_monthly):
+    twice_monthly[pd.Timestamp("2004-06-14")] = 1e200
     twice_monthly.to_csv("heads.csv", index_label="date")
     done = run(f"simulate heads.csv weather.csv {QUICK} --end 2003")
     assert done.exit_code == 0 and "not scored" in done.stderr and "NSE" not in done.stdout

@@ -20,7 +20,8 @@ EVERY_PLOT = [(result, kind) for result, kinds in KINDS.items() for kind in kind
 
 
 def with_a_ramp():
-    return shown.model(terms=pb.terms.Ramps("_x", 1), fixed=["_x, above p0"]).fit(**shown.QUICK)
+    model = shown.model(terms=pb.terms.Ramps("_x", 1), fixed=["_x, above p0"])
+    return model.fit("joint", **shown.QUICK)
 
 
 @pytest.mark.parametrize("result", KINDS)

@@ -144,6 +144,7 @@ def test_noise_is_told_from_the_errors_and_smoothed_away():
 
 def test_a_simulation_carries_the_states_on_and_its_band_widens():
     y, X, _ = drifting(240)
+    X = X.clip(X[:200].min(), X[:200].max(), axis=1)  # beyond which a simulation doubts more
     res = fit(y[:200], X)
     simulated, ahead = res.simulate(level=[80]), res.forecast(40, level=[80])
     width = (ahead["hi-80"] - ahead["lo-80"]).to_numpy()

@@ -119,7 +119,7 @@ def test_the_captions_suit_the_fit(res):
     plain, daily = res.to_html(), fit(DAILY, terms="auto").to_html()
     assert "one reading ahead" in plain and "one step ahead" in daily
     assert "A grey one" in daily and "A grey one" not in plain
-    assert "under the covariates that the fit was given" in daily
+    assert "The target from the covariates alone" in daily
 
 
 @pytest.mark.parametrize(("terms", "cure"), [(None, "more lags"), ("auto", "another input")])

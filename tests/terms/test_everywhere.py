@@ -108,6 +108,7 @@ def test_feedback_stays_bounded_and_leaving_the_range_is_said():
     drought = X[700:].assign(rain=0.0, evap=500.0)
     with pytest.warns(pb.PyboomssWarning, match="leave the range of the training data"):
         forecast = res.forecast(60, drought)
-    assert forecast["lo-95"].min() >= Y.min() - np.ptp(Y.dropna()) / 2 - 1e-9
+    floor = Y.min() - np.ptp(Y.dropna()) / 2
+    assert forecast["lo-95"].min() < floor - 1e-9 <= forecast["mean"].min()
     deeper = Y - 0.1 * (np.arange(760) - 750).clip(0) ** 1.5
     assert not pb.SpikeSlabAR(deeper, X, **ALL).backtest(1, 5, **QUICK).checks["passed"]["Range"]

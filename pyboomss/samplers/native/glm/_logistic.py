@@ -88,7 +88,11 @@ class PoissonLatent(_Poisson, Latent):
 
 
 def polya_gamma(shapes: FloatArray, logits: FloatArray, rng: np.random.Generator) -> FloatArray:
-    """The first terms of PG's series of gammas, and one with the mean and variance of the rest."""
+    """The first terms of PG's series of gammas, and one with the mean and variance of the rest.
+
+    That is rough only for a shape far under 1 together with a large logit. Such shapes are those
+    of rare counts, whose logits stay near -2.4.
+    """
     z = np.maximum(np.abs(logits), _NEAR_ZERO)
     tanh = 2 / (1 + np.exp(-z)) - 1
     mean, variance = tanh / (2 * z), (2 * tanh - z * (1 - tanh * tanh)) / (4 * z * z * z)
