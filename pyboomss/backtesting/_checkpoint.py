@@ -11,7 +11,12 @@ from pyboomss.design._setup import Setup
 from pyboomss.errors import InputError
 from pyboomss.methods._plan import Plan
 from pyboomss.series._preparation import NOT_TRAINED_ON
-from pyboomss.storage._archive import fingerprint, read_archive, write_archive
+from pyboomss.storage._archive import (
+    fingerprint,
+    is_same_but_for_rounding,
+    read_archive,
+    write_archive,
+)
 from pyboomss.terms._candidates import Candidates
 
 _KIND = "checkpoint"
@@ -86,7 +91,7 @@ class Checkpoint:
         self.plan = replace(self.plan, many_terms=content["settings"][1].many_terms)
         self._keep_learned_prior(content["settings"][0]["candidates"], content["settings"][1])
         for part, ours in self._identity().items():
-            if fingerprint({part: content[part]}) != fingerprint({part: ours}):
+            if not is_same_but_for_rounding(content[part], ours):
                 raise InputError(f"The checkpoint {path} was made with other {part}. {way_out}")
         self.blocks = content["blocks"]
 

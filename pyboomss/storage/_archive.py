@@ -19,7 +19,7 @@ from pyboomss._types import FilePath
 from pyboomss._version import __version__
 from pyboomss.errors import InputError
 from pyboomss.storage._files import as_path, atomic_write
-from pyboomss.storage._schema import FORMAT_VERSION, from_record, map_records
+from pyboomss.storage._schema import FORMAT_VERSION, from_record, map_records, to_record
 from pyboomss.storage._tree import Encoder, decode, plain_dtype
 from pyboomss.storage._upgrades import upgrade
 
@@ -62,6 +62,18 @@ def read_archive(path: FilePath) -> tuple[str, dict[Any, Any]]:
             f"Cannot read {path}: it is damaged, or was not saved by pyboomss "
             f"({str(error)[:200] or type(error).__name__}). Use another copy, or save it again."
         ) from error
+
+
+def is_same_but_for_rounding(one: Any, other: Any) -> bool:
+    """What is learned from the same data can differ in its last digits under another NumPy."""
+    one, other = to_record(one) or one, to_record(other) or other
+    if isinstance(one, dict) and isinstance(other, dict):
+        one, other = list(one.items()), list(other.items())
+    if isinstance(one, list | tuple) and isinstance(other, list | tuple):
+        return len(one) == len(other) and all(map(is_same_but_for_rounding, one, other))
+    if isinstance(one, float) and isinstance(other, float) and not math.isnan(one):
+        return math.isclose(one, other, rel_tol=1e-10)
+    return fingerprint(one) == fingerprint(other)
 
 
 def fingerprint(content: Any) -> str:
