@@ -69,8 +69,33 @@ R_FORMULAS = [
     "y ~ I(x > 2) + I(f == 'a') + I(x > 2 & !z > 2 | on) + I(gappy < 4)",
     "`a ~ b` ~ rain.mm * f + log(rain.mm)",
     "on ~ `a ~ b`:g + I(`a ~ b` / x)",
+    "y ~ I(x * k %% 3) + I((x * k) %% 3) + I(2 / x * k %/% 3 %% 2) + I(-k %% 3 * 2)",
+    "y ~ relevel(g, ref = 'u') + relevel(factor(f), 'B') + relevel(factor(k), 3)",
+    "y ~ factor(k, levels = c(33, 2, 10)) + factor(f, c('B', 'b', 'a'), c('p', 'q', 'p'))",
+    "y ~ factor(k, labels = c('s', 'm', 'l')) + factor(o, ordered = FALSE)",
+    "y ~ ordered(k) + ordered(f, levels = c('B', 'a', 'b')) + factor(g, ordered = TRUE)",
+    "y ~ cut(x, 3) + cut(z, c(0, 1.5, 2, Inf), right = FALSE) + cut(k, 2, labels = FALSE)",
+    "y ~ cut(x, quantile(x, seq(0, 1, 0.25)), include.lowest = TRUE, ordered_result = T)",
+    "y ~ cut(k, c(2, 10, 33), include.lowest = T) + cut(z, breaks = 0:3, labels = c(7, 8, 9))",
+    "y ~ ifelse(x > 2, z, 0) + ifelse(on, 'hi', f) + ifelse(is.na(gappy), 0, gappy)",
+    "y ~ ifelse(x > 2, TRUE, on) + ifelse(gappy > 4, 1, -1)",
+    "y ~ pmin(x, 2) + pmax(x, z, 1.5) + pmax(gappy, 3, na.rm = TRUE) + pmax(0, x - mean(x))",
+    "y ~ interaction(f, on) + interaction(k, g, sep = '_', drop = TRUE)",
+    "y ~ as.numeric(g) + as.numeric(o) + as.numeric(on) + as.integer(x) + as.numeric(factor(g))",
+    "y ~ as.numeric(as.character(factor(k))) + as.numeric(relevel(factor(f), 'b'))",
+    "y ~ I((x - mean(x)) / sd(x)) + I(gappy - median(gappy, na.rm = TRUE)) + I(z / max(z))",
+    "y ~ I(f %in% c('a', 'B')) + I(k %in% 1:5) + I(!g %in% 'u') + I(2 * k %in% c(10, 33))",
+    "y ~ I(gappy %in% c(1, 2) | on) + I(factor(k) == 10) + (x > 2) + (f == 'a'):z",
+    "y ~ poly(x, z, degree = 2) + polym(x, k, rain.mm, degree = 2, raw = TRUE) + poly(z, deg = 2)",
+    "y ~ cbind(x, z, k) + round(x, 1) + sign(z - 2) + sin(2 * pi * x / 12) + log(x, exp(1))",
+    "y ~ bs(x) + bs(z, df = 6) + splines::bs(rain.mm, knots = c(1.5, 2.5), degree = 1)",
+    "y ~ bs(x, 5, intercept = TRUE, Boundary.knots = c(0, 4)) + bs(gappy, df = 4):on - 1",
+    "y ~ ns(x) + ns(z, 2) + ns(rain.mm, df = 5) + ns(`a ~ b`, 3, intercept = TRUE)",
+    "y ~ ns(x, knots = quantile(x, c(0.3, 0.6)), Boundary.knots = c(1.2, 2.8)) + ns(z, 4L)",
+    "y ~ ns(pmax(x, 1.8), 5) + bs(pmin(z, 2.2), df = 7)",
 ]
 R_SCRIPT = """
+library(splines)
 if (capabilities("ICU")) icuSetCollate(locale = "root")
 d <- read.csv("data.csv", check.names = FALSE, encoding = "UTF-8")
 d$on <- d$on == "True"
@@ -270,7 +295,29 @@ def test_other_code_is_refused_in_new_and_in_loaded_formulas(term, capsys):
         ("y ~ log(x - 1)", SMALL, "infinite"),
         ("y ~ I(x + 9^9^9^9)", SMALL, "infinite"),
         ("y ~ poly(x, 4)", SMALL, "Lower the degree"),
-        ("y ~ poly(x, y)", SMALL, "must be a number"),
+        ("y ~ poly(x, degree = y)", SMALL, "must be a number"),
+        ("y ~ x + offset(log(x))", SMALL, "ignores an offset.*exposure="),
+        ("y ~ x + (1 | f)", SMALL, "random effect.*NestedRegression"),
+        ("d$y ~ d$x", SMALL, "write x"),
+        ("y ~ s(x)", SMALL, r"ns\(x"),
+        ("y ~ lag(x)", SMALL, "leaves a column as it is"),
+        ("y ~ mean(x)", SMALL, "uses no column"),
+        ("y ~ I(x - mean(y))", SMALL.assign(y=[1, 2, None, 4]), "na.rm = TRUE"),
+        ("y ~ I(x + c(1, 2))", SMALL, "2 values"),
+        ("y ~ I(x %in% y)", SMALL, "not a column"),
+        ("y ~ relevel(f, 'c')", SMALL, "no 'c'"),
+        ("y ~ relevel(factor(x), 6)", SMALL, "ref = '6'"),
+        ("y ~ factor(f, levels = c('p', 'q'))", SMALL, "no row has any"),
+        ("y ~ factor(f, labels = c('p', 'q'))", SMALL, "3 levels, but 2 labels"),
+        ("y ~ cut(x, c(1, 1, 9))", SMALL, "breaks are the same"),
+        ("y ~ cut(x, 1e9)", SMALL, "limit"),
+        ("y ~ cut(x, seq(0, 1, 1e-12))", SMALL, "limit"),
+        ("y ~ as.numeric(f)", SMALL, r"as.numeric\(factor"),
+        ("y ~ ifelse(on, factor(f), 0)", SMALL, "as.character"),
+        ("y ~ bs(x, df = 2)", SMALL, "at least 3"),
+        ("y ~ bs(x, df = 1e9)", SMALL, "limit"),
+        ("y ~ ns(x, knots = 9)", SMALL, "between 1 and 6"),
+        ("y ~ bs(x, nodes = 3)", SMALL, "'df', 'knots'"),
         ("y ~ scale(x)", SMALL.assign(x=0.1), "varies"),
         ("y ~ f", SMALL.assign(f="a"), "only the level 'a'"),
         ("y ~ f", SMALL.assign(f=[1, "a", 2, 3]), "'f' holds mixed"),
@@ -295,6 +342,7 @@ def test_a_long_sum():
 
 
 PIECES = [*"xf.10+-*/:^(),`'~=<&!{}[] ", "on", "%in%", "I(", "log(", "poly(x,2)", "C(", "scale("]
+PIECES += ["cut(x,", "c(", "bs(x,", "mean(x)", "ifelse(on,", "%%", "NA", "factor(f,", "2)", ">"]
 
 
 @pytest.mark.filterwarnings("ignore")

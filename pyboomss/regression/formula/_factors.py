@@ -1,4 +1,4 @@
-"""The levels of a factor and its columns, as R makes them by default."""
+"""The levels of a factor, in the order that R gives them."""
 
 import unicodedata
 from collections.abc import Iterable
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pyboomss._checks import quoted
-from pyboomss._types import FloatArray
+from pyboomss._types import IntArray
 from pyboomss.errors import InputError
 
 # The order of signs and of accents in Unicode's default collation.
@@ -17,7 +17,6 @@ _ACCENTS = "\u0301\u0300\u0306\u0302\u030c\u030a\u0308\u030b\u0303\u0307\u0338\u
 _SPELLED_OUT = str.maketrans(
     {"ø": "o\u0338", "ł": "l\u0335", "đ": "d\u0335", "æ": "ae\u0335", "œ": "oe\u0335"}
 )
-_MOST_ORDERED_LEVELS = 95
 
 
 def _dictionary_order(text: str) -> tuple[Any, ...]:
@@ -44,53 +43,34 @@ def sorted_categories(values: pd.Series) -> pd.Series:
     return pd.Series(pd.Categorical(values, categories=found))
 
 
-def learn_levels(values: pd.Series, name: str) -> tuple[list[Any], bool]:
-    """The levels that occur, in order, and whether the factor is an ordered one."""
+def learn_levels(values: pd.Series, name: str, drop_unused: bool) -> tuple[list[Any], bool]:
+    """The levels in order, and whether the factor is an ordered one."""
     if values.dtype.kind == "b":
         return [False, True], False
-    factor = sorted_categories(values).cat.remove_unused_categories().cat
-    levels = _storable(factor.categories)
+    factor = sorted_categories(values).cat
+    if drop_unused:
+        factor = factor.remove_unused_categories().cat
+    levels = storable(factor.categories)
     if len(levels) < 2:
         raise InputError(
             f"{name!r} has only the level {quoted(levels)} in the complete rows, and a factor "
             "needs two. Leave it out of the formula."
         )
-    if factor.ordered and len(levels) > _MOST_ORDERED_LEVELS:
-        raise InputError(
-            f"The ordered factor {name!r} has {len(levels)} levels; polynomial contrasts are "
-            f"accurate up to {_MOST_ORDERED_LEVELS}. Make it numeric or unordered."
-        )
     return levels, bool(factor.ordered)
 
 
-def _storable(categories: Iterable[Any]) -> list[Any]:
+def storable(categories: Iterable[Any]) -> list[Any]:
     """Levels such as the intervals of `pd.cut` are known by their text."""
     return [level if isinstance(level, int | float | str) else str(level) for level in categories]
 
 
-def factor_columns(
-    values: pd.Series, name: str, levels: list[Any], ordered: bool, full: bool
-) -> tuple[list[str], FloatArray]:
-    """Names and values of a factor's columns: one for each level if `full`, else its contrasts."""
+def level_codes(values: pd.Series, name: str, levels: list[Any]) -> IntArray:
     rows, found = pd.factorize(values)
     position = {level: at for at, level in enumerate(levels)}
-    seen = _storable(found.astype(object).tolist())
+    seen = storable(found.astype(object).tolist())
     if unseen := [level for level in seen if level not in position]:
         raise InputError(
             f"{name!r} has the level {quoted(unseen)}, which the fit has not seen. "
             f"Its levels are {quoted(levels)}."
         )
-    codes = np.array([position[level] for level in seen], dtype=int)[rows]
-    if ordered and not full:
-        suffixes = [".L", ".Q", ".C", *(f"^{degree}" for degree in range(4, len(levels)))]
-        names = [f"{name}[{suffix}]" for suffix in suffixes[: len(levels) - 1]]
-        return names, _polynomial_contrasts(len(levels))[codes]
-    first, mark = (0, "") if full else (1, "T.")
-    names = [f"{name}[{mark}{level}]" for level in levels[first:]]
-    return names, (codes[:, None] == np.arange(first, len(levels))).astype(float)
-
-
-def _polynomial_contrasts(count: int) -> FloatArray:
-    from formulaic.transforms import poly
-
-    return np.asarray(poly(np.arange(count, dtype=float), count - 1, _state={}))
+    return np.array([position[level] for level in seen], dtype=int)[rows]

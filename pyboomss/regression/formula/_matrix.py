@@ -8,27 +8,39 @@ import copy
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pyboomss._checks import unknown_name
 from pyboomss._limits import check_candidates
-from pyboomss._types import BoolArray, FloatArray
+from pyboomss._types import BoolArray, FloatArray, IntArray
 from pyboomss.errors import InputError
-from pyboomss.regression.formula._expressions import (
-    Evaluator,
-    as_numbers,
-    columns_read,
-    is_factor,
-    label,
+from pyboomss.regression.formula._contrasts import (
+    Contrast,
+    checked_contrast,
+    contrast_columns,
+    contrast_width,
 )
-from pyboomss.regression.formula._factors import factor_columns, learn_levels
-from pyboomss.regression.formula._terms import Terms, parse
+from pyboomss.regression.formula._evaluator import Evaluator
+from pyboomss.regression.formula._expressions import columns_read, label
+from pyboomss.regression.formula._factors import learn_levels, level_codes
+from pyboomss.regression.formula._terms import Terms, parse, parse_expression
+from pyboomss.regression.formula._values import as_numbers, is_factor
 from pyboomss.series._frames import INTERCEPT
 from pyboomss.storage._schema import stored
+
+
+class Coding(NamedTuple):
+    """How factors become columns, as the user asked."""
+
+    contrasts: Mapping[str, Any] | None = None
+    drop_unused_levels: bool = True
+
+
+DEFAULT_CODING = Coding()
 
 
 @stored("Formula")
@@ -37,34 +49,48 @@ class Formula:
     """A formula with what it learned from the training data, as plain values that can be saved.
 
     `data_columns` settles what "." stands for. `factors` has each factor's levels and whether
-    they are ordered, and `transforms` the constants of `scale` and `poly`.
+    they are ordered, `contrasts` those that were asked for, and `transforms` what functions such
+    as `scale` and `bs` learned.
     """
 
     text: str
     data_columns: tuple[str, ...]
     factors: dict[str, tuple[list[Any], bool]]
     transforms: dict[str, dict[str, Any]]
+    contrasts: dict[str, Contrast] = field(default_factory=dict)
+
+    def columns_needed(self) -> list[str]:
+        """Of new data."""
+        used = _used(parse(self.text, self.data_columns, quiet=True))
+        return list(dict.fromkeys(name for node in used.values() for name in columns_read(node)))
 
     def matrix(self, new_data: Any) -> pd.DataFrame:
         """The training columns for new rows, which need no response. Incomplete rows are NaN."""
-        frame = _as_frame(new_data)
+        frame = formula_data(new_data)
         terms = parse(self.text, self.data_columns, quiet=True)
         used = _used(terms)
         evaluator = Evaluator(_columns(frame, used.values()), copy.deepcopy(self.transforms))
         values = {key: evaluator.evaluate(node) for key, node in used.items()}
-        return _assemble(terms, values, self.factors, _complete(values.values(), frame), frame)
+        return _assemble(terms, values, self, _complete(values.values(), frame), frame)
 
 
-def build(formula: str, data: Any, outcomes: bool = False) -> tuple[Any, pd.DataFrame, Formula]:
+def build(
+    formula: str,
+    data: Any,
+    outcomes: bool = False,
+    rows: IntArray | None = None,
+    coding: Coding = DEFAULT_CODING,
+) -> tuple[Any, pd.DataFrame, Formula]:
     """The response and the model matrix on the index of `data`, and the means to repeat it.
 
     A row that lacks any variable is NaN throughout. As in R, that includes a variable that the
-    formula only removes, and `scale` learns from all of its column. A response of `outcomes`
-    is left as it comes: it may be categories, or the two columns of a `cbind`.
+    formula only removes; and functions such as `scale` learn from all of a column, before the
+    `rows` are taken. A response of `outcomes` is left as it comes: it may be categories, or the
+    two columns of a `cbind`.
     """
     if not isinstance(formula, str):
         raise InputError(f"A formula is text such as 'y ~ a + b'; got {formula!r}.")
-    frame = _as_frame(data)
+    frame = formula_data(data)
     names = tuple(map(str, frame.columns))
     terms = parse(formula, names)
     used = _used(terms)
@@ -72,13 +98,18 @@ def build(formula: str, data: Any, outcomes: bool = False) -> tuple[Any, pd.Data
     evaluator = Evaluator(columns, {})
     response = evaluator.evaluate(terms.response)
     if not outcomes:
-        response = pd.Series(as_numbers(response, terms.response))
+        response = pd.Series(as_numbers(response, label(terms.response)))
     values = {key: evaluator.evaluate(node) for key, node in used.items()}
     removed = [
         columns[label(node)] if isinstance(node, ast.Name) else evaluator.evaluate(node)
         for key, node in terms.variables.items()
         if key not in used
     ]
+    if rows is not None:
+        frame, response = frame.iloc[rows], _taken(response, rows)
+        values = {key: _taken(value, rows) for key, value in values.items()}
+        removed = [_taken(value, rows) for value in removed]
+        columns = {name: _taken(column, rows) for name, column in columns.items()}
     complete = _complete([response, *values.values(), *removed], frame)
     if not complete.any():
         gaps = {name: int(column.isna().sum()) for name, column in columns.items()}
@@ -90,17 +121,54 @@ def build(formula: str, data: Any, outcomes: bool = False) -> tuple[Any, pd.Data
     if not outcomes:
         _check_finite(response[complete], label(terms.response))
     factors = {
-        key: learn_levels(value[complete], label(used[key]))
+        key: learn_levels(value[complete], label(used[key]), coding.drop_unused_levels)
         for key, value in values.items()
         if is_factor(value)
     }
     y = response[complete].reindex(response.index).set_axis(frame.index)
     y = y.rename(label(terms.response)) if y.ndim == 1 else y
-    matrix = _assemble(terms, values, factors, complete, frame)
-    return y, matrix, Formula(formula, names, factors, evaluator.state)
+    contrasts = _asked_contrasts(coding.contrasts, factors, used)
+    state = {call: learned for call, learned in evaluator.state.items() if learned}
+    built = Formula(formula, names, factors, state, contrasts)
+    return y, _assemble(terms, values, built, complete, frame), built
 
 
-def _as_frame(data: Any) -> pd.DataFrame:
+def evaluate_condition(text: str, data: Any) -> pd.Series:
+    """By position: what a condition on the columns comes to, such as "age > 50"."""
+    frame = formula_data(data)
+    node = parse_expression(text, [str(name) for name in frame.columns])
+    return Evaluator(_columns(frame, [node]), {}).evaluate(node)
+
+
+def _taken(values: Any, rows: IntArray) -> Any:
+    return values.iloc[rows].reset_index(drop=True)
+
+
+def _asked_contrasts(
+    given: Any, factors: dict[str, tuple[list[Any], bool]], used: dict[str, ast.expr]
+) -> dict[str, Contrast]:
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        raise InputError(
+            f"contrasts is a dict by factor, such as {{'soil': 'contr.sum'}}; got {given!r:.80}."
+        )
+    keys = {_bare(label(used[key])): key for key in factors}
+    contrasts = {}
+    for name, contrast in given.items():
+        if (key := keys.get(_bare(str(name)))) is None:
+            known = [label(used[key]) for key in factors]
+            raise unknown_name("contrasts, among the formula's factors", name, known)
+        contrasts[key] = checked_contrast(contrast, name, factors[key][0])
+    return contrasts
+
+
+def _bare(text: str) -> str:
+    """Without what may be written in several ways."""
+    return "".join(text.split()).replace('"', "'").replace("as.factor(", "factor(")
+
+
+def formula_data(data: Any) -> pd.DataFrame:
     if isinstance(data, pd.DataFrame):
         return data
     if hasattr(data, "to_pandas") and hasattr(data, "columns"):
@@ -172,23 +240,32 @@ def _full_rank(terms: Terms, factors: Mapping[str, Any]) -> list[set[str]]:
 def _assemble(
     terms: Terms,
     values: dict[str, Any],
-    factors: dict[str, tuple[list[Any], bool]],
+    formula: Formula,
     complete: BoolArray,
     frame: pd.DataFrame,
 ) -> pd.DataFrame:
+    factors = formula.factors
+
+    def contrast(key: str) -> Contrast:
+        is_ordered = factors[key][1]
+        return formula.contrasts.get(key, "contr.poly" if is_ordered else "contr.treatment")
+
     def width(key: str, full: bool) -> int:
         if key in factors:
-            return len(factors[key][0]) - (not full)
+            levels = factors[key][0]
+            return len(levels) if full else contrast_width(contrast(key), levels)
         return values[key].shape[1] if values[key].ndim == 2 else 1
 
     def part(key: str, full: bool) -> tuple[list[str], FloatArray]:
         node, value = terms.variables[key], values[key][complete]
         if key in factors:
-            return factor_columns(value, label(node), *factors[key], full)
+            levels = factors[key][0]
+            codes = level_codes(value, label(node), levels)
+            return contrast_columns(codes, label(node), levels, None if full else contrast(key))
         if value.ndim == 2:
             names, block = [f"{label(node)}[{at}]" for at in value.columns], value.to_numpy()
         else:
-            names, block = [label(node)], as_numbers(value, node)[:, None]
+            names, block = [label(node)], as_numbers(value, label(node))[:, None]
         _check_finite(block, label(node))
         return names, block
 

@@ -6,34 +6,19 @@ so the operators are applied here.
 
 import ast
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from pyboomss._checks import unknown_name, warn
+from pyboomss._checks import warn
 from pyboomss._limits import MAX_CANDIDATES
 from pyboomss.errors import InputError
-from pyboomss.regression.formula._expressions import (
-    NAME,
-    check_expression,
-    column_node,
-    columns_read,
-)
+from pyboomss.regression.formula._expressions import column_node, columns_read
+from pyboomss.regression.formula._syntax import Translator
 
-_LEXEME = re.compile(
-    rf"""
-      (?P<kept> %in% | (?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)? | (?:{NAME})(?=\s*(?:\(|=(?!=))) )
-    | (?<![=!<>])=\s*(?P<flag> [TF] )(?=\s*[,)])
-    | `(?P<quoted> (?:[^`\\]|\\.)+ )`
-    | (?P<text> "[^"]*" | '[^']*' )
-    | (?P<name> {NAME} )
-    """,
-    re.VERBOSE,
-)
-_CONSTANTS = {"TRUE": True, "FALSE": False, "True": True, "False": False}
-# R's &, | and ! bind as loosely as Python's and, or and not.
-_AS_PYTHON = {"^": "**", "%/%": "//", "%%": "%", "&": " and ", "|": " or ", "!": " not "}
-_R_OPERATOR = re.compile(r"\^|%/%|%%|&|\||!(?!=)")
+_RANDOM_EFFECT = re.compile(r"[~+]\s*\([\w.+ ]+\|\s*[\w.]+\s*\)")
+_QUOTED = re.compile(r"`(?:[^`\\]|\\.)*`|'[^']*'|\"[^\"]*\"")
 _PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "in": 3, ":": 4, "^": 6}
 
 Term = frozenset[str]
@@ -54,15 +39,51 @@ class Terms:
 
 def parse(formula: str, columns: Sequence[str], *, quiet: bool = False) -> Terms:
     """The terms of `formula` for data with these columns. Nothing is evaluated."""
+    with _reading(formula):
+        return _Parser(columns).parse(formula, quiet)
+
+
+def parse_expression(text: str, columns: Sequence[str]) -> ast.expr:
+    with _reading(text):
+        translator = Translator(columns)
+        return translator.expression(translator.plain(text))
+
+
+@contextmanager
+def _reading(formula: str) -> Iterator[None]:
     from formulaic.errors import FormulaicError
 
+    if _RANDOM_EFFECT.search(_QUOTED.sub("x", formula)):
+        raise InputError(
+            "A term such as (1 | group) is a random effect, which BoomSpikeSlab's formulas lack. "
+            "Write factor(group), or use pb.NestedRegression."
+        )
+    if re.search(r"\w\$\w", _QUOTED.sub("", formula)):
+        raise InputError(
+            "A formula reads only the columns of its data. In place of d$x, write x, with data=d."
+        )
     try:
-        return _Parser(columns).parse(formula, quiet)
+        yield
     except (FormulaicError, SyntaxError, RecursionError, MemoryError) as error:
         raise InputError(
             f"Cannot read the formula {formula!r:.200}. Check its brackets and operators, as in "
             "'y ~ a + log(b)', and put names with spaces or signs in backticks, as in `my name`."
         ) from error
+
+
+def _conditions_as_calls(text: str) -> str:
+    """R takes a comparison in brackets for one variable, so (x > 2) becomes I(x > 2)."""
+    opened: list[int] = []  # where each open bracket is, or -1 within a call
+    starts = set()
+    for place, sign in enumerate(text):
+        if sign == "(":
+            is_call = text[:place].rstrip()[-1:].isalnum()
+            opened.append(-1 if is_call or -1 in opened else place)
+        elif sign == ")" and opened:
+            opened.pop()
+        elif sign in "<>=!" and opened and opened[-1] >= 0:
+            starts.add(opened[-1])
+    return "".join(f"I{sign}" if place in starts else sign for place, sign in enumerate(text))
 
 
 def _syntax_tree(text: str) -> Any:
@@ -104,22 +125,19 @@ def _syntax_tree(text: str) -> Any:
 class _Parser:
     def __init__(self, columns: Sequence[str]) -> None:
         self.columns = dict.fromkeys(columns)
-        self.aliases: dict[str, ast.expr] = {}
+        self.translator = Translator(columns)
         self.variables: dict[str, ast.expr] = {}
         self.dot: list[str] = []
         self.intercept = True
 
     def parse(self, formula: str, quiet: bool) -> Terms:
-        plain = _LEXEME.sub(self._alias, formula)
-        if re.search(r"[`'\"#\0\[\]]|\(\s*\)", plain):
-            raise SyntaxError("an unclosed quote or a stray character")
-        left, tilde, right = " ".join(plain.split()).replace("**", "^").partition("~")
+        left, tilde, right = self.translator.plain(formula).partition("~")
         if not tilde or not left:
             raise InputError(f"The formula {formula!r} has no response. Write it as 'y ~ a + b'.")
-        response = self._expression(left)
+        response = self.translator.expression(left)
         read = columns_read(response)
         self.dot = [column for column in self.columns if column not in read]
-        terms = self._expand(_syntax_tree(right), adding=True)
+        terms = self._expand(_syntax_tree(_conditions_as_calls(right)), adding=True)
         if (itself := frozenset([ast.unparse(response)])) in terms:
             if not quiet:
                 warn(f"The response {ast.unparse(response)} is left out of the right side.")
@@ -127,43 +145,6 @@ class _Parser:
         rank = {key: at for at, key in enumerate(self.variables)} | dict.fromkeys(itself, -1)
         ordered = [tuple(sorted(term, key=rank.__getitem__)) for term in sorted(terms, key=len)]
         return Terms(response, self.variables, ordered, self.intercept)
-
-    def _alias(self, match: re.Match[str]) -> str:
-        """A plain stand-in for a name or a string, which no parser can then trip over."""
-        node: ast.expr
-        if match["kept"]:
-            # Python cannot parse "as.factor".
-            return "factor" if match["kept"] == "as.factor" else match["kept"]
-        if match["name"] == ".":
-            return " dot "
-        if match["flag"]:
-            return f"= {match['flag'] == 'T'} "
-        if match["text"]:
-            node = ast.Constant(match["text"][1:-1])
-        elif match["name"] in _CONSTANTS and match["name"] not in self.columns:
-            node = ast.Constant(_CONSTANTS[match["name"]])
-        else:
-            node = column_node(match["name"] or re.sub(r"\\([`\\])", r"\1", match["quoted"]))
-        alias = f"alias{len(self.aliases)}"
-        self.aliases[alias] = node
-        return f" {alias} "
-
-    def _expression(self, text: str) -> ast.expr:
-        aliases = self.aliases
-
-        class Restore(ast.NodeTransformer):
-            def visit_Name(self, node: ast.Name) -> ast.expr:
-                return aliases.get(node.id, column_node(".") if node.id == "dot" else node)
-
-        python = _R_OPERATOR.sub(lambda match: _AS_PYTHON[match[0]], text).strip()
-        node = Restore().visit(ast.parse(python, mode="eval").body)
-        check_expression(node)
-        if not (read := columns_read(node)):
-            raise InputError(f"{ast.unparse(node)} in the formula uses no column. Remove it.")
-        for column in read:
-            if column not in self.columns:
-                raise unknown_name("In the formula's data", column, self.columns)
-        return node
 
     def _expand(self, node: Any, adding: bool) -> list[Term]:
         # A long sum is a deep tree, so its left edge is walked without recursion.
@@ -187,9 +168,10 @@ class _Parser:
         if node.token in ("0", "1"):
             self.intercept = adding == (node.token == "1")
             return []
-        found = (
-            map(column_node, self.dot) if node.token == "dot" else [self._expression(node.token)]
-        )
+        if node.token == "dot":
+            found: list[ast.expr] = [column_node(name) for name in self.dot]
+        else:
+            found = [self.translator.expression(node.token)]
         variables = {ast.unparse(variable): variable for variable in found}
         self.variables.update(variables)
         return _distinct(frozenset([key]) for key in variables)

@@ -1,0 +1,180 @@
+"""The functions that a formula may call, under R's names.
+
+A function's annotations say what it is given. `pd.Series` is a column of any kind, `FloatArray` a
+column of numbers, and `Constants` a list; any other argument is one constant. A function with a
+`state` keeps there what it learns in training, and treats new rows by that.
+"""
+
+import ast
+import inspect
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyboomss._checks import number_between, quoted
+from pyboomss._types import FloatArray
+from pyboomss.errors import InputError
+from pyboomss.regression.formula import _categories, _constants, _curves, _splines
+from pyboomss.regression.formula._values import as_text, is_categorical, logical
+
+_NAMED_ALIKE = "exp expm1 log10 log1p log2 sqrt floor trunc sign sin cos tan tanh"
+_ELEMENTWISE = {name: getattr(np, name) for name in _NAMED_ALIKE.split()}
+_ELEMENTWISE |= {"abs": np.abs, "ceiling": np.ceil}
+_ELEMENTWISE |= {"asin": np.arcsin, "acos": np.arccos, "atan": np.arctan}
+
+
+def _as_is(x: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
+    return x
+
+
+def _log(x: FloatArray, base: float | None = None) -> FloatArray:
+    if base is None:
+        return np.log(x)
+    return np.log(x) / np.log(number_between("log's base", base, 0))
+
+
+def _round(x: FloatArray, digits: int = 0) -> FloatArray:
+    return np.round(x, int(digits))
+
+
+def _pmin(*columns: FloatArray, na_rm: bool = False) -> FloatArray:
+    return (np.fmin if na_rm else np.minimum).reduce(columns)
+
+
+def _pmax(*columns: FloatArray, na_rm: bool = False) -> FloatArray:
+    return (np.fmax if na_rm else np.maximum).reduce(columns)
+
+
+def _is_na(x: pd.Series) -> pd.Series:
+    return logical(x.isna())
+
+
+def _as_logical(x: FloatArray) -> pd.Series:
+    return logical(x != 0, np.isnan(x))
+
+
+def _ifelse(test: FloatArray, yes: pd.Series, no: pd.Series) -> pd.Series:
+    if is_categorical(yes) or is_categorical(no):
+        raise ValueError("R would use the numbers of a factor's levels. Wrap it in as.character()")
+    kinds = {branch.dtype.kind for branch in (yes, no) if branch.notna().any()}
+    if kinds - set("biuf"):
+        return as_text(yes).where(test != 0, as_text(no)).mask(np.isnan(test))
+    numbers = [branch.to_numpy(float, na_value=np.nan) for branch in (yes, no)]
+    chosen = np.where(np.isnan(test), np.nan, np.where(test != 0, *numbers))
+    return _as_logical(chosen) if kinds == {"b"} else pd.Series(chosen)
+
+
+def _cbind(*columns: FloatArray) -> pd.DataFrame:
+    return pd.DataFrame(dict(enumerate(columns)))
+
+
+def _as_character(x: pd.Series) -> pd.Series:
+    return as_text(x)
+
+
+# These give the same value for every row.
+SUMMARIES: dict[str, Callable[..., Any]] = {
+    "mean": partial(_constants.summary, np.mean),
+    "median": partial(_constants.summary, np.median),
+    "sum": partial(_constants.summary, np.sum),
+    "min": partial(_constants.summary, np.min),
+    "max": partial(_constants.summary, np.max),
+    "sd": partial(_constants.summary, partial(np.std, ddof=1)),
+    "var": partial(_constants.summary, partial(np.var, ddof=1)),
+    "range": partial(_constants.summary, lambda x: [x.min(), x.max()]),
+    "quantile": _constants.quantile,
+}
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "I": _as_is,
+    "log": _log,
+    "round": _round,
+    "pmin": _pmin,
+    "pmax": _pmax,
+    "ifelse": _ifelse,
+    "is.na": _is_na,
+    "cbind": _cbind,
+    "as.numeric": _categories.as_numeric,
+    "as.double": _categories.as_numeric,
+    "as.integer": _categories.as_integer,
+    "as.logical": _as_logical,
+    "as.character": _as_character,
+    "factor": _categories.factor,
+    "C": _categories.plain_factor,
+    "ordered": _categories.ordered,
+    "as.ordered": _categories.ordered,
+    "relevel": _categories.relevel,
+    "cut": _categories.cut,
+    "interaction": _categories.interaction,
+    "scale": _curves.scale,
+    "center": _curves.center,
+    "poly": _curves.poly,
+    "polym": _curves.poly,
+    "bs": _splines.bs,
+    "ns": _splines.ns,
+    "BsplineBasis": partial(_splines.boom_basis, "B"),
+    "IsplineBasis": partial(_splines.boom_basis, "I"),
+    "MsplineBasis": partial(_splines.boom_basis, "M"),
+    "c": _constants.combine,
+    "seq": _constants.sequence,
+    **SUMMARIES,
+}
+
+
+def numpy_function(name: str) -> np.ufunc | None:
+    module, _, member = name.partition(".")
+    found = vars(np).get(member) if module in ("np", "numpy") else _ELEMENTWISE.get(name)
+    is_elementwise = isinstance(found, np.ufunc) and found.nout == 1 and not found.signature
+    return found if is_elementwise else None
+
+
+def learns(name: str) -> bool:
+    return "state" in inspect.signature(FUNCTIONS[name]).parameters
+
+
+@cache
+def _signature(name: str) -> inspect.Signature:
+    """What a formula may pass."""
+    if elementwise := numpy_function(name):
+        kind = inspect.Parameter.POSITIONAL_ONLY
+        names = ["x", "y", "z"][: elementwise.nin]
+        return inspect.Signature([inspect.Parameter(x, kind, annotation=FloatArray) for x in names])
+    parameters = inspect.signature(FUNCTIONS[name]).parameters.values()
+    return inspect.Signature([each for each in parameters if each.name != "state"])
+
+
+def arguments_of(call: ast.Call, varies: Callable[[ast.expr], bool]) -> inspect.BoundArguments:
+    """The call's nodes by parameter. `varies` tells a column from a constant."""
+    name = ast.unparse(call.func)
+    signature, placed = _signature(name), list(call.args)
+    named = {_python_name(str(keyword.arg)): keyword.value for keyword in call.keywords}
+    if name == "poly":  # whose degree may follow its columns without a name
+        constants = [node for node in placed[1:] if not varies(node)]
+        placed = [node for node in placed if node not in constants]
+        named = dict(zip(["degree", "raw"], constants, strict=False)) | named
+    try:
+        if not placed and not named:
+            raise TypeError
+        return _bind_as_r(signature, placed, named)
+    except TypeError:
+        names = [each.strip("_").replace("_", ".") for each in signature.parameters]
+        raise InputError(
+            f"{ast.unparse(call)} in the formula: the arguments of {name} are {quoted(names)}."
+        ) from None
+
+
+def _python_name(keyword: str) -> str:
+    return "from_" if keyword == "from" else keyword.replace(".", "_")
+
+
+def _bind_as_r(
+    signature: inspect.Signature, placed: list[ast.expr], named: dict[str, ast.expr]
+) -> inspect.BoundArguments:
+    """R also takes the start of an argument's name, as in `deg = 2`."""
+    whole = {}
+    for given, node in named.items():
+        matches = [name for name in signature.parameters if name.startswith(given)]
+        whole[matches[0] if len(matches) == 1 else given] = node
+    return signature.bind(*placed, **whole)
