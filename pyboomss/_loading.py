@@ -7,7 +7,11 @@ import pyboomss.many._results
 import pyboomss.parity._results
 import pyboomss.regression._enumeration
 import pyboomss.regression._glm_results
-import pyboomss.regression._results  # noqa: F401
+import pyboomss.regression._mlm_results
+import pyboomss.regression._results
+import pyboomss.regression.r_only._nested
+import pyboomss.regression.r_only._network
+import pyboomss.regression.r_only._shrinkage  # noqa: F401
 from pyboomss._result import Result
 from pyboomss._types import FilePath
 from pyboomss.effects._results import ImpactResults

@@ -8,15 +8,15 @@ folder <- local({
 })
 
 # One chain for each seed, pooled after burn-in. `x` holds any intercept column already.
-sample_chains <- function(y, x, model) {
-  prior <- model$prior(x, y)
+sample_chains <- function(y, x, model, prior = model$prior(x, y), names = colnames(x)) {
+  force(prior)
   if (!is.null(d$trials)) y <- cbind(y, d$trials - y)
   chains <- lapply(seq_along(model$seeds), function(chain) {
     fit <- model$regression(
       y ~ x - 1,
       niter = model$niter, prior = prior, seed = model$seeds[chain], ping = 0
     )
-    colnames(fit$beta) <- colnames(x)
+    colnames(fit$beta) <- names
     draws <- cbind(chain, fit$beta, sigma = fit$sigma, tail_thickness = fit$tail.thickness)
     draws[seq_len(model$niter) > model$burn, , drop = FALSE]
   })

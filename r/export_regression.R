@@ -1,4 +1,5 @@
-if (!is.null(d$exposure)) y <- as.integer(y)
+exposure <- d$exposure
+if (!is.null(exposure)) y <- as.integer(y)
 draws <- sample_chains(y, x, model)
 draws[colnames(x)] <- draws[colnames(x)] * y_unit
 save_table(draws, "draws.csv")

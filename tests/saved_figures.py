@@ -3,6 +3,8 @@ import numpy as np
 import pyboomss as pb
 
 _ROWS = {"x1": [0.5, -1.0], "x2": [1.0, -1.0]}
+_PRICES = {"price.low": [0.0, 1.0], "price.middle": [1.0, 0.5], "price.high": [-1.0, 0.0]}
+_OF_R_ALONE = (pb.BayesNnetResults, pb.ShrinkageRegressionResults, pb.NestedRegressionResults)
 
 
 def figures(result):
@@ -22,6 +24,10 @@ def figures(result):
         parts = [result.coefficients, result.tail_thickness.mean(), result.predict(_ROWS)]
     elif isinstance(result, pb.GlmSpikeResults):
         parts = [result.coefficients, result.deviance_r2, result.predict(_ROWS), result.resid[:3]]
+    elif isinstance(result, pb.MlmSpikeResults):
+        parts = [result.coefficients, result.log_likelihood, result.predict(_ROWS | _PRICES)]
+    elif isinstance(result, _OF_R_ALONE):
+        parts = [result.sigma, result.predict(_ROWS | {"half": ["a", "b"]}), result.resid[:3]]
     elif isinstance(result, pb.ImpactResults):
         parts = [result.table, result.placebos, result.detectable, result.fit.choices["weight"]]
     elif isinstance(result, pb.ExactPosterior):

@@ -37,7 +37,7 @@ WITH_EXAMPLES = """lm_spike SpikeSlabAR SpikeSlabAR.fit SpikeSlabAR.backtest Spi
     qreg_spike AutoSpikeSlabAR AutoSpikeSlabAR.fit AutoSpikeSlabAR.backtest fit_many simulate_many
     terms.Holidays terms.Step terms.Trend impact SpikeSlabARResults.effect
     SpikeSlabARResults.step_response SpikeSlabARResults.probability
-    SpikeSlabARResults.past_years""".split()  # noqa: SIM905
+    SpikeSlabARResults.past_years mlm_spike BsplineBasis SpikeSlabPriorDirect""".split()  # noqa: SIM905
 
 
 @pytest.mark.parametrize("name", PUBLIC)

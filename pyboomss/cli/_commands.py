@@ -19,6 +19,7 @@ from pyboomss.many._calls import backtest_many, fit_many
 from pyboomss.parity._backends import compare_backends
 from pyboomss.regression._glm_spike import logit_spike, poisson_spike, probit_spike, qreg_spike
 from pyboomss.regression._lm_spike import lm_spike
+from pyboomss.regression._mlm_spike import mlm_spike
 from pyboomss.results._results import SpikeSlabARResults
 
 _EXIT_STATUS = {"agree": 0, "disagree": 1, "undecided": 3}
@@ -28,6 +29,7 @@ _REGRESSIONS: dict[str, Callable[..., Any]] = {
     "probit": probit_spike,
     "poisson": poisson_spike,
     "quantile": qreg_spike,
+    "multinomial": mlm_spike,
 }
 _OF_THE_FORECASTER = [*options.MODEL, *options.SELECTION, options.ID]
 _OF_THE_JOB = ("h", "known", "until", "goal")

@@ -12,7 +12,8 @@ from pyboomss.errors import InputError
 from pyboomss.forecasting._options import ForecastOptions
 from pyboomss.reading._options import find_name, matching
 from pyboomss.regression._arguments import check_family
-from pyboomss.samplers._priors import SpikeSlabPrior
+from pyboomss.samplers._multinomial import MultinomialLogitSpikeSlabPrior
+from pyboomss.samplers._priors import SelectionPrior, SpikeSlabPrior
 from pyboomss.samplers._zellner import LogitZellnerPrior
 from pyboomss.states import Season
 from pyboomss.terms import Recharge, Step, Trend
@@ -70,15 +71,29 @@ def fit_keywords(given: Arguments) -> dict[str, Any]:
             word if word == "auto" else _parsed(int, word, "--stride", "a whole number or auto")
         )
     if "expected_model_size" in keywords:
-        kind = LogitZellnerPrior if given.get("family") in ("logit", "probit") else SpikeSlabPrior
-        keywords["prior"] = kind(expected_model_size=keywords.pop("expected_model_size"))
+        keywords["prior"] = _prior_of_size(keywords.pop("expected_model_size"), _family(given))
     return keywords
+
+
+def _family(given: Arguments) -> str:
+    name = given.get("family", "gaussian")
+    return {"qreg": "quantile", "mlm": "multinomial"}.get(name, name)
+
+
+def _prior_of_size(size: float, family: str) -> SelectionPrior:
+    if family == "multinomial":
+        return MultinomialLogitSpikeSlabPrior(
+            expected_subject_model_size=size, expected_choice_model_size=size
+        )
+    kind = LogitZellnerPrior if family in ("logit", "probit") else SpikeSlabPrior
+    return kind(expected_model_size=size)
 
 
 def family_keywords(given: Arguments, columns: Sequence[str]) -> dict[str, Any]:
     """With the family's name, which the others are checked against."""
-    keywords = {name: given[name] for name in ("quantile", "scale") if name in given}
-    keywords["family"] = given.get("family", "gaussian").replace("qreg", "quantile")
+    as_given = ("quantile", "scale", "subset", "choice_formula", "choice_name_separator")
+    keywords = {name: given[name] for name in as_given if name in given}
+    keywords["family"] = _family(given)
     for name in given.keys() & {"trials", "exposure"}:
         keywords[name] = find_name(columns, given[name], f"--{name}")
     if "scale" in given:

@@ -83,6 +83,15 @@ def regression_charts(
     ]
 
 
+def class_charts(plot: Plot, columns: int) -> list[Chart]:
+    inclusion, coefficients, calibration, _, size = regression_charts(
+        plot, columns, "log odds", True
+    )
+    pooled = "Observed against predicted, in sample, for the probabilities of all classes."
+    fit = Chart("The mean probabilities that the rows of each class get.", partial(plot, "fit"))
+    return [inclusion, coefficients, replace(calibration, caption=pooled), fit, size]
+
+
 def simulation_chart(plot: Plot) -> Chart:
     caption = "The target from the covariates alone, beside its readings."
     return Chart(caption, partial(plot, "simulation", level=None), 3.2, wide=True)

@@ -42,6 +42,13 @@ def coefficients(
     return _regression.coefficients(shown, ax, scale=scale, top=top)
 
 
+def draws(table: pd.DataFrame, ax: Axes | None, top: int | None = TOP) -> Axes:
+    """Of coefficients that are always in, so that the first ones are shown."""
+    ax = _regression.coefficients(table, ax, top=top)
+    ax.yaxis.label.set_text(ax.get_ylabel().replace("Likeliest", "First"))
+    return ax
+
+
 def series(
     columns: _Named, filled: pd.DataFrame, ax: Axes | None, column: str | None = None
 ) -> Axes:

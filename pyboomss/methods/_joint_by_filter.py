@@ -20,7 +20,7 @@ from pyboomss.samplers._priors import Prior
 from pyboomss.samplers._problem import Problem
 from pyboomss.samplers._sampling import run_chains
 from pyboomss.samplers.native._chains import filtered_chain, filtered_pilot
-from pyboomss.samplers.native._prior import build_prior, inclusion_prior, lag_prior
+from pyboomss.samplers.native._prior import build_prior, lag_prior
 from pyboomss.samplers.native.glm._student import StudentLatent
 from pyboomss.samplers.native.joint._marginal import Missing, ProcessProblem
 from pyboomss.samplers.native.joint._signed import Signed
@@ -129,7 +129,7 @@ class _Posed:
         spreads = (design.sds * design.scales)[self.signed]
         widest = np.array([spreads[inputs == name].max() for name in inputs])
         slabs = design.sds[-1] * design.scales[self.signed] / widest
-        chances = inclusion_prior(prior, len(self.signs))[self.signed]
+        chances = prior._chances(len(self.signs))[self.signed]
         columns = self.signs[self.signed, None] * data[self.signed]
         return Signed(columns, logit(chances), slabs)
 
@@ -157,7 +157,7 @@ class _Posed:
         lags = lag_prior(ar_prior, window.setup.ar_lags)
         if not window.scattered:
             return Parameters(self.states, readings, lags)
-        fed_odds = logit(inclusion_prior(prior, len(self.design.gram) - 1)[self.fed])
+        fed_odds = logit(prior._chances(len(self.design.gram) - 1)[self.fed])
         lags = LagPrior.uniform(np.append(lags.log_odds, fed_odds))
         fed_lag = int(self.own.lags[0]) if len(self.fed) else 0
         return Parameters(self.states, readings, lags, scattered=True, fed_lag=fed_lag)

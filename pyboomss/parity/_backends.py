@@ -1,6 +1,6 @@
 """R against NumPy, for one regression or for both stages of the forecaster."""
 
-from typing import Literal
+from typing import Literal, Unpack
 
 import numpy as np
 
@@ -19,10 +19,10 @@ from pyboomss.methods._two_stage import fit_two_stage, samples_intercept
 from pyboomss.model import SpikeSlabAR
 from pyboomss.parity._results import BackendComparison, Stage
 from pyboomss.parity._stages import check_comparable, compare_regression, compare_stage, comparison
-from pyboomss.regression._arguments import FamilyName, check_family, prepared
+from pyboomss.regression._arguments import FamilyName, check_family, family_named, prepared
 from pyboomss.regression._responses import Sizes
-from pyboomss.samplers._families import ErrorDistribution, error_family
-from pyboomss.samplers._glm_families import glm_family
+from pyboomss.regression._signatures import SamplingArguments, with_shared
+from pyboomss.samplers._families import ErrorDistribution
 from pyboomss.samplers._priors import ModelOptions, Prior, SelectionPrior
 from pyboomss.samplers._problem import Problem
 from pyboomss.samplers._sampling import Sample
@@ -30,31 +30,27 @@ from pyboomss.samplers._settings import Settings
 from pyboomss.series._frames import INTERCEPT
 
 
+@with_shared(chains=8)
 def compare_backends(
     y: Data | str | SpikeSlabAR,
     X: Data | None = None,
     niter: int = 5000,
     *,
-    data: Data | None = None,
-    burn: int | None = None,
-    intercept: bool = True,
     prior: SelectionPrior | None = None,
     family: FamilyName = "gaussian",
     trials: Sizes = None,
     exposure: Sizes = None,
     quantile: float = 0.5,
     scale: float | Literal["auto"] = 1.0,
+    choice_formula: str | None = None,
+    choice_name_separator: str = ".",
     error_distribution: ErrorDistribution = "gaussian",
     model_options: ModelOptions | None = None,
-    chains: int = 8,
-    precision: float | None = None,
-    max_niter: int | None = None,
     method: MethodName = "two-stage",
     ar_prior: Prior | None = None,
     threshold: float | None = None,
     ar_threshold: float | None = None,
-    n_jobs: int = 1,
-    seed: int | None = 1,
+    **shared: Unpack[SamplingArguments],
 ) -> BackendComparison:
     """Fit with R and with NumPy, and judge the differences against Monte Carlo error.
 
@@ -66,16 +62,12 @@ def compare_backends(
         A response or a formula, as for `lm_spike`; or a forecaster.
     X : table or array, optional
         The predictors. Text and categories become indicators.
-    data : table, optional
-        The columns that a formula names.
-    intercept : bool
-        Whether to offer an intercept.
     prior : SpikeSlabPrior or another of the priors, optional
         By default R's.
-    family : {"gaussian", "logit", "probit", "poisson", "quantile"}
+    family : {"gaussian", "logit", "probit", "poisson", "quantile", "multinomial"}
         For one regression: that of `lm_spike`, or of one of its kin.
-    trials, exposure, quantile, scale
-        As for `logit_spike`, `poisson_spike` and `qreg_spike`.
+    trials, exposure, quantile, scale, choice_formula, choice_name_separator
+        As for `logit_spike`, `poisson_spike`, `qreg_spike` and `mlm_spike`.
     method : {"two-stage"}
         For a forecaster: the one method that R has.
     ar_prior : SpikeSlabPrior or another of the priors, optional
@@ -85,30 +77,17 @@ def compare_backends(
         for q error lags.
     niter : int
         Iterations of each chain, burn-in included.
-    burn : int, optional
-        How many of them to drop; a tenth by default.
-    chains : int
-        The number of chains.
     error_distribution : {"gaussian", "student"}
         Student errors resist outliers.
     model_options : SsvsOptions or OdaOptions, optional
         R's choice of moves.
-    precision : float, optional
-        Sample on, with at least four chains, until the Monte Carlo error of every inclusion
-        probability is below this.
-    max_niter : int, optional
-        The most iterations that a chain may spend on `precision`.
-    n_jobs : int
-        Workers, or -1 for every core. The result does not depend on it.
-    seed : int or None
-        Fixes the result on a backend. None picks one, which the result records.
 
     Returns
     -------
     BackendComparison
         The verdict, and both estimates of every quantity.
     """
-    given = locals() | {"backend": "r"}
+    given = {**locals(), **shared, "backend": "r"}
     check_family(family, given)
     if not isinstance(y, SpikeSlabAR):
         if method != "two-stage" or any(
@@ -118,20 +97,20 @@ def compare_backends(
                 "method, ar_prior, threshold and ar_threshold go with a forecaster: "
                 "pb.compare_backends(pb.SpikeSlabAR(y, X), ...). Leave them out for one regression."
             )
-        own = (
-            error_family(error_distribution) if family == "gaussian" else glm_family(family, given)
-        )
-        return compare_regression(*prepared(own, given, "r"), n_jobs)
+        posed = prepared(family_named(family, given), given, "r")
+        return compare_regression(*posed, shared["n_jobs"])
     if family != "gaussian":
         raise InputError("A SpikeSlabAR has Gaussian or Student errors. Leave out family.")
-    if X is not None or data is not None or not intercept:
+    of_data = [given[name] for name in ("X", "data", "subset", "contrasts")]
+    if any(each is not None for each in of_data) or not shared["intercept"]:
         raise InputError(
-            "A SpikeSlabAR has its own data and intercept. Leave out X, data and intercept."
+            "A SpikeSlabAR has its own data and intercept. Leave out X, data, subset, contrasts "
+            "and intercept."
         )
     setup, plan, notes = planned(y._setup, y._setup.history.last, FitOptions.among(given))
     check_comparable(plan.settings)
     with one_blas_thread():
-        return _compare_stages(setup, plan, notes, n_jobs)
+        return _compare_stages(setup, plan, notes, shared["n_jobs"])
 
 
 def _compare_stages(setup: Setup, plan: Plan, notes: list[str], n_jobs: int) -> BackendComparison:

@@ -17,7 +17,6 @@ from pyboomss.samplers._priors import OdaOptions, SelectionPrior
 from pyboomss.samplers._problem import Problem
 from pyboomss.samplers._sampling import Sample, sample
 from pyboomss.samplers._settings import Settings
-from pyboomss.samplers.native._prior import inclusion_prior
 
 _REFEREE_FREE, _REFEREE_FORCED = 20, 10
 _FEWEST_DRAWS = 100
@@ -33,7 +32,7 @@ def compare_regression(
     check_comparable(settings)
     problem, prior = matrix.posed(prior, settings.family)
     units = np.full(problem.p + 1, settings.family.unit)
-    stage, _ = compare_stage(problem, prior, settings, n_jobs, "", matrix.columns, units)
+    stage, _ = compare_stage(problem, prior, settings, n_jobs, "", matrix.coefficient_names, units)
     return comparison(matrix.response, [stage], settings, matrix.notes)
 
 
@@ -81,7 +80,7 @@ def comparison(
 
 
 def _exact_values(problem: Problem, prior: SelectionPrior) -> FloatArray | None:
-    chances = inclusion_prior(prior, problem.p)
+    chances = prior._chances(problem.p)
     free, forced = ((chances > 0) & (chances < 1)).sum(), (chances == 1).sum()
     if free > _REFEREE_FREE:
         return None

@@ -47,7 +47,9 @@ def r_findings(
         return []
     ours = partial(native_draws, matrix, prior, settings)
     try:
-        difference = difference_between(lambda _: draws, ours, matrix.columns, _SAMPLERS_APART)
+        difference = difference_between(
+            lambda _: draws, ours, matrix.coefficient_names, _SAMPLERS_APART
+        )
     except InputError as error:  # which must not cost the user R's draws
         detail = f"R's answer is unchecked, as the NumPy sampler cannot fit these data. {error}"
         return [Finding(Check("R's sampler", False, detail), None)]

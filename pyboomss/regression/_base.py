@@ -1,10 +1,10 @@
 """What the result of any one regression has."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,8 @@ from pyboomss._types import Data, FilePath, FloatArray
 from pyboomss.display import _views
 from pyboomss.display._sections import Chart, Section, listing, regression_charts
 from pyboomss.display._summary import Check, Summary
+from pyboomss.errors import InputError
+from pyboomss.regression._burn import settling_time, without_first
 from pyboomss.regression._datatree import posterior_tree
 from pyboomss.regression._diagnostics import (
     chain_agreement,
@@ -23,6 +25,7 @@ from pyboomss.regression._diagnostics import (
     sampling_facts,
 )
 from pyboomss.regression._inputs import ModelMatrix
+from pyboomss.regression._resolved_prior import ResolvedPrior, resolved_prior
 from pyboomss.samplers._draws import Draws
 from pyboomss.samplers._priors import SelectionPrior
 from pyboomss.samplers._settings import Settings
@@ -33,6 +36,7 @@ if TYPE_CHECKING:
     from xarray import DataTree
 
 _SHOWN = 30
+AT_ONCE = 200_000  # rows times draws
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -82,20 +86,95 @@ class RegressionResult(SampledResult):
     @property
     def coefficients(self) -> pd.DataFrame:
         """By column: mean, sd, both given inclusion, inc_prob, its mcse, and a 95% interval."""
-        return coefficient_table(self._draws, pd.Index(self._matrix.columns))
+        return coefficient_table(self._draws, pd.Index(self._matrix.coefficient_names))
 
     @property
     def beta(self) -> pd.DataFrame:
         """Draws of the coefficients."""
         draws = self._draws
         return pd.DataFrame(
-            draws.spread_out(draws.values), columns=self._matrix.columns, copy=False
+            draws.spread_out(draws.values), columns=self._matrix.coefficient_names, copy=False
         )
 
     @property
     def model_size(self) -> pd.Series:
         """The number of columns included in each draw."""
         return pd.Series((self._draws.values != 0).sum(axis=1), name="model_size")
+
+    @property
+    def response(self) -> pd.Series:
+        """In the rows fitted."""
+        matrix = self._matrix
+        return pd.Series(matrix.y, matrix.index, name=matrix.response, copy=True)
+
+    @property
+    def prior(self) -> ResolvedPrior:
+        """The prior as numbers: `prior_inclusion_probabilities`, `mu`, `siginv` and the rest."""
+        return resolved_prior(self._matrix, self._prior, self._settings.family)
+
+    @property
+    def burn(self) -> int:
+        """The iterations dropped from the start of each chain."""
+        return self._settings.burn
+
+    @property
+    def log_likelihood(self) -> pd.Series:
+        raise NotImplementedError
+
+    @property
+    def null_log_likelihood(self) -> float:
+        raise NotImplementedError
+
+    def model_matrix(self, X_new: Data | None = None) -> pd.DataFrame:
+        """The columns that the regression works on, like R's `model.matrix`.
+
+        Parameters
+        ----------
+        X_new : table or array, optional
+            New rows; by default those fitted.
+
+        Returns
+        -------
+        DataFrame
+            Rows x columns.
+        """
+        index, X = self._predictors(X_new)
+        return pd.DataFrame(X, index, self._matrix.columns, copy=True)
+
+    def suggest_burn(self) -> int:
+        """A burn-in by R's rule: until the log likelihood first gets as high as it is at the end.
+
+        Returns
+        -------
+        int
+            For the slowest chain, and never under the present one. Fit with `burn=0` for R's own.
+        """
+        chains = np.split(self.log_likelihood.to_numpy(), self.chains)
+        return self.burn + max(map(settling_time, chains))
+
+    def with_burn(self, burn: int) -> Self:
+        """This fit with a longer burn-in. Its inclusion probabilities are shares of the draws.
+
+        Parameters
+        ----------
+        burn : int
+            The iterations to drop from each chain, those dropped already among them.
+
+        Returns
+        -------
+        result
+            A new one; this one stays as it is.
+        """
+        settings = replace(self._settings, burn=whole_number("burn", burn))
+        if burn < self.burn:
+            raise InputError(
+                f"The first {self.burn:,} draws were not kept. Fit again with burn={burn}, or with "
+                "burn=0 to choose later."
+            )
+        if burn == self.burn:
+            return self
+        draws = without_first(self._draws, settings.burn - self.burn)
+        return replace(self, _settings=settings, _draws=draws)
 
     def top_models(self, count: int = 10) -> pd.DataFrame:
         """The models drawn most often.
@@ -110,7 +189,7 @@ class RegressionResult(SampledResult):
         DataFrame
             The columns, size and probability of each.
         """
-        draws, names = self._draws, np.array(self._matrix.columns, dtype=object)
+        draws, names = self._draws, np.array(self._matrix.coefficient_names, dtype=object)
         models, visits = np.unique(draws.values != 0, axis=0, return_counts=True)
         best = np.argsort(-visits, kind="stable")[: whole_number("count", count, 1)]
         return models_frame(
@@ -126,7 +205,7 @@ class RegressionResult(SampledResult):
             Text, which a notebook shows as tables.
         """
         facts = {
-            "Data": f"{self.nobs:,} rows, {len(self._matrix.columns):,} columns",
+            "Data": f"{self.nobs:,} rows, {len(self._matrix.coefficient_names):,} columns",
             **sampling_facts(self._settings, self._thin),
             **self._facts(),
         }
@@ -173,7 +252,7 @@ class RegressionResult(SampledResult):
         from pyboomss.samplers.r._export import Sampling, write_regression_script
 
         problem, prior = self._matrix.posed(self._prior, self._settings.family)
-        names = [*self._matrix.columns, self._matrix.response]
+        names = [*self._matrix.coefficient_names, self._matrix.response]
         sampling = Sampling(prior, self._settings, self._thin, self._draws.r_seeds)
         return write_regression_script(folder, problem.rows(), names, sampling, problem.sizes)
 
@@ -190,24 +269,27 @@ class RegressionResult(SampledResult):
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {}
 
-    def _plot_kinds(self, own: _views.Kinds) -> _views.Kinds:
+    def _column_sds(self) -> pd.Series:
+        """By coefficient, but for the intercept."""
         sds = pd.Series(self._matrix.X.std(axis=0, ddof=1), self._matrix.columns)
-        sds = sds.drop(INTERCEPT, errors="ignore")
+        return sds.drop(INTERCEPT, errors="ignore")
+
+    def _plot_kinds(self, own: _views.Kinds) -> _views.Kinds:
         return {
             "inclusion": lambda: partial(plots.inclusion, self.inclusion_probabilities),
-            "coefficients": lambda: partial(_views.coefficients, self.beta, sds),
+            "coefficients": lambda: partial(_views.coefficients, self.beta, self._column_sds()),
             **own,
             "size": lambda: partial(plots.model_size, self.model_size),
         }
 
     def _charts(self) -> list[Chart]:
-        return regression_charts(self.plot, len(self._matrix.columns))
+        return regression_charts(self.plot, len(self._matrix.coefficient_names))
 
     def _section(self) -> Section:
         inclusion = self.inclusion_probabilities.sort_values(ascending=False, kind="stable")
         likely = inclusion.index[inclusion > 0.5]
         count = f"{len(likely)} of {len(inclusion):,} columns are more likely in than out"
-        arguments = {"intercept": INTERCEPT in inclusion, "prior": self._prior}
+        arguments = {"intercept": INTERCEPT in self._matrix.columns, "prior": self._prior}
         return Section(
             self.summary(),
             {"Selected": listing(count, likely)},
@@ -218,10 +300,17 @@ class RegressionResult(SampledResult):
 
     def _checks(self) -> list[Check]:
         cure = "Pass precision=0.01, best with backend='numpy'."
-        return [chain_agreement([self._draws], self._matrix.columns, cure)]
+        return [chain_agreement([self._draws], self._matrix.coefficient_names, cure)]
 
     def _by_column(self, values: FloatArray, name: str) -> pd.Series:
-        return pd.Series(values, self._matrix.columns, name=name, copy=True)
+        return pd.Series(values, self._matrix.coefficient_names, name=name, copy=True)
+
+    def _links(self, X: FloatArray, offsets: FloatArray | float = 0.0) -> Iterator[FloatArray]:
+        """X beta as draws x rows, a few draws at a time."""
+        values, used = self._draws.values, X[:, self._draws.used].T
+        count = max(AT_ONCE // max(len(X), 1), 1)
+        for start in range(0, len(values), count):
+            yield values[start : start + count] @ used + offsets
 
     def _predictors(self, X_new: Data | None) -> tuple[pd.Index, FloatArray]:
         if X_new is None:

@@ -6,6 +6,7 @@ none of their algebra.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -18,8 +19,9 @@ from pyboomss.display._summary import Summary
 from pyboomss.errors import InputError
 from pyboomss.regression._base import models_frame
 from pyboomss.regression._inputs import model_matrix
+from pyboomss.regression._signatures import DataArguments, with_shared
 from pyboomss.samplers._families import GAUSSIAN
-from pyboomss.samplers._priors import Prior, SelectionPrior
+from pyboomss.samplers._priors import SelectionPrior
 from pyboomss.samplers._problem import Problem
 from pyboomss.samplers.native._prior import build_prior
 from pyboomss.samplers.native._structures import Noise, Slab
@@ -74,13 +76,13 @@ class ExactPosterior(Result):
         )
 
 
+@with_shared()
 def enumerate_models(
     y: Data | str,
     X: Data | None = None,
     *,
-    data: Data | None = None,
-    intercept: bool = True,
-    prior: Prior | None = None,
+    prior: SelectionPrior | None = None,
+    **shared: Unpack[DataArguments],
 ) -> ExactPosterior:
     """The exact posterior of `lm_spike` with Gaussian errors, for up to 22 free columns.
 
@@ -90,10 +92,6 @@ def enumerate_models(
         The response, or a formula such as "y ~ a * b".
     X : table or array, optional
         The predictors. Text and categories become indicators.
-    data : table, optional
-        The columns that a formula names.
-    intercept : bool
-        Whether to offer an intercept.
     prior : SpikeSlabPrior or another of the priors, optional
         By default R's.
 
@@ -109,8 +107,8 @@ def enumerate_models(
     >>> pb.enumerate_models(y, X).top_models(1)["columns"].item()
     ('x1', 'x2')
     """
-    matrix = model_matrix(y, X, data, intercept)
-    prior = matrix.prior_in_order(GAUSSIAN.prior(prior))
+    matrix = model_matrix(y, X, shared)
+    prior = matrix.prior_in_order(GAUSSIAN.plain_prior(prior))
     return exact_posterior(Problem.of_rows(matrix.rows), prior, matrix.columns)
 
 

@@ -1,6 +1,5 @@
 """What `logit_spike`, `probit_spike`, `poisson_spike` and `qreg_spike` return."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial, reduce
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
@@ -9,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from pyboomss import plots
-from pyboomss._checks import one_of, warn, whole_number
+from pyboomss._checks import one_of
 from pyboomss._limits import check_draws
 from pyboomss._types import Data, FloatArray
 from pyboomss.display import _views
 from pyboomss.display._sections import Chart, regression_charts
 from pyboomss.display._summary import Check
 from pyboomss.errors import InputError
-from pyboomss.regression._answer_checks import Finding, prior_findings, r_findings
-from pyboomss.regression._base import RegressionResult
-from pyboomss.regression._diagnostics import mean_and_interval
+from pyboomss.regression._answer_checks import Finding, prior_findings
+from pyboomss.regression._calibration import calibration_table
+from pyboomss.regression._deviance import DevianceResult, warn_if_failed
 from pyboomss.regression._glm_checks import data_checks, gravest_check
 from pyboomss.regression._responses import Sizes, named_column, sizes_by_row
 from pyboomss.samplers._glm_families import Binomial, GlmFamily, Quantile
@@ -29,7 +28,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Scale = Literal["response", "link"]
-_AT_ONCE = 200_000  # rows times draws
 
 
 class _InSample(NamedTuple):
@@ -39,7 +37,7 @@ class _InSample(NamedTuple):
 
 @stored("GlmSpikeResults")
 @dataclass(frozen=True, repr=False, eq=False)
-class GlmSpikeResults(RegressionResult):
+class GlmSpikeResults(DevianceResult):
     """A fitted logit, probit, Poisson or quantile regression.
 
     Draws are those after burn-in, one chain after another.
@@ -51,9 +49,14 @@ class GlmSpikeResults(RegressionResult):
         return self._family.name
 
     @property
-    def classes(self) -> tuple[str, str] | None:
+    def classes(self) -> tuple[str, ...] | None:
         """For single outcomes: the names of the failure and the success."""
         return self._matrix.classes
+
+    @property
+    def sizes(self) -> pd.Series:
+        """By row: the trials or the exposure, or else 1."""
+        return pd.Series(self._sizes, self._matrix.index, name=self._family.size_name, copy=True)
 
     @property
     def scale(self) -> float:
@@ -70,17 +73,6 @@ class GlmSpikeResults(RegressionResult):
         """That of the best intercept alone."""
         family, y, sizes = self._family, self._matrix.y, self._sizes
         return float(family.log_likelihood(y, sizes, family.null_link(y, sizes)).sum())
-
-    @property
-    def deviance_r2_draws(self) -> pd.Series:
-        """The share of the null model's deviance, or of its check loss, that each draw removes."""
-        null, best = self.null_log_likelihood, self._family.best_log_likelihood(self._matrix.y)
-        return ((self.log_likelihood - null) / (best.sum() - null)).rename("deviance_r2")
-
-    @property
-    def deviance_r2(self) -> float:
-        """The mean of `deviance_r2_draws`."""
-        return float(self.deviance_r2_draws.mean())
 
     @property
     def fittedvalues(self) -> pd.Series:
@@ -172,20 +164,13 @@ class GlmSpikeResults(RegressionResult):
             By group: its rows, predicted, observed, and the margin that chance allows at 95%.
         """
         family, fitted = self._family, self._fitted.to_numpy()
-        shares = np.linspace(0, 1, whole_number("groups", groups, 1) + 1)[1:-1]
-        group = np.searchsorted(np.quantile(fitted, shares), fitted)
         if isinstance(family, Quantile):
             predicted, observed = np.full(self.nobs, family.quantile), self._matrix.y <= fitted
             variances = predicted * (1 - predicted)
         else:
             predicted, observed = fitted, self._observed.to_numpy()
             variances = family.sds(fitted, self._sizes) ** 2
-        columns = {"predicted": predicted, "observed": observed, "margin": variances}
-        grouped = pd.DataFrame(columns).groupby(group)
-        table = grouped.mean()
-        table.insert(0, "rows", grouped.size())
-        table["margin"] = 1.96 * np.sqrt(table["margin"] / table["rows"])
-        return table.set_axis(pd.RangeIndex(1, len(table) + 1, name="group"))
+        return calibration_table(fitted, predicted, observed, variances, groups)
 
     def plot(self, kind: str = "inclusion", ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw one plot and return its axes. The kinds, with their options:
@@ -268,13 +253,6 @@ class GlmSpikeResults(RegressionResult):
             sizes = sizes_by_row(index, exposure, "exposure", X_new is None or has_labels(X_new))
         return index, X, self._family.offsets(sizes)
 
-    def _links(self, X: FloatArray, offsets: FloatArray) -> Iterator[FloatArray]:
-        """Draws x rows, a few draws at a time."""
-        values, used = self._draws.values, X[:, self._draws.used].T
-        count = max(_AT_ONCE // max(len(X), 1), 1)
-        for start in range(0, len(values), count):
-            yield values[start : start + count] @ used + offsets
-
     @property
     def _kind(self) -> str:
         return f"{self.family.replace('poisson', 'Poisson')} regression"
@@ -285,32 +263,24 @@ class GlmSpikeResults(RegressionResult):
         return "share under the quantile" if under else self._family.response_name
 
     def _facts(self) -> dict[str, str]:
-        facts, family, likelihood = {}, self._family, self.log_likelihood
+        facts, family = {}, self._family
         if self.classes:
             facts["Success"] = "{1!r}, against {0!r}".format(*self.classes)
         elif family.size_name and (self._sizes != 1).any():
             facts[family.size_name.title()] = f"{self._sizes.sum():,.8g} in all"
         if isinstance(family, Quantile):
             facts["Quantile"] = f"{family.quantile:g}, with a scale of {family.scale:.3g}"
-        return facts | {
-            "Log likelihood": f"mean {likelihood.mean():.6g}, greatest {likelihood.max():.6g}, "
-            f"null {self.null_log_likelihood:.6g}",
-            "Deviance R-squared": mean_and_interval(self.deviance_r2_draws),
-            "Model size": mean_and_interval(self.model_size),
-        }
+        return facts | super()._facts()
 
-    def _scalars(self) -> dict[str, pd.Series | None]:
-        return {"deviance_r2": self.deviance_r2_draws}
+    @property
+    def _best_log_likelihood(self) -> float:
+        return float(self._family.best_log_likelihood(self._matrix.y).sum())
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {f"Predicted and observed {self._calibrated}, by fitted value": self.calibration()}
 
     def _charts(self) -> list[Chart]:
         return regression_charts(self.plot, len(self._matrix.columns), self._family.link_name, True)
-
-    @cached_property
-    def _r_findings(self) -> list[Finding]:
-        return r_findings(self._matrix, self._prior, self._settings, self._draws)
 
     @cached_property
     def _prior_findings(self) -> list[Finding]:
@@ -339,5 +309,4 @@ class GlmSpikeResults(RegressionResult):
             findings = findings + self._prior_findings
         gravest = gravest_check(self._family, self._matrix, self._cured(findings)._draws)
         for check in [*(each.check for each in findings), gravest]:
-            if check is not None and not check.passed:
-                warn(check.detail[0].upper() + check.detail[1:])
+            warn_if_failed(check)

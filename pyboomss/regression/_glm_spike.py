@@ -2,35 +2,36 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any, Literal, Unpack
 
 from pyboomss._types import Data
-from pyboomss.regression._arguments import prepared
+from pyboomss.regression._arguments import option_names, prepared
 from pyboomss.regression._glm_results import GlmSpikeResults
 from pyboomss.regression._responses import Sizes
-from pyboomss.samplers._backends import Backend, choose_backend, versions
+from pyboomss.regression._signatures import RegressionArguments, with_shared
+from pyboomss.samplers._backends import choose_backend, versions
 from pyboomss.samplers._glm_families import glm_family
-from pyboomss.samplers._priors import Prior
+from pyboomss.samplers._priors import SelectionPrior, SpikeSlabPrior
 from pyboomss.samplers._sampling import sample
-from pyboomss.samplers._zellner import LogitZellnerPrior, PoissonZellnerPrior
+from pyboomss.samplers._tuning import Weights
+from pyboomss.samplers._zellner import LogitZellnerPrior
 
 
+@with_shared(option_names(LogitZellnerPrior))
 def logit_spike(
     y: Data | str,
     X: Data | None = None,
     niter: int = 5000,
     *,
-    data: Data | None = None,
     trials: Sizes = None,
-    burn: int | None = None,
-    intercept: bool = True,
-    prior: LogitZellnerPrior | None = None,
-    backend: Backend = "auto",
-    chains: int = 1,
-    precision: float | None = None,
-    max_niter: int | None = None,
-    n_jobs: int = 1,
-    seed: int | None = 1,
+    prior: SelectionPrior | None = None,
+    initial_value: Any = None,
+    clt_threshold: int | None = None,
+    proposal_df: float | None = None,
+    sampler_weights: Weights = None,
+    mh_chunk_size: int | None = None,
+    nthreads: int | None = None,
+    **shared: Unpack[RegressionArguments],
 ) -> GlmSpikeResults:
     """Logistic regression, with the defaults and posterior of R's `logit.spike`.
 
@@ -42,9 +43,14 @@ def logit_spike(
         "cbind(successes, failures) ~ .".
     trials : series, array, int or str, optional
         By row, or the name of their column, which is then no predictor.
-    prior : LogitZellnerPrior, optional
+    prior : LogitZellnerPrior, SpikeSlabGlmPrior or its Direct form, optional
         By default R's.
-    X, data, intercept, niter, burn, chains, backend, precision, max_niter, n_jobs, seed
+    initial_value : list, dict or result, optional
+        Where R's chain starts: coefficients, the last draw of an earlier fit, or statsmodels'
+        estimates. NumPy finds a start of its own.
+    clt_threshold, proposal_df, sampler_weights, mh_chunk_size, nthreads
+        They tune R's moves, and are by default R's. NumPy has no use for them.
+    X, niter
         As for `lm_spike`.
 
     Returns
@@ -60,25 +66,22 @@ def logit_spike(
     >>> fit.inclusion_probabilities[["x1", "x2", "x3"]].round().tolist()
     [1.0, 1.0, 0.0]
     """
-    return _fit("logit", locals())
+    return _fit("logit", {**locals(), **shared})
 
 
+@with_shared(option_names(LogitZellnerPrior))
 def probit_spike(
     y: Data | str,
     X: Data | None = None,
     niter: int = 5000,
     *,
-    data: Data | None = None,
     trials: Sizes = None,
-    burn: int | None = None,
-    intercept: bool = True,
-    prior: LogitZellnerPrior | None = None,
-    backend: Backend = "auto",
-    chains: int = 1,
-    precision: float | None = None,
-    max_niter: int | None = None,
-    n_jobs: int = 1,
-    seed: int | None = 1,
+    prior: SelectionPrior | None = None,
+    initial_value: Any = None,
+    clt_threshold: int | None = None,
+    proposal_df: float | None = None,
+    sampler_weights: Weights = None,
+    **shared: Unpack[RegressionArguments],
 ) -> GlmSpikeResults:
     """Probit regression, with the defaults and posterior of R's `probit.spike`.
 
@@ -86,7 +89,9 @@ def probit_spike(
     ----------
     y, trials, prior
         As for `logit_spike`.
-    X, data, intercept, niter, burn, chains, backend, precision, max_niter, n_jobs, seed
+    initial_value, clt_threshold, proposal_df, sampler_weights
+        As for `logit_spike`, but with two weights.
+    X, niter
         As for `lm_spike`.
 
     Returns
@@ -101,25 +106,20 @@ def probit_spike(
     >>> pb.probit_spike(y > 0, X, niter=500, backend="numpy").classes
     ('False', 'True')
     """
-    return _fit("probit", locals())
+    return _fit("probit", {**locals(), **shared})
 
 
+@with_shared(option_names(SpikeSlabPrior))
 def poisson_spike(
     y: Data | str,
     X: Data | None = None,
     niter: int = 5000,
     *,
-    data: Data | None = None,
     exposure: Sizes = None,
-    burn: int | None = None,
-    intercept: bool = True,
-    prior: Prior | PoissonZellnerPrior | None = None,
-    backend: Backend = "auto",
-    chains: int = 1,
-    precision: float | None = None,
-    max_niter: int | None = None,
-    n_jobs: int = 1,
-    seed: int | None = 1,
+    prior: SelectionPrior | None = None,
+    initial_value: Any = None,
+    nthreads: int | None = None,
+    **shared: Unpack[RegressionArguments],
 ) -> GlmSpikeResults:
     """Regression of counts, with the defaults and posterior of R's `poisson.spike`.
 
@@ -130,10 +130,12 @@ def poisson_spike(
     exposure : series, array, float or str, optional
         The time or the population over which each was counted; or the name of that column, which
         is then no predictor.
-    prior : SpikeSlabPrior, PoissonZellnerPrior or IndependentSpikeSlabPrior, optional
+    prior : SpikeSlabPrior, PoissonZellnerPrior or another of the priors, optional
         By default R's, a `SpikeSlabPrior`, which centres the intercept on the mean count and not
         on its log. For large counts, pass a `PoissonZellnerPrior`.
-    X, data, intercept, niter, burn, chains, backend, precision, max_niter, n_jobs, seed
+    initial_value, nthreads
+        As for `logit_spike`. There is one thread by default, so that a seed repeats.
+    X, niter
         As for `lm_spike`.
 
     Returns
@@ -149,26 +151,21 @@ def poisson_spike(
     >>> round(fit.predict(X * 0, exposure=7).mean())
     3
     """
-    return _fit("poisson", locals())
+    return _fit("poisson", {**locals(), **shared})
 
 
+@with_shared(option_names(SpikeSlabPrior))
 def qreg_spike(
     y: Data | str,
     X: Data | None = None,
     niter: int = 5000,
     *,
-    data: Data | None = None,
     quantile: float = 0.5,
     scale: float | Literal["auto"] = 1.0,
-    burn: int | None = None,
-    intercept: bool = True,
-    prior: Prior | None = None,
-    backend: Backend = "auto",
-    chains: int = 1,
-    precision: float | None = None,
-    max_niter: int | None = None,
-    n_jobs: int = 1,
-    seed: int | None = 1,
+    prior: SelectionPrior | None = None,
+    initial_value: Any = None,
+    nthreads: int | None = None,
+    **shared: Unpack[RegressionArguments],
 ) -> GlmSpikeResults:
     """Quantile regression, with the defaults and posterior of R's `qreg.spike`.
 
@@ -181,9 +178,11 @@ def qreg_spike(
     scale : float or "auto"
         Of the likelihood, in the units of y. R's is 1, so that its answer depends on those units.
         "auto" estimates it, and frees the answer from them.
-    prior : SpikeSlabPrior or IndependentSpikeSlabPrior, optional
+    prior : SpikeSlabPrior or another of the priors, optional
         By default R's.
-    X, data, intercept, niter, burn, chains, backend, precision, max_niter, n_jobs, seed
+    initial_value, nthreads
+        As for `logit_spike`.
+    X, niter
         As for `lm_spike`.
 
     Returns
@@ -199,7 +198,7 @@ def qreg_spike(
     >>> round(float((fit.resid < 0).mean()), 1)
     0.9
     """
-    return _fit("quantile", locals())
+    return _fit("quantile", {**locals(), **shared})
 
 
 def _fit(name: str, given: Mapping[str, Any]) -> GlmSpikeResults:

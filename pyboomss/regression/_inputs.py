@@ -1,19 +1,29 @@
 """A user's response and predictors, or formula, as the matrix that `lm.spike` would get."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from pyboomss._checks import quoted, warn
+from pyboomss._checks import quoted, switch, warn
 from pyboomss._types import Data, FloatArray
 from pyboomss.errors import InputError
-from pyboomss.regression._responses import Sizes, named_column, response_frame
-from pyboomss.regression.formula._matrix import Formula, build
+from pyboomss.regression._responses import (
+    Classes,
+    has_two_columns,
+    named_column,
+    one_class_error,
+    response_frame,
+)
+from pyboomss.regression._subset import chosen_rows, rows_of
+from pyboomss.regression.formula._matrix import Coding, Formula, build, formula_data
 from pyboomss.samplers._families import GAUSSIAN, Family
+from pyboomss.samplers._multinomial import Multinomial
 from pyboomss.samplers._priors import SelectionPrior
 from pyboomss.samplers._problem import Problem
+from pyboomss.samplers._zellner import SpikeSlabGlmPrior
 from pyboomss.series._frames import (
     INTERCEPT,
     Levels,
@@ -26,6 +36,7 @@ from pyboomss.series._frames import (
 from pyboomss.storage._schema import stored
 
 _LARGEST, _FURTHEST_IN_SDS = 1e50, 1e6
+NO_COLUMNS = "There are no columns to choose from. Give X, or keep the intercept."
 AnyPrior = TypeVar("AnyPrior", bound=SelectionPrior)
 
 
@@ -42,7 +53,11 @@ class ModelMatrix:
     notes: list[str]
     intercept: bool = True  # without one, a column of that name is the user's own
     sizes: FloatArray | None = None  # by row: the trials or the exposure
-    classes: tuple[str, str] | None = None
+    classes: Classes = None
+
+    @property
+    def coefficient_names(self) -> list[str]:
+        return self.columns
 
     @property
     def X(self) -> FloatArray:
@@ -56,17 +71,17 @@ class ModelMatrix:
         """For a sampler: with the response, and so the coefficients, in the family's `unit`."""
         rows, unit = self.rows, family.unit
         if unit != 1:
-            rows, changes = np.c_[self.X, self.y / unit], dict[str, Any]()
-            for name in ("mean_y", "sdy", "optional_coefficient_estimate", "prior_beta_sd"):
-                if (value := getattr(prior, name, None)) is not None:
-                    changes[name] = np.divide(value, unit).tolist()
-            prior = replace(prior, **changes)
+            rows, prior = np.c_[self.X, self.y / unit], prior._in_units_of(unit)
         return replace(Problem.of_rows(rows), sizes=self.sizes), prior
 
     def prior_in_order(self, prior: AnyPrior) -> AnyPrior:
+        if isinstance(prior, SpikeSlabGlmPrior):
+            prior._check_rows(len(self.rows))
+        return prior._in_order(self.offered)._subset(self.positions_offered())
+
+    def positions_offered(self) -> list[int]:
         kept = set(self.columns)
-        positions = [i for i, name in enumerate(self.offered) if name in kept]
-        return prior._in_order(self.offered)._subset(positions)
+        return [i for i, name in enumerate(self.offered) if name in kept]
 
     def for_new(self, data: Data) -> pd.DataFrame:
         """The same columns, for new data."""
@@ -84,48 +99,155 @@ class ModelMatrix:
         return pd.DataFrame({INTERCEPT: np.ones(len(frame))} | values, frame.index)[self.columns]
 
 
+class _Paired(NamedTuple):
+    """The response and the predictors, row for row."""
+
+    response: str
+    y: pd.DataFrame  # its values beside its sizes
+    X: pd.DataFrame
+    index: pd.Index
+    formula: Formula | None
+    intercept: bool
+    classes: Classes
+    notes: list[str]
+
+
 def model_matrix(
     y: Data | str,
     X: Data | None,
-    data: Data | None,
-    intercept: bool,
+    given: Mapping[str, Any],
     family: Family = GAUSSIAN,
-    given_sizes: Sizes = None,
+    one_class: bool = False,
 ) -> ModelMatrix:
+    """`given` has the `DataArguments`, and any sizes. `one_class` allows outcomes all alike."""
+    role = "classes" if isinstance(family, Multinomial) else family.size_name
+    paired = _paired(y, X, given, family, role, one_class)
+    response, intercept, classes, notes = (
+        paired.response,
+        paired.intercept,
+        paired.classes,
+        paired.notes,
+    )
+    target, sizes = paired.y.to_numpy().T
+    _, values, levels = numeric_columns(paired.X)
+    if response in values and np.array_equal(values[response], target, equal_nan=True):
+        raise InputError(f"The response {response!r} is also a column of X. Drop it there.")
+    offered = [INTERCEPT] * intercept + list(values)
+    require_distinct(offered)
+
+    kept, empty = _complete_rows(target + sizes, values, notes)
+    target, sizes = target[kept], sizes[kept].copy()
+    if role == "trials":
+        if target.sum() in (0, sizes.sum()) and not one_class:
+            raise one_class_error(response, " in the complete rows", len(target), target.any())
+    elif _is_constant(target):
+        raise InputError(f"The response {response!r} is constant, so there is nothing to explain.")
+    if role == "classes" and classes is not None:  # of which some may have had no complete row
+        present, target = np.unique(target.astype(int), return_inverse=True)
+        classes = tuple(classes[place] for place in present)
+
+    left_out = empty | _constant_columns(values, kept, empty, intercept)
+    if left_out:
+        notes.append(f"Left out {quoted(n for n in values if n in left_out)}: constant or empty.")
+    columns = [name for name in offered if name not in left_out]
+    if not columns and role != "classes":  # whose choices may have columns
+        raise InputError(NO_COLUMNS)
+    rows = np.empty((len(target), len(columns) + 1), order="F")
+    for j, name in enumerate(columns):
+        rows[:, j] = values[name][kept] if name in values else 1.0
+    rows[:, -1] = target
+    check_magnitudes(columns if role else [*columns, response], rows)
+    notes += [] if role else _rounding_note(response, target)
+    for note in notes:
+        warn(note)
+    return ModelMatrix(
+        response,
+        columns,
+        paired.index[kept],
+        rows,
+        offered,
+        levels,
+        paired.formula,
+        notes,
+        intercept,
+        sizes if family.size_name else None,
+        classes,
+    )
+
+
+def _paired(
+    y: Data | str,
+    X: Data | None,
+    given: Mapping[str, Any],
+    family: Family,
+    role: str | None,
+    one_class: bool,
+) -> _Paired:
+    data, intercept, sizes = given["data"], given["intercept"], given.get(family.size_name or "")
     if not isinstance(intercept, bool | np.bool_):
         raise InputError(f"intercept must be True or False; got {intercept!r}.")
-    notes: list[str] = []
-    formula, role, text = None, family.size_name, y if isinstance(y, str) else None
+    formula, text = None, y if isinstance(y, str) else None
     example = f"pb.{family.r_function.replace('.', '_')}('y ~ .', data=frame)"
     if text is not None and (data is None) == (X is None):
         raise InputError(f"A formula needs its data, once: {example}.")
-    if text is None and data is not None:
-        raise InputError(f"data goes with a formula: {example}.")
+    for name in ("data", "contrasts"):
+        if text is None and given[name] is not None:
+            raise InputError(f"{name} goes with a formula: {example}.")
     X = X if data is None else data
-    if isinstance(given_sizes, str):
-        given_sizes, X = named_column(X, given_sizes, str(role), text or "")
+
+    rows, index, y_names = None, pd.Index([]), ["y"]
+    if given["subset"] is not None:
+        y_names = ["successes", "failures"] if has_two_columns(y) else y_names
+        table = _table_to_subset(y, X, y_names)
+        rows, index = chosen_rows(given["subset"], table), table.index
+    if isinstance(sizes, str):
+        sizes, X = named_column(X, sizes, str(role), text or "")
     if text is not None:
-        y, built, formula = build(text if intercept else f"{text} - 1", X, role == "trials")
+        coding = Coding(
+            given["contrasts"], switch("drop_unused_levels", given["drop_unused_levels"])
+        )
+        is_outcome = role in ("trials", "classes")
+        y, built, formula = build(text if intercept else f"{text} - 1", X, is_outcome, rows, coding)
         intercept, X = INTERCEPT in built, built.drop(columns=INTERCEPT, errors="ignore")
+    elif rows is not None:
+        y, X = rows_of(y, rows, index, "y", y_names), rows_of(X, rows, index, "X", None)
+    if rows is not None:
+        sizes = rows_of(sizes, rows, index, str(role), [str(role)])
+
+    notes: list[str] = []
     x_frame = None if X is None else as_frame(X, "X")
     labels = x_frame.index if x_frame is not None and has_labels(X) else None
-    response, y_frame, classes = response_frame(y, given_sizes, role, labels)
+    response, y_frame, classes = response_frame(y, sizes, role, labels, one_class)
     x_frame = pd.DataFrame(index=y_frame.index) if x_frame is None else x_frame
     if has_labels(y) and has_labels(X) and not y_frame.index.equals(x_frame.index):
         y_frame, x_frame = _by_label(y_frame, x_frame, notes)
     if len(y_frame) != len(x_frame):
         raise InputError(f"y has {len(y_frame):,} rows, but X has {len(x_frame):,}.")
-    target, sizes = y_frame.to_numpy().T
-    _, values, levels = numeric_columns(x_frame)
-    if response in values and np.array_equal(values[response], target, equal_nan=True):
-        raise InputError(f"The response {response!r} is also a column of X. Drop it there.")
-    require_distinct([INTERCEPT] * bool(intercept) + list(values))
-    offered = [INTERCEPT] * bool(intercept) + list(values)
+    index = (y_frame if has_labels(y) else x_frame).index
+    return _Paired(response, y_frame, x_frame, index, formula, bool(intercept), classes, notes)
 
-    complete, empty = ~np.isnan(target + sizes), []
+
+def _table_to_subset(y: Data | str, X: Data | None, y_names: list[str]) -> pd.DataFrame:
+    """The data, or else the predictors, with the labels of whichever has some."""
+    if isinstance(y, str):
+        return formula_data(X)
+    response = as_frame(y, "y", None if hasattr(y, "columns") else y_names)
+    table = response if X is None else as_frame(X, "X")
+    if has_labels(X) and has_labels(y):
+        return table
+    if len(table) != len(response):
+        raise InputError(f"y has {len(response):,} rows, but X has {len(table):,}.")
+    return table if has_labels(X) else table.set_axis(response.index)
+
+
+def _complete_rows(
+    response: FloatArray, values: dict[str, FloatArray], notes: list[str]
+) -> tuple[Any, set[str]]:
+    """An index to them; and the columns that have no value at all, which cost no row."""
+    complete, empty = ~np.isnan(response), set()
     for name, column in values.items():
         if (count := np.count_nonzero(missing := np.isnan(column))) == len(column):
-            empty.append(name)
+            empty.add(name)
         elif count:
             complete &= ~missing
     if not complete.all():
@@ -134,69 +256,41 @@ def model_matrix(
         )
     if complete.sum() < 3:
         raise InputError(f"Too few rows: {complete.sum()} are complete, and a fit needs 3.")
-    kept: Any = slice(None) if complete.all() else complete
-    if role == "trials":
-        if target[kept].sum() in (0, sizes[kept].sum()):
-            raise InputError(
-                f"{response!r} has only one class in the complete rows, and needs two."
-            )
-    elif _is_constant(target[kept]):
-        raise InputError(f"The response {response!r} is constant, so there is nothing to explain.")
+    return slice(None) if complete.all() else complete, empty
 
-    left_out, has_level = set(empty), intercept
+
+def _constant_columns(
+    values: dict[str, FloatArray], kept: Any, empty: set[str], has_level: bool
+) -> set[str]:
+    constant = set()
     for name, column in values.items():
-        if name not in left_out and _is_constant(column[kept]):
+        if name not in empty and _is_constant(column[kept]):
             # Without an intercept, the first constant column is the user's own.
             if has_level or column[kept][0] == 0:
-                left_out.add(name)
+                constant.add(name)
             else:
                 has_level = True
-    if left_out:
-        notes.append(f"Left out {quoted(n for n in values if n in left_out)}: constant or empty.")
-    columns = [name for name in offered if name not in left_out]
-    if not columns:
-        raise InputError("There are no columns to choose from. Give X, or keep the intercept.")
-    rows = np.empty((complete.sum(), len(columns) + 1), order="F")
-    for j, name in enumerate(columns):
-        rows[:, j] = values[name][kept] if name in values else 1.0
-    rows[:, -1] = target[kept]
-    notes += _check_sizes([*columns, response], rows, counted=role is not None)
-    for note in notes:
-        warn(note)
-    index = (y_frame if has_labels(y) else x_frame).index[kept]
-    sizes = sizes[kept].copy() if role else None
-    return ModelMatrix(
-        response,
-        columns,
-        index,
-        rows,
-        offered,
-        levels,
-        formula,
-        notes,
-        bool(intercept),
-        sizes,
-        classes,
-    )
+    return constant
 
 
 def _is_constant(values: FloatArray) -> bool:
     return bool(values[0] == values[-1] and np.ptp(values) == 0)
 
 
-def _check_sizes(names: list[str], rows: FloatArray, counted: bool) -> list[str]:
-    """Both backends multiply raw sums of squares, which extreme values spoil."""
-    for name, size in zip(names, np.maximum(rows.max(axis=0), -rows.min(axis=0)), strict=True):
+def check_magnitudes(names: list[str], rows: FloatArray) -> None:
+    """Of the first columns. Both backends multiply raw sums of squares, which extremes spoil."""
+    for name, size in zip(names, np.maximum(rows.max(axis=0), -rows.min(axis=0)), strict=False):
         if not 1 / _LARGEST < size < _LARGEST:
             raise InputError(
                 f"The values of {name!r} are of size {size:.1g}, outside the range from "
                 f"{1 / _LARGEST:g} to {_LARGEST:g} in which a fit is accurate. Rescale it."
             )
-    if counted:
-        return []
-    distance = abs(rows[:, -1].mean()) / rows[:, -1].std()
+
+
+def _rounding_note(response: str, values: FloatArray) -> list[str]:
+    distance = abs(values.mean()) / values.std()
     note = (
-        f"The mean of {names[-1]!r} is {distance:.1g} times its sd, so rounding may spoil the fit. "
+        f"The mean of {response!r} is {distance:.1g} times its sd, so rounding may spoil the fit. "
         "Subtract a constant from it."
     )
     return [note] if distance > _FURTHEST_IN_SDS else []

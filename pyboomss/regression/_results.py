@@ -1,16 +1,18 @@
 """What `lm_spike` returns."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import gammaln
 
 from pyboomss import plots
 from pyboomss._checks import whole_number
 from pyboomss._limits import check_draws
-from pyboomss._types import Data
+from pyboomss._types import Data, FloatArray
 from pyboomss.display import _views
 from pyboomss.display._summary import Check
 from pyboomss.regression._base import RegressionResult
@@ -63,6 +65,37 @@ class LmSpikeResults(RegressionResult):
     def resid(self) -> pd.Series:
         """The response less its posterior mean."""
         return (self._matrix.y - self.predict()).rename("resid")
+
+    @property
+    def resid_draws(self) -> pd.DataFrame:
+        """The residuals of each draw, as rows x draws."""
+        check_draws(len(self._draws.sigma), self.nobs)
+        return pd.DataFrame(np.concatenate([*self._residuals()]).T, self._matrix.index)
+
+    @property
+    def sse(self) -> pd.Series:
+        """The sum of the squared residuals of each draw."""
+        sums = [(part**2).sum(axis=1) for part in self._residuals()]
+        return pd.Series(np.concatenate(sums), name="sse")
+
+    @property
+    def log_likelihood(self) -> pd.Series:
+        """By draw, as R reports it. For Student errors that lacks the term -nobs log(sigma)."""
+        sigma, tail = self._draws.sigma, self._draws.tail_thickness
+        if tail is None:
+            constant = self.nobs * np.log(2 * np.pi * sigma**2)
+            return (-(constant + self.sse / sigma**2) / 2).rename("log_likelihood")
+        residuals = (row for part in self._residuals() for row in part)
+        sums = [_student(*draw) for draw in zip(residuals, sigma, tail, strict=True)]
+        return pd.Series(sums, name="log_likelihood")
+
+    @property
+    def null_log_likelihood(self) -> float:
+        """The same for the mean and sd of y alone."""
+        y, tail = self._matrix.y, self._draws.tail_thickness
+        if tail is None:
+            return float(-(self.nobs * np.log(2 * np.pi * y.var(ddof=1)) + self.nobs - 1) / 2)
+        return _student(y - y.mean(), y.std(ddof=1), float(np.median(tail)))
 
     def predict(self, X_new: Data | None = None) -> pd.Series:
         """The posterior mean of the response.
@@ -121,13 +154,14 @@ class LmSpikeResults(RegressionResult):
         matplotlib.axes.Axes
             The axes drawn on.
         """
-        matrix = self._matrix
-        actual = pd.Series(matrix.y, matrix.index, name=matrix.response)
         kinds: _views.Kinds = {
-            "fit": lambda: partial(plots.fit, actual, self.fittedvalues),
+            "fit": lambda: partial(plots.fit, self.response, self.fittedvalues),
             "residuals": lambda: partial(plots.residuals, self.fittedvalues, self.resid),
         }
         return _views.draw(self._plot_kinds(kinds), kind, ax, options)
+
+    def _residuals(self) -> Iterator[FloatArray]:
+        return (self._matrix.y - fitted for fitted in self._links(self._matrix.X))
 
     def _facts(self) -> dict[str, str]:
         facts = {
@@ -144,3 +178,9 @@ class LmSpikeResults(RegressionResult):
 
     def _scalars(self) -> dict[str, pd.Series | None]:
         return {"sigma": self.sigma, "tail_thickness": self.tail_thickness}
+
+
+def _student(residuals: FloatArray, scale: float, df: float) -> float:
+    constant = gammaln((df + 1) / 2) - gammaln(df / 2) - np.log(np.pi * df) / 2
+    spread = np.log1p((residuals / scale) ** 2 / df).sum()
+    return float(len(residuals) * constant - (df + 1) / 2 * spread)

@@ -1,6 +1,8 @@
 """The likelihoods. Each says what priors it takes, how R fits it, and how our sampler does."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
+from functools import partial
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -9,10 +11,14 @@ from pyboomss._checks import one_of, warn
 from pyboomss._types import FloatArray
 from pyboomss.errors import InputError
 from pyboomss.samplers import _priors
-from pyboomss.samplers._draws import Draws
+from pyboomss.samplers._direct import DirectSlab, SpikeSlabPriorDirect
+from pyboomss.samplers._draws import Chain, Draws
 from pyboomss.samplers._priors import ModelOptions, Prior, SelectionPrior
 from pyboomss.samplers._problem import Problem
 from pyboomss.samplers._r_seeds import Generators
+from pyboomss.samplers._zellner import ConditionalZellnerPrior
+from pyboomss.samplers.native._chains import native_chain
+from pyboomss.samplers.native._run import Run
 from pyboomss.samplers.native.glm._latent import Latent
 from pyboomss.samplers.native.glm._student import StudentLatent
 from pyboomss.storage._schema import stored
@@ -29,6 +35,7 @@ class Family:
     conjugate: ClassVar[bool] = False  # whether the Gram matrix holds all that the data say
     scalars: ClassVar[tuple[str, ...]] = ()  # what is drawn beside the coefficients
     size_name: ClassVar[str | None] = None  # "trials" or "exposure", if each row has one
+    r_moves: ClassVar[int] = 3  # the kinds of move that R's weights are for
 
     @property
     def unit(self) -> float:
@@ -45,6 +52,13 @@ class Family:
     def prior(self, given: object, options: ModelOptions | None = None) -> SelectionPrior:
         """The prior that R would use: the one `given`, or the default."""
         raise NotImplementedError
+
+    def plain_prior(self, given: object, options: ModelOptions | None = None) -> SelectionPrior:
+        """For one regression, which takes more kinds than the forecaster does."""
+        return self.prior(given, options)
+
+    def native_sampler(self, prior: SelectionPrior, problem: Problem) -> Callable[[Run], Chain]:
+        return partial(native_chain, problem, prior, self.latent(prior, problem))
 
     def latent(self, prior: SelectionPrior, problem: Problem) -> Latent | None:
         """What supplies the weights and working response that make this a Gaussian regression."""
@@ -67,6 +81,20 @@ class ErrorFamily(Family):
         """Errors for predictions: rows x draws."""
         raise NotImplementedError
 
+    def plain_prior(self, given: object, options: ModelOptions | None = None) -> SelectionPrior:
+        if isinstance(given, ConditionalZellnerPrior):
+            given = _priors.SpikeSlabPrior(**_priors.options_of(given), mean_y=0.0)
+        if not isinstance(given, DirectSlab):
+            return self.prior(given, options)
+        if not isinstance(given, SpikeSlabPriorDirect):
+            raise InputError("This prior has no part for sigma. Use a pb.SpikeSlabPriorDirect.")
+        if not self.conjugate or isinstance(options, _priors.OdaOptions):
+            raise InputError(
+                "As in R, a SpikeSlabPriorDirect needs Gaussian errors and no OdaOptions. An "
+                "IndependentSpikeSlabPrior takes a mean and an sd for each coefficient."
+            )
+        return given
+
     def prior(
         self, given: object, options: ModelOptions | None = None, name: str = "prior"
     ) -> Prior:
@@ -75,7 +103,8 @@ class ErrorFamily(Family):
         given = self.priors[oda]() if given is None else given
         if not isinstance(given, _priors.SpikeSlabPrior | _priors.IndependentSpikeSlabPrior):
             raise InputError(
-                f"{name} must be a pb.SpikeSlabPrior(...) or another of its priors; got {given!r}."
+                f"{name} must be a pb.SpikeSlabPrior(...), or its Independent or Student kin; "
+                f"got {given!r:.200}."
             )
         independent = isinstance(given, _priors.IndependentSpikeSlabPrior)
         if oda and not (self.conjugate and independent):

@@ -10,6 +10,7 @@ from scipy import special
 from pyboomss._checks import number_between
 from pyboomss._types import FloatArray
 from pyboomss.errors import InputError
+from pyboomss.samplers._direct import SpikeSlabGlmPriorDirect, SpikeSlabPriorDirect
 from pyboomss.samplers._families import Family
 from pyboomss.samplers._priors import (
     IndependentSpikeSlabPrior,
@@ -17,10 +18,16 @@ from pyboomss.samplers._priors import (
     SelectionPrior,
     SpikeSlabPrior,
     StudentPrior,
+    options_of,
 )
 from pyboomss.samplers._problem import Problem
 from pyboomss.samplers._r_seeds import Generators
-from pyboomss.samplers._zellner import LogitZellnerPrior, PoissonZellnerPrior
+from pyboomss.samplers._zellner import (
+    ConditionalZellnerPrior,
+    LogitZellnerPrior,
+    PoissonZellnerPrior,
+    SpikeSlabGlmPrior,
+)
 from pyboomss.samplers.native.glm._logistic import LogitLatent, PoissonLatent
 from pyboomss.samplers.native.glm._probit import ProbitLatent
 from pyboomss.samplers.native.glm._quantile import QuantileLatent
@@ -38,8 +45,15 @@ class GlmFamily(Family):
         if options is not None:
             raise InputError(f"model_options are for lm_spike; R's {self.r_function} has none.")
         given = self.priors[0]() if given is None else given
-        if not isinstance(given, self.priors) or isinstance(given, StudentPrior):
-            kinds = " or ".join(f"pb.{kind.__name__}(...)" for kind in self.priors)
+        if isinstance(given, ConditionalZellnerPrior):
+            given = SpikeSlabGlmPrior(**options_of(given))
+        taken: tuple[type[SelectionPrior], ...] = (
+            *self.priors,
+            SpikeSlabGlmPrior,
+            SpikeSlabGlmPriorDirect,
+        )
+        if not isinstance(given, taken) or isinstance(given, StudentPrior):
+            kinds = " or ".join(f"pb.{kind.__name__}(...)" for kind in taken)
             got = f"a {type(given).__name__}" if isinstance(given, SelectionPrior) else repr(given)
             raise InputError(f"For a {self.name} regression, prior must be {kinds}; got {got}.")
         return given
@@ -99,13 +113,14 @@ class Logit(Binomial):
         return LogitLatent(y, sizes).log_likelihood(link)
 
     def null_link(self, y: FloatArray, sizes: FloatArray) -> FloatArray:
-        return np.full(len(y), special.logit(y.sum() / sizes.sum()))
+        return np.full(len(y), special.logit(_pooled_share(y, sizes)))
 
 
 @stored("Probit")
 class Probit(Binomial):
     name, r_function, link_name = "probit", "probit.spike", "probit"
     r_generators = Generators(samplers=3)
+    r_moves = 2
 
     def latent(self, prior: SelectionPrior, problem: Problem) -> ProbitLatent:
         return ProbitLatent.of(*_with_sizes(problem))
@@ -117,14 +132,14 @@ class Probit(Binomial):
         return y * special.log_ndtr(link) + (sizes - y) * special.log_ndtr(-link)
 
     def null_link(self, y: FloatArray, sizes: FloatArray) -> FloatArray:
-        return np.full(len(y), special.ndtri(y.sum() / sizes.sum()))
+        return np.full(len(y), special.ndtri(_pooled_share(y, sizes)))
 
 
 @stored("Poisson")
 class Poisson(GlmFamily):
     name, r_function, size_name = "poisson", "poisson.spike", "exposure"
     link_name, response_name = "log of the rate", "count"
-    priors = SpikeSlabPrior, PoissonZellnerPrior, IndependentSpikeSlabPrior
+    priors = SpikeSlabPrior, PoissonZellnerPrior, IndependentSpikeSlabPrior, SpikeSlabPriorDirect
     r_generators = Generators(workers=1)
 
     def r_arguments(self) -> dict[str, str | float]:
@@ -163,7 +178,7 @@ class Quantile(GlmFamily):
 
     name, r_function = "quantile", "qreg.spike"
     link_name = response_name = "quantile"
-    priors = SpikeSlabPrior, IndependentSpikeSlabPrior
+    priors = SpikeSlabPrior, IndependentSpikeSlabPrior, SpikeSlabPriorDirect
     r_bytes = 40
     r_generators = Generators(workers=2)
 
@@ -208,3 +223,9 @@ def glm_family(name: str, given: Mapping[str, Any]) -> GlmFamily:
 def _with_sizes(problem: Problem) -> tuple[FloatArray, FloatArray]:
     assert problem.sizes is not None
     return problem.y.copy(), problem.sizes.copy()
+
+
+def _pooled_share(successes: FloatArray, trials: FloatArray) -> float:
+    """NaN where all rows are of one class, as no intercept is then the best."""
+    share = float(successes.sum() / trials.sum())
+    return share if 0 < share < 1 else np.nan

@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from pyboomss._checks import number_between, unknown_name, whole_number
+from pyboomss._types import FloatArray
 from pyboomss.errors import InputError
 from pyboomss.storage._schema import stored
 
@@ -73,7 +74,7 @@ class SelectionPrior:
         number_between("expected_model_size", self.expected_model_size, 0)
         whole_number("max_flips", self.max_flips, -1)
         for name in self._PER_COLUMN:
-            object.__setattr__(self, name, _own_copy(name, getattr(self, name)))
+            object.__setattr__(self, name, own_copy(name, getattr(self, name)))
         for value in _values(self.prior_inclusion_probabilities):
             number_between("Each of prior_inclusion_probabilities", value, 0, 1, closed=True)
 
@@ -106,6 +107,20 @@ class SelectionPrior:
             name: [values[i] for i in positions] for name, values in given.items() if values
         }
         return replace(self, **kept)
+
+    def _in_units_of(self, unit: float) -> Self:
+        """For a response, and so coefficients, that are divided by `unit`."""
+        changes: dict[str, Any] = {}
+        for name in ("mean_y", "sdy", "optional_coefficient_estimate", "prior_beta_sd"):
+            if (value := getattr(self, name, None)) is not None:
+                changes[name] = np.divide(value, unit).tolist()
+        return replace(self, **changes)
+
+    def _chances(self, columns: int) -> FloatArray:
+        """Of inclusion, for a prior that is in order."""
+        if self.prior_inclusion_probabilities is not None:
+            return np.array(self.prior_inclusion_probabilities, dtype=float)
+        return np.full(columns, min(self.expected_model_size / max(columns, 1), 1.0))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -379,7 +394,7 @@ def options_of(prior: Any) -> dict[str, Any]:
     return {option.name: getattr(prior, option.name) for option in fields(prior)}
 
 
-def _own_copy(name: str, values: Any) -> tuple[float, ...] | dict[str, float] | None:
+def own_copy(name: str, values: Any) -> tuple[float, ...] | dict[str, float] | None:
     if values is None:
         return None
     pairs = dict(values.items()) if hasattr(values, "items") else None

@@ -20,6 +20,7 @@ class Problem:
     rows: Callable[[], FloatArray]  # [X, y], built on request
     x_sd: FloatArray | None = None
     sizes: FloatArray | None = None  # each row's trials or exposure, if the family has those
+    coefficients: int | None = None  # their number, unless each column has one
 
     @classmethod
     def of_rows(cls, rows: FloatArray) -> "Problem":
@@ -28,7 +29,7 @@ class Problem:
 
     @property
     def p(self) -> int:
-        return len(self.gram) - 1
+        return len(self.gram) - 1 if self.coefficients is None else self.coefficients
 
     @property
     def y(self) -> FloatArray:

@@ -16,7 +16,6 @@ from pyboomss.samplers._draws import Chain, Draws, Start
 from pyboomss.samplers._priors import SelectionPrior
 from pyboomss.samplers._problem import Problem
 from pyboomss.samplers._settings import Settings
-from pyboomss.samplers.native._chains import native_chain
 from pyboomss.samplers.native._effort import compiles, iteration_seconds, part_of_job
 from pyboomss.samplers.native._run import Run
 from pyboomss.samplers.native.linear._flip_ratio import TOO_LARGE
@@ -39,10 +38,11 @@ def sample(
     warm: Start | None = None,
 ) -> Sample:
     """Draws from the posterior that R has for the family of `settings`."""
+    one_chain: Callable[[Run], Chain]
     if settings.backend == "r":
         one_chain = partial(_r_chain, problem, prior, settings)
     else:
-        one_chain = partial(native_chain, problem, prior, settings.family.latent(prior, problem))
+        one_chain = settings.family.native_sampler(prior, problem)
     each = iteration_seconds(problem.p, prior, not settings.family.conjugate)
     with part_of_job(each * settings.niter * settings.chains), working("Sampling"):
         return run_chains(one_chain, problem.p, settings, n_jobs, warm)
@@ -125,6 +125,7 @@ def _r_chain_once(problem: Problem, prior: SelectionPrior, settings: Settings, r
         model_options=settings.model_options,
         family=settings.family,
         sizes=problem.sizes,
+        tuning=settings.tuning,
     )
     kept = slice(run.burn * run.thin, None)
     tail = None if chain.tail_thickness is None else chain.tail_thickness[kept][:: run.thin]

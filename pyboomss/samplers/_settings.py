@@ -11,9 +11,11 @@ from pyboomss.errors import InputError
 from pyboomss.samplers._families import GAUSSIAN, Family
 from pyboomss.samplers._priors import ModelOptions
 from pyboomss.samplers._r_seeds import sound_seed
+from pyboomss.samplers._tuning import Tuning
 from pyboomss.storage._schema import stored
 
 _CHAINS_TO_JUDGE_PRECISION = 4
+_UNTUNED = Tuning()
 
 
 @stored("Settings")
@@ -30,6 +32,7 @@ class Settings(Options):
     max_niter: int | None = None
     model_options: ModelOptions | None = None
     family: Family = GAUSSIAN
+    tuning: Tuning = _UNTUNED
 
     def __post_init__(self) -> None:
         niter, chains = whole_number("niter", self.niter, 1), whole_number("chains", self.chains, 1)
@@ -54,7 +57,8 @@ class Settings(Options):
     def arguments(self) -> dict[str, object]:
         """As a user would pass them."""
         given = {name: value for name, value in vars(self).items() if value is not None}
-        return given.pop("family").arguments() | given
+        tuning = given.pop("tuning").given()
+        return given.pop("family").arguments() | given | tuning
 
     def seed_for(self, stream: Stream, *numbers: int) -> int:
         """For one part of a larger job: a seed with which this backend makes draws of its own."""

@@ -1,10 +1,15 @@
 """R's priors for outcomes and counts: a slab that follows X'X, weighted as at one usual mean."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
 
 from pyboomss._checks import number_between
-from pyboomss.samplers._priors import GramSlab, SpikeSlabPrior, options_of
+from pyboomss._types import FloatArray
+from pyboomss.errors import InputError
+from pyboomss.samplers._priors import GramSlab, PerColumn, SpikeSlabPrior, options_of, own_copy
 from pyboomss.samplers._problem import Problem
 from pyboomss.storage._schema import stored
 
@@ -21,6 +26,10 @@ class ZellnerPrior(GramSlab):
         shared = {name: getattr(self, name) for name in options_of(ZellnerPrior())}
         shared["prior_information_weight"] *= weight
         return SpikeSlabPrior(**shared, mean_y=centre, sdy=1.0)
+
+    def _gram(self, problem: Problem) -> FloatArray:
+        """Which the slab follows."""
+        return problem.gram
 
 
 @stored("LogitZellnerPrior")
@@ -98,3 +107,66 @@ class PoissonZellnerPrior(ZellnerPrior):
         assert problem.sizes is not None
         rate = self.prior_event_rate or float(problem.y.sum() / problem.sizes.sum())
         return math.log(rate), rate
+
+
+@stored("SpikeSlabGlmPrior")
+@dataclass(frozen=True, kw_only=True)
+class SpikeSlabGlmPrior(ZellnerPrior):
+    """R's `SpikeSlabGlmPrior`: a slab that follows X'WX, with weights of your own.
+
+    Parameters
+    ----------
+    weight : float or list
+        The information in a row, such as p(1 - p) for a logit: one number, or one for each row
+        that is fitted.
+    mean_on_natural_scale : float
+        The slab's mean for the first column.
+    expected_model_size, optional_coefficient_estimate, prior_inclusion_probabilities, max_flips
+        As for `SpikeSlabPrior`.
+    prior_information_weight, diagonal_shrinkage
+        Likewise.
+    """
+
+    weight: PerColumn | float = 1.0
+    mean_on_natural_scale: float = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        number_between("mean_on_natural_scale", self.mean_on_natural_scale, -math.inf)
+        weights = own_copy("weight", np.asarray(self.weight))
+        object.__setattr__(self, "weight", weights)
+        number_between("Each weight", min(weights or [0]), 0)
+
+    def _centre_and_weight(self, problem: Problem) -> tuple[float, float]:
+        return self.mean_on_natural_scale, 1.0
+
+    def _gram(self, problem: Problem) -> FloatArray:
+        rows = problem.rows()
+        return rows.T * np.array(self.weight) @ rows
+
+    def _check_rows(self, rows: int) -> None:
+        if (count := np.size(np.array(self.weight))) not in (1, rows):
+            raise InputError(f"The prior has {count:,} weights, but {rows:,} rows are fitted.")
+
+    def _in_units_of(self, unit: float) -> Self:
+        return replace(
+            super()._in_units_of(unit), mean_on_natural_scale=self.mean_on_natural_scale / unit
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConditionalZellnerPrior(GramSlab):
+    """R's `ConditionalZellnerPrior`: a slab about zero that follows the X'X of whichever fit.
+
+    No regression of R's takes it as it is. `lm_spike` makes it a `SpikeSlabPrior` with a mean of
+    zero, and the other families a `SpikeSlabGlmPrior` with a weight of 1.
+
+    Parameters
+    ----------
+    optional_coefficient_estimate : list or dict, optional
+        The slab's mean, by column.
+    expected_model_size, prior_inclusion_probabilities, max_flips
+        As for `SpikeSlabPrior`.
+    prior_information_weight, diagonal_shrinkage
+        Likewise.
+    """

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from pyboomss.errors import InputError
 
-FORMAT_VERSION = 6
+FORMAT_VERSION = 7
 
 _PRIOR = """expected_r2 prior_df expected_model_size optional_coefficient_estimate
     prior_inclusion_probabilities sigma_upper_limit mean_y sdy max_flips"""
@@ -18,6 +18,10 @@ _ZELLNER = f"{_PRIOR} prior_information_weight diagonal_shrinkage"
 _INDEPENDENT = f"{_PRIOR} prior_beta_sd sdx scale_by_residual_variance"
 _GLM = """expected_model_size optional_coefficient_estimate prior_inclusion_probabilities max_flips
     prior_information_weight diagonal_shrinkage"""
+_DIRECT = """coefficient_mean coefficient_precision expected_model_size
+    prior_inclusion_probabilities max_flips"""
+_MATRIX = "response columns index rows offered levels formula notes intercept sizes classes"
+_OF_R = "matrix columns draws settings versions"
 _MANY = "target plan futures results errors versions auto"
 SCHEMA = {
     # The results
@@ -26,6 +30,10 @@ SCHEMA = {
         ar_inclusion selected notes versions data_checks cure spacing season choice""",
     "LmSpikeResults": "matrix prior settings thin draws versions",
     "GlmSpikeResults": "matrix prior settings thin draws versions",
+    "MlmSpikeResults": "matrix prior settings thin draws versions",
+    "BayesNnetResults": f"{_OF_R} data",
+    "ShrinkageRegressionResults": f"{_OF_R} groups",
+    "NestedRegressionResults": f"{_OF_R} groups row_groups group_column priors",
     "ExactPosterior": "inclusion_probabilities params sd residual_sd models probabilities",
     "BackendComparison": "response stages settings notes versions",
     "ImpactResults": """fit table counterfactual pointwise cumulative placebos independent_placebos
@@ -75,12 +83,14 @@ SCHEMA = {
     "Trend": "damping",
     "SeasonState": "period harmonics drift",
     "Noise": "",
-    "ModelMatrix": """response columns index rows offered levels formula notes intercept sizes
-        classes""",
-    "Formula": "text data_columns factors transforms",
+    "ModelMatrix": _MATRIX,
+    "ChoiceMatrix": f"{_MATRIX} choice choice_columns choice_formula separator",
+    "Formula": "text data_columns factors transforms contrasts",
     # What was asked for
     "Plan": "settings method prior ar_prior threshold ar_threshold many_terms learned_prior",
-    "Settings": "backend niter burn chains seed precision max_niter model_options family",
+    "Settings": "backend niter burn chains seed precision max_niter model_options family tuning",
+    "Tuning": """initial_value nthreads clt_threshold mh_chunk_size proposal_df rwm_scale_factor
+        sampler_weights proposal_weights""",
     "Schedule": "h cutoffs input_size refit warm_start known levels intervals",
     "Gaussian": "",
     "Student": "",
@@ -88,6 +98,15 @@ SCHEMA = {
     "Probit": "",
     "Poisson": "",
     "Quantile": "quantile scale",
+    "Multinomial": "classes subject_columns",
+    "MultinomialLogitSpikeSlabPrior": """expected_subject_model_size expected_choice_model_size
+        max_flips""",
+    "SpikeSlabGlmPrior": f"{_GLM} weight mean_on_natural_scale",
+    "SpikeSlabGlmPriorDirect": _DIRECT,
+    "SpikeSlabPriorDirect": f"{_DIRECT} sigma_guess prior_df sigma_upper_limit",
+    "MvnPrior": "mean variance",
+    "InverseWishartPrior": "variance_guess variance_guess_weight",
+    "SdPrior": "sigma_guess sample_size upper_limit",
     "LogitZellnerPrior": f"{_GLM} prior_success_probability",
     "PoissonZellnerPrior": f"{_GLM} prior_event_rate",
     "SpikeSlabPrior": _ZELLNER,

@@ -1,5 +1,6 @@
 """From each earlier format to the next. A step sees one record, whose parts it has seen before."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,10 @@ from pyboomss.storage._schema import FORMAT_VERSION, Record, map_records
 
 # Format 1 had no flag for a fit that takes prices: these words stood among its notes.
 _RETURNS_NOTE_OF_1 = "Every column was turned from prices into log returns."
+_OPERATORS_OF_6 = re.compile(r"""`(?:[^`\\]|\\.)+`|"[^"]*"|'[^']*'|%in%|%/%|%%""")
+_AS_PYTHON = {"%%": "%", "%/%": "//"}
+_TUNING_OF_7 = """initial_value nthreads clt_threshold mh_chunk_size proposal_df rwm_scale_factor
+    sampler_weights proposal_weights"""
 
 
 def upgrade(content: Any, version: int) -> Any:
@@ -126,4 +131,18 @@ def _from_5(record: Record) -> object:
     return record
 
 
-_STEPS = {1: _from_1, 2: _from_2, 3: _from_3, 4: _from_4, 5: _from_5}
+def _from_6(record: Record) -> object:
+    fields = record.fields
+    match record.name:
+        case "Settings":
+            fields["tuning"] = Record("Tuning", dict.fromkeys(_TUNING_OF_7.split()))
+        case "Formula":
+            # Its %% and %/% bound as loosely as * does. Python's spellings of them still do.
+            text = _OPERATORS_OF_6.sub(
+                lambda match: _AS_PYTHON.get(match[0], match[0]), fields["text"]
+            )
+            fields |= {"text": text, "contrasts": {}}
+    return record
+
+
+_STEPS = {1: _from_1, 2: _from_2, 3: _from_3, 4: _from_4, 5: _from_5, 6: _from_6}

@@ -84,6 +84,12 @@ def label_rows(ax: Axes, names: Iterable[Any]) -> None:
     ax.set_ylim(max(len(labels), 1) - 0.5, -0.5)
 
 
+def label_columns(ax: Axes, names: Iterable[Any]) -> None:
+    labels = [short(name) for name in names]
+    is_crowded = sum(map(len, labels)) > 2 * _LONGEST_LABEL
+    ax.set_xticks(range(len(labels)), labels, size="small", rotation=90 * is_crowded, **_AS_TEXT)
+
+
 def legend(ax: Axes, entries: Mapping[str, Any]) -> None:
     """A legend in one row above the axes, where it hides no data."""
     # matplotlib drops a label that starts with an underscore, so the real ones are set after.

@@ -1,4 +1,4 @@
-"""The plots of R's regressions: coefficients, fit, calibration, residuals and model size."""
+"""The plots of R's regressions: coefficients, fit, residuals, model size and the like."""
 
 from __future__ import annotations
 
@@ -7,13 +7,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from pyboomss._types import Data
+from pyboomss._types import Data, FloatArray
 from pyboomss.display.plots import _canvas as canvas
 from pyboomss.display.plots._canvas import BLACK, BLUE, TOP
 from pyboomss.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_MOST_WRITTEN = 10  # classes
 
 
 def coefficients(
@@ -167,6 +169,76 @@ def model_size(sizes: Data, ax: Axes | None = None) -> Axes:
         ax.set_xlim(shares.index[0] - 1.4, shares.index[-1] + 1.4)
     canvas.whole_ticks(ax.xaxis)
     canvas.label(ax, "Terms in the model", "Share of the draws")
+    return ax
+
+
+def trace(draws: pd.Series, burn: int, ax: Axes | None) -> Axes:
+    ax = canvas.axes(ax)
+    ax.plot(np.arange(1, len(draws) + 1), draws.to_numpy(), color=BLUE, linewidth=0.7)
+    canvas.legend(ax, {"burn-in": ax.axvspan(0, burn, color=canvas.GREY, alpha=0.25, linewidth=0)})
+    canvas.label(ax, "Iteration", str(draws.name))
+    return ax
+
+
+def partial_dependence(table: pd.DataFrame, ax: Axes | None, response: str) -> Axes:
+    """`table` has `mean`, `lo-95` and `hi-95`, by value or by level."""
+    ax, (mean, low, high) = canvas.axes(ax), table.to_numpy().T
+    band: object
+    if table.index.dtype.kind in "iuf":
+        x, style = table.index.to_numpy(float), "-"
+        band = ax.fill_between(x, low, high, color=BLUE, alpha=0.2, linewidth=0)
+    else:
+        x, style = np.arange(len(table)), "o"
+        band = ax.vlines(x, low, high, color=BLUE, alpha=0.4, linewidth=4)
+        canvas.label_columns(ax, table.index)
+        ax.set_xlim(-0.5, len(table) - 0.5)
+    canvas.legend(ax, {"mean": ax.plot(x, mean, style, color=BLUE)[0], "95%": band})
+    canvas.label(ax, canvas.short(table.index.name), f"Mean predicted {canvas.short(response)}")
+    return ax
+
+
+def network(weights: list[FloatArray], inputs: list[str], response: str, ax: Axes | None) -> Axes:
+    """`weights` is by layer, as inputs x nodes. Widths compare within a layer."""
+    from matplotlib.collections import LineCollection
+
+    ax = canvas.axes(ax, canvas.height_for(len(inputs)))
+    span, counts = len(inputs) - 1, [len(inputs), *(layer.shape[1] for layer in weights)]
+    heights = [
+        np.linspace(0, span, count) if count > 1 else np.array([span / 2]) for count in counts
+    ]
+    for depth, layer in enumerate(weights):
+        ends = [
+            [(depth, one), (depth + 1, other)]
+            for one in heights[depth]
+            for other in heights[depth + 1]
+        ]
+        widths = 3 * np.abs(layer).ravel() / max(np.abs(layer).max(), 1e-300)
+        colours = np.where(layer.ravel() > 0, BLUE, canvas.VERMILION).tolist()
+        ax.add_collection(LineCollection(ends, linewidths=widths, colors=colours, alpha=0.7))
+    for depth, own in enumerate(heights):
+        ax.plot(np.full(len(own), depth), own, "o", color=BLACK, markersize=6)
+    signs = {"positive": BLUE, "negative": canvas.VERMILION}
+    canvas.legend(ax, {sign: ax.plot([], [], color=colour)[0] for sign, colour in signs.items()})
+    canvas.label_rows(ax, inputs)
+    hidden = [f"layer {number}" for number in range(1, len(weights))]
+    canvas.label_columns(ax, ["inputs", *hidden, response])
+    canvas.label(ax, "Mean weights, each layer on its own scale")
+    return ax
+
+
+def confusion(shares: pd.DataFrame, ax: Axes | None) -> Axes:
+    """`shares` has a row for each actual class, and a column for each predicted one."""
+    ax = canvas.axes(ax)
+    ax.imshow(shares.to_numpy(), cmap="Blues", vmin=0, vmax=1, aspect="auto")
+    if len(shares) <= _MOST_WRITTEN:
+        for (row, column), share in np.ndenumerate(shares.to_numpy()):
+            colour = "white" if share > 0.6 else BLACK
+            ax.text(
+                column, row, f"{share:.2f}", ha="center", va="center", color=colour, size="small"
+            )
+    canvas.label_rows(ax, shares.index)
+    canvas.label_columns(ax, shares.columns)
+    canvas.label(ax, "Mean probability of each class", "Actual class")
     return ax
 
 

@@ -1,4 +1,4 @@
-"""One chain of `lm.spike` or its kin in R: numbers in, numbers out."""
+"""One chain of `lm.spike`, its kin or another model in R: numbers in, numbers out."""
 
 import re
 from functools import partial
@@ -12,7 +12,14 @@ from pyboomss._types import FloatArray
 from pyboomss.errors import InputError, RError
 from pyboomss.samplers._families import GAUSSIAN, Family
 from pyboomss.samplers._priors import ModelOptions, SelectionPrior, SsvsOptions
-from pyboomss.samplers.r._recipes import Recipe, recipe_of
+from pyboomss.samplers._tuning import Tuning
+from pyboomss.samplers.r._recipes import (
+    Recipe,
+    prior_recipe,
+    r_arguments,
+    recipe_of,
+    tuning_arguments,
+)
 from pyboomss.samplers.r._session import in_r
 
 # R remarks on this default whether or not it matters. The check "Prior" tells, on either backend.
@@ -42,6 +49,7 @@ def run_chain(
     model_options: ModelOptions | None = None,
     family: Family = GAUSSIAN,
     sizes: FloatArray | None = None,
+    tuning: Tuning | None = None,
 ) -> RChain:
     """R's own draws for `seed`. `X` holds any intercept, and `prior` is in column order."""
     y, X = np.ascontiguousarray(y, dtype=float), np.asarray(X, dtype=float)
@@ -60,10 +68,32 @@ def run_chain(
             f"rows and {niter:,} draws, past the limit of {MAX_DRAW_BYTES // 10**9} GB. "
             'Lower niter and raise chains, or pass backend="numpy".'
         )
-    arguments = (y, X.ravel(order="F"), recipe_of(prior), recipe_of(model_options or SsvsOptions()))
+    arguments: dict[str, Any] = {
+        "y": y,
+        "x": X.ravel(order="F"),
+        "prior": prior_recipe(prior, family),
+        "model.options": recipe_of(model_options or SsvsOptions()),
+        "niter": niter,
+        "seed": seed,
+        "regression": family.r_function,
+        "arguments": Recipe("list", tuning_arguments(family, tuning or Tuning())),
+    }
+    if family.size_name:
+        arguments[family.size_name] = sizes
+    beta, sigma, tail_thickness = _run("run_chain", arguments)
+    beta = np.ascontiguousarray(beta.reshape(-1, niter).T)
+    sigma = sigma if family.scalars else np.ones(niter)
+    return RChain(beta, sigma, tail_thickness if len(tail_thickness) else None)
 
-    work = partial(_call, arguments, niter, seed, family, sizes)
-    (beta, sigma, tail_thickness), failure, warned = in_r(work)
+
+def run_model(model: Recipe, rows: FloatArray | None, wanted: list[str]) -> list[FloatArray]:
+    """Elements of any other model of R's, flat and in R's order. `rows` is [X, y]."""
+    y, X = (np.empty(0), np.empty(0)) if rows is None else (rows[:, -1].copy(), rows[:, :-1])
+    return _run("run_model", {"y": y, "x": X.ravel(order="F"), "model": model, "wanted": wanted})
+
+
+def _run(function: str, arguments: dict[str, Any]) -> list[FloatArray]:
+    values, failure, warned = in_r(partial(_call, function, arguments))
     for message in warned:
         if not _LEFT_TO_THE_CHECKS.search(message):
             warn(f"R warns: {message}")
@@ -73,9 +103,7 @@ def run_chain(
             cure = "R's sampler broke down. Pass another seed, or backend='numpy'."
             raise BreakdownError(f"{message}\n{cure}")
         raise RError(message)
-    beta = np.ascontiguousarray(beta.reshape(X.shape[1], niter).T)
-    sigma = sigma if family.scalars else np.ones(niter)
-    return RChain(beta, sigma, tail_thickness if len(tail_thickness) else None)
+    return values
 
 
 def r_integer(name: str, value: int, minimum: int = 0) -> int:
@@ -87,32 +115,32 @@ def r_integer(name: str, value: int, minimum: int = 0) -> int:
 
 
 def _call(
-    arguments: tuple[Any, ...],
-    niter: int,
-    seed: int,
-    family: Family,
-    sizes: FloatArray | None,
-    functions: Any,
+    function: str, arguments: dict[str, Any], functions: Any
 ) -> tuple[list[FloatArray], list[str], list[str]]:
-    """The draws, any error, and the warnings."""
-    sent = [_to_r(value, functions) for value in arguments]
-    named = dict(family.r_arguments())
-    if family.size_name:
-        named[family.size_name] = _to_r(sizes, functions)
-    *draws, failure, warned = functions["run_chain_quietly"](
-        *sent, niter, seed, family.r_function, **named
-    )
-    return [_from_r(vector) for vector in draws], list(failure), list(warned)
+    """The values, any error, and the warnings."""
+    sent = {name: _to_r(value, functions) for name, value in arguments.items()}
+    values, failure, warned = functions["quietly"](function, **sent)
+    return [_from_r(vector) for vector in values], list(failure), list(warned)
 
 
 def _to_r(value: Any, functions: Any) -> Any:
     from rpy2 import rinterface
 
     if isinstance(value, Recipe):
-        arguments = {name: _to_r(item, functions) for name, item in value.arguments.items()}
-        return functions["recipe"](value.constructor, **arguments)
+        parts: dict[str, Any] = {".given": list(value.given), ".classes": list(value.classes)}
+        if value.amendments:
+            parts[".amendments"] = Recipe("list", r_arguments(value.amendments))
+        parts |= value.arguments
+        sent = {name: _to_r(item, functions) for name, item in parts.items()}
+        return functions["recipe"](value.constructor, **sent)
     if isinstance(value, bool):
         return rinterface.BoolSexpVector([value])
+    if isinstance(value, int | str):
+        return value
+    if isinstance(value, list):
+        return rinterface.StrSexpVector(value)
+    if len(value) == 0:
+        return rinterface.FloatSexpVector([])
     return rinterface.FloatSexpVector.from_memoryview(np.asarray(value, dtype=float).data)
 
 

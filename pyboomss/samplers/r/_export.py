@@ -12,16 +12,11 @@ from pyboomss._types import FilePath, FloatArray, IntArray
 from pyboomss._version import __version__
 from pyboomss.errors import InputError
 from pyboomss.samplers._families import ErrorFamily
-from pyboomss.samplers._priors import (
-    IndependentSpikeSlabPrior,
-    SelectionPrior,
-    SsvsOptions,
-    StudentIndependentSpikeSlabPrior,
-)
+from pyboomss.samplers._multinomial import Multinomial
+from pyboomss.samplers._priors import SelectionPrior, SsvsOptions
 from pyboomss.samplers._settings import Settings
-from pyboomss.samplers._zellner import PoissonZellnerPrior
 from pyboomss.samplers.r import _literals as literal
-from pyboomss.samplers.r._recipes import recipe_of
+from pyboomss.samplers.r._recipes import prior_recipe, recipe_of, tuning_arguments
 from pyboomss.samplers.r._session import scripts_folder
 
 _SCRIPT = "fit.R"
@@ -51,7 +46,11 @@ def write_regression_script(
     family = sampling.settings.family
     unit = "# data.csv holds y in this unit.\n" + _assignments(y_unit=[family.unit])
     settings = [_names(names), unit, _model("model", sampling)]
-    script = _script(settings, "export_regression.R", _REGRESSION_FILES)
+    endings = ["export_regression.R"]
+    if isinstance(family, Multinomial):
+        settings[:2] = [_choice_names(names, family)]
+        endings = ["choices.R", "export_choices.R"]
+    script = _script(settings, endings, _REGRESSION_FILES)
     data = _data({family.size_name: sizes} if family.size_name else {}, rows)
     return _write(folder, script, {"data.csv": data}, _REGRESSION_FILES)
 
@@ -92,7 +91,7 @@ def write_two_stage_script(
     if errors is not None:
         tables["ar_data.csv"] = _data({}, errors)
     files = [*_TWO_STAGE_FILES, *tables.keys() - {"data.csv"}]
-    return _write(folder, _script(settings, "export_two_stage.R", files), tables, files)
+    return _write(folder, _script(settings, ["export_two_stage.R"], files), tables, files)
 
 
 def _names(names: Sequence[str]) -> str:
@@ -103,36 +102,46 @@ def _names(names: Sequence[str]) -> str:
     )
 
 
+def _choice_names(names: Sequence[str], family: Multinomial) -> str:
+    return (
+        "# The names of y in data.csv, and of the coefficients b1, b2, ... in draws.csv.\n"
+        f"response <- {literal.text(str(names[-1]))}\n"
+        f"columns <- {literal.text_vector(map(str, names[:-1]))}\n"
+        + _assignments(classes=[family.classes], subject_columns=[family.subject_columns])
+    )
+
+
 def _assignments(**vectors: Any) -> str:
     return "\n".join(f"{name} <- {literal.number_vector(item)}" for name, item in vectors.items())
 
 
 def _model(name: str, sampling: Sampling) -> str:
     prior, settings, thin, used_seeds = sampling
-    recipe, family, amendments = recipe_of(prior), settings.family, []
-    if isinstance(prior, IndependentSpikeSlabPrior):
-        del recipe.arguments["max.flips"]
-        amendments.append(f"prior$max.flips <- {int(prior.max_flips)}")
-        if isinstance(prior, StudentIndependentSpikeSlabPrior):
-            amendments.append("# lm.spike asks for this class, which the constructor leaves off.")
-            amendments.append('class(prior) <- c(class(prior), "StudentSpikeSlabPrior")')
-    data = ["x", "y", *["d$exposure"] * isinstance(prior, PoissonZellnerPrior)]
-    built = literal.call(recipe, *data, indent="    ")
+    family = settings.family
+    recipe = prior_recipe(prior, family)
+    built = literal.call(recipe, indent="    ")
+    amendments = [f"prior${key} <- {value:g}" for key, value in recipe.amendments.items()]
+    if recipe.classes:
+        amendments.append("# The regression asks for a class that the constructor leaves off.")
+        amendments.append(f"class(prior) <- c(class(prior), {literal.text_vector(recipe.classes)})")
     body = [f"prior <- {built}", *amendments, "prior"] if amendments else [built]
     seeds = literal.number_vector(used_seeds or replace(settings, backend="r").chain_seeds(), "  ")
-    own = ["...", *["exposure = d$exposure"] * (family.size_name == "exposure")]
-    for key, value in family.r_arguments().items():
-        written = literal.text(value) if isinstance(value, str) else literal.number_vector([value])
-        own.append(f"{key} = {written}")
+    own = ["...", *["exposure = exposure"] * (family.size_name == "exposure")]
+    for key, value in tuning_arguments(family, settings.tuning).items():
+        own.append(f"{key} = {literal.argument(value)}")
     if isinstance(family, ErrorFamily):
         options = recipe_of(settings.model_options or SsvsOptions())
         own.append(f"model.options = {literal.call(options, indent='  ')}")
+    regression, data = f"function(...) {family.r_function}({', '.join(own)})", "x, y"
+    if isinstance(family, Multinomial):
+        regression = f"function(formula, ...) fit_choices(y, x, {', '.join(own)})"
+        data = "x, y, choice"
     return "\n".join(
         [
             f"{name} <- list(",
             f"  niter = {settings.niter * thin}, burn = {settings.burn * thin}, seeds = {seeds},",
-            f"  regression = function(...) {family.r_function}({', '.join(own)}),",
-            "  prior = function(x, y) {",
+            f"  regression = {regression},",
+            f"  prior = function({data}) {{",
             *(f"    {line}" for line in body),
             "  }",
             ")",
@@ -140,12 +149,12 @@ def _model(name: str, sampling: Sampling) -> str:
     )
 
 
-def _script(settings: list[str], ending: str, files: Sequence[str]) -> str:
+def _script(settings: list[str], endings: list[str], files: Sequence[str]) -> str:
     head = (
         f"{_MARK}{' '.join(files)}\n"
         f"# Repeats a fit of pyboomss {__version__} with R alone. Run it with: Rscript {_SCRIPT}"
     )
-    code = [(scripts_folder() / name).read_text("ascii") for name in ("export_common.R", ending)]
+    code = [(scripts_folder() / name).read_text("ascii") for name in ("export_common.R", *endings)]
     library = "suppressPackageStartupMessages(library(BoomSpikeSlab))"
     parts = [head, library, "# ---- Settings ----", *settings, *code]
     return "\n\n".join(part.strip() for part in parts) + "\n"

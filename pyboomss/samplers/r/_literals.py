@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
 from pyboomss.errors import InputError
-from pyboomss.samplers.r._recipes import Recipe
+from pyboomss.samplers.r._recipes import Argument, Recipe
 
 _PLAIN = frozenset(string.ascii_letters + string.digits + string.punctuation + " ") - set('"\\')
 _WIDTH = 96
@@ -57,18 +57,17 @@ def logical(value: bool) -> str:
     return "TRUE" if value else "FALSE"
 
 
-def call(recipe: Recipe, *first: str, indent: str = "") -> str:
-    """The call to a constructor, with the arguments `first` ahead of the recipe's own."""
-    arguments = list(first)
-    for name, value in recipe.arguments.items():
-        if isinstance(value, Recipe):
-            written = call(value, indent=indent + "  ")
-        elif isinstance(value, bool):
-            written = logical(value)
-        else:
-            written = number_vector(value, indent + "  ")
-        arguments.append(f"{name} = {written}")
-    return _bracketed(recipe.constructor, arguments, indent)
+def call(recipe: Recipe, indent: str = "") -> str:
+    named = [f"{name} = {argument(value, indent)}" for name, value in recipe.arguments.items()]
+    return _bracketed(recipe.constructor, [*recipe.given, *named], indent)
+
+
+def argument(value: Argument, indent: str = "") -> str:
+    if isinstance(value, Recipe):
+        return call(value, indent + "  ")
+    if isinstance(value, bool):
+        return logical(value)
+    return text(value) if isinstance(value, str) else number_vector(value, indent + "  ")
 
 
 def _vector(cells: list[str], empty: str, indent: str) -> str:

@@ -177,7 +177,8 @@ def _start() -> Any:
     with _undisturbed():
         base["loadNamespace"]("BoomSpikeSlab")
         functions = base["new.env"](parent=base)
-        base["sys.source"](str(scripts_folder() / "bridge.R"), envir=functions)
+        for name in ("bridge.R", "choices.R"):
+            base["sys.source"](str(scripts_folder() / name), envir=functions)
     return functions
 
 

@@ -177,14 +177,14 @@ def test_a_warning_in_r_is_a_python_warning(capfd, caplog):
         in_r(lambda functions: rinterface.evalr(code, envir=functions) and None)
 
     run_in_bridge(
-        "plain <- build_prior; build_prior <- function(...) {"
+        "plain <- draws_of; draws_of <- function(...) {"
         "warning('take care'); message('a note'); cat('some text'); plain(...)}; 1"
     )
     try:
         with pytest.warns(pb.PyboomssWarning, match="R warns: take care"):
             assert draw().beta.shape == (50, 4)
     finally:
-        run_in_bridge("build_prior <- plain; rm(plain); 1")
+        run_in_bridge("draws_of <- plain; rm(plain); 1")
     assert (*capfd.readouterr(), caplog.text) == ("", "", "")
 
 

@@ -4,6 +4,7 @@ Within one model it has a single mode, which Newton's method finds. The normal a
 (Laplace's) only starts the chain and shapes proposals, so its errors leave the posterior as it is.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -40,12 +41,15 @@ class ModelDensity:
         self.members = members
         self.columns = columns[members]
         self.latent = latent
-        self.gram = slab.base[np.ix_(members, members)]
         self.prior_mean = slab.mean[members]
         self.prior_precision = slab_block(slab, members)
         self.prior_pivots = cholesky(self.prior_precision).diagonal()
         log_odds = slab.log_odds[members]
         self.constant = log_odds[np.isfinite(log_odds)].sum() + np.log(self.prior_pivots).sum()
+
+    @cached_property
+    def gram(self) -> FloatArray:
+        return self.columns @ self.columns.T
 
     def at(self, beta: FloatArray) -> float:
         away = beta - self.prior_mean

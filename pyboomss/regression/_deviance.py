@@ -1,0 +1,52 @@
+"""What the results beyond `lm_spike` share: a fit measured by deviance, and a check of R."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from pyboomss._checks import warn
+from pyboomss.display._summary import Check
+from pyboomss.regression._answer_checks import Finding, r_findings
+from pyboomss.regression._base import RegressionResult
+from pyboomss.regression._diagnostics import mean_and_interval
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class DevianceResult(RegressionResult):
+    @property
+    def deviance_r2_draws(self) -> pd.Series:
+        """The share of the null model's deviance, or of its check loss, that each draw removes."""
+        null = self.null_log_likelihood
+        gains = (self.log_likelihood - null) / (self._best_log_likelihood - null)
+        return gains.rename("deviance_r2")
+
+    @property
+    def deviance_r2(self) -> float:
+        """The mean of `deviance_r2_draws`."""
+        return float(self.deviance_r2_draws.mean())
+
+    @property
+    def _best_log_likelihood(self) -> float:
+        return 0.0
+
+    @cached_property
+    def _r_findings(self) -> list[Finding]:
+        return r_findings(self._matrix, self._prior, self._settings, self._draws)
+
+    def _facts(self) -> dict[str, str]:
+        likelihood = self.log_likelihood
+        return {
+            "Log likelihood": f"mean {likelihood.mean():.6g}, greatest {likelihood.max():.6g}, "
+            f"null {self.null_log_likelihood:.6g}",
+            "Deviance R-squared": mean_and_interval(self.deviance_r2_draws),
+            "Model size": mean_and_interval(self.model_size),
+        }
+
+    def _scalars(self) -> dict[str, pd.Series | None]:
+        return {"deviance_r2": self.deviance_r2_draws}
+
+
+def warn_if_failed(check: Check | None) -> None:
+    if check is not None and not check.passed:
+        warn(check.detail[0].upper() + check.detail[1:])

@@ -1,0 +1,5 @@
+parts <- split_choices(y, x, classes, subject_columns)
+short_names <- paste0("b", seq_along(columns))
+draws <- sample_chains(y, x, model, model$prior(parts$x, parts$y, parts$choice), short_names)
+save_table(draws, "draws.csv")
+report(summarize(draws[short_names], columns), "results.csv", paste("Regression of", response))
