@@ -58,7 +58,8 @@ class SpikeSlabAR:
         (the paper's way) and "linear" train on its fills too. "drop" leaves out the rows that touch
         a gap, and "raise" refuses any.
     max_gap : int, optional
-        Rows that rest on a longer gap are left out of the fit.
+        Rows that rest on a longer gap are left out of the fit. With missing="auto" that holds by
+        default for a covariate's gaps of over 7 steps.
     period : int, optional
         Steps in a season, for STL and for `states`. By default it follows from the step.
     standardize : bool

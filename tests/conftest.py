@@ -35,5 +35,5 @@ def real_data():
     beside = Path(__file__).parents[2] / "shared" / "data"
     folder = Path(os.environ.get("PYBOOMSS_DATA", beside))
     if not (folder / "netherlands" / "heads.csv").exists():
-        pytest.skip("needs the real series: set PYBOOMSS_DATA (see docs/groundwater.md)")
+        pytest.skip("needs the real series: set PYBOOMSS_DATA (see docs/benchmarks.md)")
     return folder

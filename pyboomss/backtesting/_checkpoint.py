@@ -87,6 +87,10 @@ class Checkpoint:
             self.setup = replace(self.setup, history=history)
             note = f"Filled values are trained on, as {path} was begun with missing='stl'."
             self.notes = [note] * bool(len(history.gappy))
+        # Up to format 6, long fills were trained on. A run goes on as it began.
+        if content["settings"][0]["treatment"].longest_fill is None:
+            treatment = replace(history.treatment, longest_fill=None)
+            self.setup = replace(self.setup, history=replace(history, treatment=treatment))
         # Up to format 4, a threshold that was given turned off the stand-ins among terms.
         self.plan = replace(self.plan, many_terms=content["settings"][1].many_terms)
         self._keep_learned_prior(content["settings"][0]["candidates"], content["settings"][1])

@@ -22,7 +22,7 @@ def main() -> None:
 
 @main.command(params=options.DEMO)
 def demo(**given: Any) -> None:
-    """Fit and backtest US unemployment; needs no files."""
+    """Fit and backtest US unemployment, or write sample files."""
     from pyboomss.cli._demo import run_demo
 
     run_demo(options.Arguments(given))

@@ -35,7 +35,7 @@ COLUMNS: Group = [
     _repeatable("--columns", "COLS", "Use only these covariates, such as rain,temp."),
     _repeatable("--exclude", "COLS", "Leave these columns out."),
 ]
-_ROWS: Group = [
+ROWS: Group = [
     _option("--log-returns", bool, "Turn every column from prices into log returns, after --freq."),
     _option("--start", "DATE", "The first time to use, such as 2007 or 2007-03-01."),
     _option("--end", "DATE", "The last time to use."),
@@ -51,9 +51,11 @@ READING: Group = [
     _option("--decimal", "MARK", "The decimal mark: . or ,"),
     _option("--header", int, "The line that names the columns, from 1."),
     _repeatable("--skip-lines", "LINES", "Lines to leave out, such as 2,40-45."),
+    _option("--pick-step", ["year", "quarter", "month"], "The rows to read, where a file has all."),
+    _option("--day-numbers", ["1900", "1904"], "Times are a spreadsheet's days, in this system."),
     _option("--sep", "CHAR", "The separator: one character, tab or space."),
 ]
-ID = _option("--id", "COL", "The column that names each row's series, in a file of many.")
+ID = _option("--id", "COLS", "The column or columns that name each row's series, among many.")
 MODEL: Group = [
     _option("--auto", bool, "Choose the model by validation. The options below fix a choice."),
     _repeatable(
@@ -149,7 +151,7 @@ REGRESSION: Group = [
     _option("--quantile", float, "For quantile. [default: 0.5]"),
     _option("--scale", "X", "For quantile: of the likelihood, or auto. [default: 1, as in R]"),
 ]
-_OUTPUT: Group = [
+OUTPUT: Group = [
     _option("--json", bool, "Print JSON in place of the summary."),
     _option("--out", "CSV", "Write the main table."),
     _option("--report", "HTML", "Write a report as one page."),
@@ -157,31 +159,34 @@ _OUTPUT: Group = [
     _repeatable("--units", "[COL=]UNIT", "For the report: the target's unit, or a column's."),
     _option("--save", "FILE", "Save the result, for forecast or pb.load."),
 ]
-_R_SCRIPT = _option("--r-script", "DIR", "Write data and a script that repeat the fit in plain R.")
-_FUTURE: Group = [
+R_SCRIPT = _option("--r-script", "DIR", "Write data and a script that repeat the fit in plain R.")
+FUTURE: Group = [
     _repeatable("--exog", "FILE", "The covariates' future or other values. Several: an ensemble."),
     _option("--model", "FILE", "A fit that --save wrote; it may also stand among FILES."),
 ]
 
-_DATA: Group = [_FILES, *COLUMNS, *_ROWS, *READING]
+_DATA: Group = [_FILES, *COLUMNS, *ROWS, *READING]
 _FORECASTER: Group = [*MODEL, *SELECTION, *SAMPLING]
-DEMO = [*_only(SAMPLING, "backend", "seed"), *_only(_OUTPUT, "report")]
+_SAMPLES = _option(
+    "--files", "DIR", "Write the sample files of the guides there, and stop.", "folder"
+)
+DEMO = [_SAMPLES, *_only(SAMPLING, "backend", "seed"), *_only(OUTPUT, "report")]
 JOB: Group = [
     _option("--goal", ["forecast", "simulate"], "What --auto chooses for. [default: forecast]"),
     *_only(AHEAD, "h", "known"),
 ]
-FIT = [*_DATA, ID, *JOB, *_FORECASTER, *REGRESSION, *_OUTPUT, _R_SCRIPT]
-BACKTEST = [*_DATA, ID, *AHEAD, *WINDOWS, *_FORECASTER, *_OUTPUT]
+FIT = [*_DATA, ID, *JOB, *_FORECASTER, *REGRESSION, *OUTPUT, R_SCRIPT]
+BACKTEST = [*_DATA, ID, *AHEAD, *WINDOWS, *_FORECASTER, *OUTPUT]
 _UNTIL = _option("--until", "DATE", "The last time to forecast, in place of --horizon.")
 DECISION: Group = [
     _repeatable("--past-years", "COLS", "Run each earlier year's values of these, or of all."),
     _option("--below", float, "Also give the chance that the target falls below this."),
     _option("--above", float, "Also give the chance that it rises above this."),
 ]
-FORECAST = [*_DATA, ID, *AHEAD, _UNTIL, *_FUTURE, *DECISION, *_FORECASTER, *_OUTPUT, _R_SCRIPT]
+FORECAST = [*_DATA, ID, *AHEAD, _UNTIL, *FUTURE, *DECISION, *_FORECASTER, *OUTPUT, R_SCRIPT]
 _BAND = _repeatable("--level", "PERCENTS", "Of the bands. [default: 95]")
 EFFECT = _repeatable("--effect", "COL[=X]", "Also give its effect, against 0, X or mean.")
-SIMULATE = [*_DATA, ID, _BAND, *_FUTURE, EFFECT, *_FORECASTER, *_OUTPUT]
+SIMULATE = [*_DATA, ID, _BAND, *FUTURE, EFFECT, *_FORECASTER, *OUTPUT]
 IMPACT = [
     _FILES,
     *COLUMNS,
@@ -189,14 +194,14 @@ IMPACT = [
         "--start", "DATE", "The first time that the intervention could affect.", "intervention"
     ),
     _option("--since", "DATE", "The first time to learn from.", "start"),
-    *_only(_ROWS, "end", "log_returns"),
+    *_only(ROWS, "end", "log_returns"),
     *READING,
     _BAND,
     *(each for each in MODEL if each.name != "auto"),
     *_only(SAMPLING, "niter", "error_distribution", "seed", "n_jobs"),
-    *_OUTPUT,
+    *OUTPUT,
 ]
-SMOOTH = [*_DATA, _BAND, *_only(_FUTURE, "model"), *_FORECASTER, *_OUTPUT]
+SMOOTH = [*_DATA, _BAND, *_only(FUTURE, "model"), *_FORECASTER, *OUTPUT]
 PARITY = [
     *_DATA,
     *REGRESSION,
@@ -205,7 +210,7 @@ PARITY = [
         for each in _FORECASTER
         if each.name not in ("auto", "method", "backend", "stride", "signs")
     ),
-    *_OUTPUT,
+    *OUTPUT,
 ]
 
 

@@ -15,17 +15,35 @@ import click
 from click.exceptions import Exit
 
 from pyboomss.cli._flags import with_flags
+from pyboomss.cli._sections import in_sections
 from pyboomss.errors import PyboomssError, PyboomssWarning
 
 # 1 and 3 are parity's verdicts, so nothing else may end with them.
 _BAD_INPUT, _BUG, _INTERRUPTED, _BROKEN_PIPE = 2, 70, 130, 141
+_UNWRITABLE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
 _TYPED = "pyboomss.typed"
 
 
+class Command(click.Command):
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """Under headings, with the options that most calls need first."""
+        options = [each for each in self.get_params(ctx) if isinstance(each, click.Option)]
+        for heading, members in in_sections(options, self.name or "").items():
+            if records := [record for each in members if (record := each.get_help_record(ctx))]:
+                with formatter.section(heading):
+                    formatter.write_dl(records)
+
+
 class Program(click.Group):
+    command_class = Command
+
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         ctx.meta[_TYPED] = shlex.join(["pyboomss", *args])
-        return super().parse_args(ctx, args)
+        try:
+            return super().parse_args(ctx, args)
+        except OSError as error:  # as it prints the help or the version
+            _end_for_output(error)
+            raise
 
     def invoke(self, ctx: click.Context) -> Any:
         if isinstance(sys.stdout, io.TextIOWrapper):
@@ -45,13 +63,25 @@ class Program(click.Group):
         except KeyboardInterrupt:
             raise Exit(_INTERRUPTED) from None
         except Exception as error:
-            if _is_closed_pipe(error):
-                with suppress(OSError):
-                    # Or Python would complain at its exit, when it flushes stdout again.
-                    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-                raise Exit(_BROKEN_PIPE) from None
+            _end_for_output(error)
             traceback.print_exc()
             raise Exit(_BUG) from None
+
+
+def _end_for_output(error: Exception) -> None:
+    """If it is standard output that failed. Our own files have errors that name them."""
+    is_unwritable = isinstance(error, OSError) and error.errno in _UNWRITABLE and not error.filename
+    if not (is_unwritable or _is_closed_pipe(error)):
+        return
+    with suppress(OSError):
+        # Or Python would complain at its exit, when it flushes stdout again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    if isinstance(error, OSError) and is_unwritable:
+        _refuse(
+            f"Cannot write to standard output: {error.strerror}. Free some space, or send the "
+            "output elsewhere. Any file reported as written is whole."
+        )
+    raise Exit(_BROKEN_PIPE) from None
 
 
 def _is_closed_pipe(error: Exception) -> bool:

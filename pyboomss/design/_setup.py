@@ -7,7 +7,7 @@ from itertools import compress
 
 import numpy as np
 
-from pyboomss._checks import quoted
+from pyboomss._checks import in_words, quoted
 from pyboomss._parallel import one_blas_thread
 from pyboomss._types import BoolArray, Data, IntArray
 from pyboomss.design._spec import Spec
@@ -215,7 +215,8 @@ def _prepare(y: Data, X: Data | None, spec: Spec) -> Setup:
             f"ar_lags={setup.ar_lags} needs {setup.rows_needed}. Give more data, or lower lags, "
             "target_lags or ar_lags."
         )
-    if setup.first_row > history.first + longest:
+    first_value = int(history.begins[-1])
+    if history.first > first_value or setup.first_row > first_value + longest:
         history.notes.append(_late_start_note(setup))
     return setup
 
@@ -223,12 +224,22 @@ def _prepare(y: Data, X: Data | None, spec: Spec) -> Setup:
 def _late_start_note(setup: Setup) -> str:
     history = setup.history
     reads = setup.candidates.reads(setup.offered(history.first, history.last))
-    late = [name for name in reads if history.begins[history.position[name]] > history.first]
+    begins = {name: int(history.begins[history.position[name]]) for name in reads}
+    late = sorted(
+        (name for name in reads if begins[name] > history.begins[-1]), key=begins.__getitem__
+    )
+    lost = int(history.observed[-1, : setup.first_row].sum())
+    note = (
+        f"Left out the {lost:,} rows of {history.names[-1]!r} before "
+        f"{describe(history.times[setup.first_row])}, where not every covariate has begun"
+    )
+    if not late:
+        return f"{note}."
+    starts = [f"{name!r} at {describe(history.times[begins[name]])}" for name in late]
+    owners = list(dict.fromkeys(history.owners[history.position[name]] for name in late))
     return (
-        f"Left out the {setup.first_row - history.first:,} rows before "
-        f"{describe(history.times[setup.first_row])}, where not every covariate has begun. "
-        f"To keep them, leave out {quoted(late)}; or, for any that was zero until then, pass "
-        f"zero_before={late!r}."
+        f"{note}: they start with {in_words(starts)}. To keep those rows, leave {quoted(owners)} "
+        f"out of the covariates; or, for any that was zero until then, pass zero_before={late!r}."
     )
 
 

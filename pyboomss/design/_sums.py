@@ -29,7 +29,7 @@ class RunningSums:
         read = [*window.setup.candidates.reads(window.offered), history.names[-1]]
         first = window.start + self.depth
         settled = max(history.settled(window.cutoff, read) + 1, first)
-        if held is None or first >= self._stop or not np.array_equal(held.offered, window.offered):
+        if held is None or first >= self._stop or not self._agrees_with(held, window):
             self._restart(window, first, settled)
         else:
             self._sums += self._over(window, self._stop, settled)
@@ -44,6 +44,14 @@ class RunningSums:
         if settled > window.cutoff:
             return self._sums
         return self._sums + self._over(window, settled, window.cutoff + 1)
+
+    def _agrees_with(self, held: Window, window: Window) -> bool:
+        """On the candidates, and on which of the rows that were summed are trained on."""
+        start = max(held.start, window.start)
+        before, now = (
+            each.usable[start - each.start : self._stop - each.start] for each in (held, window)
+        )
+        return np.array_equal(held.offered, window.offered) and np.array_equal(before, now)
 
     def _restart(self, window: Window, first: int, settled: int) -> None:
         recent = window.columns(

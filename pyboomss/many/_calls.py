@@ -34,7 +34,7 @@ def backtest_many(
     frame: Data,
     h: int = 5,
     *,
-    id: str = "unique_id",
+    id: str | Sequence[str] = "unique_id",
     time: str = "ds",
     target: str = "y",
     auto: bool = False,
@@ -58,6 +58,7 @@ def backtest_many(
         Steps ahead.
     id, time, target : str
         The columns that hold the series' names, the times and the target.
+        A list of columns can name a series together.
     auto : bool
         Choose a model for each series, as `AutoSpikeSlabAR` does.
     n_jobs : int
@@ -91,7 +92,7 @@ def backtest_many(
     model, backtest = _shared_out("backtest_many", options | {"seed": seed}, _OF_THE_MODEL, own)
     windows = WindowOptions.among(options)
     ahead = ForecastOptions.among(options, h=h)
-    series = split_series(frame, str(id), str(time), str(target))
+    series = split_series(frame, id, str(time), str(target))
     work, plan, futures = Work(switch("auto", auto), model, backtest).rehearsed(
         series, ahead, windows
     )
@@ -110,7 +111,7 @@ def forecast_many(
     h: int = 5,
     *,
     exog: Data | None = None,
-    id: str = "unique_id",
+    id: str | Sequence[str] = "unique_id",
     time: str = "ds",
     target: str = "y",
     auto: bool = False,
@@ -130,6 +131,7 @@ def forecast_many(
         Steps ahead.
     id, time, target : str
         The columns that hold the series' names, the times and the target.
+        A list of columns can name a series together.
     auto : bool
         Choose a model for each series, as `AutoSpikeSlabAR` does.
     n_jobs : int
@@ -164,8 +166,8 @@ def forecast_many(
     model, fit, forecast = _shared_out("forecast_many", options | {"seed": seed}, *steps)
     ahead = ForecastOptions.among(options, h=h)
     forecast |= {"h": h} if ahead.until is None else {}
-    series = split_series(frame, str(id), str(time), str(target))
-    later = split_exog(exog, str(id), str(time), list(series))
+    series = split_series(frame, id, str(time), str(target))
+    later = split_exog(exog, id, str(time), list(series))
     work, plan, futures = Work(switch("auto", auto), model, fit).rehearsed(series, ahead)
     tasks = {
         name: partial(work.forecast, rows, forecast | {"exog": later.get(name)})
@@ -182,7 +184,7 @@ def fit_many(
     *,
     known: Known = "all",
     goal: Goal = "forecast",
-    id: str = "unique_id",
+    id: str | Sequence[str] = "unique_id",
     time: str = "ds",
     target: str = "y",
     auto: bool = False,
@@ -224,7 +226,7 @@ def fit_many(
     if not switch("auto", auto) and (h, str(known), goal) != (None, "all", "forecast"):
         raise InputError("h, known and goal serve to choose a model. Pass auto=True with them.")
     ahead = ForecastOptions(ForecastOptions.h if h is None else h, known=known)
-    series = split_series(frame, str(id), str(time), str(target))
+    series = split_series(frame, id, str(time), str(target))
     work, plan, futures = Work(bool(auto), model, fit).rehearsed(series, ahead)
     job = {"h": h, "known": known, "goal": goal}
     tasks = {name: partial(work.fit, rows, job) for name, rows in series.items()}
@@ -239,7 +241,7 @@ def simulate_many(
     exog: Data | None = None,
     observed: Data | None = None,
     level: Sequence[float] | None = (95,),
-    id: str = "unique_id",
+    id: str | Sequence[str] = "unique_id",
     time: str = "ds",
     target: str = "y",
     auto: bool = False,
@@ -280,9 +282,9 @@ def simulate_many(
     check_client(client, check_n_jobs(n_jobs))
     steps = _OF_THE_MODEL, FitOptions.names()
     model, fit = _shared_out("simulate_many", options | {"seed": seed}, *steps)
-    series = split_series(frame, str(id), str(time), str(target))
-    later = split_exog(exog, str(id), str(time), list(series))
-    readings = {} if observed is None else split_series(observed, str(id), str(time), str(target))
+    series = split_series(frame, id, str(time), str(target))
+    later = split_exog(exog, id, str(time), list(series))
+    readings = {} if observed is None else split_series(observed, id, str(time), str(target))
     ahead = ForecastOptions(level=level)
     work, plan, futures = Work(switch("auto", auto), model, fit).rehearsed(series, ahead)
     tasks = {}

@@ -1,18 +1,22 @@
 """A long frame as separate series."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pyboomss._checks import quoted, unknown_name
+from pyboomss._checks import is_list, quoted, unknown_name
 from pyboomss.errors import InputError
+from pyboomss.reading._options import KEY_MARK
 from pyboomss.series._frames import as_frame, is_time
 
+Keys = str | Sequence[str]
 
-def split_series(frame: Any, id: str, time: str, target: str) -> dict[Hashable, pd.DataFrame]:
+
+def split_series(frame: Any, keys: Keys, time: str, target: str) -> dict[Hashable, pd.DataFrame]:
     """By id, in sorted order: each series' rows on their times, with the target last."""
+    id = _joined(keys)
     if len({id, time, target}) < 3:
         raise InputError(f"id, time and target must differ; got {quoted([id, time, target])}.")
     table = _on_times(frame, "frame", id, time)
@@ -24,10 +28,13 @@ def split_series(frame: Any, id: str, time: str, target: str) -> dict[Hashable, 
     return _by_id(table[[*table.columns.drop(target), target]], id, "frame")
 
 
-def split_exog(exog: Any, id: str, time: str, ids: list[Hashable]) -> dict[Hashable, pd.DataFrame]:
+def split_exog(
+    exog: Any, keys: Keys, time: str, ids: list[Hashable]
+) -> dict[Hashable, pd.DataFrame]:
     """Each series' future covariates. Without an id column, all series share them."""
     if exog is None:
         return {}
+    id = _joined(keys)
     table = _on_times(exog, "exog", id, time)
     if id not in table:
         return dict.fromkeys(ids, table)
@@ -38,6 +45,11 @@ def split_exog(exog: Any, id: str, time: str, ids: list[Hashable]) -> dict[Hasha
             "Name them in the same way in both."
         )
     return parts
+
+
+def _joined(keys: Keys) -> str:
+    """Several columns name a series together, as they do for `read_table`."""
+    return KEY_MARK.join(map(str, keys)) if is_list(keys) else str(keys)
 
 
 def _on_times(data: Any, role: str, id: str, time: str) -> pd.DataFrame:
@@ -51,8 +63,14 @@ def _on_times(data: Any, role: str, id: str, time: str) -> pd.DataFrame:
     table = as_frame(data, role)
     if polars and id in table:
         table[id] = data[id].to_list()  # as_frame would make floats of whole numbers
-    if keys := [name for name in (id, time) if name in table.index.names and name not in table]:
-        table = table.reset_index(keys)
+    keys = id.split(KEY_MARK)
+    wanted = dict.fromkeys([id, *keys, time])
+    if levels := [name for name in wanted if name in table.index.names and name not in table]:
+        table = table.reset_index(levels)
+    if id not in table and all(key in table for key in keys):
+        labels = [KEY_MARK.join(map(str, row)) for row in table[keys].itertuples(index=False)]
+        is_named = table[keys].notna().all(axis=1).to_numpy()
+        table = table.drop(columns=keys).assign(**{id: np.where(is_named, labels, None)})  # type: ignore[call-overload]
     if time in table:
         return table.set_index(time)
     if is_time(table.index):

@@ -95,6 +95,11 @@ class Column:
         codes, shapes = self.shapes
         return np.array([bool(test(shape)) for shape in shapes])[codes]
 
+    def take(self, kept: BoolArray) -> "Column":
+        is_short = np.isin(np.arange(len(kept)), self.cut_short)
+        cut_short = np.flatnonzero(is_short[kept])
+        return Column(self.name, self.cells[kept], self.lines[kept], cut_short, self.zone)
+
     @cached_property
     def gaps(self) -> BoolArray:
         return self.where(is_gap)

@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 
 from pyboomss._types import BoolArray, IntArray
-from pyboomss.reading._cells import Column
+from pyboomss.reading._cells import Column, shape_of
+from pyboomss.reading._numbers import marks_for
 from pyboomss.reading._options import Report, shown
 
 Fields = dict[str, IntArray]
@@ -76,6 +77,8 @@ _ZONES = [
     *(f"America/{city}" for city in ("Halifax", "Mexico_City", "Sao_Paulo", "Santiago")),
     *("Australia/Sydney", "Australia/Adelaide", "Pacific/Auckland", "Asia/Jerusalem"),
 ]
+PLAUSIBLE_YEAR = r"1[6-9]\d\d|2[01]\d\d"
+_YEAR_OR_MONTH = re.compile(rf"({PLAUSIBLE_YEAR})(\.0|0[1-9]|1[0-2])?")
 _ORDER_OPTION = "dayfirst=True (--dayfirst) or dayfirst=False (--monthfirst)"
 
 
@@ -100,6 +103,29 @@ def match_date(shape: str) -> re.Match[str] | None:
         if found and ("name" not in pattern.groupindex or month_number(found["name"])):
             return found
     return None
+
+
+def step_of_shape(shape: str) -> str | None:
+    """What a time of this shape stands for: a "year", a "quarter", a "month" or a "day"."""
+    if (found := match_date(shape)) is None:
+        return None
+    fields = found.re.groupindex.keys()
+    if fields & {"day", "first"}:
+        return "day"
+    return "quarter" if "quarter" in fields else "month" if fields & {"month", "name"} else "year"
+
+
+def time_step(cell: str) -> str | None:
+    """The same, but a number counts only if it could well be a year, or a year and a month."""
+    shape = shape_of(cell)
+    if marks_for(shape) and not _YEAR_OR_MONTH.fullmatch(cell):
+        return None
+    return step_of_shape(shape)
+
+
+def year_in(cell: str) -> str:
+    found = match_date(shape_of(cell))
+    return "" if found is None else cell[slice(*found.span("year"))]
 
 
 def read_fields(column: Column, matches: list[re.Match[str] | None]) -> Fields:

@@ -8,9 +8,10 @@ from itertools import takewhile, zip_longest
 
 import numpy as np
 
-from pyboomss._types import IntArray
+from pyboomss._types import BoolArray, IntArray
+from pyboomss.reading._across import times_across
 from pyboomss.reading._cells import Column, Rows, is_gap, shape_of
-from pyboomss.reading._dates import match_date
+from pyboomss.reading._dates import step_of_shape, time_step
 from pyboomss.reading._numbers import marks_for
 from pyboomss.reading._options import Options, Report, shown
 from pyboomss.reading._time_index import is_plain_date, names_a_time
@@ -28,6 +29,14 @@ _UNIT = re.compile(
 _SUMMARY = re.compile(
     r"(grand )?(totals?|totaal|sum|summe|gesamt|mean|average|min(imum)?|max(imum)?|count):?", re.I
 )
+# The keys in a head of facts: those that name a series, and those that no column of times has.
+_TITLE = re.compile(r"(title|(series )?(name|title|id|code)|series|cdid|description):?", re.I)
+_LAST_FACT = re.compile(
+    r"((important )?notes?|units?|source|frequency|(next |last )?(release|update)d?( date)?"
+    r"|cdid|series (id|code)):?",
+    re.I,
+)
+_FEWEST_FACTS = 3
 _NO_HEADER = (
     "Put a row of column names above the data, or name their line with header= (--header) or the "
     "separator with sep= (--sep)."
@@ -121,12 +130,18 @@ def find_table(
     if not filled.size:
         raise report.error("it is empty. Export or download it again.")
     filled = _lines_wanted(rows, filled, options, report)
+    if (turned := times_across(rows, filled, options, report)) is not None:
+        return turned
     filled = _first_table(rows, filled, report)
     affordable = np.searchsorted(np.cumsum(rows.reaches[filled[:SAMPLE_ROWS]]), _SAMPLE_CELLS)
     sample = [_Row(rows, index) for index in filled[: max(20, int(affordable))]]
     body = _describe_body(sample, report)
-    start, header = (1, sample[:1]) if options.header else _find_header(sample, body, report)
-    names = _names(header, sample[start - 1], body)
+    if not options.header and (head := _head_of_keys(sample)):
+        start, header = head
+        names = ["time", *header[0].cells[1:]]
+    else:
+        start, header = (1, sample[:1]) if options.header else _find_header(sample, body, report)
+        names = _names(header, sample[start - 1], body)
     used = [row.index for row in header]
     skipped = [row.line for row in sample[:start] if row.index not in used]
     if skipped:
@@ -177,11 +192,8 @@ def _first_table(rows: Rows, filled: IntArray, report: Report) -> IntArray:
 
 
 def _are_different_periods(first: str, second: str) -> bool:
-    found = [match_date(shape_of(cell)) for cell in (first, second)]
-    kinds = [
-        each.re.groupindex.keys() & {"day", "first", "month", "quarter"} for each in found if each
-    ]
-    return len(kinds) == 2 and kinds[0] != kinds[1]
+    steps = {step_of_shape(shape_of(cell)) for cell in (first, second)}
+    return len(steps) == 2 and None not in steps
 
 
 def _describe_body(sample: list[_Row], report: Report) -> _Body:
@@ -200,6 +212,22 @@ def _describe_body(sample: list[_Row], report: Report) -> _Body:
     numbers = Counter(at for row in typical for at in row.numbers)
     words = Counter(at for row in typical for at in row.words)
     return _Body(width, date, {at for at, count in numbers.items() if count >= words[at]})
+
+
+def _head_of_keys(sample: list[_Row]) -> tuple[int, list[_Row]] | None:
+    """Where the data start, and the row of titles, if a list of facts stands in for a header."""
+    start = next((at for at, row in enumerate(sample) if time_step(row.cells[0])), 0)
+    head = sample[:start]
+    if len(head) < _FEWEST_FACTS or not _LAST_FACT.fullmatch(head[-1].cells[0]):
+        return None
+    if any(names_a_time(row.cells[0]) and not _LAST_FACT.fullmatch(row.cells[0]) for row in head):
+        return None
+    for row in head:
+        titles = row.cells[1:]
+        is_whole = all(titles) and len(set(titles)) == len(titles) >= len(sample[start].cells) - 1
+        if _TITLE.fullmatch(row.cells[0]) and titles and is_whole:
+            return start, [row]
+    return None
 
 
 def _find_header(sample: list[_Row], body: _Body, report: Report) -> tuple[int, list[_Row]]:
@@ -309,6 +337,12 @@ def _data_rows(
     starts = {cells[0] for cells in headings}
     for at in np.flatnonzero(firsts.where({shape_of(cell) for cell in starts}.__contains__)):
         skip[at] |= firsts.cells[at] in starts and tuple(rows.row(data[at])) in headings
+    if heads := _heads_of_blocks(rows, data, skip, above, body):
+        skip[heads] = True
+        report.doubt(
+            "The table comes in blocks, which were read as one; the facts above each were "
+            f"skipped, on {report.lines(firsts.lines[heads])}."
+        )
     if skip.any():
         report.note(f"Skipped comments or repeated headers on {report.lines(firsts.lines[skip])}.")
     data = data[~skip]
@@ -321,6 +355,22 @@ def _data_rows(
     if not len(data):
         raise report.error("there are no rows of data. Export or download it again.")
     return data[: len(data) - len(footer)]
+
+
+def _heads_of_blocks(
+    rows: Rows, data: IntArray, repeats: BoolArray, above: list[_Row], body: _Body
+) -> list[int]:
+    """The places of the rows that stand above a repeat of the names, as the file's head does."""
+    heads = []
+    for at in np.flatnonzero(repeats).tolist() if body.date is not None else ():
+        if rows.row(data[at]) != above[-1].cells:
+            continue
+        for earlier in range(at - 1, max(at - len(above), -1), -1):
+            row = _Row(rows, data[earlier])
+            if body.holds(row) or body.is_flawed(row):
+                break
+            heads += [earlier] * (not repeats[earlier])
+    return sorted(heads)
 
 
 def _is_footer(row: _Row, body: _Body) -> bool:

@@ -8,10 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyboomss._checks import one_of, quoted, unknown_name, whole_number
+from pyboomss._checks import is_list, one_of, quoted, unknown_name, whole_number
 from pyboomss.errors import InputError
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "\\s+": " "}
+STEPS = ("year", "quarter", "month")
+# Day 0 of each of a spreadsheet's date systems. That of 1900 counts a leap day that never was.
+DAY_ZERO = {"1900": "1899-12-30", "1904": "1904-01-01"}
+KEY_MARK = ","  # between the keys of a series, and between their columns' names
 
 
 @dataclass
@@ -26,10 +30,12 @@ class Options:
     encoding: str | None = None
     decimal: str | None = None
     sep: str | None = None
-    id: str | None = None
+    id: Any = None
     keep: Any = ()
     header: int | None = None
     skip_lines: Any = ()
+    pick_step: str | None = None
+    day_numbers: int | str | None = None
     # Among several files, `time` and `id` need not be in each.
     one_of_several: bool = False
 
@@ -43,6 +49,12 @@ class Options:
             self.header = whole_number("header, a line's number,", self.header, 1)
         if self.duplicates is not None:
             one_of("duplicates", self.duplicates, ["mean", "first", "last"])
+        if is_list(self.id):
+            self.id = KEY_MARK.join(map(str, self.id))
+        if self.pick_step is not None:
+            one_of("pick_step", self.pick_step, STEPS)
+        if self.day_numbers is not None:
+            self.day_numbers = one_of("day_numbers", str(self.day_numbers), list(DAY_ZERO))
         if self.decimal is not None:
             one_of("decimal", self.decimal, [".", ","])
         if not isinstance(self.dayfirst, bool | np.bool_ | None):

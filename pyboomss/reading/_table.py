@@ -1,16 +1,15 @@
 """One file as a frame."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from pyboomss._checks import quoted, warn
-from pyboomss._types import IntArray
 from pyboomss.errors import InputError
 from pyboomss.reading import _binary, _bytes
 from pyboomss.reading._body import read_body
@@ -18,9 +17,12 @@ from pyboomss.reading._cells import Column, RawTable
 from pyboomss.reading._columns import read_columns
 from pyboomss.reading._dates import month_number, refuse_first
 from pyboomss.reading._delimited import split_rows
+from pyboomss.reading._keys import with_keys_joined
 from pyboomss.reading._layout import find_table
-from pyboomss.reading._options import Options, Report, find_name, folded, matching
-from pyboomss.reading._time_index import build_index, is_year
+from pyboomss.reading._options import KEY_MARK, Options, Report, find_name, folded, matching
+from pyboomss.reading._repeats import without_repeats
+from pyboomss.reading._stacked import at_one_step
+from pyboomss.reading._time_index import build_index
 
 FilePath = str | os.PathLike[str]
 _LONG, _START = 1_000_000, 40_000  # bytes
@@ -37,10 +39,12 @@ def read_table(
     encoding: str | None = None,
     decimal: str | None = None,
     sep: str | None = None,
-    id: str | None = None,
+    id: str | Sequence[str] | None = None,
     keep: Iterable[str] = (),
     header: int | None = None,
     skip_lines: Iterable[int] | int = (),
+    pick_step: Literal["year", "quarter", "month"] | None = None,
+    day_numbers: Literal[1900, 1904] | None = None,
 ) -> pd.DataFrame:
     """Read a text, Excel or Parquet file as float columns on a sorted time index.
 
@@ -65,14 +69,19 @@ def read_table(
         The name of an Excel sheet, or its position from 0.
     encoding, decimal, sep : str, optional
         The text encoding, the decimal mark and the separator.
-    id : str, optional
-        The column that names each row's series, in a file of many. It stays text.
+    id : str or list of str, optional
+        The column that names each row's series, in a file of many. It stays text. Several become
+        one, as "country,sector".
     keep : list of str
         Columns to read even if they look like codes or text, which becomes categorical.
     header : int, optional
         The line that names the columns, from 1 as in an editor. All above it is skipped.
     skip_lines : int or list of int
         Lines to leave out, numbered likewise.
+    pick_step : {"year", "quarter", "month"}, optional
+        The rows to read, of a file that has several of these. By default the finest.
+    day_numbers : {1900, 1904}, optional
+        The times are a spreadsheet's numbers for days, in this date system. 1900 is the usual one.
 
     Returns
     -------
@@ -100,6 +109,8 @@ def read_table(
         keep,
         header,
         skip_lines,
+        pick_step,
+        day_numbers,
     )
     return to_frame(*open_table(path, options), options)
 
@@ -118,7 +129,11 @@ def open_table(path: FilePath, options: Options) -> tuple[RawTable, Report]:
         raise InputError(f"path must be the name of a file; got a {type(path).__name__}.")
     report = Report(os.fsdecode(path))
     with _within_memory(report):
-        return _raw_table(Path(os.path.expanduser(report.file)), options, report), report
+        table = _raw_table(Path(os.path.expanduser(report.file)), options, report)
+        if table.whole is None:
+            columns = at_one_step(table.columns, options, report)
+            table.columns = with_keys_joined(columns, options.id, report)
+    return table, report
 
 
 def to_frame(table: RawTable, report: Report, options: Options) -> pd.DataFrame:
@@ -175,6 +190,9 @@ def _named(table: RawTable, option: str, options: Options, report: Report) -> Co
     by_name = {column.name: column for column in table.columns if column.name}
     if name is None or (options.one_of_several and not matching(by_name, name)):
         return None
+    if option == "id" and not matching(by_name, name):  # of several keys, the error names the one
+        for key in str(name).split(KEY_MARK):
+            find_name(by_name, key.strip(), f"{report.file}, id")
     return by_name[find_name(by_name, name, f"{report.file}, {option}")]
 
 
@@ -193,8 +211,8 @@ def _convert(table: RawTable, options: Options, report: Report) -> pd.DataFrame:
         report.note("No column of times was found, so the rows keep their order.")
         return frame
     order = index.argsort(kind="stable")
-    lines = table.columns[0].lines[order]
-    return _merge_repeats(frame.iloc[order], lines, series, options.duplicates, report)
+    unused = [column for column in others if column not in used]
+    return without_repeats(frame, order, table.columns[0].lines, series, unused, options, report)
 
 
 def _months_in_one_column(
@@ -221,44 +239,3 @@ def _months_in_one_column(
         .rename_axis("time")
         .to_frame("value")
     )
-
-
-def _merge_repeats(
-    frame: pd.DataFrame, lines: IntArray, series: Column | None, how: str | None, report: Report
-) -> pd.DataFrame:
-    if not frame.index.has_duplicates:
-        return frame
-    keys = pd.factorize(frame.index)[0]
-    if series is not None:
-        codes, names = pd.factorize(frame[series.name])
-        keys = pd.factorize(keys * len(names) + codes)[0]
-    repeated = pd.Index(keys).duplicated()
-    if not repeated.any():
-        return frame
-    rows = frame.reset_index(drop=True)
-    firsts = rows[~repeated].iloc[keys].reset_index(drop=True)
-    differs = ((rows != firsts) & ~(rows.isna() & firsts.isna())).any(axis=1).to_numpy()
-    if not differs.any():
-        report.note(f"Dropped exact repeats of other rows, on {report.lines(lines[repeated])}.")
-        return frame[~repeated]
-    count = len(np.unique(keys[differs]))
-    if how is None:
-        row = differs.argmax()
-        when = str(frame.index[row]).removesuffix(" 00:00:00")
-        whose = "" if series is None else f" of {frame[series.name].iloc[row]!r}"
-        more = f", as do {count - 1:,} more times" if count > 1 else ""
-        many = " If the file holds several series, pass id= (--id)." if more and not whose else ""
-        if is_year(frame.index.name):
-            many += f" If the year is a covariate, pass keep=[{frame.index.name!r}]."
-        raise report.error(
-            f"{when}{whose} has different values on {report.lines(lines[keys == keys[row]])}"
-            f"{more}. Correct them, or pass duplicates='mean', 'first' or 'last' (--duplicates)."
-            f"{many}"
-        )
-    report.note(f"Took the {how} of the rows that share a time, for {count:,} of the times.")
-    if how == "mean":
-        merged = frame[~repeated].copy()
-        means = rows.select_dtypes("float").groupby(keys).mean()
-        merged[means.columns] = means.to_numpy()
-        return merged
-    return frame[~pd.Index(keys).duplicated(keep=how)]

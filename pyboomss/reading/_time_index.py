@@ -11,7 +11,7 @@ from pyboomss._types import IntArray
 from pyboomss.reading import _dates
 from pyboomss.reading._cells import Column
 from pyboomss.reading._numbers import marks_for
-from pyboomss.reading._options import Options, Report, folded
+from pyboomss.reading._options import DAY_ZERO, Options, Report, folded
 
 _PARTS = {
     "year": "year|yr|yyyy|jaar|jahr|année|annee|año|ano|anno",
@@ -27,7 +27,10 @@ _TIME_NAME = re.compile(r"(time|tijd|zeit|uhrzeit|hora)( ?[(\[].*)?|period|time.
 _CLOCK = re.compile(_dates.CLOCK, re.I)
 _WHOLE = re.compile(r"-?0{1,15}(?:[.,]0+)?")
 _DAY_NUMBER = re.compile(r"0{5}(?:[.,]0+)?")
-_PLAUSIBLE_YEAR = re.compile(r"1[6-9]\d\d|2[01]\d\d")
+_AS_DAY_NUMBERS = (
+    "pass day_numbers=1900 (--day-numbers); or 1904 if the workbook uses that date system, as old "
+    "ones from a Mac do"
+)
 
 
 @lru_cache(maxsize=4096)
@@ -63,6 +66,8 @@ def build_index(
     parts = {part: each for each in reversed(free) if (part := _part(each.name))}
     main = chosen or _likeliest(free, columns[0])
     year = parts.get("year")
+    if options.day_numbers and (counted := _counts_days(main, free)):
+        return _from_day_numbers(counted, str(options.day_numbers), report), [counted]
     if year and _holds_years(year) and (main is None or _is_part(main, parts)):
         index, used = _from_parts(parts, report)
     elif main is None:
@@ -86,13 +91,32 @@ def _refuse_day_numbers(columns: list[Column], report: Report) -> None:
             days = np.array([cell[:5] for cell in column.cells], dtype=int)
             ordered = (np.diff(days) >= 0).all() or (np.diff(days) <= 0).all()
             problem = (
-                "looks like a spreadsheet's number for a day. Format the column as dates and save "
-                f"again; or pass time={column.name!r} (--time) to count steps, or "
+                f"looks like a spreadsheet's number for a day. If it is one, {_AS_DAY_NUMBERS}. "
+                f"Otherwise pass time={column.name!r} (--time) to count steps, or "
                 f"keep=[{column.name!r}] for a covariate."
             )
             _dates.refuse_first(
                 column, np.full(len(days), ordered and days.max() < 60_000), problem, report
             )
+
+
+def _counts_days(main: Column | None, columns: list[Column]) -> Column | None:
+    """The column that `day_numbers` is for. Another file may have real dates."""
+    named = [each for each in columns if names_a_time(each.name) and not _part(each.name)]
+    for column in [main] if main else [*named, *columns[:1]]:
+        if column.where(_DAY_NUMBER.fullmatch).mean() > 0.5:
+            return column
+    return None
+
+
+def _from_day_numbers(column: Column, system: str, report: Report) -> pd.DatetimeIndex:
+    wrong = ~column.where(lambda shape: re.fullmatch(r"0{3,5}([.,]0+)?", shape))
+    _dates.refuse_first(column, wrong, "is not a spreadsheet's day. Correct it.", report)
+    days = np.array([cell.replace(",", ".") for cell in column.cells], dtype=float)
+    seconds = np.round(86_400 * days).astype("timedelta64[s]")
+    times = pd.DatetimeIndex(np.datetime64(DAY_ZERO[system], "us") + seconds)
+    report.note(f"Read {column.name!r} as days from {times.min().date()} to {times.max().date()}.")
+    return times.rename(column.name or "time")
 
 
 def _is_part(column: Column, parts: dict[str, Column]) -> bool:
@@ -110,8 +134,8 @@ def _holds_years(column: Column) -> bool:
 def _holds_compact_dates(column: Column) -> bool:
     """Whether most cells are like 2021, 202101 or 20210131."""
     sample = column.cells[:: max(1, len(column.cells) // 50)]
-    compact = rf"({_PLAUSIBLE_YEAR.pattern})(\.0|(0[1-9]|1[0-2])([0-3]\d([0-2]\d(\d\d){{0,2}})?)?)?"
-    pattern = rf"{compact}|(0[1-9]|1[0-2])\.({_PLAUSIBLE_YEAR.pattern})"
+    compact = rf"({_dates.PLAUSIBLE_YEAR})(\.0|(0[1-9]|1[0-2])([0-3]\d([0-2]\d(\d\d){{0,2}})?)?)?"
+    pattern = rf"{compact}|(0[1-9]|1[0-2])\.({_dates.PLAUSIBLE_YEAR})"
     return sum(bool(re.fullmatch(pattern, cell)) for cell in sample) > 0.8 * len(sample)
 
 
@@ -156,8 +180,8 @@ def _whole_numbers(column: Column, problem: str, report: Report) -> IntArray:
 
 def _from_numbers(column: Column, report: Report) -> pd.Index:
     problem = (
-        "is a number, not a date. If it counts days as a spreadsheet does, format the column as "
-        "dates and save again; else name another column with time= (--time)."
+        f"is a number, not a date. If it counts days as a spreadsheet does, {_AS_DAY_NUMBERS}. "
+        "Otherwise name another column with time= (--time)."
     )
     steps = _whole_numbers(column, problem, report)
     for unit, size in (("s", 1), ("ms", 1000)):

@@ -8,6 +8,7 @@ import pandas as pd
 from pyboomss.errors import InputError
 from pyboomss.series._calendar import DAY, UnalignedError, instants
 from pyboomss.series._frames import Columns, sources
+from pyboomss.series._gaps import gap_runs
 from pyboomss.series._history import History
 
 _DAYS_IN = {
@@ -20,6 +21,7 @@ _DAYS_IN = {
 }
 _DAYS_IN |= {"D": 1, "W": 7, "2W": 14, "MS": 31, "QS": 92, "6MS": 184, "YS": 366}
 _MOST_GAPS = 0.1
+_OUTAGE = 14  # steps
 
 Attempt = Callable[[Mapping[str, object]], History]
 
@@ -54,22 +56,30 @@ def with_advice(
 
 
 def _workable(attempt: Attempt, coarsest: float) -> str | None:
-    """The finest step that leaves few gaps; failing that, the one that leaves the fewest."""
+    """The finest step that leaves few gaps; failing that, the one that leaves the fewest.
+
+    Outages are no reason to go beyond a day: a coarser step would hide them, and cost the rows.
+    """
     gaps = {}
     for freq in (freq for freq, days in _DAYS_IN.items() if 1.2 * days * DAY >= coarsest):
         gaps[freq] = _gaps(attempt, {"freq": freq})
         if gaps[freq] <= _MOST_GAPS:
             return freq
+        if _DAYS_IN[freq] >= 1 and _gaps(attempt, {"freq": freq}, _OUTAGE) <= _MOST_GAPS:
+            return freq
     return min((freq for freq in gaps if gaps[freq] <= 1), key=gaps.__getitem__, default=None)
 
 
-def _gaps(attempt: Attempt, options: Mapping[str, object]) -> float:
-    """The share of steps that the target then lacks; infinite if the options do not work."""
+def _gaps(attempt: Attempt, options: Mapping[str, object], longest: float = np.inf) -> float:
+    """The share of steps in the target's gaps up to the `longest`; infinite if the options fail."""
     try:
         history = attempt(options)
     except InputError:
         return np.inf
-    return 1 - history.observed[-1, history.span].mean()
+    observed = history.observed[-1, history.span]
+    starts, stops = gap_runs(observed)
+    lacking = (stops - starts)[stops - starts <= longest].sum()
+    return lacking / (lacking + observed.sum())
 
 
 def _usual_step(times: pd.Index) -> float:

@@ -56,6 +56,7 @@ class Calendar:
     # Covariates that count by their date alone, and those that are held through their own periods
     dated: tuple[str, ...] = ()
     held: "dict[str, Calendar] | None" = None
+    first_month: int = 0  # in which a quarter or a year begins, counted from 0
 
     @property
     def length(self) -> int:
@@ -86,7 +87,12 @@ class Calendar:
         if self.kind != "months":
             return wall_clock(index) // DAY
         months = np.asarray(index.year * 12 + index.month - 1, dtype=np.int64)
-        return months - months % self.step + self.month if 12 % self.step == 0 else months
+        return self.period_of(months) if 12 % self.step == 0 else months
+
+    def period_of(self, months: IntArray) -> IntArray:
+        """The tick of the quarter or the year that each month belongs to."""
+        starts = months - (months - self.first_month) % self.step
+        return starts + (self.month - self.first_month) % self.step
 
     def labels(self, ticks: IntArray, like: pd.Index) -> pd.Index:
         """The times of `ticks`, in the zone, unit and name of `like`."""

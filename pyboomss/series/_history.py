@@ -18,6 +18,8 @@ from pyboomss.series._transforms import Transform
 from pyboomss.series._unfinished import Unfinished
 from pyboomss.storage._schema import stored
 
+LEAST_KEPT = 1 / 3  # of the rows, once those on long fills are left out
+
 
 @stored("Treatment")
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class Treatment:
     missing: Missing
     max_gap: int | None  # rows that rest on a longer gap are not trained on
     season_length: int | None
+    longest_fill: int | None = None  # the same for the covariates, where max_gap is not given
 
     @property
     def invents(self) -> bool:
@@ -168,13 +171,24 @@ class History:
 
     def trainable(self, reads: Reads, start: int, cutoff: int) -> BoolArray:
         """Which rows of [start, cutoff] read no gap that is too long, or still open."""
+        usable = self._clear_of_gaps(reads, start, cutoff, None)
+        if self.treatment.longest_fill is None:
+            return usable
+        clear = self._clear_of_gaps(reads, start, cutoff, self.treatment.longest_fill)
+        # A rule that nobody asked for must not cost most of the data.
+        return clear if clear.sum() >= LEAST_KEPT * usable.sum() else usable
+
+    def _clear_of_gaps(
+        self, reads: Reads, start: int, cutoff: int, longest_fill: int | None
+    ) -> BoolArray:
         usable, treatment = np.ones(cutoff + 1 - start, dtype=bool), self.treatment
         for series in self.gappy.tolist():
             is_target = series == self.target
             lags = [*reads.get(self.names[series], ()), *[0] * (is_target and treatment.invents)]
             ends_open = not (treatment.invents or is_target or self.published(series, cutoff)[-1])
-            if lags and (treatment.max_gap is not None or ends_open):
-                unfit = self.in_long_gap(series, cutoff, treatment.max_gap, ends_open)
+            longest = treatment.max_gap if is_target or longest_fill is None else longest_fill
+            if lags and (longest is not None or ends_open):
+                unfit = self.in_long_gap(series, cutoff, longest, ends_open)
                 for lag in lags:
                     usable &= ~unfit[start - lag : cutoff + 1 - lag]
         return usable

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyboomss._checks import quoted, unknown_name
-from pyboomss._types import BoolArray, Reads
+from pyboomss._types import BoolArray, Reads, longest_lag
 from pyboomss.errors import InputError
 from pyboomss.series._alignment import Grid, align
 from pyboomss.series._calendar import UnalignedError, steps_found
@@ -18,6 +18,8 @@ from pyboomss.series._options import SeriesOptions
 from pyboomss.series._transforms import Transform
 
 _NOTES_ON_GAPS = 12
+# A fill has none of a covariate's own noise, so rows on a longer one would weaken its effect.
+_LONGEST_FILL = 7
 RAGGED = 7  # the steps by which the target may outlast all the covariates, which are then forecast
 NOT_TRAINED_ON = " They are shown, but not trained on."
 
@@ -37,7 +39,9 @@ def prepare_history(
     season = (
         (options.period or default_period(grid.calendar)) if missing in ("auto", "stl") else None
     )
-    history = _history_of(grid, Treatment(transform, missing, options.max_gap, season), reads)
+    longest_fill = _LONGEST_FILL if missing == "auto" and options.max_gap is None else None
+    treatment = Treatment(transform, missing, options.max_gap, season, longest_fill)
+    history = _history_of(grid, treatment, reads)
     _refuse_unfit(history, reads)
     notes = [*history.notes, *_notes_on_gaps(history, reads)]
     return replace(history, notes=notes, given_cycle=options.period)
@@ -66,10 +70,6 @@ def _history_of(grid: Grid, treatment: Treatment, reads: Reads) -> History:
         begin, end = np.flatnonzero(observed[:-1].any(axis=0))[[0, -1]]
         reach = end + nearest
         if first < begin <= last:
-            notes.append(
-                f"Left out {name!r} before {describe(grid.times[begin])} "
-                f"({_values(observed[-1, :begin])}), where the covariates have not begun."
-            )
             first = int(begin + observed[-1, begin:].argmax())
         # The other ways with gaps would refuse those rows, or train on invented covariates.
         ragged = RAGGED if treatment.missing in ("auto", "drop") else 0
@@ -193,6 +193,8 @@ def _notes_on_gaps(history: History, reads: Reads) -> list[str]:
                 f" Rows that rest on the {lengths[lengths > treatment.max_gap].sum():,} values in "
                 f"gaps longer than {treatment.max_gap} are left out of the fit."
             )
+        elif series != history.target and lengths.max() > (treatment.longest_fill or np.inf):
+            note += _note_on_long_fills(history, reads, int(lengths.max()))
         filled.append((name, note))
     notes = [note for _, note in filled[:_NOTES_ON_GAPS]]
     if history.calendar.spacing:
@@ -204,3 +206,20 @@ def _notes_on_gaps(history: History, reads: Reads) -> list[str]:
     if more := filled[_NOTES_ON_GAPS:]:
         notes.append(f"Filled missing values likewise in {quoted(name for name, _ in more)}.")
     return notes
+
+
+def _note_on_long_fills(history: History, reads: Reads, longest: int) -> str:
+    limit, start = history.treatment.longest_fill, max(history.begun({}), longest_lag(reads))
+    unlimited = replace(history, treatment=replace(history.treatment, longest_fill=None))
+    kept, every = (
+        each.trainable(reads, start, history.last).sum() for each in (history, unlimited)
+    )
+    if kept == every:
+        return (
+            " Most rows rest on a long fill, so they are trained on, which weakens the effects. "
+            f"Pass max_gap={limit} to leave them out."
+        )
+    return (
+        f" Rows that rest on a gap longer than {limit} are not trained on; pass max_gap={longest} "
+        "to train on them."
+    )

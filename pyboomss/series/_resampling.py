@@ -20,10 +20,10 @@ from pyboomss.series._calendar import (
     steps_found,
     wall_clock,
 )
-from pyboomss.series._frames import Columns
+from pyboomss.series._frames import Columns, describe
 from pyboomss.series._options import Freq, SeriesOptions, Stamps
 
-_SPELLINGS = {"M": "ME", "Q": "QE", "Y": "YE", "A": "YE", "H": "h", "d": "D", "w": "W"}
+_SPELLINGS = {"M": "ME", "Q": "QE", "Y": "YE", "A": "YE", "AS": "YS", "H": "h", "d": "D", "w": "W"}
 _MONTHS = {
     (offsets.MonthBegin, offsets.MonthEnd): 1,
     (offsets.QuarterBegin, offsets.QuarterEnd): 3,
@@ -60,6 +60,12 @@ def resampling_calendar(
     if own.kind == "trading" or (period is not None and own.length > DAY):
         own = Calendar("days", clock=own.clock)  # a longer Period stands at its last day already
     if own.length == calendar.length:
+        if calendar.first_month not in (0, own.month):
+            raise InputError(
+                f"Each value of y stands for the {own} from its date, such as "
+                f"{describe(times[0])}, and the periods of freq={options.freq!r} begin in other "
+                "months. Date the values by those, or pass stamps='instant'."
+            )
         whole = replace(own, aggregate=calendar.aggregate, reach=-1, own_period=own)
         return whole, int(own.ticks(times[:1])[0])
     reach = own.length - 1 if calendar.kind == "fixed" else min(calendar.reach, 0) or DAY - 1
@@ -73,7 +79,8 @@ def _ending_at_readings(
     clock = commonest(wall % DAY)
     months = next((n for kinds, n in _MONTHS.items() if isinstance(offset, kinds)), 0) * offset.n
     if months:
-        calendar, length = Calendar("months", months), months * 30 * DAY
+        calendar = Calendar("months", months, first_month=_first_month(offset) % months)
+        length = months * 30 * DAY
     elif isinstance(offset, offsets.Week | offsets.Day):
         days = offset.n * (7 if isinstance(offset, offsets.Week) else 1)
         calendar, length = Calendar("days", days), days * DAY
@@ -106,10 +113,22 @@ def _ending_at_readings(
         calendar = replace(calendar, day=str(times.day[0]), month=int(in_period[0]))
     elif "Begin" in type(offset).__name__:
         # Labelled by its first day, the period still runs to its last.
-        calendar = replace(calendar, day="1", reach=-1)
+        calendar = replace(calendar, day="1", month=calendar.first_month, reach=-1)
     else:
-        calendar = replace(calendar, day="end", month=months - 1)
+        calendar = replace(calendar, day="end", month=(calendar.first_month - 1) % months)
     return calendar, calendar.month
+
+
+def _first_month(offset: offsets.BaseOffset) -> int:
+    """Counted from 0. pandas names the month in which a period begins, or else ends."""
+    if isinstance(offset, offsets.MonthBegin | offsets.MonthEnd):
+        return 0
+    named = (
+        offset.month
+        if isinstance(offset, offsets.YearBegin | offsets.YearEnd)
+        else offset.startingMonth
+    )
+    return named - 1 if "Begin" in type(offset).__name__ else named % 12
 
 
 def periods_of(calendar: Calendar, times: pd.DatetimeIndex, tick: int) -> IntArray:
@@ -117,7 +136,7 @@ def periods_of(calendar: Calendar, times: pd.DatetimeIndex, tick: int) -> IntArr
     if calendar.kind == "months":
         months = Calendar("months").ticks(times)
         if calendar.reach >= 0:
-            return months - months % calendar.step + calendar.month
+            return calendar.period_of(months)
         return months - (months - calendar.month) % calendar.step
     if calendar.reach < 0:
         return calendar.floor(times, tick)
@@ -342,8 +361,9 @@ def at_period_ends(calendar: Calendar, labels: pd.DatetimeIndex) -> pd.DatetimeI
 
 def _offset(freq: Freq) -> offsets.BaseOffset:
     if isinstance(freq, str):
-        unit = freq.lstrip("0123456789")
-        freq = freq.removesuffix(unit) + _SPELLINGS.get(unit, unit)
+        step, dash, anchor = freq.partition("-")
+        unit = step.lstrip("0123456789")
+        freq = step.removesuffix(unit) + _SPELLINGS.get(unit, unit) + dash + anchor
     try:
         offset = to_offset(freq) if isinstance(freq, str | timedelta | offsets.BaseOffset) else None
     except (ValueError, TypeError, OverflowError):

@@ -46,11 +46,11 @@ SCHEMA = {
     "Setup": "history candidates ar_lags standardize offer strides states",
     "History": """treatment calendar times period names levels y values observed first last learned
         seasons notes ended given_cycle delays unfinished""",
-    "Treatment": "transform missing max_gap season_length",
+    "Treatment": "transform missing max_gap season_length longest_fill",
     "Transform": "name",
     "FlooredLog": "name floor",
     "Calendar": """kind step clock day month spacing aggregate reach own_period week holidays
-        longest_holiday weekends dated held""",
+        longest_holiday weekends dated held first_month""",
     "Candidates": "terms fixed volatility searched",
     "Offer": "recipes auto causal fixed signs",
     "Memory": "of half_lives",

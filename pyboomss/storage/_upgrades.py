@@ -136,6 +136,10 @@ def _from_6(record: Record) -> object:
     match record.name:
         case "Settings":
             fields["tuning"] = Record("Tuning", dict.fromkeys(_TUNING_OF_7.split()))
+        case "Calendar":
+            fields["first_month"] = 0
+        case "Treatment":
+            fields["longest_fill"] = None
         case "Formula":
             # Its %% and %/% bound as loosely as * does. Python's spellings of them still do.
             text = _OPERATORS_OF_6.sub(

@@ -55,7 +55,9 @@ class Memory(Recipe):
 
     def _terms(self, training: Training) -> list[Term]:
         lives: Any = self.half_lives or training.half_lives()
-        return [training.memory(*pair) for pair in product(_resolved(self.of, training), lives)]
+        terms = _resolved(self.of, training)
+        check_candidates(len(terms) * len(lives))
+        return [training.memory(*pair) for pair in product(terms, lives)]
 
 
 @stored("Season")
@@ -159,8 +161,9 @@ class Ramps(Recipe):
 
     def _terms(self, training: Training) -> list[Term]:
         terms = _resolved(self.of, training)
+        each = self.knots if isinstance(self.knots, int) else len(self.knots) - 1
+        check_candidates(max(len(terms), 1) * each)
         if isinstance(self.knots, int):
-            check_candidates(self.knots)
             percents = np.linspace(0, 100, self.knots + 1).round(2).tolist()
             return [ramp for term in terms for ramp in training.ramps(term, percents)]
         pairs = list(pairwise(self.knots))
@@ -206,13 +209,22 @@ def _checked_of(given: Of | None) -> Of | None:
     return tuple(each) if is_list(given) else given
 
 
+def terms_of(several: Sequence[str | Recipe], training: Training) -> list[Term]:
+    """They are counted as they come, so that too many are refused before all are made."""
+    terms: list[Term] = []
+    for each in several:
+        terms += _resolved(each, training)
+        check_candidates(len(terms))
+    return terms
+
+
 def _resolved(given: Of | None, training: Training) -> list[Term]:
     if given is None:
         return [*training.inputs()]
     if isinstance(given, Recipe):
         return given._terms(training)
     if not isinstance(given, str):
-        return [term for each in given for term in _resolved(each, training)]
+        return terms_of(given, training)
     history = training.history
     names = [
         name for name, owner in zip(history.names, history.owners, strict=False) if owner == given

@@ -242,7 +242,7 @@ def test_r_gives_the_draws_of_rscript_to_the_bit(theirs, case, tmp_path):
     ours = [*prior.prior_inclusion_probabilities, *prior.mu, *1 / np.diag(prior.siginv)]
     assert_allclose(ours, theirs[f"{case} prior"], rtol=1e-12, atol=1e-15)
     assert rscript(fit.to_r_script(tmp_path)).stderr == ""
-    draws = pd.read_csv(tmp_path / "draws.csv", float_precision="round_trip")
+    draws = pd.read_csv(tmp_path / "draws.csv", dtype=str).astype(float)
     assert_array_equal(draws.filter(regex="^b"), fit.beta)
     assert pd.read_csv(tmp_path / "results.csv")["column"].tolist() == fit.params.index.tolist()
 

@@ -185,7 +185,7 @@ def test_the_draws_are_those_of_rscript(theirs, case):
 def test_the_exported_script_and_the_saved_fit_give_them_too(theirs, case, tmp_path):
     fit(case).save(tmp_path / "fit.zip")
     rscript(pb.load(tmp_path / "fit.zip").to_r_script(tmp_path))
-    draws = pd.read_csv(tmp_path / "draws.csv", float_precision="round_trip")
+    draws = pd.read_csv(tmp_path / "draws.csv", dtype=str).astype(float)
     assert_array_equal(flat(draws.filter(regex="^x")), theirs[case])
 
 

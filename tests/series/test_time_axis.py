@@ -235,7 +235,7 @@ def test_earlier_covariates_supply_the_first_lags():
 def test_a_target_that_starts_before_the_covariates_is_cut_to_them(begin):
     y, X = well()
     res, said = warned(lambda: fit(y, X[begin:]))
-    assert f"({begin} values), where the covariates have not begun" in said
+    assert f"Left out the {len(y) - res.nobs} rows of 'head'" in said and "'rain' at" in said
     assert_series_equal(res.params, fit(y[begin:], X[begin:]).params)
     assert_array_equal(
         backtest(y, X[begin:]).forecasts["mean"], backtest(y[begin:], X[begin:]).forecasts["mean"]

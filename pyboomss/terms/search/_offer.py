@@ -14,7 +14,7 @@ from pyboomss.series._history import History
 from pyboomss.storage._schema import stored
 from pyboomss.terms._candidates import Candidates
 from pyboomss.terms._changes import Step
-from pyboomss.terms._recipes import Memory, Recipe, Season
+from pyboomss.terms._recipes import Memory, Recipe, Season, terms_of
 from pyboomss.terms._signed import refuse_bends, response_terms
 from pyboomss.terms._term import Term
 from pyboomss.terms._training import Training
@@ -54,7 +54,7 @@ class Offer:
         """The lags, and then the terms, as learned from the data up to `history.learned`."""
         training = Training(history, lags, self.causal, first_row, self.signs)
         recipes = [recipe for recipe in self.recipes if recipe != Step()]
-        terms = [term for recipe in recipes for term in recipe._terms(training)]
+        terms = terms_of(recipes, training)
         refuse_bends(self.signs, terms)
         own_names = {term.name for term in terms}
         for name in self.signs:
