@@ -25,6 +25,8 @@ from pyboomss.samplers.native.glm._student import StudentLatent
 from pyboomss.samplers.native.joint._marginal import Missing, ProcessProblem
 from pyboomss.samplers.native.joint._signed import Signed
 
+_SHORT_RUN = 300  # iterations; a thorough search for the peaks would cost several times as much
+
 
 def sample_by_filter(
     plan: Plan, design: Design, carried: Carried, n_jobs: int
@@ -33,7 +35,9 @@ def sample_by_filter(
     posed = _Posed(plan, design)
     problem = posed.problem
     if carried.peaks is None:
-        carried.peaks = filtered_pilot(problem, plan.settings.seed_for(Stream.PEAKS))
+        settings = plan.settings
+        is_short = settings.chains * settings.niter <= _SHORT_RUN and not settings.precision
+        carried.peaks = filtered_pilot(problem, settings.seed_for(Stream.PEAKS), rough=is_short)
     one_chain = partial(filtered_chain, problem, carried.peaks)
     columns = len(design.gram) + len(problem.parameters.mean)
     draws, carried.main, thin = run_chains(one_chain, columns, plan.settings, n_jobs, carried.main)

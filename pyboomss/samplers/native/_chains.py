@@ -40,9 +40,9 @@ def joint_chain(joint: JointProblem, prior: Prior, ar_prior: Prior, run: Run) ->
         return chain_from_sums(sampler, joint.problem.y_sd, run)
 
 
-def filtered_pilot(problem: ProcessProblem, seed: int) -> Pilot:
+def filtered_pilot(problem: ProcessProblem, seed: int, rough: bool) -> Pilot:
     with one_blas_thread():
-        return pilot_of(problem, kernels(compiles(0.0)), np.random.default_rng(seed))
+        return pilot_of(problem, kernels(compiles(0.0)), np.random.default_rng(seed), rough)
 
 
 def filtered_chain(problem: ProcessProblem, pilot: Pilot, run: Run) -> Chain:

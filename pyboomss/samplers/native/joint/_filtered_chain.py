@@ -5,6 +5,7 @@ The states are integrated out of both, so a covariate that resembles a level doe
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -39,15 +40,17 @@ class Pilot(NamedTuple):
     signed_values: FloatArray
 
 
-def pilot_of(problem: ProcessProblem, kernels: Kernels, rng: np.random.Generator) -> Pilot:
+def pilot_of(
+    problem: ProcessProblem, kernels: Kernels, rng: np.random.Generator, rough: bool
+) -> Pilot:
     sampler = FilteredSampler(problem, kernels, rng)
-    pilot = sampler.pilot()
+    pilot = sampler.pilot(problem.parameters.starts(), rough)
     if not sampler.draws_in_turn:
         return pilot
     # Fills, outliers or the signed columns' share have misled that search, so it is made again.
     sampler.begin(pilot, None)
     sampler.sample(_PILOT_ROUNDS * sampler.round_length, 1)
-    return sampler.pilot()
+    return sampler.pilot([sampler.now.point.place] if rough else problem.parameters.starts(), rough)
 
 
 def chain_by_filter(sampler: "FilteredSampler", pilot: Pilot, run: Run) -> Chain:
@@ -83,8 +86,8 @@ class FilteredSampler:
         self.rounds_a_turn = 1  # of the moves other than jumps
         self._whitened_at: Point | None = None
 
-    def pilot(self) -> Pilot:
-        peaks = find_peaks(self.marginal, self.best_model)
+    def pilot(self, starts: Iterable[FloatArray], rough: bool) -> Pilot:
+        peaks = find_peaks(self.marginal, self.best_model, starts, rough)
         return Pilot(peaks, self.nu, self.marginal.signed_values)
 
     def begin(self, pilot: Pilot, run: Run | None) -> None:

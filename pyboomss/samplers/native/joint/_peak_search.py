@@ -1,6 +1,6 @@
 """Finding the peaks of a process's posterior, before the chains start."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 from scipy.special import softmax
@@ -10,7 +10,8 @@ from pyboomss.samplers.native._mode_search import NEGLIGIBLE
 from pyboomss.samplers.native.joint._marginal import Marginal, Weighed
 from pyboomss.samplers.native.joint._peaks import Peak, Peaks
 
-_SCORING_STEPS, _HALVINGS, _LONGEST_STEP, _NO_GAIN = 20, 6, 2.0, 0.03
+_SCORING_STEPS, _HALVINGS, _LONGEST_STEP = 20, 6, 2.0
+_NO_GAIN, _NO_GAIN_IF_ROUGH = 0.03, 0.25
 _ROUNDS = 4  # of fitting the process and the model in turn
 _NUDGE_OF_LOG, _NUDGE_OF_LAG = 1e-3, 1e-5
 _OFF = 3.0  # less in the log of a drift
@@ -20,21 +21,33 @@ _PROBES = np.array([-10, -4, -1.5, 0, 1.5, 4, 10])
 _WORTH_PROBING, _SURELY_NORMAL = 3.0, 0.25  # in log mass below the best; an sd
 
 
-def find_peaks(marginal: Marginal, best_model: Callable[[Weighed], BoolArray]) -> Peaks:
-    """From each start, climb in the model, the parameters and the choice of lags by turns."""
+def find_peaks(
+    marginal: Marginal,
+    best_model: Callable[[Weighed], BoolArray],
+    starts: Iterable[FloatArray],
+    rough: bool,
+) -> Peaks:
+    """From each start, climb in the model, the parameters and the choice of lags by turns.
+
+    A `rough` search stops each climb sooner, and leaves the plateaus for the chain to find.
+    """
     found: list[Peak] = []
     forced = marginal.problem.slab.log_odds == np.inf
-    for start in marginal.parameters.starts():
+    no_gain = _NO_GAIN_IF_ROUGH if rough else _NO_GAIN
+    for start in starts:
         here = marginal.weigh(start, forced)
         if here is None:
             continue
-        for turn in range(_ROUNDS):
-            model = best_model(here)
-            if turn and np.array_equal(model, here.model):
+        climb = _Climb(marginal, marginal.weigh_point(here.point, best_model(here)), no_gain)
+        for _ in range(_ROUNDS - 1):
+            model = best_model(climb.here)
+            if np.array_equal(model, climb.here.model):
                 break
-            here = _Climb(marginal, marginal.weigh_point(here.point, model)).here
-        for peak in _peaks_near(marginal, here, found):
+            climb = _Climb(marginal, marginal.weigh_point(climb.here.point, model), no_gain)
+        for peak in _peaks_near(climb, found):
             found = _with_peak(found, peak)
+    if rough:
+        return Peaks(found)
     for peak in list(_without_each_state(marginal, max(found, key=lambda peak: peak.log_mass))):
         found = _with_peak(found, peak)
     least = max(peak.log_mass for peak in found) - _WORTH_PROBING
@@ -48,7 +61,7 @@ def _without_each_state(marginal: Marginal, best: Peak) -> Iterator[Peak]:
             continue
         start = best.centre - _OFF * (np.arange(len(best.centre)) == j)
         if (here := marginal.weigh(start, best.model)) is not None:
-            yield _Climb(marginal, here, held=j).peak()
+            yield _Climb(marginal, here, _NO_GAIN, held=j).peak()
 
 
 def _widened(marginal: Marginal, peak: Peak) -> Peak:
@@ -74,23 +87,22 @@ def _widened(marginal: Marginal, peak: Peak) -> Peak:
     return peak._replace(centre=centre, precision=peak.precision / np.outer(stretch, stretch))
 
 
-def _peaks_near(marginal: Marginal, here: Weighed, found: list[Peak]) -> Iterator[Peak]:
+def _peaks_near(climb: "_Climb", found: list[Peak]) -> Iterator[Peak]:
     """This peak and those with a lag more or less; and so on from any that is higher."""
     height = -np.inf
     while True:
-        climb = _Climb(marginal, here)
         own = climb.peak()
         yield own
         # Between scattered readings a lag that is out is not a small one: each has its own start.
         seen = any(_same(own, peak) for peak in found)
-        if marginal.parameters.scattered or seen or own.log_mass <= height:
+        if climb.parameters.scattered or seen or own.log_mass <= height:
             return
         height = own.log_mass
         others = sorted(climb.neighbours(), key=lambda pair: pair[0].log_mass)
         if not others or others[-1][0].log_mass <= height:
             yield from (peak for peak, _ in others)
             return
-        _, here = others[-1]
+        climb = _Climb(climb.marginal, others[-1][1], climb.no_gain)
 
 
 def _with_peak(found: list[Peak], new: Peak) -> list[Peak]:
@@ -107,7 +119,10 @@ def _same(first: Peak, second: Peak) -> bool:
 class _Climb:
     """Fisher's scoring, from `here` to the peak of its model and its lags."""
 
-    def __init__(self, marginal: Marginal, here: Weighed, held: int | None = None) -> None:
+    def __init__(
+        self, marginal: Marginal, here: Weighed, no_gain: float, held: int | None = None
+    ) -> None:
+        self.no_gain = no_gain
         self.held = held
         self.marginal = marginal
         self.parameters = marginal.parameters
@@ -116,7 +131,7 @@ class _Climb:
         for _ in range(_SCORING_STEPS):
             self._expand(np.flatnonzero(self.included))
             step, gain = self._step_to(self.included)
-            if gain < _NO_GAIN or not self._move(step / max(abs(step).max() / _LONGEST_STEP, 1.0)):
+            if gain < no_gain or not self._move(step / max(abs(step).max() / _LONGEST_STEP, 1.0)):
                 break
 
     def peak(self) -> Peak:
