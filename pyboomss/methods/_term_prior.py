@@ -15,7 +15,7 @@ from pyboomss.samplers._priors import IndependentSpikeSlabPrior, Prior, SpikeSla
 from pyboomss.terms._clock import Weekdays
 
 _DOUBT = 3  # among k inputs, each matters with a chance of one in k plus this
-_IF_SIGNED = 0.5  # whoever gives a sign has reason to expect an effect
+_IF_SIGNED = 0.25  # whoever gives a sign has reason to expect an effect
 _ONE_IN, _LARGEST_SIZE, _MOST_ROWS = 15, 30, 10_000
 # A slab's precision in rows of data: for any term, and more for each unit of a bend's kurtosis.
 _PRECISION, _FOR_KURTOSIS = 0.05, 3.0
