@@ -229,8 +229,9 @@ def _late_start_note(setup: Setup) -> str:
         (name for name in reads if begins[name] > history.begins[-1]), key=begins.__getitem__
     )
     lost = int(history.observed[-1, : setup.first_row].sum())
+    rows = "row" if lost == 1 else f"{lost:,} rows"
     note = (
-        f"Left out the {lost:,} rows of {history.names[-1]!r} before "
+        f"Left out the {rows} of {history.names[-1]!r} before "
         f"{describe(history.times[setup.first_row])}, where not every covariate has begun"
     )
     if not late:

@@ -130,4 +130,6 @@ def test_more_lags_are_no_cure_beside_memories(terms, cure):
 
 
 def test_one_value_left_out_is_singular():
-    assert "(1 value)" in " ".join(pb.SpikeSlabAR(DAILY, X[1:], lags=0).notes)
+    assert "Left out the row of 'head' before" in " ".join(
+        pb.SpikeSlabAR(DAILY, X[1:], lags=0).notes
+    )
