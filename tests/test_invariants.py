@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal, assert_series_equal
 
 import pyboomss as pb
-from pyboomss.samplers import _sampling
+from pyboomss.samplers import _families, _sampling
 from pyboomss.samplers._settings import Settings
 
 pytestmark = quiet
@@ -371,7 +371,7 @@ def test_the_backends_are_asked_the_same_question(standardize, monkeypatch):
     # With R drawing for both, any other difference between the backends would show.
     monkeypatch.setattr(_sampling, "_r_chain", r_chain)
     monkeypatch.setattr(
-        _sampling,
+        _families,
         "native_chain",
         lambda problem, prior, latent, how: r_chain(problem, prior, Settings("r"), how, "numpy"),
     )

@@ -13,7 +13,7 @@ from r_helpers import rscript
 from scipy import special
 
 import pyboomss as pb
-from pyboomss.samplers import _sampling
+from pyboomss.samplers import _families
 
 OURS = {"backend": "numpy", "niter": 2000}
 QUINE = "Days ~ Eth + Sex + Age + Lrn"
@@ -159,7 +159,7 @@ def test_a_check_that_cannot_run_says_so_and_rs_draws_are_kept(monkeypatch):
     def singular(*_):
         raise np.linalg.LinAlgError
 
-    monkeypatch.setattr(_sampling, "native_chain", singular)
+    monkeypatch.setattr(_families, "native_chain", singular)
     y, X = simulated("poisson", beta=(4, 0.3))
     fit, said = warned(lambda: pb.poisson_spike(y, X, 300, backend="r"))
     assert "R's answer is unchecked" in said and failed(fit) == ["R's sampler", "Prior"]
