@@ -37,12 +37,15 @@ class Options:
         vars(self).update(checked)
 
 
-def warn(message: str) -> None:
-    """Warn, pointing at the user's line rather than ours."""
+def warn(message: str, topic: str | None = None) -> None:
+    """Warn, pointing at the user's line rather than ours.
+
+    Within `each_warning_once`, warnings on one `topic` count as the same.
+    """
     if (said := _said.get()) is not None:
-        if message in said:
+        if (topic or message) in said:
             return
-        said.add(message)
+        said.add(topic or message)
     level, frame = 1, sys._getframe()
     while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
         level, frame = level + 1, frame.f_back

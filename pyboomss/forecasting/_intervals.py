@@ -91,4 +91,4 @@ def warn_of_range(
 ) -> None:
     for check in range_check(history, terms, mean, what):
         if not check.passed:
-            warn(check.detail)
+            warn(check.detail, topic=check.name)
