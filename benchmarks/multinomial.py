@@ -1,7 +1,8 @@
 """How much sooner the NumPy multinomial sampler reaches a Monte Carlo error than R's does.
 
 It needs R, with MASS for the glass data. The cost of an error is a run's CPU seconds times the
-variance of its estimates over the seeds.
+variance of its estimates over the seeds. At the default prior most of R's chains fall into the
+empty model and stay there. So both get a larger expected size, and such chains are left out.
 """
 
 import io
@@ -17,7 +18,8 @@ from common import SEEDS, arguments, show
 
 import pyboomss as pb
 
-ITERATIONS = {"r": 10_000, "numpy": 5_000}
+BACKENDS, ITERATIONS = ("r", "numpy"), 5_000
+PRIOR = pb.MultinomialLogitSpikeSlabPrior(expected_subject_model_size=4)
 
 
 def glass() -> pd.DataFrame:
@@ -59,10 +61,11 @@ def runs(call: dict[str, Any], backend: str) -> tuple[float, pd.DataFrame, pd.Da
     # R's seconds must not include our check of its answer.
     with mock.patch.object(pb.MlmSpikeResults, "_warn_if_misleading"):
         fits = [
-            pb.mlm_spike(**call, niter=ITERATIONS[backend], backend=backend, seed=seed)
+            pb.mlm_spike(**call, niter=ITERATIONS, prior=PRIOR, backend=backend, seed=seed)
             for seed in SEEDS
         ]
     seconds = (time.process_time() - began) / len(fits)
+    fits = [fit for fit in fits if fit.inclusion_probabilities.max() > 0.5]
     sds = fits[0]._column_sds()
     effects = pd.DataFrame([fit.params[sds.index] * sds for fit in fits])
     return seconds, pd.DataFrame([fit.inclusion_probabilities for fit in fits]), effects
@@ -71,8 +74,8 @@ def runs(call: dict[str, Any], backend: str) -> tuple[float, pd.DataFrame, pd.Da
 def efficiency() -> None:
     rows = {}
     for name, call in cases():
-        (r_seconds, *theirs), (seconds, *ours) = (runs(call, backend) for backend in ITERATIONS)
-        row = {"R's seconds": r_seconds, "ours": seconds}
+        (r_seconds, *theirs), (seconds, *ours) = (runs(call, backend) for backend in BACKENDS)
+        row = {"R's seconds": r_seconds, "ours": seconds, "R's chains kept": len(theirs[0])}
         for what, r, own in zip(["inclusion", "coefficients"], theirs, ours, strict=True):
             row[f"times as fast: {what}"] = r_seconds * r.var().sum() / (seconds * own.var().sum())
         row["range in R"], row["in ours"] = (
