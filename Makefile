@@ -19,7 +19,7 @@ RPY2 := $(if $(R_EXTRA),$(VENV)/installed-$(R_EXTRA))
 # Another R's settings must not leak into the environment's own.
 WITH_R := env -u R_HOME -u R_LIBS PATH="$(abspath $(R_ENV))/bin:$$PATH"
 
-.PHONY: demo test demo-r test-r lint wheel clean
+.PHONY: demo test demo-r test-r lint docs wheel clean
 
 demo: $(VENV)/installed $(RPY2)
 	$(BIN)/python -m pyboomss demo
@@ -39,13 +39,16 @@ lint: $(VENV)/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: $(VENV)/installed-dev
+	$(BIN)/mkdocs build --strict
+
 wheel: $(VENV)/installed-dev
 	rm -rf dist
 	$(BIN)/python -m build
 	$(BIN)/python .ci/check_wheel.py dist/*.whl
 
 clean:
-	rm -rf $(VENV) $(R_ENV) dist
+	rm -rf $(VENV) $(R_ENV) dist site
 
 # pip is the last thing that venv makes, so a half-made environment is made again.
 $(BIN)/pip:
@@ -63,11 +66,11 @@ $(VENV)/installed-dev: $(VENV)/installed
 $(VENV)/installed-r $(VENV)/installed-r-legacy: $(VENV)/installed
 	@echo "Found R: installing rpy2 (the '$(R_EXTRA)' extra)."
 	@if $(INSTALL) --editable '.[$(R_EXTRA)]' >$(VENV)/rpy2.log 2>&1; then touch $@; else \
-		echo "rpy2 did not install, so NumPy runs alone. See $(VENV)/rpy2.log and docs/r-setup.md."; fi
+		echo "rpy2 did not install, so NumPy runs alone. See $(VENV)/rpy2.log and docs/reference/r-setup.md."; fi
 
 # Without pip's cache, which may hold an rpy2 that was built against another R.
 $(R_ENV)/installed: environment.yml pyproject.toml
-	@test -n "$(CONDA)" || { echo "This needs micromamba, mamba or conda. See docs/r-setup.md."; exit 1; }
+	@test -n "$(CONDA)" || { echo "This needs micromamba, mamba or conda. See docs/reference/r-setup.md."; exit 1; }
 	$(WITH_R) PIP_NO_CACHE_DIR=1 $(CONDA) env create --yes --quiet --prefix "$(abspath $(R_ENV))" --file environment.yml
 	@touch $@
 

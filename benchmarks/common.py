@@ -22,7 +22,7 @@ def arguments(
     warnings.simplefilter("ignore", pb.PyboomssWarning)
     parser = argparse.ArgumentParser(description=description)
     if data:
-        parser.add_argument("data", type=Path, help="the folder described in docs/groundwater.md")
+        parser.add_argument("data", type=Path, help="the folder described in docs/benchmarks.md")
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     return parser
 

@@ -1,6 +1,8 @@
 """The paper's groundwater study: a well's daily heads, from the weather and their own past.
 
 python examples/groundwater.py heads.csv weather.csv
+
+Without files it runs on a simulated well.
 """
 
 import argparse
@@ -8,8 +10,8 @@ import argparse
 import pyboomss as pb
 
 parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-parser.add_argument("heads", help="a file of dates and heads, in metres")
-parser.add_argument("weather", help="a file of dates and daily weather")
+parser.add_argument("heads", nargs="?", help="a file of dates and heads, in metres")
+parser.add_argument("weather", nargs="?", help="a file of dates and daily weather")
 parser.add_argument("--days", type=int, default=400, help="how many of the last days to forecast")
 parser.add_argument("--backend", default="numpy", help="with r, also give --refit 50")
 parser.add_argument("--refit", type=int, default=1, help="refit each N-th day")
@@ -17,7 +19,14 @@ parser.add_argument("--niter", type=int, default=5000)
 args = parser.parse_args()
 sampling = {"backend": args.backend, "niter": args.niter}
 
-head, weather = pb.read_table(args.heads).iloc[:, 0], pb.read_table(args.weather)
+if args.weather:
+    head, weather = pb.read_table(args.heads).iloc[:, 0], pb.read_table(args.weather)
+elif args.heads:
+    parser.error("give both files, or neither")
+else:
+    print("No files were given, so this well is simulated.")
+    y, weather = pb.simulate(1500, p=2, q=1, phi=[0.8], sigma=0.3)
+    head = 11 + y / 20
 
 # The paper takes log(1 - y) of a level that is measured from the ground, and so mostly negative.
 # Measuring from the highest head before the test days does the same, and changes no error.

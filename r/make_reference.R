@@ -6,7 +6,7 @@
 
 suppressPackageStartupMessages(library(BoomSpikeSlab))
 
-# Over half of all seeds give one and the same chain (see docs/coming-from-r.md). These do not.
+# Over half of all seeds give one and the same chain (see docs/reference/r-arguments.md). These do not.
 seeds <- c(56, 77, 79, 139, 172, 204, 235, 276)
 burn <- 1000
 

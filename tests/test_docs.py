@@ -5,18 +5,16 @@ import shlex
 from pathlib import Path
 
 import matplotlib
-import pandas as pd
 import pytest
 from click.testing import CliRunner
-from terms_helpers import catchment
 
 import pyboomss as pb
 from pyboomss import cli
 
 ROOT = Path(__file__).parents[1]
 README = ROOT / "README.md"
-PAGES = [README, *sorted((ROOT / "docs").glob("*.md"))]
-WELL = ROOT / "docs" / "groundwater.md"
+PAGES = [README, *sorted((ROOT / "docs").rglob("*.md"))]
+GUIDES = [README, *sorted((ROOT / "docs" / "guides").glob("*.md"))]
 pytestmark = pytest.mark.filterwarnings("ignore::pyboomss.errors.PyboomssWarning")
 each_page = {"ids": lambda page: page.name}
 
@@ -31,6 +29,7 @@ def run(page, with_r=False):
         if with_r or not block.startswith("# Needs R."):
             exec(compile(block, page.name, "exec"), namespace)
     assert namespace["pb"] is pb
+    return namespace
 
 
 @pytest.fixture(autouse=True)
@@ -43,61 +42,57 @@ def empty_folder(tmp_path, monkeypatch):
     pyplot.close("all")
 
 
-@pytest.fixture
-def well_folder(real_data, tmp_path):
-    for name in ("heads.csv", "weather.csv"):
-        (tmp_path / name).write_bytes((real_data / "usa" / name).read_bytes())
+def run_commands(page):
+    """What they print."""
+    printed = ""
+    for line in "".join(blocks(page, "sh")).splitlines():
+        if line.startswith("pyboomss "):
+            result = CliRunner().invoke(cli.main, shlex.split(line)[1:])
+            assert result.exit_code == 0, result.output
+            printed += result.stdout
+    return " ".join(printed.split())
 
 
-@pytest.mark.parametrize(
-    "page", [p for p in PAGES if p != WELL and blocks(p, "python")], **each_page
-)
+def write_samples():
+    assert CliRunner().invoke(cli.main, ["demo", "--files", "samples"]).exit_code == 0
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], **each_page)
 def test_the_python_runs(page):
-    run(page)
+    write_samples()
+    names = run(page)
+    # The guides state the truth of the samples.
+    if page.name == "well.md":
+        assert names["fit"].gains.loc["pump", "gain"] == pytest.approx(-0.2e-3, rel=0.1)
+    if page.name == "intervention.md":
+        _, low, high = names["found"].table.loc["average"]
+        assert 0 < low < 0.15 < high and not names["found"].checks.loc["Placebos", "passed"]
 
 
 @pytest.mark.r
 @pytest.mark.parametrize("page", [p for p in PAGES if "# Needs R." in p.read_text()], **each_page)
 def test_the_python_that_needs_r_runs(page):
+    write_samples()
     run(page, with_r=True)
 
 
-def test_the_walk_through_runs_in_python(well_folder):
-    run(WELL)
-    assert Path("well.html").stat().st_size > 0
-    assert "readings that the fit did not see" in Path("years.html").read_text()
+@pytest.mark.parametrize("page", GUIDES, **each_page)
+def test_the_commands_run_and_write_their_reports(page):
+    printed = run_commands(page)
+    for report in re.findall(r"--report (\S+)", "".join(blocks(page, "sh"))):
+        assert "<figure" in Path(report).read_text()
+    assert Path("samples/heads.csv").exists()
+    if page.name == "well.md":
+        assert float(re.search(r"On the 48 readings .*? NSE (\S+),", printed)[1]) > 0.9
 
 
-def test_the_walk_through_runs_on_the_command_line(well_folder):
-    for line in blocks(WELL, "sh")[0].splitlines():
-        result = CliRunner().invoke(cli.main, shlex.split(line)[1:])
-        assert result.exit_code == 0, result.output
-    assert "hi-95" in result.output
-
-
-def twice_monthly_well(heads, weather):
-    """What the README's command prints, and its report."""
+def test_a_real_well_with_two_heads_a_month_needs_one_command(real_data):
+    heads = pb.read_table(real_data / "usa" / "heads.csv")
     heads[heads.index.day.isin([14, 28])].to_csv("heads.csv")
-    weather.to_csv("weather.csv")
-    result = CliRunner().invoke(cli.main, shlex.split(blocks(README, "sh")[0])[1:])
-    assert result.exit_code == 0, result.output
-    return " ".join(result.stdout.split()), Path("well.html").read_text()
-
-
-@pytest.mark.parametrize("backend", ["numpy", pytest.param("r", marks=pytest.mark.r)])
-def test_the_readme_takes_a_twice_monthly_well_to_a_report(backend, monkeypatch):
-    monkeypatch.setenv("PYBOOMSS_BACKEND", backend)
-    days = pd.date_range("2012-01-01", "2018-12-31")
-    printed, page = twice_monthly_well(*(each.set_axis(days) for each in catchment(len(days))))
-    assert f"Backend {backend}" in printed
-    assert float(re.search(r"On the 48 readings .*? NSE (\S+),", page)[1]) > 0.8
-
-
-def test_the_readme_quotes_the_real_well(well_folder):
-    printed, _ = twice_monthly_well(pb.read_table("heads.csv"), pb.read_table("weather.csv"))
-    quoted = re.search(r"(On the \d+ readings .* NSE )(\S+),", README.read_text())
-    found = re.search(rf"{quoted[1]}(\S+),", printed)
-    assert float(found[1]) == pytest.approx(float(quoted[2]), abs=0.01)
+    words = ["simulate", "heads.csv", str(real_data / "usa" / "weather.csv"), "--target", "head"]
+    result = CliRunner().invoke(cli.main, [*words, "--terms", "auto", "--end", "2016"])
+    # pastas reaches 0.855 from all the daily heads.
+    assert float(re.search(r"NSE\s+(\S+),", result.stdout)[1]) > 0.89
 
 
 @pytest.mark.parametrize("page", PAGES, **each_page)
@@ -117,5 +112,5 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_reference_names_all_that_is_public():
-    text = (ROOT / "docs" / "api.md").read_text()
+    text = (ROOT / "docs" / "reference" / "api.md").read_text()
     assert [name for name in pb.__all__ if f"`{name}`" not in text] == []
