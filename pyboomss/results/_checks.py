@@ -58,9 +58,20 @@ def automatic_checks(fit: Fit, choice: Choice) -> list[Check]:
     return [
         choice.check,
         *data_checks(fit.setup),
-        _chains(fit, "pass a larger niter."),
+        _chains_on_inputs(fit),
         _outliers(fit),
     ]
+
+
+def _chains_on_inputs(fit: Fit) -> Check:
+    """A trend and two error lags can describe one cycle, and chains swap between them slowly."""
+    check = _chains(fit, "pass a larger niter.")
+    if check.passed or not fit.setup.states:
+        return check
+    if not chain_agreement([fit.estimate.draws], list(fit.names), "").passed:
+        return check
+    detail = "they differ in what they call drift and what errors, but not on any input."
+    return Check(check.name, True, detail)
 
 
 def _chains(fit: Fit, cure: str) -> Check:
