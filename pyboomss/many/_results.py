@@ -77,7 +77,9 @@ class _ManyResults(PlannedResult):
         checks = {name: each.checks.reset_index() for name, each in self._results.items()}
         return _stacked(checks).set_index([ID, "check"])
 
-    def _summary(self, title: str, tables: Mapping[str, pd.DataFrame]) -> Summary:
+    def _summary(
+        self, title: str, tables: Mapping[str, pd.DataFrame], is_forecast: bool = True
+    ) -> Summary:
         facts = {
             "Series": f"{len(self._results):,} done, {len(self._errors):,} failed",
             **(
@@ -85,19 +87,27 @@ class _ManyResults(PlannedResult):
                 if self._auto
                 else self._plan.facts()
             ),
-            "Covariates": self._futures,
         }
+        if is_forecast:
+            facts["Covariates"] = self._futures
         checks = [Check(f"Series {name!r}", False, error) for name, error in self._errors.items()]
         if len(checks) > _SHOWN:
             rest = f"{len(checks) - _SHOWN:,} more failed; see errors."
             checks[_SHOWN:] = [Check("Other series", False, rest)]
-        notes = self.notes
+        notes = self._notes_once()
         if len(notes) > _SHOWN:
             notes[_SHOWN:] = [f"There are {len(notes) - _SHOWN:,} more; see notes."]
         if len(scores := self.scores):
             checks.append(_trust(scores))
             tables = {**_score_table(scores), **tables}
         return Summary(f"{title} of {self._target}", facts, tables, checks + self._pooled(), notes)
+
+    def _notes_once(self) -> list[str]:
+        series_with: dict[str, list[Hashable]] = {}
+        for name, each in self._results.items():
+            for note in each.notes:
+                series_with.setdefault(note, []).append(name)
+        return [f"Series {quoted(names)}: {note}" for note, names in series_with.items()]
 
     def _section(self) -> Section:
         scores, section = self.scores, super()._section()
@@ -324,7 +334,7 @@ class ManySimulationResults(_ManySelections):
         str
             Text, which a notebook shows as tables.
         """
-        return self._summary("Simulations", self._selections())
+        return self._summary("Simulations", self._selections(), is_forecast=False)
 
     def _picture(self, result: SeriesForecast) -> Callable[..., object]:
         assert result.observed is not None

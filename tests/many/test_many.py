@@ -77,6 +77,15 @@ def test_workers_give_the_same_result_and_pass_on_their_warnings(backend):
     assert results[1].backend == results[1]["c"].backend == backend
 
 
+@pytest.mark.filterwarnings("ignore::pyboomss.errors.PyboomssWarning")
+def test_the_summary_has_a_note_once_for_all_the_series_that_share_it():
+    frame = long_frame()
+    many = backtests(frame[frame["ds"] != frame["ds"].iloc[20]])
+    notes = many.summary().notes
+    assert notes[0].startswith("Series 'a', 'b', 'c': Filled 1")
+    assert len(many.notes) == 3 * len(notes)
+
+
 def test_one_seed_is_drawn_for_all_series():
     many = backtests(long_frame(), seed=None)
     assert {many[name].seed for name in many} == {many.seed}
