@@ -66,7 +66,7 @@ def test_the_python_runs(page):
         assert names["fit"].gains.loc["pump", "gain"] == pytest.approx(-0.2e-3, rel=0.1)
     if page.name == "intervention.md":
         _, low, high = names["found"].table.loc["average"]
-        assert 0 < low < 0.15 < high and not names["found"].checks.loc["Placebos", "passed"]
+        assert 0 < low < 0.15 < high and names["found"].checks["passed"].all()
 
 
 @pytest.mark.r
@@ -82,6 +82,7 @@ def test_the_commands_run_and_write_their_reports(page):
     for report in re.findall(r"--report (\S+)", "".join(blocks(page, "sh"))):
         assert "<figure" in Path(report).read_text()
     assert Path("samples/heads.csv").exists()
+    assert "FAIL" not in printed
     if page.name == "well.md":
         assert float(re.search(r"On the 48 readings .*? NSE (\S+),", printed)[1]) > 0.9
 

@@ -11,7 +11,7 @@ from pyboomss.storage._files import atomic_write
 _SIMULATED = "# Simulated by pyboomss demo. These are not real measurements."
 _MACRO = "# US quarterly data from the Federal Reserve Bank of St. Louis, by way of statsmodels."
 _DAYS = pd.date_range("2010-01-01", "2019-12-31", name="date")
-_PUMP_STARTS, _WEIR_BUILT = "2013-05-01", "2018-01-01"
+_PUMP_STARTS, _WEIR_BUILT = "2013-05-01", "2019-01-01"
 _DRAWDOWN, _WEIR_RISE = -0.2, 0.15  # in metres: by 1,000 m3 a day in the long run, and at once
 _GROWTH_OF = {"realgdp": "output", "realcons": "consumption", "realinv": "investment"}
 

@@ -163,7 +163,7 @@ class ImpactResults(Result):
         chances = self.fit.covariate_inclusion_probabilities.reindex(self.fit.covariates)
         others = "Anything else that happened at that time counts as part of the effect."
         if used := chances.index[chances > 0.5].tolist():
-            return f"The intervention did not touch {in_words(used)}. {others}"
+            return f"The intervention did not touch {in_words([*map(repr, used)])}. {others}"
         return f"The counterfactual rests mainly on the target's own past. {others}"
 
     def _section(self) -> Section:

@@ -87,7 +87,11 @@ class Findings:
             sentences.append(f"The readings of {target} follow {in_words(sure)}.")
         if probable:
             sentences.append(f"They probably follow {in_words(probable)}, but that is not sure.")
-        if not self.likely:
+        if others and not self.likely and not self.fit.setup.candidates.names:
+            sentences.append(
+                f"The model uses no input. That does not rule out an effect on {target}."
+            )
+        elif not self.likely:
             sentences.append(f"No input is shown to move {target}.")
         elif others:
             sentences.append(f"Beyond that, the data show no effect of {in_words(others, 'or')}.")

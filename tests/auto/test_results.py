@@ -30,6 +30,21 @@ def test_the_summary_says_what_won(res):
     assert "Models tried" in page and "Not measured" not in page
 
 
+@pytest.mark.parametrize(("stage", "passes"), [("ar_draws", True), ("draws", False)])
+def test_beside_states_the_chains_must_agree_on_the_inputs_alone(stage, passes):
+    res = auto(*sales(30), states=["level"], ar_lags=2)
+    batches = getattr(res._fit.estimate, stage).batches
+    batches[0, :, -1], batches[1, :, -1] = 0, 1
+    assert res.checks.loc["Chains agree", "passed"] == passes
+
+
+def test_a_report_does_not_take_a_model_without_inputs_for_a_proof_of_no_effect():
+    y, X = sales()
+    res = auto(y, X[["wages"]], known=[])
+    assert "'wages' did not earn a place" in res.summary().facts["Chosen"]
+    assert "That does not rule out an effect on sales." in res.to_html()
+
+
 def test_a_plain_fit_has_no_choices():
     plain = pb.SpikeSlabAR(*sales()).fit(**QUICK)
     assert not hasattr(plain, "choices")

@@ -34,7 +34,7 @@ def test_a_planted_effect_is_found(found):
     assert relative["mean"] == pytest.approx(total["mean"] / found.counterfactual["mean"].sum())
     assert_allclose(found.pointwise["mean"].cumsum(), found.cumulative["mean"])
     assert found.checks["passed"].all() and "more than chance" in found.summary().facts["Finding"]
-    assert "did not touch price" in found.summary().facts["Assumption"]
+    assert "did not touch 'price'" in found.summary().facts["Assumption"]
 
 
 def test_nothing_after_the_start_changes_the_counterfactual_or_the_placebos(found):
