@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import product
 
 from pyboomss.process._persistence import decay_of, stride_for
-from pyboomss.terms._derived import Smoothed
+from pyboomss.terms._derived import Change, Smoothed
 from pyboomss.terms._lags import Lag
 from pyboomss.terms._recipes import Season
 from pyboomss.terms._term import Term
@@ -45,6 +45,8 @@ def _offered(pools: Pools, given: Sequence[Term]) -> dict[Term, int]:
     offered = [*seasons, *(training.memory(*pair) for pair in product(inputs, lives))]
     if pools.past:
         offered += [training.memory(pools.past, life) for life in lives[1:5]]
+        # Where the target keeps its last value, an input acts by its change: one term, not two.
+        offered += [Change(term) for term in inputs]
     plain = [*lags, *given, *offered]
     screen = _screen(pools, plain)
     screen.pick(plain, _MOST_PLAIN)
