@@ -50,6 +50,15 @@ def test_an_input_with_a_t_of_six_is_found_alone(name):
     assert found["a"] > 0.9 and found.drop("a").max() < 0.5
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_target_lags_do_not_hide_a_persistent_input(seed):
+    y, X = noise(seed, 0.95)
+    own, shocks = (lfilter([1, -0.95], [1], each) for each in (X["a"], y))
+    y += X["a"] * (6 / np.sqrt(len(y)) - own @ shocks / (own @ own))
+    found = inclusion(y, X, "target lags")
+    assert found["a"] > 0.9 and found.drop("a").max() < 0.5
+
+
 def test_more_terms_give_an_input_no_more_chance():
     def chance(knots):
         setup = pb.SpikeSlabAR(*noise(0, 0), terms=pb.terms.Ramps("a", knots))._learned
