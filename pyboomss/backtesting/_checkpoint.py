@@ -18,8 +18,23 @@ from pyboomss.storage._archive import (
     write_archive,
 )
 from pyboomss.terms._candidates import Candidates
+from pyboomss.terms._derived import Change
 
 _KIND = "checkpoint"
+
+
+def offering_as_begun(setup: Setup, path: FilePath | None) -> Setup:
+    """In older files, "auto" offered no input's change. A run goes on as it began."""
+    is_file = isinstance(path, str | os.PathLike) and os.path.exists(path)
+    if path is None or setup.offer is None or not is_file:
+        return setup
+    kind, content = read_archive(path)
+    if kind != _KIND or "settings" not in content:
+        return setup
+    target, terms = setup.history.names[-1], content["settings"][0]["candidates"].terms
+    if any(isinstance(term, Change) and target not in term.reads for term in terms):
+        return setup
+    return replace(setup, offer=setup.offer.without_changes())
 
 
 class Checkpoint:

@@ -13,7 +13,7 @@ from pyboomss._checks import switch, warn
 from pyboomss._parallel import check_n_jobs, one_blas_thread, run_tasks
 from pyboomss._progress import counting
 from pyboomss._types import FilePath
-from pyboomss.backtesting._checkpoint import Checkpoint
+from pyboomss.backtesting._checkpoint import Checkpoint, offering_as_begun
 from pyboomss.backtesting._known import Fills, end_of_known
 from pyboomss.backtesting._results import BacktestResults, results_of
 from pyboomss.backtesting._schedule import Schedule
@@ -41,7 +41,8 @@ def run_backtest(
     first = int(schedule.cutoffs[0])
     n_jobs = check_n_jobs(n_jobs)
     progress = switch("progress", progress)
-    setup, plan, notes = planned(setup.with_delays(schedule.known), first, options)
+    setup = offering_as_begun(setup.with_delays(schedule.known), checkpoint)
+    setup, plan, notes = planned(setup, first, options)
     Window.ending(setup, first, schedule.input_size)
     done = Checkpoint(checkpoint, setup, plan, schedule)
     setup, plan, history = done.setup, done.plan, done.setup.history

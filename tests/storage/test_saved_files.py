@@ -12,6 +12,7 @@ from saved_figures import figures
 import pyboomss as pb
 from pyboomss.backtesting import _running as _backtest
 from pyboomss.storage._schema import FORMAT_VERSION
+from pyboomss.terms.search import _auto
 
 SAVED = Path(__file__).parents[1] / "saved"
 EXPECTED = {
@@ -55,6 +56,23 @@ def test_a_checkpoint_of_any_version_resumes(version, tmp_path, monkeypatch):
     path = shutil.copy(SAVED / f"v{version}-checkpoint.zip", tmp_path)
     result = model.backtest(2, 4, niter=60, backend="numpy", checkpoint=path)
     assert_gives(result, EXPECTED[f"v{version}-backtest"])
+
+
+def test_a_checkpoint_resumes_whether_or_not_it_had_the_inputs_changes(tmp_path, monkeypatch):
+    y, X = pb.simulate(n=120, p=2, beta=[3])
+    model = pb.SpikeSlabAR(y, X.cumsum(), lags=1, ar_lags=1, target_lags=1, terms="auto")
+
+    def run(name):
+        return model.backtest(2, 3, niter=60, backend="numpy", checkpoint=tmp_path / name)
+
+    begun = {"new": run("new")}
+    with monkeypatch.context() as older:
+        older.setattr(_auto, "_changes_of_persistent", lambda *_: [])
+        begun["old"] = run("old")
+    monkeypatch.setattr(_backtest, "run_block", lambda *_: pytest.fail("the work was done again"))
+    for name, first in begun.items():
+        assert ("change of x1" in first.inclusion_probabilities) == (name == "new")
+        assert run(name).forecasts.equals(first.forecasts)
 
 
 def test_a_checkpoint_from_before_the_prior_was_by_input_resumes(tmp_path, monkeypatch):

@@ -22,19 +22,20 @@ _PLAIN_TO_SEE, _SLIGHT = 0.15, 0.005
 
 
 def automatic_terms(
-    training: Training, given: Sequence[Term]
+    training: Training, given: Sequence[Term], changes: bool
 ) -> tuple[dict[Term, int], Term | None]:
     """The terms to offer, each with how many it was chosen from; and any volatility."""
     pools = Pools(training)
     if len(pools.real) < _FEWEST_ROWS:
         return {}, None
-    terms = {term: among for term, among in _offered(pools, given).items() if pools.is_broad(term)}
+    offered = _offered(pools, given, changes)
+    terms = {term: among for term, among in offered.items() if pools.is_broad(term)}
     if not pools.past:
         return terms, None
     return terms, learn_volatility(pools, [*dict.fromkeys([*training.lags.terms, *given, *terms])])
 
 
-def _offered(pools: Pools, given: Sequence[Term]) -> dict[Term, int]:
+def _offered(pools: Pools, given: Sequence[Term], changes: bool) -> dict[Term, int]:
     """Seasons and memories are always offered, and bends where the screen finds them."""
     training = pools.training
     seasons = Season()._allowed(training)
@@ -45,8 +46,7 @@ def _offered(pools: Pools, given: Sequence[Term]) -> dict[Term, int]:
     offered = [*seasons, *(training.memory(*pair) for pair in product(inputs, lives))]
     if pools.past:
         offered += [training.memory(pools.past, life) for life in lives[1:5]]
-        # Where the target keeps its last value, an input acts by its change: one term, not two.
-        offered += [Change(term) for term in inputs]
+        offered += _changes_of_persistent(training, inputs) if changes else []
     plain = [*lags, *given, *offered]
     screen = _screen(pools, plain)
     screen.pick(plain, _MOST_PLAIN)
@@ -63,6 +63,15 @@ def _offered(pools: Pools, given: Sequence[Term]) -> dict[Term, int]:
     for term, among in _screened(pools, screen, plain, inputs, seasons).items():
         found.setdefault(term, among)
     return found
+
+
+def _changes_of_persistent(training: Training, inputs: Sequence[Lag]) -> list[Term]:
+    """Beside the target's last value, such an input shows only in the difference of two lags."""
+    return [
+        Change(term)
+        for term in inputs
+        if training.values(Change(term)).std() < training.values(term).std()
+    ]
 
 
 def _screen(pools: Pools, plain: Sequence[Term]) -> Screen:

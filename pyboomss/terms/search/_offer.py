@@ -1,7 +1,7 @@
 """The `terms` that a user asks for, and the candidates that they become."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -32,6 +32,7 @@ class Offer:
     causal: bool
     fixed: Sequence[str] | None
     signs: Mapping[str, int]
+    changes: bool = field(default=True, init=False)  # whether "auto" offers the inputs' own
 
     @classmethod
     def of(
@@ -50,6 +51,11 @@ class Offer:
             return None
         return cls(recipes, len(recipes) < len(given), causal, fixed, signs)
 
+    def without_changes(self) -> "Offer":
+        offer = replace(self)
+        vars(offer)["changes"] = False
+        return offer
+
     def candidates(self, history: History, lags: Candidates, first_row: int) -> Candidates:
         """The lags, and then the terms, as learned from the data up to `history.learned`."""
         training = Training(history, lags, self.causal, first_row, self.signs)
@@ -66,7 +72,7 @@ class Offer:
             if Step() in self.recipes:
                 found = likely_steps(training, [*lags.terms, *terms, *self._slow_terms(training)])
             if self.auto:
-                automatic, volatility = automatic_terms(training, [*terms, *found])
+                automatic, volatility = automatic_terms(training, [*terms, *found], self.changes)
                 found = automatic | found
         named = {term.name: term for term in (*lags.terms, *terms)}
         searched: dict[str, int] = {}
