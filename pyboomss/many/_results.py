@@ -16,6 +16,7 @@ from pyboomss.display._sections import Chart, Section
 from pyboomss.display._summary import Check, Summary
 from pyboomss.display.plots import _effects, _network
 from pyboomss.display.plots._canvas import TOP, height_for
+from pyboomss.many._running import each_with_its_series
 from pyboomss.many._series import Scores, SeriesForecast, scores_of_backtest, scores_of_fit
 from pyboomss.methods._plan import Plan
 from pyboomss.results._base import PlannedResult
@@ -94,20 +95,13 @@ class _ManyResults(PlannedResult):
         if len(checks) > _SHOWN:
             rest = f"{len(checks) - _SHOWN:,} more failed; see errors."
             checks[_SHOWN:] = [Check("Other series", False, rest)]
-        notes = self._notes_once()
+        notes = each_with_its_series({name: each.notes for name, each in self._results.items()})
         if len(notes) > _SHOWN:
             notes[_SHOWN:] = [f"There are {len(notes) - _SHOWN:,} more; see notes."]
         if len(scores := self.scores):
             checks.append(_trust(scores))
             tables = {**_score_table(scores), **tables}
         return Summary(f"{title} of {self._target}", facts, tables, checks + self._pooled(), notes)
-
-    def _notes_once(self) -> list[str]:
-        series_with: dict[str, list[Hashable]] = {}
-        for name, each in self._results.items():
-            for note in each.notes:
-                series_with.setdefault(note, []).append(name)
-        return [f"Series {quoted(names)}: {note}" for note, names in series_with.items()]
 
     def _section(self) -> Section:
         scores, section = self.scores, super()._section()

@@ -1,6 +1,6 @@
 """Running a task for each series, so that one that fails costs only itself."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -17,6 +17,15 @@ class _Outcome(NamedTuple):
     result: Any
     error: str | None
     warnings: list[str]
+
+
+def each_with_its_series(messages: Mapping[Hashable, Iterable[str]]) -> list[str]:
+    """Each message once, after the names of all the series that have it."""
+    series_with: dict[str, list[Hashable]] = {}
+    for name, own in messages.items():
+        for message in dict.fromkeys(own):
+            series_with.setdefault(message, []).append(name)
+    return [f"Series {quoted(names)}: {message}" for message, names in series_with.items()]
 
 
 def run_all(
@@ -42,12 +51,8 @@ def run_all(
     errors = {name: each.error for name, each in outcomes.items() if each.error is not None}
     if not results:
         raise _nothing_works(errors)
-    warned: dict[str, list[Hashable]] = {}
-    for name, outcome in outcomes.items():
-        for message in dict.fromkeys(outcome.warnings):
-            warned.setdefault(message, []).append(name)
-    for message, names in warned.items():
-        warn(f"Series {quoted(names)}: {message}")
+    for message in each_with_its_series({name: each.warnings for name, each in outcomes.items()}):
+        warn(message)
     for name, error in errors.items():
         warn(f"Series {name!r} failed and was left out: {error}")
     return results, errors
