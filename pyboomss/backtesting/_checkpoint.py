@@ -25,8 +25,9 @@ _KIND = "checkpoint"
 
 def offering_as_begun(setup: Setup, path: FilePath | None) -> Setup:
     """In older files, "auto" offered no input's change. A run goes on as it began."""
-    is_file = isinstance(path, str | os.PathLike) and os.path.exists(path)
-    if path is None or setup.offer is None or not is_file:
+    if setup.offer is None or not setup.offer.auto:
+        return setup
+    if not (isinstance(path, str | os.PathLike) and os.path.exists(path)):
         return setup
     kind, content = read_archive(path)
     if kind != _KIND or "settings" not in content:
