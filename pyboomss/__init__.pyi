@@ -58,12 +58,12 @@ from .regression.r_only._shrinkage import ShrinkageRegressionResults as Shrinkag
 from .results._results import SpikeSlabARResults as SpikeSlabARResults
 from .samplers._direct import SpikeSlabGlmPriorDirect as SpikeSlabGlmPriorDirect
 from .samplers._direct import SpikeSlabPriorDirect as SpikeSlabPriorDirect
+from .samplers._model_options import OdaOptions as OdaOptions
+from .samplers._model_options import SsvsOptions as SsvsOptions
 from .samplers._multinomial import MultinomialLogitSpikeSlabPrior as MultinomialLogitSpikeSlabPrior
 from .samplers._priors import GammaPrior as GammaPrior
 from .samplers._priors import IndependentSpikeSlabPrior as IndependentSpikeSlabPrior
-from .samplers._priors import OdaOptions as OdaOptions
 from .samplers._priors import SpikeSlabPrior as SpikeSlabPrior
-from .samplers._priors import SsvsOptions as SsvsOptions
 from .samplers._priors import StudentIndependentSpikeSlabPrior as StudentIndependentSpikeSlabPrior
 from .samplers._priors import StudentSpikeSlabPrior as StudentSpikeSlabPrior
 from .samplers._priors import UniformPrior as UniformPrior

@@ -17,7 +17,8 @@ from pyboomss.process._state_list import States
 from pyboomss.results._results import SpikeSlabARResults
 from pyboomss.samplers._backends import Backend, versions
 from pyboomss.samplers._families import ErrorDistribution
-from pyboomss.samplers._priors import ModelOptions, Prior
+from pyboomss.samplers._model_options import ModelOptions
+from pyboomss.samplers._priors import Prior
 from pyboomss.series._options import Aggregate, Freq, Missing, SeriesOptions, Stamps
 from pyboomss.series._transforms import TransformLike
 from pyboomss.terms._lags import Lags

@@ -13,7 +13,8 @@ from pyboomss.methods._term_prior import prior_among_terms
 from pyboomss.regression._diagnostics import sampling_facts
 from pyboomss.samplers._backends import BACKENDS, Backend, choose_backend
 from pyboomss.samplers._families import ErrorDistribution, error_family
-from pyboomss.samplers._priors import ModelOptions, Prior
+from pyboomss.samplers._model_options import ModelOptions
+from pyboomss.samplers._priors import Prior
 from pyboomss.samplers._settings import Settings
 from pyboomss.storage._schema import stored
 

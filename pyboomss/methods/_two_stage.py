@@ -22,7 +22,8 @@ from pyboomss.methods._pilot_rows import rows_of
 from pyboomss.methods._plan import Plan
 from pyboomss.methods._rows import Rows
 from pyboomss.samplers._draws import Draws
-from pyboomss.samplers._priors import IndependentSpikeSlabPrior, OdaOptions
+from pyboomss.samplers._model_options import OdaOptions
+from pyboomss.samplers._priors import IndependentSpikeSlabPrior
 from pyboomss.samplers._sampling import Sample, sample
 from pyboomss.samplers._settings import Settings
 from pyboomss.series._frames import INTERCEPT

@@ -23,7 +23,8 @@ from pyboomss.regression._arguments import FamilyName, check_family, family_name
 from pyboomss.regression._responses import Sizes
 from pyboomss.regression._signatures import SamplingArguments, with_shared
 from pyboomss.samplers._families import ErrorDistribution
-from pyboomss.samplers._priors import ModelOptions, Prior, SelectionPrior
+from pyboomss.samplers._model_options import ModelOptions
+from pyboomss.samplers._priors import Prior, SelectionPrior
 from pyboomss.samplers._problem import Problem
 from pyboomss.samplers._sampling import Sample
 from pyboomss.samplers._settings import Settings

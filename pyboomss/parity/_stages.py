@@ -13,7 +13,8 @@ from pyboomss.parity._results import BackendComparison, Stage
 from pyboomss.regression._enumeration import exact_posterior
 from pyboomss.regression._inputs import ModelMatrix
 from pyboomss.samplers._backends import choose_backend, versions
-from pyboomss.samplers._priors import OdaOptions, SelectionPrior
+from pyboomss.samplers._model_options import OdaOptions
+from pyboomss.samplers._priors import SelectionPrior
 from pyboomss.samplers._problem import Problem
 from pyboomss.samplers._sampling import Sample, sample
 from pyboomss.samplers._settings import Settings

@@ -14,8 +14,9 @@ from pyboomss.regression._quantile_scale import estimated_scale, resistant_prior
 from pyboomss.regression._signatures import PriorOptions
 from pyboomss.samplers._families import Family, error_family
 from pyboomss.samplers._glm_families import Quantile, glm_family
+from pyboomss.samplers._model_options import ModelOptions
 from pyboomss.samplers._multinomial import Multinomial
-from pyboomss.samplers._priors import ModelOptions, SelectionPrior, own_copy
+from pyboomss.samplers._priors import SelectionPrior, own_copy
 from pyboomss.samplers._settings import Settings
 from pyboomss.samplers._tuning import Tuning
 from pyboomss.samplers._zellner import LogitZellnerPrior

@@ -8,8 +8,8 @@ from pyboomss.regression._results import LmSpikeResults
 from pyboomss.regression._signatures import RegressionArguments, with_shared
 from pyboomss.samplers._backends import choose_backend, versions
 from pyboomss.samplers._families import ErrorDistribution, error_family
+from pyboomss.samplers._model_options import ModelOptions
 from pyboomss.samplers._priors import (
-    ModelOptions,
     SelectionPrior,
     StudentIndependentSpikeSlabPrior,
     StudentSpikeSlabPrior,

@@ -13,7 +13,8 @@ from pyboomss.errors import InputError
 from pyboomss.samplers import _priors
 from pyboomss.samplers._direct import DirectSlab, SpikeSlabPriorDirect
 from pyboomss.samplers._draws import Chain, Draws
-from pyboomss.samplers._priors import ModelOptions, Prior, SelectionPrior
+from pyboomss.samplers._model_options import ModelOptions, OdaOptions
+from pyboomss.samplers._priors import Prior, SelectionPrior
 from pyboomss.samplers._problem import Problem
 from pyboomss.samplers._r_seeds import Generators
 from pyboomss.samplers._zellner import ConditionalZellnerPrior
@@ -88,7 +89,7 @@ class ErrorFamily(Family):
             return self.prior(given, options)
         if not isinstance(given, SpikeSlabPriorDirect):
             raise InputError("This prior has no part for sigma. Use a pb.SpikeSlabPriorDirect.")
-        if not self.conjugate or isinstance(options, _priors.OdaOptions):
+        if not self.conjugate or isinstance(options, OdaOptions):
             raise InputError(
                 "As in R, a SpikeSlabPriorDirect needs Gaussian errors and no OdaOptions. An "
                 "IndependentSpikeSlabPrior takes a mean and an sd for each coefficient."
@@ -99,7 +100,7 @@ class ErrorFamily(Family):
         self, given: object, options: ModelOptions | None = None, name: str = "prior"
     ) -> Prior:
         """As this family's own kind."""
-        oda = isinstance(options, _priors.OdaOptions)
+        oda = isinstance(options, OdaOptions)
         given = self.priors[oda]() if given is None else given
         if not isinstance(given, _priors.SpikeSlabPrior | _priors.IndependentSpikeSlabPrior):
             raise InputError(

@@ -12,9 +12,9 @@ from pyboomss._types import FloatArray
 from pyboomss.errors import InputError
 from pyboomss.samplers._direct import SpikeSlabGlmPriorDirect, SpikeSlabPriorDirect
 from pyboomss.samplers._families import Family
+from pyboomss.samplers._model_options import ModelOptions
 from pyboomss.samplers._priors import (
     IndependentSpikeSlabPrior,
-    ModelOptions,
     SelectionPrior,
     SpikeSlabPrior,
     StudentPrior,

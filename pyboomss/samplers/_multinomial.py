@@ -18,12 +18,8 @@ from pyboomss._types import FloatArray, IntArray
 from pyboomss.errors import InputError
 from pyboomss.samplers._draws import Chain
 from pyboomss.samplers._families import Family
-from pyboomss.samplers._priors import (
-    IndependentSpikeSlabPrior,
-    ModelOptions,
-    PerColumn,
-    SelectionPrior,
-)
+from pyboomss.samplers._model_options import ModelOptions
+from pyboomss.samplers._priors import IndependentSpikeSlabPrior, PerColumn, SelectionPrior
 from pyboomss.samplers._problem import Problem
 from pyboomss.samplers._r_seeds import Generators
 from pyboomss.samplers.native._run import Run

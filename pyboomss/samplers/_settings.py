@@ -9,7 +9,7 @@ from pyboomss._limits import R_INTEGER_LIMIT
 from pyboomss._streams import Stream, derive_seed
 from pyboomss.errors import InputError
 from pyboomss.samplers._families import GAUSSIAN, Family
-from pyboomss.samplers._priors import ModelOptions
+from pyboomss.samplers._model_options import ModelOptions
 from pyboomss.samplers._r_seeds import sound_seed
 from pyboomss.samplers._tuning import Tuning
 from pyboomss.storage._schema import stored

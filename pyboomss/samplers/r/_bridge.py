@@ -11,7 +11,8 @@ from pyboomss._limits import MAX_DRAW_BYTES, R_INTEGER_LIMIT
 from pyboomss._types import FloatArray
 from pyboomss.errors import InputError, RError
 from pyboomss.samplers._families import GAUSSIAN, Family
-from pyboomss.samplers._priors import ModelOptions, SelectionPrior, SsvsOptions
+from pyboomss.samplers._model_options import ModelOptions, SsvsOptions
+from pyboomss.samplers._priors import SelectionPrior
 from pyboomss.samplers._tuning import Tuning
 from pyboomss.samplers.r._recipes import (
     Recipe,

@@ -12,8 +12,9 @@ from pyboomss._types import FilePath, FloatArray, IntArray
 from pyboomss._version import __version__
 from pyboomss.errors import InputError
 from pyboomss.samplers._families import ErrorFamily
+from pyboomss.samplers._model_options import SsvsOptions
 from pyboomss.samplers._multinomial import Multinomial
-from pyboomss.samplers._priors import SelectionPrior, SsvsOptions
+from pyboomss.samplers._priors import SelectionPrior
 from pyboomss.samplers._settings import Settings
 from pyboomss.samplers.r import _literals as literal
 from pyboomss.samplers.r._recipes import prior_recipe, recipe_of, tuning_arguments
