@@ -173,6 +173,11 @@ def _notes_on_gaps(history: History, reads: Reads) -> list[str]:
         if not (read.any() and usable[series]):
             continue
         lengths, name = (stops - starts)[read], history.names[series]
+        if series == history.target and history.calendar.spacing:
+            # The steps between scattered readings are not filled; the filter crosses them.
+            if treatment.max_gap is not None and lengths.max() > treatment.max_gap:
+                filled.append((name, _note_on_long_waits(name, treatment.max_gap)))
+            continue
         extent = np.ptp(np.flatnonzero(observed)) + 1
         seasonal = treatment.season_length and extent >= 2 * treatment.season_length
         how = f"STL with period {treatment.season_length}" if seasonal else "linear interpolation"
@@ -206,6 +211,13 @@ def _notes_on_gaps(history: History, reads: Reads) -> list[str]:
     if more := filled[_NOTES_ON_GAPS:]:
         notes.append(f"Filled missing values likewise in {quoted(name for name, _ in more)}.")
     return notes
+
+
+def _note_on_long_waits(name: str, max_gap: int) -> str:
+    return (
+        f"Readings of {name!r} that follow a gap of over {max_gap} steps are left out of the fit, "
+        "as their target lag lies in it."
+    )
 
 
 def _note_on_long_fills(history: History, reads: Reads, longest: int) -> str:

@@ -24,6 +24,17 @@ def readings(n=1500, share=0.15, phi=0.9, seed=0, index=None):
     return y[1:-10][rng.random(len(index) - 11) < share], X
 
 
+def test_the_steps_between_readings_are_not_called_filled_beside_a_target_lag():
+    y, X = readings(share=1)
+    y = y[y.index.day.isin([14, 28])]
+    assert not any("Filled" in note for note in model(y, X, target_lags=1).notes)
+
+    limited = model(y, X, target_lags=1, max_gap=14)
+    assert any("gap of over 14 steps are left out" in note for note in limited.notes)
+    unread_steps = y.index.to_series().diff().dt.days - 1
+    assert limited.fit("joint", **QUICK).nobs == (unread_steps <= 14).sum()
+
+
 @every_method
 def test_the_coefficients_the_decay_and_the_shocks_come_back(method):
     found = []
