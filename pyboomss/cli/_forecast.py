@@ -28,7 +28,7 @@ from pyboomss.cli._prices import Prices
 from pyboomss.cli._program import tell
 from pyboomss.display._summary import Summary
 from pyboomss.errors import InputError
-from pyboomss.forecasting._known import describe_known, known_steps
+from pyboomss.forecasting._known import NONE_USED, describe_known, known_steps
 from pyboomss.many._calls import forecast_many, simulate_many
 from pyboomss.reading._options import Options, matching
 from pyboomss.reading._table import open_table
@@ -237,8 +237,9 @@ def _finish(
     }
     if "Chosen" in summary.facts:
         facts = {"Chosen": summary.facts["Chosen"], **facts}
-        if fit.covariates and "known" not in keywords:  # it is what the model was chosen for
-            facts["Covariates"] = summary.facts["Covariates"]
+        as_chosen = summary.facts.get("Covariates")
+        if as_chosen and ("known" not in keywords or as_chosen == NONE_USED):
+            facts["Covariates"] = as_chosen
     # Four digits, as in the summaries, would hide the steps of a head near 150.
     with_chances = pd.concat([forecast, *extra.values()], axis=1)
     if extra:

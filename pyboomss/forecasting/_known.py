@@ -9,6 +9,8 @@ from pyboomss._checks import is_list, unknown_name
 from pyboomss._types import WHOLE_FUTURE, IntArray, Known
 from pyboomss.errors import InputError
 
+NONE_USED = "none is used, so the forecasts do not depend on their future"
+
 
 def known_steps(owners: Sequence[str], known: Known) -> IntArray:
     """By covariate, given the user's column behind each: the last step that may be read.

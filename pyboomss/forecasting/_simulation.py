@@ -91,8 +91,8 @@ class Simulator:
         later = history.observed[:-1, history.last + 1 :].all(axis=1)
         if short := list(compress(history.names, ~later & self._needed)):
             warn(
-                f"{quoted(short)} lacks some later values. Its short gaps were filled, and the "
-                f"simulation ends at {describe(self.times(stop - 1, stop)[0])}."
+                f"Some later values of {quoted(short)} are missing. Short gaps were filled, and "
+                f"the simulation ends at {describe(self.times(stop - 1, stop)[0])}."
             )
         if self.has_exog and history.owners and not self.scenario.given[start:stop].any():
             first, last = map(describe, self.times(start, stop)[[0, -1]])

@@ -23,6 +23,11 @@ class Choice:
     def check(self) -> Check:
         return Check("Validation", self.judgement.trusted, self.judgement.reason)
 
+    @property
+    def uses_covariates(self) -> bool:
+        members = self.table[self.table["weight"] > 0]
+        return bool((members["covariates"] != "").any())
+
     def leading(self, summary: Summary) -> Summary:
         """`summary`, with this ahead of its other facts and tables."""
         heading = "Models tried (score: the held-out error over the best one's)"

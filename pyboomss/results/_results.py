@@ -24,7 +24,7 @@ from pyboomss.forecasting._average import Member
 from pyboomss.forecasting._calibration import Calibration
 from pyboomss.forecasting._contributions import contributions_of
 from pyboomss.forecasting._effect import Baseline, effect_table
-from pyboomss.forecasting._known import describe_known, known_steps
+from pyboomss.forecasting._known import NONE_USED, describe_known, known_steps
 from pyboomss.forecasting._options import ForecastOptions, Intervals
 from pyboomss.forecasting._response import response_table
 from pyboomss.forecasting._simulation import Simulator
@@ -721,7 +721,9 @@ class SpikeSlabARResults(PlannedResult):
         if self._choice is None or self._average is None:
             return summary
         owners = self._setup.history.owners
-        if owners and self._average.known != "all":
+        if owners and not self._choice.uses_covariates:
+            summary.facts["Covariates"] = NONE_USED
+        elif owners and self._average.known != "all":
             summary.facts["Covariates"] = describe_known(
                 owners, known_steps(owners, self._average.known)
             )

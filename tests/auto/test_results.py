@@ -45,6 +45,16 @@ def test_a_report_does_not_take_a_model_without_inputs_for_a_proof_of_no_effect(
     assert "That does not rule out an effect on sales." in res.to_html()
 
 
+@pytest.mark.parametrize(
+    ("known", "said"),
+    [([], "none is used"), (["price"], "price known"), ("all", "forecasts are conditional")],
+)
+def test_the_summary_says_what_the_forecasts_need_of_the_covariates(known, said):
+    """The price is white noise, so it helps only where its future is known."""
+    res = auto(*sales(60), h=4, known=known)
+    assert res.summary().facts["Covariates"].startswith(said)
+
+
 def test_a_plain_fit_has_no_choices():
     plain = pb.SpikeSlabAR(*sales()).fit(**QUICK)
     assert not hasattr(plain, "choices")
@@ -64,7 +74,6 @@ def test_it_forecasts_for_the_job_that_it_was_chosen_for():
     res = auto(y, X, h=4, known=[])
     assert_frame_equal(res.forecast(), res.forecast(4, known=[]))
     assert len(res.forecast(9)) == len(res.forecast(until="2005-09")) == 9
-    assert res.summary().facts["Covariates"].startswith("unknown")
 
 
 def test_every_member_takes_in_what_is_appended(res):

@@ -2,6 +2,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from auto_helpers import sales
 
 import pyboomss as pb
 
@@ -63,3 +64,11 @@ def test_a_network_is_simulated_and_scored_after_the_end(shell, network):
 )
 def test_what_does_not_go_with_it_is_refused(shell, line, words):
     assert words in shell.error(line)
+
+
+def test_a_forecast_does_not_claim_to_forecast_covariates_that_it_left_out(shell):
+    y, X = sales(60)
+    X.assign(sales=y).to_timestamp().to_csv("sales.csv")
+    line = "forecast sales.csv --target sales --auto --horizon 4 --known none --niter 100"
+    printed = " ".join(shell.run(line).stdout.split())
+    assert "none is used" in printed and "forecast too" not in printed

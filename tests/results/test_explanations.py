@@ -36,7 +36,7 @@ def test_exog_extends_a_simulation_or_replaces_its_covariates():
         assert_frame_equal(short.simulate(exog), whole.simulate(), check_freq=False)
     warmer = short.simulate(X.assign(temp=X["temp"] + 1))["mean"] - whole.simulate()["mean"]
     assert_allclose(warmer, short.params["temp"])
-    with pytest.warns(pb.PyboomssWarning, match=r"'temp' lacks some later values.* at 2022-08-23"):
+    with pytest.warns(pb.PyboomssWarning, match=r"values of 'temp' are missing.* at 2022-08-23"):
         short.simulate(X.drop(columns="temp"), None)
 
 
