@@ -160,6 +160,7 @@ def forecaster(data: Path) -> None:
         pb.SpikeSlabAR(y, X).fit(backend="numpy", niter=10)
         warm = backtest(WINDOWS, "numpy")
         times[path] = [in_r / backtest(R_WINDOWS, "numpy", warm_start=False), in_r / warm]
+    backtest(R_WINDOWS, "numpy", "auto")  # so that the compiler is not timed
     slower = backtest(WINDOWS, "numpy", "auto") / warm
     print(f"\nWith `fast` and terms, the backtest takes {slower:.1f} times as long as without.")
     labels = [f"{WINDOWS} cold refits", f"{WINDOWS} warm refits"]
