@@ -171,12 +171,16 @@ class History:
 
     def trainable(self, reads: Reads, start: int, cutoff: int) -> BoolArray:
         """Which rows of [start, cutoff] read no gap that is too long, or still open."""
+        limit = self.treatment.longest_fill
+        if limit is not None and self.needs_long_fills(reads, start, cutoff):
+            limit = None
+        return self._clear_of_gaps(reads, start, cutoff, limit)
+
+    def needs_long_fills(self, reads: Reads, start: int, cutoff: int) -> bool:
+        """Whether the default limit on fills, which nobody asked for, would cost most rows."""
         usable = self._clear_of_gaps(reads, start, cutoff, None)
-        if self.treatment.longest_fill is None:
-            return usable
         clear = self._clear_of_gaps(reads, start, cutoff, self.treatment.longest_fill)
-        # A rule that nobody asked for must not cost most of the data.
-        return clear if clear.sum() >= LEAST_KEPT * usable.sum() else usable
+        return bool(clear.sum() < LEAST_KEPT * usable.sum())
 
     def _clear_of_gaps(
         self, reads: Reads, start: int, cutoff: int, longest_fill: int | None

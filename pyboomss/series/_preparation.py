@@ -198,8 +198,9 @@ def _notes_on_gaps(history: History, reads: Reads) -> list[str]:
                 f" Rows that rest on the {lengths[lengths > treatment.max_gap].sum():,} values in "
                 f"gaps longer than {treatment.max_gap} are left out of the fit."
             )
-        elif series != history.target and lengths.max() > (treatment.longest_fill or np.inf):
-            note += _note_on_long_fills(history, reads, int(lengths.max()))
+        elif series != history.target:
+            closed = lengths if observed[-1] else lengths[:-1]
+            note += _note_on_long_fills(history, reads, int(closed.max(initial=0)))
         filled.append((name, note))
     notes = [note for _, note in filled[:_NOTES_ON_GAPS]]
     if history.calendar.spacing:
@@ -222,11 +223,9 @@ def _note_on_long_waits(name: str, max_gap: int) -> str:
 
 def _note_on_long_fills(history: History, reads: Reads, longest: int) -> str:
     limit, start = history.treatment.longest_fill, max(history.begun({}), longest_lag(reads))
-    unlimited = replace(history, treatment=replace(history.treatment, longest_fill=None))
-    kept, every = (
-        each.trainable(reads, start, history.last).sum() for each in (history, unlimited)
-    )
-    if kept == every:
+    if limit is None or longest <= limit:
+        return ""
+    if history.needs_long_fills(reads, start, history.last):
         return (
             " Most rows rest on a long fill, so they are trained on, which weakens the effects. "
             f"Pass max_gap={limit} to leave them out."

@@ -102,3 +102,12 @@ def test_a_backtest_in_which_long_fills_stop_being_most_rows_equals_its_single_f
     many, last = (model.backtest(1, windows, **options).forecasts for windows in (8, 1))
     # Sums that kept the filled rows would give the slope of 0.6 a fifth less.
     assert many["mean"].iloc[-1] == pytest.approx(last["mean"].item(), abs=0.1)
+
+
+def test_a_covariate_that_ends_early_is_not_said_to_be_trained_on():
+    rain, flow = rain_and_flow(300)
+    X = pd.DataFrame({"rain": rain[:200], "wind": rain.to_numpy()[::-1]}, rain.index)
+    fit = pb.SpikeSlabAR(flow, X, lags=0, ar_lags=1).fit(**QUICK)
+    notes = " ".join(fit.notes)
+    assert fit.nobs == 200 and "The last 100 are carried forward, and not trained on" in notes
+    assert "max_gap" not in notes
