@@ -114,7 +114,10 @@ def run_parity(given: Arguments) -> int:
 
 def _start(given: Arguments) -> Table:
     for path in filter(is_saved_result, given.get("files", ())):
-        raise InputError(f"{path} is a saved result, not data. Only 'forecast' takes a saved fit.")
+        raise InputError(
+            f"{path} is a saved result, not data. Only 'forecast', 'simulate' and 'smooth' take "
+            "a saved fit."
+        )
     check_outputs(given)
     return read_data(given)
 

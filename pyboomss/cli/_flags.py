@@ -8,7 +8,6 @@ _GROUPS = (options.FORECAST, options.BACKTEST, options.REGRESSION, options.JOB)
 _FLAGS = {
     str(each.name): each.opts[0] for group in _GROUPS for each in group if each.name != "files"
 }
-_FLAGS["keep"] = "--columns"
 _WORDS = {
     "known=[]": "--known none",
     "refit=False": "--refit never",

@@ -66,7 +66,10 @@ def reader_keywords(given: Arguments) -> dict[str, Any]:
 def read_files(
     paths: Sequence[str], given: Arguments, keep: Sequence[str], **overrides: Any
 ) -> pd.DataFrame:
-    return read_tables(paths, keep=keep, **reader_keywords(given) | overrides)
+    asked = given.get("keep", ())
+    keywords = reader_keywords(given)
+    keywords["keep"] = [*keep, *asked, *listed(asked)]
+    return read_tables(paths, **keywords | overrides)
 
 
 def read_data(given: Arguments, *, keep_future: bool = False) -> Table:

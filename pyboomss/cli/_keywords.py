@@ -47,7 +47,8 @@ def model_keywords(given: Arguments, target: str, covariates: Sequence[str]) -> 
     if recipes:
         keywords["terms"] = [*filter(None, [given.get("terms")]), *recipes]
     if "signs" in given:
-        keywords["signs"] = dict(_sign(item, covariates) for item in listed(given["signs"]))
+        items = _settings(given["signs"], covariates)
+        keywords["signs"] = dict(_sign(item, covariates) for item in items)
     if "zero_before" in given:
         keywords["zero_before"] = named(given["zero_before"], covariates, "--zero-before")
     if "states" in given:
@@ -57,9 +58,9 @@ def model_keywords(given: Arguments, target: str, covariates: Sequence[str]) -> 
     if given.get("freq", "").lower() == "none":
         keywords["freq"] = None
     if "aggregate" in given:
-        keywords["aggregate"] = dict(
-            _aggregate(text, [*covariates, target]) for text in given["aggregate"]
-        )
+        columns = [*covariates, target]
+        items = _settings(given["aggregate"], columns)
+        keywords["aggregate"] = dict(_aggregate(item, columns) for item in items)
     return keywords
 
 
@@ -167,6 +168,16 @@ def line_numbers(texts: Sequence[str]) -> list[int]:
         first, last = sorted(map(int, (found[1], found[2] or found[1])))
         numbers += range(first, last + 1)
     return numbers
+
+
+def _settings(texts: Sequence[str], columns: Sequence[str]) -> list[str]:
+    """Each COL=VALUE between commas; but a column's name stays whole, even if it has a comma."""
+    items = []
+    for text in texts:
+        column, _, value = text.rpartition("=")
+        is_whole = matching(columns, column) and "," not in value
+        items += [text] if is_whole else listed([text])
+    return items
 
 
 def _parsed(kind: Callable[[str], Any], text: str, flag: str, forms: str) -> Any:

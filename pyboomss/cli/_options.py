@@ -25,6 +25,10 @@ def _repeatable(flag: str, kind: str, help: str, name: str | None = None) -> cli
     return _option(flag, kind, help, name, multiple=True)
 
 
+def _joined(_context: click.Context, _option: click.Parameter, texts: Sequence[str]) -> str | None:
+    return ",".join(dict.fromkeys(texts)) if texts else None
+
+
 def _only(group: Group, *names: str) -> Group:
     return [option for option in group if option.name in names]
 
@@ -42,6 +46,7 @@ ROWS: Group = [
 ]
 READING: Group = [
     _option("--time", "COL", "The column of times; found by itself as a rule."),
+    _repeatable("--keep", "COLS", "Also read these, though they look like text, codes or flags."),
     _repeatable("--na", "TEXT", "Another code for a missing value, such as -9999.", "na_values"),
     _option("--duplicates", ["mean", "first", "last"], "Resolve rows that share a time."),
     _option("--dayfirst", bool, "01/02/2021 is in February."),
@@ -55,7 +60,13 @@ READING: Group = [
     _option("--day-numbers", ["1900", "1904"], "Times are a spreadsheet's days, in this system."),
     _option("--sep", "CHAR", "The separator: one character, tab or space."),
 ]
-ID = _option("--id", "COLS", "The column or columns that name each row's series, among many.")
+ID = _option(
+    "--id",
+    "COLS",
+    "The column or columns that name each row's series, among many.",
+    multiple=True,
+    callback=_joined,
+)
 MODEL: Group = [
     _option("--auto", bool, "Choose the model by validation. The options below fix a choice."),
     _repeatable(

@@ -60,7 +60,7 @@ def read_columns(
                 "numbers without units, or name missing-value words with na_values= (--na)."
             )
         usable = left_out.keys() & {"codes", "flags", "text"}
-        way_in = " To use one, name it in keep= (--columns)." if usable else ""
+        way_in = " To use one, name it in keep= (--keep)." if usable else ""
         report.doubt(f"Left out {listed}.{way_in}")
     elif not values:
         raise report.error("there is no column besides the time. Check the separator (sep=).")
