@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from pyboomss._checks import one_of, quoted, unknown_name, whole_number
-from pyboomss._types import SCALES, Data, Exog, Known, Scale
+from pyboomss._types import SCALES, Data, Exog, Known, Scale, Until
 from pyboomss.display.plots import _effects, _forecasts, _regression, _series, _states
 from pyboomss.display.plots._canvas import TOP, require_columns
 from pyboomss.errors import InputError
@@ -90,10 +90,11 @@ def fan(
     known: Known | None = None,
     intervals: str = "posterior",
     scale: Scale = "original",
+    until: Until | None = None,
 ) -> Axes:
     """`observed` is by scale, and `make` gives the forecast where there is none yet."""
     if forecast is None:
-        forecast = make(h, exog, level, known=known, intervals=intervals, scale=scale)
+        forecast = make(h, exog, level, known=known, intervals=intervals, scale=scale, until=until)
     require_columns(forecast, "forecast", ["mean"])
     past = observed[one_of("scale", scale, SCALES)]
     if history is None:

@@ -167,9 +167,9 @@ class RegressionResult(SampledResult):
         """
         settings = replace(self._settings, burn=whole_number("burn", burn))
         if burn < self.burn:
+            later = ", or with burn=0 to choose later" if burn else ""
             raise InputError(
-                f"The first {self.burn:,} draws were not kept. Fit again with burn={burn}, or with "
-                "burn=0 to choose later."
+                f"The first {self.burn:,} draws were not kept. Fit again with burn={burn}{later}."
             )
         if burn == self.burn:
             return self

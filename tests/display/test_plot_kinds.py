@@ -127,3 +127,10 @@ def test_fitting_loads_nothing_that_only_drawing_needs():
     )
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert run.stdout.strip() == "[]"
+
+
+def test_a_forecast_is_drawn_up_to_a_given_time(ax):
+    y, X = pb.simulate(n=110, p=2, beta=[3])
+    res = pb.SpikeSlabAR(y[:100], X, lags=0, ar_lags=1).fit(chains=1, **shown.QUICK)
+    _, ahead = res.plot("forecast", ax, until=107).lines
+    assert ahead.get_xdata()[-1] == 107
