@@ -111,6 +111,11 @@ def quoted(names: Iterable[Any], most: int = 12) -> str:
     return ", ".join(shown[:most]) + rest
 
 
+def how_many(count: int, noun: str) -> str:
+    """As in "1 step" and "1,200 steps"."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 def in_words(names: Sequence[str], conjunction: str = "and", most: int = 12) -> str:
     """As in "rain, evap and pump"."""
     shown = [*names[:most], *[f"{len(names) - most:,} more"] * (len(names) > most)]

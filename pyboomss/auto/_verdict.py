@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from pyboomss._checks import quoted
+from pyboomss._checks import how_many, quoted
 from pyboomss._types import FloatArray
 from pyboomss.auto._jobs import Forecasting
 from pyboomss.auto._race import Race
@@ -92,7 +92,7 @@ def _sentence(race: Race, table: pd.DataFrame, shown: str) -> str:
     job = race.job
     how = "simulating the later training data"
     if isinstance(job, Forecasting):
-        how = f"{len(race.cutoffs):,} forecasts of {job.h} step{'s' * (job.h > 1)}"
+        how = f"{len(race.cutoffs):,} forecasts of {how_many(job.h, 'step')}"
     sentence = f"Of {len(table)} models, {members[0]!r} won in {how} out of sample."
     if len(members) > 1:
         close = "one that came" if len(members) == 2 else f"{len(members) - 1} that came"

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from pyboomss._checks import quoted, unknown_name
+from pyboomss._checks import how_many, quoted, unknown_name
 from pyboomss.display._summary import Summary
 from pyboomss.display.plots import _forecasts, _states
 from pyboomss.display.plots._canvas import TOP, height_for, lanes_height, require_columns
@@ -166,7 +166,7 @@ def with_smooth(
 def backtest_charts(plot: Plot, candidates: int, horizon: int | None) -> list[Chart]:
     """With no `horizon`, each reading is shown with its last forecast."""
     steps = [None] if horizon is None else sorted({1, horizon})
-    made = {h: f"{h} step{'s' * (h > 1)} ahead" if h else "last before each reading" for h in steps}
+    made = {h: f"{how_many(h, 'step')} ahead" if h else "last before each reading" for h in steps}
     charts = [
         Chart("Error by horizon, beside that of plain forecasts.", partial(plot, "errors")),
         Chart(f"Actual values against forecasts made {made[steps[0]]}.", partial(plot, "scatter")),

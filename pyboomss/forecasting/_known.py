@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from pyboomss._checks import is_list, unknown_name
+from pyboomss._checks import how_many, is_list, unknown_name
 from pyboomss._types import WHOLE_FUTURE, IntArray, Known
 from pyboomss.errors import InputError
 
@@ -69,7 +69,7 @@ def describe_known(owners: Sequence[str], known: IntArray, filled: int = 0) -> s
         groups.setdefault(steps, []).append(owner)
     ahead, late = [], []
     for steps, names in sorted(groups.items(), reverse=True):
-        span = f"{abs(steps):,} step{'s' * (abs(steps) > 1)}"
+        span = how_many(abs(steps), "step")
         if steps == WHOLE_FUTURE:
             ahead.append(f"{', '.join(names)} known")
         elif steps > 0:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyboomss._checks import how_many
 from pyboomss._types import FloatArray
 from pyboomss.display._summary import Check
 from pyboomss.samplers._draws import Draws
@@ -59,7 +60,7 @@ def chain_agreement(stages: Sequence[Draws], names: Sequence[Any], cure: str) ->
 
 
 def sampling_facts(settings: Settings, thin: int) -> dict[str, str]:
-    chains = f"{settings.chains} chain{'s' * (settings.chains > 1)}"
+    chains = how_many(settings.chains, "chain")
     thinned = f", one in {thin} kept" if thin > 1 else ""
     function = settings.family.r_function
     return {

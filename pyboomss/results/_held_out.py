@@ -7,6 +7,7 @@ from functools import partial
 import pandas as pd
 
 from pyboomss import metrics
+from pyboomss._checks import how_many
 from pyboomss.display._sections import Chart, Section
 from pyboomss.display._summary import Summary
 from pyboomss.display.plots import _effects
@@ -26,7 +27,7 @@ def accuracy(unseen: pd.DataFrame) -> str:
         share = metrics.coverage(y, unseen[f"lo-{level}"], unseen[f"hi-{level}"])
         scores.append(f"{share:.0%} in the {level}% band")
     return (
-        f"On the {len(y):,} reading{'s' * (len(y) > 1)} that the fit did not see, "
+        f"On the {how_many(len(y), 'reading')} that the fit did not see, "
         f"{describe(y.index[0])} to {describe(y.index[-1])}: {', '.join(scores)}."
     )
 

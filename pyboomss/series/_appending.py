@@ -1,12 +1,12 @@
 """New observations of the target, on the grid of a fit's history."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from pyboomss._checks import warn
+from pyboomss._checks import how_many, quoted, warn
 from pyboomss._types import Data, FloatArray, IntArray, Reads
 from pyboomss.errors import InputError
 from pyboomss.series import _resampling as resampling
@@ -102,12 +102,19 @@ def extended(
     _require_covariates(history, longer, X, covariates, reads, needed)
     refuse_gaps(longer, reads, end + 1)
     gaps = (~observed[:, end + 1 : longer.last + 1]).sum(axis=1)
-    notes += [
-        f"Filled {gaps[series]:,} missing values of {longer.names[series]!r} among those appended."
-        for series in np.flatnonzero(gaps[:-1] if calendar.spacing else gaps)
-    ]
+    notes += _notes_on_fills(longer.names, gaps[:-1] if calendar.spacing else gaps)
     assert history.learned is not None
     return replace(longer.filled(history.learned), notes=[*history.notes, *notes])
+
+
+def _notes_on_fills(names: Sequence[str], gaps: IntArray) -> list[str]:
+    """Series that lack equally many values share a note."""
+    notes = []
+    for count in pd.unique(gaps[gaps > 0]):
+        alike = [names[series] for series in np.flatnonzero(gaps == count).tolist()]
+        whose = quoted(alike) if len(alike) == 1 else f"each of {quoted(alike)}"
+        notes.append(f"Filled {how_many(count, 'missing value')} of {whose} among those appended.")
+    return notes
 
 
 def values_at(history: History, y: Data, times: pd.Index) -> FloatArray:

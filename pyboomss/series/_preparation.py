@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyboomss._checks import quoted, unknown_name
+from pyboomss._checks import how_many, quoted, unknown_name
 from pyboomss._types import BoolArray, Reads, longest_lag
 from pyboomss.errors import InputError
 from pyboomss.series._alignment import Grid, align
@@ -117,7 +117,7 @@ def _refuse_unfit(history: History, reads: Reads) -> None:
 
 
 def _values(observed: BoolArray) -> str:
-    return f"{observed.sum():,} value{'s' * int(observed.sum() != 1)}"
+    return how_many(observed.sum(), "value")
 
 
 def _interval(history: History) -> str:
@@ -182,7 +182,7 @@ def _notes_on_gaps(history: History, reads: Reads) -> list[str]:
         seasonal = treatment.season_length and extent >= 2 * treatment.season_length
         how = f"STL with period {treatment.season_length}" if seasonal else "linear interpolation"
         note = (
-            f"Filled {lengths.sum():,} missing values of {name!r} by {how} "
+            f"Filled {how_many(lengths.sum(), 'missing value')} of {name!r} by {how} "
             f"(gaps: {len(lengths):,}; longest: {lengths.max():,})."
         )
         if series == history.target and treatment.missing == "auto":

@@ -100,10 +100,19 @@ def test_a_long_shared_gap_with_max_gap_keeps_the_covariates():
 def test_a_gap_that_only_the_first_lags_read_is_reported():
     y, X = well()
     X.iloc[9, 0] = np.nan
-    assert "Filled 1 missing values of 'rain'" in warned(lambda: model(y[10:], X, lags=2))[1]
+    assert "Filled 1 missing value of 'rain'" in warned(lambda: model(y[10:], X, lags=2))[1]
     assert warned(lambda: model(y[12:], X, lags=2, missing="raise"))[1] == ""
     with pytest.raises(pb.InputError, match="'rain' has no value for 2021-01-10"):
         model(y[10:], X, lags=2, missing="raise")
+
+
+def test_covariates_that_lack_the_same_appended_rows_share_one_warning():
+    y, X = well()
+    res = fit(y[:100], X[:100])
+    with pytest.warns(pb.PyboomssWarning) as caught:
+        res.append(y[100:101], X[100:101] * np.nan)
+    said = "Filled 1 missing value of each of 'rain', 'temp', 'wind' among those appended."
+    assert [str(each.message) for each in caught] == [said]
 
 
 def test_raise_holds_for_appended_rows_too():
