@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyboomss._checks import how_many, quoted, unknown_name
-from pyboomss._types import BoolArray, Reads, longest_lag
+from pyboomss._types import Reads, longest_lag
 from pyboomss.errors import InputError
 from pyboomss.series._alignment import Grid, align
 from pyboomss.series._calendar import UnalignedError, steps_found
@@ -76,7 +76,8 @@ def _history_of(grid: Grid, treatment: Treatment, reads: Reads) -> History:
         if first <= reach < last - ragged:
             notes.append(
                 f"Left out {name!r} after {describe(grid.times[reach])} "
-                f"({_values(observed[-1, reach + 1 :])}), where the covariates have ended."
+                f"({how_many(observed[-1, reach + 1 :].sum(), 'value')}), where the covariates "
+                "have ended."
             )
             last = int(np.flatnonzero(observed[-1, : reach + 1])[-1])
     return History(
@@ -114,10 +115,6 @@ def _refuse_unfit(history: History, reads: Reads) -> None:
         absent = np.diff(np.flatnonzero(observed)) - 1
         refuse_invented(name, history.calendar, history.times[span][observed], absent, max_gap)
     refuse_gaps(history, reads, history.first)
-
-
-def _values(observed: BoolArray) -> str:
-    return how_many(observed.sum(), "value")
 
 
 def _interval(history: History) -> str:
