@@ -6,8 +6,9 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from pyboomss.reading._cells import Rows
-from pyboomss.reading._layout import SAMPLE_ROWS, Kind, kind_of
+from pyboomss.reading._layout import SAMPLE_ROWS
 from pyboomss.reading._options import Report
+from pyboomss.reading._row_kinds import Kind, kind_of
 
 # In order of preference where they do equally well.
 _SEPARATORS = "\t;,|"
