@@ -27,11 +27,21 @@ demo: $(VENV)/installed $(RPY2)
 test: $(VENV)/installed-dev $(RPY2)
 	$(BIN)/python -m pytest $(PYTEST_ARGS)
 
+# conda-forge builds BoomSpikeSlab for this one platform. On any other, these use your own R.
+PLATFORM ?= $(shell uname -sm)
+ifeq ($(PLATFORM),Linux x86_64)
 demo-r: $(R_ENV)/installed
 	$(WITH_R) python -m pyboomss demo --backend r
 
 test-r: $(R_ENV)/installed-test
 	$(WITH_R) PYBOOMSS_REQUIRE_R=1 python -m pytest $(PYTEST_ARGS)
+else
+demo-r: $(VENV)/installed $(RPY2)
+	$(BIN)/python -m pyboomss demo --backend r
+
+test-r: $(VENV)/installed-dev $(RPY2)
+	PYBOOMSS_REQUIRE_R=1 $(BIN)/python -m pytest $(PYTEST_ARGS)
+endif
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

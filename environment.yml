@@ -6,6 +6,7 @@ channels:
 dependencies:
   - python=3.12
   - pip
+  - charset-normalizer>=3.4
   - r-base=4.4  # the R that the extra r-legacy is for
   - r-boomspikeslab>=1.2.6
   - r-mass  # data for the tests

@@ -25,7 +25,7 @@ EVERY_KIND = [
 ]
 OFFERS = {
     "auto, target lags": ({"terms": "auto", "target_lags": 4}, {}),
-    "auto, two-stage": ({"terms": "auto"}, {}),
+    "auto, two-stage": ({"terms": "auto"}, {"method": "two-stage"}),
     "auto, joint": ({"terms": "auto"}, {"method": "joint"}),
     "auto, stride": ({"terms": "auto"}, {"method": "joint", "stride": "auto"}),
     "auto, level": ({"terms": "auto", "states": ["level"]}, {}),

@@ -7,7 +7,6 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS
 
 import time
 import tracemalloc
-import warnings
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
@@ -18,7 +17,7 @@ import numpy as np
 import pandas as pd
 from common import SEEDS, arguments, show
 from hard_designs import KINDS, hard_design
-from integration import Posterior
+from integration import Posterior, posterior_under
 from parity import log_uniform
 from scipy import special
 
@@ -59,7 +58,7 @@ def seconds_for(work: Callable[[], Any]) -> tuple[float, Any]:
 
 
 # The checks are timed apart, so that R's side is R's work alone.
-@mock.patch.object(pb.GlmSpikeResults, "_warn_if_misleading", lambda _: None)
+@mock.patch.object(pb.GlmSpikeResults, "_grave_checks", lambda _: [])
 def speed() -> None:
     rows = {}
     for family, fit in FITS.items():
@@ -164,36 +163,35 @@ def errors_of(fit: pb.GlmSpikeResults, exact: Posterior) -> np.ndarray:
 
 
 def outcome(design: dict[str, Any], exact: Posterior, **options: Any) -> tuple[str, np.ndarray]:
-    """Whether the fit is right and whether it warns of its sampler; and its errors.
-
-    Other warnings are about the prior or the data, or are R's own.
-    """
+    """Whether the fit is right, and its errors. A repaired prior has a posterior of its own."""
     keywords = dict(design)
-    fit = FITS[keywords.pop("family")]
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        errors = errors_of(fit(**keywords, **options), exact)
-    warns = any("backend='numpy'" in str(each.message) for each in caught)
-    verdict = "right" if (errors <= RIGHT_WITHIN).all() else "wrong"
-    said = "warns" if warns else "other warning" if caught else "silent"
-    return f"{verdict}, {said}", errors
+    fit = FITS[keywords.pop("family")](**keywords, **options)
+    if any("was replaced" in note for note in fit.notes):
+        slab = (fit.prior.mu, fit.prior.siginv, fit.prior.prior_inclusion_probabilities)
+        exact = posterior_under(design | {"scale": fit.scale}, *map(np.asarray, slab))
+    errors = errors_of(fit, exact)
+    if (errors <= RIGHT_WITHIN).all():
+        return "right", errors
+    is_caught = fit.backend == "r" and not fit.checks["passed"]["R's sampler"]
+    return "wrong, and warns" if is_caught else "wrong, in silence", errors
 
 
 def hard() -> None:
+    sides = {"default": "auto", "default without R": "numpy", "backend='r'": "r"}
     outcomes = {kind: Counter[str]() for kind in KINDS}
-    worst, referee = np.zeros(3), 0.0
+    worst = {side: np.zeros(3) for side in sides}
     for kind in KINDS:
         for number in range(OF_EACH_KIND):
             design, exact = hard_design(kind, number)
-            ours, errors = outcome(design, exact, backend="numpy", seed=number)
-            theirs, r_errors = outcome(design, exact, backend="r", seed=number)
-            outcomes[kind].update([f"NumPy {ours}", f"R {theirs}"])
-            worst, referee = np.maximum(worst, errors), max(referee, exact.error)
-            if "wrong" in ours or ("right" in theirs) == ("warns" in theirs):
-                print(f"{kind} {number}: NumPy {ours} {errors}; R {theirs} {r_errors}", flush=True)
-    table = pd.DataFrame(outcomes).fillna(0).sort_index().T.rename_axis("kind")
-    show("Hard designs", table, 0)
-    print(f"\nNumPy's largest errors: {worst.round(3)}. The integration's own: {referee:.4f}.")
+            for side, backend in sides.items():
+                verdict, errors = outcome(design, exact, backend=backend, seed=number)
+                outcomes[kind][f"{side}: {verdict}"] += 1
+                worst[side] = np.maximum(worst[side], errors)
+                if verdict != "right" and backend != "r":
+                    print(f"{kind} {number}, {side}: {errors}", flush=True)
+    show("Hard designs", pd.DataFrame(outcomes).fillna(0).sort_index().T.rename_axis("kind"), 0)
+    largest = pd.DataFrame(worst, ["inclusion", "mean, in sds", "log of the sd"]).T
+    show("The largest errors", largest.rename_axis("fit"), 3)
 
 
 if __name__ == "__main__":

@@ -53,7 +53,7 @@ def on_terminal(words: list[str], **variables: str) -> tuple[float, float]:
 
 def commands(data: Path) -> None:
     files, rows = [str(data / "usa" / name) for name in ("heads.csv", "weather.csv")], {}
-    for flags in ("--method two-stage", "--method joint", "--terms auto"):
+    for flags in ("--method two-stage", "--method joint", "--method two-stage --terms auto"):
         words = ["fit", *files, "--target", "head", "--target-lags", "4", *flags.split()]
         with tempfile.TemporaryDirectory() as cache:
             ours = {"PYBOOMSS_BACKEND": "numpy", "NUMBA_CACHE_DIR": cache, "PYBOOMSS_JIT": ""}
@@ -62,7 +62,7 @@ def commands(data: Path) -> None:
                 "fast, first run": on_terminal(words, **ours),
                 "fast, later": on_terminal(words, **ours),
             }
-        if "two-stage" in flags:
+        if flags == "--method two-stage":
             runs["R"] = on_terminal(words, PYBOOMSS_BACKEND="r")
         rows[flags] = {name: seconds for name, (seconds, _) in runs.items()}
         rows[flags]["longest silence"] = max(silence for _, silence in runs.values())

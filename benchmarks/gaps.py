@@ -61,7 +61,13 @@ def readings(data: Path) -> None:
             model, row = pb.SpikeSlabAR(heads[keep], weather), {"well": name, "readings": label}
             for method in ("two-stage", "joint", "solo"):
                 run = model.backtest(
-                    30, 50, step_size=30, method=method, backend="numpy", progress=False
+                    30,
+                    50,
+                    step_size=30,
+                    known="all",
+                    method=method,
+                    backend="numpy",
+                    progress=False,
                 )
                 scores = run.metrics()
                 ours, naive = (
@@ -81,7 +87,7 @@ def starts(data: Path) -> None:
         errors = []
         for missing in ("auto", "stl"):
             run = model(missing=missing).backtest(
-                1, 1400, refit=False, method=method, backend="numpy", progress=False
+                1, 1400, refit=False, known="all", method=method, backend="numpy", progress=False
             )
             after = run.forecasts[run.forecasts["cutoff"].isin(hidden)]
             errors.append(pb.metrics.rmse(after["y"], after["mean"]))

@@ -25,7 +25,8 @@ def log_likelihood(design: dict[str, Any], link: np.ndarray) -> np.ndarray:
     y = design["y"]
     if design["family"] == "quantile":
         share = design["quantile"]
-        return -2 * np.maximum(share * (y - link), (share - 1) * (y - link)).sum(axis=-1)
+        losses = np.maximum(share * (y - link), (share - 1) * (y - link))
+        return -2 * losses.sum(axis=-1) / design.get("scale", 1)
     if design["family"] == "poisson":
         means = design.get("exposure", 1) * np.exp(np.minimum(link, 200))
         return (y * link - means).sum(axis=-1)
@@ -86,12 +87,22 @@ def posterior(design: dict[str, Any], centre: float, weight: float, chance: floa
     X = np.c_[np.ones(len(design["y"])), design["X"]]
     information = X.T @ X / len(X)
     precision = weight * (information + np.diag(information.diagonal())) / 2
+    mean = centre * np.eye(len(precision))[0]
+    return posterior_under(design, mean, precision, np.full(len(mean), chance))
+
+
+def posterior_under(
+    design: dict[str, Any], prior_mean: np.ndarray, precision: np.ndarray, chances: np.ndarray
+) -> Posterior:
+    """For any slab. The intercept comes first."""
+    X = np.c_[np.ones(len(design["y"])), design["X"]]
     models = np.array(list(itertools.product([True, False], repeat=X.shape[1])))
+    models = models[models[:, chances == 1].all(axis=1)]
     evidence = np.zeros((len(models), 2))
     means, variances = np.zeros(models.shape), np.zeros(models.shape)
     best = -np.inf
     for i, model in enumerate(models):
-        log_odds = model.sum() * special.logit(chance)
+        log_odds = special.logit(chances[model & (chances < 1)]).sum()
         if not model.any():
             evidence[i] = log_likelihood(design, np.zeros(len(X)))
             continue
@@ -101,7 +112,7 @@ def posterior(design: dict[str, Any], centre: float, weight: float, chance: floa
         def log_density(
             beta: np.ndarray, model: Any = model, root: Any = root, constant: float = constant
         ) -> np.ndarray:
-            away = (beta - centre * np.eye(len(model))[0, model]) @ root
+            away = (beta - prior_mean[model]) @ root
             slab = constant - (away**2).sum(axis=-1) / 2
             return slab + log_likelihood(design, beta @ X[:, model].T)
 

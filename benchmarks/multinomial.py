@@ -59,7 +59,7 @@ def runs(call: dict[str, Any], backend: str) -> tuple[float, pd.DataFrame, pd.Da
     """The mean seconds; and by seed the inclusion probabilities and the coefficients, in sds."""
     began = time.process_time()
     # R's seconds must not include our check of its answer.
-    with mock.patch.object(pb.MlmSpikeResults, "_warn_if_misleading"):
+    with mock.patch.object(pb.MlmSpikeResults, "_grave_checks", return_value=[]):
         fits = [
             pb.mlm_spike(**call, niter=ITERATIONS, prior=PRIOR, backend=backend, seed=seed)
             for seed in SEEDS

@@ -12,7 +12,7 @@ from joblib import Parallel, delayed
 
 import pyboomss as pb
 
-METHODS = ("two-stage", "joint", "solo")
+METHODS = {"default": None, "two-stage": "two-stage", "joint": "joint", "solo": "solo"}
 PAPER_PREDICTION = {
     "me": [0.02, 0.05, 0.04, 0.05, 0.02],
     "mae": [1.67, 1.60, 1.47, 1.64, 1.11],
@@ -31,7 +31,7 @@ HARDER = {
 def one_repeat(method: str, backend: str, seed: int, case: dict[str, Any]) -> pd.Series:
     data = pb.simulate(**case, seed=seed)
     model = pb.SpikeSlabAR(data.y, data.X, lags=0, ar_lags=len(data.phi))
-    fit = model.fit(method, backend, chains=1, seed=seed)
+    fit = model.fit(METHODS[method], backend, chains=1, seed=seed)
     parts = {"beta": (fit.selected, data.beta), "phi": (fit.selected_ar_lags, data.phi)}
     scores = {
         name: pb.metrics.selection_metrics(chosen, list(true.index[true != 0]), list(true.index))
@@ -86,8 +86,9 @@ def prediction(options: Namespace) -> None:
         {"paper": pd.DataFrame(PAPER_PREDICTION, range(1, 6))},
     )
     for method in options.methods:
+        # The paper's table is conditional on the covariates' actual future.
         scores = model.backtest(
-            initial=800, method=method, backend="numpy", progress=False
+            initial=800, known="all", method=METHODS[method], backend="numpy", progress=False
         ).metrics()
         tables[method] = scores[list(PAPER_PREDICTION)]
     tables["naive"] = pd.DataFrame({"mae": scores["mae_naive"], "mse": scores["rmse_naive"] ** 2})
@@ -100,7 +101,14 @@ def coverage(options: Namespace) -> None:
     for method in options.methods:
         models = (pb.SpikeSlabAR(*pb.simulate(n=1000, seed=seed), lags=0) for seed in range(20))
         runs = (
-            m.backtest(initial=500, refit=100, method=method, backend="numpy", progress=False)
+            m.backtest(
+                initial=500,
+                refit=100,
+                known="all",
+                method=METHODS[method],
+                backend="numpy",
+                progress=False,
+            )
             for m in models
         )
         rows[method] = 100 * np.mean([run.metrics()["coverage-95"] for run in runs], axis=0)
@@ -117,7 +125,7 @@ if __name__ == "__main__":
     parser.add_argument("--p", nargs="+", type=int, default=[30, 35, 40, 45, 50])
     parser.add_argument("--q", nargs="+", type=int, default=[10, 20, 30, 40, 50])
     parser.add_argument("--sigma", nargs="+", type=int, default=[1, 2, 3])
-    parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
+    parser.add_argument("--methods", nargs="+", choices=list(METHODS), default=list(METHODS))
     parser.add_argument("--backend", choices=["numpy", "r"], default="numpy", help="for two-stage")
     parser.add_argument("--repeats", type=int, default=50)
     parser.add_argument("--jobs", type=int, default=1)

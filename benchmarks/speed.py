@@ -151,7 +151,16 @@ def forecaster(data: Path) -> None:
     def backtest(windows: int, backend: str, terms: Any = None, **options: Any) -> float:
         """The seconds for WINDOWS refits, from those for `windows`."""
         model = pb.SpikeSlabAR(y, X, terms=terms)
-        run = partial(model.backtest, 5, windows, backend=backend, progress=False, **options)
+        run = partial(
+            model.backtest,
+            5,
+            windows,
+            known="all",
+            method="two-stage",
+            backend=backend,
+            progress=False,
+            **options,
+        )
         return timed(run)[0] * WINDOWS / windows
 
     pb.SpikeSlabAR(y, X).fit(backend="r", niter=10)
@@ -248,7 +257,7 @@ def workers(_data: Path) -> None:
     os.environ["PYBOOMSS_JIT"] = "1"
     series = [pb.simulate(n=1000, p=10, seed=seed) for seed in range(100)]
     frame = pd.concat(s.X.assign(y=s.y, ds=s.y.index, unique_id=i) for i, s in enumerate(series))
-    call = partial(pb.backtest_many, n_windows=25, backend="numpy", progress=False)
+    call = partial(pb.backtest_many, n_windows=25, known="all", backend="numpy", progress=False)
     runs = []
     for jobs in (1, 2):
         call(frame[frame["unique_id"] < 8], n_jobs=jobs)

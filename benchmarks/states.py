@@ -102,7 +102,7 @@ def cut_gaps(heads: pd.Series, seed: int) -> pd.Index:
 
 def gaps(data: Path) -> None:
     fits = {
-        "defaults": ({}, {}),
+        "two-stage": ({}, {"method": "two-stage"}),
         "joint": ({}, {"method": "joint"}),
         "terms, joint": ({"terms": "auto"}, {"method": "joint"}),
         "terms, stride": ({"terms": "auto"}, {"method": "joint", "stride": "auto"}),

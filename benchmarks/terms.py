@@ -43,7 +43,9 @@ def days(data: Path) -> None:
         windows, row = (heads.index[-1] - heads[scored_from:].index[0]).days - H, {}
         for label, terms in (("lags alone", None), ("auto", "auto")):
             model = pb.SpikeSlabAR(heads, weather, target_lags=4, terms=terms)
-            run = model.backtest(H, windows, refit=False, level=None, **QUIET)
+            run = model.backtest(
+                H, windows, refit=False, known="all", level=None, method="two-stage", **QUIET
+            )
             cutoffs = run.selected.index
             actual, ours = (run.forecasts[k].to_numpy().reshape(-1, H) for k in ("y", "mean"))
             # Both start from a real head, since LightGBM has no way to fill one.
@@ -125,7 +127,9 @@ def harm(data: Path) -> None:
     rows = {}
     for name, ((y, X), options, windows) in cases.items():
         plain, auto = (
-            pb.SpikeSlabAR(y, X, terms=terms, **options).backtest(5, windows, refit=10, **QUIET)
+            pb.SpikeSlabAR(y, X, terms=terms, **options).backtest(
+                5, windows, refit=10, known="all", **QUIET
+            )
             for terms in (None, "auto")
         )
         rows[name] = (auto.metrics()["rmse"] / plain.metrics()["rmse"]).rename(index="h={}".format)

@@ -58,7 +58,9 @@ def warm(data: Path) -> None:
     for name, (method, target_lags, windows) in product(WELLS, cases):
         model = pb.SpikeSlabAR(*well(data, name), target_lags=target_lags, missing="stl")
         warmed, cold = (
-            model.backtest(5, windows, method=method, warm_start=start, **QUIET).metrics()["rmse"]
+            model.backtest(
+                5, windows, known="all", method=method, warm_start=start, **QUIET
+            ).metrics()["rmse"]
             for start in (True, False)
         )
         worst = 100 * (warmed / cold - 1).abs().max()

@@ -17,7 +17,7 @@ parser.add_argument("--backend", default="numpy", help="with r, also give --refi
 parser.add_argument("--refit", type=int, default=1, help="refit each N-th day")
 parser.add_argument("--niter", type=int, default=5000)
 args = parser.parse_args()
-sampling = {"backend": args.backend, "niter": args.niter}
+sampling = {"method": "two-stage", "backend": args.backend, "niter": args.niter}
 
 if args.weather:
     head, weather = pb.read_table(args.heads).iloc[:, 0], pb.read_table(args.weather)
@@ -38,7 +38,8 @@ for transform in (None, "log1m"):
         level, weather, lags=4, target_lags=4, transform=transform, missing="stl"
     )
     fit = model.fit(**sampling)
-    backtest = model.backtest(h=5, n_windows=args.days, refit=args.refit, **sampling)
+    # The paper reads the actual weather, to judge the well's model and not a weather forecast.
+    backtest = model.backtest(h=5, n_windows=args.days, refit=args.refit, known="all", **sampling)
 
     print(f"\nTransform: {transform or 'none'}")
     print("Selected:", ", ".join(fit.selected))

@@ -32,5 +32,6 @@ print(f"True and false positives and negatives, on average over {args.repeats} d
 print(pd.DataFrame({part: pd.DataFrame(rows).mean() for part, rows in found.items()}).T.round(2))
 
 print("\nThe last data set: 100 forecasts, given the covariates' future values")
-backtest = model.backtest(h=5, n_windows=100, refit=args.refit, **sampling)
+# As in the paper: the covariates are noise, so only their actual future can test the regression.
+backtest = model.backtest(h=5, n_windows=100, refit=args.refit, known="all", **sampling)
 print(backtest.metrics()[["n", "rmse", "rmse_naive", "rmse_ratio", "r2"]].round(3))

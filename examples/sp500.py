@@ -32,15 +32,17 @@ else:
     index, stocks = (each.set_axis(days) / 100 for each in pb.simulate(len(days), p=8, q=0))
 
 # Nearly every stock bears on the index, so the paper selects at a thousandth of the usual 1/p.
-options = {"threshold": 0.001 / stocks.shape[1], "backend": args.backend, "niter": args.niter}
+options = {"method": "two-stage", "threshold": 0.001 / stocks.shape[1]}
+options |= {"backend": args.backend, "niter": args.niter}
 
 for start, days in (("2007", 200), ("2021", 60)):
     model = pb.SpikeSlabAR(index.loc[start:], stocks, lags=0)
     fit = model.fit(**options)
-    backtest = model.backtest(h=5, n_windows=days, refit=args.refit, **options)
+    # The paper reads the stocks' actual returns, so its scores explain the index and do not
+    # forecast it. Without known="all", the R² is near 0.
+    backtest = model.backtest(h=5, n_windows=days, refit=args.refit, known="all", **options)
 
     print(f"\nFrom {start}, the last {days} trading days")
     print("Selected:", ", ".join(fit.selected))
-    # These scores explain the index. To forecast it, pass known=[]: they will be far worse.
     print("Given the stocks' returns on the same day; naive repeats the last return")
     print(backtest.metrics()[["n", "rmse", "rmse_naive", "rmse_ratio", "nrmse", "r2"]].round(4))

@@ -6,6 +6,7 @@ MAX_CANDIDATES = 10_000
 MAX_GRID_ROWS = 10_000_000
 MAX_DRAW_BYTES = 4 * 10**9
 MAX_FILE_BYTES = 2 * 10**9
+MAX_AUTO_HORIZON = 20_000
 R_INTEGER_LIMIT = 2**31
 
 
@@ -24,3 +25,12 @@ def check_draws(draws: int, columns: int) -> None:
             f"{draws:,} draws of {columns:,} columns take {size / 1e9:,.1f} GB, past the limit of "
             f"{MAX_DRAW_BYTES // 10**9} GB of stored draws. Lower niter or chains."
         )
+
+
+def check_auto_horizon(h: int) -> int:
+    if h > MAX_AUTO_HORIZON:
+        raise InputError(
+            f"The automatic model looks up to {MAX_AUTO_HORIZON:,} steps ahead; got {h:,}. "
+            "Lower h, resample to a coarser step with freq, or use goal='simulate'."
+        )
+    return h

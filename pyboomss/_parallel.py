@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from pyboomss._checks import warn
-from pyboomss.errors import InputError, PyboomssWarning
+from pyboomss.errors import InputError, PyboomssError, PyboomssWarning
 
 T = TypeVar("T")
 
@@ -57,18 +57,46 @@ def with_warnings(task: Callable[[], T]) -> tuple[T, list[str]]:
 
 
 def run_tasks(
-    tasks: Sequence[Callable[[], T]], n_jobs: int, *, threads: bool = False
+    tasks: Sequence[Callable[[], T]], n_jobs: int, *, threads: bool = False, lost: T | None = None
 ) -> Iterator[T]:
-    """The results of `tasks`, in order. Threads suit only tasks that release the GIL."""
+    """The results of `tasks`, in order. Threads suit only tasks that release the GIL.
+
+    A task that kills its worker gives `lost`, or else an error.
+    """
     if n_jobs == 1 or len(tasks) <= 1:
         yield from (task() for task in tasks)
         return
-    from joblib import Parallel, delayed
-
     if threads:
+        from joblib import Parallel, delayed
+
         pool = Parallel(n_jobs, backend="threading", return_as="generator")
         yield from pool(delayed(task)() for task in tasks)
         return
+    from joblib.externals.loky.process_executor import TerminatedWorkerError
+
+    done, is_suspect = 0, False
+    while done < len(tasks):
+        # After a death the next task runs alone, which shows whether it was the cause.
+        some = tasks[done : done + 1] if is_suspect else tasks[done:]
+        try:
+            for result in _in_workers(some, n_jobs):
+                done += 1
+                yield result
+            is_suspect = False
+        except TerminatedWorkerError:
+            if is_suspect and lost is None:
+                raise PyboomssError(
+                    "A worker process died twice, perhaps for want of memory. Lower n_jobs."
+                ) from None
+            if is_suspect and lost is not None:
+                done += 1
+                yield lost
+            is_suspect = not is_suspect
+
+
+def _in_workers(tasks: Sequence[Callable[[], T]], n_jobs: int) -> Iterator[T]:
+    from joblib import Parallel, delayed
+
     # Memory-mapped arrays are read-only, and numba would compile everything again for them.
     pool = Parallel(n_jobs, backend="loky", return_as="generator", max_nbytes=None)
     for result, messages in pool(delayed(with_warnings)(task) for task in tasks):

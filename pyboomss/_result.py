@@ -11,10 +11,11 @@ import pandas as pd
 from pyboomss._types import FilePath
 from pyboomss._version import __version__
 from pyboomss.display._sections import Section, Units, Wording, forecast_section
-from pyboomss.display._summary import Summary
+from pyboomss.display._summary import Summary, check_table
 from pyboomss.errors import InputError
 from pyboomss.storage._archive import write_archive
 from pyboomss.storage._files import atomic_write
+from pyboomss.storage._replacing import refuse_to_replace
 
 
 @cache
@@ -29,14 +30,17 @@ class Result:
     def summary(self) -> Summary:
         raise NotImplementedError
 
-    def save(self, path: FilePath) -> None:
+    def save(self, path: FilePath, *, overwrite: bool = False) -> None:
         """Write this result to one file, which `pb.load` opens. It includes the data.
 
         Parameters
         ----------
         path : path
             The file, which is replaced only once the new one is whole.
+        overwrite : bool
+            Whether it may replace a file that is not a saved result.
         """
+        refuse_to_replace(path, "saved result", overwrite)
         write_archive(path, "result", {"result": self})
 
     def to_html(
@@ -49,6 +53,7 @@ class Result:
         notes: Sequence[str] = (),
         title: str | None = None,
         units: Units = None,
+        overwrite: bool = False,
     ) -> str:
         """A report as one self-contained page.
 
@@ -68,6 +73,8 @@ class Result:
             The page's heading.
         units : str or dict, optional
             The target's, such as "m"; or by column, as in {"head": "m", "rain": "mm/d"}.
+        overwrite : bool
+            Whether it may replace a file that is not a report.
 
         Returns
         -------
@@ -75,7 +82,7 @@ class Result:
             The page.
         """
         wording = Wording(command, notes, title, units)
-        return write_report([self._section()], path, also, forecast, wording)
+        return write_report([self._section()], path, also, forecast, wording, overwrite)
 
     def _section(self) -> Section:
         """This result's part of a report."""
@@ -96,6 +103,7 @@ def write_report(
     also: Result | Sequence[Result],
     forecast: pd.DataFrame | None,
     wording: Wording,
+    overwrite: bool,
 ) -> str:
     """`to_html`, from a result's own `sections`."""
     from pyboomss.display._page import render
@@ -110,6 +118,7 @@ def write_report(
         sections.append(forecast_section(forecast, sections))
     page = render(sections, wording)
     if path is not None:
+        refuse_to_replace(path, "report", overwrite)
         with atomic_write(path) as file:
             file.write(page.encode("utf-8", errors="backslashreplace"))
     return page
@@ -134,7 +143,5 @@ class SampledResult(Result):
 
     @property
     def checks(self) -> pd.DataFrame:
-        """By check: whether it passed, and the detail with any cure."""
-        return pd.DataFrame(self._checks(), columns=["check", "passed", "detail"]).set_index(
-            "check"
-        )
+        """By check: whether it passed (NA if it is untested), and the detail with any cure."""
+        return check_table(self._checks())

@@ -4,9 +4,11 @@ from collections.abc import Mapping, Sequence
 
 from pyboomss._checks import warn
 from pyboomss._types import Data, FilePath, Known
+from pyboomss.backtesting._checkpoint import known_as_begun
 from pyboomss.backtesting._results import BacktestResults
 from pyboomss.backtesting._running import run_backtest
 from pyboomss.backtesting._schedule import Schedule, WindowOptions
+from pyboomss.design._design import Designs
 from pyboomss.design._setup import Setup, prepare
 from pyboomss.design._spec import Spec, TermOptions
 from pyboomss.design._window import Window
@@ -19,7 +21,7 @@ from pyboomss.samplers._backends import Backend, versions
 from pyboomss.samplers._families import ErrorDistribution
 from pyboomss.samplers._model_options import ModelOptions
 from pyboomss.samplers._priors import Prior
-from pyboomss.series._options import Aggregate, Freq, Missing, SeriesOptions, Stamps
+from pyboomss.series._options import Aggregate, Freq, Missing, SeriesOptions, Stamps, Stretches
 from pyboomss.series._transforms import TransformLike
 from pyboomss.terms._lags import Lags
 from pyboomss.terms._signed import Signs
@@ -87,6 +89,8 @@ class SpikeSlabAR:
         a smooth response that may be delayed and last for years. It implies the joint method.
     zero_before : list of str
         Covariates that were zero before their first value, as a pump was before it was built.
+    ignore : list of pairs of times, optional
+        Stretches of the target to take as gaps, such as [("2020-03", "2022-06")]. Both ends count.
 
     Examples
     --------
@@ -119,12 +123,13 @@ class SpikeSlabAR:
         states: States = None,
         signs: Signs = None,
         zero_before: Sequence[str] = (),
+        ignore: Stretches | None = None,
     ) -> None:
         offered = TermOptions(
             lags, ar_lags, target_lags, causal, fixed, standardize, terms, states, signs
         )
         series = SeriesOptions(
-            transform, missing, max_gap, period, freq, aggregate, stamps, hold, zero_before
+            transform, missing, max_gap, period, freq, aggregate, stamps, hold, zero_before, ignore
         )
         self._setup = prepare(y, X, Spec(offered, series))
         for note in self.notes:
@@ -180,7 +185,8 @@ class SpikeSlabAR:
         ----------
         method : {"two-stage", "joint", "solo"}, optional
             The paper's method; one sampler for both parts; or a screen in closed form. By default
-            the first, or joint with `states` or `signs`.
+            two stages, of which the first is whitened if the errors persist; or joint, with
+            `states` or `signs`, or with a level of its own if the target drifts. `notes` tells.
         prior, ar_prior : SpikeSlabPrior or another of the priors, optional
             Of the candidates, in your units, and of the error lags.
         threshold, ar_threshold : float, optional
@@ -194,7 +200,7 @@ class SpikeSlabAR:
         chains : int
             The number of chains.
         backend : {"auto", "r", "numpy"}
-            "auto" is R where R works and can run the model.
+            "auto" is R where R works and can run the model. "r" is also the paper's method.
         error_distribution : {"gaussian", "student"}
             Student errors resist outliers, and set aside readings far beyond all the others.
         model_options : SsvsOptions or OdaOptions, optional
@@ -241,14 +247,18 @@ class SpikeSlabAR:
             seed=seed,
             stride=stride,
         )
-        setup, plan, notes = planned(self._setup, self._setup.history.last, options)
+        designs = Designs()
+        setup, plan, notes = planned(
+            self._setup, self._setup.history.last, options, designs=designs
+        )
         window = Window.ending(setup, setup.history.last)
-        estimate = Fitter(plan).fit(window, plan.settings.seed, n_jobs)
-        notes += left_out_note(plan, setup.candidates.names, estimate.active)
+        estimate = Fitter(plan, designs=designs).fit(window, plan.settings.seed, n_jobs)
+        notes += left_out_note(plan, setup.candidates.names, estimate.active | setup.left_out)
         if not plan.many_terms:
             notes += refit_note(setup.candidates.names, estimate)
         for note in notes:
             warn(note)
+        notes += plan.repairs
         return SpikeSlabARResults(setup, plan, estimate, 0, notes, versions(plan.settings.backend))
 
     def backtest(
@@ -260,7 +270,7 @@ class SpikeSlabAR:
         step_size: int = 1,
         input_size: int | None = None,
         refit: bool | int = True,
-        known: Known = "all",
+        known: Known | None = None,
         level: Sequence[float] | None = (80, 95),
         intervals: Intervals = "posterior",
         warm_start: bool = True,
@@ -302,8 +312,9 @@ class SpikeSlabAR:
             k refits each k-th window, and False only the first. Residuals are always current.
         level : list of float or None
             Of the intervals, in percent.
-        known : "all", list of str, or dict
-            The covariates whose future is read. The others are forecast too. A dict gives steps:
+        known : "all", list of str, or dict, optional
+            The covariates whose actual future is read: by default none, or those that `checkpoint`
+            was begun with. The others are forecast too. The paper has "all". A dict gives steps:
             {"rain": 3, "gdp": -1, "price": "all"} reads rain three steps ahead, and has gdp
             published a step late, so that no fit or forecast reads its value at the cutoff.
         intervals : {"posterior", "conformal"}
@@ -316,7 +327,8 @@ class SpikeSlabAR:
             Show a bar on a terminal.
         method : {"two-stage", "joint", "solo"}, optional
             The paper's method; one sampler for both parts; or a screen in closed form. By default
-            the first, or joint with `states` or `signs`.
+            two stages, of which the first is whitened if the errors persist; or joint, with
+            `states` or `signs`, or with a level of its own if the target drifts. `notes` tells.
         prior, ar_prior : SpikeSlabPrior or another of the priors, optional
             Of the candidates, in your units, and of the error lags.
         threshold, ar_threshold : float, optional
@@ -329,7 +341,7 @@ class SpikeSlabAR:
         chains : int
             The number of chains.
         backend : {"auto", "r", "numpy"}
-            "auto" is R where R works and can run the model.
+            "auto" is R where R works and can run the model. "r" is also the paper's method.
         error_distribution : {"gaussian", "student"}
             Student errors resist outliers, and set aside readings far beyond all the others.
         model_options : SsvsOptions or OdaOptions, optional
@@ -356,7 +368,8 @@ class SpikeSlabAR:
         --------
         >>> import pyboomss as pb
         >>> y, X = pb.simulate(n=305, p=3, beta=[3, -3])
-        >>> bt = pb.SpikeSlabAR(y, X, lags=0).backtest(2, 20, backend="numpy", niter=500)
+        >>> model = pb.SpikeSlabAR(y, X, lags=0)
+        >>> bt = model.backtest(2, 20, known="all", backend="numpy", niter=500)
         >>> (bt.metrics()["rmse_ratio"] < 1).tolist()
         [True, True]
         """
@@ -378,6 +391,7 @@ class SpikeSlabAR:
             stride=stride,
         )
         windows = WindowOptions(n_windows, initial, step_size, input_size, refit, warm_start)
+        known, notes = known_as_begun(self._setup, known, checkpoint)
         ahead = ForecastOptions(h, level, known, intervals)
         schedule = Schedule.of(self._setup, windows, ahead)
-        return run_backtest(self._setup, options, schedule, n_jobs, checkpoint, progress)
+        return run_backtest(self._setup, options, schedule, n_jobs, checkpoint, progress, notes)

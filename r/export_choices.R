@@ -1,5 +1,6 @@
 parts <- split_choices(y, x, classes, subject_columns)
 short_names <- paste0("b", seq_along(columns))
 draws <- sample_chains(y, x, model, model$prior(parts$x, parts$y, parts$choice), short_names)
+draws[short_names] <- uncentre(draws[short_names], centring)
 save_table(draws, "draws.csv")
 report(summarize(draws[short_names], columns), "results.csv", paste("Regression of", response))

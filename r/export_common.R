@@ -23,6 +23,14 @@ sample_chains <- function(y, x, model, prior = model$prior(x, y), names = colnam
   as.data.frame(do.call(rbind, chains))
 }
 
+# From the intercepts of the centred columns to those of the columns as they were given.
+uncentre <- function(beta, centring) {
+  for (each in centring) {
+    beta[[each$intercept]] <- beta[[each$intercept]] - drop(as.matrix(beta) %*% each$means)
+  }
+  beta
+}
+
 summarize <- function(beta, column) {
   data.frame(
     column,

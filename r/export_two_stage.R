@@ -12,7 +12,8 @@ select <- function(y, x, column, model, threshold, refit, file) {
   table
 }
 
-# Stage 1: the scaled response on the scaled candidates.
+# Stage 1: the scaled response on the scaled candidates. If the errors persist, pyboomss has
+# whitened these rows by their autoregression.
 stage1 <- select(y, x, columns, model, thresholds, refitted[1], "draws.csv")
 report(stage1, "results.csv", paste("Stage 1, scaled:", response))
 residual <- y - drop(x %*% stage1$coefficient)
@@ -20,6 +21,7 @@ residual <- y - drop(x %*% stage1$coefficient)
 # Stage 2: the residuals on their own lags.
 lags <- seq_along(ar_thresholds)
 if (has_ar_data) {
+  # These are the residuals before any whitening.
   # With gaps, pyboomss has put expected values in place of missing lags, and weighted the rows.
   # For readings at any times, the coefficient is the correlation at a typical distance.
   errors <- as.matrix(read.csv(file.path(folder, "ar_data.csv"), colClasses = "numeric"))

@@ -38,7 +38,7 @@ def fit(y, X=None, method="two-stage", **options):
 
 
 def backtest(y, X=None, h=2, n_windows=3, **options):
-    return model(y, X, **options).backtest(h, n_windows, progress=False, **QUICK)
+    return model(y, X, **options).backtest(h, n_windows, known="all", progress=False, **QUICK)
 
 
 def warned(action):

@@ -41,4 +41,4 @@ def fit():
 
 @cache
 def backtest():
-    return model().backtest(2, 20, refit=10, progress=False, **QUICK)
+    return model().backtest(2, 20, known="all", refit=10, progress=False, **QUICK)

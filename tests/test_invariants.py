@@ -36,7 +36,7 @@ def gappy(n=112):
 
 def run(y, X, settings=None, **options):
     built = model(y, X, **{"period": 7, "target_lags": 1} | (settings or {}))
-    return built.backtest(**QUICK | {"h": 2, "initial": 100, "niter": 40} | options)
+    return built.backtest(**QUICK | {"h": 2, "initial": 100, "known": "all", "niter": 40} | options)
 
 
 def until(bt, cutoff):

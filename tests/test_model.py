@@ -91,6 +91,7 @@ def test_the_groups_of_options_have_the_defaults_of_the_calls(call, groups):
     public = inspect.signature(call).parameters
     ours = {f.name: f.default for group in groups for f in fields(group) if f.name in public}
     ours.pop("backend", None)
+    ours.pop("known", None)  # a backtest's default is its checkpoint's, or none
     assert ours == {name: public[name].default for name in ours} != {}
 
 

@@ -41,7 +41,9 @@ def backtest_auto(
     n_jobs: int,
     checkpoint: FilePath | None,
     progress: bool,
+    on_known: list[str],
 ) -> BacktestResults:
+    """`on_known` holds the notes of `known_as_begun`."""
     first = int(schedule.cutoffs[0])
     setup, notes = base.with_delays(schedule.known).without_wild(first)
     history = setup.history
@@ -50,8 +52,9 @@ def backtest_auto(
     folds = [_fold(schedule, history.first, start, stop) for start, stop in pairwise(edges)]
 
     validated = validate(given, history, job, folds[0].start, first, n_jobs, progress)
-    race, choice = validated.race, choice_of(validated, first)
+    race = validated.race
     lead = race.contenders[described(race, race.weights(first))]
+    choice = choice_of(validated, first, lead)
     _, plan, _ = lead.learned(folds[0].start, first, job.known, **job.sampling(lead))
     entered = [
         (each.setup.candidates, each.setup.offer, each.setup.states) for each in race.contenders
@@ -80,7 +83,7 @@ def backtest_auto(
     )
     fills = Fills.of(setup, schedule.known, schedule.cutoffs, schedule.h, outcomes.selected)
     notes += [*filter(None, [validated.fallback]), *notes_on_target(history, first)]
-    notes += end_of_known(setup, schedule.known)[1] + fills.notes()
+    notes += end_of_known(setup, schedule.known)[1] + fills.notes() + on_known
     for note in notes:
         warn(note)
     results = results_of(setup, plan, schedule, outcomes, fills, notes)

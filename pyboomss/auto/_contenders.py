@@ -11,13 +11,14 @@ from pyboomss._types import Data, IntArray
 from pyboomss.auto._ideas import Idea
 from pyboomss.design._setup import Setup, prepare
 from pyboomss.design._spec import Spec
+from pyboomss.errors import InputError
 from pyboomss.methods._fitting import planned
 from pyboomss.methods._plan import FitOptions, Plan
+from pyboomss.methods._repairs import needs_of
 from pyboomss.series._floored_log import logged
-from pyboomss.terms import Holidays, Season, Step, Trend
 from pyboomss.terms._signed import Signs
+from pyboomss.terms.search._offer import OF_THE_CLOCK
 
-_OF_THE_CLOCK = (Holidays, Season, Step, Trend)
 _RECENT = 0.4  # the share of the readings that a `recent` model trains on
 # The joint method forecasts by the mean of its draws, so the threshold only shortens the tables.
 _USUAL = {"method": "joint", "threshold": 0.5}
@@ -30,8 +31,12 @@ class Contender:
     setup: Setup  # from which nothing is learned yet
     options: FitOptions
     logged: bool
-    recent: bool
+    idea: Idea
     last: int
+
+    @property
+    def recent(self) -> bool:
+        return self.idea.recent
 
     @property
     def offset(self) -> int:
@@ -42,7 +47,7 @@ class Contender:
         """The user's columns that it may read."""
         history, offer = self.setup.history, self.setup.offer
         reads = [*self.setup.candidates.reads(), *self.setup.signs]
-        if offer and (offer.auto or not all(isinstance(r, _OF_THE_CLOCK) for r in offer.recipes)):
+        if offer and (offer.auto or offer.names_inputs):
             reads = history.names
         pairs = zip(history.names, history.owners, strict=False)
         return list(dict.fromkeys(owner for name, owner in pairs if name in reads))
@@ -51,6 +56,20 @@ class Contender:
         self, start: int, cutoff: int, known: IntArray | None = None, **sampling: Any
     ) -> tuple[Setup, Plan, list[str]]:
         """As `planned`, from the readings in [start, cutoff] alone."""
+        setup, notes = self._trained_on(start, cutoff, known)
+        setup, plan, more = planned(setup, cutoff + self.offset, replace(self.options, **sampling))
+        return setup, plan, [*notes, *more]
+
+    def drifts(self, start: int) -> bool:
+        """Whether a covariate of it could pass for a cause, for want of a level."""
+        if self.setup.states or not self.covariates or self.options.stride != 1:
+            return False
+        setup, _ = self._trained_on(start, self.last, None)
+        return needs_of(setup.filled(setup.history.last), setup.history.last).level
+
+    def _trained_on(
+        self, start: int, cutoff: int, known: IntArray | None
+    ) -> tuple[Setup, list[str]]:
         start, cutoff = start + self.offset, cutoff + self.offset
         setup = self.setup if known is None else self.setup.with_delays(known)
         setup, notes = setup.without_wild(cutoff)
@@ -59,9 +78,7 @@ class Contender:
         history = replace(setup.history, first=int(readings[skipped]))
         if self.logged:
             history = logged(history, cutoff)
-        options = replace(self.options, **sampling)
-        setup, plan, more = planned(replace(setup, history=history), cutoff, options)
-        return setup, plan, [*notes, *more]
+        return replace(setup, history=history), notes
 
     def settings(self) -> dict[str, str]:
         """In words, for the table of choices."""
@@ -106,13 +123,16 @@ class Given:
     last: int
 
     def contender(self, idea: Idea) -> Contender:
-        keywords = {**idea.keywords, **self.keywords}
+        keywords = dict(idea.keywords)
+        if idea.unread:
+            keywords["lags"] = keywords["lags"] | {name: [] for name in idea.unread}
+        keywords |= self.keywords
         if self.spec.offer.fixed and "lags" not in self.keywords:
             keywords["lags"] = self.spec.offer.lags  # among which the fixed ones were found
         own = _as_list(self.spec.offer.terms)
         if "lags" not in self.keywords:
             if _leaves_some_out(keywords["lags"]) and self.X is not None:
-                own = [each for each in own if isinstance(each, _OF_THE_CLOCK)]
+                own = [each for each in own if isinstance(each, OF_THE_CLOCK)]
                 keywords["signs"] = _signs_of_those_read(self.spec.offer.signs, keywords["lags"])
             if self.spec.offer.causal:
                 keywords = _causal(keywords)
@@ -120,7 +140,22 @@ class Given:
         setup = prepare(self.y, self.X, self.spec.changed(**keywords))
         options = FitOptions.among({**_USUAL, **idea.of_fit, **self.of_fit})
         is_logged = idea.logged and "transform" not in self.keywords
-        return Contender(setup, options, is_logged, idea.recent, self.last)
+        return Contender(setup, options, is_logged, idea, self.last)
+
+    def stand_in(self, contender: Contender, start: int) -> Contender | None:
+        """The same with what it lacks to explain the target: a level, or some covariates."""
+        is_ours = FitOptions.among(self.of_fit).may_repair and "states" not in self.keywords
+        if is_ours and contender.drifts(start):
+            # With no method named, it takes a level as any fit does.
+            options = replace(contender.options, method=None, backend="numpy")
+            return replace(contender, options=options)
+        if not contender.idea.unread:
+            return None
+        try:
+            whole = self.contender(replace(contender.idea, unread=frozenset()))
+        except InputError:  # their lags may need more rows than there are
+            return None
+        return None if whole.covariates == contender.covariates else whole
 
 
 def _as_list(terms: Any) -> list[Any]:

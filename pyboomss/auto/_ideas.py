@@ -27,6 +27,7 @@ class Idea:
     of_fit: Mapping[str, Any] = field(default_factory=dict)
     logged: bool = False
     recent: bool = False  # it trains on the later readings alone, in case the series has changed
+    unread: frozenset[str] = frozenset()  # the covariates that it leaves out for want of a future
 
 
 class Menu(NamedTuple):
@@ -43,30 +44,31 @@ class Ideas:
         values = history.actual("original")[start : cutoff + 1]
         self.readings: FloatArray = values[~np.isnan(values)]
         self.lags = int(np.clip(len(self.readings) // _READINGS_A_LAG, 1, _LAGS))
-        self.sure = {name: name not in unsure for name in history.owners}
+        self.unsure = frozenset(unsure)
 
     def for_forecasts(self) -> Menu:
         log = self._can_log()
         holidays = [Holidays()] * self._is_daily()
         states = ["level", *["trend"] * (not self._is_daily()), *["season"] * bool(self._cycles())]
         drifting = {"states": states, "ar_lags": min(_ERROR_LAGS, self.lags), "terms": holidays}
-        drifting |= {"lags": self._lags_if_sure(self.lags)}
+        drifting |= {"lags": dict.fromkeys(self.history.owners, self.lags)}
         # Without the covariates; or with them all, where some must be forecast.
-        rival = drifting | {"lags": [] if all(self.sure.values()) else self.lags}
+        rival = drifting | {"lags": self.lags if self.unsure else []}
+        trending = drifting | {"states": [*states, "trend"]}
         variants = [
-            Idea(drifting),
-            Idea(drifting | {"states": [*states, "trend"]}, logged=log, recent=True),
+            Idea(drifting, unread=self.unsure),
+            Idea(trending, logged=log, recent=True, unread=self.unsure),
             Idea(rival, logged=log),
         ]
 
         own_past = {"target_lags": self._target_lags(), "ar_lags": 0, "lags": self.lags}
         own_past |= {"terms": ["auto", *holidays]}
-        mains = [Idea(drifting, logged=log)]
+        mains = [Idea(drifting, logged=log, unread=self.unsure)]
         if len(self.readings) < _READINGS_FOR_TAILS:
             return Menu([*mains, Idea(own_past)], variants)
         student = {"error_distribution": "student"}
         mains += [Idea(own_past, student, log), *[Idea(own_past)] * log]
-        if self.sure:
+        if self.history.owners:
             # The terms bring the longer cycles, and far more cheaply than states would.
             shortest = [Season(each) for each in self._cycles()[:1] if self._is_daily()]
             bending = drifting | {"states": ["level", *shortest], "lags": self.lags}
@@ -92,7 +94,8 @@ class Ideas:
     def safe(self) -> Idea:
         """Its trend fades, so that a few readings cannot send it far."""
         states = ["level", Trend(_SAFE_DAMPING), *["season"] * bool(self._cycles())]
-        return Idea({"states": states, "ar_lags": 0, "lags": self._lags_if_sure(0)})
+        lags = dict.fromkeys(self.history.owners, 0)
+        return Idea({"states": states, "ar_lags": 0, "lags": lags}, unread=self.unsure)
 
     def _can_log(self) -> bool:
         low, high = self.readings.min(), self.readings.max()
@@ -124,6 +127,3 @@ class Ideas:
                 repeats = (2, 3, 4) if cycle == _SHORT_CYCLE else ()
                 lags |= {int(cycle) * k for k in repeats if cycle * k <= self.steps / 5}
         return [1] if self.history.calendar.spacing else sorted(lags - {0})
-
-    def _lags_if_sure(self, lags: int) -> dict[str, int | list[int]]:
-        return {name: lags if sure else [] for name, sure in self.sure.items()}

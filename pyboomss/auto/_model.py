@@ -7,24 +7,29 @@ from dataclasses import replace
 from typing import Any, Literal, get_args
 
 from pyboomss._checks import one_of, switch, unknown_name, warn, whole_number
+from pyboomss._limits import check_auto_horizon
 from pyboomss._parallel import check_n_jobs
-from pyboomss._types import Data, FilePath, Known, Until
+from pyboomss._types import Data, Exog, FilePath, Known, Until
 from pyboomss.auto._backtest import backtest_auto
 from pyboomss.auto._contenders import Given
 from pyboomss.auto._fitting import fit_auto
 from pyboomss.auto._jobs import Forecasting, Job, Simulating
 from pyboomss.auto._race import Race
+from pyboomss.backtesting._checkpoint import known_as_begun
 from pyboomss.backtesting._results import BacktestResults
 from pyboomss.backtesting._schedule import Schedule, WindowOptions
-from pyboomss.design._setup import prepare
+from pyboomss.design._setup import Setup, prepare
 from pyboomss.design._spec import Spec, TermOptions
 from pyboomss.errors import InputError
-from pyboomss.forecasting._known import known_steps
+from pyboomss.forecasting._edge import steps_given
+from pyboomss.forecasting._known import known_of, known_steps
 from pyboomss.forecasting._options import ForecastOptions
 from pyboomss.methods._plan import FitOptions, Plan
 from pyboomss.results._results import SpikeSlabARResults
+from pyboomss.series._frames import describe
 from pyboomss.series._moments import horizon_until
 from pyboomss.series._options import SeriesOptions
+from pyboomss.series._slumps import slumps
 
 Goal = Literal["forecast", "simulate"]
 _REFITS = 5
@@ -60,9 +65,7 @@ class AutoSpikeSlabAR:
         self._y, self._X, self._keywords = copy.deepcopy((y, X, keywords))
         self._spec = Spec(TermOptions.among(self._keywords), SeriesOptions.among(self._keywords))
         offer = self._spec.offer
-        # The least that a model could read. It has the grid, and the notes on the data.
-        least = {"lags": offer.lags if offer.fixed else int(offer.causal), "ar_lags": 0}
-        self._setup = prepare(y, X, self._spec.changed(**least | keywords))
+        self._setup = self._least(self._keywords)
         for note in self.notes:
             warn(note)
         if self._setup.offer:
@@ -83,7 +86,7 @@ class AutoSpikeSlabAR:
     def fit(
         self,
         h: int | None = None,
-        known: Known = "all",
+        known: Known | None = None,
         *,
         goal: Goal = "forecast",
         until: Until | None = None,
@@ -97,9 +100,10 @@ class AutoSpikeSlabAR:
         ----------
         h : int, optional
             The steps ahead that you will forecast; 5 by default.
-        known : "all", list of str, or dict
-            The covariates whose future you will have, as in `SpikeSlabAR.backtest`. The others
-            are used only if they do better than a model without them.
+        known : "all", list of str, or dict, optional
+            The covariates whose future you will have, as in `SpikeSlabAR.backtest`. By default each
+            is known as far as its rows reach beyond the target's. The others are forecast only if
+            that does better than leaving them out. A future that you supply later is used too.
         goal : {"forecast", "simulate"}
             "simulate" chooses for years ahead from the covariates alone, and takes no `h`.
         until : str or time, optional
@@ -122,7 +126,7 @@ class AutoSpikeSlabAR:
         --------
         >>> import pyboomss as pb
         >>> y, X = pb.simulate(n=100, p=2, beta=[3])
-        >>> res = pb.AutoSpikeSlabAR(y, X).fit(h=3, known=[], niter=200)
+        >>> res = pb.AutoSpikeSlabAR(y, X).fit(h=3, niter=200)
         >>> float(res.choices["weight"].sum().round(6))
         1.0
         """
@@ -134,7 +138,7 @@ class AutoSpikeSlabAR:
         n_windows: int | None = None,
         *,
         refit: bool | int | None = None,
-        known: Known = "all",
+        known: Known | None = None,
         level: Sequence[float] | None = (80, 95),
         n_jobs: int = 1,
         checkpoint: FilePath | None = None,
@@ -165,12 +169,13 @@ class AutoSpikeSlabAR:
         --------
         >>> import pyboomss as pb
         >>> y, X = pb.simulate(n=100, p=2, beta=[3])
-        >>> bt = pb.AutoSpikeSlabAR(y, X).backtest(2, 10, refit=False)
+        >>> bt = pb.AutoSpikeSlabAR(y, X).backtest(2, 10, refit=False, known="all")
         >>> (bt.metrics()["rmse_ratio"] < 1).tolist()
         [True, True]
         """
         own = [*WindowOptions.names(), "intervals"]
         given = self._given("backtest", options, own)
+        known, notes = known_as_begun(self._setup, known, checkpoint)
         ahead = ForecastOptions.among(options, h=h, level=level, known=known)
         windows = WindowOptions.among(options, n_windows=n_windows)
         windows = windows if refit is None else replace(windows, refit=refit)
@@ -179,23 +184,65 @@ class AutoSpikeSlabAR:
         if refit is None:
             schedule = replace(schedule, refit=math.ceil(len(schedule.cutoffs) / _REFITS))
         n_jobs, progress = check_n_jobs(n_jobs), switch("progress", progress)
-        return backtest_auto(given, self._setup, schedule, n_jobs, checkpoint, progress)
+        given, setup, on_slumps = self._without_slumps(given, int(schedule.cutoffs[0]))
+        notes = [*notes, *on_slumps]
+        return backtest_auto(given, setup, schedule, n_jobs, checkpoint, progress, notes)
+
+    def _job_with(self, exog: Exog, job: dict[str, Any]) -> dict[str, Any]:
+        """These keywords of `fit`, for a forecast that will be given `exog`."""
+        if exog is None or job.get("known") is not None:
+            return job
+        return job | {"known": self._known_in(exog, ForecastOptions.among(job))}
+
+    def _known_in(self, exog: Exog, ahead: ForecastOptions) -> Known:
+        """Each covariate as far as `exog`, or else X, reaches into the horizon."""
+        history = self._setup.history
+        if exog is not None:
+            history = history.filled(history.last)
+        return known_of(history.owners, steps_given(history, ahead, exog))
 
     def _fitted(
         self, job: Job, options: Mapping[str, Any], n_jobs: int, progress: bool
     ) -> tuple[SpikeSlabARResults, Race]:
         given, n_jobs = self._given("fit", options), check_n_jobs(n_jobs)
-        return fit_auto(given, self._setup, job, n_jobs, switch("progress", progress))
+        setup, notes = self._setup, list[str]()
+        if isinstance(job, Forecasting):
+            given, setup, notes = self._without_slumps(given, setup.history.last)
+        return fit_auto(given, setup, job, n_jobs, switch("progress", progress), notes)
 
-    def _job(self, h: int | None, known: Known, goal: Goal, until: Until | None) -> Job:
+    def _without_slumps(self, given: Given, cutoff: int) -> tuple[Given, Setup, list[str]]:
+        """As if `ignore` named those that are over by `cutoff`, unless the user gave one."""
+        history = self._setup.history
+        if self._spec.series.ignore is not None or not (found := slumps(history, cutoff)):
+            return given, self._setup, []
+        stretches = [(history.times[first], history.times[last]) for first, last in found]
+        keywords = self._keywords | {"ignore": stretches}
+        given = replace(given, spec=self._spec.changed(**keywords), keywords=keywords)
+        labels = history.labels(history.times)
+        notes = [
+            f"Ignored {history.names[-1]!r} from {describe(labels[first])} to "
+            f"{describe(labels[last])}, when it fell far below its course and then came back. "
+            "To keep those readings, pass ignore=[]."
+            for first, last in found
+        ]
+        return given, self._least(keywords), notes
+
+    def _least(self, keywords: dict[str, Any]) -> Setup:
+        """The least that a model could read. It has the grid, and the notes on the data."""
+        offer = self._spec.offer
+        least = {"lags": offer.lags if offer.fixed else int(offer.causal), "ar_lags": 0}
+        return prepare(self._y, self._X, self._spec.changed(**least | keywords))
+
+    def _job(self, h: int | None, known: Known | None, goal: Goal, until: Until | None) -> Job:
         history = self._setup.history
         check_goal(goal, h if until is None else until, known)
         if goal == "simulate":
             return Simulating.of(history)
         ahead = ForecastOptions(ForecastOptions.h if h is None else h, until=until)
-        steps = known_steps(history.owners, known)
+        h = check_auto_horizon(ahead.h if until is None else horizon_until(history, until, None))
+        steps = known_steps(history.owners, self._known_in(None, ahead) if known is None else known)
         self._setup.with_delays(steps)  # so that too long a delay is an error now
-        return Forecasting(ahead.h if until is None else horizon_until(history, until, None), steps)
+        return Forecasting(h, steps)
 
     def _given(self, call: str, options: Mapping[str, Any], others: Sequence[str] = ()) -> Given:
         refuse_unknown(call, options, [*FitOptions.names(), *others])
@@ -217,8 +264,9 @@ class AutoSpikeSlabAR:
         return Plan.of(replace(self._setup, offer=None), general)
 
 
-def check_goal(goal: Goal, horizon: object, known: Known) -> None:
-    by_default = horizon is None and isinstance(known, str) and known == "all"
+def check_goal(goal: Goal, horizon: object, known: Known | None) -> None:
+    is_all = known is None or (isinstance(known, str) and known == "all")
+    by_default = horizon is None and is_all
     if one_of("goal", goal, get_args(Goal)) == "simulate" and not by_default:
         raise InputError(
             "goal='simulate' runs over any span, with every covariate known. Leave out the horizon "

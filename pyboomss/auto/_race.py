@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from pyboomss._parallel import run_tasks, with_warnings
-from pyboomss._types import FloatArray, IntArray
+from pyboomss._types import BoolArray, FloatArray, IntArray
 from pyboomss.auto._contenders import Contender
 from pyboomss.auto._jobs import Fold, Forecasting, Job, Trial
 from pyboomss.errors import InputError
@@ -16,6 +16,7 @@ from pyboomss.series._history import History
 _LEAST_WEIGHT = 0.05
 FEW, _MANY = 8, 40  # as evidence; on less than the first, no contender is given up
 _MOST_IF_MANY = 3
+_BEHIND = "fell behind"
 
 
 class Race:
@@ -69,10 +70,10 @@ class Race:
             excess = (own - (1 + self.job.margin) * best)[~np.isnan(best)]
             doubt = excess.std() / np.sqrt(count) if count < _MANY else 0.0
             if count >= FEW and excess.mean() > doubt:
-                self.out[number] = "fell behind"
+                self.out[number] = _BEHIND
         if count >= _MANY:  # the order is then sure enough, and each fit is dear
             ranked = sorted(self.running, key=lambda number: np.nanmean(losses[number]))
-            self.out |= dict.fromkeys(ranked[_MOST_IF_MANY:], "fell behind")
+            self.out |= dict.fromkeys(ranked[_MOST_IF_MANY:], _BEHIND)
 
     @property
     def cutoffs(self) -> IntArray:
@@ -85,7 +86,7 @@ class Race:
 
     def actual(self, now: int) -> FloatArray:
         """windows x steps, NaN where it was not read by `now`."""
-        times = self.cutoffs[:, None] + np.arange(1, self.job.h + 1)
+        times = self._times
         values = self.history.actual("transformed").take(times, mode="clip")
         return np.where(times <= now, values, np.nan)
 
@@ -96,30 +97,45 @@ class Race:
 
     def scores(self, now: int) -> FloatArray:
         """By contender: its loss over that of the best, in the same windows."""
-        best = min((self.losses(number, now) for number in self.running), key=np.nanmean)
-        scores = np.full(len(self.contenders), np.nan)
-        for number in (number for number, trials in enumerate(self.trials) if trials):
-            own = self.losses(number, now)
-            mine, theirs = np.nanmean(own), np.nanmean(best[: len(own)])
-            scores[number] = 1.0 if mine == theirs else mine / theirs if theirs else np.inf
-        return scores
+        tried = [number for number, trials in enumerate(self.trials) if trials]
+        return self._scores({number: self.losses(number, now) for number in tried}, self.running)
 
-    def unearned(self, scores: FloatArray) -> list[int]:
+    def unearned(self, scores: FloatArray, among: Sequence[int]) -> list[int]:
         """Those that forecast covariates, and do no better for it than a model that does not."""
-        pairs = zip(self.running, self.runners, strict=True)
-        guessing = [number for number, each in pairs if self.unsure & set(each.covariates)]
-        bar = min((scores[each] for each in self.running if each not in guessing), default=np.inf)
+        guessing = [each for each in among if self.unsure & set(self.contenders[each].covariates)]
+        bar = min((scores[each] for each in among if each not in guessing), default=np.inf)
         return [number for number in guessing if scores[number] >= bar]
 
     def weights(self, now: int) -> FloatArray:
         """They fall in a line, from the best to one whose loss is greater by the margin."""
         if len(self.contenders) == 1:
             return np.ones(1)
-        scores, weights = self.scores(now), np.zeros(len(self.contenders))
-        eligible = np.setdiff1d(self.running, self.unearned(scores)).astype(int)
-        weights[eligible] = (1 + self.job.margin - scores[eligible]).clip(0)
-        weights[weights < _LEAST_WEIGHT * weights.sum()] = 0.0
-        return weights / weights.sum()
+        return self._weights(self.scores(now), self.running)
+
+    def cross_validated(self, now: int) -> FloatArray:
+        """windows x steps: the average's mean, by weights that have not seen that window's errors.
+
+        One that fell behind counts in the folds that it ran in, since their errors put it out. A
+        window is NaN where no other errors were there to weigh by.
+        """
+        actual = self.actual(now)
+        entered = [*self.running, *(each for each, why in self.out.items() if why == _BEHIND)]
+        trials = {number: self._joined(number) for number in entered}
+        means = np.full(actual.shape, np.nan)
+        for window in range(len(actual)):
+            seen = np.where(self._apart_from(window), actual, np.nan)
+            if np.isnan(seen).all():
+                continue
+            losses = {
+                number: self.job.losses(trial, seen[: len(trial.mean)])
+                for number, trial in trials.items()
+                if window < len(trial.mean)
+            }
+            weights = self._weights(self._scores(losses, [*losses]), [*losses])
+            members = np.flatnonzero(weights).tolist()
+            forecasts = [trials[number].mean[window] for number in members]
+            means[window] = np.average(forecasts, 0, weights[members])
+        return means
 
     def average(self, weights: FloatArray) -> Trial:
         """In every fold so far."""
@@ -127,6 +143,38 @@ class Race:
         trials = [self._joined(number) for number in members]
         mean = np.average([each.mean for each in trials], 0, weights[members])
         return Trial(mean, np.average([each.quantiles for each in trials], 0, weights[members]))
+
+    def _apart_from(self, window: int) -> BoolArray:
+        """windows x steps: the errors that may set the weights of this window."""
+        folds = np.repeat(np.arange(len(self.folds)), [len(fold.cutoffs) for fold in self.folds])
+        folds, own = folds[:, None], folds[window]
+        times, cutoff = self._times, self.cutoffs[window]
+        if not isinstance(self.job, Forecasting):
+            # A simulation's errors last, so its own block's would give the later ones away.
+            return np.broadcast_to(folds != own, times.shape)
+        # The folds run latest first, and all who are in this one were in those before it.
+        in_own_fold = (folds == own) & (times <= cutoff)
+        return in_own_fold | ((folds < own) & (times > cutoff + self.job.h))
+
+    @property
+    def _times(self) -> IntArray:
+        return self.cutoffs[:, None] + np.arange(1, self.job.h + 1)
+
+    def _scores(self, losses: dict[int, FloatArray], among: Sequence[int]) -> FloatArray:
+        """Over the best of those `among`. Each is compared in the windows that both ran in."""
+        best = min((losses[number] for number in among), key=np.nanmean)
+        scores = np.full(len(self.contenders), np.nan)
+        for number, own in losses.items():
+            mine, theirs = np.nanmean(own[: len(best)]), np.nanmean(best[: len(own)])
+            scores[number] = 1.0 if mine == theirs else mine / theirs if theirs else np.inf
+        return scores
+
+    def _weights(self, scores: FloatArray, among: Sequence[int]) -> FloatArray:
+        weights = np.zeros(len(self.contenders))
+        eligible = np.setdiff1d(among, self.unearned(scores, among)).astype(int)
+        weights[eligible] = (1 + self.job.margin - scores[eligible]).clip(0)
+        weights[weights < _LEAST_WEIGHT * weights.sum()] = 0.0
+        return weights / weights.sum()
 
     def _record(self, number: int, outcome: Trial | str) -> None:
         if isinstance(outcome, str):

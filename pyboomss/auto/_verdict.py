@@ -7,13 +7,14 @@ import pandas as pd
 
 from pyboomss._checks import how_many, quoted
 from pyboomss._types import FloatArray
+from pyboomss.auto._contenders import Contender
 from pyboomss.auto._jobs import Forecasting
 from pyboomss.auto._race import Race
 from pyboomss.auto._validation import Validated
 from pyboomss.backtesting._baselines import seasonal_naive
 from pyboomss.forecasting._calibration import Calibration
 from pyboomss.results._choice import Choice
-from pyboomss.results._judgement import Judgement, judge_forecasts, judge_simulation
+from pyboomss.results._judgement import Judgement, judge_forecasts, judge_simulation, untested
 from pyboomss.series._history import History
 
 _LARGEST_SMALL_COUNT = 20  # of the mean; beyond it, a count is as good as continuous
@@ -40,21 +41,23 @@ def described(race: Race, weights: FloatArray) -> int:
     return max(np.flatnonzero(weights).tolist(), key=merit)
 
 
-def choice_of(validated: Validated, now: int) -> Choice:
+def choice_of(validated: Validated, now: int, shown: Contender) -> Choice:
+    """`shown` is the model that the tables describe."""
     race = validated.race
     names = pd.Index([contender.name for contender in race.contenders], name="model")
     table = pd.DataFrame([contender.settings() for contender in race.contenders], names)
     if validated.fallback:
         table = table.assign(score=np.nan, weight=1.0, remark="not validated")
-        sentence = f"{names[0]!r}, as a safe model."
-        return Choice(table, sentence, Judgement({}, False, validated.fallback))
+        sentence = f"{names[0]!r}, as a safe model." + _on_stand_in(race, shown)
+        return Choice(table, sentence, untested(validated.fallback))
     scores, weights = race.scores(now), race.weights(now)
-    remarks = race.out | dict.fromkeys(race.unearned(scores), "no better than without covariates")
+    unearned = race.unearned(scores, race.running)
+    remarks = race.out | dict.fromkeys(unearned, "no better than without covariates")
     table = table.assign(score=scores, weight=weights)
     table["remark"] = [remarks.get(number, "") for number in range(len(table))]
     table = table.sort_values(["weight", "score"], ascending=[False, True], kind="stable")
-    sentence = _sentence(race, table, names[described(race, weights)])
-    return Choice(table, sentence, _judged(race, weights, now))
+    sentence = _sentence(race, table, shown)
+    return Choice(table, sentence, _judged(race, now))
 
 
 def notes_on_target(history: History, now: int) -> list[str]:
@@ -87,7 +90,7 @@ def _limits(history: History, now: int) -> tuple[float, float]:
     return 0.0, 1.0 if np.isin(readings, (0, 1)).all() else math.inf
 
 
-def _sentence(race: Race, table: pd.DataFrame, shown: str) -> str:
+def _sentence(race: Race, table: pd.DataFrame, shown: Contender) -> str:
     members = table.index[table["weight"] > 0]
     job = race.job
     how = "simulating the later training data"
@@ -96,18 +99,36 @@ def _sentence(race: Race, table: pd.DataFrame, shown: str) -> str:
     sentence = f"Of {len(table)} models, {members[0]!r} won in {how} out of sample."
     if len(members) > 1:
         close = "one that came" if len(members) == 2 else f"{len(members) - 1} that came"
-        sentence += f" It is averaged with {close} close. The tables describe {shown!r}."
+        sentence += f" It is averaged with {close} close."
+    on_stand_in = _on_stand_in(race, shown)
+    if len(members) > 1 and not on_stand_in:
+        sentence += f" The tables describe {shown.name!r}."
     used = {name for each in race.contenders if each.name in members for name in each.covariates}
     if unused := [name for name in dict.fromkeys(race.history.owners) if name not in used]:
-        sentence += f" {quoted(unused)} did not earn a place."
-    return sentence
+        sentence += f" {quoted(unused)} did not earn a place"
+        sentence += " without a known future." if race.unsure.issuperset(unused) else "."
+    return sentence + on_stand_in
 
 
-def _judged(race: Race, weights: FloatArray, now: int) -> Judgement:
+def _on_stand_in(race: Race, shown: Contender) -> str:
+    if any(shown is each for each in race.contenders):
+        return ""
+    if not shown.setup.states:
+        return f" The tables describe {shown.name!r} with a level, lest drift pass for an effect."
+    return (
+        f" The tables describe {shown.name!r} with every covariate, which serves once their "
+        "future is given."
+    )
+
+
+def _judged(race: Race, now: int) -> Judgement:
     history, h = race.history, race.job.h
-    read = ~np.isnan(race.actual(now))
+    means = race.cross_validated(now)
+    read = ~np.isnan(race.actual(now)) & ~np.isnan(means)
+    if not read.any():
+        return untested("the held-out readings were too few both to weigh the models and to score.")
     y = history.on_user_scale(race.actual(now))[read]
-    mean = history.on_user_scale(race.average(weights).mean)[read]
+    mean = history.on_user_scale(means)[read]
     if not isinstance(race.job, Forecasting):
         return judge_simulation(y, mean)
     carried = pd.Series(history.actual("original")).ffill().to_numpy()

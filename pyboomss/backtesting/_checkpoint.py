@@ -3,13 +3,17 @@
 import os
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
-from pyboomss._types import FilePath
+from pyboomss._checks import quoted
+from pyboomss._types import FilePath, Known
 from pyboomss.backtesting._schedule import Schedule
 from pyboomss.design._setup import Setup
 from pyboomss.errors import InputError
-from pyboomss.methods._plan import Plan
+from pyboomss.forecasting._known import known_of
+from pyboomss.methods._fitting import planned
+from pyboomss.methods._plan import FitOptions, Plan
 from pyboomss.series._preparation import NOT_TRAINED_ON
 from pyboomss.storage._archive import (
     fingerprint,
@@ -23,19 +27,59 @@ from pyboomss.terms._derived import Change
 _KIND = "checkpoint"
 
 
+def known_as_begun(
+    setup: Setup, known: Known | None, path: FilePath | None
+) -> tuple[Known, list[str]]:
+    """A backtest's `known`: as named, or else its checkpoint's, or else none. Also any note."""
+    if known is not None:
+        return known, []
+    settings, owners = _settings_in(path), setup.history.owners
+    if settings is None or len(settings[2].known) != len(owners):
+        return [], []
+    steps = settings[2].known
+    ahead = dict.fromkeys(compress(owners, steps > 0))
+    note = (
+        f"The forecasts read the actual future of {quoted(ahead)}, as the checkpoint was begun "
+        "so. For the errors of real forecasts, give another checkpoint path."
+    )
+    return known_of(owners, steps), [note] * bool(ahead)
+
+
 def offering_as_begun(setup: Setup, path: FilePath | None) -> Setup:
     """In older files, "auto" offered no input's change. A run goes on as it began."""
     if setup.offer is None or not setup.offer.auto:
         return setup
-    if not (isinstance(path, str | os.PathLike) and os.path.exists(path)):
+    settings = _settings_in(path)
+    if settings is None:
         return setup
-    kind, content = read_archive(path)
-    if kind != _KIND or "settings" not in content:
-        return setup
-    target, terms = setup.history.names[-1], content["settings"][0]["candidates"].terms
+    target, terms = setup.history.names[-1], settings[0]["candidates"].terms
     if any(isinstance(term, Change) and target not in term.reads for term in terms):
         return setup
     return replace(setup, offer=setup.offer.without_changes())
+
+
+def planned_as_begun(
+    setup: Setup, learned: int, options: FitOptions, path: FilePath | None
+) -> tuple[Setup, Plan, list[str]]:
+    """As `planned`. A run that began with the paper's two stages goes on with them."""
+    ready, plan, notes = planned(setup, learned, options)
+    settings = _settings_in(path)
+    if not plan.repairs or settings is None or settings[1].repairs:
+        return ready, plan, notes
+    ready, plan, notes = planned(setup, learned, replace(options, method="two-stage"))
+    note = (
+        "This is the paper's method, as the checkpoint was begun so, though the errors persist "
+        "or drift. For forecasts that allow for that, give another checkpoint path."
+    )
+    return ready, plan, [*notes, note]
+
+
+def _settings_in(path: FilePath | None) -> list[Any] | None:
+    """None unless it is a checkpoint. `Checkpoint` says what is wrong with any other file."""
+    if not (isinstance(path, str | os.PathLike) and os.path.exists(path)):
+        return None
+    kind, content = read_archive(path)
+    return content.get("settings") if kind == _KIND else None
 
 
 class Checkpoint:
@@ -101,7 +145,7 @@ class Checkpoint:
                 history, treatment=replace(history.treatment, missing="stl"), notes=notes
             )
             self.setup = replace(self.setup, history=history)
-            note = f"Filled values are trained on, as {path} was begun with missing='stl'."
+            note = "Filled values are trained on, as the checkpoint was begun with missing='stl'."
             self.notes = [note] * bool(len(history.gappy))
         # Up to format 6, long fills were trained on. A run goes on as it began.
         if content["settings"][0]["treatment"].longest_fill is None:

@@ -135,7 +135,7 @@ class BacktestResults(PlannedResult):
     _selected: BoolArray
     _notes: list[str]
     _versions: dict[str, str]
-    _data_checks: Sequence[tuple[str, bool, str]]
+    _data_checks: Sequence[tuple[str, bool | None, str]]
     _cure: str  # for a loss to the naive forecast
     _spacing: int  # as the calendar's
     _season: int  # the steps in that of the seasonal naive forecast

@@ -13,7 +13,7 @@ from pyboomss._checks import switch, warn
 from pyboomss._parallel import check_n_jobs, one_blas_thread, run_tasks
 from pyboomss._progress import counting
 from pyboomss._types import FilePath
-from pyboomss.backtesting._checkpoint import Checkpoint, offering_as_begun
+from pyboomss.backtesting._checkpoint import Checkpoint, offering_as_begun, planned_as_begun
 from pyboomss.backtesting._known import Fills, end_of_known
 from pyboomss.backtesting._results import BacktestResults, results_of
 from pyboomss.backtesting._schedule import Schedule
@@ -22,7 +22,7 @@ from pyboomss.design._setup import Setup
 from pyboomss.design._window import Window
 from pyboomss.forecasting._conformal import conformal_bounds, trial_forecasts
 from pyboomss.forecasting._intervals import far_outside
-from pyboomss.methods._fitting import left_out_note, planned
+from pyboomss.methods._fitting import left_out_note
 from pyboomss.methods._plan import FitOptions, Plan
 from pyboomss.samplers.native._effort import compiles, part_of_job
 from pyboomss.series._history import History
@@ -37,12 +37,14 @@ def run_backtest(
     n_jobs: int,
     checkpoint: FilePath | None,
     progress: bool,
+    on_known: list[str],
 ) -> BacktestResults:
+    """`on_known` holds the notes of `known_as_begun`."""
     first = int(schedule.cutoffs[0])
     n_jobs = check_n_jobs(n_jobs)
     progress = switch("progress", progress)
     setup = offering_as_begun(setup.with_delays(schedule.known), checkpoint)
-    setup, plan, notes = planned(setup, first, options)
+    setup, plan, notes = planned_as_begun(setup, first, options, checkpoint)
     Window.ending(setup, first, schedule.input_size)
     done = Checkpoint(checkpoint, setup, plan, schedule)
     setup, plan, history = done.setup, done.plan, done.setup.history
@@ -64,7 +66,7 @@ def run_backtest(
     )
     notes += _unseasonal_note(history) + end_of_known(setup, schedule.known)[1] + done.notes
     fills = Fills.of(setup, schedule.known, schedule.cutoffs, schedule.h, outcomes.selected)
-    notes += fills.notes()
+    notes += fills.notes() + on_known
     if outcomes.refitted.any() and not plan.many_terms:
         notes.append(
             f"In {outcomes.refitted.sum():,} windows the terms under the threshold carried a "
@@ -72,7 +74,7 @@ def run_backtest(
         )
     for note in notes:
         warn(note)
-    notes += far_outside(history, history.on_user_scale(outcomes.mean))
+    notes += plan.repairs + far_outside(history, history.on_user_scale(outcomes.mean))
     return results_of(setup, plan, schedule, outcomes, fills, notes)
 
 

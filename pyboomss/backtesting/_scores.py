@@ -78,7 +78,7 @@ def verdicts(scores: pd.DataFrame, schedule: Schedule, cure: str) -> list[Check]
     """`cure` is for a loss to the naive forecast."""
     names, scores = labels(scores), scores.query("n > 0")
     if scores.empty:
-        return [Check("Against naive", False, "no forecast has an observed value to score.")]
+        return [Check("Against naive", None, "no forecast has an observed value to score.")]
     losing, ratios = scores.index[~(scores["rmse"] <= scores["rmse_naive"])], scores["rmse_ratio"]
     if len(losing):
         by = "that has no error there"

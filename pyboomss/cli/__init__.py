@@ -43,7 +43,8 @@ def fit(**given: Any) -> None:
 def backtest(**given: Any) -> None:
     """Score past forecasts against the naive one.
 
-    Each forecast uses only what was known at its cutoff, and the --known covariates.
+    Each forecast uses only what was known at its cutoff, and the future of any --known
+    covariates.
     """
     from pyboomss.cli._commands import run_backtest
 

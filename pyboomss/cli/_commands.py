@@ -7,6 +7,9 @@ from typing import Any
 import pandas as pd
 
 from pyboomss._result import Result
+from pyboomss._types import Exog
+from pyboomss.auto._model import AutoSpikeSlabAR
+from pyboomss.backtesting._checkpoint import known_as_begun
 from pyboomss.cli import _options as options
 from pyboomss.cli._inputs import Table, has_times, read_data
 from pyboomss.cli._keywords import family_keywords, fit_keywords, forecast_keywords, window_keywords
@@ -63,10 +66,16 @@ def _coefficients(fit: SpikeSlabARResults) -> pd.DataFrame:
     return pd.concat([terms, lags] if len(lags) else [terms]).rename_axis("term")
 
 
-def fit_forecaster(given: Arguments, table: Table, job: dict[str, Any]) -> SpikeSlabARResults:
-    """`job` is what --auto chooses for."""
-    job = {name: job[name] for name in _OF_THE_JOB if name in job and "auto" in given}
-    fit = table.model(given).fit(**job, **fit_keywords(given))
+def fit_forecaster(
+    given: Arguments, table: Table, job: dict[str, Any], exog: Exog = None
+) -> SpikeSlabARResults:
+    """`job` is what --auto chooses for, and `exog` the future that it will get."""
+    model = table.model(given)
+    if isinstance(model, AutoSpikeSlabAR):
+        job = model._job_with(exog, {name: job[name] for name in _OF_THE_JOB if name in job})
+    else:
+        job = {}
+    fit = model.fit(**job, **fit_keywords(given))
     if table.prices:
         # The files that a saved fit is given later hold prices too.
         fit.attrs.update(log_returns=True, resampling=table.prices.resampling)
@@ -81,11 +90,14 @@ def run_backtest(given: Arguments) -> None:
         many = backtest_many(**table.many_keywords(given), **keywords)
         deliver(given, many, many.forecasts, table.notes)
         return
-    backtest = table.model(given).backtest(**keywords)
+    model = table.model(given)
+    backtest = model.backtest(**keywords)
 
     def whole_fit() -> list[Result]:
         tell("Fitting all the data, to show in the report what is selected.")
-        return [fit_forecaster(given, table, keywords)]
+        # For the backtest's own job, whatever later rows the files have
+        known, _ = known_as_begun(model._setup, keywords.get("known"), keywords.get("checkpoint"))
+        return [fit_forecaster(given, table, keywords | {"known": known})]
 
     deliver(given, backtest, backtest.forecasts, table.notes, also=whole_fit)
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import click
 
 from pyboomss.cli._options import DEMO, Arguments
-from pyboomss.cli._outputs import check_outputs, in_flags
-from pyboomss.cli._program import tell, typed_command
+from pyboomss.cli._outputs import check_outputs, in_flags, shown_command
+from pyboomss.cli._program import tell
 from pyboomss.cli._samples import economy, write_samples
 from pyboomss.errors import InputError
 from pyboomss.model import SpikeSlabAR
@@ -29,8 +29,8 @@ def run_demo(given: Arguments) -> None:
     growth = economy()
     change = growth.pop("unemployment").diff().rename("unemployment change")
     model = SpikeSlabAR(change.iloc[1:], growth.iloc[1:], lags=4, ar_lags=4)
-    seed = given.get("seed", 1)
-    fit = model.fit(backend=given.get("backend", "auto"), seed=seed)
+    backend, seed = given.get("backend", "auto"), given.get("seed", 1)
+    fit = model.fit(backend=backend, seed=seed)
     click.echo(
         "How does US unemployment follow the economy? The target is its quarterly change, in\n"
         "points. On offer is the growth, in percent, of output, consumption and investment, in\n"
@@ -38,9 +38,14 @@ def run_demo(given: Arguments) -> None:
     )
     click.echo(f"{in_flags(fit.summary())}\n")
     refit = _REFIT_ON_R if fit.backend == "r" else 1
-    backtest = model.backtest(4, _QUARTERS, refit=refit, backend=fit.backend, seed=seed)
+    click.echo(
+        "The backtest forecasts the next quarter from what was known at each cutoff. So that\n"
+        "quarter's growth is forecast too; with --known all it would be read.\n"
+    )
+    backtest = model.backtest(1, _QUARTERS, refit=refit, backend=backend, seed=seed)
     click.echo(in_flags(backtest.summary()))
     if "report" in given:
-        fit.to_html(given["report"], also=[backtest], command=typed_command())
+        command, overwrite = shown_command(given), "overwrite" in given
+        fit.to_html(given["report"], also=[backtest], command=command, overwrite=overwrite)
         tell(f"Wrote {given['report']}")
     click.echo("\nNow with your own data: pyboomss fit FILE... --target COLUMN")

@@ -10,10 +10,12 @@ _FLAGS = {
 }
 _WORDS = {
     "known=[]": "--known none",
+    "ignore=[]": "--ignore none",
     "refit=False": "--refit never",
     "dayfirst=True": "--dayfirst",
     "dayfirst=False": "--monthfirst",
     "auto=True": "--auto",
+    "overwrite=True": "--overwrite",
     "freq=None": "--freq none",
 }
 # The other keywords are plain English too, and count only before an equals sign.
@@ -27,10 +29,12 @@ _PIECE = re.compile(
     rf"|(?<![\w./-])(?P<bare>(?:{_NEVER_ENGLISH})(?![\w/-]|\.\w)"
     rf"|^(?:{_ANY})(?= must|:| applies| needs))"
 )
+_OR_PRIOR = re.compile(r", or prior=pb\.\w+\(\)")  # no flag takes a whole prior
 
 
 def with_flags(message: str) -> str:
-    return _PIECE.sub(_translated, message.replace("AutoSpikeSlabAR (--auto)", "--auto"))
+    message = _OR_PRIOR.sub("", message.replace("AutoSpikeSlabAR (--auto)", "--auto"))
+    return _PIECE.sub(_translated, message)
 
 
 def _translated(piece: re.Match[str]) -> str:

@@ -4,7 +4,6 @@ import textwrap
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from pyboomss._checks import quoted, warn
@@ -28,8 +27,8 @@ from pyboomss.cli._prices import Prices
 from pyboomss.cli._program import tell
 from pyboomss.display._summary import Summary
 from pyboomss.errors import InputError
-from pyboomss.forecasting._known import NONE_USED, describe_known, known_steps
 from pyboomss.many._calls import forecast_many, simulate_many
+from pyboomss.reading._keys import named as columns_named
 from pyboomss.reading._options import Options, matching
 from pyboomss.reading._table import open_table
 from pyboomss.results._held_out import accuracy, after, with_readings
@@ -76,8 +75,13 @@ def _run(given: Arguments, finish: Callable[..., None]) -> None:
         baselines_of(
             given, [*table.covariates, *_OF_THE_CLOCK]
         )  # an error must not wait for the fit
-        job = {"goal": "simulate"} if finish is _finish_simulation else keywords
-        fit = fit_forecaster(given, table, job)
+        if finish is _finish_simulation:
+            fit = fit_forecaster(given, table, {"goal": "simulate"})
+        elif finish is _finish_smooth or "past_years" in given:
+            # These have every covariate at every step, with no later rows.
+            fit = fit_forecaster(given, table, {"known": "all"} | keywords)
+        else:
+            fit = fit_forecaster(given, table, keywords, exog)
         finish(given, fit, keywords, exog, table.notes, _readings(table.held_out, table.target))
         return
     unusable = given.flags([*options.DECISION, options.EFFECT])
@@ -138,18 +142,20 @@ def _from_saved(
 def _updated(
     fit: SpikeSlabARResults, rows: pd.DataFrame, target: str
 ) -> tuple[SpikeSlabARResults, pd.DataFrame | None]:
-    """The fit with the target's newer values; or, if there are none, the covariates' future."""
-    is_new = fit.is_new(rows.index) if has_times(rows) else np.ones(len(rows), dtype=bool)
+    """The fit with the target's newer or corrected values; or, without any, the covariates'."""
     X = rows.drop(columns=target, errors="ignore")
     X = X if X.shape[1] else None
-    if target in rows and rows[target][is_new].notna().any():
-        fit = fit.append(rows[target][is_new], X)
+    if target not in rows:
+        return fit, X
+    last = fit.observed.index[-1]
+    has_values = rows[target].notna().any()
+    if has_values:
+        fit = fit.append(rows[target], X)
+    if fit.observed.index[-1] == last:
+        warn(f"The files have no value of {target!r} after {describe(last)}, where the fit ends.")
+    else:
         tell(f"Took in {target!r} up to {describe(fit.observed.index[-1])}, without refitting.")
-        return fit, None
-    if target in rows:
-        last = describe(fit.observed.index[-1])
-        warn(f"The files have no value of {target!r} after {last}, where the fit's data end.")
-    return fit, X if is_new.any() else None
+    return fit, None if has_values else X
 
 
 def _own_columns(frame: pd.DataFrame, names: Sequence[str], files: Sequence[str]) -> pd.DataFrame:
@@ -188,8 +194,8 @@ def _read_one_exog(
     """A file of `prices` gets its first return from the `past` ones."""
     # The file need not name its times as the data do, and may be shared by all series.
     path, reading = [file], Options(**reader_keywords(given))
-    header = [column.name for column in open_table(path[0], reading)[0].columns]
-    time, id = (name if matching(header, name) else None for name in (given.get("time"), id))
+    header = open_table(path[0], reading)[0].columns
+    time, id = (name if columns_named(header, name) else None for name in (given.get("time"), id))
     frame = read_files(path, given, covariates, time=time, id=id)
     exog = _own_columns(frame, covariates, path)
     if prices is None and exog.shape[1] < len(covariates):
@@ -224,22 +230,18 @@ def _finish(
     if "past_years" in given:
         exog = _past_years(given, fit, keywords, exog)
     forecast = fit.forecast(exog=exog, **keywords)
+    ahead = {name: keywords[name] for name in ("h", "until", "known") if name in keywords}
     extra = {}
     if threshold := {name: given[name] for name in ("below", "above") if name in given}:
-        ahead = {name: keywords[name] for name in ("h", "until", "known") if name in keywords}
         extra["probability"] = fit.probability(**threshold, exog=exog, **ahead).rename_axis("ds")
-    known = known_steps(fit.covariates, keywords.get("known", "all"))
     summary = fit.summary()
     facts = {
         "Fit": f"{fit.method}, on the {fit.backend} backend; seed {fit.seed}",
-        "Covariates": describe_known(fit.covariates, known),
+        "Covariates": fit._futures(exog=exog, **ahead),
         "Naive": f"{fit.observed.dropna().iloc[-1]:.6g}, the last observed value",
     }
     if "Chosen" in summary.facts:
         facts = {"Chosen": summary.facts["Chosen"], **facts}
-        as_chosen = summary.facts.get("Covariates")
-        if as_chosen and ("known" not in keywords or as_chosen == NONE_USED):
-            facts["Covariates"] = as_chosen
     # Four digits, as in the summaries, would hide the steps of a head near 150.
     with_chances = pd.concat([forecast, *extra.values()], axis=1)
     if extra:

@@ -51,6 +51,8 @@ def model_keywords(given: Arguments, target: str, covariates: Sequence[str]) -> 
         keywords["signs"] = dict(_sign(item, covariates) for item in items)
     if "zero_before" in given:
         keywords["zero_before"] = named(given["zero_before"], covariates, "--zero-before")
+    if "ignore" in given:
+        keywords["ignore"] = [_stretch(each) for each in given["ignore"] if each.lower() != "none"]
     if "states" in given:
         keywords["states"] = [_state(item) for item in listed(given["states"])]
     if "hold" in given:
@@ -258,6 +260,13 @@ def _sign(text: str, columns: Sequence[str]) -> tuple[str, int]:
     if not column or sign not in signs:
         raise InputError(f"--sign takes COL=+ or COL=-, such as pump=-; got {text!r}.")
     return find_name(columns, column, "--sign"), signs[sign]
+
+
+def _stretch(text: str) -> tuple[str, str]:
+    start, dots, end = text.partition("..")
+    if not (start and dots and end):
+        raise InputError(f"--ignore takes two times, as in 2020-03..2022-06; got {text!r}.")
+    return start, end
 
 
 def _state(text: str) -> str | Season:

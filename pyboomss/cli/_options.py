@@ -45,7 +45,8 @@ ROWS: Group = [
     _option("--end", "DATE", "The last time to use."),
 ]
 READING: Group = [
-    _option("--time", "COL", "The column of times; found by itself as a rule."),
+    _option("--time", "COLS", "The column or columns of times; found by itself as a rule."),
+    _option("--time-format", "CODES", "Their spelling, such as %d/%m/%y, or '%G %V' for two."),
     _repeatable("--keep", "COLS", "Also read these, though they look like text, codes or flags."),
     _repeatable("--na", "TEXT", "Another code for a missing value, such as -9999.", "na_values"),
     _option("--duplicates", ["mean", "first", "last"], "Resolve rows that share a time."),
@@ -96,6 +97,7 @@ MODEL: Group = [
     ),
     _repeatable("--hold", "COLS", "Coarser covariates, to be held through their own periods."),
     _repeatable("--zero-before", "COLS", "Covariates that were zero before their first value."),
+    _repeatable("--ignore", "FROM..TO", "Take this stretch of the target as a gap; or none."),
     _option("--terms", ["auto"], "Also offer memories, seasons, ramps and products."),
     _repeatable("--sign", "COL=+|-", "It acts in proportion, and only so. Implies joint.", "signs"),
     _repeatable("--step", "DATE", "Offer a lasting shift from this date; find looks for one."),
@@ -111,7 +113,8 @@ SELECTION: Group = [
     _option(
         "--method",
         ["two-stage", "joint", "solo"],
-        "[default: two-stage; joint with --states or --sign]",
+        "two-stage is the paper's. [default: the same, whitened if the errors persist; joint with "
+        "--states or --sign, or with a level if the target drifts]",
     ),
     _option("--stride", "N", "Train on readings N steps apart, or auto. [default: 1]"),
     _option("--threshold", float, "The inclusion to pass. [default: 1/p; 0.5 with --terms]"),
@@ -132,8 +135,9 @@ AHEAD: Group = [
     _repeatable(
         "--known",
         "COLS",
-        "Covariates with a known future, or none. COL=3 is known 3 steps ahead, and COL=-1 is "
-        "published a step late. [default: all]",
+        "Covariates with a known future, all or none. COL=3 is known 3 steps ahead, and COL=-1 is "
+        "published a step late. [default: none in a backtest; else all, or with --auto as far as "
+        "their rows reach]",
     ),
     _repeatable("--level", "PERCENTS", "Of the intervals. [default: 80,95]"),
     _option("--intervals", ["posterior", "conformal"], "[default: posterior]"),
@@ -160,7 +164,9 @@ REGRESSION: Group = [
     _option("--trials", "COL", "For logit and probit, where the target counts successes."),
     _option("--exposure", "COL", "For poisson: the time or population behind each count."),
     _option("--quantile", float, "For quantile. [default: 0.5]"),
-    _option("--scale", "X", "For quantile: of the likelihood, or auto. [default: 1, as in R]"),
+    _option(
+        "--scale", "X", "For quantile: of the likelihood, or auto. [default: R's 1, if that suits]"
+    ),
 ]
 OUTPUT: Group = [
     _option("--json", bool, "Print JSON in place of the summary."),
@@ -169,6 +175,7 @@ OUTPUT: Group = [
     _option("--title", "TEXT", "The report's heading."),
     _repeatable("--units", "[COL=]UNIT", "For the report: the target's unit, or a column's."),
     _option("--save", "FILE", "Save the result, for forecast or pb.load."),
+    _option("--overwrite", bool, "Let these replace files that are not their own kind of output."),
 ]
 R_SCRIPT = _option("--r-script", "DIR", "Write data and a script that repeat the fit in plain R.")
 FUTURE: Group = [
@@ -181,7 +188,7 @@ _FORECASTER: Group = [*MODEL, *SELECTION, *SAMPLING]
 _SAMPLES = _option(
     "--files", "DIR", "Write the sample files of the guides there, and stop.", "folder"
 )
-DEMO = [_SAMPLES, *_only(SAMPLING, "backend", "seed"), *_only(OUTPUT, "report")]
+DEMO = [_SAMPLES, *_only(SAMPLING, "backend", "seed"), *_only(OUTPUT, "report", "overwrite")]
 JOB: Group = [
     _option("--goal", ["forecast", "simulate"], "What --auto chooses for. [default: forecast]"),
     *_only(AHEAD, "h", "known"),

@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import shlex
 import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -16,13 +17,14 @@ from pyboomss._result import Result
 from pyboomss.cli._flags import with_flags
 from pyboomss.cli._keywords import units_of
 from pyboomss.cli._options import Arguments
-from pyboomss.cli._program import tell, typed_command
+from pyboomss.cli._program import tell, typed_words
 from pyboomss.display._summary import Summary
 from pyboomss.effects._results import ImpactResults
 from pyboomss.errors import InputError
 from pyboomss.results._results import SpikeSlabARResults
 from pyboomss.series._frames import describe
 from pyboomss.storage._files import write_csv
+from pyboomss.storage._replacing import Kind, refuse_to_replace
 
 # Each result gives those that it has.
 _ATTRIBUTES = (
@@ -38,6 +40,8 @@ _LONG_TABLES = (
     *("metrics", "forecasts", "simulation", "simulations", "smooth", "outliers", "checks"),
     *("effects", "probability"),
 )
+_WRITTEN = ("out", "report", "save", "checkpoint", "r_script")
+_KINDS: dict[str, Kind] = {"out": "table", "report": "report", "save": "saved result"}
 _OF_AUTO = ("choices", "validation")
 _KEYS = {"forecast": "forecasts", "simulation": "simulation", "smooth": "smooth"}
 
@@ -50,7 +54,7 @@ def check_outputs(given: Arguments) -> None:
     taken = {_real(path): "an input" for path in inputs if not is_saved_result(path)}
     # A saved fit may be replaced by its own update, but by nothing else.
     saved = {_real(path) for path in [*inputs, *filter(None, [given.get("model")])]} - taken.keys()
-    for name in ("out", "report", "save", "checkpoint", "r_script"):
+    for name in _WRITTEN:
         if name not in given:
             continue
         flag, path = f"--{name.replace('_', '-')}", _real(given[name])
@@ -63,6 +67,8 @@ def check_outputs(given: Arguments) -> None:
         is_folder = name == "r_script" or (name == "checkpoint" and "id" in given)
         if problem := _why_unwritable(path, is_folder):
             raise InputError(f"{flag}: cannot write {given[name]}: {problem}.")
+        if name in _KINDS:
+            refuse_to_replace(given[name], _KINDS[name], "overwrite" in given)
     two_stage = given.get("method", "two-stage") == "two-stage" and not given.keys() & {
         "states",
         "signs",
@@ -100,19 +106,21 @@ def deliver(
     `shown` is the table as `to_html` takes it, by its keyword, where the result does not hold it.
     `extra` has more tables for the JSON.
     """
-    shown = shown or {}
+    shown, overwrite = shown or {}, "overwrite" in given
     if "save" in given:
-        result.save(given["save"])
+        result.save(given["save"], overwrite=overwrite)
     if "out" in given:
         write_csv(table, given["out"])
     if "r_script" in given:
-        result.to_r_script(given["r_script"])
+        result.to_r_script(given["r_script"], overwrite=overwrite)
     notes = [note for note in notes if note not in result.notes]
     if "report" in given:
-        wording = {"command": typed_command(), "notes": notes, "title": given.get("title")}
+        wording = {"command": shown_command(given), "notes": notes, "title": given.get("title")}
         results = also()
         units = _units(given, [result, *results])
-        result.to_html(given["report"], also=results, units=units, **wording, **shown)
+        result.to_html(
+            given["report"], also=results, units=units, overwrite=overwrite, **wording, **shown
+        )
     for name in ("save", "out", "r_script", "report"):
         if name in given:
             tell(f"Wrote {given[name]}")
@@ -122,6 +130,17 @@ def deliver(
     click.echo(text or in_flags(result.summary()))
     if notes:
         click.echo("\n".join(["", "Input", *(f"- {with_flags(note)}" for note in notes)]))
+
+
+def shown_command(given: Arguments) -> str:
+    """With the files' names and not their paths, as a report is sent on."""
+    paths = {*given.get("files", ()), *given.get("exog", ())}
+    paths |= {given[name] for name in (*_WRITTEN, "model") if name in given}
+    words = []
+    for word in typed_words():
+        flag, equals, value = word.partition("=") if word.startswith("--") else ("", "", word)
+        words.append(flag + equals + (Path(value).name if value in paths else value))
+    return shlex.join(["pyboomss", *words])
 
 
 def _units(given: Arguments, results: Sequence[Any]) -> dict[str, str] | None:

@@ -3,7 +3,6 @@
 import errno
 import io
 import os
-import shlex
 import sys
 import traceback
 import warnings
@@ -38,7 +37,7 @@ class Program(click.Group):
     command_class = Command
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        ctx.meta[_TYPED] = shlex.join(["pyboomss", *args])
+        ctx.meta[_TYPED] = list(args)
         try:
             return super().parse_args(ctx, args)
         except OSError as error:  # as it prints the help or the version
@@ -90,7 +89,7 @@ def _is_closed_pipe(error: Exception) -> bool:
     return isinstance(error, BrokenPipeError) or (invalid and sys.platform == "win32")
 
 
-def typed_command() -> str:
+def typed_words() -> list[str]:
     return click.get_current_context().meta[_TYPED]
 
 

@@ -129,6 +129,22 @@ class Design:
         )
 
 
+class Designs:
+    """Those of windows in order of time. The last is kept, in case it is asked for again."""
+
+    def __init__(self) -> None:
+        self._sums = RunningSums()
+        self._last: Design | None = None
+
+    def of(self, window: Window) -> Design:
+        if self._last and self._last.window.setup is window.setup:
+            held = self._last.window
+            if (held.start, held.cutoff) == (window.start, window.cutoff):
+                return self._last
+        self._last = Design.of(window, self._sums)
+        return self._last
+
+
 def rescale(products: FloatArray, centres: FloatArray, scales: FloatArray) -> FloatArray:
     """In place: the cross-products of (column - centre) / scale, where column 0 is all ones."""
     for view in (products, products.swapaxes(0, -1)):

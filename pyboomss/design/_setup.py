@@ -9,7 +9,8 @@ import numpy as np
 
 from pyboomss._checks import in_words, quoted
 from pyboomss._parallel import one_blas_thread
-from pyboomss._types import BoolArray, Data, IntArray
+from pyboomss._types import BoolArray, Data, IntArray, Reads
+from pyboomss.design._late_starts import not_worth_their_rows
 from pyboomss.design._spec import Spec
 from pyboomss.errors import InputError
 from pyboomss.process._state_list import StateList, checked_states, settled, with_period
@@ -18,6 +19,7 @@ from pyboomss.series._calendar import UnalignedError
 from pyboomss.series._frames import describe, sources
 from pyboomss.series._history import History
 from pyboomss.series._inputs import read_series
+from pyboomss.series._moments import moment
 from pyboomss.series._preparation import prepare_history
 from pyboomss.series._wild import note_on, wild_readings, without_readings
 from pyboomss.storage._schema import stored
@@ -29,6 +31,7 @@ from pyboomss.terms._term import Term
 from pyboomss.terms.search._offer import Offer
 
 _WARM_UP = 20_000  # steps of the covariates before the target, kept for memories and stores
+_LATE_START = "X starts late. "
 
 
 @stored("Setup")
@@ -102,12 +105,45 @@ class Setup:
 
     def _filled(self, learned: int) -> "Setup":
         states = settled(self.states, self.history, learned)
-        setup = replace(self, history=self.history.filled(learned), states=states)
+        history = self._with_earned_rows(learned).history
+        setup = replace(self, history=history.filled(learned), states=states)
         if self.offer is None:
             return setup
         with one_blas_thread():
             candidates = self.offer.candidates(setup.history, self.candidates, setup.first_row)
         return replace(setup, candidates=candidates)
+
+    def _with_earned_rows(self, learned: int) -> "Setup":
+        """Without the late covariates that are not worth their rows, and with notes to match."""
+        history = self.history
+        if history.learned is not None:
+            return self
+        left_out = tuple(self._unearned(learned))
+        first = history.first
+        if len(left_out) == history.target > 0:  # they alone had put off the start
+            began = history.begins[:-1].min()
+            first = first if history.observed[-1, began:first].any() else int(history.begins[-1])
+        setup = replace(self, history=replace(history, left_out=left_out, first=first))
+        notes = [note for note in history.notes if not note.startswith(_LATE_START)]
+        if notes == history.notes and not left_out:
+            return self
+        notes += _late_start_notes(setup, learned)
+        return replace(setup, history=replace(setup.history, notes=notes))
+
+    def _unearned(self, learned: int) -> list[int]:
+        """What the user fixed, signed or built terms on is wanted as it is."""
+        history, candidates = self.history, self.candidates
+        if self.offer and (self.offer.fixed or self.offer.names_inputs):
+            return []
+        wanted = [*candidates.reads(candidates.fixed), *self.signs]
+        with one_blas_thread():
+            found = not_worth_their_rows(history, candidates.reads(), learned)
+        return [series for series in found if history.names[series] not in wanted]
+
+    @property
+    def left_out(self) -> BoolArray:
+        """By candidate: whether it reads a covariate that was not worth its rows."""
+        return self.candidates.reading([self.history.names[j] for j in self.history.left_out])
 
     def with_delays(self, known: IntArray) -> "Setup":
         """In which no cutoff sees a late covariate's last values. Call it before `filled`."""
@@ -200,7 +236,13 @@ def _prepare(y: Data, X: Data | None, spec: Spec) -> Setup:
     if more:
         reads = dict.fromkeys(names, (int(offer.causal),)) | dict(reads)
     lead = longest + _WARM_UP * bool(more)
-    history = prepare_history(target, covariates, period, options, reads, lead)
+    ignored = [
+        moment(target.index, start, "ignore", period=period).append(
+            moment(target.index, end, "ignore", to_its_end=True, period=period)
+        )
+        for start, end in options.ignore or ()
+    ]
+    history = prepare_history(target, covariates, period, options, reads, lead, ignored)
     states = with_period(checked_states(offer.states), options.period)
     settled(states, history, history.last)  # so that a season without a period is an error now
     setup = Setup(history, candidates, offer.ar_lags, offer.standardize, more, states=states)
@@ -215,24 +257,38 @@ def _prepare(y: Data, X: Data | None, spec: Spec) -> Setup:
             f"ar_lags={setup.ar_lags} needs {setup.rows_needed}. Give more data, or lower lags, "
             "target_lags or ar_lags."
         )
-    first_value = int(history.begins[-1])
-    if history.first > first_value or setup.first_row > first_value + longest:
-        history.notes.append(_late_start_note(setup))
+    history.notes.extend(_late_start_notes(setup, history.last))
+    history.notes[:] = setup._with_earned_rows(history.last).history.notes
     return setup
 
 
-def _late_start_note(setup: Setup) -> str:
-    history = setup.history
-    reads = setup.candidates.reads(setup.offered(history.first, history.last))
+def _late_start_notes(setup: Setup, learned: int) -> list[str]:
+    history, notes = setup.history, []
+    if history.left_out:
+        names = dict.fromkeys(history.owners[series] for series in history.left_out)
+        notes.append(
+            f"Left out {quoted(names)}, which would cost the earlier rows and explain nothing in "
+            f"the later ones. To keep any, name it in fixed, or start {history.names[-1]!r} later."
+        )
+    # Once some rows are gone, a covariate that starts later still may have enough of the rest.
+    start = setup.begun(setup.offered(history.first, learned))
+    offered = setup.offered(min(start, learned), learned)
+    start, first_value = max(start, setup.begun(offered)), int(history.begins[-1])
+    if history.first > first_value or start > first_value + setup.candidates.longest:
+        notes.append(_lost_rows_note(history, setup.candidates.reads(offered), start))
+    return [_LATE_START + note for note in notes]
+
+
+def _lost_rows_note(history: History, reads: Reads, start: int) -> str:
     begins = {name: int(history.begins[history.position[name]]) for name in reads}
     late = sorted(
         (name for name in reads if begins[name] > history.begins[-1]), key=begins.__getitem__
     )
-    lost = int(history.observed[-1, : setup.first_row].sum())
+    lost = int(history.observed[-1, :start].sum())
     rows = "row" if lost == 1 else f"{lost:,} rows"
     note = (
         f"Left out the {rows} of {history.names[-1]!r} before "
-        f"{describe(history.times[setup.first_row])}, where not every covariate has begun"
+        f"{describe(history.times[start])}, where not every covariate has begun"
     )
     if not late:
         return f"{note}."

@@ -45,7 +45,8 @@ def render(sections: Sequence[Section], wording: Wording) -> str:
         title=sections[0].summary.heading if wording.title is None else wording.title,
         findings=_findings(sections, units),
         checks=checks,
-        failed=[check for check in checks if not check.passed],
+        failed=[check for check in checks if check.verdict == "FAIL"],
+        untested=[check for check in checks if check.passed is None],
         notes=list(dict.fromkeys(every_note)),
         command=wording.command,
     )

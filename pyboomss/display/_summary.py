@@ -12,8 +12,20 @@ _WIDTH = 100
 
 class Check(NamedTuple):
     name: str
-    passed: bool
+    passed: bool | None  # None if there was nothing to test it on
     detail: str
+
+    @property
+    def verdict(self) -> str:
+        if self.passed is None:
+            return "untested"
+        return "ok" if self.passed else "FAIL"
+
+
+def check_table(checks: Sequence[Check]) -> pd.DataFrame:
+    """With NA for an untested one, so that it counts neither as passed nor as failed."""
+    table = pd.DataFrame(checks, columns=["check", "passed", "detail"]).set_index("check")
+    return table.astype({"passed": "boolean"}) if table["passed"].isna().any() else table
 
 
 def number(value: float) -> str:
@@ -55,9 +67,7 @@ class Summary(str):
             body = table.to_string(float_format=number, index_names=False) if len(table) else "none"
             parts.append(f"{heading}\n{body}")
         if checks:
-            lines = [
-                _wrap("ok    " if c.passed else "FAIL  ", f"{c.name}: {c.detail}") for c in checks
-            ]
+            lines = [_wrap(f"{c.verdict:<4}  ", f"{c.name}: {c.detail}") for c in checks]
             parts.append("\n".join(["Checks", *lines]))
         if notes:
             parts.append("\n".join(["Notes", *(_wrap("- ", note) for note in notes)]))
@@ -77,7 +87,7 @@ class Summary(str):
         for heading, table in self.tables.items():
             parts += [f"<h4>{html.escape(heading)}</h4>", table.to_html(float_format=number)]
         if self.checks:
-            verdicts = {c.name: f"{'ok' if c.passed else 'FAIL'}: {c.detail}" for c in self.checks}
+            verdicts = {c.name: f"{c.verdict}: {c.detail}" for c in self.checks}
             parts += ["<h4>Checks</h4>", _html_pairs(verdicts)]
         if self.notes:
             items = "".join(f"<li>{html.escape(note)}</li>" for note in self.notes)

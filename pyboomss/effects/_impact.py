@@ -20,6 +20,7 @@ from pyboomss.forecasting._options import ForecastOptions
 from pyboomss.methods._plan import FitOptions
 from pyboomss.results._results import SpikeSlabARResults
 from pyboomss.series._appending import values_at
+from pyboomss.series._calendar import regular_calendar
 from pyboomss.series._frames import (
     as_frame,
     describe,
@@ -106,7 +107,8 @@ def impact(
     expected = expectation(np.quantile(paths, job.shares, axis=0).T, job.shares)
     placebos = Placebos.of(race, history.last, paths[:, read])
 
-    shown = np.arange(job.h) >= min(read.argmax(), (times < moment(times, start, "start")[0]).sum())
+    before_start = times < moment(times, start, "start", period=history.period)[0]
+    shown = np.arange(job.h) >= min(read.argmax(), before_start.sum())
     counterfactual = bands.assign(mean=expected)[shown]
     pointwise = _pointwise(actual[shown], counterfactual, levels)
     totals = np.cumsum((actual - expected)[read])
@@ -154,13 +156,13 @@ def _split(
     whole = pd.Series(values, index, name=name)
 
     # A period counts as after the intervention if any of it is.
-    is_periods = isinstance(index, pd.PeriodIndex)
-    begins = index.to_timestamp() if is_periods else index
-    ends = index.to_timestamp(how="end") if is_periods else index
-    is_after = ends >= moment(begins, start, "start")[0]
+    period = index.freqstr if isinstance(index, pd.PeriodIndex) else None
+    begins = index.to_timestamp() if period else index
+    ends = index.to_timestamp(how="end") if period else _ends_of_months(index)
+    is_after = ends >= moment(begins, start, "start", period=period)[0]
     is_counted = is_after
     if end is not None:
-        is_counted = is_after & (begins <= moment(begins, end, "end", to_its_end=True)[0])
+        is_counted = is_after & (begins <= moment(begins, end, "end", True, period)[0])
     after = whole[is_counted].dropna().sort_index()
     if len(after) == 0 or whole[~is_after].count() < _FEWEST_BEFORE:
         read = index[whole.notna()]
@@ -173,9 +175,19 @@ def _split(
     return whole[~is_after] if controls is None else whole.mask(is_after), after
 
 
+def _ends_of_months(index: pd.Index) -> pd.Index:
+    """Firsts of the month stand for the month, quarter or year that begins there."""
+    if not is_time(index) or (index.day != 1).any():
+        return index
+    calendar = regular_calendar(index.unique().sort_values())
+    if calendar is None or calendar.kind != "months":
+        return index
+    return index + pd.DateOffset(months=calendar.step) - pd.Timedelta(seconds=1)
+
+
 def _own_paths(fit: SpikeSlabARResults, h: int, wider_beyond_the_data: bool) -> FloatArray:
     """Without the calibration by step, as the placebos' forecasts were made."""
-    outlook = fit._outlook if wider_beyond_the_data else fit._outlook._replace(ranges=())
+    outlook = fit._outlook() if wider_beyond_the_data else fit._outlook()._replace(ranges=())
     assert outlook.calibration is not None
     outlook = outlook._replace(calibration=Calibration.none(outlook.calibration.limits))
     return outlook.paths(None, ForecastOptions(h), _PATHS, fit.seed).to_numpy()

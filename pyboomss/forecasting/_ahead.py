@@ -12,7 +12,6 @@ from pyboomss._checks import each_warning_once
 from pyboomss._parallel import one_blas_thread
 from pyboomss._streams import Stream, derive_seed
 from pyboomss._types import Data, Exog, FloatArray
-from pyboomss.design._setup import Setup
 from pyboomss.design._window import Window
 from pyboomss.errors import InputError
 from pyboomss.forecasting._average import Member, mean_of_paths
@@ -33,11 +32,11 @@ from pyboomss.forecasting._options import ForecastOptions
 from pyboomss.forecasting._origin import Forecaster
 from pyboomss.forecasting._predictor import Predictor
 from pyboomss.forecasting._ranges import Ranges
-from pyboomss.methods._estimate import Estimate
 from pyboomss.series._frames import is_time
 from pyboomss.series._future import next_steps
 from pyboomss.series._late_values import with_edge_of
 from pyboomss.series._moments import horizon_until
+from pyboomss.series._wild import at_its_old_level
 from pyboomss.terms._clock import clock_of
 
 _PATHS, _FEWEST_A_SCENARIO = 4000, 100
@@ -56,6 +55,7 @@ class Outlook(NamedTuple):
     members: Sequence[Member]
     calibration: Calibration | None
     ranges: Sequence[Ranges]  # by member; with none, no interval widens beyond the training data
+    known_is_named: bool = False  # by the caller, and not taken from the fit or the data
 
     def forecast(self, exog: Exog, options: ForecastOptions) -> pd.DataFrame:
         setup, plan = self.members[0].setup, self.members[0].plan
@@ -117,7 +117,7 @@ class Outlook(NamedTuple):
         self, exog: Data | None, options: ForecastOptions, count: int, seed: int
     ) -> _Ahead:
         runs = [
-            _run(each.setup, each.estimate, exog, options, count, seed) for each in self.members
+            _run(each, exog, options, self.known_is_named, count, seed) for each in self.members
         ]
         if self.ranges:
             runs = [_with_doubt(*pair, seed) for pair in zip(runs, self.ranges, strict=True)]
@@ -145,8 +145,14 @@ def _with_doubt(ahead: _Ahead, ranges: Ranges, seed: int) -> _Ahead:
 
 
 def _run(
-    setup: Setup, fit: Estimate, exog: Data | None, options: ForecastOptions, count: int, seed: int
+    member: Member,
+    exog: Data | None,
+    options: ForecastOptions,
+    known_is_named: bool,
+    count: int,
+    seed: int,
 ) -> _Ahead:
+    setup, fit = member.setup, member.estimate
     history = setup.history
     h = options.h if options.until is None else horizon_until(history, options.until, exog)
     known = known_steps(history.owners, options.known)
@@ -156,6 +162,8 @@ def _run(
         setup = replace(setup, history=with_edge_of(history, exog, h))
     setup = setup.with_delays(known)
     edge = Edge(setup.history, given, history.labels(times), known, exog)
+    unchanged, change = at_its_old_level(setup.history)
+    setup = replace(setup, history=unchanged) if change else setup
     predictor = Predictor(setup, fit, count, seed)
     used = [history.position[name] for name in predictor.covariates]
     forecast = (edge.as_known()[used] < h).any()
@@ -165,10 +173,11 @@ def _run(
     elif any(term.timed for term in predictor.terms):
         raise InputError("With freq=None the season needs the future's times. Give them in exog.")
     # Whoever names covariates in `known` vouches for their values.
-    by_default = isinstance(options.known, str) and options.known == "all"
-    ragged = edge.ragged(setup.candidates.reads(fit.active)) if by_default else []
+    is_all = isinstance(options.known, str) and options.known == "all"
+    ragged = edge.ragged(setup.candidates.reads(fit.active)) if is_all or not known_is_named else []
     futures = edge.futures(predictor, setup.candidates.reads(fit.selected), ragged)
     covariate_forecast = CovariateForecaster(Window.ending(setup, history.last))
     forecaster = Forecaster(predictor, covariate_forecast, known)
     rng = np.random.default_rng(derive_seed(seed, Stream.PATHS))
-    return _Ahead(edge.times, *forecaster.paths(history.last, futures, rng), edge)
+    mean, paths = forecaster.paths(history.last, futures, rng)
+    return _Ahead(edge.times, mean + change, paths + change, edge)

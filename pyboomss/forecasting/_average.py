@@ -1,7 +1,8 @@
 """Several fits that forecast as one, by the weighted mean of their quantiles."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -23,11 +24,36 @@ class Member:
     estimate: Estimate
     weight: float = 1.0
 
+    @property
+    def covariates(self) -> set[str]:
+        """The user's columns that its candidates read."""
+        history, reads = self.setup.history, self.setup.candidates.reads()
+        pairs = zip(history.names, history.owners, strict=False)
+        return {owner for name, owner in pairs if name in reads}
+
     def appended(self, y: Data, X: Data | None, without_wild: bool) -> "Member":
-        reads = self.setup.candidates.reads
-        history = extended(self.setup.history, y, X, reads(), reads(self.estimate.selected))
+        candidates = self.setup.candidates
+        reads, needed = candidates.reads(), candidates.reads(self.estimate.selected)
+        if self.weight == 0:  # a stand-in must not demand covariates that no forecast reads yet
+            reads, needed = {}, {}
+        history = extended(self.setup.history, y, X, reads, needed)
         setup = replace(self.setup, history=history)
         return replace(self, setup=setup.with_wild_filled() if without_wild else setup)
+
+
+def with_stand_ins(members: Sequence[Member], covariates: Collection[str] | None) -> list[Member]:
+    """The members, with each weight moved to any stand-in that adds one of these covariates.
+
+    A stand-in has no weight. It is the member after it, with the covariates that this leaves out
+    or with a level. For None, all stand in.
+    """
+    found = list(members)
+    for place, (stand_in, member) in enumerate(pairwise(members)):
+        added = stand_in.covariates - member.covariates
+        if stand_in.weight == 0 and (covariates is None or added & set(covariates)):
+            found[place] = replace(stand_in, weight=member.weight)
+            found[place + 1] = replace(member, weight=0.0)
+    return found
 
 
 def mean_of_paths(

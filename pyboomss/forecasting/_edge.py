@@ -1,17 +1,48 @@
 """The covariates at the end of a fit's data, where each may end at another time."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pyboomss._checks import quoted, warn
-from pyboomss._types import Data, FloatArray, IntArray, Reads
+from pyboomss._parallel import with_warnings
+from pyboomss._types import WHOLE_FUTURE, Data, Exog, FloatArray, IntArray, Reads
 from pyboomss.errors import InputError
+from pyboomss.forecasting._ensemble import in_scenario, scenarios_of
+from pyboomss.forecasting._intervals import check_paths
+from pyboomss.forecasting._options import ForecastOptions
 from pyboomss.forecasting._predictor import Predictor
 from pyboomss.series._frames import describe
+from pyboomss.series._future import next_steps
 from pyboomss.series._history import History
+from pyboomss.series._late_values import with_edge_of
+from pyboomss.series._moments import horizon_until
 from pyboomss.series._new_data import fit_covariates
+
+
+def steps_given(history: History, ahead: ForecastOptions, exog: Exog) -> IntArray:
+    """As from `known_steps`: how far into the horizon `exog`, or else X, has each covariate."""
+    steps = np.zeros(history.target, dtype=np.int64)
+    for label, scenario in scenarios_of(exog).items():
+        # The forecast itself will warn of whatever is odd in these rows.
+        with in_scenario(label):
+            own, _ = with_warnings(partial(_steps_in, history, ahead, scenario))
+        steps = np.maximum(steps, own)
+    return steps
+
+
+def _steps_in(history: History, ahead: ForecastOptions, exog: Data | None) -> IntArray:
+    """A period that has begun counts, as its value is estimated from its first part."""
+    h = ahead.h if ahead.until is None else horizon_until(history, ahead.until, exog)
+    check_paths(1, h, 0)
+    times, given = next_steps(history, h, exog)
+    if exog is not None:
+        history = with_edge_of(history, exog, h)
+    edge = Edge(history, given, times, np.full(history.target, WHOLE_FUTURE), exog)
+    steps = [edge.reach(name) + edge.is_unfinished(name) for name in history.names[:-1]]
+    return np.array([WHOLE_FUTURE if each >= h else each for each in steps], dtype=np.int64)
 
 
 class Edge(NamedTuple):
@@ -43,7 +74,7 @@ class Edge(NamedTuple):
         ends = {self.reach(name) for name in names}
         # A scenario that is too short for the horizon is an oversight too.
         even = len(ends) == 1 and (min(ends) == 0 or (min(ends) > 0 and self.exog is not None))
-        return [] if even and not any(map(self._unfinished, names)) else names
+        return [] if even and not any(map(self.is_unfinished, names)) else names
 
     def futures(self, predictor: Predictor, needed: Reads, ragged: list[str]) -> FloatArray:
         """Those that the predictor reads, with NaN where they are to be forecast."""
@@ -59,11 +90,14 @@ class Edge(NamedTuple):
             required = min(steps, h - min(needed.get(name, [h])))
             if name in ragged:
                 required = min(required, self.reach(name))
-            if (absent := np.isnan(row[: max(required, 0)])).any():
+            absent = np.isnan(row[: max(required, 0)])
+            if self.exog is None:  # a gap in X is estimated, after the target's end as before it
+                absent[: max(self.reach(name), 0)] = False
+            if absent.any():
                 raise self._lacks(history.owners[series], int(absent.argmax()))
             if np.isnan(row[:steps]).any() or self.reach(name) < min(self.known[series], 0):
                 guessed.append(history.owners[series])
-            if self._unfinished(name):
+            if self.is_unfinished(name):
                 self._tell_of_unfinished(name)
         if guessed:
             warn(
@@ -72,7 +106,7 @@ class Edge(NamedTuple):
             )
         return futures
 
-    def _unfinished(self, name: str) -> bool:
+    def is_unfinished(self, name: str) -> bool:
         """Whether the first step that it lacks is a period that it has begun, and may be read."""
         history, step = self.history, self.reach(name) + 1
         if name not in history.unfinished or step > len(self.times):

@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Mapping, Sequence
+from typing import Literal
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from pyboomss._checks import how_many, is_list, unknown_name
 from pyboomss._types import WHOLE_FUTURE, IntArray, Known
 from pyboomss.errors import InputError
 
+NO_COVARIATES = "there are no covariates, so the errors are those of real forecasts"
 NONE_USED = "none is used, so the forecasts do not depend on their future"
 
 
@@ -37,6 +39,13 @@ def known_steps(owners: Sequence[str], known: Known) -> IntArray:
     return np.array([steps.get(owner, 0) for owner in owners], dtype=np.int64)
 
 
+def known_of(owners: Sequence[str], steps: IntArray) -> Literal["all"] | dict[str, int]:
+    """The inverse of `known_steps`."""
+    if (steps == WHOLE_FUTURE).all():
+        return "all"
+    return dict(zip(owners, steps.tolist(), strict=True))
+
+
 def _checked(name: str, steps: object) -> int:
     if isinstance(steps, str) and steps == "all":
         return WHOLE_FUTURE
@@ -55,14 +64,17 @@ def describe_known(owners: Sequence[str], known: IntArray, filled: int = 0) -> s
     but = f"; {filled:,} forecasts read values filled over a short gap" * bool(filled)
     actual = "" if filled else "actual "
     if len(known) == 0:
-        return "there are no covariates, so the errors are those of real forecasts"
+        return NO_COVARIATES
     if (known == WHOLE_FUTURE).all():
         return (
             f"all known: the forecasts read the covariates' {actual}future values, as in the "
             f"paper, so the errors are conditional on them (known=[] forecasts them too){but}"
         )
     if not known.any():
-        return "unknown: every covariate is forecast too, so the errors are those of real forecasts"
+        return (
+            "unknown: every covariate is forecast too, so the errors are those of real forecasts "
+            "(name in known= those whose future you will have)"
+        )
 
     groups: dict[int, list[str]] = {}
     for owner, steps in dict(zip(owners, known.tolist(), strict=True)).items():

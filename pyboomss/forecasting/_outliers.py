@@ -18,6 +18,7 @@ from pyboomss.process._stationarity import made_stationary
 from pyboomss.series._wild import set_aside, wild_readings, without_readings
 
 _ROUNDS, _IN_DOUBT = 4, 0.5
+_WORTH_A_TRY = 0.1  # until a spike is out, its neighbours' errors make heavy tails look usual
 
 
 class Doubts(NamedTuple):
@@ -47,7 +48,7 @@ def doubts_of(window: Window, fit: Estimate) -> Doubts:
         errors = np.where(judged, (history.values[-1] - expected) / sds, 0.0)
         probabilities = wild.astype(float)
         probabilities[judged & ~wild] = wrong_probabilities(errors[judged & ~wild])
-        suspects = np.where(lone & (probabilities > _IN_DOUBT), abs(errors), 0.0)[judged]
+        suspects = np.where(lone & (probabilities > _WORTH_A_TRY), abs(errors), 0.0)[judged]
         worst = (suspects > 0) & (suspects == maximum_filter1d(suspects, 2 * reach + 1))
         if turn == _ROUNDS or not worst.any():
             break

@@ -1,6 +1,7 @@
 """The same model for each series of a long frame, side by side."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,7 @@ from pyboomss.auto._model import Goal, check_goal
 from pyboomss.backtesting._schedule import WindowOptions
 from pyboomss.design._spec import Spec
 from pyboomss.errors import InputError
+from pyboomss.forecasting._known import NO_COVARIATES
 from pyboomss.forecasting._options import ForecastOptions
 from pyboomss.many._results import (
     ManyBacktestResults,
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 _OF_THE_MODEL = Spec.keywords()
+_AS_GIVEN = "each is known as far as its future was given, and is forecast from there"
 
 
 def backtest_many(
@@ -72,7 +75,8 @@ def backtest_many(
     checkpoint : path, optional
         A folder, which gets one checkpoint for each series.
     **options
-        The keywords of `SpikeSlabAR` and of its `backtest`.
+        The keywords of `SpikeSlabAR` and of its `backtest`. No covariate's future is read unless
+        `known` names it, or the checkpoints were begun so.
 
     Returns
     -------
@@ -93,12 +97,13 @@ def backtest_many(
     windows = WindowOptions.among(options)
     ahead = ForecastOptions.among(options, h=h)
     series = split_series(frame, id, str(time), str(target))
-    work, plan, futures = Work(switch("auto", auto), model, backtest).rehearsed(
-        series, ahead, windows
-    )
+    work = Work(switch("auto", auto), model, backtest)
     folder = None if checkpoint is None else checkpoint_folder(checkpoint)
+    if options.get("known") is None:
+        ahead = replace(ahead, known=work.known_as_begun(series, folder))
+    work, plan, futures = work.rehearsed(series, ahead, windows)
     tasks = {
-        name: partial(work.backtest, rows, h, folder and folder / file_name(name))
+        name: partial(work.backtest, rows, h, ahead.known, folder and folder / file_name(name))
         for name, rows in series.items()
     }
     done = run_all(tasks, n_jobs, client, progress)
@@ -164,7 +169,8 @@ def forecast_many(
     check_client(client, check_n_jobs(n_jobs))
     steps = _OF_THE_MODEL, FitOptions.names(), ForecastOptions.names()
     model, fit, forecast = _shared_out("forecast_many", options | {"seed": seed}, *steps)
-    ahead = ForecastOptions.among(options, h=h)
+    known = options.get("known")
+    ahead = ForecastOptions.among(options, h=h, known="all" if known is None else known)
     forecast |= {"h": h} if ahead.until is None else {}
     series = split_series(frame, id, str(time), str(target))
     later = split_exog(exog, id, str(time), list(series))
@@ -175,6 +181,8 @@ def forecast_many(
     }
     done = run_all(tasks, n_jobs, client, progress)
     software = versions(plan.settings.backend)
+    if work.auto and known is None and futures != NO_COVARIATES:
+        futures = _AS_GIVEN
     return ManyForecastResults(str(target), plan, futures, *done, software, work.auto)
 
 
@@ -182,7 +190,7 @@ def fit_many(
     frame: Data,
     h: int | None = None,
     *,
-    known: Known = "all",
+    known: Known | None = None,
     goal: Goal = "forecast",
     id: str | Sequence[str] = "unique_id",
     time: str = "ds",
@@ -223,15 +231,18 @@ def fit_many(
         "fit_many", options | {"seed": seed}, _OF_THE_MODEL, FitOptions.names()
     )
     check_goal(goal, h, known)
-    if not switch("auto", auto) and (h, str(known), goal) != (None, "all", "forecast"):
+    named = "all" if known is None else known
+    if not switch("auto", auto) and (h, str(named), goal) != (None, "all", "forecast"):
         raise InputError("h, known and goal serve to choose a model. Pass auto=True with them.")
-    ahead = ForecastOptions(ForecastOptions.h if h is None else h, known=known)
+    ahead = ForecastOptions(ForecastOptions.h if h is None else h, known=named)
     series = split_series(frame, id, str(time), str(target))
     work, plan, futures = Work(bool(auto), model, fit).rehearsed(series, ahead)
     job = {"h": h, "known": known, "goal": goal}
     tasks = {name: partial(work.fit, rows, job) for name, rows in series.items()}
     done = run_all(tasks, n_jobs, client, progress)
     software = versions(plan.settings.backend)
+    if work.auto and known is None and goal == "forecast" and futures != NO_COVARIATES:
+        futures = _AS_GIVEN
     return ManyFitResults(str(target), plan, futures, *done, software, work.auto)
 
 

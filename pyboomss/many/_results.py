@@ -25,6 +25,7 @@ from pyboomss.storage._schema import stored
 
 ID = "unique_id"
 _SHOWN, _PICTURED = 20, 12
+_UNTESTED = {"trusted": None, "reason": "it has no held-out readings to be scored on."}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -63,12 +64,15 @@ class _ManyResults(PlannedResult):
         """By series: its scores on readings that it had not seen, and whether to trust it.
 
         They come from the backtest, from later readings, or from the automatic model's validation.
+        `trusted` is NA for a series that was never tested.
         """
         rows = {name: self._scores_of(each) for name, each in self._results.items()}
-        rows = {name: row for name, row in rows.items() if row}
+        if not any(rows.values()):
+            return pd.DataFrame(index=pd.Index([], name=ID))
         table = pd.DataFrame(
-            list(rows.values()), pd.Index(list(rows), name=ID, tupleize_cols=False)
-        )
+            [row or _UNTESTED for row in rows.values()],
+            pd.Index(list(rows), name=ID, tupleize_cols=False),
+        ).astype({"trusted": "boolean"})
         words = [name for name in ("from", "model", "reason") if name in table]
         return table[[*table.columns.drop(words), *words]]
 
@@ -106,12 +110,14 @@ class _ManyResults(PlannedResult):
     def _section(self) -> Section:
         scores, section = self.scores, super()._section()
         charts, findings = [], {}
-        doubted = [] if scores.empty else scores.index[~scores["trusted"]].tolist()
+        tested = scores if scores.empty else scores.dropna(subset="trusted")
+        doubted = [] if tested.empty else tested[~tested["trusted"]].index.tolist()
         if len(scores):
             findings["Accuracy"] = _trust(scores).detail
+        if len(tested):
             caption = "Each series' score on readings that it had not seen."
-            height = height_for(min(len(scores), TOP))
-            charts.append(Chart(caption, partial(_network.scores, scores), height, wide=True))
+            height = height_for(min(len(tested), TOP))
+            charts.append(Chart(caption, partial(_network.scores, tested), height, wide=True))
         for name in [*dict.fromkeys([*doubted, *self.ids])][:_PICTURED]:
             caption = f"Series {name!r}" + ", which is not to be trusted" * (name in doubted)
             charts.append(Chart(f"{caption}.", self._picture(self._results[name]), 3.4, wide=True))
@@ -137,12 +143,17 @@ class _ManyResults(PlannedResult):
         """Each kind of check, over all series."""
         pooled = []
         for name, rows in self.checks.reset_index().groupby("check", sort=False):
-            failing = rows[~rows["passed"].astype(bool)]
-            detail = f"passed in {len(rows) - len(failing):,} of {len(rows):,} series."
+            tested, untested = rows.dropna(subset="passed"), rows[rows["passed"].isna()]
+            failing = tested[~tested["passed"].astype(bool)]
+            parts = []
+            if len(tested):
+                parts.append(f"passed in {len(tested) - len(failing):,} of {len(tested):,} series.")
             if len(failing):
                 ids = failing[ID].tolist()
-                detail += f" Not in {quoted(ids)}. In {ids[0]!r}, {failing['detail'].iloc[0]}"
-            pooled.append(Check(str(name), failing.empty, detail))
+                parts.append(f"Not in {quoted(ids)}. In {ids[0]!r}, {failing['detail'].iloc[0]}")
+            if len(untested):
+                parts.append(f"Untested in {quoted(untested[ID].tolist())}.")
+            pooled.append(Check(str(name), failing.empty if len(tested) else None, " ".join(parts)))
         return pooled
 
 
@@ -367,21 +378,24 @@ class ManyFitResults(_ManySelections):
 
 
 def _trust(scores: pd.DataFrame) -> Check:
-    doubted = scores[~scores["trusted"]]
-    detail = (
-        f"{len(scores) - len(doubted):,} of {len(scores):,} series did well enough out of sample."
-    )
-    if len(doubted):
-        ids = doubted.index.tolist()
-        detail += f" Do not trust {quoted(ids)}. In {ids[0]!r}, {doubted['reason'].iloc[0]}"
-    return Check("Held-out scores", doubted.empty, detail)
+    tested, untested = scores.dropna(subset="trusted"), scores[scores["trusted"].isna()]
+    doubted = tested[~tested["trusted"]]
+    parts = []
+    if len(tested):
+        good = len(tested) - len(doubted)
+        parts.append(f"{good:,} of {len(tested):,} series did well enough out of sample.")
+    for lead, rows in (("Do not trust", doubted), ("Untested:", untested)):
+        if ids := rows.index.tolist():
+            parts.append(f"{lead} {quoted(ids)}. In {ids[0]!r}, {rows['reason'].iloc[0]}")
+    return Check("Held-out scores", doubted.empty if len(tested) else None, " ".join(parts))
 
 
 def _score_table(scores: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """Those not to be trusted come first."""
     shown = scores.drop(columns="reason").sort_values("trusted", kind="stable").head(_SHOWN)
     heading = "Scores out of sample" + f", for {_SHOWN} series" * (len(scores) > _SHOWN)
-    return {heading: shown.assign(trusted=shown["trusted"].map({True: "yes", False: "NO"}))}
+    words = shown["trusted"].map({True: "yes", False: "NO"}).fillna("untested")
+    return {heading: shown.assign(trusted=words)}
 
 
 def _stacked(tables: Mapping[Hashable, pd.DataFrame]) -> pd.DataFrame:

@@ -36,10 +36,10 @@ def run_all(
 ) -> tuple[dict[Hashable, Any], dict[Hashable, str]]:
     """By series: the results, and the causes of the failures."""
     guarded = [partial(_attempt, task) for task in tasks.values()]
+    lost = _Outcome(None, "Each worker that took up this series died.", [])
     if client is None:
-        running = run_tasks(guarded, n_jobs)
+        running = run_tasks(guarded, n_jobs, lost=lost)
     else:
-        lost = _Outcome(None, "Each worker that took up this series died.", [])
         running = run_on_cluster(guarded, client, lost)
     outcomes = {}
     with counting(len(tasks), "series", progress) as bar:

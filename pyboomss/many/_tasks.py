@@ -6,6 +6,7 @@ import os
 import re
 import threading
 from collections.abc import Hashable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -14,13 +15,16 @@ from typing import Any
 import pandas as pd
 from tqdm.auto import tqdm
 
-from pyboomss._types import FilePath
+from pyboomss._parallel import with_warnings
+from pyboomss._types import Exog, FilePath, Known
 from pyboomss.auto._model import AutoSpikeSlabAR
+from pyboomss.backtesting._checkpoint import known_as_begun
 from pyboomss.backtesting._results import BacktestResults
 from pyboomss.backtesting._schedule import Schedule, WindowOptions
 from pyboomss.errors import InputError
 from pyboomss.forecasting._known import describe_known, known_steps
 from pyboomss.forecasting._options import ForecastOptions
+from pyboomss.many._constant import constant_forecast, is_constant
 from pyboomss.many._running import first_that_works
 from pyboomss.many._series import SeriesForecast
 from pyboomss.methods._fitting import planned
@@ -28,6 +32,7 @@ from pyboomss.methods._plan import FitOptions, Plan
 from pyboomss.model import SpikeSlabAR
 from pyboomss.process._state_list import checked_states
 from pyboomss.results._results import SpikeSlabARResults
+from pyboomss.series._options import SeriesOptions
 from pyboomss.terms._signed import checked_signs
 
 Keywords = dict[str, Any]
@@ -66,30 +71,55 @@ class Work:
             if isinstance(model, AutoSpikeSlabAR):
                 plan = model._plan(options)
             else:
-                _, plan, _ = planned(setup, setup.history.last, options)
+                # Each series gets its own repairs, and its own note of them.
+                method, _ = options.method_and_backend(bool(setup.states), bool(setup.signs))
+                _, plan, _ = planned(setup, setup.history.last, replace(options, method=method))
             owners = setup.history.owners
             return plan, describe_known(owners, known_steps(owners, ahead.known))
 
         tasks = {name: partial(prepare, rows) for name, rows in series.items()}
         plan, futures = first_that_works(tasks)
         settled = {"backend": plan.settings.backend, "seed": plan.settings.seed}
+        if plan.settings.backend == "r" and options.may_repair:
+            settled["backend"] = "auto"  # to name R is to ask for the paper's method
         return replace(self, of_fit=usual | self.of_fit | settled), plan, futures
 
-    def backtest(self, rows: pd.DataFrame, h: int, checkpoint: Path | None) -> BacktestResults:
-        return self._model(rows).backtest(h, **self.of_fit, checkpoint=checkpoint, progress=False)
+    def known_as_begun(self, series: Mapping[Hashable, pd.DataFrame], folder: Path | None) -> Known:
+        """That of the first checkpoint in `folder`, so that all the series go on alike."""
+        for name, rows in series.items():
+            if folder and (path := folder / file_name(name)).exists():
+                with suppress(InputError):  # that series will report it
+                    model, _ = with_warnings(partial(self._model, rows))
+                    return known_as_begun(model._setup, None, path)[0]
+        return []
 
-    def fit(self, rows: pd.DataFrame, job: Keywords) -> SpikeSlabARResults:
-        """`job` is what an automatic model is chosen for."""
+    def backtest(
+        self, rows: pd.DataFrame, h: int, known: Known, checkpoint: Path | None
+    ) -> BacktestResults:
+        """`known` is for a series that has no checkpoint yet, unless the user named one."""
+        keywords = dict(self.of_fit)
+        if keywords.get("known") is None and not (checkpoint and checkpoint.exists()):
+            keywords["known"] = known
+        return self._model(rows).backtest(h, **keywords, checkpoint=checkpoint, progress=False)
+
+    def fit(self, rows: pd.DataFrame, job: Keywords, exog: Exog = None) -> SpikeSlabARResults:
+        """`job` is what an automatic model is chosen for, and `exog` the future it will get."""
         model = self._model(rows)
         if isinstance(model, AutoSpikeSlabAR):
-            return model.fit(**job, **self.of_fit, progress=False)
+            return model.fit(**model._job_with(exog, job), **self.of_fit, progress=False)
         return model.fit(**self.of_fit)
 
     def forecast(self, rows: pd.DataFrame, keywords: Keywords) -> SeriesForecast:
+        y, series = rows.iloc[:, -1], SeriesOptions.among(self.of_model)
+        ahead = ForecastOptions.among(keywords)
+        # A sum of its values is not constant, unless they are zero.
+        is_kept = str(y.name) not in (series.aggregate or {}) or not y.any()
+        if is_constant(y) and is_kept and (ahead.scale == "original" or not series.transform):
+            return constant_forecast(y, ahead, series)
         job: Keywords = {
             name: keywords[name] for name in ("h", "known", "until") if name in keywords
         }
-        fit = self.fit(rows, job)
+        fit = self.fit(rows, job, keywords["exog"])
         return SeriesForecast.of(fit, fit.forecast(**keywords), keywords.get("scale", "original"))
 
     def simulate(self, rows: pd.DataFrame, keywords: Keywords) -> SeriesForecast:

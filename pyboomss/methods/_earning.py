@@ -31,10 +31,10 @@ def with_earned_terms(setup: Setup, plan: Plan) -> tuple[Plan, list[str]]:
     if not setup.candidates.terms:
         return plan, []
     groups = groups_of(setup)
-    pilot = _pilot(setup, _with_chances(plan, chances_among_terms(setup, set())))
+    pilot = _pilot(setup, _with_chances(plan, _chances(setup, plan, set())))
     present = _inputs_by_draw(pilot, groups)
     earned = {name for name, is_in in present.items() if is_in.mean() > _EARNED}
-    chances = chances_among_terms(setup, earned)
+    chances = _chances(setup, plan, earned)
     if not (_assumes_white_errors(setup, plan) and pilot.ar_draws.mean.sum() > _PERSISTENT):
         return _with_chances(plan, chances), []
 
@@ -48,6 +48,22 @@ def with_earned_terms(setup: Setup, plan: Plan) -> tuple[Plan, list[str]]:
         "allowed for, which this fit does not do as it selects."
     )
     return _with_chances(plan, chances), [note] * bool(unseen)
+
+
+def _chances(setup: Setup, plan: Plan, earned: set[str]) -> FloatArray:
+    """The search for terms knew of no drift, and a slow input can ride on another's effect.
+
+    So beside an added level, what it found of several inputs waits until each has earned alone.
+    """
+    chances = chances_among_terms(setup, earned)
+    if plan.added_level:
+        covariates = set(setup.history.owners)
+        for place, own in enumerate(groups_of(setup)):
+            is_searched = setup.candidates.names[place] in setup.candidates.searched
+            read = covariates.intersection(own)
+            if is_searched and len(read) > 1 and not read <= earned:
+                chances[place] = 0.0
+    return chances
 
 
 def _with_chances(plan: Plan, chances: FloatArray) -> Plan:
@@ -83,5 +99,5 @@ def _inputs_by_draw(pilot: Estimate, groups: list[list[str]]) -> dict[str, BoolA
 def _assumes_white_errors(setup: Setup, plan: Plan) -> bool:
     """As it selects. Two-stage whitens only readings that are some steps apart."""
     apart = setup.history.calendar.spacing > 0 or setup.strides != (1,)
-    first_stage = plan.traits.plain_regressions and not apart
+    first_stage = plan.traits.plain_regressions and not (apart or plan.whitened)
     return not setup.states and (first_stage or setup.ar_lags == 0)

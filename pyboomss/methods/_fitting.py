@@ -12,7 +12,7 @@ from pyboomss._parallel import one_blas_thread
 from pyboomss._progress import working
 from pyboomss._streams import Stream
 from pyboomss._types import BoolArray
-from pyboomss.design._design import Design
+from pyboomss.design._design import Design, Designs
 from pyboomss.design._setup import Setup
 from pyboomss.design._sums import RunningSums
 from pyboomss.design._window import Window
@@ -20,9 +20,11 @@ from pyboomss.methods._earning import with_earned_terms
 from pyboomss.methods._estimate import Carried, Estimate
 from pyboomss.methods._joint import fit_joint
 from pyboomss.methods._plan import METHODS, FitOptions, Plan
+from pyboomss.methods._repairs import Needs, needs_of
 from pyboomss.methods._solo import fit_solo
 from pyboomss.methods._strides import mean_of, strides_for
 from pyboomss.methods._two_stage import fit_two_stage
+from pyboomss.process._states import Level
 from pyboomss.samplers._families import error_family
 from pyboomss.samplers.native._effort import iteration_seconds, part_of_job
 
@@ -38,9 +40,11 @@ _WARM_CHANGE, _WARM_SHARE, _WARM_FEWEST = 0.05, 10, 500
 class Fitter:
     """Fits windows in order of time, carrying the sums and the samplers' state along."""
 
-    def __init__(self, plan: Plan, warm_start: bool = False) -> None:
+    def __init__(
+        self, plan: Plan, warm_start: bool = False, designs: Designs | None = None
+    ) -> None:
         self.plan, self.warm_start = plan, warm_start and plan.settings.backend == "numpy"
-        self.sums, self.carried = RunningSums(), Carried()
+        self.designs, self.carried = designs or Designs(), Carried()
         self.design: Design | None = None
 
     def fit(self, window: Window, seed: int, n_jobs: int = 1) -> Estimate:
@@ -48,7 +52,7 @@ class Fitter:
         with one_blas_thread(), part_of_job(fit_seconds(window.setup, plan)), working("Fitting"):
             if window.setup.strides != (1,):
                 return _fit_strided(plan, window, n_jobs)
-            design = Design.of(window, self.sums)
+            design = self.designs.of(window)
             if self._can_start_warm(design):
                 niter = _warm_iterations(plan.settings.niter)
                 plan = plan.sampling(niter=niter, burn=niter // 20)
@@ -97,8 +101,17 @@ def _fit_strided(plan: Plan, window: Window, n_jobs: int) -> Estimate:
     return fits[0] if len(fits) == 1 else mean_of(plan, Design.of(window, RunningSums()), fits)
 
 
-def planned(setup: Setup, learned: int, options: FitOptions) -> tuple[Setup, Plan, list[str]]:
-    """The setup as learned from the data up to `learned`, its plan, and notes on what changed."""
+def planned(
+    setup: Setup,
+    learned: int,
+    options: FitOptions,
+    may_add_level: bool = True,
+    designs: Designs | None = None,
+) -> tuple[Setup, Plan, list[str]]:
+    """The setup as learned from the data up to `learned`, its plan, and notes on what changed.
+
+    A fit to those data can share the `designs`.
+    """
     method, _ = options.method_and_backend(bool(setup.states), bool(setup.signs))
     traits = METHODS[method]
     notes: list[str] = []
@@ -113,7 +126,13 @@ def planned(setup: Setup, learned: int, options: FitOptions) -> tuple[Setup, Pla
         setup = replace(setup, ar_lags=0)
     strides = strides_for(setup, options.stride, several=not traits.plain_regressions)
     setup, on_strides = setup.with_strides(strides)
+    needs = needs_of(setup, learned, designs) if options.may_repair else Needs()
+    added_level = needs.level and may_add_level
+    if added_level:
+        setup = replace(setup, states=(Level(),))
     plan = Plan.of(setup, options)
+    whitened = needs.whitening and plan.traits.plain_regressions
+    plan = replace(plan, whitened=whitened, added_level=added_level)
     if not plan.learned_prior:
         return setup, plan, [*notes, *on_strides]
     with one_blas_thread(), part_of_job(fit_seconds(setup, plan)), working("Weighing the inputs"):

@@ -9,11 +9,12 @@ from functools import partial
 import numpy as np
 from scipy.optimize import minimize_scalar
 
+from pyboomss._least_squares import stepwise
 from pyboomss._types import BoolArray, FloatArray, IntArray
 from pyboomss.design._design import Design
 from pyboomss.methods._estimate import Carried
 from pyboomss.methods._rows import PILOT_ROUNDS, Rows, folded
-from pyboomss.methods._selection import Selection, stepwise
+from pyboomss.methods._selection import Selection
 from pyboomss.process._autoregression import in_series, shocks_from_rest, taps_of
 from pyboomss.process._decay import DecayFilter, likeliest_decay, profile_cost, shock_for_interval
 from pyboomss.process._expectation import Expected, expected_lags

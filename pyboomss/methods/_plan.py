@@ -11,7 +11,7 @@ from pyboomss.errors import BackendUnavailableError, InputError
 from pyboomss.methods._selection import default_threshold
 from pyboomss.methods._term_prior import prior_among_terms
 from pyboomss.regression._diagnostics import sampling_facts
-from pyboomss.samplers._backends import BACKENDS, Backend, choose_backend
+from pyboomss.samplers._backends import BACKENDS, Backend, choose_backend, names_r
 from pyboomss.samplers._families import ErrorDistribution, error_family
 from pyboomss.samplers._model_options import ModelOptions
 from pyboomss.samplers._priors import Prior
@@ -21,6 +21,12 @@ from pyboomss.storage._schema import stored
 MethodName = Literal["two-stage", "joint", "solo"]
 Stride = int | Literal["auto"]
 _ITERATIONS_IF_WEIGHTED, _QUICK_ITERATIONS = 1500, 800
+_WHITENED = "The errors persist, so the rows of stage 1 were whitened by their autoregression."
+_ADDED_LEVEL = (
+    "The target drifts too slowly for error lags to follow, so a slow covariate could pass for a "
+    "cause. The model was given a level, which needs the joint method."
+)
+_FOR_THE_PAPERS = "For the paper's two stages, pass method='two-stage' or backend='r'."
 
 
 class Traits(NamedTuple):
@@ -63,11 +69,17 @@ class FitOptions(Options):
     seed: int | None = 1
     stride: Stride = 1
 
-    def method_and_backend(self, has_states: bool, has_signs: bool) -> tuple[str, str]:
+    @property
+    def may_repair(self) -> bool:
+        """Whether the method is ours to choose."""
+        return self.method is None and not names_r(self.backend)
+
+    def method_and_backend(self, has_states: bool, has_signs: bool) -> tuple[MethodName, str]:
         """Those that will run."""
         extra = "states" if has_states else "signs" if has_signs else ""
-        default = "joint" if extra else "two-stage"
-        method = one_of("method", default if self.method is None else self.method, list(METHODS))
+        default: MethodName = "joint" if extra else "two-stage"
+        method = default if self.method is None else self.method
+        one_of("method", method, list(METHODS))
         if extra and one_of("backend", self.backend, BACKENDS) == "r":
             raise _NotInR(
                 f"R's lm.spike has no {extra}, so backend='r' cannot fit them. Use "
@@ -100,6 +112,8 @@ class Plan(Options):
     ar_threshold: float | None = None
     many_terms: bool = False  # the selected terms stand in for the rest
     learned_prior: bool = False
+    whitened: bool = False  # stage 1 allows for the errors' persistence
+    added_level: bool = False  # the user asked for none
 
     def __post_init__(self) -> None:
         for name in ("threshold", "ar_threshold"):
@@ -160,11 +174,22 @@ class Plan(Options):
     def arguments(self) -> dict[str, object]:
         """As a user would pass them."""
         own = {name: value for name, value in vars(self).items() if name in FitOptions.names()}
-        return own | ({"prior": None} if self.learned_prior else {}) | self.settings.arguments()
+        own |= ({"prior": None} if self.learned_prior else {}) | self.settings.arguments()
+        if self.whitened:  # to name the method, or R, is to ask for the paper's
+            own |= {"method": None, "backend": "auto" if own["backend"] == "r" else "numpy"}
+        return own
+
+    @property
+    def repairs(self) -> list[str]:
+        """Notes of how it differs from the paper's method, which was the default."""
+        done = [_WHITENED] * self.whitened + [_ADDED_LEVEL] * self.added_level
+        return [f"{each} {_FOR_THE_PAPERS}" for each in done]
 
     def facts(self, thin: int = 1) -> dict[str, str]:
         """For a summary."""
         facts = {"Method": self.method, **sampling_facts(self.settings, thin)}
+        if self.whitened and self.traits.plain_regressions:
+            facts["Method"] += ", with stage 1 whitened"
         if self.traits.closed_form:
             facts["Sampling"] = f"none: closed form; seed {self.settings.seed} for the intervals"
         return facts

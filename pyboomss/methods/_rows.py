@@ -28,6 +28,12 @@ class Rows:
         self.q = design.window.setup.ar_lags
         self.gram = design.gram  # of the target's regression, with its intercept
         self.beta = np.zeros(len(design.gram) - 1)  # a pilot's, where gaps need one
+        self.times = np.flatnonzero(self.usable)  # of that regression's rows
+
+    @property
+    def level_sums(self) -> FloatArray:
+        """The weighted sums of [1, X, y] that settle the intercept, given the slopes."""
+        return self.gram[0]
 
     def regression(self, intercept: bool = True) -> Problem:
         return regression(self.design, intercept)
@@ -51,7 +57,7 @@ class Rows:
         self, sums: FloatArray, rows: Callable[[], FloatArray], intercept: bool
     ) -> Problem:
         """From `gram` and the columns' sums. Without the intercept, they are centred anew."""
-        gram, n = self.gram, self.design.n
+        gram, n = self.gram, len(self.times)
         if not intercept:
             centres = gram[0, 1:] / gram[0, 0]
             gram = gram[1:, 1:] - np.outer(centres, gram[0, 1:])

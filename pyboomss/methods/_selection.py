@@ -10,7 +10,6 @@ from pyboomss.samplers._draws import Draws
 # A threshold may add this share to the squared errors. Past it, the fit is made good.
 MATERIAL = 0.1
 MATERIAL_AMONG_TERMS = 0.005  # most of these have near-copies, so the fit is always made good
-_MOST_STEPS = 100
 
 
 class Selection(NamedTuple):
@@ -69,27 +68,3 @@ def _nearest(
     if signs is None or not (wrong := signs * coefficients < 0).any():
         return coefficients
     return _nearest(cross, mean, chosen & ~wrong, signs)
-
-
-def stepwise(
-    gram: FloatArray, n: int, first: int = 0, penalty: float | None = None, most: int = _MOST_STEPS
-) -> FloatArray:
-    """Least squares on the `first` columns of [X, y], and on those that forward selection adds.
-
-    It is a quick pilot, for treating gaps before a sampler runs.
-    """
-    p = len(gram) - 1
-    penalty = max(np.log(n), 2 * np.log(max(p, 1))) if penalty is None else penalty
-    left, with_y, floor = gram.diagonal().copy(), gram[-1].copy(), 1e-9 * gram.diagonal()
-    factor, members = np.zeros((0, p + 1)), list[int]()
-    while len(members) < min(p, n // 3, most) and left[-1] > floor[-1]:
-        gains = np.where(left > floor, with_y**2 / left.clip(1e-300), 0.0)[:-1]
-        best = len(members) if len(members) < first else int(gains.argmax())
-        if len(members) >= first and gains[best] <= -np.expm1(-penalty / n) * left[-1]:
-            break
-        row = (gram[best] - factor[:, best] @ factor) / np.sqrt(left[best])
-        left, with_y = left - row**2, with_y - row * row[-1]
-        factor, members = np.vstack([factor, row]), [*members, best]
-    coefficients = np.zeros(p)
-    coefficients[members] = np.linalg.solve(factor[:, members], factor[:, -1])
-    return coefficients

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyboomss._checks import whole_number
+from pyboomss._least_squares import stepwise
 from pyboomss._parallel import one_blas_thread
 from pyboomss._types import FloatArray, IntArray
 from pyboomss.design._design import Design
@@ -14,7 +15,6 @@ from pyboomss.design._sums import RunningSums
 from pyboomss.design._window import Window
 from pyboomss.methods._estimate import Estimate, estimate, select_lags, select_terms
 from pyboomss.methods._plan import Plan, Stride
-from pyboomss.methods._selection import stepwise
 from pyboomss.process._persistence import stride_for
 from pyboomss.samplers._draws import Draws
 

@@ -5,12 +5,12 @@ from collections.abc import Set
 
 import numpy as np
 
+from pyboomss._least_squares import stepwise
 from pyboomss._types import FloatArray
 from pyboomss.design._design import Design
 from pyboomss.design._setup import Setup
 from pyboomss.design._sums import RunningSums
 from pyboomss.design._window import Window
-from pyboomss.methods._selection import stepwise
 from pyboomss.samplers._priors import IndependentSpikeSlabPrior, Prior, SpikeSlabPrior
 from pyboomss.terms._clock import Weekdays
 

@@ -21,6 +21,7 @@ from pyboomss.methods._estimate import (
 from pyboomss.methods._pilot_rows import rows_of
 from pyboomss.methods._plan import Plan
 from pyboomss.methods._rows import Rows
+from pyboomss.methods._whitening import PrewhitenedRows
 from pyboomss.samplers._draws import Draws
 from pyboomss.samplers._model_options import OdaOptions
 from pyboomss.samplers._priors import IndependentSpikeSlabPrior
@@ -32,6 +33,8 @@ from pyboomss.series._frames import INTERCEPT
 def samples_intercept(plan: Plan, design: Design) -> bool:
     """Centring settles the intercept of a Gaussian regression; in other cases it is a column."""
     centred = design.window.setup.standardize
+    if plan.whitened and len(design.active):
+        return False
     return not centred or not plan.settings.family.conjugate or len(design.active) == 0
 
 
@@ -44,6 +47,11 @@ def second_stage_settings(plan: Plan) -> Settings:
     return settings
 
 
+def _rows(plan: Plan, design: Design, carried: Carried) -> Rows:
+    rows = rows_of(design, carried)
+    return PrewhitenedRows(rows) if plan.whitened and len(design.active) else rows
+
+
 def fit_two_stage(
     plan: Plan,
     design: Design,
@@ -51,14 +59,14 @@ def fit_two_stage(
     n_jobs: int,
     sample: Callable[..., Sample] = sample,
 ) -> Estimate:
-    rows = rows_of(design, carried)
+    rows = _rows(plan, design, carried)
     intercept = samples_intercept(plan, design)
     problem, prior = rows.regression(intercept), regression_prior(plan.prior, design, intercept)
     draws, carried.main, thin = sample(problem, prior, plan.settings, n_jobs, carried.main)
-    draws = draws if intercept else _with_intercept(draws, rows.gram[0], plan.settings.seed)
+    draws = draws if intercept else _with_intercept(draws, rows.level_sums, plan.settings.seed)
     terms = select_terms(plan, design, draws, rows.gram)
     if not intercept:
-        terms.coefficients[0] = _level(rows.gram[0], terms.coefficients[1:])
+        terms.coefficients[0] = _level(rows.level_sums, terms.coefficients[1:])
     if rows.q == 0:
         none = draws.part(0, 0)
         return estimate(design, draws, none, terms, select_lags(plan, none), (thin, 1))
@@ -70,10 +78,12 @@ def fit_two_stage(
     return estimate(design, draws, ar_draws, terms, lags, (thin, ar_thin))
 
 
-def write_r_script(folder: FilePath, plan: Plan, design: Design, fit: Estimate) -> Path:
+def write_r_script(
+    folder: FilePath, plan: Plan, design: Design, fit: Estimate, overwrite: bool
+) -> Path:
     from pyboomss.samplers.r._export import Sampling, write_two_stage_script
 
-    setup, rows = design.window.setup, rows_of(design, Carried())
+    setup, rows = design.window.setup, _rows(plan, design, Carried())
     intercept, errors = samples_intercept(plan, design), None
     first, problem = 0 if intercept else 1, rows.regression(intercept)
     names = [
@@ -89,6 +99,7 @@ def write_r_script(folder: FilePath, plan: Plan, design: Design, fit: Estimate) 
     always = np.r_[True, fit.selected[design.active] if fit.refitted[0] else design.fixed]
     thresholds = np.where(always, -1.0, fit.thresholds[0])[first:]
     ar_thresholds = np.where(fit.ar_selected & fit.refitted[1], -1.0, fit.thresholds[1])
+    means = 0.0 if intercept else rows.level_sums / rows.level_sums[0]
     prior = regression_prior(plan.prior, design, intercept)
     ar_prior = error_prior(plan.ar_prior, design)
     ar_settings = second_stage_settings(plan.sampling(backend="r"))
@@ -101,14 +112,13 @@ def write_r_script(folder: FilePath, plan: Plan, design: Design, fit: Estimate) 
         problem.rows(),
         names[first:],
         stages,
-        times=np.flatnonzero(design.window.usable),
+        times=rows.times,
         thresholds=(thresholds, ar_thresholds),
         refitted=fit.refitted,
-        centres=(design.centres + (not intercept) * rows.gram[0] / rows.gram[0, 0] * design.scales)[
-            1:
-        ],
+        centres=(design.centres + means * design.scales)[1:],
         scales=design.scales[1:],
         errors=errors,
+        overwrite=overwrite,
     )
 
 
@@ -118,7 +128,7 @@ def _level(sums: FloatArray, slopes: FloatArray) -> FloatArray:
 
 
 def _with_intercept(draws: Draws, sums: FloatArray, seed: int) -> Draws:
-    """Put the intercept first, give or take sigma over root n. `sums` is its row of the Gram."""
+    """Put the intercept first, give or take sigma over root n. See `Rows.level_sums`."""
     level = np.random.default_rng(derive_seed(seed, Stream.INTERCEPT)).standard_normal(
         len(draws.sigma)
     )

@@ -1,5 +1,6 @@
 """R against NumPy, for one regression or for both stages of the forecaster."""
 
+from dataclasses import replace
 from typing import Literal, Unpack
 
 import numpy as np
@@ -19,7 +20,8 @@ from pyboomss.methods._two_stage import fit_two_stage, samples_intercept
 from pyboomss.model import SpikeSlabAR
 from pyboomss.parity._results import BackendComparison, Stage
 from pyboomss.parity._stages import check_comparable, compare_regression, compare_stage, comparison
-from pyboomss.regression._arguments import FamilyName, check_family, family_named, prepared
+from pyboomss.regression._arguments import FamilyName, check_family, family_named
+from pyboomss.regression._fitting import chosen_model
 from pyboomss.regression._responses import Sizes
 from pyboomss.regression._signatures import SamplingArguments, with_shared
 from pyboomss.samplers._families import ErrorDistribution
@@ -42,12 +44,12 @@ def compare_backends(
     trials: Sizes = None,
     exposure: Sizes = None,
     quantile: float = 0.5,
-    scale: float | Literal["auto"] = 1.0,
+    scale: float | Literal["auto"] | None = None,
     choice_formula: str | None = None,
     choice_name_separator: str = ".",
     error_distribution: ErrorDistribution = "gaussian",
     model_options: ModelOptions | None = None,
-    method: MethodName = "two-stage",
+    method: MethodName | None = None,
     ar_prior: Prior | None = None,
     threshold: float | None = None,
     ar_threshold: float | None = None,
@@ -64,13 +66,14 @@ def compare_backends(
     X : table or array, optional
         The predictors. Text and categories become indicators.
     prior : SpikeSlabPrior or another of the priors, optional
-        By default R's.
+        Used as it is. By default the one that a fit would take.
     family : {"gaussian", "logit", "probit", "poisson", "quantile", "multinomial"}
         For one regression: that of `lm_spike`, or of one of its kin.
     trials, exposure, quantile, scale, choice_formula, choice_name_separator
         As for `logit_spike`, `poisson_spike`, `qreg_spike` and `mlm_spike`.
-    method : {"two-stage"}
-        For a forecaster: the one method that R has.
+    method : {"two-stage"}, optional
+        For a forecaster: the paper's method. By default stage 1 is whitened on both sides, where
+        a fit's would be.
     ar_prior : SpikeSlabPrior or another of the priors, optional
         For a forecaster: the prior of the error lags.
     threshold, ar_threshold : float, optional
@@ -88,18 +91,18 @@ def compare_backends(
     BackendComparison
         The verdict, and both estimates of every quantity.
     """
-    given = {**locals(), **shared, "backend": "r"}
+    given = {**locals(), **shared}
     check_family(family, given)
     if not isinstance(y, SpikeSlabAR):
-        if method != "two-stage" or any(
+        if method not in (None, "two-stage") or any(
             each is not None for each in (ar_prior, threshold, ar_threshold)
         ):
             raise InputError(
                 "method, ar_prior, threshold and ar_threshold go with a forecaster: "
                 "pb.compare_backends(pb.SpikeSlabAR(y, X), ...). Leave them out for one regression."
             )
-        posed = prepared(family_named(family, given), given, "r")
-        return compare_regression(*posed, shared["n_jobs"])
+        model = chosen_model(family_named(family, given), given, "r")
+        return compare_regression(model, shared["n_jobs"])
     if family != "gaussian":
         raise InputError("A SpikeSlabAR has Gaussian or Student errors. Leave out family.")
     of_data = [given[name] for name in ("X", "data", "subset", "contrasts")]
@@ -108,7 +111,11 @@ def compare_backends(
             "A SpikeSlabAR has its own data and intercept. Leave out X, data, subset, contrasts "
             "and intercept."
         )
-    setup, plan, notes = planned(y._setup, y._setup.history.last, FitOptions.among(given))
+    options, setup = FitOptions.among(given, backend="r"), y._setup
+    options.method_and_backend(bool(setup.states), bool(setup.signs))  # R must be able to run it
+    options = replace(options, backend="auto")
+    setup, plan, notes = planned(setup, setup.history.last, options, may_add_level=False)
+    plan = plan.sampling(backend="r")
     check_comparable(plan.settings)
     with one_blas_thread():
         return _compare_stages(setup, plan, notes, shared["n_jobs"])
@@ -134,11 +141,13 @@ def _compare_stages(setup: Setup, plan: Plan, notes: list[str], n_jobs: int) -> 
     def on_both(problem: Problem, prior: Prior, settings: Settings, *_: object) -> Sample:
         i = len(stages)
         labels = f"Stage {i + 1}", names[i], np.r_[units[i], y_scale]
-        stage, ours = compare_stage(problem, prior, settings, n_jobs, *labels)
+        stage, ours = compare_stage(problem, prior, settings, n_jobs, *labels, shifts={})
         stages.append(stage)
         return ours
 
     fit_two_stage(plan, design, Carried(), n_jobs, on_both)
     if lags:
         notes.append("In stage 2 both backends get the same residuals: those of NumPy's stage 1.")
-    return comparison(history.names[-1], stages, plan.settings, [*setup.history.notes, *notes])
+    return comparison(
+        history.names[-1], stages, plan.settings, [*setup.history.notes, *notes, *plan.repairs]
+    )

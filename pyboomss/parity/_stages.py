@@ -11,8 +11,9 @@ from pyboomss.errors import InputError
 from pyboomss.parity._judgement import judge
 from pyboomss.parity._results import BackendComparison, Stage
 from pyboomss.regression._enumeration import exact_posterior
-from pyboomss.regression._inputs import ModelMatrix
+from pyboomss.regression._model import Regression
 from pyboomss.samplers._backends import choose_backend, versions
+from pyboomss.samplers._draws import Shifts
 from pyboomss.samplers._model_options import OdaOptions
 from pyboomss.samplers._priors import SelectionPrior
 from pyboomss.samplers._problem import Problem
@@ -27,13 +28,13 @@ _ODA_NOTE = (
 )
 
 
-def compare_regression(
-    matrix: ModelMatrix, prior: SelectionPrior, settings: Settings, n_jobs: int
-) -> BackendComparison:
+def compare_regression(model: Regression, n_jobs: int) -> BackendComparison:
+    matrix, prior, settings = model
     check_comparable(settings)
     problem, prior = matrix.posed(prior, settings.family)
     units = np.full(problem.p + 1, settings.family.unit)
-    stage, _ = compare_stage(problem, prior, settings, n_jobs, "", matrix.coefficient_names, units)
+    labels = "", matrix.coefficient_names, units, matrix.shifts()
+    stage, _ = compare_stage(problem, prior, settings, n_jobs, *labels)
     return comparison(matrix.response, [stage], settings, matrix.notes)
 
 
@@ -55,14 +56,16 @@ def compare_stage(
     name: str,
     columns: list[str],
     units: FloatArray,
+    shifts: Shifts,
 ) -> tuple[Stage, Sample]:
     """The judgement, and NumPy's draws. `units` multiply the coefficients, and last sigma."""
     # NumPy goes first: it is quick, and explains a prior that cannot be used.
     ours = sample(problem, prior, replace(settings, backend="numpy"), n_jobs)
     theirs = sample(problem, prior, replace(settings, backend="r"), n_jobs)
-    exact = _exact_values(problem, prior) if settings.family.conjugate else None
+    exact = _exact_values(problem, prior, shifts) if settings.family.conjugate else None
     noise = settings.family.scalars
-    judged = judge(theirs.draws, ours.draws, exact).iloc[: 2 * problem.p + len(noise)].copy()
+    judged = judge(theirs.draws.uncentred(shifts), ours.draws.uncentred(shifts), exact)
+    judged = judged.iloc[: 2 * problem.p + len(noise)].copy()
     factors = np.r_[np.ones(problem.p), units, 1.0][: len(judged)]
     figures = judged.select_dtypes(float).columns
     judged[figures] = judged[figures].mul(factors, axis=0)
@@ -80,7 +83,7 @@ def comparison(
     return BackendComparison(response, stages, settings, notes, versions("r") | versions("numpy"))
 
 
-def _exact_values(problem: Problem, prior: SelectionPrior) -> FloatArray | None:
+def _exact_values(problem: Problem, prior: SelectionPrior, shifts: Shifts) -> FloatArray | None:
     chances = prior._chances(problem.p)
     free, forced = ((chances > 0) & (chances < 1)).sum(), (chances == 1).sum()
     if free > _REFEREE_FREE:
@@ -88,5 +91,5 @@ def _exact_values(problem: Problem, prior: SelectionPrior) -> FloatArray | None:
     # Forced columns add no models, but make each of them dearer.
     if forced > _REFEREE_FORCED and free > _REFEREE_FREE // 2:
         return None
-    exact = exact_posterior(problem, prior, list(range(problem.p)))
+    exact = exact_posterior(problem, prior, list(range(problem.p)), shifts)
     return np.r_[exact.inclusion_probabilities, exact.params, exact.residual_sd]

@@ -11,9 +11,10 @@ from pyboomss._limits import MAX_CANDIDATES
 from pyboomss._types import IntArray
 from pyboomss.reading._cells import Column, Rows, is_gap, shape_of
 from pyboomss.reading._dates import time_step
-from pyboomss.reading._keys import fewest_keys, key_names
+from pyboomss.reading._keys import fewest_keys, named
 from pyboomss.reading._numbers import marks_for
-from pyboomss.reading._options import KEY_MARK, Options, Report, shown
+from pyboomss.reading._options import KEY_MARK, Options, Report
+from pyboomss.reading._row_kinds import is_value
 from pyboomss.reading._time_index import is_plain_date, names_a_time
 
 _FEWEST_TIMES, _LATEST_HEADER = 3, 30
@@ -32,13 +33,12 @@ def times_across(
         header = rows.row(index)
         if (span := _span_of_times(header)) is None:
             continue
-        data = filled[at + 1 :][rows.reaches[filled[at + 1 :]] > span.start]
+        below = filled[at + 1 :][rows.reaches[filled[at + 1 :]] > span.start]
+        data = np.array([each for each in below if _has_values(rows.row(each), span)])
         if len(data) == 0 or not _are_labels(rows, data, header[: span.start]):
             return None
-        report.note(
-            f"The times run across {report.lines([rows.lines[index]])}, so each row is a series. "
-            f"To read the table as it stands, pass header={rows.lines[index]}."
-        )
+        line = rows.lines[index]
+        report.note(f"Turned the table, whose times run across. If wrong, pass header={line}.")
         if len(skipped := np.setdiff1d(filled, [index, *data])):
             report.note(f"Skipped {report.lines(rows.lines[skipped])}, without values.")
         if after := [name for name in header[span.stop :] if name]:
@@ -54,18 +54,20 @@ def _span_of_times(header: list[str]) -> slice | None:
     if not is_time or is_time[0] or len(runs) not in (2, 3) or runs[1] < _FEWEST_TIMES:
         return None
     span = slice(runs[0], runs[0] + runs[1])
-    has_numbers = any(
-        marks_for(shape_of(cell)) for cell in header[: span.start] + header[span.stop :]
-    )
+    has_numbers = any(marks_for(shape_of(c)) for c in header[: span.start] + header[span.stop :])
     is_header = len(set(header[span])) == runs[1] > sum(runs[2:]) and not has_numbers
     return span if is_header else None
 
 
+def _has_values(row: list[str], span: slice) -> bool:
+    """A row of units has words and no label, and a footnote has words in one cell."""
+    figures = any(is_value(cell) or is_gap(cell) for cell in row[span] if cell)
+    return figures or (any(row[: span.start]) and len(row) > span.start + 1)
+
+
 def _are_labels(rows: Rows, data: IntArray, keys: list[str]) -> bool:
     """Rows that have times of their own stand under stations' numbers, not under years."""
-    columns = [
-        Column(name, rows.column(at, data), rows.lines[data]) for at, name in enumerate(keys)
-    ]
+    columns = [Column(key, rows.column(at, data), rows.lines[data]) for at, key in enumerate(keys)]
     is_text = [not column.where(marks_for).any() for column in columns]
     has_times = any(
         column.where(is_plain_date).any() or (names_a_time(column.name) and not text)
@@ -79,15 +81,12 @@ def _turned(
 ) -> list[Column]:
     header, lines = rows.row(index), rows.lines[data]
     times = np.array([_CODE_AFTER_TIME.sub("", cell) for cell in header[span]], dtype=object)
-    if len(too_long := np.flatnonzero(rows.reaches[data] > len(header))):
-        raise report.error(
-            "the row has more cells than there are names. Correct it.", lines[too_long[0]]
-        )
+    if (too_long := rows.reaches[data] > len(header)).any():
+        raise report.error("the row has more cells than names. Correct it.", lines[too_long][0])
     values = np.array([rows.column(at, data) for at in range(span.start, span.stop)]).T
     values = _without_flags(values, report)
     keys = _keys(rows, data, header[: span.start])
-    named = key_names(options.id, [key.name for key in keys])
-    ids = [key for name in named for key in keys if key.name == name]
+    ids = named(keys, options.id)
 
     # With an id, each series has its own rows, and the other keys tell its columns apart.
     of_row = [*zip(*(key.cells for key in ids), strict=True)] or [()] * len(data)
@@ -95,19 +94,14 @@ def _turned(
     series = np.array([places[name] for name in of_row])
     telling = fewest_keys(series, [key for key in keys if key not in ids])
     if telling is None:
-        raise report.error(
-            "two rows have the same labels, so their series cannot be told apart. Remove one, or "
-            "leave it out with skip_lines= (--skip-lines)."
-        )
+        raise report.error("two rows have the same labels. Leave one out with skip_lines=.")
     rows_by_name = defaultdict(list)
     for row in range(len(data)):
         parts = [key.cells[row] for key in telling or ([] if ids else keys[:1])]
         rows_by_name[", ".join(filter(None, parts)) or "value"].append(row)
     if len(rows_by_name) > MAX_CANDIDATES:
-        raise report.error(
-            f"it has {len(rows_by_name):,} series, too many for a column each. Pass "
-            f"id={KEY_MARK.join(key.name for key in telling)!r} (--id)."
-        )
+        advice = f"Pass id={KEY_MARK.join(key.name for key in telling)!r} (--id)."
+        raise report.error(f"{len(rows_by_name):,} series are too many for a column each. {advice}")
 
     header_lines = np.full(len(places) * len(times), rows.lines[index])
     columns = [Column("time", np.tile(times, len(places)), header_lines)]
@@ -129,11 +123,9 @@ def _keys(rows: Rows, data: IntArray, names: list[str]) -> list[Column]:
         cells, parts = rows.column(at, data), name.partition("\\")[0].split(",")
         split = [cell.split(",") for cell in cells]
         if len(parts) > 1 and all(len(each) == len(parts) for each in split):
-            by_part = np.array(split, dtype=object).T
+            pairs = list(zip(parts, np.array(split, dtype=object).T, strict=True))
             # The place comes last there, and is the best name for a single series.
-            keys += [Column(*pair, rows.lines[data]) for pair in zip(parts, by_part, strict=True)][
-                ::-1
-            ]
+            keys += [Column(part, labels, rows.lines[data]) for part, labels in reversed(pairs)]
         else:
             keys.append(Column(name.partition("\\")[0], cells, rows.lines[data]))
     return keys
@@ -145,7 +137,5 @@ def _without_flags(values: np.ndarray, report: Report) -> np.ndarray:
     for at, match in found.items():
         cells[at] = match[1]
     if numbers := [match[0] for match in found.values() if not is_gap(match[1])]:
-        report.doubt(
-            f"Read {len(numbers):,} number(s) without their flag, as in {shown(numbers[0])}."
-        )
+        report.doubt(f"Read {len(numbers):,} number(s) without their flag, as in {numbers[0]!r}.")
     return np.array(cells, dtype=object).reshape(values.shape)

@@ -6,6 +6,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -19,6 +20,8 @@ from pyboomss.reading._cells import Column, RawTable, Rows, TextArray
 from pyboomss.reading._layout import find_table
 from pyboomss.reading._options import Options, Report, find_name, matching
 
+_FRONT_MATTER = re.compile(r"index|(table of )?contents|cover|notes|read ?me|meta.*|inhalt.*", re.I)
+_OTHER_SHEET = "Choose another with sheet= (--sheet)."
 _BYTES_PER_CELL = 8
 # Empty cells take no room in a workbook, so a small one can span billions.
 _MAX_SHEET_CELLS = 30_000_000
@@ -31,46 +34,34 @@ def _library(module: str, kind: str, report: Report) -> Iterator[Any]:
         library = import_module(module)
     except ImportError:
         package = module.partition(".")[0]
-        raise report.error(
-            f"reading {kind} needs {package}, which the io extra brings. Run pip install "
-            f"{package}, or save the table as CSV."
-        ) from None
+        problem = f"reading {kind} needs {package}, which the io extra brings."
+        raise report.error(f"{problem} Run pip install {package}, or save it as CSV.") from None
     try:
         yield library
     except (InputError, MemoryError):
         raise
     # A damaged file can make these libraries raise nearly anything.
     except Exception as error:
-        raise report.error(
-            f"it cannot be read as {kind} ({error}). Save or download it again."
-        ) from error
+        raise report.error(f"it cannot be read as {kind} ({error}). Save it again.") from error
 
 
 def read_excel(content: bytes, options: Options, report: Report) -> RawTable:
     with _library("openpyxl", "Excel", report) as openpyxl, warnings.catch_warnings():
         # openpyxl warns of styles and extensions that it skips, which hold no data.
         warnings.filterwarnings("ignore", module="openpyxl")
-
-        def load(results: bool) -> Any:
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=results)
-            return closing(book)
-
-        with load(results=True) as book, load(results=False) as formulas:
+        load = partial(openpyxl.load_workbook, io.BytesIO(content), read_only=True)
+        with closing(load(data_only=True)) as book, closing(load()) as formulas:
             titles = _candidate_sheets(book, options.sheet, report)
             failures = []
-            for at, title in enumerate(titles):
+            for title in sorted(titles, key=lambda title: _is_front_matter(book[title])):
                 rows = Rows(_sheet_rows(book[title], formulas[title], report))
                 try:
                     columns = find_table(rows, options, report, ragged=True)
                 except InputError as error:
                     failures.append(error)
                     continue
-                others = [each for each in titles[at + 1 :] if _has_cells(book[each])]
-                if others or at:
-                    report.doubt(
-                        f"Read sheet {title!r}, not {quoted(titles[:at] + others)}. "
-                        "Choose another with sheet= (--sheet)."
-                    )
+                if others := [each for each in titles if each != title and _corner(book[each])]:
+                    report.doubt(f"Read sheet {title!r}, not {quoted(others)}. {_OTHER_SHEET}")
                 return RawTable(columns)
     raise failures[0] if failures else report.error("it has no visible sheet. Pass sheet=.")
 
@@ -85,9 +76,18 @@ def _candidate_sheets(book: Any, sheet: str | int | None, report: Report) -> lis
     return [find_name(titles, sheet, f"{report.file}, sheet")]
 
 
-def _has_cells(sheet: Any) -> bool:
+def _corner(sheet: Any) -> list[set[Any]]:
+    """The values in each of the first rows that have any."""
     rows = sheet.iter_rows(max_row=50, max_col=50, values_only=True)
-    return any(value is not None for row in rows for value in row)
+    return [values for row in rows if (values := set(row) - {None})]
+
+
+def _is_front_matter(sheet: Any) -> bool:
+    """Whether it lists the others, by its name, or by giving each row a first and a last date."""
+    dates = [{each for each in row if isinstance(each, datetime.date)} for row in _corner(sheet)]
+    spans = list(filter(None, dates))
+    is_list = len(spans) > 1 and len(spans[0]) > 1 and all(each == spans[0] for each in spans)
+    return is_list or bool(_FRONT_MATTER.fullmatch(sheet.title))
 
 
 def _sheet_rows(sheet: Any, formulas: Any, report: Report) -> Iterator[tuple[int, list[str]]]:
@@ -99,10 +99,7 @@ def _sheet_rows(sheet: Any, formulas: Any, report: Report) -> Iterator[tuple[int
     for line, row in enumerate(sheet.iter_rows(), start=1):
         count += len(row) + 1
         if count > _MAX_SHEET_CELLS:
-            raise report.error(
-                f"the sheet spans more than the limit of {_MAX_SHEET_CELLS:,} cells. "
-                "Save the table as CSV."
-            )
+            raise report.error(f"it is past the limit of {_MAX_SHEET_CELLS:,} cells. Save as CSV.")
         values = [cell.value for cell in row]
         # A formula that was never calculated has no value, and must not pass for a gap.
         if any(c.value is None and c.data_type == "n" and hasattr(c, "row") for c in row):
@@ -145,9 +142,7 @@ def read_parquet(content: bytes, report: Report) -> RawTable:
         named = [(_name(name), frame.iloc[:, at]) for at, name in enumerate(frame.columns)]
         if not isinstance(frame.index, pd.RangeIndex) or frame.index.name:
             levels = map(frame.index.get_level_values, range(frame.index.nlevels))
-            named = [
-                (_name(level.name), pd.Series(level, dtype=level.dtype)) for level in levels
-            ] + named
+            named[:0] = [(_name(each.name), pd.Series(each, dtype=each.dtype)) for each in levels]
         lines = np.arange(1, len(frame) + 1)
         columns = [
             Column(name, _texts(series, report), lines, zone=getattr(series.dtype, "tz", None))

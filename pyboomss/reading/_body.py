@@ -58,11 +58,8 @@ def read_body(content: bytes, table: RawTable, first_rows: pd.DataFrame) -> pd.D
     frame = frame if frame.index.is_monotonic_increasing else frame.sort_index(kind="stable")
     # With one separator to a row too many, pandas would have refused; so none has one too few.
     alike = frame.index.is_unique and start.equals(first_rows)
-    return (
-        frame
-        if alike and not any(missing_codes(frame[name].to_numpy()) for name in frame)
-        else None
-    )
+    has_codes = any(missing_codes(frame[name].to_numpy()) for name in frame)
+    return frame if alike and not has_codes else None
 
 
 def _shows_its_point(table: RawTable) -> bool:

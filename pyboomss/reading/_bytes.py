@@ -10,8 +10,11 @@ import re
 import shutil
 import zipfile
 import zlib
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
+
+from charset_normalizer import from_bytes
 
 from pyboomss._checks import quoted
 from pyboomss._limits import MAX_FILE_BYTES
@@ -19,7 +22,7 @@ from pyboomss.errors import InputError
 from pyboomss.reading._options import Report
 
 _CHUNK = 1 << 22
-_ENOUGH_TO_EXTRAPOLATE = 1 << 26
+_SHARE = 16  # a packed file's size is judged from one part in so many
 _MAX_NESTING = 3
 _PACKERS: dict[bytes, Any] = {
     rb"\x1f\x8b": gzip.open,
@@ -30,23 +33,17 @@ _DAMAGE = (
     *(OSError, EOFError, ValueError, RuntimeError, OverflowError),
     *(zlib.error, lzma.LZMAError, zipfile.BadZipFile),
 )
-# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
+# Left to choose among all code pages, charset_normalizer garbles most Western tables.
+_ENCODINGS = ["utf_8", "utf_16", "utf_32", "utf_16_le", "utf_16_be", "cp1252"]
+_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
+_NAME_IT = "Name its encoding with encoding= (--encoding), such as 'cp1251', 'gbk' or 'cp932'"
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a]")
 
 
 def check_size(size: float, report: Report) -> None:
     if size > MAX_FILE_BYTES:
-        raise report.error(
-            f"it holds about {size / 1e9:,.1f} GB once unpacked, past the limit of "
-            f"{MAX_FILE_BYTES // 10**9} GB for a file. Export fewer rows or columns."
-        )
+        limit = f"the limit of {MAX_FILE_BYTES // 10**9} GB for a file"
+        raise report.error(f"once unpacked it is past {limit}. Export fewer rows or columns.")
 
 
 def load(path: Path, report: Report) -> tuple[str, bytes]:
@@ -63,10 +60,8 @@ def load(path: Path, report: Report) -> tuple[str, bytes]:
         except InputError:
             raise
         except _DAMAGE as error:
-            raise report.error(
-                f"it cannot be unpacked ({error}). It is damaged, cut short or locked with a "
-                "password: download or export it again."
-            ) from None
+            problem = f"it cannot be unpacked ({error}): it is damaged, cut short or locked."
+            raise report.error(f"{problem} Download or export it again.") from None
 
 
 def _check_is_file(path: Path, report: Report) -> None:
@@ -99,10 +94,7 @@ def _unpack(stream: IO[bytes], report: Report) -> tuple[str, bytes]:
                 return "excel", stream.read()
             stream = _only_member(archive, report)
         elif start.startswith(b"\xd0\xcf\x11\xe0"):
-            raise report.error(
-                "this is an old (.xls) or password-protected Office file. "
-                "Save it as .xlsx or .csv, without a password."
-            )
+            raise report.error("this is an old (.xls) or locked Office file. Save it as .xlsx.")
         else:
             return "parquet" if re.match(rb"PAR1[\x00-\x1f]", start) else "text", stream.read()
     raise report.error("it holds archives within archives. Unpack it first.")
@@ -111,10 +103,8 @@ def _unpack(stream: IO[bytes], report: Report) -> tuple[str, bytes]:
 def _only_member(archive: zipfile.ZipFile, report: Report) -> IO[bytes]:
     names = [name for name in archive.namelist() if not re.search(r"/$|^__MACOSX/", name)]
     if len(names) != 1:
-        raise report.error(
-            f"this archive holds {len(names)} files ({quoted(names, most=5)}). "
-            "Unpack it and name one, or save the table as .csv or .xlsx."
-        )
+        problem = f"this archive holds {len(names)} files ({quoted(names, most=5)})."
+        raise report.error(f"{problem} Unpack it and name one, or save the table as .csv or .xlsx.")
     content = io.BytesIO()
     with archive.open(names[0]) as member:
         shutil.copyfileobj(member, content)
@@ -122,45 +112,35 @@ def _only_member(archive: zipfile.ZipFile, report: Report) -> IO[bytes]:
     return content
 
 
-class _Sips:
-    """Hands out a stream in small reads, so that its position tells how much has been unpacked."""
-
-    def __init__(self, stream: IO[bytes], size: int) -> None:
-        self._stream, self._most = stream, max(16, size // 10_000)
-
-    def read(self, count: int) -> bytes:
-        return self._stream.read(min(count, self._most))
-
-
 def _inflate(opener: Any, stream: IO[bytes], report: Report) -> IO[bytes]:
-    packed = stream.seek(0, io.SEEK_END)
-    stream.seek(0)
-    content = io.BytesIO()
-    with opener(_Sips(stream, packed)) as source:
+    # These formats do not state their size reliably, and counting to the limit takes too long,
+    # so the rest is taken to be packed as tightly as the start.
+    packed, content = stream.read(), io.BytesIO()
+    with opener(io.BytesIO(packed[: len(packed) // _SHARE])) as start, suppress(EOFError, OSError):
+        while start.read1(_CHUNK):
+            check_size(_SHARE * start.tell(), report)
+    with opener(io.BytesIO(packed)) as source:
         while chunk := source.read(_CHUNK):
-            content.write(chunk)
-            # These formats do not state their size reliably, and counting to the limit takes
-            # too long, so the rest is taken to be packed as tightly as the start.
-            if content.tell() >= _ENOUGH_TO_EXTRAPOLATE:
-                check_size(content.tell() * packed / stream.tell(), report)
+            check_size(content.tell() + content.write(chunk), report)
     content.seek(0)
     return content
 
 
 def decode(content: bytes, encoding: str | None, report: Report) -> tuple[str, bool]:
-    """The text with plain line ends, and whether its code page had to be guessed."""
-    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-    known = marked or encoding or _unmarked_utf16(content)
-    guessed = False
-    try:
-        text = content.decode(known or "utf-8")
-    except UnicodeError as error:
-        if known:
-            raise report.error(
-                f"it is not valid {known} ({error}). Name its encoding with encoding= "
-                "(--encoding), or save it again as UTF-8."
-            ) from None
-        text, guessed = content.decode("cp1252", errors="replace"), True
+    """The text with plain line ends, and whether it was taken as Windows-1252 unasked."""
+    if encoding and not content.startswith(_MARKS):
+        try:
+            text, guessed = content.decode(encoding), False
+        except UnicodeError as error:
+            raise report.error(f"it is not valid {encoding} ({error}). {_NAME_IT}.") from None
+    else:
+        matches = from_bytes(content, cp_isolation=_ENCODINGS, preemptive_behaviour=False)
+        # Almost any short file passes for UTF-16, but then as Chinese without a line end.
+        fitting = [m for m in matches if "16_" not in m.encoding or re.search("[\r\n]", str(m))]
+        if not fitting:
+            raise report.error(f"it is not UTF or Western text. {_NAME_IT}, or save it as UTF-8.")
+        best = min(fitting, key=lambda match: _ENCODINGS.index(match.encoding))
+        text, guessed = str(best), best.encoding == "cp1252"
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -171,11 +151,3 @@ def decode(content: bytes, encoding: str | None, report: Report) -> tuple[str, b
             line=text.count("\n", 0, control.start()) + 1,
         )
     return text, guessed
-
-
-def _unmarked_utf16(content: bytes) -> str | None:
-    start = content[:4096]
-    even, odd = start[::2].count(0), start[1::2].count(0)
-    if max(even, odd) <= len(start) / 4:
-        return None
-    return "utf-16-le" if odd > even else "utf-16-be"

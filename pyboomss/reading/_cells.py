@@ -15,6 +15,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pyboomss._types import BoolArray, IntArray
+from pyboomss.reading._options import Report, shown
 
 TextArray = NDArray[np.object_]
 
@@ -69,9 +70,8 @@ class Rows:
         return list(self._cells[start : start + self.reaches[index]])
 
     def column(self, position: int, rows: IntArray) -> TextArray:
-        return self._cells[
-            np.where(self.widths[rows] > position, self._starts[rows] + position, -1)
-        ]
+        places = np.where(self.widths[rows] > position, self._starts[rows] + position, -1)
+        return self._cells[places]
 
 
 @dataclass(eq=False)
@@ -103,6 +103,12 @@ class Column:
     @cached_property
     def gaps(self) -> BoolArray:
         return self.where(is_gap)
+
+    def refuse(self, wrong: BoolArray, problem: str, report: Report) -> None:
+        """Raise an error about the first of the `wrong` cells, if there is one."""
+        if wrong.any():
+            row = wrong.argmax()
+            raise report.error(f"{shown(self.cells[row])} {problem}", self.lines[row], self.name)
 
 
 @dataclass

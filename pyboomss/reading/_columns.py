@@ -1,7 +1,7 @@
 """Which columns are variables, and their values."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,8 @@ _PLACE = re.compile(
     r"(station|site|well|filter|gauge|location|locatie|messstelle)([ _]?(number|nummer))?"
 )
 _FLAG = re.compile(r"q?flags?|q[ac]|(quality|q[ac]).?flags?|qualifiers?|qn(_\d+)?")
-_FLAG_OF = re.compile(r"(.+?)[ _.]?(?:flags?|q[ac]|quality|status|attributes)|(?:q|qc|flag)_(.+)")
+_FLAG_WORDS = "flags?|q[ac]|quality|status|attributes|品質情報|均質番号|現象なし情報"
+_FLAG_OF = re.compile(rf"(.+?)[ _.]?(?:{_FLAG_WORDS})|(?:q|qc|flag)_(.+)")
 _REMARK = re.compile(r"(remark|comment|note|opmerking|bemerkung)(s|en)?")
 _TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
 
@@ -52,18 +53,16 @@ def read_columns(
             label = column.name or f"column {table.columns.index(original) + 1}"
             left_out[reason or "text"].append(label)
     values |= _read_numeric(numeric, table, options, report)
+    listed = "; ".join(f"{quoted(labels)} ({why})" for why, labels in left_out.items())
+    if not values:
+        raise report.error(
+            f"no column holds numbers: {listed or 'there is only the time'}. Check the separator "
+            "(sep=, --sep), write numbers without units, or name gaps with na_values= (--na)."
+        )
     if left_out:
-        listed = "; ".join(f"{quoted(labels)} ({why})" for why, labels in left_out.items())
-        if not values:
-            raise report.error(
-                f"no column holds numbers: {listed}. Check the separator (sep=, --sep), write "
-                "numbers without units, or name missing-value words with na_values= (--na)."
-            )
         usable = left_out.keys() & {"codes", "flags", "text"}
         way_in = " To use one, name it in keep= (--keep)." if usable else ""
         report.doubt(f"Left out {listed}.{way_in}")
-    elif not values:
-        raise report.error("there is no column besides the time. Check the separator (sep=).")
     return values
 
 
@@ -116,12 +115,8 @@ def _reason_to_leave(column: Column, names: set[str], times_repeat: bool) -> str
 def _check_no_overflow(column: Column, report: Report) -> None:
     """A few numbers in a column without a name were pushed there by a separator too many."""
     numbers = column.where(_numbers.marks_for)
-    if 0 < 2 * numbers.sum() < len(numbers):
-        raise report.error(
-            f"{column.cells[numbers.argmax()]!r} stands in a column without a name, so the row "
-            "may have a separator too many. Correct the row, or name the column.",
-            column.lines[numbers.argmax()],
-        )
+    problem = "stands in a column without a name. Remove a separator too many, or name the column."
+    column.refuse(numbers & (2 * numbers.sum() < len(numbers)), problem, report)
 
 
 def _read_numeric(
@@ -129,7 +124,7 @@ def _read_numeric(
 ) -> dict[str, FloatArray]:
     given = options.decimal
     votes = [] if given else [_numbers.count_votes(column) for column in columns]
-    in_file = _numbers.Votes(sum(v.point for v in votes), sum(v.comma for v in votes))
+    in_file = sum(votes, Counter[str]())
     na_numbers = _numbers.as_floats(options.na_values)
     values, excused, coded = {}, defaultdict(list), defaultdict(list)
     for at, column in enumerate(columns):

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyboomss._types import BoolArray, IntArray
 from pyboomss.reading._cells import Column, Rows, shape_of
-from pyboomss.reading._options import Report, shown
+from pyboomss.reading._options import Report
 from pyboomss.reading._row_kinds import Body, Row, is_comment
 
 LONGEST_FOOTER = 100
@@ -26,10 +26,8 @@ def data_rows(rows: Rows, data: IntArray, above: list[Row], body: Body, report: 
         skip[at] |= firsts.cells[at] in starts and tuple(rows.row(data[at])) in headings
     if heads := _heads_of_blocks(rows, data, skip, above, body):
         skip[heads] = True
-        report.doubt(
-            "The table comes in blocks, which were read as one; the facts above each were "
-            f"skipped, on {report.lines(firsts.lines[heads])}."
-        )
+        where = report.lines(firsts.lines[heads])
+        report.doubt(f"Read the table's blocks as one, without the facts above each, on {where}.")
     if skip.any():
         report.note(f"Skipped comments or repeated headers on {report.lines(firsts.lines[skip])}.")
     data = data[~skip]
@@ -38,7 +36,7 @@ def data_rows(rows: Rows, data: IntArray, above: list[Row], body: Body, report: 
     if footer:
         tell = report.doubt if any(row.numbers for row in footer) else report.note
         where = report.lines(row.line for row in footer)
-        tell(f"Skipped {where} below the data, from {shown(' '.join(footer[0].cells).strip())}.")
+        tell(f"Skipped {where} below the data. Totals and footnotes are not read.")
     if not len(data):
         raise report.error("there are no rows of data. Export or download it again.")
     return data[: len(data) - len(footer)]
@@ -64,9 +62,8 @@ def _is_footer(row: Row, body: Body) -> bool:
     if any(_SUMMARY.fullmatch(cell) for cell in row.cells[:2]) and body.date not in row.dates:
         return True
     # With dates to tell the data by, a footer may start in any column.
-    opening = (
-        next(filter(None, row.cells)) if body.date is not None and not row.numbers else row.cells[0]
-    )
+    is_free = body.date is not None and not row.numbers
+    opening = next(filter(None, row.cells)) if is_free else row.cells[0]
     prose = bool(re.match(r"\W*[^\W\d]{2}|\(?\d+ [^\W\d]{4}|[-=_*]{3}", opening))
     if not prose or body.width == 1 or body.date in row.dates:
         return False

@@ -3,12 +3,13 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import islice
 
-from pyboomss.reading._cells import Rows
+from pyboomss.reading._cells import Rows, is_gap
 from pyboomss.reading._layout import SAMPLE_ROWS
 from pyboomss.reading._options import Report
-from pyboomss.reading._row_kinds import Kind, kind_of
+from pyboomss.reading._row_kinds import is_value
 
 # In order of preference where they do equally well.
 _SEPARATORS = "\t;,|"
@@ -18,9 +19,9 @@ _SAMPLE_CHARACTERS = 200_000
 def split_rows(text: str, separator: str | None, report: Report) -> tuple[Rows, str]:
     """The rows, and the separator: as given, as the file declares, or as fits it best."""
     if re.match(r"\s*(<[?!]|<html|<table|\[\s*\{|\{\s*\"|%PDF)", text, re.I):
-        raise report.error(
-            "this is a web page, XML, JSON or PDF, not a table. Export or download it as CSV."
-        )
+        raise report.error("this is a web page, XML, JSON or PDF, not a table. Export it as CSV.")
+    if re.search(r"(?im)^\[data\]\s+\d", text[:_SAMPLE_CHARACTERS]):
+        raise report.error("this is a logger's own format, without names. Export it as CSV.")
     lines = text.split("\n")
     if declared := re.fullmatch(r'"?sep=([^"])"?[,;\t]*', lines[0], re.I):
         separator, lines[0] = separator or declared[1], ""
@@ -58,15 +59,12 @@ def _swallows_rows(row: list[str], lines: list[str], separator: str) -> bool:
     if sum(line.count('"') for line in lines) % 2:
         return True
     inside = [line for cell in row for line in cell.split("\n")[1:]]
-    return any(
-        line.count(separator) >= max(1, len(row) - 1) and _value_length(line.split(separator))
-        for line in inside
-    )
+    full = [line for line in inside if line.count(separator) >= max(1, len(row) - 1)]
+    return any(_value_length(line.split(separator)) for line in full)
 
 
 def _value_length(cells: Iterable[str]) -> int:
-    stripped = (cell.strip() for cell in cells)
-    return sum(len(cell) for cell in stripped if kind_of(cell) in (Kind.DATE, Kind.NUMBER))
+    return sum(len(cell) for cell in map(str.strip, cells) if is_value(cell))
 
 
 def _best_separator(lines: list[str]) -> str:
@@ -78,12 +76,9 @@ def _best_separator(lines: list[str]) -> str:
     def score(separator: str) -> int:
         total = 0
         for line in sample:
-            if separator in line:
-                try:
-                    row = next(_reader([line[:_SAMPLE_CHARACTERS]], separator))
-                except csv.Error:
-                    continue
-                total += _value_length(row) if len(row) > 1 else 0
+            with suppress(csv.Error):
+                row = next(_reader([line[:_SAMPLE_CHARACTERS]], separator))
+                total += _value_length(row) if separator in line and len(row) > 1 else 0
         return total
 
     def is_throughout(separator: str) -> bool:
@@ -95,6 +90,6 @@ def _best_separator(lines: list[str]) -> str:
     # Dates and names hold spaces too, so these separate only where nothing else does.
     spaces = "" if any(map(is_throughout, _SEPARATORS)) else " "
     best = max(_SEPARATORS + spaces, key=score)
-    one_column = all(kind_of(line.strip()) is not Kind.TEXT for line in filled[1:])
+    one_column = all(is_value(line) or is_gap(line) for line in map(str.strip, filled[1:]))
     # Under a single name, 1,5 is one number.
     return "\t" if filled and best not in filled[0] and one_column and len(filled) > 1 else best

@@ -1,6 +1,7 @@
 """The rows above the data that name the columns."""
 
 import re
+from collections import Counter
 from itertools import takewhile, zip_longest
 
 from pyboomss.reading._dates import time_step
@@ -10,21 +11,21 @@ from pyboomss.reading._time_index import names_a_time
 
 LONGEST_METADATA = 5
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|\d+[sdn]|[-=_]+|%|°.*|deg ?[cf]|units?|(yyyy|dd|mm)[-/.].*"
-    r"|(mm|cm|km|m|ft|hpa|kpa|cfs|usd|eur|m3|m³|m\^3|w|mg|l)([/ +].*)?",
+    r"[(\[].*[)\]]|\d+[sdn]|[-=_]+|%|°.*|deg ?[cf]|units?|(yyyy|dd|mm)[-/.].*|in .*|.*= ?100"
+    r"|(mm|cm|km|m|ft|hpa|kpa|cfs|usd|eur|m3|m³|m\^3|k?w|mg|l)([/ +].*)?",
     re.I,
 )
 # The keys in a head of facts: those that name a series, and those that no column of times has.
-_TITLE = re.compile(r"(title|(series )?(name|title|id|code)|series|cdid|description):?", re.I)
+_TITLE = re.compile(r"(title|(series )?(name|title|id|code)|series|cdid|description|):?", re.I)
 _LAST_FACT = re.compile(
-    r"((important )?notes?|units?|source|frequency|(next |last )?(release|update)d?( date)?"
-    r"|cdid|series (id|code)):?",
+    r"((important )?notes?|units?|source|frequency|cdid|series (id|code)"
+    r"|(next |last )?(release|update|publication)d?( date)?):?",
     re.I,
 )
 _FEWEST_FACTS = 3
 _NO_HEADER = (
-    "Put a row of column names above the data, or name their line with header= (--header) or the "
-    "separator with sep= (--sep)."
+    "Export the table as CSV with a row of names above the data, or name their line with header= "
+    "(--header) or the separator with sep= (--sep)."
 )
 
 
@@ -49,10 +50,8 @@ def find_header(sample: list[Row], body: Body, report: Report) -> tuple[int, lis
     held = [at for at, row in enumerate(sample) if body.holds(row)]
     named = [at for at, row in enumerate(sample[: max(held, default=0)]) if body.is_named_by(row)]
     if not named:
-        raise report.error(
-            f"no column names were found above the numbers. {_NO_HEADER}",
-            sample[held[0] if held else 0].line,
-        )
+        line = sample[held[0] if held else 0].line
+        raise report.error(f"no column names were found above the numbers. {_NO_HEADER}", line)
     first = next(at for at in held if at > named[0])
     for at in named:
         # A few rows under their own header, set apart from a longer table, describe that table.
@@ -66,7 +65,10 @@ def find_header(sample: list[Row], body: Body, report: Report) -> tuple[int, lis
     # Numbers can be names, such as those of stations, where no row of words does better.
     last = max([at for at in above if body.is_worded_by(sample[at])] or above)
     stack = [sample[last], *takewhile(body.is_worded_by, sample[:last][::-1])][::-1]
-    rest = range(last + 1, first)
+    # Facts about the columns may stand between their names and that of the times.
+    lone = [at for at in range(last, first) if not any(map(sample[at].cell, body.numbers))]
+    ends = [at for at in lone if names_a_time(sample[at].cell(body.date))]
+    rest = range(max([last, *ends]) + 1, first)
     start = next((at for at in rest if _resembles_data(sample[at], body)), first)
     if sum(at < last for at in held) > LONGEST_METADATA:
         raise report.error(f"the data start before any names. {_NO_HEADER}", sample[held[0]].line)
@@ -77,16 +79,12 @@ def _resembles_data(row: Row, body: Body) -> bool:
     """Whether a row between the names and the first sound row is data too."""
     if row.comment:
         return False
-    if body.date is not None and _is_label(row.cell(body.date), row):
+    # In place of a date, a label says that the row describes the columns.
+    if re.fullmatch(r"[^\d]+:" if row.numbers else r"[^\W\d][^\d]+", row.cell(body.date)):
         return False
     if body.date is None and any(re.match(r"-?\d", row.cell(at)) for at in body.numbers):
         return not all(_UNIT.fullmatch(cell) for cell in row.cells if cell)
     return bool(row.numbers or row.dates) or (body.date is None and body.is_flawed(row))
-
-
-def _is_label(cell: str, row: Row) -> bool:
-    """Whether what stands in place of a date says that the row describes the columns."""
-    return bool(re.fullmatch(r"[^\d]+:" if row.numbers else r"[^\W\d][^\d]+", cell))
 
 
 def _names_only_index(row: Row, body: Body) -> bool:
@@ -106,22 +104,34 @@ def _pick_names(stack: list[Row], last_above: Row, body: Body) -> list[Row]:
         units = sum(bool(_UNIT.fullmatch(cell)) for cell in row.cells if cell)
         cells = [cell.lstrip("#/ ") for cell in row.cells]
         timed = any(names_a_time(cell) and not _UNIT.fullmatch(cell) for cell in cells)
-        # In order of weight: no units, a name for time, no date, no gap below, no comment, fits.
+        labels = [cell for at, cell in enumerate(row.cells) if at and at in body.numbers]
+        # By weight: no units, a name for time, no date, no gap below, no comment, telling, fits.
         return (
             timed or 2 * units < sum(map(bool, row.cells)),
             any(map(names_a_time, cells)),
             not row.dates,
             stack[-1].line - row.line < len(stack) - stack.index(row),
             not row.comment,
+            all(labels) and len(set(labels)) == len(labels),
             row.width >= body.width - 1 and len(row.cells) <= body.width,
         )
 
     return [max(reversed(stack), key=merit)]
 
 
-def column_names(header: list[Row], last_above: Row, body: Body) -> list[str]:
+def column_names(header: list[Row], above: list[Row], body: Body) -> list[str]:
     levels = zip_longest(*(row.cells for row in header), fillvalue="")
-    names = ["_".join(filter(None, level)) for level in levels]
+    names, last_above = ["_".join(filter(None, level)) for level in levels], above[-1]
+    # Columns that share a name are told apart by the rows over it, and then by those under it.
+    place = above.index(header[-1])
+    padded = [row.cells + [""] * len(names) for row in above]
+    over = padded[place - 1] if place else [""] * len(names)
+    merged = [next(filter(None, over[at:0:-1]), "") for at in range(len(names))]
+    for labels in [merged, *padded[place + 1 :]]:
+        choices = Counter(name for name, _ in set(zip(names, labels, strict=False)))
+        for at, name in enumerate(names):
+            if name and labels[at] and choices[name] > 1 and at in body.numbers:
+                names[at] += f"_{labels[at]}"
     if header[0].comment and not (names[0] == "#" and len(names) == body.width):
         names[0] = names[0].lstrip("#/ ")
         if not names[0] and len(names) > body.width:

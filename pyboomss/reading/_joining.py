@@ -3,7 +3,7 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +11,14 @@ import pandas as pd
 
 from pyboomss._checks import quoted, unknown_name
 from pyboomss.errors import InputError
+from pyboomss.reading._keys import named
 from pyboomss.reading._options import Options, matching
 from pyboomss.reading._table import FilePath, open_table, to_frame
 
 
-def read_tables(paths: Iterable[FilePath], time: str | None = None, **options: Any) -> pd.DataFrame:
+def read_tables(
+    paths: Iterable[FilePath], time: str | Sequence[str] | None = None, **options: Any
+) -> pd.DataFrame:
     """Read files as `read_table` does, and join them on time, keeping every time of each.
 
     `time` and `id` need only be in some of the files. A file without the `id` column, such as the
@@ -26,8 +29,8 @@ def read_tables(paths: Iterable[FilePath], time: str | None = None, **options: A
     ----------
     paths : list of paths
         The files.
-    time : str, optional
-        The column of times.
+    time : str or list of str, optional
+        The column or columns of times.
     **options
         The other keywords of `read_table`.
 
@@ -43,29 +46,22 @@ def read_tables(paths: Iterable[FilePath], time: str | None = None, **options: A
     tables = [open_table(path, settings) for path in files]
     if len(tables) == 1:
         return to_frame(*tables[0], settings)
-    known = [column.name for table, _ in tables for column in table.columns if column.name]
-    for option, name in (("time", time), ("id", settings.id)):
-        if name is not None and not matching(known, name):
+    columns = [column for table, _ in tables for column in table.columns if column.name]
+    known = [column.name for column in columns]
+    for option, name in (("time", settings.time), ("id", settings.id)):
+        if name is not None and not matching(known, name) and not named(columns, name):
             raise unknown_name(option, name, known)
     frames = [to_frame(table, report, settings) for table, report in tables]
     notes = [note for frame in frames for note in frame.attrs["notes"]]
     series = None if settings.id is None else matching(known, settings.id)[0]
-    labelled = [
-        (os.fsdecode(path), _with_series_name(frame, settings.id, series))
-        for path, frame in zip(files, frames, strict=True)
-    ]
+    if series is not None:
+        frames = [f.rename(columns=dict.fromkeys(matching(f, series), series)) for f in frames]
+    labelled = list(zip(map(os.fsdecode, files), frames, strict=True))
     labelled, renamed = _with_prefixes(labelled, series)
-    _check_names(labelled, series)
     _check_times(labelled)
     joined = _join([frame for _, frame in labelled], series)
     joined.attrs = {"notes": notes + renamed}
     return joined
-
-
-def _with_series_name(frame: pd.DataFrame, given: str | None, name: str | None) -> pd.DataFrame:
-    if given is None:
-        return frame
-    return frame.rename(columns=dict.fromkeys(matching(frame.columns, given), name))
 
 
 def _with_prefixes(
@@ -77,26 +73,17 @@ def _with_prefixes(
         return labelled, []
     paths = [Path(file).absolute() for file, _ in labelled]
     stems = [re.sub(r"\.(gz|bz2|xz|zip)$", "", path.name).rsplit(".", 1)[0] for path in paths]
-    prefixes = [
-        path.parent.name if stems.count(stem) > 1 else stem
-        for path, stem in zip(paths, stems, strict=True)
-    ]
+    prefixes = [paths[at].parent.name if stems.count(s) > 1 else s for at, s in enumerate(stems)]
     renamed = [
         (file, frame.rename(columns={name: f"{prefix}_{name}" for name in shared}))
         for (file, frame), prefix in zip(labelled, prefixes, strict=True)
     ]
-    return renamed, [f"Several files have {quoted(shared)}, so each has its file's name in front."]
-
-
-def _check_names(labelled: list[tuple[str, pd.DataFrame]], series: str | None) -> None:
     homes: dict[str, str] = {}
-    for file, frame in labelled:
-        for name in frame.columns:
-            if name in homes and name != series:
-                raise InputError(
-                    f"Both {homes[name]} and {file} have a column {name!r}. Rename it in one."
-                )
-            homes[name] = file
+    for file, name in [(file, name) for file, frame in renamed for name in frame if name != series]:
+        if name in homes:
+            raise InputError(f"Both {homes[name]} and {file} have a column {name!r}. Rename one.")
+        homes[name] = file
+    return renamed, [f"Several files have {quoted(shared)}, so each has its file's name in front."]
 
 
 def _describe_times(frame: pd.DataFrame) -> str:
@@ -123,9 +110,7 @@ def _join(frames: list[pd.DataFrame], series: str | None) -> pd.DataFrame:
         frames = [frame.tz_convert(first.tz) for frame in frames]
     if series is None:
         return pd.concat(frames, axis=1, sort=True).sort_index().rename_axis(first.name)
-    long = pd.concat(
-        [frame.set_index(series, append=True) for frame in frames if series in frame], axis=1
-    )
+    long = pd.concat([f.set_index(series, append=True) for f in frames if series in f], axis=1)
     if shared := [frame for frame in frames if series not in frame]:
         common = pd.concat(shared, axis=1, sort=True)
         # Every series gets all the shared times, for its lags and its forecast.
@@ -142,8 +127,6 @@ def _join(frames: list[pd.DataFrame], series: str | None) -> pd.DataFrame:
 def _side_by_side(frames: list[pd.DataFrame], series: str | None) -> pd.DataFrame:
     labels = [frame[series] for frame in frames if series in frame]
     if not all(each.equals(labels[0]) for each in labels):
-        raise InputError(
-            f"The files have no times, and differ row by row in {series!r}. Add a column of times."
-        )
+        raise InputError(f"The files have no times, and differ in {series!r}. Add times to each.")
     joined = pd.concat(frames, axis=1)
     return joined.loc[:, ~joined.columns.duplicated()]

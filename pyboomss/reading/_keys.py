@@ -1,7 +1,5 @@
 """The columns that tell one series from another, in a file of many."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
@@ -10,27 +8,23 @@ from pyboomss.reading._cells import Column
 from pyboomss.reading._options import KEY_MARK, Report, matching
 
 
-def key_names(id: str | None, names: Sequence[str]) -> list[str]:
-    """The one column that `id` names, or the several; or none, unless all are there."""
-    if id is None:
-        return []
-    parts = [id] if matching(names, id) else id.split(KEY_MARK)
-    found = [matching(names, part.strip()) for part in parts]
-    return [each[0] for each in found] if all(len(each) == 1 for each in found) else []
+def named(columns: list[Column], names: str | None) -> list[Column]:
+    """The one column that is named, or the several; or none, unless all are there."""
+    by_name = {column.name: column for column in columns if column.name}
+    parts = [names] if matching(by_name, names) else map(str.strip, str(names).split(KEY_MARK))
+    found = [matching(by_name, part) for part in parts if names is not None]
+    return [by_name[each[0]] for each in found] if all(len(each) == 1 for each in found) else []
 
 
 def with_keys_joined(columns: list[Column], id: str | None, report: Report) -> list[Column]:
     """Several keys become one column, named as `id` is."""
-    by_name = {column.name: column for column in columns}
-    keys = [by_name[name] for name in key_names(id, list(by_name))]
+    keys = named(columns, id)
     if id is None or len(keys) < 2:
         return columns
     labels = list(zip(*(key.cells for key in keys), strict=True))
     cells = np.array([KEY_MARK.join(label) if any(label) else "" for label in labels], dtype=object)
     if len(set(cells)) < len(set(labels)):
-        raise report.error(
-            f"the keys hold commas, which make two series of {id!r} alike. Remove those."
-        )
+        raise report.error(f"commas in the keys make two series of {id!r} alike. Remove those.")
     return [*(column for column in columns if column not in keys), Column(id, cells, keys[0].lines)]
 
 

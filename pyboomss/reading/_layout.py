@@ -7,12 +7,12 @@ import numpy as np
 from pyboomss._types import IntArray
 from pyboomss.reading._across import times_across
 from pyboomss.reading._cells import Column, Rows, is_gap, shape_of
-from pyboomss.reading._data_rows import LONGEST_FOOTER, data_rows
-from pyboomss.reading._dates import step_of_shape
-from pyboomss.reading._header import LONGEST_METADATA, column_names, find_header, head_of_keys
+from pyboomss.reading._data_rows import data_rows
+from pyboomss.reading._header import column_names, find_header, head_of_keys
 from pyboomss.reading._numbers import marks_for
 from pyboomss.reading._options import Options, Report, shown
 from pyboomss.reading._row_kinds import Body, Row, describe_body
+from pyboomss.reading._stacked import side_by_side, split_blocks
 from pyboomss.reading._time_index import names_a_time
 
 # The table must start within this many rows.
@@ -30,7 +30,14 @@ def find_table(
     filled = _lines_wanted(rows, filled, options, report)
     if (turned := times_across(rows, filled, options, report)) is not None:
         return turned
-    filled = _first_table(rows, filled, report)
+    blocks = split_blocks(rows, filled, report)
+    tables = [_table(rows, block, options, report, ragged) for block in blocks]
+    return tables[0] if len(tables) == 1 else side_by_side(rows, blocks, tables, report)
+
+
+def _table(
+    rows: Rows, filled: IntArray, options: Options, report: Report, ragged: bool
+) -> list[Column]:
     affordable = np.searchsorted(np.cumsum(rows.reaches[filled[:SAMPLE_ROWS]]), _SAMPLE_CELLS)
     sample = [Row(rows, index) for index in filled[: max(20, int(affordable))]]
     body = describe_body(sample, report)
@@ -38,8 +45,9 @@ def find_table(
         start, header = head
         names = ["time", *header[0].cells[1:]]
     else:
-        start, header = (1, sample[:1]) if options.header else find_header(sample, body, report)
-        names = column_names(header, sample[start - 1], body)
+        is_given = options.header == sample[0].line
+        start, header = (1, sample[:1]) if is_given else find_header(sample, body, report)
+        names = column_names(header, sample[:start], body)
     used = [row.index for row in header]
     skipped = [row.line for row in sample[:start] if row.index not in used]
     if skipped:
@@ -59,39 +67,13 @@ def _lines_wanted(rows: Rows, filled: IntArray, options: Options, report: Report
     lines = rows.lines[filled]
     wanted = (lines >= (options.header or 0)) & ~np.isin(lines, options.skip_lines)
     if options.header and options.header not in lines[wanted]:
-        raise report.error(
-            f"header={options.header} names a line that is empty, skipped or past the end."
-        )
+        raise report.error(f"header={options.header} is a line that is empty, skipped or absent.")
     if wanted.all():
         return filled
     if wanted.sum() < 2:
         raise report.error("no data are left. Check header= and skip_lines=.")
     report.note(f"Skipped {report.lines(lines[~wanted])}, as asked.")
     return filled[wanted]
-
-
-def _first_table(rows: Rows, filled: IntArray, report: Report) -> IntArray:
-    """Without a later table: one set apart, that repeats the names over another kind of time."""
-    breaks = np.flatnonzero(np.diff(rows.lines[filled]) > 1)[:LONGEST_FOOTER] + 1
-    for at in breaks.tolist():
-        last, *later = (Row(rows, index) for index in filled[at - 1 : at + LONGEST_METADATA])
-        first = next((row for row in later if row.numbers), None)
-        if first is None or first is later[0] or not last.numbers:
-            continue
-        names, times = later[later.index(first) - 1], (last.cells[0], first.cells[0])
-        above = (rows.row(index) for index in filled[: min(at, LONGEST_FOOTER)])
-        if _are_different_periods(*times) and names.cells in above:
-            report.note(
-                f"Another table follows, from {report.lines([later[0].line])}. To read that one, "
-                f"pass header={names.line}."
-            )
-            return filled[:at]
-    return filled
-
-
-def _are_different_periods(first: str, second: str) -> bool:
-    steps = {step_of_shape(shape_of(cell)) for cell in (first, second)}
-    return len(steps) == 2 and None not in steps
 
 
 def _has_row_names(rows: Rows, data: IntArray, body: Body) -> bool:
@@ -118,24 +100,24 @@ def _columns(
         raise report.error(
             f"there are {reaches[row]} cells, but {report.row_word} {header.line} names "
             f"{len(header.cells)} columns. Put quotes round cells that hold the separator, such as "
-            "numbers with a comma, or name the separator with sep= (--sep).",
+            "numbers with a comma, name the separator with sep= (--sep), or export it as CSV.",
             lines[row],
         )
     if width * len(data) > 20 * int(widths.sum()) + 10**6:
-        raise report.error(
-            f"most rows fill hardly any of the {width:,} columns. Remove the stray cells.",
-            lines[reaches.argmin()],
-        )
-    repeated = [name for name, count in Counter(names).items() if name and count > 1]
-    if repeated:
-        raise report.error(f"two columns are named {repeated[0]!r}. Rename one.", header.line)
+        problem = f"most rows fill hardly any of the {width:,} columns. Remove the stray cells."
+        raise report.error(problem, lines[reaches.argmin()])
     names = names + [""] * (width - len(names))
     # A row that holds a date and no more cannot have lost a cell from its middle.
     unsure = (widths > 1) & (not ragged)
-    return [
+    columns = [
         Column(name, rows.column(at, data), lines, np.flatnonzero(unsure & (widths <= at)))
         for at, name in enumerate(names)
     ]
+    counts = Counter(names)
+    for each in columns:
+        if each.name and counts[each.name] > 1 and each.where(lambda shape: "0" in shape).any():
+            raise report.error(f"two columns are named {each.name!r}. Rename one.", header.line)
+    return columns
 
 
 def _without_trailing_words(rows: Rows, data: IntArray, width: int, report: Report) -> IntArray:

@@ -1,13 +1,13 @@
 """Numbers as people spell them."""
 
 import re
+from collections import Counter
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
 from pyboomss._types import BoolArray, FloatArray
-from pyboomss.reading._cells import Column
+from pyboomss.reading._cells import Column, TextArray, shape_of
 from pyboomss.reading._options import Report, shown
 
 _SPACERS = " \u00a0\u202f\u2009'\u2019"
@@ -31,17 +31,13 @@ def _pattern(point: str, comma: str) -> re.Pattern[str]:
     amount = rf"(?:{unit}{space})?{digits}(?:{space}{unit})?"
     amount += rf"|{plain}(?:[{''.join(_MULTIPLES)}]|[{_FOOTNOTES}]+)"
     infinite = "[-+]?(?:[iI]nf(?:inity)?|INF)"
-    return re.compile(
-        rf"{sign}?(?:{amount})|{unit}{space}{sign}{digits}|\((?:{amount})\)|{infinite}"
-    )
+    signed = rf"{sign}?(?:{amount})|{unit}{space}{sign}{digits}"
+    return re.compile(rf"{signed}|\((?:{amount})\)|{infinite}")
 
 
 _PATTERNS = {".": _pattern(r"\.", ","), ",": _pattern(",", r"\.")}
-_DRESSING = (
-    dict.fromkeys(_SPACERS + _UNITS + _FOOTNOTES + ")")
-    | dict.fromkeys(_MINUSES + "(", "-")
-    | _MULTIPLES
-)
+_DRESSING: dict[str, str | None] = dict.fromkeys(_SPACERS + _UNITS + _FOOTNOTES + ")")
+_DRESSING |= dict.fromkeys(_MINUSES + "(", "-") | _MULTIPLES
 _TO_PLAIN = {
     ".": str.maketrans(_DRESSING | {",": None}),
     ",": str.maketrans(_DRESSING | {".": None, ",": "."}),
@@ -60,53 +56,38 @@ def _reads_two_ways(shape: str) -> bool:
     return len(marks_for(shape)) == 2 and ("." in shape or "," in shape)
 
 
-class Votes(NamedTuple):
+def count_votes(column: Column) -> Counter[str]:
     """How many cells can only have a decimal point, and how many only a decimal comma."""
-
-    point: int
-    comma: int
-
-
-def count_votes(column: Column) -> Votes:
-    point = column.where(lambda shape: marks_for(shape) == ".")
-    comma = column.where(lambda shape: marks_for(shape) == ",")
     # No group of thousands starts with a zero, so 0,125 settles it.
     undecided = column.cells[column.where(_reads_two_ways)]
-    leading = re.findall(r"\0[^0-9\0]*0([.,])", "\0" + "\0".join(undecided))
-    return Votes(int(point.sum()) + leading.count("."), int(comma.sum()) + leading.count(","))
+    votes = Counter(re.findall(r"\0[^0-9\0]*0([.,])", "\0" + "\0".join(undecided)))
+    votes["."] += int(column.where(lambda shape: marks_for(shape) == ".").sum())
+    votes[","] += int(column.where(lambda shape: marks_for(shape) == ",").sum())
+    return +votes
 
 
 def choose_mark(
-    column: Column, own: Votes, in_file: Votes, separator: str | None, report: Report
+    column: Column, own: Counter[str], in_file: Counter[str], separator: str | None, report: Report
 ) -> str:
     """The column's decimal mark, by its own cells or else by those of the other columns."""
-    if any(own):
-        return "." if own.point >= own.comma else ","
+    if own or len(in_file) == 1:
+        return max(".,", key=(own or in_file).__getitem__)
     unclear = column.where(_reads_two_ways)
-    if not unclear.any():
-        return "."
-    if bool(in_file.point) != bool(in_file.comma):
-        return "." if in_file.point else ","
     if not column.where(lambda shape: "," in shape).any():
         # 1.234 beside 987 is how thousands look; 1.234 throughout is how three decimals look.
         beside_whole = (column.where(marks_for) & ~unclear).any()
-        if separator == "," or (separator != ";" and not beside_whole and not in_file.comma):
+        if separator == "," or (separator != ";" and not beside_whole and not in_file):
             return "."
-    row = unclear.argmax()
-    raise report.error(
-        f"{shown(column.cells[row])} may have a decimal mark or a thousands mark, and nothing in "
-        f"the file settles which. Name the decimal mark: {_MARK_OPTION}.",
-        column.lines[row],
-        column.name,
-    )
+    problem = "may have a decimal mark or a thousands mark, and nothing in the file settles which."
+    column.refuse(unclear, f"{problem} Name the decimal mark: {_MARK_OPTION}.", report)
+    return "."
 
 
 def parse_numbers(column: Column, mark: str, report: Report) -> FloatArray:
     """The column as floats, with NaN for gaps. Any other cell is an error."""
     valid = column.where(lambda shape: mark in marks_for(shape))
-    wrong = ~valid & ~column.gaps
-    if wrong.any():
-        raise _not_a_number(column, wrong, mark, report)
+    if (wrong := ~valid & ~column.gaps).any():
+        column.refuse(wrong, _not_a_number(column.cells[wrong], mark), report)
     _check_one_spelling(column, valid, mark, report)
     cells = column.cells[valid]
     if any(s.translate(_TO_PLAIN[mark]) != s for s in column.shapes[1] if marks_for(s)):
@@ -118,20 +99,13 @@ def parse_numbers(column: Column, mark: str, report: Report) -> FloatArray:
     return values
 
 
-def _not_a_number(column: Column, wrong: BoolArray, mark: str, report: Report) -> Exception:
-    row, others = wrong.argmax(), int(wrong.sum()) - 1
-    cell = shown(column.cells[row])
-    codes, shapes = column.shapes
-    if marks_for(shapes[codes[row]]):
-        problem = f"{cell} is not a number with the decimal mark {mark!r}"
+def _not_a_number(cells: TextArray, mark: str) -> str:
+    more = f" (nor are {len(cells) - 1:,} more cells)" if len(cells) > 2 else ""
+    if marks_for(shape_of(cells[0])):
         way_out = f"name the mark with {_MARK_OPTION}"
-    else:
-        problem = f"{cell} is not a number"
-        way_out = f"if it means a missing value, pass na_values=[{cell}] (--na)"
-    more = f" (nor are {others:,} more cells)" if others > 1 else ""
-    return report.error(
-        f"{problem}{more}. Correct it, or {way_out}.", column.lines[row], column.name
-    )
+        return f"is not a number with the decimal mark {mark!r}{more}. Correct it, or {way_out}."
+    way_out = f"if it means a missing value, pass na_values=[{shown(cells[0])}] (--na)"
+    return f"is not a number{more}. Correct it, or {way_out}."
 
 
 def _check_one_spelling(column: Column, valid: BoolArray, mark: str, report: Report) -> None:
@@ -154,21 +128,15 @@ def _check_one_spelling(column: Column, valid: BoolArray, mark: str, report: Rep
             f"{shown(column.cells[marked.argmax()])} on {report.lines(column.lines[marked][:1])}."
         )
     thousands = column.where(lambda shape: _reads_two_ways(shape) and mark not in shape)
-    if thousands.any():
-        three_decimals = column.where(lambda shape: shape.endswith(f"{mark}000"))
-        if three_decimals.sum() > thousands.sum():
-            _check_alike(column, thousands | three_decimals, thousands, report)
+    three_decimals = column.where(lambda shape: shape.endswith(f"{mark}000"))
+    if three_decimals.sum() > thousands.sum() > 0:
+        _check_alike(column, thousands | three_decimals, thousands, report)
 
 
 def _check_alike(column: Column, among: BoolArray, marked: BoolArray, report: Report) -> None:
     rare, usual = sorted([among & marked, among & ~marked], key=np.count_nonzero)
-    if rare.any():
-        raise report.error(
-            f"{shown(column.cells[rare.argmax()])} is not written like the other numbers, such as "
-            f"{shown(column.cells[usual.argmax()])}, so its size is unclear. Write them alike.",
-            column.lines[rare.argmax()],
-            column.name,
-        )
+    problem = f"is not written like the others, such as {shown(column.cells[usual.argmax()])}"
+    column.refuse(rare, f"{problem}, so its size is unclear. Write them alike.", report)
 
 
 def as_floats(texts: list[str]) -> list[float]:

@@ -1,6 +1,6 @@
 """What the user asked for, and what the reader has to tell them."""
 
-import codecs
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,6 +13,7 @@ from pyboomss.errors import InputError
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "\\s+": " "}
 STEPS = ("year", "quarter", "month")
+_CHOICES = {"duplicates": ("mean", "first", "last"), "pick_step": STEPS, "decimal": (".", ",")}
 # Day 0 of each of a spreadsheet's date systems. That of 1900 counts a leap day that never was.
 DAY_ZERO = {"1900": "1899-12-30", "1904": "1904-01-01"}
 KEY_MARK = ","  # between the keys of a series, and between their columns' names
@@ -22,7 +23,8 @@ KEY_MARK = ","  # between the keys of a series, and between their columns' names
 class Options:
     """The arguments of `read_table`, checked."""
 
-    time: str | None = None
+    time: Any = None
+    time_format: str | None = None
     na_values: Any = None
     duplicates: str | None = None
     dayfirst: bool | None = None
@@ -42,43 +44,36 @@ class Options:
     def __post_init__(self) -> None:
         self.na_values = [str(value).strip() for value in _listed(self.na_values)]
         self.keep = {folded(name) for name in _listed(self.keep)}
-        self.skip_lines = [
-            whole_number("Each of skip_lines", n, 1) for n in _listed(self.skip_lines)
-        ]
+        self.skip_lines = [whole_number("skip_lines", n, 1) for n in _listed(self.skip_lines)]
         if self.header is not None:
             self.header = whole_number("header, a line's number,", self.header, 1)
-        if self.duplicates is not None:
-            one_of("duplicates", self.duplicates, ["mean", "first", "last"])
-        if is_list(self.id):
-            self.id = KEY_MARK.join(map(str, self.id))
-        if self.pick_step is not None:
-            one_of("pick_step", self.pick_step, STEPS)
+        for name, choices in _CHOICES.items():
+            if getattr(self, name) is not None:
+                one_of(name, getattr(self, name), choices)
+        if self.time_format is not None and "%" not in str(self.time_format):
+            raise InputError(f"time_format takes codes such as %Y; got {self.time_format!r}.")
+        self.time, self.id = (
+            KEY_MARK.join(map(str, names)) if is_list(names) else names
+            for names in (self.time, self.id)
+        )
         if self.day_numbers is not None:
             self.day_numbers = one_of("day_numbers", str(self.day_numbers), list(DAY_ZERO))
-        if self.decimal is not None:
-            one_of("decimal", self.decimal, [".", ","])
         if not isinstance(self.dayfirst, bool | np.bool_ | None):
             raise InputError(f"dayfirst must be True, False or None; got {self.dayfirst!r}.")
         if self.sep is not None:
             self.sep = _SEPARATOR_NAMES.get(str(self.sep), str(self.sep))
             if len(self.sep) != 1 or self.sep in '"\r\n\0':
-                raise InputError(
-                    f"sep must be one character, such as ';', or 'tab' or 'space'; "
-                    f"got {self.sep!r}."
-                )
+                raise InputError(f"sep must be one character, 'tab' or 'space'; got {self.sep!r}.")
         if self.encoding is not None:
             try:
-                codecs.lookup(self.encoding)
                 " ".encode(self.encoding)
             except (LookupError, TypeError, ValueError):
-                raise InputError(
-                    f"encoding {self.encoding!r} is not known. Try 'utf-8', 'utf-16' or 'cp1252'."
-                ) from None
+                raise InputError(f"encoding {self.encoding!r} is not known. Try 'utf-8'.") from None
 
 
 @dataclass
 class Report:
-    """Collects the notes on one file, and words its errors."""
+    """Collects the notes on one file, and words its errors. Notes get sent on: no paths in them."""
 
     file: str
     notes: list[str] = field(default_factory=list)
@@ -94,12 +89,9 @@ class Report:
         self.doubts.append(sentence)
 
     def error(self, message: str, line: Any = None, column: str | None = None) -> InputError:
-        place = self.file
-        if line is not None:
-            place += f", {self.row_word} {line}"
-        if column:
-            place += f", column {column!r}"
-        return InputError(f"{place}: {message}")
+        row = "" if line is None else f", {self.row_word} {line}"
+        named = f", column {column!r}" if column else ""
+        return InputError(f"{self.file}{row}{named}: {message}")
 
     def lines(self, numbers: Iterable[Any]) -> str:
         listed = [int(number) for number in numbers]
@@ -117,11 +109,11 @@ def _listed(values: Any) -> list[Any]:
 
 def shown(cell: str) -> str:
     """A cell for a message, cut short where it is long."""
-    return repr(cell if len(cell) <= 60 else cell[:57] + "...")
+    return repr(cell if len(cell) <= 60 else cell[:57] + "...") if cell else "an empty cell"
 
 
 def folded(name: Any) -> str:
-    return " ".join(str(name).split()).casefold()
+    return " ".join(unicodedata.normalize("NFC", str(name)).split()).casefold()
 
 
 def matching(names: Iterable[Any], name: Any) -> list[Any]:

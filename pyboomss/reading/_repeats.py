@@ -52,9 +52,8 @@ def without_repeats(
             advice = f"The rows belong to several series. Pass id={id!r} (--id)."
         else:
             advice = "Correct them, or pass duplicates='mean', 'first' or 'last' (--duplicates)."
-            advice += " If the file holds several series, pass id= (--id)." * bool(
-                more and not whose
-            )
+            if more and not whose:
+                advice += " If the file holds several series, pass id= (--id)."
         if is_year(frame.index.name):
             advice += f" If the year is a covariate, pass keep=[{frame.index.name!r}]."
         where = report.lines(lines[keys == keys[row]])
@@ -91,9 +90,8 @@ def _keys_between(
     if found is None:
         # Numbers count as a key only if they take no more values than there are series.
         most = np.bincount(groups[distinct]).max()
-        found = fewest_keys(
-            groups[distinct], words + [n for n in numbers if len(set(n.cells)) <= most]
-        )
+        few = [each for each in numbers if len(set(each.cells)) <= most]
+        found = fewest_keys(groups[distinct], words + few)
     if found is None:
         return None
     return KEY_MARK.join(key.name for key in [*filter(None, [series]), *found])

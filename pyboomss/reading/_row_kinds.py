@@ -3,32 +3,20 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
-from enum import Enum
 
 from pyboomss.reading._cells import Rows, is_gap, shape_of
 from pyboomss.reading._numbers import marks_for
-from pyboomss.reading._options import Report, shown
+from pyboomss.reading._options import Report
 from pyboomss.reading._time_index import is_plain_date
 
 
-class Kind(Enum):
-    GAP = "gap"
-    NUMBER = "number"
-    DATE = "date"
-    TEXT = "text"
-
-
-def kind_of(cell: str) -> Kind:
-    shape = shape_of(cell)
-    if marks_for(shape):
-        return Kind.NUMBER
-    if is_gap(cell):
-        return Kind.GAP
-    return Kind.DATE if is_plain_date(shape) else Kind.TEXT
+def is_value(cell: str) -> bool:
+    """Whether the cell is a number or a date."""
+    return bool(marks_for(shape_of(cell))) or is_plain_date(shape_of(cell))
 
 
 def is_comment(first_cell: str) -> bool:
-    return first_cell.startswith(("#", "//")) and not is_gap(first_cell)
+    return first_cell.startswith(("#", "//", "```")) and not is_gap(first_cell)
 
 
 class Row:
@@ -39,11 +27,10 @@ class Row:
         self.cells = rows.row(index)
         # '#12' is a label and '#' the name of a column, where '# text' is a comment.
         self.comment = is_comment(self.cells[0]) and not re.fullmatch(r"#\d{1,7}", self.cells[0])
-        kinds = [kind_of(cell) for cell in self.cells]
-        self.numbers, self.dates, self.words = (
-            {at for at, kind in enumerate(kinds) if kind is wanted}
-            for wanted in (Kind.NUMBER, Kind.DATE, Kind.TEXT)
-        )
+        shapes = dict(enumerate(map(shape_of, self.cells)))
+        self.numbers = {at for at, shape in shapes.items() if marks_for(shape)}
+        self.dates = {at for at, shape in shapes.items() if is_plain_date(shape)}
+        self.words = {at for at in shapes if not is_gap(self.cells[at])} - self.numbers - self.dates
 
     def cell(self, position: int | None) -> str:
         return self.cells[position] if position is not None and position < len(self.cells) else ""
@@ -82,7 +69,7 @@ class Body:
 
     def is_worded_by(self, row: Row) -> bool:
         """Whether the row names the columns in words, which is surer than in numbers."""
-        figures = row.numbers
+        figures = row.numbers | row.dates
         if self.date is None:
             figures = figures | {at for at in row.words if re.match(r"-?\d", row.cells[at])}
         figures = figures & self.numbers
@@ -94,8 +81,7 @@ def describe_body(sample: list[Row], report: Report) -> Body:
     valued = [row for row in sample if (row.numbers or row.dates) and not row.comment]
     if not valued:
         raise report.error(
-            f"no rows of numbers were found; it starts with {shown(' '.join(sample[0].cells))}. "
-            "Check that it holds a table, or name the separator with sep= (--sep)."
+            "no rows of numbers were found. Export it as CSV, or name the separator, sep= (--sep)."
         )
     # Later rows win a tie, since titles come first.
     dates = Counter(at for row in reversed(valued) for at in sorted(row.dates)).most_common(1)

@@ -15,11 +15,11 @@ from pyboomss.reading import _binary, _bytes
 from pyboomss.reading._body import read_body
 from pyboomss.reading._cells import Column, RawTable
 from pyboomss.reading._columns import read_columns
-from pyboomss.reading._dates import month_number, refuse_first
+from pyboomss.reading._dates import month_number
 from pyboomss.reading._delimited import split_rows
-from pyboomss.reading._keys import with_keys_joined
+from pyboomss.reading._keys import named, with_keys_joined
 from pyboomss.reading._layout import find_table
-from pyboomss.reading._options import KEY_MARK, Options, Report, find_name, folded, matching
+from pyboomss.reading._options import KEY_MARK, Options, Report, find_name, folded
 from pyboomss.reading._repeats import without_repeats
 from pyboomss.reading._stacked import at_one_step
 from pyboomss.reading._time_index import build_index
@@ -30,8 +30,9 @@ _LONG, _START = 1_000_000, 40_000  # bytes
 
 def read_table(
     path: FilePath,
-    time: str | None = None,
+    time: str | Sequence[str] | None = None,
     *,
+    time_format: str | None = None,
     na_values: Any = None,
     duplicates: str | None = None,
     dayfirst: bool | None = None,
@@ -57,8 +58,10 @@ def read_table(
     ----------
     path : path
         The file, which may be packed with gzip, bzip2, xz or zip.
-    time : str, optional
-        The column of times.
+    time : str or list of str, optional
+        The column of times, or the columns that make them together.
+    time_format : str, optional
+        Their spelling, as for `strptime`, with a space between columns: "%G %V" for year and week.
     na_values : str, number or list, optional
         More words or numbers that mean a missing value, such as -9999.
     duplicates : {"mean", "first", "last"}, optional
@@ -96,22 +99,7 @@ def read_table(
     >>> pb.read_table("well.csv")["head"].tolist()
     [11.24, 11.3]
     """
-    options = Options(
-        time,
-        na_values,
-        duplicates,
-        dayfirst,
-        sheet,
-        encoding,
-        decimal,
-        sep,
-        id,
-        keep,
-        header,
-        skip_lines,
-        pick_step,
-        day_numbers,
-    )
+    options = Options(**{name: value for name, value in locals().items() if name != "path"})
     return to_frame(*open_table(path, options), options)
 
 
@@ -127,9 +115,10 @@ def open_table(path: FilePath, options: Options) -> tuple[RawTable, Report]:
     """The file's columns, still as text; or, of a long and clean file, its first rows and all."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be the name of a file; got a {type(path).__name__}.")
-    report = Report(os.fsdecode(path))
+    file = Path(os.path.expanduser(os.fsdecode(path)))
+    report = Report(file.name or str(file))
     with _within_memory(report):
-        table = _raw_table(Path(os.path.expanduser(report.file)), options, report)
+        table = _raw_table(file, options, report)
         if table.whole is None:
             columns = at_one_step(table.columns, options, report)
             table.columns = with_keys_joined(columns, options.id, report)
@@ -176,41 +165,45 @@ def _text_table(content: bytes, options: Options, report: Report) -> RawTable:
     rows, separator = split_rows(text, options.sep, report)
     columns = find_table(rows, options, report)
     if guessed:
-        at_risk = [column.name for column in columns if not column.name.isascii()]
+        ids = [cell for column in named(columns, options.id) for cell in column.cells]
+        labels = [column.name for column in columns] + ids
+        at_risk = [label for label in dict.fromkeys(labels) if not label.isascii()]
         sentence = "It is not UTF-8, so it was read as Windows-1252."
         if at_risk:
-            report.doubt(f"{sentence} If {quoted(at_risk)} looks wrong, pass encoding=.")
+            report.doubt(f"{sentence} If {quoted(at_risk, most=5)} looks wrong, pass encoding=.")
         else:
             report.note(sentence)
     return RawTable(columns, separator)
 
 
-def _named(table: RawTable, option: str, options: Options, report: Report) -> Column | None:
-    name = getattr(options, option)
-    by_name = {column.name: column for column in table.columns if column.name}
-    if name is None or (options.one_of_several and not matching(by_name, name)):
-        return None
-    if option == "id" and not matching(by_name, name):  # of several keys, the error names the one
-        for key in str(name).split(KEY_MARK):
-            find_name(by_name, key.strip(), f"{report.file}, id")
-    return by_name[find_name(by_name, name, f"{report.file}, {option}")]
+def _named(table: RawTable, option: str, options: Options, report: Report) -> list[Column]:
+    names = getattr(options, option)
+    found = named(table.columns, names)
+    if names is not None and not found and not options.one_of_several:
+        for name in str(names).split(KEY_MARK):  # of several, the error names the one
+            known = [column.name for column in table.columns if column.name]
+            find_name(known, name.strip(), f"{report.file}, {option}")
+    return found
 
 
 def _convert(table: RawTable, options: Options, report: Report) -> pd.DataFrame:
-    time, series = _named(table, "time", options, report), _named(table, "id", options, report)
+    time = _named(table, "time", options, report)
+    series = next(iter(_named(table, "id", options, report)), None)
     others = [column for column in table.columns if column is not series]
-    if not others or (series is not None and series is time):
+    if not others or series in time:
         raise report.error("id must name a column other than the time and the values.")
     index, used = build_index(others, time, options, report)
     values = read_columns(table, [c for c in others if c not in used], index, options, report)
     if series is not None:
-        refuse_first(series, series.cells == "", "names no series. Fill it in.", report)
+        series.refuse(series.cells == "", "names no series. Fill it in.", report)
         values = {series.name: series.cells, **values}
     frame = pd.DataFrame(values, index=index)
     if index is None:
         report.note("No column of times was found, so the rows keep their order.")
         return frame
-    order = index.argsort(kind="stable")
+    skipped = index.isna() & frame.select_dtypes("float").notna().any(axis=1).to_numpy()
+    used[0].refuse(skipped, "is in the hour that the clocks skip. Correct it.", report)
+    order = np.flatnonzero(index.notna())[index.dropna().argsort(kind="stable")]
     unused = [column for column in others if column not in used]
     return without_repeats(frame, order, table.columns[0].lines, series, unused, options, report)
 
@@ -219,9 +212,7 @@ def _months_in_one_column(
     frame: pd.DataFrame, table: RawTable, options: Options, report: Report
 ) -> pd.DataFrame:
     """A row for each year and a column for each month are one monthly series."""
-    months = {
-        month_number(each.name): each.name for each in table.columns if month_number(each.name)
-    }
+    months = {number: c.name for c in table.columns if (number := month_number(c.name))}
     index = frame.index
     yearly = isinstance(index, pd.DatetimeIndex) and index.is_unique and index.is_year_start.all()
     if not yearly or len(months) < 12 or any(folded(name) in options.keep for name in frame):
@@ -229,13 +220,8 @@ def _months_in_one_column(
     names = [months[number] for number in range(1, 13)]
     times = np.concatenate([index + pd.DateOffset(months=later) for later in range(12)])
     series = pd.Series(frame.reindex(columns=names).to_numpy().T.ravel(), times).sort_index()
-    report.note(
-        "Read the twelve months as one series, 'value'. To keep them apart, name one in keep=."
-    )
+    report.note("Read the twelve months as one series. To keep them apart, name one in keep=.")
     if others := [name for name in frame if name not in names]:
         report.doubt(f"Left out {quoted(others)}, beside the months.")
-    return (
-        series[series.first_valid_index() : series.last_valid_index()]
-        .rename_axis("time")
-        .to_frame("value")
-    )
+    series = series[series.first_valid_index() : series.last_valid_index()]
+    return series.rename_axis("time").to_frame("value")

@@ -10,7 +10,8 @@ from pyboomss.errors import InputError
 from pyboomss.regression._base import RegressionResult
 from pyboomss.regression._choice_inputs import choice_matrix
 from pyboomss.regression._inputs import ModelMatrix, model_matrix
-from pyboomss.regression._quantile_scale import estimated_scale, resistant_prior
+from pyboomss.regression._model import Regression
+from pyboomss.regression._quantile_scale import resistant_prior, with_estimated_scale
 from pyboomss.regression._signatures import PriorOptions
 from pyboomss.samplers._families import Family, error_family
 from pyboomss.samplers._glm_families import Quantile, glm_family
@@ -27,7 +28,7 @@ _OWN: dict[str, tuple[object, list[str]]] = {
     "trials": (None, ["logit", "probit"]),
     "exposure": (None, ["poisson"]),
     "quantile": (0.5, ["quantile"]),
-    "scale": (1.0, ["quantile"]),
+    "scale": (None, ["quantile"]),
     "choice_formula": (None, ["multinomial"]),
     "choice_name_separator": (".", ["multinomial"]),
     "error_distribution": ("gaussian", ["gaussian"]),
@@ -54,9 +55,8 @@ def option_names(*kinds: type[SelectionPrior]) -> frozenset[str]:
     return frozenset(option.name for kind in kinds for option in fields(kind) if option.init)
 
 
-def prepared(
-    family: Family, given: Mapping[str, Any], backend: str
-) -> tuple[ModelMatrix, SelectionPrior, Settings]:
+def prepared(family: Family, given: Mapping[str, Any], backend: str) -> Regression:
+    """As it was asked for, with R's defaults for the rest."""
     settings = Settings.among(given, backend=backend, family=family)
     prior = _prior(family, given["prior"], settings.model_options)
     matrix: ModelMatrix
@@ -70,11 +70,10 @@ def prepared(
     prior = matrix.prior_in_order(prior)
     settings = replace(settings, family=family, tuning=_tuning(given, matrix, settings))
     check_draws(settings.chains * settings.niter, len(matrix.coefficient_names))
-    if isinstance(family, Quantile) and given["scale"] == "auto":
+    if isinstance(family, Quantile) and isinstance(given["scale"], str):
         prior, notes = resistant_prior(prior, matrix.y)
-        matrix = replace(matrix, notes=matrix.notes + notes)
-        settings = replace(settings, family=estimated_scale(matrix, prior, family, settings.seed))
-    return matrix, prior, settings
+        return with_estimated_scale(Regression(matrix, prior, settings).noting(*notes))
+    return Regression(matrix, prior, settings)
 
 
 def _prior(family: Family, given: object, options: ModelOptions | None) -> SelectionPrior:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -17,6 +17,7 @@ from pyboomss.display import _views
 from pyboomss.display._sections import Chart, Section, listing, regression_charts
 from pyboomss.display._summary import Check, Summary
 from pyboomss.errors import InputError
+from pyboomss.regression._answer_checks import Finding, prior_findings, r_finding
 from pyboomss.regression._burn import settling_time, without_first
 from pyboomss.regression._datatree import posterior_tree
 from pyboomss.regression._diagnostics import (
@@ -25,6 +26,7 @@ from pyboomss.regression._diagnostics import (
     sampling_facts,
 )
 from pyboomss.regression._inputs import ModelMatrix
+from pyboomss.regression._model import Regression
 from pyboomss.regression._resolved_prior import ResolvedPrior, resolved_prior
 from pyboomss.samplers._draws import Draws
 from pyboomss.samplers._priors import SelectionPrior
@@ -65,7 +67,7 @@ class RegressionResult(SampledResult):
 
     @property
     def notes(self) -> list[str]:
-        """What was dropped or left out."""
+        """What was dropped or left out, and which of R's defaults were replaced."""
         return list(self._matrix.notes)
 
     @property
@@ -236,13 +238,16 @@ class RegressionResult(SampledResult):
             {"backend": self.backend, "seed": self.seed},
         )
 
-    def to_r_script(self, folder: FilePath) -> Path:
+    def to_r_script(self, folder: FilePath, *, overwrite: bool = False) -> Path:
         """Write the data and a script with which plain R repeats this fit.
 
         Parameters
         ----------
         folder : path
-            Where to write `fit.R` and its data. An earlier export there is replaced.
+            Where to write `fit.R` and its data. An earlier export there is replaced, unless it
+            was edited.
+        overwrite : bool
+            Whether it may replace any file of those names.
 
         Returns
         -------
@@ -254,7 +259,10 @@ class RegressionResult(SampledResult):
         problem, prior = self._matrix.posed(self._prior, self._settings.family)
         names = [*self._matrix.coefficient_names, self._matrix.response]
         sampling = Sampling(prior, self._settings, self._thin, self._draws.r_seeds)
-        return write_regression_script(folder, problem.rows(), names, sampling, problem.sizes)
+        shifts = self._matrix.shifts()
+        return write_regression_script(
+            folder, problem.rows(), names, sampling, problem.sizes, shifts, overwrite
+        )
 
     @property
     def _kind(self) -> str:
@@ -298,9 +306,29 @@ class RegressionResult(SampledResult):
             versions=self.versions,
         )
 
+    @property
+    def _model(self) -> Regression:
+        return Regression(self._matrix, self._prior, self._settings)
+
+    @cached_property
+    def _r_findings(self) -> list[Finding]:
+        return [r_finding(self._model, self._draws)] if self.backend == "r" else []
+
+    @cached_property
+    def _prior_findings(self) -> list[Finding]:
+        return prior_findings(self._model)
+
+    def _answer_checks(self) -> list[Check]:
+        return [finding.check for finding in self._r_findings + self._prior_findings]
+
+    def _grave_checks(self) -> list[Check]:
+        """Those that warn at the fit, if they fail."""
+        return self._answer_checks()
+
     def _checks(self) -> list[Check]:
         cure = "Pass precision=0.01, best with backend='numpy'."
-        return [chain_agreement([self._draws], self._matrix.coefficient_names, cure)]
+        chains = chain_agreement([self._draws], self._matrix.coefficient_names, cure)
+        return [chains, *self._answer_checks()]
 
     def _by_column(self, values: FloatArray, name: str) -> pd.Series:
         return pd.Series(values, self._matrix.coefficient_names, name=name, copy=True)

@@ -1,7 +1,7 @@
 """The data of a multinomial logit: the subject's columns, and those of each class on offer."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -56,9 +56,14 @@ class ChoiceMatrix(ModelMatrix):
     def family(self) -> Multinomial:
         return Multinomial(len(self.class_names), len(self.columns))
 
+    @property
+    def intercepts(self) -> IntArray:
+        firsts = len(self.columns) * np.arange(len(self.class_names) - 1)
+        return np.add.outer(firsts, super().intercepts).ravel()
+
     def posed(self, prior: SelectionPrior, family: Family) -> tuple[Problem, SelectionPrior]:
         wide = self.choice.transpose(0, 2, 1).reshape(len(self.rows), -1)
-        problem = Problem.of_rows(np.c_[self.X, wide, self.y])
+        problem = Problem.of_rows(np.c_[self.centred_rows()[:, :-1], wide, self.y])
         return replace(problem, coefficients=len(self.coefficient_names)), prior
 
     def prior_in_order(self, prior: AnyPrior) -> AnyPrior:
@@ -220,7 +225,7 @@ def _joined(
     separator: str,
 ) -> ChoiceMatrix:
     matrix = ChoiceMatrix(
-        **vars(subject),
+        **{each.name: getattr(subject, each.name) for each in fields(subject)},
         choice=choice,
         choice_columns=names,
         choice_formula=formula,

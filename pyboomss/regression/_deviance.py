@@ -1,13 +1,9 @@
-"""What the results beyond `lm_spike` share: a fit measured by deviance, and a check of R."""
+"""What the results beyond `lm_spike` share: a fit measured by deviance."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import pandas as pd
 
-from pyboomss._checks import warn
-from pyboomss.display._summary import Check
-from pyboomss.regression._answer_checks import Finding, r_findings
 from pyboomss.regression._base import RegressionResult
 from pyboomss.regression._diagnostics import mean_and_interval
 
@@ -30,10 +26,6 @@ class DevianceResult(RegressionResult):
     def _best_log_likelihood(self) -> float:
         return 0.0
 
-    @cached_property
-    def _r_findings(self) -> list[Finding]:
-        return r_findings(self._matrix, self._prior, self._settings, self._draws)
-
     def _facts(self) -> dict[str, str]:
         likelihood = self.log_likelihood
         return {
@@ -45,8 +37,3 @@ class DevianceResult(RegressionResult):
 
     def _scalars(self) -> dict[str, pd.Series | None]:
         return {"deviance_r2": self.deviance_r2_draws}
-
-
-def warn_if_failed(check: Check | None) -> None:
-    if check is not None and not check.passed:
-        warn(check.detail[0].upper() + check.detail[1:])

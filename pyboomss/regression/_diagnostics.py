@@ -16,25 +16,31 @@ _CHAINS_APART = 0.1
 BY_CHANCE = 3.1  # standard errors that a check puts down to chance
 
 
-def coefficient_table(draws: Draws, index: pd.Index) -> pd.DataFrame:
-    """R's five columns, the Monte Carlo error of the last, and a 95% credible interval."""
+def moments_given_inclusion(draws: Draws) -> tuple[FloatArray, FloatArray]:
+    """By column: the mean and the sd of the draws in which it is in."""
     values, present = draws.values, draws.values != 0
     count = present.sum(axis=0)
-    mean_in = values.sum(axis=0) / np.maximum(count, 1)
-    squares_in = (((values - mean_in) * present) ** 2).sum(axis=0)
+    mean = values.sum(axis=0) / np.maximum(count, 1)
+    squares = (((values - mean) * present) ** 2).sum(axis=0)
+    return draws.spread_out(mean), draws.spread_out(np.sqrt(squares / np.maximum(count - 1, 1)))
+
+
+def coefficient_table(draws: Draws, index: pd.Index) -> pd.DataFrame:
+    """R's five columns, the Monte Carlo error of the last, and a 95% credible interval."""
+    values = draws.values
+    mean_in, sd_in = moments_given_inclusion(draws)
     low, high = np.quantile(values, [0.025, 0.975], axis=0).reshape(2, -1)
-    by_used = {
-        "mean": values.mean(axis=0),
-        "sd": values.std(axis=0, ddof=min(1, len(values) - 1)),
+    columns = {
+        "mean": draws.mean,
+        "sd": draws.spread_out(values.std(axis=0, ddof=min(1, len(values) - 1))),
         "mean_inc": mean_in,
-        "sd_inc": np.sqrt(squares_in / np.maximum(count - 1, 1)),
+        "sd_inc": sd_in,
+        "inc_prob": draws.inclusion,
+        "mcse": draws.mcse,
+        "2.5%": draws.spread_out(low),
+        "97.5%": draws.spread_out(high),
     }
-    table = pd.DataFrame(
-        {name: draws.spread_out(column) for name, column in by_used.items()}, index
-    )
-    table["inc_prob"], table["mcse"] = draws.inclusion, draws.mcse
-    table["2.5%"], table["97.5%"] = draws.spread_out(low), draws.spread_out(high)
-    return table
+    return pd.DataFrame(columns, index)
 
 
 def chain_agreement(stages: Sequence[Draws], names: Sequence[Any], cure: str) -> Check:

@@ -5,7 +5,7 @@ none of their algebra.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Unpack
 
 import numpy as np
@@ -18,8 +18,9 @@ from pyboomss._types import BoolArray, Data, FloatArray
 from pyboomss.display._summary import Summary
 from pyboomss.errors import InputError
 from pyboomss.regression._base import models_frame
-from pyboomss.regression._inputs import model_matrix
+from pyboomss.regression._fitting import chosen_model
 from pyboomss.regression._signatures import DataArguments, with_shared
+from pyboomss.samplers._draws import Shifts
 from pyboomss.samplers._families import GAUSSIAN
 from pyboomss.samplers._priors import SelectionPrior
 from pyboomss.samplers._problem import Problem
@@ -42,6 +43,7 @@ class ExactPosterior(Result):
     residual_sd: float
     _models: BoolArray
     _probabilities: FloatArray
+    notes: list[str] = field(default_factory=list)
 
     def top_models(self, count: int = 10) -> pd.DataFrame:
         """The most probable models, up to a thousand.
@@ -71,9 +73,8 @@ class ExactPosterior(Result):
         """
         table = {"mean": self.params, "sd": self.sd, "inc_prob": self.inclusion_probabilities}
         facts = {"Residual sd": f"{self.residual_sd:.4g}"}
-        return Summary(
-            "Exact spike-and-slab posterior", facts, {"Coefficients": pd.DataFrame(table)}
-        )
+        tables = {"Coefficients": pd.DataFrame(table)}
+        return Summary("Exact spike-and-slab posterior", facts, tables, notes=self.notes)
 
 
 @with_shared()
@@ -93,7 +94,7 @@ def enumerate_models(
     X : table or array, optional
         The predictors. Text and categories become indicators.
     prior : SpikeSlabPrior or another of the priors, optional
-        By default R's.
+        Used as it is. By default the one that `lm_spike` would take.
 
     Returns
     -------
@@ -107,13 +108,18 @@ def enumerate_models(
     >>> pb.enumerate_models(y, X).top_models(1)["columns"].item()
     ('x1', 'x2')
     """
-    matrix = model_matrix(y, X, shared)
-    prior = matrix.prior_in_order(GAUSSIAN.plain_prior(prior))
-    return exact_posterior(Problem.of_rows(matrix.rows), prior, matrix.columns)
+    given = {**shared, "y": y, "X": X, "prior": prior}
+    model = chosen_model(GAUSSIAN, given, "numpy")
+    matrix = model.matrix
+    exact = exact_posterior(*matrix.posed(model.prior, GAUSSIAN), matrix.columns, matrix.shifts())
+    return replace(exact, notes=matrix.notes)
 
 
 def exact_posterior(
-    problem: Problem, prior: SelectionPrior, columns: Sequence[str | int]
+    problem: Problem,
+    prior: SelectionPrior,
+    columns: Sequence[str | int],
+    shifts: Shifts | None = None,
 ) -> ExactPosterior:
     slab, noise = build_prior(prior, problem)
     free = int(np.isfinite(slab.log_odds).sum())
@@ -126,7 +132,7 @@ def exact_posterior(
     totals = np.zeros(3 * p + 2)
     best_models, best_weights = np.empty((0, p), dtype=bool), np.empty(0)
     for models in _all_models(slab.log_odds):
-        log_weights, moments = _visit(problem.gram, slab, noise, models)
+        log_weights, moments = _visit(problem.gram, slab, noise, models, shifts or {})
         if log_weights.max() > top:
             totals, top = totals * np.exp(top - log_weights.max()), log_weights.max()
         if np.isfinite(top):
@@ -162,7 +168,7 @@ def _all_models(log_odds: FloatArray) -> Iterator[BoolArray]:
 
 
 def _visit(
-    gram: FloatArray, slab: Slab, noise: Noise, models: BoolArray
+    gram: FloatArray, slab: Slab, noise: Noise, models: BoolArray, shifts: Shifts
 ) -> tuple[FloatArray, FloatArray]:
     """Each model's log weight, and its row [1, E sigma, indicators, E beta, E beta^2]."""
     count, p = models.shape
@@ -187,6 +193,10 @@ def _visit(
     # BoomSpikeSlab's exponent is one less than the textbook's.
     log_weights = log_prior + log_det_ratio / 2 - (noise.df / 2 - 1) * np.log(ss)
 
+    for place, shift in shifts.items():
+        uncentring = np.eye(g.shape[1]) - (g == place)[:, :, None] * shift[g][:, None, :]
+        m = np.einsum("mij,mj->mi", uncentring, m)
+        covariance = uncentring @ covariance @ uncentring.transpose(0, 2, 1)
     first, second = np.zeros((2, count, p))
     variance = _sigma_moment(2, ss, noise)[:, None] * np.einsum("mii->mi", covariance)
     first[models], second[models] = m.ravel(), (m**2 + variance).ravel()

@@ -38,11 +38,11 @@ def data_checks(
     return [*checks, independence(matrix, errors / np.sqrt(1 + variances))]
 
 
-def gravest_check(family: Family, matrix: ModelMatrix, draws: Draws) -> Check | None:
-    """The one that a user must hear of at once, if it fails."""
+def grave_checks(family: Family, matrix: ModelMatrix, draws: Draws) -> list[Check]:
+    """Those that a user must hear of at once, if they fail."""
     if isinstance(family, Quantile):
-        return _quantile_checks(family, matrix.y, matrix.y - matrix.X @ draws.mean)[0]
-    return _separation(matrix, draws) if isinstance(family, Binomial) else None
+        return _quantile_checks(family, matrix.y, matrix.y - matrix.X @ draws.mean)[:1]
+    return [_separation(matrix, draws)] if isinstance(family, Binomial) else []
 
 
 def _dispersion(errors: FloatArray, variances: FloatArray, cure: str) -> Check:
@@ -90,8 +90,7 @@ def _quantile_checks(family: Quantile, y: FloatArray, residuals: FloatArray) -> 
     wanted, share = family.quantile, float(np.mean(residuals <= 0))
     by_chance = BY_CHANCE * np.sqrt(wanted * (1 - wanted) / len(residuals))
     near = bool(abs(share - wanted) <= max(by_chance, _NOTICEABLE_SHARE))
-    cure = " R's likelihood has a fixed scale, so the answer depends on the units of y."
-    cure += " Pass scale='auto'."
+    cure = " With a fixed scale, the answer depends on the units of y. Pass scale='auto'."
     ratio = suitable_scale(family, y, residuals) / family.scale
     suits = 1 / _MOST_SCALE_RATIO < ratio < _MOST_SCALE_RATIO
     under = f"{share:.1%} of the data lie under the fitted {wanted:g} quantile."

@@ -15,10 +15,9 @@ from pyboomss.display import _views
 from pyboomss.display._sections import Chart, regression_charts
 from pyboomss.display._summary import Check
 from pyboomss.errors import InputError
-from pyboomss.regression._answer_checks import Finding, prior_findings
 from pyboomss.regression._calibration import calibration_table
-from pyboomss.regression._deviance import DevianceResult, warn_if_failed
-from pyboomss.regression._glm_checks import data_checks, gravest_check
+from pyboomss.regression._deviance import DevianceResult
+from pyboomss.regression._glm_checks import data_checks, grave_checks
 from pyboomss.regression._responses import Sizes, named_column, sizes_by_row
 from pyboomss.samplers._glm_families import Binomial, GlmFamily, Quantile
 from pyboomss.series._frames import has_labels
@@ -282,31 +281,23 @@ class GlmSpikeResults(DevianceResult):
     def _charts(self) -> list[Chart]:
         return regression_charts(self.plot, len(self._matrix.columns), self._family.link_name, True)
 
-    @cached_property
-    def _prior_findings(self) -> list[Finding]:
-        return prior_findings(self._matrix, self._prior, self._settings)
-
-    def _cured(self, findings: list[Finding]) -> "GlmSpikeResults":
+    @property
+    def _cured(self) -> "GlmSpikeResults":
         """The fit by which to judge the data, which are not to blame for a sampler or a prior."""
-        for finding in reversed(findings):
+        for finding in self._prior_findings + self._r_findings:
             if finding.better_draws is not None:
                 return replace(self, _draws=finding.better_draws)
         return self
 
     def _checks(self) -> list[Check]:
-        findings = self._r_findings + self._prior_findings
-        cured = self._cured(findings)
+        cured = self._cured
         of_data = data_checks(self._family, self._matrix, cured._draws, cured._fitted.to_numpy())
         if cured is not self:
             of_data = [
                 check._replace(detail=f"with the cure above, {check.detail}") for check in of_data
             ]
-        return [*super()._checks(), *(each.check for each in findings), *of_data]
+        return [*super()._checks(), *of_data]
 
-    def _warn_if_misleading(self) -> None:
-        findings = self._r_findings
-        if not isinstance(self._family, Binomial):  # whose default shifts only doubtful columns
-            findings = findings + self._prior_findings
-        gravest = gravest_check(self._family, self._matrix, self._cured(findings)._draws)
-        for check in [*(each.check for each in findings), gravest]:
-            warn_if_failed(check)
+    def _grave_checks(self) -> list[Check]:
+        of_data = grave_checks(self._family, self._matrix, self._cured._draws)
+        return [*super()._grave_checks(), *of_data]

@@ -1,18 +1,16 @@
 """R's `logit.spike`, `probit.spike`, `poisson.spike` and `qreg.spike`."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, Literal, Unpack
 
 from pyboomss._types import Data
-from pyboomss.regression._arguments import option_names, prepared
+from pyboomss.regression._arguments import option_names
+from pyboomss.regression._fitting import fit_regression
 from pyboomss.regression._glm_results import GlmSpikeResults
 from pyboomss.regression._responses import Sizes
 from pyboomss.regression._signatures import RegressionArguments, with_shared
-from pyboomss.samplers._backends import choose_backend, versions
 from pyboomss.samplers._glm_families import glm_family
 from pyboomss.samplers._priors import SelectionPrior, SpikeSlabPrior
-from pyboomss.samplers._sampling import sample
 from pyboomss.samplers._tuning import Weights
 from pyboomss.samplers._zellner import LogitZellnerPrior
 
@@ -33,7 +31,7 @@ def logit_spike(
     nthreads: int | None = None,
     **shared: Unpack[RegressionArguments],
 ) -> GlmSpikeResults:
-    """Logistic regression, with the defaults and posterior of R's `logit.spike`.
+    """Logistic regression, as R's `logit.spike`.
 
     Parameters
     ----------
@@ -44,7 +42,7 @@ def logit_spike(
     trials : series, array, int or str, optional
         By row, or the name of their column, which is then no predictor.
     prior : LogitZellnerPrior, SpikeSlabGlmPrior or its Direct form, optional
-        By default R's.
+        Used as it is. By default R's, repaired if that would change the answer.
     initial_value : list, dict or result, optional
         Where R's chain starts: coefficients, the last draw of an earlier fit, or statsmodels'
         estimates. NumPy finds a start of its own.
@@ -83,7 +81,7 @@ def probit_spike(
     sampler_weights: Weights = None,
     **shared: Unpack[RegressionArguments],
 ) -> GlmSpikeResults:
-    """Probit regression, with the defaults and posterior of R's `probit.spike`.
+    """Probit regression, as R's `probit.spike`.
 
     Parameters
     ----------
@@ -121,7 +119,7 @@ def poisson_spike(
     nthreads: int | None = None,
     **shared: Unpack[RegressionArguments],
 ) -> GlmSpikeResults:
-    """Regression of counts, with the defaults and posterior of R's `poisson.spike`.
+    """Regression of counts, as R's `poisson.spike`.
 
     Parameters
     ----------
@@ -131,8 +129,7 @@ def poisson_spike(
         The time or the population over which each was counted; or the name of that column, which
         is then no predictor.
     prior : SpikeSlabPrior, PoissonZellnerPrior or another of the priors, optional
-        By default R's, a `SpikeSlabPrior`, which centres the intercept on the mean count and not
-        on its log. For large counts, pass a `PoissonZellnerPrior`.
+        Used as it is. By default R's, repaired if that would change the answer.
     initial_value, nthreads
         As for `logit_spike`. There is one thread by default, so that a seed repeats.
     X, niter
@@ -161,13 +158,13 @@ def qreg_spike(
     niter: int = 5000,
     *,
     quantile: float = 0.5,
-    scale: float | Literal["auto"] = 1.0,
+    scale: float | Literal["auto"] | None = None,
     prior: SelectionPrior | None = None,
     initial_value: Any = None,
     nthreads: int | None = None,
     **shared: Unpack[RegressionArguments],
 ) -> GlmSpikeResults:
-    """Quantile regression, with the defaults and posterior of R's `qreg.spike`.
+    """Quantile regression, as R's `qreg.spike`.
 
     Parameters
     ----------
@@ -175,11 +172,11 @@ def qreg_spike(
         The response, or a formula such as "y ~ .".
     quantile : float
         Strictly between 0 and 1.
-    scale : float or "auto"
-        Of the likelihood, in the units of y. R's is 1, so that its answer depends on those units.
-        "auto" estimates it, and frees the answer from them.
+    scale : float or "auto", optional
+        Of the likelihood, in the units of y. "auto" estimates it. By default it is R's, which is 1,
+        if that suits the data or a prior is named; and otherwise it is estimated.
     prior : SpikeSlabPrior or another of the priors, optional
-        By default R's.
+        Used as it is. By default R's, repaired if that would change the answer.
     initial_value, nthreads
         As for `logit_spike`.
     X, niter
@@ -194,7 +191,7 @@ def qreg_spike(
     --------
     >>> import pyboomss as pb
     >>> y, X = pb.simulate(p=3, q=0, beta=[1, -1])
-    >>> fit = pb.qreg_spike(y / 100, X, 500, quantile=0.9, scale="auto", backend="numpy")
+    >>> fit = pb.qreg_spike(y / 100, X, 500, quantile=0.9, backend="numpy")
     >>> round(float((fit.resid < 0).mean()), 1)
     0.9
     """
@@ -202,12 +199,4 @@ def qreg_spike(
 
 
 def _fit(name: str, given: Mapping[str, Any]) -> GlmSpikeResults:
-    matrix, prior, settings = prepared(
-        glm_family(name, given), given, choose_backend(given["backend"])
-    )
-    family = settings.family
-    draws, _, thin = sample(*matrix.posed(prior, family), settings, given["n_jobs"])
-    draws = replace(draws, values=draws.values * family.unit)
-    fit = GlmSpikeResults(matrix, prior, settings, thin, draws, versions(settings.backend))
-    fit._warn_if_misleading()
-    return fit
+    return fit_regression(GlmSpikeResults, glm_family(name, given), given)

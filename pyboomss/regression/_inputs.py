@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, TypeVar
+from functools import cached_property
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from pyboomss._checks import quoted, switch, warn
-from pyboomss._types import Data, FloatArray
+from pyboomss._types import Data, FloatArray, IntArray
 from pyboomss.errors import InputError
 from pyboomss.regression._responses import (
     Classes,
@@ -19,6 +20,7 @@ from pyboomss.regression._responses import (
 )
 from pyboomss.regression._subset import chosen_rows, rows_of
 from pyboomss.regression.formula._matrix import Coding, Formula, build, formula_data
+from pyboomss.samplers._draws import Draws, Shifts
 from pyboomss.samplers._families import GAUSSIAN, Family
 from pyboomss.samplers._multinomial import Multinomial
 from pyboomss.samplers._priors import SelectionPrior
@@ -54,6 +56,7 @@ class ModelMatrix:
     intercept: bool = True  # without one, a column of that name is the user's own
     sizes: FloatArray | None = None  # by row: the trials or the exposure
     classes: Classes = None
+    centres: FloatArray | None = None  # by column, if the samplers get the columns less these
 
     @property
     def coefficient_names(self) -> list[str]:
@@ -67,12 +70,45 @@ class ModelMatrix:
     def y(self) -> FloatArray:
         return self.rows[:, -1]
 
+    @cached_property
+    def constant_column(self) -> int | None:
+        """The intercept's place, or that of the user's own."""
+        return next((j for j, x in enumerate(self.X.T) if _is_constant(x)), None)
+
+    @property
+    def intercepts(self) -> IntArray:
+        """The places of that column's coefficients."""
+        return np.array([] if self.constant_column is None else [self.constant_column], dtype=int)
+
+    def centred(self) -> Self:
+        """As it is, if there is no intercept to take up the columns' means."""
+        if self.constant_column is None:
+            return self
+        centres = self.X.mean(axis=0)
+        centres[self.constant_column] = 0.0
+        return replace(self, centres=centres)
+
+    def centred_rows(self) -> FloatArray:
+        return self.rows if self.centres is None else self.rows - np.append(self.centres, 0.0)
+
+    def shifts(self) -> Shifts:
+        if self.centres is None:
+            return {}
+        classes, columns = np.divmod(np.arange(len(self.coefficient_names)), len(self.columns))
+        steps = self.centres[columns] / self.X[0, self.constant_column]
+        places = self.intercepts.tolist()
+        return {place: steps * (classes == number) for number, place in enumerate(places)}
+
     def posed(self, prior: SelectionPrior, family: Family) -> tuple[Problem, SelectionPrior]:
         """For a sampler: with the response, and so the coefficients, in the family's `unit`."""
-        rows, unit = self.rows, family.unit
+        rows, unit = self.centred_rows(), family.unit
         if unit != 1:
-            rows, prior = np.c_[self.X, self.y / unit], prior._in_units_of(unit)
+            rows, prior = np.c_[rows[:, :-1], self.y / unit], prior._in_units_of(unit)
         return replace(Problem.of_rows(rows), sizes=self.sizes), prior
+
+    def in_units(self, draws: Draws, family: Family) -> Draws:
+        """A sampler's draws, for the user's own columns and response."""
+        return replace(draws, values=draws.values * family.unit).uncentred(self.shifts())
 
     def prior_in_order(self, prior: AnyPrior) -> AnyPrior:
         if isinstance(prior, SpikeSlabGlmPrior):

@@ -3,10 +3,10 @@
 from typing import Unpack
 
 from pyboomss._types import Data
-from pyboomss.regression._arguments import option_names, prepared
+from pyboomss.regression._arguments import option_names
+from pyboomss.regression._fitting import fit_regression
 from pyboomss.regression._results import LmSpikeResults
 from pyboomss.regression._signatures import RegressionArguments, with_shared
-from pyboomss.samplers._backends import choose_backend, versions
 from pyboomss.samplers._families import ErrorDistribution, error_family
 from pyboomss.samplers._model_options import ModelOptions
 from pyboomss.samplers._priors import (
@@ -14,7 +14,6 @@ from pyboomss.samplers._priors import (
     StudentIndependentSpikeSlabPrior,
     StudentSpikeSlabPrior,
 )
-from pyboomss.samplers._sampling import sample
 
 
 @with_shared(option_names(StudentSpikeSlabPrior, StudentIndependentSpikeSlabPrior))
@@ -28,9 +27,10 @@ def lm_spike(
     model_options: ModelOptions | None = None,
     **shared: Unpack[RegressionArguments],
 ) -> LmSpikeResults:
-    """Regress `y` on `X`, or fit a formula to `data`, with R's defaults and posterior.
+    """Regress `y` on `X`, or fit a formula to `data`, as R's `lm.spike` does.
 
-    Nothing is standardized, and the intercept is up for selection like any other column.
+    The answer is R's, unless R's default prior or its chain would mislead. Those are then
+    replaced, and the result's `notes` say so. With `backend="r"` it is R's in any case.
 
     Parameters
     ----------
@@ -39,7 +39,7 @@ def lm_spike(
     X : table or array, optional
         The predictors. Text and categories become indicators.
     prior : SpikeSlabPrior or another of the priors, optional
-        By default R's.
+        Used as it is. By default R's, repaired if that would change the answer.
     niter : int
         Iterations of each chain, burn-in included.
     error_distribution : {"gaussian", "student"}
@@ -60,8 +60,4 @@ def lm_spike(
     >>> fit.params[["x1", "x2", "x3"]].round().abs().tolist()
     [3.0, 3.0, 0.0]
     """
-    given = {**locals(), **shared}
-    family = error_family(error_distribution)
-    matrix, ordered, settings = prepared(family, given, choose_backend(shared["backend"]))
-    draws, _, thin = sample(*matrix.posed(ordered, family), settings, shared["n_jobs"])
-    return LmSpikeResults(matrix, ordered, settings, thin, draws, versions(settings.backend))
+    return fit_regression(LmSpikeResults, error_family(error_distribution), {**locals(), **shared})

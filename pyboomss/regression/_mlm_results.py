@@ -15,12 +15,11 @@ from pyboomss._limits import check_draws
 from pyboomss._types import Data, FloatArray
 from pyboomss.display import _views
 from pyboomss.display._sections import Chart, class_charts
-from pyboomss.display._summary import Check
 from pyboomss.display.plots._regression import confusion
 from pyboomss.regression._base import AT_ONCE
 from pyboomss.regression._calibration import calibration_table
 from pyboomss.regression._choice_inputs import ChoiceMatrix
-from pyboomss.regression._deviance import DevianceResult, warn_if_failed
+from pyboomss.regression._deviance import DevianceResult
 from pyboomss.storage._schema import stored
 
 if TYPE_CHECKING:
@@ -231,21 +230,3 @@ class MlmSpikeResults(DevianceResult):
 
     def _charts(self) -> list[Chart]:
         return class_charts(self.plot, len(self._matrix.coefficient_names))
-
-    def _r_checks(self) -> list[Check]:
-        """R's sampler gives the model with no coefficient far too much weight, and stays there."""
-        ends = np.split(self.model_size.to_numpy(), self.chains)
-        if self.backend == "r" and any(sizes[-1] == 0 for sizes in ends):
-            detail = (
-                "R's chain fell into the model with no coefficients. A fault of mlm.spike keeps it "
-                "there, whatever the data say. Pass backend='numpy'."
-            )
-            return [Check("R's sampler", False, detail)]
-        return [finding.check for finding in self._r_findings]
-
-    def _checks(self) -> list[Check]:
-        return [*super()._checks(), *self._r_checks()]
-
-    def _warn_if_misleading(self) -> None:
-        for check in self._r_checks():
-            warn_if_failed(check)

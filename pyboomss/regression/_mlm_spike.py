@@ -3,13 +3,12 @@
 from typing import Unpack
 
 from pyboomss._types import Data
-from pyboomss.regression._arguments import option_names, prepared
+from pyboomss.regression._arguments import option_names
+from pyboomss.regression._fitting import fit_regression
 from pyboomss.regression._mlm_results import MlmSpikeResults
 from pyboomss.regression._signatures import RegressionArguments, with_shared
-from pyboomss.samplers._backends import choose_backend, versions
 from pyboomss.samplers._multinomial import Multinomial, MultinomialLogitSpikeSlabPrior
 from pyboomss.samplers._priors import IndependentSpikeSlabPrior
-from pyboomss.samplers._sampling import sample
 from pyboomss.samplers._tuning import Weights
 
 
@@ -29,7 +28,7 @@ def mlm_spike(
     nthreads: int | None = None,
     **shared: Unpack[RegressionArguments],
 ) -> MlmSpikeResults:
-    """Multinomial logit regression, with the defaults and the model of R's `mlm.spike`.
+    """Multinomial logit regression, as R's `mlm.spike`.
 
     A column of the *subject*, such as a traveller's income, has a coefficient for each class but
     the first. A column of the *choices*, such as each mode's price, has one for all classes.
@@ -45,7 +44,8 @@ def mlm_spike(
     choice_name_separator : str
         What stands between such a name and its class.
     prior : MultinomialLogitSpikeSlabPrior or IndependentSpikeSlabPrior, optional
-        By default R's. The latter needs its `prior_beta_sd`, and its mean is zero unless given.
+        By default R's, repaired if that would change the answer. The latter needs its
+        `prior_beta_sd`, and its mean is zero unless given.
     proposal_df, rwm_scale_factor, mh_chunk_size, proposal_weights, nthreads
         They tune R's moves, and are by default R's. NumPy has no use for them.
     niter
@@ -67,9 +67,4 @@ def mlm_spike(
     """
     if isinstance(X, str) and choice_formula is None:
         X, choice_formula = None, X
-    given = {**locals(), **shared}
-    matrix, ordered, settings = prepared(Multinomial(), given, choose_backend(shared["backend"]))
-    draws, _, thin = sample(*matrix.posed(ordered, settings.family), settings, shared["n_jobs"])
-    fit = MlmSpikeResults(matrix, ordered, settings, thin, draws, versions(settings.backend))
-    fit._warn_if_misleading()
-    return fit
+    return fit_regression(MlmSpikeResults, Multinomial(), {**locals(), **shared})

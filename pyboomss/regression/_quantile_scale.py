@@ -3,21 +3,23 @@
 A quantile does not depend on how far out a wild value lies, so nothing here may.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
+from pyboomss._least_squares import stepwise, winsorized
 from pyboomss._streams import Stream, derive_seed
 from pyboomss._types import FloatArray
-from pyboomss.regression._inputs import ModelMatrix
+from pyboomss.regression._model import Regression
 from pyboomss.samplers._glm_families import Quantile
 from pyboomss.samplers._priors import Prior, SelectionPrior
-from pyboomss.samplers._sampling import sample
 from pyboomss.samplers._settings import Settings
 
 _ROUNDS, _SETTLED, _ITERATIONS, _DRAWS = 6, 0.9, 300, 10
+_MOST_RATIO = 2.0  # of two scales; the posterior sds differ by its root
 _WILD = 30  # times the typical distance: 20 sds, for a normal
 
 
@@ -63,20 +65,36 @@ def _reach(y: FloatArray, deviations: FloatArray) -> float:
     return _WILD * float(np.median(np.abs(deviations[..., distinct])))
 
 
-def estimated_scale(
-    matrix: ModelMatrix, prior: SelectionPrior, family: Quantile, seed: int
-) -> Quantile:
-    """From short fits, which run on NumPy whatever the backend, until it stops falling."""
+def suits(ratio: float) -> bool:
+    """Whether a scale will do, if the residuals call for so many times as much."""
+    return 1 / _MOST_RATIO < ratio < _MOST_RATIO
+
+
+def scale_ratio(model: Regression) -> float:
+    """What a quick, robust fit's residuals call for, over the scale in use."""
+    matrix, family = model.matrix, model.family
+    assert isinstance(family, Quantile)
+    rows = winsorized(matrix.centred().centred_rows())
+    residuals = matrix.y - rows[:, :-1] @ stepwise(rows.T @ rows, len(rows))
+    return suitable_scale(family, matrix.y, residuals) / family.scale
+
+
+def with_estimated_scale(
+    model: Regression, prepare: Callable[[Regression], Regression] = lambda model: model
+) -> Regression:
+    """From short fits of the `prepare`d model, on NumPy, until the scale stops falling."""
+    matrix, family = model.matrix, model.family
+    assert isinstance(family, Quantile)
     scale = suitable_scale(family, matrix.y, matrix.y)
     for number in range(_ROUNDS):
         family = replace(family, scale=scale)
-        own_seed = derive_seed(seed, Stream.CALIBRATION, number)
-        settings = Settings("numpy", _ITERATIONS, _ITERATIONS // 2, seed=own_seed, family=family)
-        draws = sample(*matrix.posed(prior, family), settings).draws
+        seed = derive_seed(model.settings.seed, Stream.CALIBRATION, number)
+        settings = Settings("numpy", _ITERATIONS, _ITERATIONS // 2, seed=seed, family=family)
+        draws = prepare(model._replace(settings=settings)).sample().draws
         # The residuals of draws, unlike those of their mean, are not flattered by overfitting.
-        some = draws.values[:: len(draws.values) // _DRAWS] * scale
+        some = draws.values[:: len(draws.values) // _DRAWS]
         residuals = matrix.y - some @ matrix.X[:, draws.used].T
         scale = suitable_scale(family, matrix.y, residuals) or scale
         if scale > _SETTLED * family.scale:
             break
-    return replace(family, scale=scale)
+    return model.sampling(family=replace(family, scale=scale))

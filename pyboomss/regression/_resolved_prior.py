@@ -38,6 +38,10 @@ def resolved_prior(matrix: ModelMatrix, prior: SelectionPrior, family: Family) -
         if family.scalars:
             df = vars(prior)["prior_df"]
             of_sigma = [float(np.sqrt(noise.prior_ss / df)), df, noise.upper_limit]
+    # The slopes' prior means are zero where the columns are centred, so only the precision moves.
+    for place, shift in matrix.shifts().items():
+        precision = precision + np.outer(precision[:, place], shift)
+        precision = precision + np.outer(shift, precision[place])
     return ResolvedPrior(
         pd.Series(expit(log_odds), names, name="prior_inclusion_probability"),
         pd.Series(mean * family.unit, names, name="mu"),

@@ -1,105 +1,73 @@
-"""Short runs of the NumPy sampler, to tell whether R's chain or the prior decides an answer."""
+"""Runs of the NumPy sampler on the same posterior, to tell whether R's chain has found it."""
 
-from collections.abc import Callable
-from dataclasses import replace
+import math
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from pyboomss._streams import Stream, derive_seed
-from pyboomss.regression._diagnostics import coefficient_table
-from pyboomss.regression._inputs import ModelMatrix
+from pyboomss.regression._diagnostics import moments_given_inclusion
+from pyboomss.regression._differences import INCLUSION, Difference, gravest, worst_column
+from pyboomss.regression._model import Regression
 from pyboomss.samplers._draws import Draws
-from pyboomss.samplers._priors import SelectionPrior
-from pyboomss.samplers._sampling import sample
-from pyboomss.samplers._settings import Settings
+from pyboomss.samplers._families import ErrorFamily
+from pyboomss.samplers._sampling import Sample, error_factor, mixes_slowly
 
-# A material difference: in an inclusion probability, and in the log of a posterior sd.
-_PROBABILITY, _LOG_SD = 0.08, 0.4
+# A material difference: in an inclusion probability, in posterior sds, and in the log of an sd.
+_PROBABILITY, _SDS, _LOG_SD = 0.08, 0.4, 0.4
 _BY_CHANCE = 3.0  # Monte Carlo errors
-_NAMES = {"inc_prob": "inclusion probability", "mean_inc": "coefficient", "sd_inc": "posterior sd"}
+_SHORT_RUN = 1000
+_ROUGHLY = 0.15  # how near an approximate inclusion probability should come
+_DOUBTFUL = 0.5  # of a material difference
 
 
-class Length(NamedTuple):
-    chains: int
-    niter: int
+class Disagreement(NamedTuple):
+    difference: Difference
+    of_numpy: Sample  # what backend="numpy" gives
+
+    def __str__(self) -> str:
+        in_r, in_numpy = self.difference.figures()
+        return f"{self.difference.subject} is {in_r} in R, and {in_numpy} on NumPy"
 
 
-_SHORT, _LONG = Length(1, 1000), Length(2, 2500)
+def disagreement(model: Regression, of_r: Draws, n_jobs: int = 1) -> Disagreement | None:
+    """By a whole run, if a quicker look leaves any doubt."""
+    if _is_plainly_right(model, of_r):
+        return None
+    whole = model.sampling(backend="numpy").sample(n_jobs, settle=True)
+    difference = _difference(model, of_r, whole.draws)
+    return Disagreement(difference, whole) if difference.is_material else None
 
 
-class Difference(NamedTuple):
-    """The largest between two answers."""
-
-    size: float  # 1 or more is material
-    quantity: str
-    column: str
-    first: float
-    second: float
-    second_draws: Draws
-
-    @property
-    def is_material(self) -> bool:
-        return self.size >= 1
-
-    def figures(self) -> tuple[str, str]:
-        """Both, with as many digits as it takes to tell them apart."""
-        if self.quantity == _NAMES["inc_prob"]:
-            return f"{self.first:.2f}", f"{self.second:.2f}"
-        digits = 3
-        while digits < 17 and f"{self.first:.{digits - 1}g}" == f"{self.second:.{digits - 1}g}":
-            digits += 1
-        return f"{self.first:.{digits}g}", f"{self.second:.{digits}g}"
+def _is_plainly_right(model: Regression, of_r: Draws) -> bool:
+    if isinstance(model.family, ErrorFamily):
+        # lm.spike is exact, and can only mix slowly or miss a mode.
+        apart = np.abs(of_r.inclusion - model.approximate().inclusion).max()
+        roughly = _ROUGHLY * error_factor(model.settings)
+        return bool(apart < roughly) and not mixes_slowly(of_r, model.settings)
+    niter = min(model.settings.niter, _SHORT_RUN)
+    seed = derive_seed(model.settings.seed, Stream.SECOND_OPINION)
+    short = model.sampling(
+        backend="numpy", niter=niter, burn=niter // 10, chains=1, seed=seed, precision=None
+    )
+    return _difference(model, of_r, short.sample().draws).size < _DOUBTFUL
 
 
-def native_draws(
-    matrix: ModelMatrix, prior: SelectionPrior, settings: Settings, length: Length
-) -> Draws:
-    """In the units of the response."""
-    family = settings.family
-    seed = derive_seed(settings.seed, Stream.SECOND_OPINION)
-    own = Settings("numpy", length.niter, chains=length.chains, seed=seed, family=family)
-    draws = sample(*matrix.posed(prior, family), own).draws
-    return replace(draws, values=draws.values * family.unit)
-
-
-def difference_between(
-    first: Callable[[Length], Draws],
-    second: Callable[[Length], Draws],
-    columns: list[str],
-    sds_apart: float,
-) -> Difference:
-    """From short runs, or from longer ones unless those agree well.
-
-    Coefficients differ materially if they are `sds_apart` posterior sds apart.
-    """
-    difference = _largest_difference(first(_SHORT), second(_SHORT), columns, sds_apart)
-    if difference.size < 0.5:
-        return difference
-    return _largest_difference(first(_LONG), second(_LONG), columns, sds_apart)
-
-
-def _largest_difference(
-    first: Draws, second: Draws, columns: list[str], sds_apart: float
-) -> Difference:
-    one, other = (coefficient_table(draws, pd.Index(columns)) for draws in (first, second))
-    # Only our own runs' errors are an excuse: R's answer is what the user would take away.
-    errors = second.mcse if first.r_seeds else np.hypot(first.mcse, second.mcse)
-    allowed = np.maximum(_PROBABILITY, _BY_CHANCE * errors)
-    likely = (one["inc_prob"] > 0.5) & (other["inc_prob"] > 0.5) & (other["sd_inc"] > 0)
-    sds = other["sd_inc"][likely]
-    sd_ratios = (one["sd_inc"][likely] / sds).clip(1e-3)
-    sizes = {
-        "inc_prob": (one["inc_prob"] - other["inc_prob"]).abs() / allowed,
-        "mean_inc": (one["mean_inc"] - other["mean_inc"])[likely].abs() / (sds_apart * sds),
-        "sd_inc": np.log(sd_ratios).abs() / _LOG_SD,
-    }
-    differences = []
-    for key, size in sizes.items():
-        if len(size):
-            column = size.idxmax()
-            figures = one.loc[column, key], other.loc[column, key]
-            differences.append(Difference(size[column], _NAMES[key], column, *figures, second))
-    # Of the material ones, the first is the easiest to act on.
-    return max(differences, key=lambda difference: min(difference.size, 1))
+def _difference(model: Regression, of_r: Draws, ours: Draws) -> Difference:
+    names, factor = model.matrix.coefficient_names, error_factor(model.settings)
+    chances = of_r.inclusion, ours.inclusion
+    means, sds = zip(*map(moments_given_inclusion, (of_r, ours)), strict=True)
+    likely = (np.minimum(*chances) > 0.5) & (sds[1] > 0)
+    unit = np.where(likely, sds[1], math.inf)
+    # Only our own run's error is an excuse: R's answer is what the user would take away.
+    allowed = np.maximum(factor * _PROBABILITY, _BY_CHANCE * ours.mcse)
+    chances_apart = np.ptp(chances, axis=0) / allowed
+    means_apart = np.ptp(means, axis=0) / (factor * _SDS * unit)
+    sds_apart = abs(np.log((sds[0] / unit).clip(1e-3))) / (factor * _LOG_SD)
+    return gravest(
+        [
+            worst_column(INCLUSION, names, chances, chances_apart, np.ones(len(names), dtype=bool)),
+            worst_column("coefficient", names, (means[0], means[1]), means_apart, likely),
+            worst_column("posterior sd", names, (sds[0], sds[1]), sds_apart, likely),
+        ]
+    )

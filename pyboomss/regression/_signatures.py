@@ -78,15 +78,21 @@ _SHARED = {
         "probability is below this.",
     ),
     "max_niter": _Shared(
-        None, "int, optional", "The most iterations that a chain may spend on `precision`."
+        None,
+        "int, optional",
+        "The most iterations that a chain may spend on `precision`, or to settle.",
     ),
     "n_jobs": _Shared(1, "int", "Workers, or -1 for every core. The result does not depend on it."),
     "backend": _Shared(
-        "auto", '{"auto", "r", "numpy"}', '"auto" is R where R works and can run the model.'
+        "auto",
+        '{"auto", "r", "numpy"}',
+        '"auto" is R where R works and its chain is right, and else NumPy. "r" is exactly R, with '
+        "nothing repaired.",
     ),
 }
 _PRIOR_OPTIONS = """**prior_options
-    Options of the default prior, such as `expected_model_size`, as R takes them."""
+    Options of the default prior, such as `expected_model_size`, as R takes them. That prior
+    is then used as it is."""
 # Arguments that users of R reach for, and why there are none.
 _REASONS = {
     "weights": "R's regressions refuse weights too. For counts of equal rows, repeat the rows, as "

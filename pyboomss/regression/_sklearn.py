@@ -39,11 +39,11 @@ class SpikeSlabRegressor(RegressorMixin, BaseEstimator):
     fit_intercept : bool
         Whether to offer an intercept.
     prior : SpikeSlabPrior or another of the priors, optional
-        By default R's.
+        Used as it is. By default R's, repaired if that would change the answer.
     error_distribution : {"gaussian", "student"}
         Student errors resist outliers.
     backend : {"auto", "r", "numpy"}
-        "auto" is R where R works and can run the model.
+        "auto" is R where R works and its chain is right, and else NumPy. "r" is exactly R.
     chains : int
         The number of chains.
     random_state : int, RandomState or None
@@ -121,7 +121,7 @@ class SpikeSlabClassifier(ClassifierMixin, BaseEstimator):
     link : {"logit", "probit"}
         Which regression.
     prior : LogitZellnerPrior, optional
-        By default R's.
+        Used as it is. By default R's, repaired if that would change the answer.
     niter, burn, fit_intercept, backend, chains, random_state
         As for `SpikeSlabRegressor`.
     """

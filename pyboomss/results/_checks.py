@@ -13,13 +13,15 @@ from pyboomss.display._summary import Check
 from pyboomss.forecasting._residuals import innovations
 from pyboomss.methods._estimate import Estimate
 from pyboomss.methods._plan import Plan
+from pyboomss.methods._repairs import needs_of
+from pyboomss.methods._whitening import PERSISTENT
 from pyboomss.process._stationarity import growth_of
 from pyboomss.regression._diagnostics import chain_agreement
 from pyboomss.results._choice import Choice
 from pyboomss.results._fit import Fit
 from pyboomss.series._wild import listing, wild_readings
 
-_SIGNIFICANCE, _NOTICEABLE, _PERSISTENT = 0.01, 0.05, 0.6
+_SIGNIFICANCE, _NOTICEABLE = 0.01, 0.05
 _MOST_INVENTED, _MOST_DOUBTED = 0.05, 0.1
 # How far chains may differ: in an input's probability, and in posterior sds of its share.
 _INPUTS_APART, _SHARES_APART, _FEWEST_DRAWS = 0.25, 0.7, 20
@@ -50,7 +52,7 @@ def fit_checks(fit: Fit) -> list[Check]:
     white = _white_noise(shocks, estimate, cure)
     # A stride is not meant to describe the noise, and a simulation's band does not rest on that.
     checks.append(white._replace(passed=True) if setup.strides != (1,) else white)
-    return [*checks, *_first_stage(fit), _outliers(fit)]
+    return [*checks, *_first_stage(fit), *_drift(fit), _outliers(fit)]
 
 
 def automatic_checks(fit: Fit, choice: Choice) -> list[Check]:
@@ -230,17 +232,27 @@ def _white_noise(shocks: FloatArray, fit: Estimate, cure: str) -> Check:
 
 
 def _first_stage(fit: Fit) -> list[Check]:
-    whitened = fit.scattered or fit.setup.strides != (1,)
+    whitened = fit.plan.whitened or fit.scattered or fit.setup.strides != (1,)
     if whitened or not (fit.plan.traits.plain_regressions and fit.setup.candidates.terms):
         return []
     residuals = fit.residuals()
     (correlation,), _ = lagged_correlations(residuals, residuals, [1])
     detail = f"the regression's residuals have autocorrelation {correlation:.2f} at lag 1"
-    if correlation < _PERSISTENT:
+    if correlation < PERSISTENT:
         return [Check("Stage 1", True, detail + ".")]
     detail += (
-        ", which stage 1 takes to be zero. It then selects too much and forecasts poorly: use "
-        "method='joint', offer target_lags, or add states=['level'] if the target drifts. "
-        f"{_OR_AUTO}"
+        ", which stage 1 takes to be zero. It then selects too much and forecasts poorly. The "
+        "default allows for that: offer ar_lags, and leave out method and backend='r'."
     )
     return [Check("Stage 1", False, detail)]
+
+
+def _drift(fit: Fit) -> list[Check]:
+    """It fails only where a method was named, as the default would have taken a level."""
+    if not needs_of(fit.setup, fit.window.cutoff).level:
+        return []
+    detail = (
+        "the target drifts too slowly for error lags to follow, so a slow covariate can pass for a "
+        "cause. Add states=['level'], or leave out method and backend='r'."
+    )
+    return [Check("Drift", False, detail)]

@@ -1,14 +1,21 @@
 """What the automatic model tried, and what it settled on."""
 
 from dataclasses import dataclass, replace
+from itertools import compress
 
+import numpy as np
 import pandas as pd
 
+from pyboomss._types import IntArray, Known
 from pyboomss.display._summary import Check, Summary
 from pyboomss.errors import InputError
-from pyboomss.forecasting._average import Member
+from pyboomss.forecasting._average import Member, with_stand_ins
 from pyboomss.forecasting._calibration import Calibration
+from pyboomss.forecasting._edge import steps_given
+from pyboomss.forecasting._known import known_of, known_steps
+from pyboomss.forecasting._options import ForecastOptions
 from pyboomss.results._judgement import Judgement
+from pyboomss.series._history import History
 from pyboomss.storage._schema import stored
 
 
@@ -17,16 +24,11 @@ from pyboomss.storage._schema import stored
 class Choice:
     table: pd.DataFrame  # by model: its settings, score, weight and a remark
     sentence: str
-    judgement: Judgement  # of the average, on the held-out data
+    judgement: Judgement  # of the average, on the held-out data, by weights that had not seen it
 
     @property
     def check(self) -> Check:
         return Check("Validation", self.judgement.trusted, self.judgement.reason)
-
-    @property
-    def uses_covariates(self) -> bool:
-        members = self.table[self.table["weight"] > 0]
-        return bool((members["covariates"] != "").any())
 
     def leading(self, summary: Summary) -> Summary:
         """`summary`, with this ahead of its other facts and tables."""
@@ -50,10 +52,38 @@ class Average:
     others: tuple[Member, ...]
     calibration: Calibration
     h: int  # that it was chosen for
-    known: str | dict[str, int]
+    known: Known  # likewise; or as far as rows that were appended since reach
 
     def with_own(self, own: Member) -> list[Member]:
         return [replace(own, weight=self.own_weight), *self.others]
+
+    def known_given(self, history: History, given: IntArray) -> Known:
+        """`known`, but as far as the steps of a future that is `given` where those go further."""
+        own = known_steps(history.owners, self.known)
+        return known_of(history.owners, np.where(given > own.clip(0), given, own))
+
+    def newly_known(self, history: History, known: Known) -> list[str]:
+        """The covariates of which `known` has more of the future than the choice allowed for."""
+        own, steps = (known_steps(history.owners, each) for each in (self.known, known))
+        return list(dict.fromkeys(compress(history.owners, steps > own.clip(0))))
+
+    def appended(self, members: list[Member], before: History) -> "Average":
+        """With these longer members. A future that came with their rows is read from now on."""
+        history = members[0].setup.history
+        is_longer = _ends(history) > _ends(before)
+        given = steps_given(history, ForecastOptions(self.h), None)
+        known = self.known_given(history, given * is_longer)
+        moved = with_stand_ins(members, self.newly_known(history, known))
+        # A member whose stand-in took over would pass for a stand-in itself.
+        own, *others = (
+            new for old, new in zip(members, moved, strict=True) if new.weight or not old.weight
+        )
+        return replace(self, own_weight=own.weight, others=tuple(others), known=known)
+
+
+def _ends(history: History) -> IntArray:
+    """By covariate: the time of its last value."""
+    return len(history.times) - 1 - history.observed[:-1, ::-1].argmax(axis=1)
 
 
 def require_choice(choice: Choice | None, name: str) -> Choice:

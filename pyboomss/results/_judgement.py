@@ -17,8 +17,12 @@ _LEAST_NSE = 0.5  # the usual bar for a satisfactory simulation (Moriasi et al.,
 @dataclass(frozen=True)
 class Judgement:
     scores: dict[str, float]
-    trusted: bool
+    trusted: bool | None  # None if it was never tested
     reason: str
+
+
+def untested(reason: str) -> Judgement:
+    return Judgement({}, None, reason)
 
 
 def judge_forecasts(y: FloatArray, mean: FloatArray, naives: Sequence[FloatArray]) -> Judgement:

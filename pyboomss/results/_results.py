@@ -3,12 +3,13 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from itertools import compress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from pyboomss._checks import each_warning_once, is_list, warn, whole_number
+from pyboomss._checks import each_warning_once, is_list, quoted, warn, whole_number
 from pyboomss._parallel import one_blas_thread
 from pyboomss._result import Result, write_report
 from pyboomss._types import SCALES, BoolArray, Data, Exog, FilePath, Known, Scale, Until
@@ -20,9 +21,10 @@ from pyboomss.display._sections import Section, Units, Wording, with_smooth
 from pyboomss.display._summary import Check, Summary
 from pyboomss.errors import InputError
 from pyboomss.forecasting._ahead import Outlook
-from pyboomss.forecasting._average import Member
+from pyboomss.forecasting._average import Member, with_stand_ins
 from pyboomss.forecasting._calibration import Calibration
 from pyboomss.forecasting._contributions import contributions_of
+from pyboomss.forecasting._edge import steps_given
 from pyboomss.forecasting._effect import Baseline, effect_table
 from pyboomss.forecasting._known import NONE_USED, describe_known, known_steps
 from pyboomss.forecasting._options import ForecastOptions, Intervals
@@ -79,7 +81,10 @@ class SpikeSlabARResults(PlannedResult):
 
     @property
     def validation(self) -> pd.Series:
-        """From `AutoSpikeSlabAR`: the scores of its average on the held-out training data."""
+        """From `AutoSpikeSlabAR`: the scores of its average on the held-out training data.
+
+        Each forecast has weights that had not seen its errors. It is empty if nothing was tested.
+        """
         scores = require_choice(self._choice, "validation").judgement.scores
         return pd.Series(scores, name="validation", dtype=float)
 
@@ -265,7 +270,7 @@ class SpikeSlabARResults(PlannedResult):
             The covariates whose future is read. The others are forecast too. A dict gives steps:
             {"rain": 3, "gdp": -1, "price": "all"} reads rain three steps ahead, and has gdp
             published a step late, so that its last value is forecast even if X has it. By default
-            "all", or what an automatic model was chosen for.
+            "all"; for an automatic model, what it was chosen for and whatever `exog` adds.
         intervals : {"posterior", "conformal"}
             From simulated paths, or calibrated on recent errors out of sample. An automatic
             model's are always calibrated.
@@ -287,8 +292,8 @@ class SpikeSlabARResults(PlannedResult):
         >>> list(res.forecast(3, level=[90]))
         ['mean', 'lo-90', 'hi-90']
         """
-        options = replace(self._ahead(h, known, scale, until), level=level, intervals=intervals)
-        return self._outlook.forecast(exog, options)
+        outlook, options = self._ahead(h, exog, known, scale, until)
+        return outlook.forecast(exog, replace(options, level=level, intervals=intervals))
 
     def forecast_paths(
         self,
@@ -325,10 +330,10 @@ class SpikeSlabARResults(PlannedResult):
         >>> (res.forecast_paths(3, X + 1) - res.forecast_paths(3)).shape
         (1000, 3)
         """
-        options = self._ahead(h, known, scale, until)
+        outlook, options = self._ahead(h, exog, known, scale, until)
         count = whole_number("draws", draws, 1)
         seed = self.seed if seed is None else whole_number("seed", seed)
-        return self._outlook.paths(exog, options, count, seed)
+        return outlook.paths(exog, options, count, seed)
 
     def probability(
         self,
@@ -363,8 +368,8 @@ class SpikeSlabARResults(PlannedResult):
         ['at_step', 'by_step']
         """
         limits = checked_threshold(below, above)
-        options = self._ahead(h, known, "original", until)
-        return chances_of(self._outlook.paths(exog, options, None, self.seed), limits)
+        outlook, options = self._ahead(h, exog, known, "original", until)
+        return chances_of(outlook.paths(exog, options, None, self.seed), limits)
 
     def past_years(
         self,
@@ -397,7 +402,7 @@ class SpikeSlabARResults(PlannedResult):
         >>> list(res.past_years(until="2024-06"))
         [2020, 2021, 2022, 2023]
         """
-        history, options = self._setup.history, self._ahead(h, None, "original", until)
+        history, (_, options) = self._setup.history, self._ahead(h, None, None, "original", until)
         steps = options.h if until is None else horizon_until(history, until, None)
         return past_years(history, steps, None if columns is None else _names(columns))
 
@@ -549,7 +554,7 @@ class SpikeSlabARResults(PlannedResult):
         >>> float((res.effect("x1")["mean"] / X["x1"]).mean().round())
         3.0
         """
-        levels, outlook = ForecastOptions(level=level).levels, self._outlook
+        levels, outlook = ForecastOptions(level=level).levels, self._outlook(None)
         with one_blas_thread(), each_warning_once():
             return effect_table(
                 outlook.members, outlook.ranges, _names(name), baseline, exog, levels
@@ -665,7 +670,8 @@ class SpikeSlabARResults(PlannedResult):
         y : series or array
             The target's values after the end of the data.
         X : table or array, optional
-            The covariates for those times; by default, the later rows of the fit's X.
+            The covariates for those times; by default, the later rows of the fit's X. Any rows
+            beyond those times serve `forecast`.
 
         Returns
         -------
@@ -682,16 +688,16 @@ class SpikeSlabARResults(PlannedResult):
         """
         without_wild = bool(self._average) or not self._plan.settings.family.conjugate
         with each_warning_once():
-            own, *others = (member.appended(y, X, without_wild) for member in self._members)
-        old, new = self._setup.history, own.setup.history
+            members = [member.appended(y, X, without_wild) for member in self._members]
+        old, new = self._setup.history, members[0].setup.history
         for note in new.notes[len(old.notes) :]:
             warn(note)
         return replace(
             self,
-            _setup=own.setup,
+            _setup=members[0].setup,
             _rows_appended=self._rows_appended + new.last - old.last,
             attrs=dict(self.attrs),
-            _average=self._average and replace(self._average, others=tuple(others)),
+            _average=self._average and self._average.appended(members, old),
         )
 
     def is_new(self, times: pd.Index) -> BoolArray:
@@ -720,13 +726,9 @@ class SpikeSlabARResults(PlannedResult):
         summary = summary_of(self._fit, self._inputs, self._checks(), self.notes)
         if self._choice is None or self._average is None:
             return summary
-        owners = self._setup.history.owners
-        if owners and not self._choice.uses_covariates:
-            summary.facts["Covariates"] = NONE_USED
-        elif owners and self._average.known != "all":
-            summary.facts["Covariates"] = describe_known(
-                owners, known_steps(owners, self._average.known)
-            )
+        futures = self._futures()
+        if self.covariates and (futures == NONE_USED or self._average.known != "all"):
+            summary.facts["Covariates"] = futures
         return self._choice.leading(summary)
 
     def plot(self, kind: str = "inclusion", ax: "Axes | None" = None, **options: Any) -> "Axes":
@@ -782,6 +784,7 @@ class SpikeSlabARResults(PlannedResult):
         notes: Sequence[str] = (),
         title: str | None = None,
         units: Units = None,
+        overwrite: bool = False,
     ) -> str:
         """A report as one self-contained page.
 
@@ -802,6 +805,8 @@ class SpikeSlabARResults(PlannedResult):
             The page's heading.
         units : str or dict, optional
             The target's, such as "m"; or by column, as in {"head": "m", "rain": "mm/d"}.
+        overwrite : bool
+            Whether it may replace a file that is not a report.
 
         Returns
         -------
@@ -813,7 +818,8 @@ class SpikeSlabARResults(PlannedResult):
             section = with_smooth(section, smooth, self.observed, self.outliers())
         if simulation is not None:
             section = with_simulation(section, self._fit, simulation)
-        return write_report([section], path, also, forecast, Wording(command, notes, title, units))
+        wording = Wording(command, notes, title, units)
+        return write_report([section], path, also, forecast, wording, overwrite)
 
     def to_datatree(self) -> "DataTree":
         """The draws as an `xarray.DataTree`. ArviZ 0.x opens it with `az.from_datatree`.
@@ -834,13 +840,16 @@ class SpikeSlabARResults(PlannedResult):
             {"backend": self.backend, "method": self.method, "seed": self.seed},
         )
 
-    def to_r_script(self, folder: FilePath) -> Path:
+    def to_r_script(self, folder: FilePath, *, overwrite: bool = False) -> Path:
         """Write the prepared data and a script with which plain R repeats both stages.
 
         Parameters
         ----------
         folder : path
-            Where to write `fit.R` and its data. An earlier export there is replaced.
+            Where to write `fit.R` and its data. An earlier export there is replaced, unless it
+            was edited.
+        overwrite : bool
+            Whether it may replace any file of those names.
 
         Returns
         -------
@@ -850,10 +859,12 @@ class SpikeSlabARResults(PlannedResult):
         if not self._plan.traits.plain_regressions:
             raise InputError(
                 f"R can repeat only method='two-stage', and this fit is {self.method!r}."
+                + " It took a level for its drift. Pass method='two-stage' to do without."
+                * self._plan.added_level
             )
         with one_blas_thread():
             design = Design.of(self._fit.window.members()[0], RunningSums())
-        return write_r_script(folder, self._plan, design, self._estimate)
+        return write_r_script(folder, self._plan, design, self._estimate, overwrite)
 
     @cached_property
     def _fit(self) -> Fit:
@@ -876,7 +887,7 @@ class SpikeSlabARResults(PlannedResult):
 
     @property
     def _members(self) -> list[Member]:
-        """The fits that forecast, this one first."""
+        """The fits that forecast and their stand-ins, this one first."""
         own = Member(self._setup, self._plan, self._estimate)
         return self._average.with_own(own) if self._average else [own]
 
@@ -884,23 +895,68 @@ class SpikeSlabARResults(PlannedResult):
     def _calibration(self) -> Calibration | None:
         return self._average.calibration if self._average else None
 
-    @property
-    def _outlook(self) -> Outlook:
-        return Outlook(self._members, self._calibration, [fit.ranges for fit in self._fits])
+    def _weighted(self, covariates: Sequence[str] | None) -> tuple[list[Fit], list[Member]]:
+        """Those that have a weight once these covariates are given. None is for explaining."""
+        members = with_stand_ins(self._members, covariates)
+        has_weight = [member.weight > 0 for member in members]
+        return [*compress(self._fits, has_weight)], [*compress(members, has_weight)]
+
+    def _outlook(self, covariates: Sequence[str] | None = ()) -> Outlook:
+        fits, members = self._weighted(covariates)
+        return Outlook(members, self._calibration, [fit.ranges for fit in fits])
 
     @property
     def _runs(self) -> Runs:
-        return Runs(self._fits, self._members, self._calibration)
+        return Runs(*self._weighted(self.covariates), self._calibration)
 
     def _ahead(
-        self, h: int | None, known: Known | None, scale: Scale, until: Until | None
-    ) -> ForecastOptions:
-        """With the defaults, which are the automatic model's own if this is one."""
-        usual = self._average or ForecastOptions()
+        self,
+        h: int | None = None,
+        exog: Exog = None,
+        known: Known | None = None,
+        scale: Scale = "original",
+        until: Until | None = None,
+    ) -> tuple[Outlook, ForecastOptions]:
+        """What forecasts, and the options with their defaults: an automatic model has its own."""
+        history, average = self._setup.history, self._average
+        usual = average or ForecastOptions()
         if h is None:
             h = usual.h if until is None else ForecastOptions.h
+        is_named = known is not None
         known = usual.known if known is None else known
-        return ForecastOptions(h, known=known, scale=scale, until=until)
+        options = ForecastOptions(h, known=known, scale=scale, until=until)
+        if average is None:
+            return self._outlook()._replace(known_is_named=is_named), options
+        if exog is not None and not is_named and average.known != "all":
+            options = replace(options, known=self._known_with(exog, options, average))
+        outlook = self._outlook(average.newly_known(history, options.known))
+        return outlook._replace(known_is_named=is_named), options
+
+    def _known_with(self, exog: Exog, options: ForecastOptions, average: Average) -> Known:
+        """What an automatic model was chosen for, and as much more as `exog` gives."""
+        history = self._setup.history
+        given = steps_given(history, options, exog)
+        if not given.any():
+            warn(
+                f"exog has no value of {quoted(self.covariates)} for the steps to forecast. Check "
+                "its columns and its times."
+            )
+        known = average.known_given(history, given)
+        added = average.newly_known(history, known)
+        if added and not any(member.covariates for member in self._members):
+            raise InputError(
+                f"No model of this fit reads {quoted(added)}, so their future cannot be used. Fit "
+                "again with lags for them, or pass known=[] (--known none) to do without."
+            )
+        return known
+
+    def _futures(self, **keywords: Any) -> str:
+        """In words: what a forecast with these keywords of `_ahead` reads of the covariates."""
+        outlook, options = self._ahead(**keywords)
+        owners = self._setup.history.owners
+        if self._average and owners and not any(each.covariates for each in outlook.members):
+            return NONE_USED
+        return describe_known(owners, known_steps(owners, options.known))
 
     def _checks(self) -> list[Check]:
         if self._choice is None:

@@ -17,11 +17,21 @@ BACKENDS = get_args(Backend)
 _installed = cache(metadata.version)  # which parses a file
 
 
+def names_r(backend: str) -> bool:
+    """Whether R's own answer is asked for, in which nothing is repaired."""
+    return _named(backend) == "r"
+
+
+def _named(backend: str) -> str:
+    if one_of("backend", backend, BACKENDS) != "auto":
+        return backend
+    preset = os.environ.get("PYBOOMSS_BACKEND", "").strip().lower() or "auto"
+    return one_of("PYBOOMSS_BACKEND", preset, BACKENDS)
+
+
 def choose_backend(backend: str) -> Literal["r", "numpy"]:
     """The backend that will run."""
-    if one_of("backend", backend, BACKENDS) == "auto":
-        preset = os.environ.get("PYBOOMSS_BACKEND", "").strip().lower() or "auto"
-        backend = one_of("PYBOOMSS_BACKEND", preset, BACKENDS)
+    backend = _named(backend)
     if backend == "numpy":
         return "numpy"
     status = probe()

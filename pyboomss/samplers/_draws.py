@@ -1,6 +1,6 @@
 """Posterior draws, as every backend returns them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
@@ -12,6 +12,8 @@ from pyboomss._types import BoolArray, FloatArray, IntArray
 from pyboomss.storage._schema import stored
 
 BATCHES = 10
+# By intercept's place: what each coefficient adds to it once the columns are centred.
+Shifts = Mapping[int, FloatArray]
 
 
 class Start(NamedTuple):
@@ -147,6 +149,13 @@ class Draws:
         stored = np.isin(wanted, self.used)
         values[:, stored] = self.values[:, np.searchsorted(self.used, wanted[stored])]
         return values
+
+    def uncentred(self, shifts: Shifts) -> "Draws":
+        """With the intercepts of the columns as they were given."""
+        values = self.values.copy() if shifts else self.values
+        for place, shift in shifts.items():
+            values[:, self.used.searchsorted(place)] -= values @ shift[self.used]
+        return replace(self, values=values)
 
     def part(self, start: int, stop: int) -> "Draws":
         """The draws of a range of columns, numbered from zero."""

@@ -1,13 +1,14 @@
 """The likelihoods. Each says what priors it takes, how R fits it, and how our sampler does."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import ClassVar, Literal
 
 import numpy as np
 
 from pyboomss._checks import one_of, warn
+from pyboomss._least_squares import winsorized
 from pyboomss._types import FloatArray
 from pyboomss.errors import InputError
 from pyboomss.samplers import _priors
@@ -18,6 +19,7 @@ from pyboomss.samplers._priors import Prior, SelectionPrior
 from pyboomss.samplers._problem import Problem
 from pyboomss.samplers._r_seeds import Generators
 from pyboomss.samplers._zellner import ConditionalZellnerPrior
+from pyboomss.samplers.native._approximate import by_short_walk
 from pyboomss.samplers.native._chains import native_chain
 from pyboomss.samplers.native._run import Run
 from pyboomss.samplers.native.glm._latent import Latent
@@ -64,6 +66,14 @@ class Family:
     def latent(self, prior: SelectionPrior, problem: Problem) -> Latent | None:
         """What supplies the weights and working response that make this a Gaussian regression."""
         return None
+
+    def approximate(self, prior: SelectionPrior, problem: Problem, count: int) -> Chain:
+        """So many draws of a rough posterior, at a small part of a chain's cost."""
+        raise NotImplementedError
+
+    def level(self, y: FloatArray, sizes: FloatArray | None) -> float:
+        """The best intercept where there is no other column."""
+        raise NotImplementedError
 
 
 class ErrorFamily(Family):
@@ -130,6 +140,12 @@ class Gaussian(ErrorFamily):
     def noise(self, draws: Draws, rows: int, rng: np.random.Generator) -> FloatArray:
         return rng.standard_normal((rows, len(draws.sigma))) * draws.sigma
 
+    def approximate(self, prior: SelectionPrior, problem: Problem, count: int) -> Chain:
+        return by_short_walk(problem, prior, count)
+
+    def level(self, y: FloatArray, sizes: FloatArray | None) -> float:
+        return float(y.mean())
+
 
 @stored("Student")
 class Student(ErrorFamily):
@@ -148,6 +164,14 @@ class Student(ErrorFamily):
     def noise(self, draws: Draws, rows: int, rng: np.random.Generator) -> FloatArray:
         assert draws.tail_thickness is not None
         return rng.standard_t(draws.tail_thickness, (rows, len(draws.sigma))) * draws.sigma
+
+    def approximate(self, prior: SelectionPrior, problem: Problem, count: int) -> Chain:
+        """With the outliers drawn in, though the prior is still built from y as it is."""
+        rows = winsorized(problem.rows())
+        return by_short_walk(replace(problem, gram=rows.T @ rows), prior, count)
+
+    def level(self, y: FloatArray, sizes: FloatArray | None) -> float:
+        return float(np.median(y))
 
 
 GAUSSIAN = Gaussian()

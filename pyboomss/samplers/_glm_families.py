@@ -11,6 +11,7 @@ from pyboomss._checks import number_between
 from pyboomss._types import FloatArray
 from pyboomss.errors import InputError
 from pyboomss.samplers._direct import SpikeSlabGlmPriorDirect, SpikeSlabPriorDirect
+from pyboomss.samplers._draws import Chain
 from pyboomss.samplers._families import Family
 from pyboomss.samplers._model_options import ModelOptions
 from pyboomss.samplers._priors import (
@@ -28,6 +29,7 @@ from pyboomss.samplers._zellner import (
     PoissonZellnerPrior,
     SpikeSlabGlmPrior,
 )
+from pyboomss.samplers.native._approximate import by_laplace
 from pyboomss.samplers.native.glm._logistic import LogitLatent, PoissonLatent
 from pyboomss.samplers.native.glm._probit import ProbitLatent
 from pyboomss.samplers.native.glm._quantile import QuantileLatent
@@ -57,6 +59,15 @@ class GlmFamily(Family):
             got = f"a {type(given).__name__}" if isinstance(given, SelectionPrior) else repr(given)
             raise InputError(f"For a {self.name} regression, prior must be {kinds}; got {got}.")
         return given
+
+    def approximate(self, prior: SelectionPrior, problem: Problem, count: int) -> Chain:
+        latent = self.latent(prior, problem)
+        assert latent is not None
+        return by_laplace(problem, prior, latent, count)
+
+    def level(self, y: FloatArray, sizes: FloatArray | None) -> float:
+        sizes = np.ones(len(y)) if sizes is None else sizes
+        return float((self.null_link(y, sizes) - self.offsets(sizes))[0])
 
     def offsets(self, sizes: FloatArray) -> FloatArray:
         return np.zeros(len(sizes))
@@ -213,11 +224,12 @@ class Quantile(GlmFamily):
 
 
 def glm_family(name: str, given: Mapping[str, Any]) -> GlmFamily:
-    """From its name and a call's arguments. A scale of "auto" is still to be estimated."""
+    """From its name and a call's arguments. The scale is R's until one is estimated."""
     if name != "quantile":
         return {"logit": Logit, "probit": Probit, "poisson": Poisson}[name]()
     scale = given["scale"]
-    return Quantile(given["quantile"], 1.0 if isinstance(scale, str) and scale == "auto" else scale)
+    is_open = scale is None or (isinstance(scale, str) and scale == "auto")
+    return Quantile(given["quantile"], 1.0 if is_open else scale)
 
 
 def _with_sizes(problem: Problem) -> tuple[FloatArray, FloatArray]:

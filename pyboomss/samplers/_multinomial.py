@@ -22,6 +22,7 @@ from pyboomss.samplers._model_options import ModelOptions
 from pyboomss.samplers._priors import IndependentSpikeSlabPrior, PerColumn, SelectionPrior
 from pyboomss.samplers._problem import Problem
 from pyboomss.samplers._r_seeds import Generators
+from pyboomss.samplers.native._approximate import by_best_mode
 from pyboomss.samplers.native._run import Run
 from pyboomss.samplers.native.multinomial._chain import multinomial_chain
 from pyboomss.samplers.native.multinomial._density import Entries, IndependentSlab
@@ -135,3 +136,8 @@ class Multinomial(Family):
     def native_sampler(self, prior: SelectionPrior, problem: Problem) -> Callable[[Run], Chain]:
         entries = Entries.of(*self.parts(problem.rows()))
         return partial(multinomial_chain, entries, self.slab(prior, problem))
+
+    def approximate(self, prior: SelectionPrior, problem: Problem, count: int) -> Chain:
+        return by_best_mode(
+            Entries.of(*self.parts(problem.rows())), self.slab(prior, problem), count
+        )

@@ -157,6 +157,10 @@ class GramSlab(SelectionPrior):
         number_between("prior_information_weight", self.prior_information_weight, 0)
         number_between("diagonal_shrinkage", self.diagonal_shrinkage, 0, 1, closed=True)
 
+    @property
+    def _is_weak(self) -> bool:
+        return self.prior_information_weight < GramSlab.prior_information_weight
+
 
 @stored("SpikeSlabPrior")
 @dataclass(frozen=True, kw_only=True)

@@ -24,6 +24,18 @@ from pyboomss.samplers.r._reruns import past_breakdowns, without_copies
 _DEFAULT_BUDGET = {"r": 8, "numpy": 100}  # in multiples of niter
 
 
+class _Settling(NamedTuple):
+    """The errors are those of a run of the default length."""
+
+    slow: float  # the Monte Carlo error that shows slow mixing
+    goal: float
+    budget: int
+
+
+# By whether the family is conjugate, so that its iterations need no pass over the rows.
+_SETTLING = {True: _Settling(0.02, 0.01, 100), False: _Settling(0.03, 0.02, 8)}
+
+
 class Sample(NamedTuple):
     draws: Draws
     start: Start | None  # for a later run on nearly the same data
@@ -36,6 +48,7 @@ def sample(
     settings: Settings,
     n_jobs: int = 1,
     warm: Start | None = None,
+    settle: bool = False,
 ) -> Sample:
     """Draws from the posterior that R has for the family of `settings`."""
     one_chain: Callable[[Run], Chain]
@@ -45,7 +58,7 @@ def sample(
         one_chain = settings.family.native_sampler(prior, problem)
     each = iteration_seconds(problem.p, prior, not settings.family.conjugate)
     with part_of_job(each * settings.niter * settings.chains), working("Sampling"):
-        return run_chains(one_chain, problem.p, settings, n_jobs, warm)
+        return run_chains(one_chain, problem.p, settings, n_jobs, warm, settle)
 
 
 def run_chains(
@@ -54,11 +67,19 @@ def run_chains(
     settings: Settings,
     n_jobs: int = 1,
     warm: Start | None = None,
+    settle: bool = False,
 ) -> Sample:
-    """Run the chains; for a precision, again and longer, thinned, until the errors are below it."""
+    """Run the chains; for a precision, again and longer, thinned, until the errors are below it.
+
+    To `settle` is to do the same unasked, if the chains prove to mix slowly.
+    """
     check_draws(settings.chains * settings.niter, columns)
     n_jobs, thin, start = check_n_jobs(n_jobs), 1, warm
-    budget = (settings.max_niter or 0) // settings.niter or _DEFAULT_BUDGET[settings.backend]
+    goal, budget = settings.precision, _DEFAULT_BUDGET[settings.backend]
+    settling = _SETTLING[settings.family.conjugate]
+    if goal is None:
+        budget = settling.budget
+    budget = (settings.max_niter or 0) // settings.niter or budget
     seeds = settings.chain_seeds()
     while True:
         explore = warm is None or thin > 1
@@ -75,22 +96,33 @@ def run_chains(
             chains = without_copies(chains, runs, one_chain, settings)
         draws, starts = Draws.pool(chains), [c.start for c in chains if c.start is not None]
         start = Start(*map(np.concatenate, zip(*starts, strict=True))) if starts else None
-        if settings.precision is None:
-            break
-        worst = draws.mcse.max(initial=0.0)
-        if worst < settings.precision:
+        if goal is None and settle and mixes_slowly(draws, settings):
+            goal = settling.goal * error_factor(settings)
+        if goal is None or (worst := draws.mcse.max(initial=0.0)) < goal:
             break
         if thin >= budget:
-            warn(
-                f"The budget of {thin * settings.niter:,} iterations a chain ran out with "
-                f"a Monte Carlo error of {worst:.2g}, above precision={settings.precision:g}. "
-                "Raise max_niter."
-            )
+            if settings.precision or mixes_slowly(draws, settings):
+                above = f", above precision={goal:g}" if settings.precision else ""
+                warn(
+                    f"The budget of {thin * settings.niter:,} iterations a chain ran out with "
+                    f"a Monte Carlo error of {worst:.2g}{above}. Raise max_niter."
+                )
             break
         # Error falls with the root of the iterations; but pooling the models found often does more.
-        wanted = np.clip(1.5 * (worst / settings.precision) ** 2, 2, 4)
+        wanted = np.clip(1.5 * (worst / goal) ** 2, 2, 4)
         thin = min(math.ceil(thin * wanted), budget)
     return Sample(draws, start, thin)
+
+
+def error_factor(settings: Settings) -> float:
+    """By which a run that was asked to be short may err more than one of the default length."""
+    kept = settings.chains * (settings.niter - settings.burn)
+    return max(math.sqrt(0.9 * Settings.niter / kept), 1.0)
+
+
+def mixes_slowly(draws: Draws, settings: Settings) -> bool:
+    slow = _SETTLING[settings.family.conjugate].slow
+    return bool(draws.mcse.max(initial=0.0) > slow * error_factor(settings))
 
 
 def _guarded(one_chain: Callable[[Run], Chain], run: Run) -> Chain:

@@ -15,14 +15,17 @@ from pyboomss.series._calendar import (
     UnalignedError,
     commonest,
     instants,
+    regular_calendar,
     steps_found,
 )
+from pyboomss.series._codes import without_codes
 from pyboomss.series._frames import Columns, Levels, describe
 from pyboomss.series._gaps import refuse_invented
 from pyboomss.series._options import SeriesOptions
 from pyboomss.series._restamping import dated_columns, held_calendars, restamped
 from pyboomss.series._step import common_step
 from pyboomss.series._unfinished import Unfinished, unfinished_periods
+from pyboomss.series._working_week import describe_week, shortened_week
 
 _STRAY = 0.05  # the share of rows on days off that trading data may have
 
@@ -50,12 +53,14 @@ def align(
     lead: int,
 ) -> Grid:
     """The grid runs from `lead` steps before the target to the end of the covariates."""
+    notes: list[str] = []
+    target = without_codes(target, notes)
+    covariates = None if covariates is None else without_codes(covariates, notes)
     ((name, y),) = target.values.items()
     present = np.flatnonzero(~np.isnan(y))
     if len(present) < 2:
         raise InputError(f"The target {name!r} has {len(present)} values: too few rows to fit.")
     target = target.take(slice(present[0], present[-1] + 1))
-    notes: list[str] = []
     if len(target.index) < len(y) and covariates is None:
         notes.append(f"Left out {len(y) - len(target.index):,} empty rows at the ends of {name!r}.")
     for column in options.aggregate or ():
@@ -68,6 +73,8 @@ def align(
     if options.aggregate:
         raise UnalignedError("aggregate applies only when resampling.")
 
+    if options.freq in ("infer", "B"):
+        target = _without_closed_days(target, notes)
     calendar, target, covariates = common_step(target, covariates, period, options, notes)
     real, ticks = ~np.isnan(target.values[name]), calendar.ticks(target.index)
     refuse_sparse(calendar, name, target.index[real], ticks[real], options.max_gap)
@@ -82,6 +89,23 @@ def align(
     if covariates is not None:
         _require_overlap(target, covariates, calendar)
     return place(calendar, target, covariates, None if calendar.spacing else period, lead, notes)
+
+
+def _without_closed_days(target: Columns, notes: list[str]) -> Columns:
+    """Every week must have the same steps, so the days that are now off go from all of them."""
+    times = target.times()
+    own = regular_calendar(times)
+    if own is None or own.kind not in ("days", "trading") or own.step != 1:
+        return target
+    if (week := shortened_week(own.ticks(times))) is None:
+        return target
+    calendar = Calendar("trading", week=week)
+    closed = times[~calendar.is_open(calendar.ticks(times))]
+    notes.append(
+        f"Since {describe(closed[-1])} the working week has been {describe_week(week)}. Left out "
+        f"the {len(closed):,} earlier values on such days; freq='D' keeps them."
+    )
+    return target.take(calendar.is_open(calendar.ticks(target.index)))
 
 
 def _resampled(

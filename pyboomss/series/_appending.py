@@ -1,4 +1,4 @@
-"""New observations of the target, on the grid of a fit's history."""
+"""New and corrected observations of the target, on the grid of a fit's history."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -20,23 +20,26 @@ from pyboomss.series._frames import (
     target_column,
     with_time_index,
 )
-from pyboomss.series._future import next_steps
+from pyboomss.series._future import next_steps, over_next_periods, steps_until
 from pyboomss.series._history import History
 from pyboomss.series._inputs import require_rows
-from pyboomss.series._late_values import with_late_values
+from pyboomss.series._late_values import with_corrected_target, with_late_values
 from pyboomss.series._new_data import (
     after_the_end,
     are_next_rows,
     comparable_with,
+    decoded,
     fit_covariates,
     is_counted,
     last_tick,
     real_covariates,
     repeats_the_past,
 )
-from pyboomss.series._preparation import RAGGED, nearest_lag, refuse_gaps
+from pyboomss.series._preparation import nearest_lag, refuse_gaps
 from pyboomss.series._restamping import restamped
 from pyboomss.series._step import snapped, with_twins_averaged
+
+_RAGGED = 7  # the steps by which a given X may fall short before that looks like an oversight
 
 
 def extended(
@@ -46,10 +49,59 @@ def extended(
 
     The grid so far stays as it is. `needed` lists the series that the forecast reads.
     """
+    learned = history.learned
+    assert learned is not None
+    target, covariates = _new_rows(history, y, X)
+    is_new = after_the_end(history, target.index)
+    history, notes = with_corrected_target(history, target.take(~is_new))
+    if covariates is not None:
+        history, on_late = with_late_values(history, covariates)
+        notes += on_late
+    if is_new.any():
+        history = _with_new_rows(history, target.take(is_new), covariates, X, reads, needed, notes)
+    elif covariates is not None:
+        history = _with_new_future(history, covariates, notes)
+    return replace(history.filled(learned), notes=[*history.notes, *notes])
+
+
+def _with_new_future(history: History, covariates: Columns, notes: list[str]) -> History:
+    """With the covariates' values after the target's end, which stays where it is."""
+    calendar = history.calendar
+    like = history.times
+    end = history.last
+    if calendar.aggregate is not None:
+        count = steps_until(history, covariates.index)
+        covariates = over_next_periods(history, covariates, max(count, 1))
+    anchor = Columns(like[end : end + 1], {history.names[-1]: np.zeros(1)}, {})
+    tail = place(calendar, anchor, _later(history, covariates), history.period, 0, notes)
+    return _joined(history, tail.times[1:], tail.values[:, 1:])
+
+
+def _joined(history: History, times: pd.Index, new: FloatArray) -> History:
+    """With `new`, on the user's scale, in place of all that follows the target's end."""
+    stop = history.last + 1
+    actual = np.append(history.y[:stop], new[-1])
+    new[-1] = history.treatment.transform.checked(new[-1], history.names[-1], times)
+    return replace(
+        history,
+        times=history.times[:stop].append(times),
+        y=actual,
+        values=np.concatenate([history.values[:, :stop], new], axis=1),
+        observed=np.concatenate([history.observed[:, :stop], ~np.isnan(new)], axis=1),
+    )
+
+
+def _with_new_rows(
+    history: History,
+    target: Columns,
+    covariates: Columns | None,
+    X: Data | None,
+    reads: Reads,
+    needed: Collection[str],
+    notes: list[str],
+) -> History:
     calendar, like, name, end = history.calendar, history.times, history.names[-1], history.last
     last, ended, treatment = last_tick(history), None, history.treatment
-    notes: list[str] = []
-    target, covariates = _new_rows(history, y, X)
     resampled = calendar.aggregate is not None
     if calendar.spacing:
         target = snapped(target, calendar, last)
@@ -60,15 +112,12 @@ def extended(
     )
     if own[0] <= last:
         raise InputError(
-            f"append takes observations after {describe(history.labels(like)[end])}, where the "
-            f"data end, but y starts at {describe(target.index[0])}. Pass only the new ones."
+            f"y has a value at {describe(target.index[0])}, within the step at which the data end. "
+            "Leave it out, or date it by that step."
         )
     real = np.flatnonzero(history.observed[-1, : end + 1])
     times, ticks = like[real].append(target.index), np.append(calendar.ticks(like[real]), own)
     refuse_sparse(calendar, name, times, ticks, treatment.max_gap)
-    if covariates is not None:
-        history, on_late = with_late_values(history, covariates)
-        notes += on_late
     if resampled:
         target, covariates, readings = resampling.resample(
             calendar, target, covariates, last, history.ended, notes
@@ -86,25 +135,12 @@ def extended(
     tail = place(calendar, anchored, _later(history, covariates), history.period, 0, notes)
     times, new = tail.times[1:], tail.values[:, 1:]
     count = int(np.flatnonzero(~np.isnan(new[-1]))[-1]) + 1
-    actual = np.append(history.y[: end + 1], new[-1])
-    new[-1] = treatment.transform.checked(new[-1], name, times)
-    values = np.concatenate([history.values[:, : end + 1], new], axis=1)
-    observed = np.concatenate([history.observed[:, : end + 1], ~np.isnan(new)], axis=1)
-    longer = replace(
-        history,
-        times=like[: end + 1].append(times),
-        y=actual,
-        values=values,
-        observed=observed,
-        last=end + count,
-        ended=ended,
-    )
+    longer = replace(_joined(history, times, new), last=end + count, ended=ended)
     _require_covariates(history, longer, X, covariates, reads, needed)
     refuse_gaps(longer, reads, end + 1)
-    gaps = (~observed[:, end + 1 : longer.last + 1]).sum(axis=1)
+    gaps = (~longer.observed[:, end + 1 : longer.last + 1]).sum(axis=1)
     notes += _notes_on_fills(longer.names, gaps[:-1] if calendar.spacing else gaps)
-    assert history.learned is not None
-    return replace(longer.filled(history.learned), notes=[*history.notes, *notes])
+    return longer
 
 
 def _notes_on_fills(names: Sequence[str], gaps: IntArray) -> list[str]:
@@ -156,7 +192,7 @@ def _new_rows(
 ) -> tuple[Columns, Columns | None]:
     name = history.names[-1]
     frame = with_time_index(as_frame(y, role, None if hasattr(y, "columns") else [name]), role)
-    target = Columns(frame.index, {name: target_column(frame)[1]}, {})
+    target = Columns(frame.index, {name: decoded(history, name, target_column(frame)[1])}, {})
     if np.isnan(target.values[name]).all():
         raise InputError(f"{role} needs at least one new value.")
     covariates = None if X is None else fit_covariates(history, X, "X")
@@ -214,8 +250,9 @@ def _require_covariates(
         rows = max(
             rows, np.searchsorted(ticks, longer.calendar.ticks(given.index)[-1], "right") - 1
         )
-    ragged = 0 if X is None else RAGGED
-    if rows + nearest + ragged < longer.last and longer.observed[:-1].any():
+    ragged = 0 if X is None else _RAGGED
+    had_ended = rows + nearest + _RAGGED < old.last
+    if rows + nearest + ragged < longer.last and longer.observed[:-1].any() and not had_ended:
         raise InputError(
             f"X has no values after {describe(longer.labels(longer.times)[rows])}, but y has. "
             "Pass the covariates for the new times too."

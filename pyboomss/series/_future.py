@@ -45,7 +45,7 @@ def next_steps(history: History, h: int, exog: Data | None) -> tuple[pd.Index, F
     if calendar.aggregate is None:
         columns = restamped(columns, calendar, like)
     else:
-        columns = _resampled(history, columns, h)
+        columns = over_next_periods(history, columns, h)
     columns = columns.take(calendar.ticks(columns.index) > last)
     theirs = on_grid(calendar, columns.index, "exog", last)
     if calendar.kind == "trading":
@@ -112,7 +112,7 @@ def past_values(history: History, exog: Data) -> FloatArray:
     return values
 
 
-def _resampled(history: History, columns: Columns, h: int) -> Columns:
+def over_next_periods(history: History, columns: Columns, h: int) -> Columns:
     """`columns` over the next `h` periods, unless they have one row a period already."""
     calendar, like, last = history.calendar, history.times, last_tick(history)
     if resampling.one_row_a_period(calendar, columns.index, like, last):
@@ -126,9 +126,11 @@ def _resampled(history: History, columns: Columns, h: int) -> Columns:
     columns = restamped(columns, calendar, like)
     ticks = np.append(last, calendar.following(last, h))
     ends = resampling.period_ends(calendar, ticks, like, history.ended)
-    for note in resampling.short_sums(calendar, columns, ends):
-        warn(f"In exog, {note}")
-    return resampling.whole_periods(calendar, columns, ticks, ends, like, last)
+    notes: list[str] = []
+    columns = resampling.whole_periods(calendar, columns, ticks, ends, like, last, notes)
+    for note in notes:
+        warn(f"In exog: {note}")
+    return columns
 
 
 def _times(history: History, ticks: IntArray, h: int) -> pd.Index:

@@ -61,6 +61,8 @@ class History:
     given_cycle: int | None = None  # the steps in a season, if the user said
     delays: dict[int, int] = field(default_factory=dict)  # by series: it is published so late
     unfinished: Unfinished = field(default_factory=dict)
+    ignored: tuple[int, ...] = ()  # the times of readings that the user asked to leave out
+    left_out: tuple[int, ...] = ()  # the covariates that start too late for what they explain
 
     @property
     def target(self) -> int:
@@ -220,11 +222,12 @@ class History:
         ]
 
     def mostly_observed(self, start: int, cutoff: int) -> BoolArray:
-        """By series: whether it is real at half or more of the target's times in the stretch."""
+        """By series: whether it is real at half or more of the target's times, and not left out."""
         enough, times = np.ones(len(self.names), dtype=bool), self.observed[-1, start : cutoff + 1]
         for series in self.gappy.tolist():
             real = np.count_nonzero(self.published(series, cutoff)[start:] & times)
             enough[series] = 2 * real >= max(int(times.sum()), 1)
+        enough[list(self.left_out)] = False
         enough[-1] = True
         return enough
 

@@ -18,16 +18,25 @@ def as_written(time: Any, role: str) -> str | int:
     """In a form that a file can hold."""
     if isinstance(time, numbers.Number):
         return whole_number(f"{role}: a row's number", time)
-    if isinstance(time, str) and time.isdigit():  # a year, or a row's number
-        return time
+    if isinstance(time, str) and (time.isdigit() or _is_quarter(time)):
+        return time  # what it means depends on the series
     return describe(_parsed(time, role, to_its_end=False))
 
 
-def moment(like: pd.Index, time: Until, role: str, to_its_end: bool = False) -> pd.Index:
-    """One time, of the kind of `like`. Text such as "2021-12" has a start and an end."""
+def moment(
+    like: pd.Index, time: Until, role: str, to_its_end: bool = False, period: str | None = None
+) -> pd.Index:
+    """One time, of the kind of `like`. Text such as "2021-12" has a start and an end.
+
+    `period` is the frequency of the user's PeriodIndex, whose quarters and years may be fiscal.
+    """
     if not is_time(like):
         number = int(str(time)) if str(time).isdigit() else time
         return pd.Index([whole_number(f"{role}, for numbered rows,", number)])
+    if isinstance(time, str) and period:
+        is_year = period[0] in "YA" and time.isdigit() and len(time) == 4
+        if is_year or (period[0] == "Q" and _is_quarter(time)):
+            time = pd.Period(time, period)
     index = pd.DatetimeIndex([_parsed(time, role, to_its_end)])
     if index.tz is None and like.tz is not None:
         index = index.tz_localize(like.tz, ambiguous=[False], nonexistent="shift_backward")
@@ -36,13 +45,13 @@ def moment(like: pd.Index, time: Until, role: str, to_its_end: bool = False) -> 
 
 def first_step_from(history: History, time: Until, role: str) -> int:
     """The place of the first step at or after `time`."""
-    return int((history.times < moment(history.times, time, role)[0]).sum())
+    return int((history.times < moment(history.times, time, role, period=history.period)[0]).sum())
 
 
 def horizon_until(history: History, until: Until, exog: Data | None) -> int:
     """The steps up to a time."""
     like = history.times
-    end = moment(like, until, "until", to_its_end=True)
+    end = moment(like, until, "until", to_its_end=True, period=history.period)
     if history.period:
         end = end.to_period(history.period).to_timestamp()
     if history.calendar.kind == "given":
@@ -56,6 +65,13 @@ def horizon_until(history: History, until: Until, exog: Data | None) -> int:
             f"until must be a step or more after {last}, where the data end; got {until!r}."
         )
     return most
+
+
+def _is_quarter(text: str) -> bool:
+    try:
+        return pd.Period(text).freqstr.startswith("Q")
+    except (ValueError, AttributeError):
+        return False
 
 
 def _parsed(given: Any, role: str, to_its_end: bool) -> pd.Timestamp:

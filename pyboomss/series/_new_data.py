@@ -3,9 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from pyboomss._checks import warn
 from pyboomss._types import BoolArray, Data, FloatArray
 from pyboomss.errors import InputError
 from pyboomss.series import _resampling as resampling
+from pyboomss.series._codes import without_later_codes
 from pyboomss.series._frames import (
     Columns,
     as_frame,
@@ -26,7 +28,18 @@ def fit_covariates(history: History, data: Data, role: str) -> Columns:
     frame = with_time_index(as_frame(data, role, owners), role)
     wanted = frame[[name for name in owners if name in frame]]
     found, absent = numeric_columns(wanted, history.levels).values, np.full(len(frame), np.nan)
-    return Columns(frame.index, {name: found.get(name, absent) for name in names}, history.levels)
+    values = {name: decoded(history, name, found.get(name, absent)) for name in names}
+    return Columns(frame.index, values, history.levels)
+
+
+def decoded(history: History, name: str, column: FloatArray) -> FloatArray:
+    """Later values of one of the fit's series, with NaN for any code that means missing."""
+    series, notes = history.position[name], list[str]()
+    own = history.y if series == history.target else history.values[series]
+    column = without_later_codes(name, column, own[history.observed[series]], notes)
+    for note in notes:
+        warn(note)
+    return column
 
 
 def comparable_with(history: History, columns: Columns, role: str) -> Columns:

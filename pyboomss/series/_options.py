@@ -8,6 +8,7 @@ from typing import Literal, TypeAlias, get_args
 from pandas.tseries.offsets import BaseOffset
 
 from pyboomss._checks import Options, is_list, one_of, whole_number
+from pyboomss._types import Until
 from pyboomss.errors import InputError
 from pyboomss.series._transforms import TransformLike
 
@@ -15,6 +16,7 @@ Missing = Literal["auto", "stl", "linear", "drop", "raise"]
 Stamps = Literal["period", "instant"]
 Aggregate = Literal["mean", "sum", "min", "max", "median", "first", "last"]
 Freq: TypeAlias = str | timedelta | BaseOffset | None
+Stretches: TypeAlias = Sequence[tuple[Until, Until]]
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class SeriesOptions(Options):
     stamps: Stamps | None = None
     hold: Sequence[str] = ()
     zero_before: Sequence[str] = ()
+    ignore: Stretches | None = None
 
     def __post_init__(self) -> None:
         if self.max_gap is not None:
@@ -44,6 +47,8 @@ class SeriesOptions(Options):
             one_of("stamps", self.stamps, get_args(Stamps))
         self._settle(hold=_names("hold", self.hold))
         self._settle(zero_before=_names("zero_before", self.zero_before))
+        if self.ignore is not None:
+            self._settle(ignore=_stretches(self.ignore))
 
     @property
     def resamples(self) -> bool:
@@ -58,3 +63,15 @@ def _names(keyword: str, given: object) -> list[str]:
     if not isinstance(given, str | None):
         raise InputError(f"{keyword} must be a list of covariates; got {given!r}.")
     return [] if given is None else [given]
+
+
+def _stretches(given: object) -> list[tuple[Until, ...]]:
+    # Two bare times could be one stretch or two single times.
+    if is_list(given):
+        pairs = [tuple(each) if is_list(each) else () for each in given]
+        if all(len(pair) == 2 for pair in pairs):
+            return pairs
+    raise InputError(
+        "ignore must be a list of pairs, each a first and a last time, such as "
+        f"[('2020-03', '2022-06')]; got {given!r}."
+    )

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from pyboomss._checks import how_many, quoted, unknown_name
-from pyboomss._types import Reads, longest_lag
+from pyboomss._types import BoolArray, Reads, longest_lag
 from pyboomss.errors import InputError
 from pyboomss.series._alignment import Grid, align
 from pyboomss.series._calendar import UnalignedError, steps_found
@@ -15,12 +16,12 @@ from pyboomss.series._frames import Columns, describe
 from pyboomss.series._gaps import gap_runs, own_step, refuse_invented
 from pyboomss.series._history import History, Treatment
 from pyboomss.series._options import SeriesOptions
+from pyboomss.series._resampling import periods_of
 from pyboomss.series._transforms import Transform
 
 _NOTES_ON_GAPS = 12
 # A fill has none of a covariate's own noise, so rows on a longer one would weaken its effect.
 _LONGEST_FILL = 7
-RAGGED = 7  # the steps by which the target may outlast all the covariates, which are then forecast
 NOT_TRAINED_ON = " They are shown, but not trained on."
 
 
@@ -31,8 +32,12 @@ def prepare_history(
     options: SeriesOptions,
     reads: Reads,
     lead: int,
+    ignored: Sequence[pd.Index] = (),
 ) -> History:
-    """The history, from up to `lead` steps before the target, with its gaps not yet filled."""
+    """The history, from up to `lead` steps before the target, with its gaps not yet filled.
+
+    Each of `ignored` holds the first and the last time of a stretch.
+    """
     transform = Transform.of(options.transform)
     grid, missing = align(target, covariates, period, options, lead), options.missing
     grid = _with_zeros_before(grid, options.zero_before)
@@ -41,10 +46,45 @@ def prepare_history(
     )
     longest_fill = _LONGEST_FILL if missing == "auto" and options.max_gap is None else None
     treatment = Treatment(transform, missing, options.max_gap, season, longest_fill)
-    history = _history_of(grid, treatment, reads)
+    unwanted = _readings_within(grid, ignored)
+    history = _history_of(grid, treatment, reads, unwanted)
     _refuse_unfit(history, reads)
     notes = [*history.notes, *_notes_on_gaps(history, reads)]
+    if ignored:
+        # Only now, as gaps that were asked for are neither refused nor counted as missing.
+        history = _without(history, unwanted)
+        notes.append(f"Ignored {how_many(unwanted.sum(), 'reading')} of {grid.names[-1]!r}.")
     return replace(history, notes=notes, given_cycle=options.period)
+
+
+def _readings_within(grid: Grid, stretches: Sequence[pd.Index]) -> BoolArray:
+    """By time. A month or any other period counts if a stretch has part of it."""
+    calendar, ticks = grid.calendar, grid.calendar.ticks(grid.times)
+    within = np.zeros(len(ticks), dtype=bool)
+    for ends in stretches:
+        if ends[0] > ends[1]:
+            raise InputError(
+                f"ignore has a stretch from {describe(ends[0])} that ends before it starts. "
+                "Give the earlier time first."
+            )
+        resampled = calendar.aggregate is not None
+        first, last = periods_of(calendar, ends, ticks[0]) if resampled else calendar.ticks(ends)
+        within |= (ticks >= first) & (ticks <= last)
+    return within & ~np.isnan(grid.values[-1])
+
+
+def _without(history: History, unwanted: BoolArray) -> History:
+    """The data still end where they did, so that no forecast is of the past."""
+    values, observed = history.values.copy(), history.observed.copy()
+    values[-1, unwanted], observed[-1, unwanted] = np.nan, False
+    kept = history.first + np.flatnonzero(observed[-1, history.span])
+    if len(np.unique(values[-1, kept])) < 2:
+        raise InputError(
+            f"ignore leaves no two different readings of {history.names[-1]!r}. Ignore less."
+        )
+    y = np.where(unwanted, np.nan, history.y)
+    first, ignored = int(kept[0]), tuple(np.flatnonzero(unwanted).tolist())
+    return replace(history, y=y, values=values, observed=observed, first=first, ignored=ignored)
 
 
 def _with_zeros_before(grid: Grid, names: Sequence[str]) -> Grid:
@@ -61,10 +101,10 @@ def _with_zeros_before(grid: Grid, names: Sequence[str]) -> Grid:
     return replace(grid, values=values, notes=notes)
 
 
-def _history_of(grid: Grid, treatment: Treatment, reads: Reads) -> History:
+def _history_of(grid: Grid, treatment: Treatment, reads: Reads, unwanted: BoolArray) -> History:
     values, notes, name = grid.values, list(grid.notes), grid.names[-1]
     y, observed = values[-1].copy(), ~np.isnan(values)
-    values[-1] = treatment.transform.checked(y, name, grid.times)
+    values[-1] = treatment.transform.checked(np.where(unwanted, np.nan, y), name, grid.times)
     first, last = np.flatnonzero(observed[-1])[[0, -1]].tolist()
     if (nearest := nearest_lag(reads, name)) is not None and observed[:-1].any():
         begin, end = np.flatnonzero(observed[:-1].any(axis=0))[[0, -1]]
@@ -72,12 +112,11 @@ def _history_of(grid: Grid, treatment: Treatment, reads: Reads) -> History:
         if first < begin <= last:
             first = int(begin + observed[-1, begin:].argmax())
         # The other ways with gaps would refuse those rows, or train on invented covariates.
-        ragged = RAGGED if treatment.missing in ("auto", "drop") else 0
-        if first <= reach < last - ragged:
+        if first <= reach < last and treatment.missing not in ("auto", "drop"):
             notes.append(
                 f"Left out {name!r} after {describe(grid.times[reach])} "
                 f"({how_many(observed[-1, reach + 1 :].sum(), 'value')}), where the covariates "
-                "have ended."
+                "have ended. Pass missing='auto' to keep them."
             )
             last = int(np.flatnonzero(observed[-1, : reach + 1])[-1])
     return History(

@@ -22,6 +22,7 @@ from pyboomss.series._calendar import (
 )
 from pyboomss.series._frames import Columns, describe
 from pyboomss.series._options import Freq, SeriesOptions, Stamps
+from pyboomss.series._short_periods import mended
 
 _SPELLINGS = {"M": "ME", "Q": "QE", "Y": "YE", "A": "YE", "AS": "YS", "H": "h", "d": "D", "w": "W"}
 _MONTHS = {
@@ -101,7 +102,9 @@ def _ending_at_readings(
     else:
         calendar = replace(calendar, reach=DAY - 1 if (wall % DAY).any() else 0)
     if calendar.kind == "days":
-        anchored = isinstance(offset, offsets.Week) and "-" in str(freq)
+        # pandas gives a plain "W" an anchor, which the user did not ask for.
+        is_plain = isinstance(freq, str) and "-" not in freq
+        anchored = getattr(offset, "weekday", None) is not None and not is_plain
         if sparse and not anchored:
             return calendar, _best_phase(wall // DAY, calendar.step)
         if isinstance(offset, offsets.Week):
@@ -187,37 +190,11 @@ def aggregated(
     return Columns(calendar.labels(ticks, like), values, columns.levels)
 
 
-def short_sums(calendar: Calendar, columns: Columns, ends: IntArray, lead: int = 0) -> list[str]:
-    """Notes on sums that come out too low. The target starts `lead` ticks after the first end."""
-    notes = []
-    for name, column in columns.values.items():
-        index = columns.index[~np.isnan(column)]
-        if (calendar.aggregate or {}).get(name) != "sum" or len(index) < 2:
-            continue
-        times, own = instants(index), regular_calendar(index)
-        step = int(np.median(np.diff(times)))
-        holes = own.absent(own.ticks(index)) > 0 if own else np.diff(times) > 1.5 * step
-        # The first and the last time that each hole lacks; then the one before all.
-        lacking: IntArray = np.r_[
-            times[:-1][holes] + step, times[1:][holes] - step, _one_before(index)
-        ]
-        place, summed = np.searchsorted(ends, lacking), np.searchsorted(ends, times)
-        short = np.isin(place, summed) & (place > 0) & (place < len(ends))
-        if lead and short[-1]:
-            short[-1] = False
-            if place[-1] * calendar.step >= lead:
-                notes.append(f"{name!r} begins within its first period, so that sum is too low.")
-        if count := len(np.unique(place[short])):
-            notes.append(f"{count:,} sums of {name!r} are over periods with values missing.")
-    return notes
-
-
-def without_first_parts(calendar: Calendar, columns: Columns, ends: IntArray) -> Columns:
-    """A column that is summed, and begins within a period, loses its values of that period."""
+def without_first_parts(columns: Columns, ends: IntArray) -> Columns:
+    """A column that begins within a period loses its values of that period."""
     values, periods = dict(columns.values), np.searchsorted(ends, instants(columns.index))
     for name, column in columns.values.items():
-        real = ~np.isnan(column)
-        if (calendar.aggregate or {}).get(name) == "sum" and real.sum() > 1:
+        if (real := ~np.isnan(column)).sum() > 1:
             cut = periods == np.searchsorted(ends, _one_before(columns.index[real]))
             values[name] = np.where(cut & (periods > 0), np.nan, column)
     return columns._replace(values=values)
@@ -250,7 +227,7 @@ def resample(
 
     Also the instant of the target's last reading in each period that has one.
     """
-    target = _without_unfinished_sum(calendar, target, before, notes)
+    target = _in_whole_periods(calendar, target, before, notes)
     like = target.index
     own = periods_of(calendar, like, before)
     last = own[-1]
@@ -265,51 +242,36 @@ def resample(
     ends = period_ends(calendar, ticks, like, ended)
     latest = np.append(np.diff(own) > 0, True)
     ends[np.searchsorted(ticks, own[latest])] = readings = _known_at(calendar, like)[latest]
-    notes += short_sums(calendar, target, ends, own[0] - before)
     target = aggregated(calendar, target, ticks[1:], ends, like).without_empty_rows()
     if covariates is not None:
-        given = covariates
-        if ended is not None:  # they are appended, so the target's period is a whole one
-            covariates = without_first_parts(calendar, covariates, ends)
-        notes += short_sums(calendar, covariates, ends[ticks <= own[-1]], own[0] - before)
-        covariates = whole_periods(calendar, covariates, ticks, ends, like, own[-1])
-        notes += _parts_left_out(calendar, given, covariates, ends, ticks, own)
+        covariates = whole_periods(calendar, covariates, ticks, ends, like, own[-1], notes)
     return target, covariates, readings
 
 
-def _without_unfinished_sum(
-    calendar: Calendar, target: Columns, tick: int, notes: list[str]
-) -> Columns:
+def _in_whole_periods(calendar: Calendar, target: Columns, tick: int, notes: list[str]) -> Columns:
+    """Without the periods that lack too many of its values."""
     (name,), times = target.values, target.index
     summed = (calendar.aggregate or {}).get(name) == "sum"
-    if not summed or len(times) < 2 or not ends_within_period(calendar, times, tick):
-        return target
+    if not (summed or calendar.own_period):
+        return target  # each period ends at its last reading
     periods = periods_of(calendar, times, tick)
-    if periods[0] == periods[-1]:
-        notes.append(f"{name!r} ends within its last period, so that sum is too low.")
-        return target
-    notes.append(f"Left out the last period of {name!r}, whose sum is not complete.")
-    return target.take(periods < periods[-1])
-
-
-def _parts_left_out(
-    calendar: Calendar,
-    given: Columns,
-    kept: Columns,
-    ends: IntArray,
-    ticks: IntArray,
-    own: IntArray,
-) -> list[str]:
-    """A note on the covariates that have only part of a period of the target's, `own`."""
-    periods = np.append(ticks, ticks[-1])[np.searchsorted(ends, instants(given.index))]
-    among_own, kept_ticks = np.isin(periods, own), calendar.ticks(kept.index)
-    names = []
-    for name, column in given.values.items():
-        whole = kept_ticks[~np.isnan(kept.values[name])]
-        if not np.isin(periods[among_own & ~np.isnan(column)], whole).all():
-            names.append(name)
-    note = f"X has only part of a period of {quoted(names)}, so that period counts as missing."
-    return [note] * bool(names)
+    if len(times) > 1:
+        unfinished = ends_within_period(calendar, times, tick)
+    else:
+        ends = period_ends(calendar, periods, times)
+        unfinished = calendar.own_period is not None and _known_at(calendar, times)[0] < ends[0]
+    ticks = np.arange(periods[0] - calendar.step, periods[-1] + 1, calendar.step)
+    kept = mended(calendar, target, period_ends(calendar, ticks, times), notes)
+    if unfinished and summed:
+        notes.append(f"Left out the last period of {name!r}, whose sum is not complete.")
+        kept = kept.take(periods < periods[-1])
+    if len((kept := kept.without_empty_rows()).index) == 0:
+        raise InputError(
+            f"{name!r} has only part of a period, from {describe(times[0])} to "
+            f"{describe(times[-1])}. Pass it once it is complete; or pass the whole period's "
+            "value alone, in a list."
+        )
+    return kept
 
 
 def whole_periods(
@@ -319,17 +281,24 @@ def whole_periods(
     ends: IntArray,
     like: pd.Index,
     until: int,
+    notes: list[str],
 ) -> Columns:
-    """Aggregate over (ends[i - 1], ends[i]], with NaN where a column has more values to come.
+    """Aggregate over (ends[i - 1], ends[i]], with NaN where a column lacks much or has more due.
 
     Past the tick `until`, a period that no column has finished has no row.
     """
-    whole = aggregated(calendar, columns, ticks[1:], ends, like)
-    wanted = ticks[1:] <= until
+    whole = aggregated(calendar, mended(calendar, columns, ends, notes), ticks[1:], ends, like)
+    wanted, cut = ticks[1:] <= until, []
     for name, column in columns.values.items():
         finished = ends[1:] < _next_due(columns.index[~np.isnan(column)], int(ends[0]))
+        if (~finished & (ticks[1:] <= until) & ~np.isnan(whole.values[name])).any():
+            cut.append(name)
         whole.values[name] = np.where(finished, whole.values[name], np.nan)
         wanted |= finished
+    if cut:
+        notes.append(
+            f"X has only part of a period of {quoted(cut)}, so that period counts as missing."
+        )
     return whole.take(wanted)
 
 
@@ -364,6 +333,8 @@ def _offset(freq: Freq) -> offsets.BaseOffset:
         step, dash, anchor = freq.partition("-")
         unit = step.lstrip("0123456789")
         freq = step.removesuffix(unit) + _SPELLINGS.get(unit, unit) + dash + anchor
+    elif isinstance(freq, timedelta) and not freq % timedelta(days=1):
+        freq = offsets.Day(freq.days)  # of the calendar, and not of 24 hours each
     try:
         offset = to_offset(freq) if isinstance(freq, str | timedelta | offsets.BaseOffset) else None
     except (ValueError, TypeError, OverflowError):

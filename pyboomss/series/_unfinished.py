@@ -10,6 +10,7 @@ from pyboomss._types import FloatArray
 from pyboomss.series._calendar import Calendar
 from pyboomss.series._frames import Columns
 from pyboomss.series._resampling import ends_within_period, periods_of
+from pyboomss.series._short_periods import NEARLY_WHOLE
 
 # By covariate: the period's tick, the estimate and its sd. Those are NaN with too little to go by.
 Unfinished = dict[str, tuple[int, float, float]]
@@ -32,7 +33,7 @@ def _estimate(by_period: pd.Series, way: str) -> tuple[float, float]:
     periods = by_period.groupby(level=0)
     sizes = periods.size()
     begun = periods.head(sizes.iloc[-1]).groupby(level=0)
-    whole = periods.agg(way).where(sizes >= 0.9 * sizes.median())
+    whole = periods.agg(way).where(sizes >= NEARLY_WHOLE * sizes.median())
     table = pd.concat([begun.agg(way), begun.last(), whole.shift(), whole], axis=1)
     now = table.to_numpy()[-1, :-1]
     earlier: FloatArray = table.iloc[:-1].dropna().to_numpy()[-_MOST_PERIODS:]

@@ -8,6 +8,7 @@ from pyboomss._types import IntArray
 MONDAY_TO_FRIDAY = "1111100"
 _STRAY = 0.15  # a day that has under this share of the others' rows is a day off
 _MOST_DAYS_OFF, _CHANCE = 3, 1e-4
+_LONG_CLOSED = 8 * 7  # days
 
 
 def working_week(dates: IntArray) -> str | None:
@@ -25,6 +26,18 @@ def working_week(dates: IntArray) -> str | None:
     ):
         return "".join("0" if day_off else "1" for day_off in off)
     return None if present[5:].any() else MONDAY_TO_FRIDAY
+
+
+def shortened_week(dates: IntArray) -> str | None:
+    """The week mask of late, if days that used to be worked have long been without rows."""
+    weekdays = (dates + 3) % 7
+    latest = np.array([dates[weekdays == day].max(initial=dates[0]) for day in range(7)])
+    closed = latest < dates[-1] - _LONG_CLOSED
+    if not closed.any():
+        return None
+    week = "".join("0" if day_off else "1" for day_off in closed)
+    is_new = working_week(dates) != week
+    return week if is_new and working_week(dates[dates > latest[closed].max()]) == week else None
 
 
 def describe_week(week: str) -> str:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from pyboomss.errors import InputError
 
-FORMAT_VERSION = 7
+FORMAT_VERSION = 8
 
 _PRIOR = """expected_r2 prior_df expected_model_size optional_coefficient_estimate
     prior_inclusion_probabilities sigma_upper_limit mean_y sdy max_flips"""
@@ -20,7 +20,8 @@ _GLM = """expected_model_size optional_coefficient_estimate prior_inclusion_prob
     prior_information_weight diagonal_shrinkage"""
 _DIRECT = """coefficient_mean coefficient_precision expected_model_size
     prior_inclusion_probabilities max_flips"""
-_MATRIX = "response columns index rows offered levels formula notes intercept sizes classes"
+_MATRIX = """response columns index rows offered levels formula notes intercept sizes classes
+    centres"""
 _OF_R = "matrix columns draws settings versions"
 _MANY = "target plan futures results errors versions auto"
 SCHEMA = {
@@ -34,7 +35,7 @@ SCHEMA = {
     "BayesNnetResults": f"{_OF_R} data",
     "ShrinkageRegressionResults": f"{_OF_R} groups",
     "NestedRegressionResults": f"{_OF_R} groups row_groups group_column priors",
-    "ExactPosterior": "inclusion_probabilities params sd residual_sd models probabilities",
+    "ExactPosterior": "inclusion_probabilities params sd residual_sd models probabilities notes",
     "BackendComparison": "response stages settings notes versions",
     "ImpactResults": """fit table counterfactual pointwise cumulative placebos independent_placebos
         p_value detectable notes""",
@@ -45,7 +46,7 @@ SCHEMA = {
     # The data, and what is on offer
     "Setup": "history candidates ar_lags standardize offer strides states",
     "History": """treatment calendar times period names levels y values observed first last learned
-        seasons notes ended given_cycle delays unfinished""",
+        seasons notes ended given_cycle delays unfinished ignored left_out""",
     "Treatment": "transform missing max_gap season_length longest_fill",
     "Transform": "name",
     "FlooredLog": "name floor",
@@ -87,7 +88,8 @@ SCHEMA = {
     "ChoiceMatrix": f"{_MATRIX} choice choice_columns choice_formula separator",
     "Formula": "text data_columns factors transforms contrasts",
     # What was asked for
-    "Plan": "settings method prior ar_prior threshold ar_threshold many_terms learned_prior",
+    "Plan": """settings method prior ar_prior threshold ar_threshold many_terms learned_prior
+        whitened added_level""",
     "Settings": "backend niter burn chains seed precision max_niter model_options family tuning",
     "Tuning": """initial_value nthreads clt_threshold mh_chunk_size proposal_df rwm_scale_factor
         sampler_weights proposal_weights""",

@@ -149,4 +149,15 @@ def _from_6(record: Record) -> object:
     return record
 
 
-_STEPS = {1: _from_1, 2: _from_2, 3: _from_3, 4: _from_4, 5: _from_5, 6: _from_6}
+def _from_7(record: Record) -> object:
+    added: dict[str, dict[str, Any]] = {
+        "ModelMatrix": {"centres": None},
+        "ChoiceMatrix": {"centres": None},
+        "ExactPosterior": {"notes": []},
+        "History": {"ignored": (), "left_out": ()},
+        "Plan": {"whitened": False, "added_level": False},
+    }
+    return Record(record.name, record.fields | added.get(record.name, {}))
+
+
+_STEPS = {1: _from_1, 2: _from_2, 3: _from_3, 4: _from_4, 5: _from_5, 6: _from_6, 7: _from_7}

@@ -1,19 +1,28 @@
 """Holidays: those of a country's calendar, or the days of the year that the data show to be odd."""
 
+import datetime
+import re
+import warnings
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from pyboomss._optional import needs
+from pyboomss._types import IntArray
 from pyboomss.errors import InputError
 from pyboomss.storage._schema import stored
-from pyboomss.terms._clock import Days, weekday_of
+from pyboomss.terms._clock import Days
 from pyboomss.terms._recipes import Recipe
 from pyboomss.terms._term import Term
 from pyboomss.terms._training import Training
 from pyboomss.terms._yearly_days import odd_days
 
+if TYPE_CHECKING:
+    from holidays import HolidayBase
+
+_EPOCH = datetime.date(1970, 1, 1)
+_LAST_YEAR = 2099  # for which every country has dates
 _YEARS_AHEAD = 75  # a term holds its dates, so that a saved fit needs no calendar
 
 
@@ -63,32 +72,51 @@ class Holidays(Recipe):
         return [term for term in terms if np.ptp(training.values(term)) > 0]
 
     def _public(self, years: range) -> list[Days]:
-        calendar = self._calendar(years)
-        by_name: dict[str, list[int]] = {}
-        for date, names in sorted(calendar.items()):
-            for name in names:
-                by_name.setdefault(name, []).append((pd.Timestamp(date) - pd.Timestamp(0)).days)
+        calendar = self._calendar(range(years.start, min(years.stop, _LAST_YEAR + 1)))
+        by_name = _days_by_name(calendar)
+
+        def at_work(days: IntArray) -> IntArray:
+            dates = [_EPOCH + datetime.timedelta(day) for day in days.tolist()]
+            return days[[not calendar.is_weekend(date) for date in dates]]
+
         holidays = np.unique(np.concatenate([[], *by_name.values()])).astype(np.int64)
-        days_off = holidays[weekday_of(holidays) < 5]
-        terms = [Days.of(days_off, "holiday on a working day")]
+        terms = [Days.of(at_work(holidays), "holiday on a working day")]
         for shift, side in ((-1, "before"), (1, "after")):
             beside = np.setdiff1d(holidays + shift, holidays)
-            terms.append(Days.of(beside[weekday_of(beside) < 5], f"working day {side} a holiday"))
+            terms.append(Days.of(at_work(beside), f"working day {side} a holiday"))
         return terms + [Days.of(np.array(days), name) for name, days in by_name.items()]
 
-    def _calendar(self, years: range) -> dict:
-        """By date: the names of its holidays."""
+    def _calendar(self, years: range) -> "HolidayBase":
         needs("holidays", "holidays", "Holidays(country)")
         import holidays
 
         try:
-            # A fixed language, or the names would follow the machine's.
-            calendar = holidays.country_holidays(
-                str(self.country), self.subdivision, years, language="en_US"
-            )
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # of years so far ahead that it has no dates
+                # A fixed language, or the names would follow the machine's.
+                return holidays.country_holidays(
+                    str(self.country), self.subdivision, years, expand=False, language="en_US"
+                )
         except NotImplementedError as error:
             raise InputError(
                 f"Holidays: {error}. Give codes that the holidays package lists, such as "
                 "Holidays('US', 'CA')."
             ) from error
-        return {date: calendar.get_list(date) for date in calendar}
+
+
+def _days_by_name(calendar: "HolidayBase") -> dict[str, list[int]]:
+    """Under names that recur. One that holds a date is a day off, which lengthens a holiday."""
+    by_name: dict[str, list[int]] = {}
+    days_off = []
+    for date in sorted(calendar):
+        for name in calendar.get_list(date):
+            if re.search(r"\(.*\d{4}.*\)", name):
+                days_off.append((date - _EPOCH).days)
+            else:
+                certain = re.sub(r" \(estimated\)|, estimated", "", name)
+                by_name.setdefault(certain, []).append((date - _EPOCH).days)
+    own = [(day, name) for name, days in by_name.items() for day in days]
+    for day in days_off:
+        _, nearest = min(own, key=lambda pair: abs(pair[0] - day))
+        by_name.setdefault(f"{nearest.removesuffix(' (observed)')} (day off)", []).append(day)
+    return by_name

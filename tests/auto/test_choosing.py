@@ -70,7 +70,7 @@ def test_a_keyword_fixes_its_choice_and_terms_add_to_the_offer():
     model = pb.AutoSpikeSlabAR(
         y, X, transform="log", states=["level"], terms=pb.terms.Ramps("price")
     )
-    choices = model.fit(2, error_distribution="student", **QUICK).choices
+    choices = model.fit(2, "all", error_distribution="student", **QUICK).choices
     assert len(choices) > 1
     assert choices[["transform", "states", "errors"]].drop_duplicates().to_numpy().tolist() == [
         ["log", "level", "student"]
@@ -89,7 +89,7 @@ def test_with_little_data_it_falls_back_and_says_so(n):
     y, X = sales(n + 2)
     res, said = warned(lambda: auto(y[:n], X, h=2))
     assert f"{n} readings are too few to choose" in said
-    assert not res.checks.loc["Validation", "passed"]
+    assert res.checks.loc["Validation", "passed"] is pd.NA
     forecast = res.forecast()
     assert (abs(forecast["mean"] - y[n:]) < 3 * y.std()).all()
 
@@ -97,9 +97,9 @@ def test_with_little_data_it_falls_back_and_says_so(n):
 def test_a_wild_reading_sways_no_model():
     y, X = sales()
     spoiled = y[:-3].copy()
-    spoiled.iloc[100] = -999
+    spoiled.iloc[100] = -777
     res, said = warned(lambda: auto(spoiled, X))
-    assert "-999" in said
+    assert "-777" in said
     assert_allclose(res.forecast()["mean"], y[-3:], atol=2)
 
 
@@ -183,11 +183,12 @@ def test_a_failed_check_of_a_plain_fit_names_the_cure():
 def test_a_simulation_that_goes_astray_once_fitted_to_all_the_data_is_dropped(monkeypatch):
     fit = _fitting._fit
 
-    def with_too_much_feedback(contender, start, sampling):
-        member, notes = fit(contender, start, sampling)
+    def with_too_much_feedback(*arguments):
+        fitted = fit(*arguments)
+        member = fitted.member
         for place in member.setup.candidates.lags.get("sales", {}).values():
             member.estimate.draws.values[:, member.estimate.draws.used == place + 1] *= 1.1
-        return member, notes
+        return fitted
 
     _, X = sales(200)
     y = pd.Series(50 + lfilter([1], [1, -0.9], X["price"]), X.index, name="sales")

@@ -62,14 +62,16 @@ def test_errors_that_the_model_does_not_expect_widen_its_intervals():
     X["price"] += np.linspace(0, 1, 400) ** 2 * np.random.default_rng(1).normal(size=400)
     keywords = {"states": ["level"], "target_lags": 0, "lags": 0}
     asked = {"h": 1, "n_windows": 150, "refit": 30, "level": [80], "niter": 100}
-    plain = pb.SpikeSlabAR(y, X, **keywords).backtest(**asked)
-    chosen = pb.AutoSpikeSlabAR(y, X, **keywords).backtest(**asked)
+    plain = pb.SpikeSlabAR(y, X, **keywords).backtest(known="all", **asked)
+    chosen = pb.AutoSpikeSlabAR(y, X, **keywords).backtest(known="all", **asked)
     held = [each.metrics()["coverage-80"].item() for each in (plain, chosen)]
     assert held[0] < 0.65 and held[1] > held[0] + 0.1
 
 
 def test_on_a_right_model_they_hold():
-    bt = pb.AutoSpikeSlabAR(*sales(400)).backtest(2, 125, step_size=2, refit=50, niter=100)
+    bt = pb.AutoSpikeSlabAR(*sales(400)).backtest(
+        2, 125, known="all", step_size=2, refit=50, niter=100
+    )
     scores = bt.metrics()
     # Three standard errors of 125 windows
     assert_allclose(scores["coverage-80"], 0.8, atol=0.11)

@@ -12,7 +12,7 @@ import pyboomss as pb
 from pyboomss.auto import _backtest
 
 pytestmark = quiet
-WINDOWS = {"h": 2, "n_windows": 6, "refit": 3, "niter": 100}
+WINDOWS = {"h": 2, "n_windows": 6, "refit": 3, "known": "all", "niter": 100}
 
 
 @pytest.fixture(scope="module")
@@ -42,6 +42,8 @@ def test_a_report_does_not_take_a_model_without_inputs_for_a_proof_of_no_effect(
     y, X = sales()
     res = auto(y, X[["wages"]], known=[])
     assert "'wages' did not earn a place" in res.summary().facts["Chosen"]
+    assert "No input is shown to move sales." in res.to_html()
+    res = auto(y, X[["wages"]], known=[], lags=[])
     assert "That does not rule out an effect on sales." in res.to_html()
 
 

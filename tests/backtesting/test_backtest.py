@@ -41,7 +41,7 @@ def test_the_layout(options, cutoffs):
 @pytest.mark.parametrize("refit", [True, 3, False])
 def test_each_window_is_a_fit_of_its_own_with_current_residuals(refit, size):
     # The solo method has no Monte Carlo error, so a fit from scratch must give the same numbers.
-    bt = model(Y, X).backtest(2, 7, refit=refit, input_size=size, **SOLO)
+    bt = model(Y, X).backtest(2, 7, known="all", refit=refit, input_size=size, **SOLO)
     for number, cutoff in enumerate(range(111, 118)):
         if number % (int(refit) or 99) == 0:
             res = fit(Y[cutoff + 1 - size if size else 0 : cutoff + 1], X, "solo")
@@ -55,13 +55,16 @@ def test_each_window_is_a_fit_of_its_own_with_current_residuals(refit, size):
 @pytest.mark.parametrize("method", ["two-stage", "joint"])
 def test_warm_starts_change_the_forecasts_only_by_monte_carlo_error(method):
     options = QUICK | {"method": method, "niter": 600}
-    warm, cold = (model(Y, X).backtest(1, 3, warm_start=each, **options) for each in (True, False))
+    warm, cold = (
+        model(Y, X).backtest(1, 3, known="all", warm_start=each, **options)
+        for each in (True, False)
+    )
     assert_array_equal(warm.forecasts[:1], cold.forecasts[:1])
     assert_allclose(warm.forecasts["mean"], cold.forecasts["mean"], atol=0.03)
 
 
 def test_the_metrics_follow_from_the_forecasts():
-    bt = model(Y, X).backtest(2, 30, refit=False, **SOLO)
+    bt = model(Y, X).backtest(2, 30, known="all", refit=False, **SOLO)
     for h, rows in bt.forecasts.groupby("h"):
         y, errors = rows["y"], rows["y"] - rows["mean"]
         rmse = np.sqrt((errors**2).mean())
@@ -120,7 +123,7 @@ def test_a_checkpoint_of_other_data_or_settings_is_refused_and_left_alone(tmp_pa
     for change in (
         {"seed": 2},
         {"h": 4},
-        {"known": []},
+        {"known": "all"},
         {"level": 50},
         {"method": "joint"},
         {"prior": pb.SpikeSlabPrior(prior_df=1)},

@@ -33,7 +33,9 @@ def test_a_forecast_is_chosen_for_its_horizon(shell):
 
 
 def test_a_backtest_has_its_report(shell):
-    found = shell.json(f"backtest {WELL} --horizon 1 --windows 6 --refit 3 --report page.html")
+    found = shell.json(
+        f"backtest {WELL} --horizon 1 --windows 6 --refit 3 --known all --report page.html"
+    )
     assert found["metrics"][0]["rmse_ratio"] < 0.5
     assert "Models tried" in Path("page.html").read_text()
 
@@ -72,3 +74,44 @@ def test_a_forecast_does_not_claim_to_forecast_covariates_that_it_left_out(shell
     line = "forecast sales.csv --target sales --auto --horizon 4 --known none --niter 100"
     printed = " ".join(shell.run(line).stdout.split())
     assert "none is used" in printed and "forecast too" not in printed
+
+
+@pytest.fixture
+def shop(shell):
+    """The plan has the price of the four months after the past ones."""
+    y, X = sales(84)
+    rows = X.assign(sales=y).to_timestamp().rename_axis("month")
+    rows[:80].to_csv("past.csv")
+    rows[80:].drop(columns="sales").to_csv("plan.csv")
+    rows.assign(sales=rows["sales"][:81]).to_csv("newer.csv")
+    return rows["sales"]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "past.csv --target sales --auto --niter 100 --exog plan.csv",
+        "fit.zip --exog plan.csv",
+        "fit.zip plan.csv",
+        "fit.zip newer.csv",
+    ],
+)
+def test_a_future_that_is_supplied_is_used(shell, shop, line):
+    shell.run("fit past.csv --target sales --auto --niter 100 --horizon 3 --save fit.zip")
+    printed = shell.run(f"forecast {line} --horizon 3 --out ahead.csv").stdout
+    ahead = pd.read_csv("ahead.csv", index_col="ds", parse_dates=True)
+    # Three sds of the level and the noise; the price alone has an sd of 2.
+    assert (abs(ahead["mean"] - shop[ahead.index]) < 1.9).all()
+    assert (ahead["hi-80"] - ahead["lo-80"] < 3).all() and "all known" in printed
+
+
+def test_the_fit_in_a_backtests_report_has_the_backtests_future(shell, shop):
+    line = "backtest newer.csv --target sales --auto --niter 100 --horizon 1 --windows 3"
+    shell.run(f"{line} --refit never --report page.html")
+    page = Path("page.html").read_text()
+    assert "conditional on the future values" not in page and "forecast too" in page
+
+
+def test_json_has_null_for_what_is_untested(shell, shop):
+    found = shell.json("fit past.csv --target sales --start 2004-06 --auto --niter 100")
+    assert {row["check"]: row["passed"] for row in found["checks"]}["Validation"] is None

@@ -155,7 +155,7 @@ def test_future_prices_become_returns_from_the_last_known_price(shell, well):
 
 def test_many_wells_share_one_weather_file(shell, well):
     head = well[0]
-    wells = {"007": head, "b": 2 * head, "dry": 0 * head}
+    wells = {"007": head, "b": 2 * head, "dry": head[:3]}
     pd.concat(wells, names=["Well"]).to_csv("wells.csv")
     many = f"wells.csv weather.csv --target head --id well {QUICK}"
     for command in ("backtest --windows 3", "forecast"):
@@ -165,7 +165,7 @@ def test_many_wells_share_one_weather_file(shell, well):
         assert own == alone["forecasts"]
         result = shell.run(f"{command} {many} --report r.html --out f.csv")
         assert "Series 'dry' failed" in result.stderr and "naive" in result.stdout
-        assert "constant" in Path("r.html").read_text(encoding="utf-8")
+        assert "Too few rows" in Path("r.html").read_text(encoding="utf-8")
     assert (
         shell.json(f"forecast {many} --exog weather.csv")["forecasts"][0]["mean"] == own[0]["mean"]
     )
@@ -294,3 +294,36 @@ def test_lines_of_a_file_can_be_named(shell):
 def test_compiling_ahead_needs_numba(shell, monkeypatch):
     monkeypatch.setenv("PYBOOMSS_JIT", "0")
     assert "needs numba" in shell.run("doctor --compile", 2).stderr
+
+
+def test_a_regression_on_a_year_is_repaired_and_the_note_speaks_of_flags(shell):
+    years = np.arange(1990, 2010)
+    y = 0.7 * (years - 1900) + np.random.default_rng(0).normal(0, 0.8, 20)
+    pd.DataFrame({"y": y, "since": years}).to_csv("trend.csv", index=False)
+    line = "fit trend.csv --formula 'y ~ since'"
+    printed = " ".join(shell.run(line).stdout.split())
+    assert "prior was replaced" in printed and "pass --backend r." in printed
+    assert shell.json(line)["coefficients"]["since"]["mean"] == pytest.approx(0.7, abs=0.1)
+
+
+def test_times_in_two_columns_are_read_by_their_format(shell):
+    weeks = pd.date_range("2020-10-05", periods=40, freq="W-MON").isocalendar()
+    y = np.random.default_rng(0).normal(size=40)
+    pd.DataFrame({"A": weeks["year"], "B": weeks["week"], "y": y}).to_csv("w.csv", index=False)
+    found = shell.json("forecast w.csv --target y --time A,B --time-format '%G %V' --niter 50")
+    assert found["forecasts"][0]["ds"] == "2021-07-12"
+
+
+def test_a_stretch_can_be_ignored(shell):
+    line = "fit heads.csv weather.csv --target head --niter 50"
+    assert shell.json(line)["nobs"] - shell.json(f"{line} --ignore 2021-03..2021-04")["nobs"] == 61
+    assert "two times" in shell.error(f"{line} --ignore 2021-03")
+
+
+def test_a_corrected_value_in_a_newer_file_reaches_a_saved_fit(shell, well):
+    shell.run("fit heads.csv weather.csv --target head --niter 50 --save fit.zip")
+    corrected = well[0].copy()
+    corrected.iloc[-1] += 0.5
+    corrected.to_csv("heads.csv")
+    shell.run("forecast fit.zip heads.csv weather.csv --save fit.zip")
+    assert pb.load("fit.zip").observed.iloc[-1] == pytest.approx(corrected.iloc[-1])

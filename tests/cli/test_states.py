@@ -25,7 +25,7 @@ def test_states_are_those_of_python(shell, well):
 
 def test_smooth_fills_the_gaps_and_names_the_readings_in_doubt(shell, well):
     heads = well[0].drop(well[0].index[50:60])
-    heads.iloc[100] = -999
+    heads.iloc[100] = -777
     heads.to_csv("heads.csv")
     line = f"smooth {DATA} --errors student --level 80 --out all.csv --save fit --report page.html"
     printed = shell.run(line).stdout
@@ -36,7 +36,7 @@ def test_smooth_fills_the_gaps_and_names_the_readings_in_doubt(shell, well):
     assert "the readings on both sides" in Path("page.html").read_text()
     again = shell.json("smooth fit --level 80")
     assert_allclose([row["hi-80"] for row in again["smooth"]], table["hi-80"])
-    assert [row["value"] for row in again["outliers"]] == [-999]
+    assert [row["value"] for row in again["outliers"]] == [-777]
 
 
 @pytest.mark.parametrize(

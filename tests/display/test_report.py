@@ -92,7 +92,7 @@ def test_a_forecast_far_from_zero_keeps_the_digits_that_differ():
 def test_losing_to_the_naive_forecast_is_at_the_top():
     walk = shown.data()[0].cumsum()
     model = pb.SpikeSlabAR(walk, ar_lags=0, X=shown.data()[1][["=1+1"]], lags=0)
-    bt = model.backtest(1, 20, refit=False, progress=False, **shown.QUICK)
+    bt = model.backtest(1, 20, known="all", refit=False, progress=False, **shown.QUICK)
     assert "FAIL Against naive: the model loses" in Page(bt.to_html()).text.partition("Details")[0]
 
 

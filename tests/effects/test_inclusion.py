@@ -85,6 +85,7 @@ def test_a_yearly_season_brings_no_weekday():
 
 def test_two_stage_says_what_it_leaves_out_for_persistent_errors():
     y, X = noise(0, 0.95)
-    res, said = warned(lambda: pb.SpikeSlabAR(y + X["a"], X, terms="auto").fit(**SHORT))
+    model = pb.SpikeSlabAR(y + X["a"], X, terms="auto")
+    res, said = warned(lambda: model.fit("two-stage", **SHORT))
     assert "Left out the terms of 'b', 'c', 'd'" in said
     assert res.covariate_inclusion_probabilities["a"] > 0.9

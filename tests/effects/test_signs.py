@@ -147,7 +147,9 @@ def test_signs_go_with_the_other_calls(res, tmp_path):
     y = 10 + GAIN * memory(daily["pump"], 10) + 0.01 * np.random.default_rng(0).normal(size=900)
     y = pd.Series(y, daily.index, name="head")[:550].drop(daily.index[300:320])
     built = pb.SpikeSlabAR(y, daily, target_lags=1, ar_lags=1, signs=SIGNS)
-    assert (built.backtest(30, 3, step_size=40, **QUICK).metrics()["rmse"] < 0.05).all()
+    assert (
+        built.backtest(30, 3, known="all", step_size=40, **QUICK).metrics()["rmse"] < 0.05
+    ).all()
     assert built.fit(**SHORT).smooth().notna().all(axis=None)
 
 

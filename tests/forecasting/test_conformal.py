@@ -24,7 +24,8 @@ def assert_covers(scores):
 def test_they_cover_where_the_posterior_does_not():
     model = pb.SpikeSlabAR(*restless(1600), lags=0, ar_lags=2)
     posterior, conformal = (
-        model.backtest(3, 1000, intervals=kind, **QUICK) for kind in ("posterior", "conformal")
+        model.backtest(3, 1000, known="all", intervals=kind, **QUICK)
+        for kind in ("posterior", "conformal")
     )
     assert (posterior.metrics()["coverage-95"] < 0.7).all()
     assert "intervals='conformal'" in posterior.summary()
@@ -56,11 +57,19 @@ def test_on_the_wells_they_cover_and_the_model_beats_the_naive_forecast(real_dat
         pb.read_table(real_data / name / f"{part}.csv") for part in ("heads", "weather")
     )
     model = pb.SpikeSlabAR(heads["head"], weather, target_lags=4)
-    assert_covers(model.backtest(5, 1000, intervals="conformal", **QUICK).metrics())
-    assert model.backtest(5, 400, refit=50, progress=False).metrics().loc[1, "rmse_ratio"] <= 0.80
+    assert_covers(model.backtest(5, 1000, known="all", intervals="conformal", **QUICK).metrics())
+    assert (
+        model.backtest(5, 400, known="all", refit=50, progress=False).metrics().loc[1, "rmse_ratio"]
+        <= 0.80
+    )
 
     without = pb.SpikeSlabAR(heads["head"], weather)
     assert "loses to the naive forecast" in " ".join(
-        without.backtest(5, 400, **QUICK).summary().split()
+        without.backtest(5, 400, known="all", method="two-stage", **QUICK).summary().split()
     )
-    assert without.backtest(5, 400, method="joint", **QUICK).metrics().loc[1, "rmse_ratio"] <= 0.85
+    assert (
+        without.backtest(5, 400, known="all", method="joint", **QUICK)
+        .metrics()
+        .loc[1, "rmse_ratio"]
+        <= 0.85
+    )

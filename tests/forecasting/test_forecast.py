@@ -68,7 +68,7 @@ def test_without_covariates_it_is_a_plain_autoregression(options, method):
     assert (forecast["hi-95"] - forecast["lo-95"]).iloc[-1] == pytest.approx(
         3.92 * y.std(), rel=0.1
     )
-    assert "y" in str(built.backtest(2, 2, method=method, **QUICK))
+    assert "y" in str(built.backtest(2, 2, known="all", method=method, **QUICK))
     assert built.fit(method, **QUICK).append([5.0]).forecast(1).index[0] == 601
 
 
@@ -96,7 +96,7 @@ def test_levels_name_the_columns(level, columns, intervals):
     y, X = well()
     built, options = model(y[:100], X), {"level": level, "intervals": intervals}
     assert list(built.fit(**QUICK).forecast(2, **options)) == ["mean", *columns]
-    table = built.backtest(2, 2, **options, **QUICK).forecasts
+    table = built.backtest(2, 2, known="all", **options, **QUICK).forecasts
     baselines = ["naive", "seasonal_naive", "ar"]
     assert list(table) == ["cutoff", "ds", "h", "y", "mean", *columns, *baselines]
 
@@ -135,7 +135,7 @@ def test_student_errors_shrug_off_outliers():
     assert_allclose(res.params[["Intercept", "rain", "rain.L1", "temp"]], [10, 2, 1, -1], atol=0.2)
     assert res.tail_thickness.median() < 4
     assert_allclose(res.forecast(3)["mean"], by_hand(res.params, res.ar_params, y[:110], X, 3))
-    assert built.backtest(1, 2, **options).metrics()["rmse"].iloc[0] < 1
+    assert built.backtest(1, 2, known="all", **options).metrics()["rmse"].iloc[0] < 1
 
 
 def test_a_forecast_far_outside_the_data_is_warned_of():
@@ -159,7 +159,7 @@ def test_an_unknown_future_adds_its_own_variance(method):
     variance = 0.25 + 4 * np.cumsum(0.64 ** (steps - 1))
     assert_allclose(unknown["hi-95"] - unknown["lo-95"], 3.92 * np.sqrt(variance), rtol=0.08)
     assert_allclose(unknown["mean"], 2 * (4 + 0.8**steps * (X["x"][1999] - 4)), atol=0.3)
-    assert_frame_equal(res.forecast(4, X + 100, known=[]), unknown)
+    assert_frame_equal(res.forecast(4, X[2000:] + 100, known=[]), unknown)
 
 
 def test_intervals_cover_when_the_covariates_are_forecast_too():
@@ -199,7 +199,7 @@ def test_appending_in_two_steps_equals_one(split, missing, method):
     assert_frame_equal(res.forecast(2, known=[]), before)
 
 
-def test_append_takes_a_covariate_that_came_late_but_no_revisions():
+def test_append_takes_a_covariate_that_came_late_and_revisions():
     y, X = well()
     res = fit(y[:100], X[:99], causal=True)
     later, said = warned(lambda: res.append(y[100:110], X[:110]))
@@ -208,8 +208,8 @@ def test_append_takes_a_covariate_that_came_late_but_no_revisions():
     revised = X.copy()
     revised.iloc[50, 1] = 9.0
     later, said = warned(lambda: res.append(y[100:110], revised))
-    assert "revised past values of 'temp'" in said
-    assert_array_equal(later.data, X.join(y)[:110])
+    assert "1 corrected past value of 'temp'" in said
+    assert_array_equal(later.data, revised.join(y)[:110])
 
 
 def test_append_needs_the_selected_covariates_only():
@@ -222,7 +222,6 @@ def test_append_needs_the_selected_covariates_only():
         ((y[100:], X[100:][["rain", "wind"]]), "no column 'temp'"),
         ((y[100:],), "X has no values after 2021-04-10"),
         ((y[100:], X[100:110]), "X has no values after 2021-04-20"),
-        ((y[99:], X[99:]), "after 2021-04-10.*only the new ones"),
         ((y[:0], X[:0]), "at least one new value"),
         ((y[100:], X[100:110].to_numpy()), "same length"),
         ((y[100:].resample("12h").ffill(), X), "between the times"),

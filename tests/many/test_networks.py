@@ -49,8 +49,8 @@ def test_a_cluster_gives_the_same_backtests(frame):
     with Client(
         processes=False, n_workers=1, threads_per_worker=1, dashboard_address=None
     ) as client:
-        many = pb.backtest_many(frame, client=client, **asked)
-    single = alone(frame, "good").backtest(1, 4, refit=False, niter=100)
+        many = pb.backtest_many(frame, known="all", client=client, **asked)
+    single = alone(frame, "good").backtest(1, 4, known="all", refit=False, niter=100)
     assert_frame_equal(many["good"].forecasts, single.forecasts)
     assert many.scores["from"].tolist() == ["backtest"] * 2
 

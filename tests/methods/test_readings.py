@@ -86,7 +86,7 @@ def test_forecasts_are_daily_and_backtests_score_the_readings(method):
     assert list(res.forecast(5).index) == list(days(6, y.index[-1])[1:])
     for intervals in ("posterior", "conformal"):
         bt = built.backtest(
-            3, method=method, refit=20, intervals=intervals, **QUICK | {"niter": 300}
+            3, known="all", method=method, refit=20, intervals=intervals, **QUICK | {"niter": 300}
         )
         scored, scores = bt.forecasts.dropna(subset="y"), bt.metrics()
         assert_allclose(scored["y"], y[scored["ds"]])
@@ -181,5 +181,7 @@ def test_thinned_wells_beat_the_last_reading(name, thinning, real_data):
     head = pb.read_table(real_data / name / "heads.csv")["head"]
     random = np.random.default_rng(0).random(len(head)) < 1 / 14
     head = head[random if thinning == "random" else head.index.day.isin([14, 28])]
-    bt = pb.SpikeSlabAR(head, pb.read_table(real_data / name / "weather.csv")).backtest(refit=10)
+    bt = pb.SpikeSlabAR(head, pb.read_table(real_data / name / "weather.csv")).backtest(
+        refit=10, known="all"
+    )
     assert (bt.metrics()["rmse_ratio"] < 1).all()

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from terms_helpers import catchment
 
 import pyboomss as pb
-from pyboomss.methods._selection import stepwise
+from pyboomss._least_squares import stepwise
 
 pytestmark = quiet
 

@@ -58,10 +58,10 @@ def test_joint_finds_the_true_model_among_more_candidates_than_rows(seed):
 
 def test_two_stages_overselect_persistent_covariates_and_the_summary_says_what_to_do():
     model = pb.SpikeSlabAR(*pb.simulate(covariate_ar=0.9, phi=[0.9]), lags=0)
-    two_stage, joint = model.fit(niter=1000), model.fit("joint", niter=1000)
+    two_stage, joint = model.fit("two-stage", niter=1000), model.fit("joint", niter=1000)
     assert len(two_stage.selected) > len(joint.selected) + 2
     assert not two_stage.checks.loc["Stage 1", "passed"]
-    assert "method='joint'" in two_stage.summary()
+    assert "leave out method" in two_stage.checks.loc["Stage 1", "detail"]
     assert "Stage 1" not in joint.checks.index
 
 

@@ -80,7 +80,11 @@ def test_every_call_works_and_beats_the_last_reading(case, tmp_path):
     assert_allclose(tables[0]["mean"].reindex(y.index).dropna(), y[: X.index[-21]], atol=0.6)
     assert len(loaded.outliers()) <= 2 and "Outliers" in loaded.summary()
     assert loaded.plot("components", Figure().add_subplot()).has_data()
-    scores = built(y, X, **model).backtest(2, 12, step_size=3, refit=6, **TINY, **options).metrics()
+    scores = (
+        built(y, X, **model)
+        .backtest(2, 12, step_size=3, refit=6, known="all", **TINY, **options)
+        .metrics()
+    )
     assert (scores["rmse_ratio"] < 1).all()
 
 
@@ -108,7 +112,7 @@ def test_nothing_after_a_cutoff_changes_its_forecast(options):
         y.mask(y.index > cutoff, 35 + 0 * y),
         X.mask(np.c_[[X.index > cutoff] * 2].T, 9.0),
     )
-    other_y.iloc[133] = -999
+    other_y.iloc[133] = -777
     first, changed = (
         built(*data, target_lags=1)
         .backtest(2, initial=120, refit=4, known=[], **TINY, **options)
@@ -124,7 +128,11 @@ def test_a_backtest_goes_on_from_cutoff_to_cutoff_as_appending_does():
     y, X = series(200, share=0.8)
     y = y.reindex(X.index).fillna({X.index[179]: 32.0, X.index[-1]: 32.0})
     options = {"niter": 600, "chains": 1}
-    bt = built(y, X, target_lags=1).backtest(1, initial=180, refit=False, **options).forecasts
+    bt = (
+        built(y, X, target_lags=1)
+        .backtest(1, known="all", initial=180, refit=False, **options)
+        .forecasts
+    )
     res = built(y[:180], X, target_lags=1).fit(**options)
     for row in bt[1:].itertuples():
         if y.notna()[row.cutoff]:

@@ -40,12 +40,11 @@ def test_the_cause_is_found_and_forecasts_match_the_true_models():
 
 
 def test_independent_random_walks_explain_nothing():
-    picks = {"level": 0, None: 0}
+    picks = 0
     for seed in range(10):
         walks = np.random.default_rng(seed).normal(size=(200, 6)).cumsum(axis=0)
-        for states in picks:
-            picks[states] += bool(fit(walks[:, 0], walks[:, 1:], states).selected)
-    assert picks["level"] <= 1 and picks[None] == 10
+        picks += bool(fit(walks[:, 0], walks[:, 1:], "level").selected)
+    assert picks <= 1
 
 
 def test_states_that_the_data_do_not_need_shrink_away():

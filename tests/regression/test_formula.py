@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import pyboomss as pb
 from pyboomss.errors import InputError, PyboomssWarning
 from pyboomss.regression.formula._matrix import Formula, build
 from pyboomss.storage._archive import read_archive, write_archive
@@ -354,3 +355,36 @@ def test_any_text_gives_a_matrix_or_an_input_error(right):
         assert "alias" not in str(error)
     else:
         pd.testing.assert_frame_equal(formula.matrix(SMALL), X)
+
+
+@pytest.mark.r
+def test_values_on_an_edge_fall_as_in_r(tmp_path, monkeypatch):
+    halves = np.r_[
+        0.15, 4.35, 0.25, 2.5, (np.arange(996) * 37 + 0.5) / 100 * (-1) ** np.arange(996)
+    ]
+    data = DATA.sample(1000, replace=True, random_state=0).reset_index(drop=True)
+    data = data.assign(
+        x=np.r_[halves[:4], np.round(halves[4:], 3)],
+        z=np.round(np.arange(1000) / 10 + 0.05, 2),
+        k=np.resize(10.0 ** np.arange(16), 1000),
+        on=np.resize([True, False], 1000),
+        tenths=np.resize([0, 0.1, 0.2, 0.3], 1000),
+        steps=np.arange(1000) % 22,
+    )
+    monkeypatch.setitem(globals(), "DATA", data)
+    formulas = [
+        "y ~ round(x) + round(x, 1) + round(x, 2) + round(z, 1)",
+        "y ~ round(z * 100, -1) + round(x, 20)",
+        "y ~ floor(log(k, 10)) + floor(log(2^steps, 2))",
+        "y ~ I(tenths %in% seq(0, 0.3, by = 0.1))",
+    ]
+    assert_same_as_r(formulas, tmp_path)
+
+
+def test_an_ordered_factor_that_r_gets_wrong_is_refused_and_the_advice_works():
+    data = pd.DataFrame({"y": np.arange(46.0), "o": pd.Categorical([*range(23)] * 2, ordered=True)})
+    with pytest.raises(InputError, match=r"23 levels.*poly\(as.numeric\(o\), 3\)"):
+        build("y ~ o", data)
+    assert build("y ~ poly(as.numeric(o), 3)", data)[1].shape == (46, 4)
+    fit = pb.lm_spike("y ~ o", data=data, niter=20, contrasts={"o": "contr.treatment"})
+    assert len(fit.params) == 23

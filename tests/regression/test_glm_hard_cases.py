@@ -64,19 +64,21 @@ def test_a_group_with_no_events_among_many_columns_does_not_depend_on_the_seed()
 
 
 @pytest.mark.parametrize("mean", [55, 1e3, 1e5, 3e5, 1e6])
-def test_large_counts_give_their_slope_or_a_warning_whose_cure_does(mean):
+def test_large_counts_give_their_slope(mean):
     y, X = simulated("poisson", beta=(np.log(mean), 0.3, 0, 0))
     fits = [warned(lambda s=seed: pb.poisson_spike(y, X, seed=s, **OURS)) for seed in range(3)]
     slopes = np.array([fit.params["a"] for fit, _ in fits])
     fit, said = fits[0]
     assert np.ptp(slopes) < fit.beta["a"].std()
-    if mean < 1e6:
-        assert (said, failed(fit)) == ("", [])
-    else:
-        assert "The prior decides" in said and "PoissonZellnerPrior" in said
-        assert failed(fit) == ["Prior"]  # and not the dispersion of the data
-        fit = pb.poisson_spike(y, X, prior=pb.PoissonZellnerPrior(), **OURS)
+    assert (said, failed(fit)) == ("", [])
     assert abs(fit.params["a"] - 0.3) < 4 * fit.beta["a"].std() < 0.04
+
+
+def test_under_rs_prior_by_name_large_counts_are_blamed_on_it():
+    y, X = simulated("poisson", beta=(np.log(1e6), 0.3, 0, 0))
+    with pytest.warns(pb.PyboomssWarning, match="The prior decides"):
+        fit = pb.poisson_spike(y, X, prior=pb.SpikeSlabPrior(), **OURS)
+    assert failed(fit) == ["Prior"]  # and not the dispersion of the data
 
 
 @pytest.mark.parametrize("kind", [pb.SpikeSlabPrior, pb.IndependentSpikeSlabPrior])
@@ -91,11 +93,13 @@ def test_one_wild_response_barely_moves_a_freed_quantile(quantile, wild, kind):
     assert "without its wild values (1 of 400)" in fit.notes[0]
 
 
-def test_under_rs_own_scale_a_wild_response_is_blamed_on_the_prior():
+def test_a_wild_response_misleads_only_rs_prior_by_name():
     y, X = simulated("quantile", 400, (5, 1, -0.6, 0))
-    with pytest.warns(pb.PyboomssWarning, match="prior decides.*wild values.*scale='auto'"):
-        fit = pb.qreg_spike(y.mask(y.index == 7, 999_999), X, **OURS)
-    assert failed(fit) == ["Prior"]
+    wild = y.mask(y.index == 7, 999_999)
+    with pytest.warns(pb.PyboomssWarning, match="The prior decides"):
+        assert failed(pb.qreg_spike(wild, X, prior=pb.SpikeSlabPrior(), **OURS)) == ["Prior"]
+    clean, fit = (pb.qreg_spike(each, X, **OURS) for each in (y, wild))
+    assert abs(fit.params - clean.params).max() < clean.beta["a"].std() and failed(fit) == []
 
 
 def test_a_response_that_is_mostly_zero_has_no_wild_values():
@@ -151,7 +155,7 @@ def test_a_right_fit_of_r_passes_in_silence(family):
 def test_rs_remark_on_its_default_chance_is_left_to_the_check():
     y, X = simulated("logit", 60, (1, 0.5), sizes=30)
     fit, said = warned(lambda: pb.logit_spike(y, X, 2000, trials=30, backend="r"))
-    assert said == "" and "which is all of them" in fit.checks.loc["Prior", "detail"]
+    assert said == "" and failed(fit) == []
 
 
 @pytest.mark.r
@@ -162,5 +166,5 @@ def test_a_check_that_cannot_run_says_so_and_rs_draws_are_kept(monkeypatch):
     monkeypatch.setattr(_families, "native_chain", singular)
     y, X = simulated("poisson", beta=(4, 0.3))
     fit, said = warned(lambda: pb.poisson_spike(y, X, 300, backend="r"))
-    assert "R's answer is unchecked" in said and failed(fit) == ["R's sampler", "Prior"]
+    assert "R's answer is unchecked" in said and failed(fit) == ["R's sampler"]
     assert fit.params["a"] == pytest.approx(0.3, abs=0.04)

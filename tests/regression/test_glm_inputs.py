@@ -7,7 +7,7 @@ from glm_helpers import FUNCTIONS, QUICK, simulated
 from pandas.testing import assert_frame_equal, assert_series_equal
 
 import pyboomss as pb
-from pyboomss.regression import _glm_spike
+from pyboomss.regression import _model
 
 Y, X = simulated("logit", 60)
 TRIALS = pd.Series(np.arange(60) % 4 + 1)
@@ -117,7 +117,7 @@ def test_a_missing_class_is_dropped():
     ],
 )
 def test_bad_input_is_named_before_any_sampling(family, y, options, message, monkeypatch):
-    monkeypatch.setattr(_glm_spike, "sample", lambda *_: pytest.fail("it sampled"))
+    monkeypatch.setattr(_model, "sample", lambda *_: pytest.fail("it sampled"))
     with pytest.raises(pb.InputError, match=message):
         FUNCTIONS[family](y, X, backend="numpy", **options)
 

@@ -1,6 +1,5 @@
 """What the logit, probit, Poisson and quantile fits say, and their checks."""
 
-import re
 import tracemalloc
 
 import numpy as np
@@ -128,14 +127,15 @@ def test_overdispersed_counts_fail_a_check():
     assert passed(pb.logit_spike(lumps / 5, X, trials=4, **QUICK), "Dispersion")
 
 
-def test_rs_default_chance_of_a_success_fails_where_it_changes_the_answer():
+def test_rs_default_chance_of_a_success_is_replaced_where_it_changes_the_answer():
     y, X = simulated("logit", beta=(0, 0.3, 0), sizes=100)
-    assert passed(pb.logit_spike(y, X, trials=100, **QUICK), "Prior")
+    assert pb.logit_spike(y, X, trials=100, **QUICK).notes == []
     y, X = simulated("logit", beta=(0, 0.3, 0.06), sizes=100)
-    check = pb.logit_spike(y, X, trials=100, **QUICK).checks.loc["Prior"]
-    assert not check["passed"]
-    prior = eval(re.search(r"prior=(.*)\.$", check["detail"])[1])
-    assert pb.logit_spike(y, X, trials=100, prior=prior, backend="numpy").checks["passed"].all()
+    found = [
+        pb.logit_spike(y, X, trials=100, prior=prior, backend="numpy").inclusion_probabilities
+        for prior in (None, pb.LogitZellnerPrior(prior_success_probability=y.mean() / 100))
+    ]
+    assert abs(found[0] - found[1])[1:].max() < 0.1
 
 
 @pytest.mark.parametrize("level", [-5, 0, 8, 16])
@@ -149,8 +149,8 @@ def test_counts_of_any_size_give_their_coefficients(level):
 def test_the_units_of_a_quantile_are_warned_of_and_can_be_freed():
     y, X = simulated("quantile", 400)
     with pytest.warns(pb.PyboomssWarning, match="under the fitted 0.9 quantile.*scale='auto'"):
-        pb.qreg_spike(y / 1000, X, quantile=0.9, **QUICK)
-    assert not passed(pb.qreg_spike(y * 100, X, quantile=0.9, **QUICK), "Scale")
+        pb.qreg_spike(y / 1000, X, quantile=0.9, scale=1, **QUICK)
+    assert not passed(pb.qreg_spike(y * 100, X, quantile=0.9, scale=1, **QUICK), "Scale")
     small, large = (
         pb.qreg_spike(y * unit, X, quantile=0.9, scale="auto", **QUICK)
         for unit in (2.0**-10, 2.0**10)

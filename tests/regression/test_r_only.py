@@ -71,7 +71,7 @@ CASES = {
     ),
     "shrinkage": (
         SHRINKAGE,
-        lambda: pb.ShrinkageRegression(D["y"], X, GROUPS, pb.SdPrior(2, 3), **SAME),
+        lambda: pb.ShrinkageRegression(D["y"], X, GROUPS, pb.SdPrior(2, 3), backend="r", **SAME),
     ),
     "shrinkage of sums": (
         SHRINKAGE,
@@ -82,6 +82,7 @@ CASES = {
             ],
             residual_precision_prior=pb.SdPrior(2, 3),
             suf=sums(slice(None)),
+            backend="r",
             **SAME,
         ),
     ),
@@ -245,3 +246,18 @@ def test_without_r_they_say_so(case, monkeypatch):
     monkeypatch.setattr(_running, "probe", lambda: absent)
     with pytest.raises(pb.BackendUnavailableError, match=r"(?s)only in R.*Install it"):
         CASES[case][1]()
+
+
+@pytest.mark.r
+@pytest.mark.parametrize(("backend", "sd"), [("auto", 3), ("r", 9)])
+def test_an_sd_means_an_sd_unless_r_is_named(backend, sd):
+    """The columns are too small to tell anything, so the draws are the prior's."""
+    rng = np.random.default_rng(0)
+    groups = {
+        "fixed": pb.CoefficientGroup(0, prior=pb.NormalPrior(0, 3)),
+        "free": pb.CoefficientGroup(1, pb.NormalPrior(0, 3), prior=pb.NormalPrior(0, 10)),
+    }
+    y, tiny = rng.normal(size=30), 1e-8 * rng.normal(size=(30, 2))
+    fit = pb.ShrinkageRegression(y, tiny, groups, niter=4000, backend=backend)
+    found = fit.beta.iloc[:, 0].std(), fit.group_means["free"].std()
+    assert found == pytest.approx((sd, sd), rel=4 / np.sqrt(2 * 3000))

@@ -19,7 +19,7 @@ pytestmark = quiet
 STUDENT = QUICK | {"error_distribution": "student"}
 
 
-def spoiled(y, places, value=-999.0):
+def spoiled(y, places, value=-777.0):
     y = y.copy()
     y.iloc[places] = value
     return y
@@ -31,9 +31,9 @@ def test_with_gaussian_errors_a_check_names_a_code(places, method):
     y, X = well(days(300))
     built = model(spoiled(y, places), X)
     res = built.fit(method, **QUICK)
-    for result in (res, built.backtest(1, 3, method=method, **QUICK)):
+    for result in (res, built.backtest(1, 3, known="all", method=method, **QUICK)):
         passed, detail = result.checks.loc["Outliers"]
-        assert not passed and f"-999 at {y.index[places[0]]:%Y-%m-%d}" in detail
+        assert not passed and f"-777 at {y.index[places[0]]:%Y-%m-%d}" in detail
     found = res.outliers()
     assert list(found) == ["value", "expected", "probability"]
     assert found.index.equals(y.index[places]) and (found["probability"] > 0.99).all()
@@ -50,7 +50,7 @@ def test_with_student_errors_a_code_moves_neither_the_screen_nor_the_fit(method,
     assert_frame_equal(res.beta, gap.beta)
     assert_frame_equal(res.forecast(), gap.forecast())
     doubt = res.outliers().loc[y.index[400]]
-    assert doubt["value"] == -999 and abs(doubt["expected"] - y.iloc[400]) < y.std()
+    assert doubt["value"] == -777 and abs(doubt["expected"] - y.iloc[400]) < y.std()
     assert res.checks.loc["Outliers", "passed"]
 
 
@@ -59,9 +59,9 @@ def test_a_code_that_is_appended_or_met_in_a_backtest_is_set_aside_too(tmp_path)
     res = model(y[:120], X).fit(**STUDENT)
     res.append(spoiled(y[120:124], [3])).save(tmp_path / "fit")
     later = pb.load(tmp_path / "fit")
-    assert later.outliers()["value"].tolist() == [-999]
+    assert later.outliers()["value"].tolist() == [-777]
     assert_allclose(later.forecast(1)["mean"], res.append(y[120:123]).forecast(2)["mean"][1:])
-    bt = model(spoiled(y, [125]), X).backtest(1, 8, **STUDENT)
+    bt = model(spoiled(y, [125]), X).backtest(1, 8, known="all", **STUDENT)
     assert bt.metrics()["n"].item() == 7 and bt.metrics()["rmse"].item() < 1
 
 
@@ -105,7 +105,7 @@ def test_what_a_covariate_explains_or_a_flood_leads_up_to_is_not_set_aside():
 def test_neither_a_code_in_every_column_nor_rare_rain_excuses_a_wild_reading():
     y, X = well(days(300))
     X["rain"] = X["rain"].where(np.arange(300) % 15 == 0, 0.0).abs()
-    X.iloc[100] = -999
+    X.iloc[100] = -777
     res = model(spoiled(y, [100, 151]), X).fit(**STUDENT)
     assert res.observed.index[res.observed.isna()].equals(y.index[[100, 151]])
 
@@ -113,7 +113,18 @@ def test_neither_a_code_in_every_column_nor_rare_rain_excuses_a_wild_reading():
 @given(st.integers(0, 10**6))
 def test_whether_a_later_reading_is_wild_depends_on_none_after_it(seed):
     rng = np.random.default_rng(seed)
-    y = np.r_[rng.normal(size=40), rng.choice([0.3, -999, 150, 160], 20)]
+    y = np.r_[rng.normal(size=40), rng.choice([0.3, -777, 150, 160], 20)]
     cut = rng.integers(41, 60)
     whole, part = (wild_readings(model(each)._setup.history, 39, 0) for each in (y, y[:cut]))
     assert whole[:cut].tolist() == part.tolist() and not whole[:40].any()
+
+
+def test_lone_spikes_among_irregular_heads_are_listed():
+    rng, n = np.random.default_rng(0), 2500
+    X = pd.DataFrame({"rain": rng.exponential(2, n) * (rng.random(n) < 0.4)}, days(n))
+    heads = signal.lfilter([0.02], [1, -0.97], X["rain"]) + rng.normal(0, 0.005, n).cumsum()
+    y = pd.Series(10 + heads, X.index).iloc[np.sort(rng.choice(n, 200, replace=False))]
+    places = [10, 30, 55, 80, 120, 140, 170, 190]
+    y.iloc[places] += 5 * y.std()
+    found = pb.SpikeSlabAR(y, X, states=["level"]).fit(**STUDENT).outliers()
+    assert found.index.equals(y.index[places])

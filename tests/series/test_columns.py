@@ -93,8 +93,7 @@ def test_long_arrays_are_the_next_rows_unless_they_repeat_the_fits_own():
     assert_array_equal(res.append(y[40:], X[40:]).data["y"], y)
     with pytest.raises(pb.InputError, match="no value for 40"):
         res.forecast(3, X[:40])
-    with pytest.raises(pb.InputError, match="only the new ones"):
-        res.append(y, X)
+    assert_array_equal(res.append(y, X).data["y"], y)
 
 
 def test_polars():
@@ -270,8 +269,10 @@ def test_the_length_of_an_array_says_where_it_starts():
     res = fit(y[:100], X[:100])
     expected = res.forecast(5, X[100:105])
     changed_past = np.r_[X[:100] + 1, X[100:105]]
-    for whole in (X.astype("float32"), X[:105].astype("float32"), changed_past):
+    for whole in (X.astype("float32"), X[:105].astype("float32")):
         np.testing.assert_allclose(res.forecast(5, whole), expected, rtol=1e-5)
+    with pytest.warns(pb.PyboomssWarning, match="taken for a scenario"):
+        assert_frame_equal(res.forecast(5, changed_past), expected)
     y, X = well()
     for result, ambiguous in ((res, X.to_numpy() + 1), (fit(y[:100], X[:100]), X.to_numpy())):
         with pytest.raises(pb.InputError, match=r"120 rows and no times.*only the next 5"):

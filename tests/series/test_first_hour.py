@@ -69,6 +69,7 @@ def test_long_fills_are_kept_and_said_where_they_are_most_of_the_rows():
 def test_the_note_on_late_covariates_counts_every_row_and_its_advice_works():
     rain, flow = rain_and_flow(700)
     X = pd.DataFrame({"early": rain[230:], "late": rain[::-1].set_axis(rain.index)[330:]})
+    flow = flow + X["late"].reindex(rain.index).fillna(0.0)  # so that it earns its rows
     fit = pb.SpikeSlabAR(flow, X.reindex(rain.index), lags=0, ar_lags=1).fit(**QUICK)
     (note,) = [note for note in fit.notes if "Left out" in note]
     assert f"the {700 - fit.nobs} rows" in note and "leave 'early', 'late' out" in note
@@ -99,7 +100,9 @@ def test_a_backtest_in_which_long_fills_stop_being_most_rows_equals_its_single_f
     X.iloc[5:85, 0] = X.iloc[90:170, 1] = np.nan
     options = {"niter": 100, "chains": 1, "warm_start": False, "step_size": 20}
     model = pb.SpikeSlabAR(flow, X, lags=0, ar_lags=1)
-    many, last = (model.backtest(1, windows, **options).forecasts for windows in (8, 1))
+    many, last = (
+        model.backtest(1, windows, known="all", **options).forecasts for windows in (8, 1)
+    )
     # Sums that kept the filled rows would give the slope of 0.6 a fifth less.
     assert many["mean"].iloc[-1] == pytest.approx(last["mean"].item(), abs=0.1)
 

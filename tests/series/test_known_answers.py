@@ -73,7 +73,7 @@ def test_the_truth_is_within_three_standard_errors(
 @every_way
 def test_a_copy_of_the_target_is_named(method, backend):
     built, options = model("two-datums"), {"method": method, "backend": backend, "niter": 300}
-    for result in (built.fit(**options), built.backtest(1, 3, **options)):
+    for result in (built.fit(**options), built.backtest(1, 3, known="all", **options)):
         passed, detail = result.checks.loc["Copy of the target"]
         assert not passed and "'depth'" in detail and "rain" not in detail
 
@@ -81,7 +81,7 @@ def test_a_copy_of_the_target_is_named(method, backend):
 @every_way
 def test_windows_are_scored_only_while_a_known_covariate_is_real(method, backend):
     built, options = model("river-ends-early"), {"method": method, "backend": backend, "niter": 300}
-    bt = built.backtest(1, 50, refit=25, **options)
+    bt = built.backtest(1, 50, known="all", refit=25, **options)
     assert bt.metrics()["rmse"].item() == pytest.approx(0.1, abs=3 * 0.1 / np.sqrt(100))
     assert "ends at 2018-08-28, where 'river' does" in " ".join(bt.notes)
     assert built.fit(**options).params["river"] == pytest.approx(2, abs=0.03)
@@ -95,7 +95,10 @@ def test_windows_are_scored_only_while_a_known_covariate_is_real(method, backend
 def test_a_threshold_does_not_drop_all_of_some_near_copies(method, backend):
     built = model("near-copies", lags=0, ar_lags=0)
     options = {"method": method, "backend": backend, "niter": 1000, "threshold": 0.5}
-    res, scores = built.fit(**options), built.backtest(1, 100, refit=50, **options).metrics()
+    res, scores = (
+        built.fit(**options),
+        built.backtest(1, 100, known="all", refit=50, **options).metrics(),
+    )
     assert set(res.selected) <= set("abc") and res.params[1:].sum() == pytest.approx(3, abs=0.2)
     assert method == "solo" or "to stand in" in " ".join(res.notes)
     assert scores["rmse"].item() == pytest.approx(1, abs=3 / np.sqrt(200))

@@ -56,7 +56,8 @@ def test_daily_series_agree_with_pandas(freq, how):
     data = fit(y, X, freq=freq, aggregate={"rain": how}).data
     assert list(data.index) == list(y.resample(freq).mean().index)
     assert_allclose(data["head"], y.resample(freq).mean())
-    assert_allclose(data["rain"], X["rain"].resample(freq).agg(how))
+    whole = slice(int(how == "sum"), None)  # the first week is not, so its sum is a gap
+    assert_allclose(data["rain"][whole], X["rain"].resample(freq).agg(how)[whole])
 
 
 @pytest.mark.parametrize("start", ["2021-03-05", "2021-10-08"])
@@ -87,8 +88,8 @@ def test_exog_at_the_finer_step_is_what_later_rows_of_X_would_be(readings):
         res.forecast(3, X[: expected.index[1]])
     _, said = warned(lambda: res.forecast(3, X[: expected.index[2]][:-1]))
     assert f"'rain' has only part of the period {expected.index[2].date()}" in said
-    _, said = warned(lambda: res.forecast(3, X[X.index > end][3:]))
-    assert "1 sums of 'rain' are over periods with values missing" in said
+    with pytest.raises(pb.InputError, match=f"no value for {expected.index[0].date()}"):
+        res.forecast(3, X[X.index > end][3:])
 
 
 @pytest.mark.parametrize("freq", ["W", "MS", "ME"])
@@ -123,7 +124,7 @@ def test_resampling_and_short_sums_are_announced(readings):
     _, said = warned(lambda: model(y, X, **SUMMED))
     assert said == "Resampled to steps of 7 days by the mean, 'rain' by the sum."
     _, said = warned(lambda: model(y, X.drop(X.index[100]), **SUMMED))
-    assert "1 sums of 'rain'" in said
+    assert "Took for missing 1 period that 'rain' has only part of" in said
 
 
 def test_a_weekly_covariate_among_daily_ones_resamples():

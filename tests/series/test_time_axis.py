@@ -242,9 +242,10 @@ def test_a_target_that_starts_before_the_covariates_is_cut_to_them(begin):
     )
 
 
-def test_a_target_that_outlasts_the_covariates_is_cut_to_them():
+def test_a_target_that_outlasts_the_covariates_is_cut_only_for_the_papers_fills():
     y, X = well()
-    res, said = warned(lambda: fit(y, X[:100]))
+    assert fit(y, X[:100]).data.index[-1] == y.index[-1]
+    res, said = warned(lambda: fit(y, X[:100], missing="stl"))
     assert "(20 values), where the covariates have ended" in said
     assert_frame_equal(res.forecast(3, X[100:]), fit(y[:100], X).forecast(3))
     assert res.append(y[100:], X[100:]).data.index[-1] == y.index[-1]

@@ -20,7 +20,7 @@ EXPECTED = {
     for version in range(1, FORMAT_VERSION + 1)
     for name, figures in json.loads((SAVED / f"v{version}-expected.json").read_text()).items()
 }
-pytestmark = pytest.mark.filterwarnings("ignore:Filled")
+pytestmark = pytest.mark.filterwarnings("ignore:Filled", "ignore:.* was begun so")
 
 
 def assert_gives(result, expected):

@@ -76,7 +76,7 @@ def test_it_beats_plain_lags_where_the_state_matters():
     y, X = catchment(2500)
     errors = [
         pb.SpikeSlabAR(y, X, lags=1, target_lags=2, terms=terms)
-        .backtest(5, 100, step_size=5, refit=False, **QUICK | {"niter": 500})
+        .backtest(5, 100, known="all", step_size=5, refit=False, **QUICK | {"niter": 500})
         .metrics()["rmse"]
         for terms in (None, "auto")
     ]
@@ -88,7 +88,9 @@ def test_it_does_no_harm_to_a_linear_series_and_offers_a_few_hundred_at_most():
     y, X = pb.simulate(n=1000, p=50)
     models = [pb.SpikeSlabAR(y, X, lags=0, terms=terms) for terms in (None, "auto")]
     plain, auto = (
-        model.backtest(1, 200, refit=False, **QUICK | {"niter": 1000}).metrics()["rmse"].item()
+        model.backtest(1, 200, known="all", refit=False, **QUICK | {"niter": 1000})
+        .metrics()["rmse"]
+        .item()
         for model in models
     )
     assert auto < 1.03 * plain and len(models[1].candidates) < 400

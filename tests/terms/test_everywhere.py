@@ -63,7 +63,9 @@ def test_appending_and_saving_keep_the_terms(method, tmp_path):
     later = pb.load(tmp_path / "fit").append(Y[720:740])
     assert_frame_equal(later.forecast(), res.append(Y[720:740], X).forecast(), check_exact=True)
     assert later.summary() == res.append(Y[720:740]).summary()
-    run = pb.SpikeSlabAR(Y[:741], X, **ALL).backtest(1, 21, refit=False, method=method, **QUICK)
+    run = pb.SpikeSlabAR(Y[:741], X, **ALL).backtest(
+        1, 21, known="all", refit=False, method=method, **QUICK
+    )
     assert_allclose(later.forecast(1)["mean"], run.forecasts["mean"].iloc[-1], atol=0.02)
 
 
@@ -111,4 +113,8 @@ def test_feedback_stays_bounded_and_leaving_the_range_is_said():
     floor = Y.min() - np.ptp(Y.dropna()) / 2
     assert forecast["lo-95"].min() < floor - 1e-9 <= forecast["mean"].min()
     deeper = Y - 0.1 * (np.arange(760) - 750).clip(0) ** 1.5
-    assert not pb.SpikeSlabAR(deeper, X, **ALL).backtest(1, 5, **QUICK).checks["passed"]["Range"]
+    assert (
+        not pb.SpikeSlabAR(deeper, X, **ALL)
+        .backtest(1, 5, known="all", **QUICK)
+        .checks["passed"]["Range"]
+    )

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -66,3 +68,44 @@ def test_a_wrong_place_is_an_error(arguments, words):
 def test_coarser_steps_are_refused():
     with pytest.raises(pb.InputError, match="a day or less apart"):
         pb.SpikeSlabAR(riders().resample("MS").mean(), terms=Holidays("US"))
+
+
+def public(country, start="2019", end="2025"):
+    days = pd.date_range(start, end)
+    y = pd.Series(np.random.default_rng(0).normal(100, 1, len(days)), days, name="y")
+    return y, Holidays(country)
+
+
+def test_an_estimated_holiday_is_the_same_holiday():
+    holidays = pytest.importorskip("holidays")
+    y, terms = public("TR", "2019", "2026-12-31")
+    calendar = holidays.country_holidays("TR", years=range(2019, 2040), language="en_US")
+    eids = pd.DatetimeIndex([day for day, name in calendar.items() if "Eid al-Fitr" in name])
+    y[y.index.isin(eids)] -= 30
+    fit = pb.SpikeSlabAR(y, ar_lags=0, terms=terms).fit(**QUICK)
+    ahead = fit.forecast(until="2036", level=None)["mean"]
+    assert ahead[ahead.index.isin(eids)].to_numpy() == pytest.approx(70, abs=1)
+
+
+def test_the_days_off_of_the_spring_festival_recur():
+    pytest.importorskip("holidays")
+    y = pb.read_table(Path(__file__).parents[1] / "inputs/situations/spring-festival.csv")["volume"]
+    ahead = pb.AutoSpikeSlabAR(y, terms=Holidays("CN")).fit(h=28, niter=200).forecast()["mean"]
+    assert ahead["2016-02-11":"2016-02-12"].tolist() == pytest.approx([50, 50], abs=6)
+
+
+def test_a_working_day_is_one_of_that_country():
+    pytest.importorskip("holidays")
+    y, terms = public("SA")
+    terms = pb.SpikeSlabAR(y, terms=terms)._learned.candidates.terms
+    (days,) = (term.days for term in terms if term.name == "holiday on a working day")
+    weekdays = set(pd.to_datetime([day for day in days if day > 18_000], unit="D").day_name())
+    assert "Sunday" in weekdays and not weekdays & {"Friday", "Saturday"}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("country", ["JP", "IN"])
+def test_a_calendar_that_ends_within_the_century_is_no_trouble(country):
+    pytest.importorskip("holidays")
+    y, terms = public(country, "2023", "2026")
+    assert "holiday on a working day" in pb.SpikeSlabAR(y, terms=terms).candidates

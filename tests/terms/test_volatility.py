@@ -96,7 +96,7 @@ def test_it_sees_nothing_after_a_cutoff():
     other_y, other_X = Y.copy(), X.copy()
     other_y.iloc[-3:], other_X.iloc[-2:] = 50, 900
     first, changed = (
-        model(*data).backtest(1, 5, refit=2, **QUICK).forecasts[["mean", "lo-95"]]
+        model(*data).backtest(1, 5, known="all", refit=2, **QUICK).forecasts[["mean", "lo-95"]]
         for data in ((Y, X), (other_y, other_X))
     )
     assert_frame_equal(first[:3], changed[:3], check_exact=True)

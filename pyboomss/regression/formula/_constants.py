@@ -36,7 +36,8 @@ def sequence(
         raise ValueError(f"it has {count:,} values, past the limit of {MAX_CANDIDATES:,}")
     if by is None:
         return np.linspace(from_, to, count).tolist()
-    return [from_ + step * by for step in range(count)]
+    clip = min if by > 0 else max  # rounding must not carry the last value past the end
+    return [clip(from_ + step * by, to) for step in range(count)]
 
 
 def summary(

@@ -13,7 +13,7 @@ from pyboomss.errors import InputError
 Contrast = str | tuple[list[str], list[list[float]]]
 
 _NAMED = ("contr.treatment", "contr.SAS", "contr.sum", "contr.helmert", "contr.poly")
-_MOST_POLYNOMIAL_LEVELS = 95
+_MOST_POLYNOMIAL_LEVELS = 22  # beyond it, rounding spoils R's highest degrees
 
 
 def checked_contrast(given: Any, name: str, levels: list[Any]) -> Contrast:
@@ -68,19 +68,23 @@ def contrast_columns(
         case "contr.poly":
             suffixes = [".L", ".Q", ".C", *(f"^{degree}" for degree in places[4:])]
             suffixes = suffixes[: len(levels) - 1]
-            values = _polynomials(name, len(levels))[codes[:, 0]]
+            values = _polynomials(len(levels))[codes[:, 0]]
         case _:
             assert isinstance(contrast, tuple)
             suffixes, values = contrast[0], np.array(contrast[1])[codes[:, 0]]
     return [f"{name}[{suffix}]" for suffix in suffixes], values.astype(float)
 
 
-def _polynomials(name: str, count: int) -> FloatArray:
-    from formulaic.transforms import poly
-
+def check_polynomial_levels(name: str, count: int) -> None:
     if count > _MOST_POLYNOMIAL_LEVELS:
         raise InputError(
-            f"The ordered factor {name!r} has {count} levels; polynomial contrasts are "
-            f"accurate up to {_MOST_POLYNOMIAL_LEVELS}. Make it numeric or unordered."
+            f"The ordered factor {name!r} has {count} levels, and R's polynomial contrasts are "
+            f"accurate up to {_MOST_POLYNOMIAL_LEVELS}. Use poly(as.numeric({name}), 3), or pass "
+            f"contrasts={{{name!r}: 'contr.treatment'}}."
         )
+
+
+def _polynomials(count: int) -> FloatArray:
+    from formulaic.transforms import poly
+
     return np.asarray(poly(np.arange(count, dtype=float), count - 1, _state={}))

@@ -24,6 +24,7 @@ _NAMED_ALIKE = "exp expm1 log10 log1p log2 sqrt floor trunc sign sin cos tan tan
 _ELEMENTWISE = {name: getattr(np, name) for name in _NAMED_ALIKE.split()}
 _ELEMENTWISE |= {"abs": np.abs, "ceiling": np.ceil}
 _ELEMENTWISE |= {"asin": np.arcsin, "acos": np.arccos, "atan": np.arctan}
+_SIGNIFICANT = 1e15  # beyond it, a number has no more digits to round away
 
 
 def _as_is(x: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
@@ -33,11 +34,21 @@ def _as_is(x: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
 def _log(x: FloatArray, base: float | None = None) -> FloatArray:
     if base is None:
         return np.log(x)
+    if base in (2, 10):  # a quotient of logs can fall just short of a whole number
+        return np.log2(x) if base == 2 else np.log10(x)
     return np.log(x) / np.log(number_between("log's base", base, 0))
 
 
 def _round(x: FloatArray, digits: int = 0) -> FloatArray:
-    return np.round(x, int(digits))
+    """To the nearer of the two candidates as they are stored; a tie goes to the even one."""
+    unit = np.float64(10) ** int(digits)
+    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+        scaled = np.abs(x) * unit
+        down, up = np.floor(scaled) / unit, np.ceil(scaled) / unit
+        below, above = np.abs(x) - down, up - np.abs(x)
+        goes_down = (below < above) | ((below == above) & (np.floor(scaled) % 2 == 0))
+    rounded = np.sign(x) * np.where(goes_down, down, up)
+    return np.where(scaled < _SIGNIFICANT, rounded, x)
 
 
 def _pmin(*columns: FloatArray, na_rm: bool = False) -> FloatArray:

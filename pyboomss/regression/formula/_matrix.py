@@ -20,6 +20,7 @@ from pyboomss._types import BoolArray, FloatArray, IntArray
 from pyboomss.errors import InputError
 from pyboomss.regression.formula._contrasts import (
     Contrast,
+    check_polynomial_levels,
     checked_contrast,
     contrast_columns,
     contrast_width,
@@ -58,6 +59,10 @@ class Formula:
     factors: dict[str, tuple[list[Any], bool]]
     transforms: dict[str, dict[str, Any]]
     contrasts: dict[str, Contrast] = field(default_factory=dict)
+
+    def contrast_of(self, factor: str) -> Contrast:
+        _, is_ordered = self.factors[factor]
+        return self.contrasts.get(factor, "contr.poly" if is_ordered else "contr.treatment")
 
     def columns_needed(self) -> list[str]:
         """Of new data."""
@@ -130,6 +135,9 @@ def build(
     contrasts = _asked_contrasts(coding.contrasts, factors, used)
     state = {call: learned for call, learned in evaluator.state.items() if learned}
     built = Formula(formula, names, factors, state, contrasts)
+    for key, (levels, _) in factors.items():
+        if built.contrast_of(key) == "contr.poly":
+            check_polynomial_levels(label(used[key]), len(levels))
     return y, _assemble(terms, values, built, complete, frame), built
 
 
@@ -246,14 +254,10 @@ def _assemble(
 ) -> pd.DataFrame:
     factors = formula.factors
 
-    def contrast(key: str) -> Contrast:
-        is_ordered = factors[key][1]
-        return formula.contrasts.get(key, "contr.poly" if is_ordered else "contr.treatment")
-
     def width(key: str, full: bool) -> int:
         if key in factors:
             levels = factors[key][0]
-            return len(levels) if full else contrast_width(contrast(key), levels)
+            return len(levels) if full else contrast_width(formula.contrast_of(key), levels)
         return values[key].shape[1] if values[key].ndim == 2 else 1
 
     def part(key: str, full: bool) -> tuple[list[str], FloatArray]:
@@ -261,7 +265,8 @@ def _assemble(
         if key in factors:
             levels = factors[key][0]
             codes = level_codes(value, label(node), levels)
-            return contrast_columns(codes, label(node), levels, None if full else contrast(key))
+            contrast = None if full else formula.contrast_of(key)
+            return contrast_columns(codes, label(node), levels, contrast)
         if value.ndim == 2:
             names, block = [f"{label(node)}[{at}]" for at in value.columns], value.to_numpy()
         else:

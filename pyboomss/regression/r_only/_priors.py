@@ -169,7 +169,7 @@ class CoefficientGroup:
     sd_hyperprior : SdPrior, optional
         Of the group's sd. Without one, that is fixed by `prior`.
     prior : NormalPrior, optional
-        Where the two start, or stay. R takes the square of its `sigma` for the sd.
+        Where the two start, or stay.
     """
 
     indices: Any

@@ -1,14 +1,15 @@
 """R's `ShrinkageRegression`."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Unpack
+from typing import Any, Literal, Unpack
 
 import pandas as pd
 
-from pyboomss._checks import is_list, quoted, unknown_name, whole_number
+from pyboomss._checks import is_list, one_of, quoted, unknown_name, whole_number
 from pyboomss._types import Data, FloatArray
 from pyboomss.display import _views
 from pyboomss.errors import InputError
@@ -16,6 +17,7 @@ from pyboomss.regression._signatures import ChainArguments, with_shared
 from pyboomss.regression.r_only._base import ROnlyResult, draws_table
 from pyboomss.regression.r_only._priors import (
     CoefficientGroup,
+    NormalPrior,
     RegressionSuf,
     SdPrior,
     require_kind,
@@ -27,7 +29,7 @@ from pyboomss.regression.r_only._running import (
     rows_or_sums,
     run,
 )
-from pyboomss.samplers._backends import versions
+from pyboomss.samplers._backends import names_r, versions
 from pyboomss.samplers.r._recipes import Recipe, r_arguments, recipe_of
 from pyboomss.storage._schema import stored
 
@@ -80,6 +82,7 @@ def ShrinkageRegression(
     *,
     suf: RegressionSuf | None = None,
     niter: int = 5000,
+    backend: Literal["auto", "r"] = "auto",
     **shared: Unpack[ChainArguments],
 ) -> ShrinkageRegressionResults:
     """A regression whose coefficients shrink towards the means of their groups. It needs R.
@@ -98,6 +101,8 @@ def ShrinkageRegression(
         In place of the rows.
     niter : int
         Iterations, burn-in included.
+    backend : {"auto", "r"}
+        Both run R. "r" is exactly R, which takes the square of a `NormalPrior`'s sigma for its sd.
 
     Returns
     -------
@@ -114,6 +119,8 @@ def ShrinkageRegression(
     else:
         columns, offered = matrix.columns, matrix.offered
     groups = _numbered_as_in_r(coefficient_groups, offered, columns)
+    if not names_r(one_of("backend", backend, ("auto", "r"))):
+        groups = {name: _with_roots_of_sds(group) for name, group in groups.items()}
     arguments = {
         "coefficient_groups": r_list([recipe_of(group) for group in groups.values()]),
         "residual_precision_prior": residual_precision_prior,
@@ -124,6 +131,15 @@ def ShrinkageRegression(
     found = run(model, matrix, settings, sizes | {"residual.sd": 1})
     draws = found | {name: found[name].reshape(settings.niter, -1, order="F") for name in sizes}
     return ShrinkageRegressionResults(matrix, columns, draws, settings, versions("r"), list(groups))
+
+
+def _with_roots_of_sds(group: CoefficientGroup) -> CoefficientGroup:
+    """R will square them."""
+    mean_hyperprior, prior = (
+        each and NormalPrior(each.mu, math.sqrt(each.sigma))
+        for each in (group.mean_hyperprior, group.prior)
+    )
+    return replace(group, mean_hyperprior=mean_hyperprior, prior=prior)
 
 
 def _numbered_as_in_r(

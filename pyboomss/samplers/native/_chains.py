@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from pyboomss._least_squares import stepwise
 from pyboomss._parallel import one_blas_thread
 from pyboomss.samplers._draws import Chain
-from pyboomss.samplers._priors import Prior, SelectionPrior
+from pyboomss.samplers._priors import Prior, SelectionPrior, SpikeSlabPrior
 from pyboomss.samplers._problem import Problem
 from pyboomss.samplers.native._effort import compiles
 from pyboomss.samplers.native._kernels import kernels
@@ -27,11 +28,21 @@ from pyboomss.samplers.native.linear._chain import Walker, gaussian_chain
 
 def native_chain(problem: Problem, prior: SelectionPrior, latent: Latent | None, run: Run) -> Chain:
     with one_blas_thread():
-        slab, noise = build_prior(prior, problem)
-        walker = Walker(problem.gram, slab, noise, kernels(run.compiled), run.rng())
+        walker = walker_for(problem, prior, run.compiled, run.rng())
         if latent is not None:
             return _latent_chain(walker, problem, latent, run)
         return gaussian_chain(walker, run)
+
+
+def walker_for(
+    problem: Problem, prior: SelectionPrior, compiled: bool, rng: np.random.Generator
+) -> Walker:
+    slab, noise = build_prior(prior, problem)
+    walker = Walker(problem.gram, slab, noise, kernels(compiled), rng)
+    if isinstance(prior, SpikeSlabPrior) and prior._is_weak:
+        # Each column then costs so much that a walk may never gather those that only pay together.
+        walker.suggest(stepwise(problem.gram, problem.n) != 0)
+    return walker
 
 
 def joint_chain(joint: JointProblem, prior: Prior, ar_prior: Prior, run: Run) -> Chain:

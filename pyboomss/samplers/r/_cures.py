@@ -1,6 +1,7 @@
 """The commands that mend each way in which the R backend can be broken."""
 
 import os
+import platform
 import re
 import shlex
 import sys
@@ -31,6 +32,12 @@ def pip(*words: str) -> str:
 
 
 def get_r() -> str:
+    if (platform.system(), platform.machine()) != ("Linux", "x86_64"):
+        # conda-forge has no BoomSpikeSlab for any other.
+        return (
+            "install R from CRAN or from your system's packages, and then run "
+            'install.packages("BoomSpikeSlab") in it; or set R_HOME to the folder that holds your R'
+        )
     return (
         "in a clone of pyboomss, run `conda env create -f environment.yml`, which brings R and "
         "BoomSpikeSlab ready built; or set R_HOME to the folder that holds your R"

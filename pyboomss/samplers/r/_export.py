@@ -1,6 +1,5 @@
 """A fit as data and a script with which plain R repeats it. Writing them needs no R."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,21 +9,19 @@ import numpy as np
 
 from pyboomss._types import FilePath, FloatArray, IntArray
 from pyboomss._version import __version__
-from pyboomss.errors import InputError
+from pyboomss.samplers._draws import Shifts
 from pyboomss.samplers._families import ErrorFamily
 from pyboomss.samplers._model_options import SsvsOptions
 from pyboomss.samplers._multinomial import Multinomial
 from pyboomss.samplers._priors import SelectionPrior
 from pyboomss.samplers._settings import Settings
 from pyboomss.samplers.r import _literals as literal
+from pyboomss.samplers.r._export_folder import SCRIPT, write_export
 from pyboomss.samplers.r._recipes import prior_recipe, recipe_of, tuning_arguments
 from pyboomss.samplers.r._session import scripts_folder
 
-_SCRIPT = "fit.R"
-# The script's first line lists the files of its export, which a later export may replace.
-_MARK = "# Exported by pyboomss with "
-_REGRESSION_FILES = ("data.csv", "results.csv", "draws.csv")
-_TWO_STAGE_FILES = (*_REGRESSION_FILES, "ar_results.csv", "ar_draws.csv", "coefficients.csv")
+_REGRESSION_RESULTS = ("results.csv", "draws.csv")
+_TWO_STAGE_RESULTS = (*_REGRESSION_RESULTS, "ar_results.csv", "ar_draws.csv", "coefficients.csv")
 
 
 class Sampling(NamedTuple):
@@ -42,18 +39,23 @@ def write_regression_script(
     names: Sequence[str],
     sampling: Sampling,
     sizes: FloatArray | None = None,
+    shifts: Shifts | None = None,
+    overwrite: bool = False,
 ) -> Path:
-    """Write data.csv and fit.R, and return the path of fit.R. `rows` is [X, y], by `names`."""
+    """Write data.csv and fit.R, and return the path of fit.R. `rows` is [X, y], by `names`.
+
+    `shifts` say, for each intercept, how the columns were centred.
+    """
     family = sampling.settings.family
     unit = "# data.csv holds y in this unit.\n" + _assignments(y_unit=[family.unit])
-    settings = [_names(names), unit, _model("model", sampling)]
+    settings = [_names(names), unit, _shifts(shifts or {}), _model("model", sampling)]
     endings = ["export_regression.R"]
     if isinstance(family, Multinomial):
         settings[:2] = [_choice_names(names, family)]
         endings = ["choices.R", "export_choices.R"]
-    script = _script(settings, endings, _REGRESSION_FILES)
+    script = _script(settings, endings)
     data = _data({family.size_name: sizes} if family.size_name else {}, rows)
-    return _write(folder, script, {"data.csv": data}, _REGRESSION_FILES)
+    return write_export(folder, script, {"data.csv": data}, _REGRESSION_RESULTS, overwrite)
 
 
 def write_two_stage_script(
@@ -68,6 +70,7 @@ def write_two_stage_script(
     centres: FloatArray,
     scales: FloatArray,
     errors: FloatArray | None = None,
+    overwrite: bool = False,
 ) -> Path:
     """The same for both stages. `times` places the rows on the time grid.
 
@@ -91,8 +94,19 @@ def write_two_stage_script(
     tables = {"data.csv": _data({"row": times}, rows)}
     if errors is not None:
         tables["ar_data.csv"] = _data({}, errors)
-    files = [*_TWO_STAGE_FILES, *tables.keys() - {"data.csv"}]
-    return _write(folder, _script(settings, ["export_two_stage.R"], files), tables, files)
+    script = _script(settings, ["export_two_stage.R"])
+    return write_export(folder, script, tables, _TWO_STAGE_RESULTS, overwrite)
+
+
+def _shifts(shifts: Shifts) -> str:
+    entries = [
+        f"\n  list(intercept = {place + 1}, means = {literal.number_vector(shift, '  ')})"
+        for place, shift in shifts.items()
+    ]
+    return (
+        "# If data.csv holds centred columns: each intercept's place, and the columns' means.\n"
+        f"centring <- list({','.join(entries)})"
+    )
 
 
 def _names(names: Sequence[str]) -> str:
@@ -150,11 +164,8 @@ def _model(name: str, sampling: Sampling) -> str:
     )
 
 
-def _script(settings: list[str], endings: list[str], files: Sequence[str]) -> str:
-    head = (
-        f"{_MARK}{' '.join(files)}\n"
-        f"# Repeats a fit of pyboomss {__version__} with R alone. Run it with: Rscript {_SCRIPT}"
-    )
+def _script(settings: list[str], endings: list[str]) -> str:
+    head = f"# Repeats a fit of pyboomss {__version__} with R alone. Run it with: Rscript {SCRIPT}"
     code = [(scripts_folder() / name).read_text("ascii") for name in ("export_common.R", *endings)]
     library = "suppressPackageStartupMessages(library(BoomSpikeSlab))"
     parts = [head, library, "# ---- Settings ----", *settings, *code]
@@ -165,39 +176,3 @@ def _data(first: dict[str, Any], rows: FloatArray) -> str:
     table = first | {"y": rows[:, -1]} | {f"x{j + 1}": x for j, x in enumerate(rows.T[:-1])}
     cells = [literal.numbers(np.asarray(column, float).tolist()) for column in table.values()]
     return "".join(",".join(row) + "\n" for row in [table, *zip(*cells, strict=True)])
-
-
-def _write(folder: FilePath, script: str, tables: dict[str, str], files: Sequence[str]) -> Path:
-    folder = Path(folder).expanduser()
-    try:
-        earlier = _earlier_export(folder)
-        for name in (_SCRIPT, *files):
-            if os.path.lexists(folder / name) and name not in earlier:
-                raise InputError(
-                    f"{folder / name} exists and is not from an earlier export. "
-                    "Move it, or choose another folder."
-                )
-        folder.mkdir(parents=True, exist_ok=True)
-        # Old results go too: beside new data they would mislead.
-        for name in earlier:
-            (folder / name).unlink(missing_ok=True)
-        for name, text in ({_SCRIPT: script} | tables).items():
-            (folder / name).write_text(text, "ascii", newline="\n")
-    except OSError as error:
-        raise InputError(
-            f"Cannot write the R script into {folder}: {error.strerror}. Choose another folder."
-        ) from error
-    return folder / _SCRIPT
-
-
-def _earlier_export(folder: Path) -> list[str]:
-    if not (folder / _SCRIPT).is_file():
-        return []
-    with (folder / _SCRIPT).open(encoding="latin-1") as script:
-        first_line = script.readline(1000)
-    if not first_line.startswith(_MARK):
-        return []
-    return [
-        *(name for name in (*_TWO_STAGE_FILES, "ar_data.csv") if name in first_line.split()),
-        _SCRIPT,
-    ]

@@ -28,6 +28,8 @@ class StartError(Exception):
 
 def in_helper(task: Callable[[], T]) -> T:
     with _turn:
+        if _process is not None and _process.poll() is not None:  # it died between two calls
+            _stop()
         try:
             value, error = _ask(_process or _start(), task)
         except BaseException:

@@ -16,6 +16,7 @@ import re
 import signal
 import sys
 import threading
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import BinaryIO, Literal
@@ -138,9 +139,17 @@ def _load_as_parent(libraries: list[str]) -> None:
     import numpy  # noqa: F401
 
 
+def _end_with(parent: int) -> None:
+    """A parent that is killed cannot stop a chain, and its child is given to another."""
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)
+
+
 def _serve(answers: BinaryIO) -> None:
     """Run each task that comes in, until the parent closes the pipe or asks for an end."""
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
+    threading.Thread(target=_end_with, args=[os.getppid()], daemon=True).start()
     while True:
         try:
             task = pickle.load(sys.stdin.buffer)

@@ -13,7 +13,8 @@ from pyboomss.errors import InputError
 from pyboomss.series._history import History
 from pyboomss.storage._schema import stored
 from pyboomss.terms._candidates import Candidates
-from pyboomss.terms._changes import Step
+from pyboomss.terms._changes import Step, Trend
+from pyboomss.terms._holidays import Holidays
 from pyboomss.terms._recipes import Memory, Recipe, Season, terms_of
 from pyboomss.terms._signed import refuse_bends, response_terms
 from pyboomss.terms._term import Term
@@ -22,6 +23,7 @@ from pyboomss.terms.search._auto import automatic_terms
 from pyboomss.terms.search._steps import likely_steps
 
 Terms: TypeAlias = Literal["auto"] | Recipe | Sequence[Literal["auto"] | Recipe] | None
+OF_THE_CLOCK = (Holidays, Season, Step, Trend)
 
 
 @stored("Offer")
@@ -50,6 +52,11 @@ class Offer:
         if not (given or signs):
             return None
         return cls(recipes, len(recipes) < len(given), causal, fixed, signs)
+
+    @property
+    def names_inputs(self) -> bool:
+        """Whether any recipe needs more than the clock."""
+        return not all(isinstance(recipe, OF_THE_CLOCK) for recipe in self.recipes)
 
     def without_changes(self) -> "Offer":
         offer = replace(self)

@@ -146,12 +146,25 @@ def test_other_files_are_not_overwritten(tmp_path, name):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
 
 
-def test_an_earlier_export_is_replaced_with_its_results(tmp_path):
+def test_an_earlier_export_is_replaced_and_nothing_is_deleted(tmp_path):
     export(tmp_path)
     (tmp_path / "results.csv").write_text("old")
-    (tmp_path / "coefficients.csv").write_text("mine")
-    assert "niter = 70" in export(tmp_path, niter=70).read_text()
-    assert {path.name for path in tmp_path.iterdir()} == {"fit.R", "data.csv", "coefficients.csv"}
+    with pytest.warns(pb.PyboomssWarning, match="'results.csv' in .* an earlier fit"):
+        assert "niter = 70" in export(tmp_path, niter=70).read_text()
+    assert (tmp_path / "results.csv").read_text() == "old"
+
+
+@pytest.mark.parametrize("name", ["fit.R", "data.csv"])
+def test_an_edited_export_is_replaced_only_if_asked(tmp_path, name):
+    fit = pb.lm_spike(*pb.simulate(n=40, p=2), 50)
+    fit.to_r_script(tmp_path)
+    edited = (tmp_path / name).read_text() + "# mine\n"
+    (tmp_path / name).write_text(edited)
+    with pytest.raises(pb.InputError, match=r"was edited.*overwrite=True"):
+        fit.to_r_script(tmp_path)
+    assert (tmp_path / name).read_text() == edited
+    fit.to_r_script(tmp_path, overwrite=True)
+    assert "# mine" not in (tmp_path / name).read_text()
 
 
 def test_a_file_in_place_of_the_folder_is_named(tmp_path):

@@ -3,6 +3,9 @@
 import glob
 import os
 import re
+import signal
+import time
+from pathlib import Path
 
 import pytest
 from r_helpers import draw, python
@@ -127,3 +130,25 @@ with warnings.catch_warnings(record=True, action="always") as caught:
     print(pb.lm_spike(*pb.simulate(p=3), 50).backend, len(caught))
 """
     assert python(code).stdout == "True\nnumpy 1\n"
+
+
+def test_a_helper_that_has_died_is_started_again():
+    code = "_helper._process.kill()\n_helper._process.wait()\n"
+    done = python(KEPT_OUT + FIT + code + "print(draw().sigma.tolist())")
+    assert done.stdout == f"{draw().sigma.tolist()}\n"
+
+
+@pytest.mark.skipif(not Path("/proc").is_dir(), reason="looks for the process in /proc")
+def test_a_helper_stops_sampling_when_python_is_gone():
+    code = """
+print(_helper._process.pid, flush=True)
+threading.Timer(1, os._exit, [0]).start()
+pb.lm_spike(*design(200, 100), 2_000_000, backend="r")
+"""
+    status = Path("/proc", python(KEPT_OUT + FIT + code).stdout.strip(), "status")
+    for _ in range(100):
+        if not status.exists() or "zombie" in status.read_text():
+            return
+        time.sleep(0.1)
+    os.kill(int(status.parent.name), signal.SIGKILL)
+    pytest.fail("R went on")

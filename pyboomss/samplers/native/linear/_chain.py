@@ -27,6 +27,12 @@ class Walker:
         self.memo = kernels.memo(len(slab.mean))
         self.forced = slab.log_odds == np.inf
         self.mode_table = ModeTable.empty(len(slab.mean))
+        self.origins = self.forced[None]
+
+    def suggest(self, model: BoolArray) -> None:
+        """A model for the survey to weigh, beside those that its walks find."""
+        allowed = model & (self.slab.log_odds > -np.inf)
+        self.origins = np.r_[self.origins, [allowed | self.forced]]
 
     def walk(
         self, model: BoolArray, count: int, spacing: int, swap_rate: float, jump_rate: float
@@ -48,14 +54,18 @@ class Walker:
         weights = self.kernels.weigh_models(*self.posterior, models[chosen])
         return Found(keys[chosen], models[chosen], np.empty((len(chosen), 0)), weights)
 
-    def short_walk(self) -> Found:
-        models, keys, _ = self.walk(self.forced.copy(), _SEARCH_LENGTH, 1, _SEARCH_SWAP_RATE, 0.0)
+    def short_walk(self, start: BoolArray | None = None) -> Found:
+        start = self.forced.copy() if start is None else start
+        models, keys, _ = self.walk(start, _SEARCH_LENGTH, 1, _SEARCH_SWAP_RATE, 0.0)
         return self.weigh(models[_SEARCH_LENGTH // 2 :], keys[_SEARCH_LENGTH // 2 :], _TABLE_SIZE)
+
+    def first_found(self) -> Found:
+        """Weighing the forced columns before any walk turns their collinearity into an error."""
+        return self.weigh(self.origins, keys_of(self.origins, self.slab.keys), len(self.origins))
 
     def survey(self, run: Run) -> Found:
         """The models to start from: those handed on, and those that a search finds."""
-        # Weighing the forced columns first turns their collinearity into an error.
-        found = self.weigh(self.forced[None], keys_of(self.forced[None], self.slab.keys), 1)
+        found = self.first_found()
         if run.start is not None:
             keys = keys_of(run.start.models, self.slab.keys)
             found = found.merged(self.weigh(run.start.models, keys, _TABLE_SIZE))

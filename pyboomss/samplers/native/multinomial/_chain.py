@@ -18,6 +18,7 @@ from pyboomss.samplers.native.multinomial._modes import Mode, Modes
 from pyboomss.samplers.native.multinomial._proposals import (
     Quadratic,
     block_chances,
+    inclusion_odds,
     scan,
     scan_chance,
 )
@@ -42,14 +43,21 @@ class MultinomialSampler:
         self.share, self.angle = 1.0, _QUARTER_TURN
         self.blocks = np.empty((0, _BLOCK), dtype=np.int64)
 
-    def prepare(self) -> None:
-        """Climb to a good model, and tune the moves, which then stay as they are."""
+    def climb(self) -> None:
         for _ in range(_CLIMBS):
             order = self.rng.permutation(self.free)
             flips, _ = scan(self._quadratic(self.mode), order, np.zeros(len(order)))
             found = self.modes.of(_flipped(self.mode.included, order[flips]), self.mode)
             if found.log_weight > self.mode.log_weight:
                 self.mode = found
+
+    def conditional_log_odds(self) -> FloatArray:
+        """By column: roughly those of its inclusion, given the others as they are now."""
+        return inclusion_odds(self._quadratic(self.mode), self.modes.slab.log_odds)
+
+    def prepare(self) -> None:
+        """Climb to a good model, and tune the moves, which then stay as they are."""
+        self.climb()
         self.excess = self._excess(self.mode, self.scores)
         self.blocks = self._alike_columns()
         for number in range(_TUNING_ROUNDS):

@@ -80,6 +80,12 @@ def block_chances(quadratic: Quadratic, block: IntArray) -> FloatArray:
     return weights / max(weights.sum(), _WORTH_A_TRY)
 
 
+def inclusion_odds(quadratic: Quadratic, prior_log_odds: FloatArray) -> FloatArray:
+    tableau, signs = quadratic.tableau, np.where(quadratic.included, -1.0, 1.0)
+    odds = signs * _flip_odds(tableau.diagonal(), tableau[:, -1], signs, quadratic.constants)
+    return np.where(np.isfinite(prior_log_odds), odds, prior_log_odds)
+
+
 def _flip_odds(
     pivots: FloatArray, right: FloatArray, signs: FloatArray, constants: FloatArray
 ) -> FloatArray:
