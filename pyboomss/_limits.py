@@ -34,3 +34,12 @@ def check_auto_horizon(h: int) -> int:
             "Lower h, resample to a coarser step with freq, or use goal='simulate'."
         )
     return h
+
+
+def check_paths(paths: int, h: int, covariates: int) -> None:
+    """Each path holds the target and the covariates that are forecast, a few times over."""
+    if (size := 8 * paths * h * (4 + 3 * covariates)) > MAX_DRAW_BYTES:
+        raise InputError(
+            f"Simulating h={h:,} steps takes {size // 10**9:,} GB, past the limit of "
+            f"{MAX_DRAW_BYTES // 10**9} GB of stored draws. Lower h."
+        )

@@ -50,7 +50,7 @@ def load(path: FilePath, *, transform: TransformLike = None) -> Any:
         raise InputError(f"{path} holds a {kind}, not a saved result.{hint}")
     if transform is not None:
         fit = result.fit if isinstance(result, ImpactResults) else result
-        members = fit._members if isinstance(fit, SpikeSlabARResults) else []
+        members = fit._average.members if isinstance(fit, SpikeSlabARResults) else ()
         if not members or members[0].setup.history.treatment.transform.name != "custom":
             raise InputError(f"{path} needs no transform of your own. Load it without one.")
         history = members[0].setup.history

@@ -4,24 +4,26 @@ from collections.abc import Mapping, Sequence
 
 from pyboomss._checks import warn
 from pyboomss._types import Data, FilePath, Known
-from pyboomss.backtesting._checkpoint import known_as_begun
+from pyboomss.backtesting._checkpoint import Checkpoint
 from pyboomss.backtesting._results import BacktestResults
 from pyboomss.backtesting._running import run_backtest
-from pyboomss.backtesting._schedule import Schedule, WindowOptions
+from pyboomss.backtesting._schedule import WindowOptions
 from pyboomss.design._design import Designs
 from pyboomss.design._setup import Setup, prepare
-from pyboomss.design._spec import Spec, TermOptions
+from pyboomss.design._spec import Spec
 from pyboomss.design._window import Window
-from pyboomss.forecasting._options import ForecastOptions, Intervals
 from pyboomss.methods._fitting import Fitter, left_out_note, planned, refit_note
 from pyboomss.methods._plan import FitOptions, MethodName, Stride
+from pyboomss.predict._options import Intervals
 from pyboomss.process._state_list import States
+from pyboomss.results._average import Average
+from pyboomss.results._fit import Fit
 from pyboomss.results._results import SpikeSlabARResults
 from pyboomss.samplers._backends import Backend, versions
 from pyboomss.samplers._families import ErrorDistribution
 from pyboomss.samplers._model_options import ModelOptions
 from pyboomss.samplers._priors import Prior
-from pyboomss.series._options import Aggregate, Freq, Missing, SeriesOptions, Stamps, Stretches
+from pyboomss.series._options import Aggregate, Bounds, Freq, Missing, Stamps, Stretches
 from pyboomss.series._transforms import TransformLike
 from pyboomss.terms._lags import Lags
 from pyboomss.terms._signed import Signs
@@ -91,6 +93,9 @@ class SpikeSlabAR:
         Covariates that were zero before their first value, as a pump was before it was built.
     ignore : list of pairs of times, optional
         Stretches of the target to take as gaps, such as [("2020-03", "2022-06")]. Both ends count.
+    bounds : pair of numbers, optional
+        What the target cannot pass, such as (0, 100) or (0, None); None is no bound. By default,
+        those that the readings show.
 
     Examples
     --------
@@ -124,14 +129,9 @@ class SpikeSlabAR:
         signs: Signs = None,
         zero_before: Sequence[str] = (),
         ignore: Stretches | None = None,
+        bounds: Bounds = None,
     ) -> None:
-        offered = TermOptions(
-            lags, ar_lags, target_lags, causal, fixed, standardize, terms, states, signs
-        )
-        series = SeriesOptions(
-            transform, missing, max_gap, period, freq, aggregate, stamps, hold, zero_before, ignore
-        )
-        self._setup = prepare(y, X, Spec(offered, series))
+        self._setup = prepare(y, X, Spec.among(locals()))
         for note in self.notes:
             warn(note)
         if (offer := self._setup.offer) and (offer.recipes or offer.fixed):
@@ -259,7 +259,8 @@ class SpikeSlabAR:
         for note in notes:
             warn(note)
         notes += plan.repairs
-        return SpikeSlabARResults(setup, plan, estimate, 0, notes, versions(plan.settings.backend))
+        average = Average((Fit(setup, plan, estimate),))
+        return SpikeSlabARResults(average, notes, versions(plan.settings.backend))
 
     def backtest(
         self,
@@ -272,7 +273,7 @@ class SpikeSlabAR:
         refit: bool | int = True,
         known: Known | None = None,
         level: Sequence[float] | None = (80, 95),
-        intervals: Intervals = "posterior",
+        intervals: Intervals | None = None,
         warm_start: bool = True,
         n_jobs: int = 1,
         checkpoint: FilePath | None = None,
@@ -317,8 +318,9 @@ class SpikeSlabAR:
             was begun with. The others are forecast too. The paper has "all". A dict gives steps:
             {"rain": 3, "gdp": -1, "price": "all"} reads rain three steps ahead, and has gdp
             published a step late, so that no fit or forecast reads its value at the cutoff.
-        intervals : {"posterior", "conformal"}
-            From simulated paths, or calibrated on recent errors out of sample.
+        intervals : {"conformal", "posterior"}, optional
+            Calibrated on recent errors out of sample, or as the model has them. By default they
+            are calibrated wherever the history is long enough.
         warm_start : bool
             On NumPy, start a window where the last ended, with fewer iterations.
         checkpoint : path, optional
@@ -391,7 +393,8 @@ class SpikeSlabAR:
             stride=stride,
         )
         windows = WindowOptions(n_windows, initial, step_size, input_size, refit, warm_start)
-        known, notes = known_as_begun(self._setup, known, checkpoint)
-        ahead = ForecastOptions(h, level, known, intervals)
-        schedule = Schedule.of(self._setup, windows, ahead)
-        return run_backtest(self._setup, options, schedule, n_jobs, checkpoint, progress, notes)
+        done = Checkpoint(checkpoint)
+        asked = {"h": h, "level": level, "known": known, "intervals": intervals}
+        schedule = done.schedule(self._setup, windows, **asked)
+        required = intervals is not None
+        return run_backtest(self._setup, options, schedule, done, n_jobs, progress, required)

@@ -14,12 +14,19 @@ def figures(result):
     """
     simulated = {}
     if isinstance(result, pb.SpikeSlabARResults):
-        forecast = result.forecast(3)
-        parts = [result.params, result.ar_params, result.inclusion_probabilities]
+        forecast = result.forecast(3, intervals="posterior")
+        # Under a transform, what was called the mean is the median.
+        if result.summary().facts.get("Transform"):
+            forecast["mean"] = forecast["median"]
+        forecast = forecast.drop(columns="median")
+        parts = [result.params, result.ar_params, result.coefficients["inc_prob"].iloc[1:]]
         parts += [forecast, result.beta.std(), result.resid[-3:]]
         # Four standard errors of the difference of two 2.5% quantiles, from 4,000 paths each.
         sd = (forecast["hi-95"] - forecast["lo-95"]) / 3.92
         simulated[3] = np.outer(4 * np.sqrt(2) * 0.042 * sd, forecast.columns != "mean")
+        if hasattr(result, "choices"):
+            # Earlier releases averaged the members' quantiles. Their mixture is a little wider.
+            simulated[3] = np.outer(sd, np.where(forecast.columns == "mean", 0.2, 0.8))
     elif isinstance(result, pb.LmSpikeResults):
         parts = [result.coefficients, result.tail_thickness.mean(), result.predict(_ROWS)]
     elif isinstance(result, pb.GlmSpikeResults):
@@ -35,6 +42,7 @@ def figures(result):
     elif isinstance(result, pb.BackendComparison):
         parts = [result.table[["r", "numpy", "exact"]]]
     else:
-        parts = [result.forecasts[["mean", "lo-95", "hi-80"]]]
+        centre = "median" if "median" in result.forecasts else "mean"
+        parts = [result.forecasts[[centre, "lo-95", "hi-80"]]]
     slack = [simulated.get(i, np.zeros(np.size(part))) for i, part in enumerate(parts)]
     return [np.concatenate([np.ravel(part) for part in each]) for each in (parts, slack)]

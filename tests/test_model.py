@@ -11,7 +11,7 @@ from forecaster_helpers import QUICK, days, model, quiet, well
 import pyboomss as pb
 from pyboomss.backtesting._schedule import WindowOptions
 from pyboomss.design._spec import TermOptions
-from pyboomss.forecasting._options import ForecastOptions
+from pyboomss.predict._options import ForecastOptions
 from pyboomss.samplers._settings import Settings
 from pyboomss.series._options import SeriesOptions
 

@@ -2,48 +2,36 @@
 
 from dataclasses import replace
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from pyboomss._checks import warn
 from pyboomss._progress import counting
-from pyboomss._types import FilePath, FloatArray
-from pyboomss.auto._contenders import Given
-from pyboomss.auto._jobs import Fold, Forecasting, Trial
-from pyboomss.auto._race import Race, trials_of
-from pyboomss.auto._validation import validate
-from pyboomss.auto._verdict import calibration_of, choice_of, described, notes_on_target
+from pyboomss.auto._candidates import Given
+from pyboomss.auto._cross_validation import CrossValidation, cross_validate, run_fold
+from pyboomss.auto._jobs import Fold, FoldForecasts, Forecasting
+from pyboomss.auto._selection import choice_of, described, notes_on_target
 from pyboomss.backtesting._checkpoint import Checkpoint
 from pyboomss.backtesting._known import Fills, end_of_known
 from pyboomss.backtesting._results import BacktestResults, results_of
 from pyboomss.backtesting._schedule import Schedule
-from pyboomss.backtesting._windows import Outcomes, crps_of
+from pyboomss.backtesting._windows import Outcomes
 from pyboomss.design._setup import Setup
+from pyboomss.display._sections import as_typed
 from pyboomss.errors import InputError
-from pyboomss.forecasting._calibration import quantile_at
+from pyboomss.intervals._calibration import Calibration
 from pyboomss.terms._candidates import Candidates
-
-_DRAWS_FOR_CRPS = 100
-
-
-class _Block(NamedTuple):
-    """The windows of one refit."""
-
-    average: Trial
-    shown: Trial  # of the member whose selection is reported
 
 
 def backtest_auto(
     given: Given,
     base: Setup,
     schedule: Schedule,
+    done: Checkpoint,
     n_jobs: int,
-    checkpoint: FilePath | None,
     progress: bool,
-    on_known: list[str],
+    on_data: list[str],
 ) -> BacktestResults:
-    """`on_known` holds the notes of `known_as_begun`."""
     first = int(schedule.cutoffs[0])
     setup, notes = base.with_delays(schedule.known).without_wild(first)
     history = setup.history
@@ -51,39 +39,36 @@ def backtest_auto(
     edges = [*schedule.refits(history).tolist(), len(schedule.cutoffs)]
     folds = [_fold(schedule, history.first, start, stop) for start, stop in pairwise(edges)]
 
-    validated = validate(given, history, job, folds[0].start, first, n_jobs, progress)
-    race = validated.race
-    lead = race.contenders[described(race, race.weights(first))]
-    choice = choice_of(validated, first, lead)
+    cv = cross_validate(given, history, job, folds[0].start, first, n_jobs, progress)
+    lead = cv.models[described(cv, cv.weights(first))]
+    choice = choice_of(cv, first, lead)
     _, plan, _ = lead.learned(folds[0].start, first, job.known, **job.sampling(lead))
-    entered = [
-        (each.setup.candidates, each.setup.offer, each.setup.states) for each in race.contenders
-    ]
-    done = Checkpoint(checkpoint, setup, plan, schedule, models=[*entered, *race.running])
+    tried = [(each.setup.candidates, each.setup.offer, each.setup.states) for each in cv.models]
+    options = ", ".join(f"{name}={as_typed(given.of_fit[name])}" for name in sorted(given.of_fit))
+    done.resume_automatic(setup, plan, schedule, tried, options)
 
     blocks = []
     with counting(len(schedule.cutoffs), "window", progress) as bar:
         for number, fold in enumerate(folds):
-            if number not in done.blocks:
-                done.add(number, list(trials_of(job, race.runners, fold, n_jobs)))
-            # A checkpoint gives each trial back as a plain tuple.
-            kept = [each if isinstance(each, str) else Trial(*each) for each in done.blocks[number]]
-            blocks.append(_block(race, fold, kept))
+            found = done.blocks.get(number, {})
+            if missing := [each for each in cv.running if each not in found]:
+                runs = run_fold(job, [cv.models[each] for each in missing], fold, n_jobs)
+                found = found | dict(zip(missing, runs, strict=True))
+                done.add(number, found)
+            blocks.append(_block(cv, fold, found))
             bar.update(len(fold.cutoffs))
 
-    terms = {term.name: term for block in blocks for term in _candidates(block).terms}
+    terms = {term.name: term for candidates, _ in blocks for term in candidates.terms}
     setup = replace(
         setup,
         history=history.filled(first),
         candidates=Candidates.of(list(terms.values()), None),
-        ar_lags=max(race.contenders[number].setup.ar_lags for number in race.running),
+        ar_lags=max(cv.models[number].setup.ar_lags for number in cv.running),
     )
-    outcomes = Outcomes.joined(
-        [_outcomes(setup, job, fold, block) for fold, block in zip(folds, blocks, strict=True)]
-    )
+    outcomes = Outcomes.joined([_spread_out(setup, *block) for block in blocks], job.shares)
     fills = Fills.of(setup, schedule.known, schedule.cutoffs, schedule.h, outcomes.selected)
-    notes += [*filter(None, [validated.fallback]), *notes_on_target(history, first)]
-    notes += end_of_known(setup, schedule.known)[1] + fills.notes() + on_known
+    notes += [*filter(None, [cv.fallback]), *notes_on_target(history, first)]
+    notes += end_of_known(setup, schedule.known)[1] + fills.notes() + done.notes + on_data
     for note in notes:
         warn(note)
     results = results_of(setup, plan, schedule, outcomes, fills, notes)
@@ -98,60 +83,39 @@ def _fold(schedule: Schedule, first: int, start: int, stop: int) -> Fold:
     return Fold(first, cutoffs)
 
 
-def _block(race: Race, fold: Fold, outcomes: list[Trial | str]) -> _Block:
-    """The weights and the calibration are those known at its first cutoff."""
-    assert isinstance(race.job, Forecasting)
-    now = int(fold.cutoffs[0])
-    by_contender = dict(zip(race.running, outcomes, strict=True))
-    race.out |= {number: each for number, each in by_contender.items() if isinstance(each, str)}
-    trials = {number: each for number, each in by_contender.items() if isinstance(each, Trial)}
-    if not trials:
-        raise InputError(f"Every model {outcomes[0]}")
-    weights = race.weights(now)
-    calibration = calibration_of(race, weights, now).on_scale_of(race.history)
-    race.add(fold, list(trials.values()))
-
-    members = np.flatnonzero(weights).tolist()
-    mean = np.average([trials[each].mean for each in members], 0, weights[members])
-    quantiles = np.average([trials[each].quantiles for each in members], 0, weights[members])
-    average = Trial(
-        calibration.within_limits(mean), calibration.applied(quantiles, race.job.shares)
-    )
-    return _Block(average, trials[described(race, weights)])
+def _block(cv: CrossValidation, fold: Fold, found: dict) -> tuple[Candidates, Outcomes]:
+    """The average's forecasts, beside one member's selection. The weights are those known then."""
+    now, count = int(fold.cutoffs[0]), len(fold.cutoffs)
+    failures = {number: found[number] for number in cv.running if isinstance(found[number], str)}
+    cv.out |= failures
+    if not cv.running:
+        raise InputError(f"Every model {next(iter(failures.values()))}")
+    # A checkpoint gives each back as a plain tuple.
+    runs = {number: FoldForecasts(*found[number]) for number in cv.running}
+    weights = cv.weights(now)
+    cv.add(fold, list(runs.values()))
+    held_out = cv.held_out(weights, cv.history.last)
+    forecasts = held_out.forecasts.take(slice(-count, None))
+    _, candidates, outcomes = runs[described(cv, weights)]
+    assert candidates is not None and outcomes is not None
+    calibrated = Calibration.by_window(held_out, count).applied(forecasts)
+    return candidates, replace(outcomes, forecasts=calibrated)
 
 
-def _candidates(block: _Block) -> Candidates:
-    assert block.shown.candidates is not None
-    return block.shown.candidates
-
-
-def _outcomes(setup: Setup, job: Forecasting, fold: Fold, block: _Block) -> Outcomes:
+def _spread_out(setup: Setup, candidates: Candidates, own: Outcomes) -> Outcomes:
     """With a column for each of the candidates and error lags that any refit had."""
-    own, quantiles = block.shown.outcomes, block.average.quantiles
-    assert own is not None
-    places = [setup.candidates.names.index(name) for name in _candidates(block).names]
+    places = [setup.candidates.names.index(name) for name in candidates.names]
 
     def spread_out(values: np.ndarray) -> np.ndarray:
         whole = np.zeros((len(values), len(setup.candidates.terms)), values.dtype)
         whole[:, places] = values
         return whole
 
-    def at(shares: FloatArray) -> FloatArray:
-        found = np.empty((*quantiles.shape[:2], len(shares)))
-        for column, share in enumerate(shares):
-            found[..., column] = quantile_at(quantiles, job.shares, share)
-        return found
-
-    tails = (100 - np.array(job.levels, dtype=float)) / 200
-    draws = at((np.arange(_DRAWS_FOR_CRPS) + 0.5) / _DRAWS_FOR_CRPS)
-    pairs = zip(fold.cutoffs.tolist(), draws, strict=True)
-    return Outcomes(
-        block.average.mean,
-        np.stack([at(tails), at(1 - tails)], axis=-1),
-        np.array([crps_of(setup.history, cutoff, each.T) for cutoff, each in pairs]),
-        spread_out(own.inclusion),
-        np.pad(own.ar_inclusion, ((0, 0), (0, setup.ar_lags - own.ar_inclusion.shape[1]))),
-        spread_out(own.selected),
-        spread_out(own.active),
-        own.refitted,
+    lacking = setup.ar_lags - own.ar_inclusion.shape[1]
+    return replace(
+        own,
+        inclusion=spread_out(own.inclusion),
+        ar_inclusion=np.pad(own.ar_inclusion, ((0, 0), (0, lacking))),
+        selected=spread_out(own.selected),
+        active=spread_out(own.active),
     )

@@ -1,6 +1,5 @@
 """The automatic model's fit: the winners of the validation, on all the data."""
 
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -10,45 +9,44 @@ from pyboomss._checks import warn
 from pyboomss._parallel import run_tasks, with_warnings
 from pyboomss._progress import counting
 from pyboomss._types import Known
-from pyboomss.auto._contenders import Contender, Given
+from pyboomss.auto._candidates import CandidateModel, Given
+from pyboomss.auto._cross_validation import CrossValidation, cross_validate
 from pyboomss.auto._jobs import Forecasting, Job, Simulating, part_of_whole
-from pyboomss.auto._race import Race
-from pyboomss.auto._validation import validate
-from pyboomss.auto._verdict import calibration_of, choice_of, described, notes_on_target
+from pyboomss.auto._selection import choice_of, described, notes_on_target
 from pyboomss.design._setup import Setup
 from pyboomss.design._window import Window
 from pyboomss.errors import InputError
-from pyboomss.forecasting._average import Member
-from pyboomss.forecasting._known import known_of
-from pyboomss.forecasting._options import ForecastOptions
+from pyboomss.intervals._calibration import Calibration
 from pyboomss.methods._fitting import Fitter, left_out_note
-from pyboomss.results._choice import Average
+from pyboomss.predict._options import ForecastOptions
+from pyboomss.predict.covariates._known import known_of
+from pyboomss.results._average import Average
+from pyboomss.results._fit import Fit
 from pyboomss.results._results import SpikeSlabARResults
 from pyboomss.samplers._backends import versions
 from pyboomss.series._frames import describe
 
-# Only the member that the tables describe needs chains that can be compared.
+# Only the member whose coefficients are shown needs chains that can be compared.
 _DESCRIBED, _OTHER = {"niter": 1500, "chains": 4}, {"niter": 1000, "chains": 1}
 
 
 class _Fitted(NamedTuple):
-    contender: Contender
-    member: Member
+    model: CandidateModel
+    member: Fit
     notes: list[str]
 
 
 def fit_auto(
     given: Given, base: Setup, job: Job, n_jobs: int, progress: bool, on_data: list[str]
-) -> tuple[SpikeSlabARResults, Race]:
+) -> tuple[SpikeSlabARResults, CrossValidation]:
     first, last = base.history.first, base.history.last
     history = base.without_wild(last)[0].history
-    validated = validate(given, history, job, first, last, n_jobs, progress)
-    race = validated.race
-    fits = _fit_members(race, given, first, n_jobs, progress)
-    weights = race.weights(last)
-    lead = described(race, weights)
+    cv = cross_validate(given, history, job, first, last, n_jobs, progress)
+    fits = _fit_members(cv, given, first, n_jobs, progress)
+    weights = cv.weights(last)
+    lead = described(cv, weights)
     shown, own, notes = fits[lead][0]
-    notes += [*on_data, *filter(None, [validated.fallback]), *notes_on_target(history, last)]
+    notes += [*on_data, *filter(None, [cv.fallback]), *notes_on_target(history, last)]
     if shown.recent:
         start = describe(own.setup.history.labels(own.setup.history.times)[own.setup.history.first])
         notes.append(f"Left out the readings before {start}: the later ones alone did better.")
@@ -56,84 +54,77 @@ def fit_auto(
         warn(note)
     h = job.h if isinstance(job, Forecasting) else ForecastOptions.h
     known: Known = known_of(history.owners, job.known) if isinstance(job, Forecasting) else "all"
-    members = []
+    members, shares = [], []
     for number in dict.fromkeys([lead, *fits]):
-        *stand_ins, fit = fits[number]
-        members += [replace(each.member, weight=0.0) for each in stand_ins]
-        members.append(replace(fit.member, weight=float(weights[number])))
-    calibration = calibration_of(race, weights, last)
-    results = SpikeSlabARResults(
-        own.setup,
-        own.plan,
-        own.estimate,
-        0,
-        notes,
-        versions(own.plan.settings.backend),
-        _choice=choice_of(validated, last, shown),
-        _average=Average(members[0].weight, tuple(members[1:]), calibration, h, known),
-    )
-    return results, race
+        members += [each.member for each in fits[number]]
+        shares += [0.0] * (len(fits[number]) - 1) + [float(weights[number])]
+    calibration = Calibration.none()
+    if isinstance(job, Forecasting) and cv.folds:
+        calibration = Calibration.learned(cv.held_out(weights, last), last)
+    average = Average(tuple(members), tuple(shares), h, known, calibration)
+    choice = choice_of(cv, last, shown)
+    return SpikeSlabARResults(average, notes, versions(own.plan.settings.backend), choice), cv
 
 
 def _fit_members(
-    race: Race, given: Given, start: int, n_jobs: int, progress: bool
+    cv: CrossValidation, given: Given, start: int, n_jobs: int, progress: bool
 ) -> dict[int, list[_Fitted]]:
-    """By contender: any stand-in's fit, and its own.
+    """By model: any stand-in's fit, and its own.
 
-    One that proves unstable leaves the race, and others may then be needed.
+    One that proves unstable is dropped, and others may then be needed.
     """
-    fits: dict[tuple[int, bool], list[_Fitted]] = {}  # by contender, and whether it is described
+    fits: dict[tuple[int, bool], list[_Fitted]] = {}  # by model, and whether it is described
     while True:
-        weights = race.weights(given.last)
-        lead = described(race, weights)
+        weights = cv.weights(given.last)
+        lead = described(cv, weights)
         wanted = [(number, number == lead) for number in np.flatnonzero(weights).tolist()]
         missing = [key for key in wanted if key not in fits]
         if not missing:
             return {number: fits[number, is_lead] for number, is_lead in wanted}
         tasks = [
-            partial(_fit_with_stand_in, given, race.contenders[number], start, is_lead)
+            partial(_fit_with_stand_in, given, cv.models[number], start, is_lead)
             for number, is_lead in missing
         ]
         with counting(len(tasks), "fit", progress) as bar:
             for (number, is_lead), found in zip(missing, run_tasks(tasks, n_jobs), strict=True):
                 fits[number, is_lead] = found
-                if len(race.running) > 1 and _is_unstable(race, number, found[-1].member):
-                    race.out[number] = "unstable when fitted to all the data"
+                if len(cv.running) > 1 and _is_unstable(cv, number, found[-1].member):
+                    cv.out[number] = "unstable when fitted to all the data"
                 bar.update()
 
 
 def _fit_with_stand_in(
-    given: Given, contender: Contender, start: int, is_lead: bool
+    given: Given, model: CandidateModel, start: int, is_lead: bool
 ) -> list[_Fitted]:
     """The stand-in is the one that explains the target, and so comes first for the tables."""
     first = _DESCRIBED if is_lead else _OTHER
-    stand_in = given.stand_in(contender, start)
+    stand_in = given.stand_in(model, start)
     if stand_in is None:
-        return [_fit(given, contender, start, first)]
+        return [_fit(given, model, start, first)]
     try:
         whole = _fit(given, stand_in, start, first)
     except (InputError, np.linalg.LinAlgError):  # covariates that it does not need must not stop it
-        return [_fit(given, contender, start, first)]
-    return [whole, _fit(given, contender, start, _OTHER)]
+        return [_fit(given, model, start, first)]
+    return [whole, _fit(given, model, start, _OTHER)]
 
 
-def _fit(given: Given, contender: Contender, start: int, usual: dict[str, int]) -> _Fitted:
+def _fit(given: Given, model: CandidateModel, start: int, usual: dict[str, int]) -> _Fitted:
     sampling = {name: each for name, each in usual.items() if name not in given.of_fit}
-    setup, plan, notes = contender.learned(start, contender.last, None, **sampling)
+    setup, plan, notes = model.learned(start, model.last, None, **sampling)
     with part_of_whole(setup, plan):
         estimate = Fitter(plan).fit(Window.ending(setup, setup.history.last), plan.settings.seed)
     notes += left_out_note(plan, setup.candidates.names, estimate.active | setup.left_out)
-    return _Fitted(contender, Member(setup, plan, estimate), notes)
+    return _Fitted(model, Fit(setup, plan, estimate), notes)
 
 
-def _is_unstable(race: Race, number: int, fit: Member) -> bool:
+def _is_unstable(cv: CrossValidation, number: int, fit: Fit) -> bool:
     """Fed back for years, a slight change of the coefficients can send a simulation astray.
 
-    It then does far worse on readings that it has seen than its trials did on the same, unseen.
+    It then does far worse on readings that it has seen than its folds did on the same, unseen.
     """
-    job, contender = race.job, race.contenders[number]
+    job, model = cv.job, cv.models[number]
     if not isinstance(job, Simulating):
         return False
-    trial, _ = with_warnings(partial(job.simulated, fit, race.cutoffs + contender.offset))
-    seen = np.nanmean(job.losses(trial, race.actual(contender.last)))
-    return bool(seen > (1 + job.margin) * np.nanmean(race.losses(number, contender.last)))
+    simulated, _ = with_warnings(partial(job.simulated, fit, cv.cutoffs + model.offset))
+    seen = np.nanmean(job.losses(simulated, cv.actual(model.last)))
+    return bool(seen > (1 + job.margin) * np.nanmean(cv.losses(number, model.last)))

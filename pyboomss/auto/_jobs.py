@@ -1,7 +1,7 @@
 """The two jobs that a model can be chosen for: how each is tried out of sample, and scored."""
 
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, ClassVar, NamedTuple
 
@@ -9,19 +9,20 @@ import numpy as np
 
 from pyboomss._parallel import one_blas_thread
 from pyboomss._types import FloatArray, IntArray
-from pyboomss.auto._contenders import Contender
+from pyboomss.auto._candidates import CandidateModel
 from pyboomss.backtesting._schedule import Schedule
 from pyboomss.backtesting._windows import Outcomes, run_block
 from pyboomss.design._setup import Setup
 from pyboomss.design._window import Window
-from pyboomss.forecasting._average import Member
-from pyboomss.forecasting._calibration import LEVELS, quantile_at
-from pyboomss.forecasting._simulation import Simulator
 from pyboomss.methods._fitting import Fitter, fit_seconds
 from pyboomss.methods._plan import Plan
+from pyboomss.predict._observation import on_shared_scale
+from pyboomss.predict._paths import Paths, shares_for
+from pyboomss.predict._simulation import Simulator
+from pyboomss.results._fit import Fit
 from pyboomss.samplers.native._effort import part_of_job
-from pyboomss.series._floored_log import unlogged
 from pyboomss.series._history import History
+from pyboomss.series._transforms import FlooredLog
 from pyboomss.terms._candidates import Candidates
 from pyboomss.terms._training import evenly
 
@@ -30,10 +31,8 @@ _HELD_OUT = 0.4  # of the readings, the latest
 _WINDOWS, _ENOUGH_APART = 60, 10
 _PIECES = 8  # of a simulated block
 _ITERATIONS, _PATHS = 300, 300
-_WHOLE = 20  # the work on a model, with its searches, over the iterations of one trial
-_SCORED = (0.1, 0.5, 0.9)
-# The bounds of these intervals stand for the whole distribution.
-_FINE_LEVELS = tuple(float(level) for level in (*range(0, 100, 8), 99))
+_WHOLE = 20  # the work on a model, with its searches, over the iterations of one fold
+_SCORED = np.array([0.1, 0.5, 0.9])
 
 
 class Fold(NamedTuple):
@@ -43,11 +42,10 @@ class Fold(NamedTuple):
     cutoffs: IntArray
 
 
-class Trial(NamedTuple):
-    """A contender's forecasts in a fold, on the scale that all contenders share."""
+class FoldForecasts(NamedTuple):
+    """A model's forecasts in a fold, on the scale that all models share."""
 
-    mean: FloatArray  # windows x steps
-    quantiles: FloatArray  # windows x steps x the job's shares
+    paths: Paths  # windows x steps, as quantiles
     candidates: Candidates | None = None
     outcomes: Outcomes | None = None
 
@@ -62,16 +60,11 @@ class Forecasting:
 
     @property
     def shares(self) -> FloatArray:
-        """At which a trial has its quantiles."""
-        tails = (100 - np.array(self._all_levels)) / 200
-        return np.r_[tails[:0:-1], 1 - tails]
+        """At which its forecasts have their quantiles."""
+        return shares_for(self.levels)
 
-    @property
-    def _all_levels(self) -> list[float]:
-        return sorted({*_FINE_LEVELS, *LEVELS, *self.levels})
-
-    def sampling(self, contender: Contender) -> dict[str, Any]:
-        return _quick(contender)
+    def sampling(self, model: CandidateModel) -> dict[str, Any]:
+        return _quick(model)
 
     def folds(self, history: History, start: int, cutoff: int) -> list[Fold]:
         """The latest first. Where a fold holds many forecasts that do not overlap, two will do."""
@@ -88,28 +81,23 @@ class Forecasting:
             folds += [Fold(start, np.array(chosen))] * bool(chosen)
         return folds[::-1]
 
-    def trial(self, contender: Contender, fold: Fold) -> Trial:
-        setup, plan, _ = contender.learned(
-            fold.start, int(fold.cutoffs[0]), self.known, **self.sampling(contender)
+    def forecasts(self, model: CandidateModel, fold: Fold) -> FoldForecasts:
+        setup, plan, _ = model.learned(
+            fold.start, int(fold.cutoffs[0]), self.known, **self.sampling(model)
         )
-        cutoffs, count = fold.cutoffs + contender.offset, len(fold.cutoffs)
+        cutoffs, count = fold.cutoffs + model.offset, len(fold.cutoffs)
         schedule = Schedule(
-            self.h, cutoffs, None, count, False, self.known, self._all_levels, "posterior"
+            self.h, cutoffs, None, count, False, self.known, list(self.levels), "posterior"
         )
         with part_of_whole(setup, plan):
             outcomes = run_block(setup, plan, schedule, range(count), paths=_PATHS)
-        bounds = unlogged(setup.history, outcomes.bounds)
-        quantiles = np.concatenate([bounds[:, :, :0:-1, 0], bounds[..., 1]], axis=-1)
-        mean = unlogged(setup.history, outcomes.mean)
-        outcomes = replace(outcomes, bounds=outcomes.bounds[:, :, :0])
-        return Trial(mean, quantiles, setup.candidates, outcomes)
+        paths = on_shared_scale(outcomes.forecasts, setup.history)
+        return FoldForecasts(paths, setup.candidates, outcomes)
 
-    def losses(self, trial: Trial, actual: FloatArray) -> FloatArray:
+    def losses(self, forecasts: Paths, actual: FloatArray) -> FloatArray:
         """By window: the mean quantile loss, which rewards both the forecast and its interval."""
-        losses = np.zeros(actual.shape)
-        for share in _SCORED:
-            errors = actual - quantile_at(trial.quantiles, self.shares, share)
-            losses += np.maximum(share * errors, (share - 1) * errors) / len(_SCORED)
+        errors = actual[..., None] - forecasts.quantiles(_SCORED)
+        losses = np.maximum(_SCORED * errors, (_SCORED - 1) * errors).mean(axis=-1)
         return _means_where_read(losses, actual)
 
 
@@ -119,6 +107,7 @@ class Simulating:
 
     h: int
     margin: ClassVar[float] = 1.0  # its errors last for years, so two blocks tell far less
+    shares: ClassVar[FloatArray] = np.array([0.5])
 
     @classmethod
     def of(cls, history: History) -> "Simulating":
@@ -130,41 +119,44 @@ class Simulating:
         blocks = [np.arange(first, stop - self.h + 1, self.h) for first, stop in pairwise(edges)]
         return [Fold(start, cutoffs) for cutoffs in blocks[::-1]]
 
-    def trial(self, contender: Contender, fold: Fold) -> Trial:
+    def forecasts(self, model: CandidateModel, fold: Fold) -> FoldForecasts:
         cutoff = int(fold.cutoffs[0])
-        setup, plan, _ = contender.learned(fold.start, cutoff, **_quick(contender, times=3))
+        setup, plan, _ = model.learned(fold.start, cutoff, **_quick(model, times=3))
         with part_of_whole(setup, plan):
-            window = Window.ending(setup, cutoff + contender.offset)
+            window = Window.ending(setup, cutoff + model.offset)
             estimate = Fitter(plan).fit(window, plan.settings.seed)
-        return self.simulated(Member(setup, plan, estimate), fold.cutoffs + contender.offset)
+        return FoldForecasts(
+            self.simulated(Fit(setup, plan, estimate), fold.cutoffs + model.offset)
+        )
 
-    def simulated(self, fit: Member, cutoffs: IntArray) -> Trial:
+    def simulated(self, fit: Fit, cutoffs: IntArray) -> Paths:
         """From the beginning, as `simulate` runs, or target lags would get a fresh start."""
         times = cutoffs[:, None] + np.arange(1, self.h + 1)
         with one_blas_thread():
             simulator = Simulator(fit.setup, fit.estimate, fit.plan.settings.seed)
             start = min(simulator.reach()[0], int(times.min()))
             mean = simulator.mean(start, int(times.max()) + 1)
-        mean = unlogged(fit.setup.history, mean[times - start])
-        return Trial(mean, mean[..., None])
+            if isinstance(transform := fit.history.treatment.transform, FlooredLog):
+                mean = transform.inverse(simulator.smeared(mean))
+        return Paths.of(mean[times - start, None])
 
-    def losses(self, trial: Trial, actual: FloatArray) -> FloatArray:
+    def losses(self, forecasts: Paths, actual: FloatArray) -> FloatArray:
         """By window: the root mean squared error."""
-        return np.sqrt(_means_where_read((actual - trial.mean) ** 2, actual))
+        return np.sqrt(_means_where_read((actual - forecasts.mean) ** 2, actual))
 
 
 Job = Forecasting | Simulating
 
 
 def part_of_whole(setup: Setup, plan: Plan) -> AbstractContextManager[None]:
-    """Whether to compile is judged by all the trials of a model, not by one."""
-    one_trial = plan.sampling(chains=1, precision=None, niter=_ITERATIONS, burn=0, max_niter=None)
-    return part_of_job(_WHOLE * fit_seconds(setup, one_trial))
+    """Whether to compile is judged by all the folds of a model, not by one."""
+    one_fold = plan.sampling(chains=1, precision=None, niter=_ITERATIONS, burn=0, max_niter=None)
+    return part_of_job(_WHOLE * fit_seconds(setup, one_fold))
 
 
-def _quick(contender: Contender, times: int = 1) -> dict[str, Any]:
+def _quick(model: CandidateModel, times: int = 1) -> dict[str, Any]:
     """One short chain. Its Monte Carlo error is small beside that of a few dozen forecasts."""
-    niter = min(times * _ITERATIONS, contender.options.niter or times * _ITERATIONS)
+    niter = min(times * _ITERATIONS, model.options.niter or times * _ITERATIONS)
     return {"niter": niter, "burn": None, "chains": 1, "precision": None, "max_niter": None}
 
 

@@ -11,24 +11,23 @@ from pyboomss._limits import check_auto_horizon
 from pyboomss._parallel import check_n_jobs
 from pyboomss._types import Data, Exog, FilePath, Known, Until
 from pyboomss.auto._backtest import backtest_auto
-from pyboomss.auto._contenders import Given
+from pyboomss.auto._candidates import Given
+from pyboomss.auto._cross_validation import CrossValidation
 from pyboomss.auto._fitting import fit_auto
 from pyboomss.auto._jobs import Forecasting, Job, Simulating
-from pyboomss.auto._race import Race
-from pyboomss.backtesting._checkpoint import known_as_begun
+from pyboomss.backtesting._checkpoint import Checkpoint
 from pyboomss.backtesting._results import BacktestResults
-from pyboomss.backtesting._schedule import Schedule, WindowOptions
+from pyboomss.backtesting._schedule import WindowOptions
 from pyboomss.design._setup import Setup, prepare
-from pyboomss.design._spec import Spec, TermOptions
+from pyboomss.design._spec import Spec
 from pyboomss.errors import InputError
-from pyboomss.forecasting._edge import steps_given
-from pyboomss.forecasting._known import known_of, known_steps
-from pyboomss.forecasting._options import ForecastOptions
 from pyboomss.methods._plan import FitOptions, Plan
+from pyboomss.predict._options import ForecastOptions
+from pyboomss.predict.covariates._known import known_of, known_steps
+from pyboomss.predict.covariates._ragged_edge import steps_given
 from pyboomss.results._results import SpikeSlabARResults
 from pyboomss.series._frames import describe
 from pyboomss.series._moments import horizon_until
-from pyboomss.series._options import SeriesOptions
 from pyboomss.series._slumps import slumps
 
 Goal = Literal["forecast", "simulate"]
@@ -63,7 +62,7 @@ class AutoSpikeSlabAR:
     def __init__(self, y: Data, X: Data | None = None, **keywords: Any) -> None:
         refuse_unknown("AutoSpikeSlabAR", keywords, Spec.keywords())
         self._y, self._X, self._keywords = copy.deepcopy((y, X, keywords))
-        self._spec = Spec(TermOptions.among(self._keywords), SeriesOptions.among(self._keywords))
+        self._spec = Spec.among(self._keywords)
         offer = self._spec.offer
         self._setup = self._least(self._keywords)
         for note in self.notes:
@@ -119,8 +118,8 @@ class AutoSpikeSlabAR:
         Returns
         -------
         SpikeSlabARResults
-            It forecasts with the average, and by default for this `h` and `known`. Its tables
-            describe one model, and `choices` lists them all.
+            It forecasts with the average, and by default for this `h` and `known`. Its
+            coefficients are those of one model, and `choices` lists them all.
 
         Examples
         --------
@@ -175,18 +174,17 @@ class AutoSpikeSlabAR:
         """
         own = [*WindowOptions.names(), "intervals"]
         given = self._given("backtest", options, own)
-        known, notes = known_as_begun(self._setup, known, checkpoint)
-        ahead = ForecastOptions.among(options, h=h, level=level, known=known)
         windows = WindowOptions.among(options, n_windows=n_windows)
         windows = windows if refit is None else replace(windows, refit=refit)
-        schedule = Schedule.of(self._setup, windows, ahead)
+        done = Checkpoint(checkpoint)
+        asked = {"h": h, "level": level, "known": known, "intervals": options.get("intervals")}
+        schedule = done.schedule(self._setup, windows, **asked)
         schedule = replace(schedule, warm_start=False, intervals="conformal")
         if refit is None:
             schedule = replace(schedule, refit=math.ceil(len(schedule.cutoffs) / _REFITS))
         n_jobs, progress = check_n_jobs(n_jobs), switch("progress", progress)
-        given, setup, on_slumps = self._without_slumps(given, int(schedule.cutoffs[0]))
-        notes = [*notes, *on_slumps]
-        return backtest_auto(given, setup, schedule, n_jobs, checkpoint, progress, notes)
+        given, setup, notes = self._without_slumps(given, int(schedule.cutoffs[0]))
+        return backtest_auto(given, setup, schedule, done, n_jobs, progress, notes)
 
     def _job_with(self, exog: Exog, job: dict[str, Any]) -> dict[str, Any]:
         """These keywords of `fit`, for a forecast that will be given `exog`."""
@@ -203,7 +201,7 @@ class AutoSpikeSlabAR:
 
     def _fitted(
         self, job: Job, options: Mapping[str, Any], n_jobs: int, progress: bool
-    ) -> tuple[SpikeSlabARResults, Race]:
+    ) -> tuple[SpikeSlabARResults, CrossValidation]:
         given, n_jobs = self._given("fit", options), check_n_jobs(n_jobs)
         setup, notes = self._setup, list[str]()
         if isinstance(job, Forecasting):

@@ -2,14 +2,13 @@
 
 import warnings
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from pyboomss import plots
 from pyboomss._checks import one_of, quoted, warn
@@ -24,12 +23,15 @@ from pyboomss.display import _views
 from pyboomss.display._sections import Section, backtest_charts
 from pyboomss.display._summary import Check, Summary
 from pyboomss.errors import InputError, PyboomssWarning
-from pyboomss.forecasting._intervals import forecast_columns, range_check
-from pyboomss.forecasting._known import describe_known
+from pyboomss.intervals._extrapolation import range_check
+from pyboomss.intervals._held_out import readings_after
 from pyboomss.methods._plan import Plan
+from pyboomss.predict._observation import Observation
+from pyboomss.predict._paths import Paths, shares_for
+from pyboomss.predict.covariates._known import describe_known
 from pyboomss.results._base import PlannedResult
 from pyboomss.results._checks import cure_for_persistence, data_checks, wild_check
-from pyboomss.results._choice import Choice, require_choice
+from pyboomss.results._choice import Choice
 from pyboomss.samplers._backends import versions
 from pyboomss.series._frames import describe
 from pyboomss.series._history import History
@@ -45,7 +47,7 @@ _RESERVED = ("unique_id", "ds", "cutoff", "y", "naive")
 def _forecast_table(
     history: History,
     schedule: Schedule,
-    outcomes: Outcomes,
+    forecasts: Paths,
     fills: Fills,
     ar: FloatArray,
     scale: str,
@@ -61,7 +63,7 @@ def _forecast_table(
             "h": steps,
             "y": np.where(fills.set_apart.ravel(), np.nan, actual[cutoffs + steps]),
         }
-        | forecast_columns(history, outcomes.mean, outcomes.bounds, schedule.levels, scale)
+        | dict(forecasts.table(schedule.levels, median=True).items())
         | {"naive": pd.Series(actual).ffill().to_numpy()[cutoffs]}
         | {"seasonal_naive": seasonal_naive(history, schedule.cutoffs, schedule.h, scale).ravel()}
         | {"ar": (history.on_user_scale(ar) if scale == "original" else ar).ravel()}
@@ -82,18 +84,24 @@ def _naive_errors_in_training(history: History, scale: str, schedule: Schedule) 
 def results_of(
     setup: Setup, plan: Plan, schedule: Schedule, outcomes: Outcomes, fills: Fills, notes: list[str]
 ) -> "BacktestResults":
+    """The forecasts of `outcomes` are bounded and calibrated, on the shared scale."""
     history, ever = setup.history, outcomes.active.any(axis=0)
     cutoffs = history.labels(history.times[schedule.cutoffs]).rename("cutoff")
     lags = pd.RangeIndex(1, setup.ar_lags + 1, name="lag")
     ar = autoregression(history, schedule)
+    observation, tables, crps = Observation(history, schedule.cutoffs), {}, {}
+    for scale in SCALES:
+        forecasts = observation.on_scale(outcomes.forecasts, scale)
+        tables[scale] = _forecast_table(history, schedule, forecasts, fills, ar, scale)
+        crps[scale] = forecasts.crps(readings_after(history, schedule.cutoffs, schedule.h, scale))
     return BacktestResults(
         history.names[-1],
         history.treatment.transform.name,
         plan,
         schedule,
         describe_known(history.owners, schedule.known, int(fills.brief.sum())),
-        {scale: _forecast_table(history, schedule, outcomes, fills, ar, scale) for scale in SCALES},
-        {scale: outcomes.crps[:, :, i].copy() for i, scale in enumerate(SCALES)},
+        tables,
+        crps,
         {scale: _naive_errors_in_training(history, scale, schedule) for scale in SCALES},
         pd.DataFrame(outcomes.inclusion, cutoffs, setup.candidates.names).loc[:, ever],
         pd.DataFrame(outcomes.ar_inclusion, cutoffs, lags),
@@ -105,7 +113,7 @@ def results_of(
         + range_check(
             history,
             [*compress(setup.candidates.terms, np.sum(outcomes.selected, axis=0))],
-            outcomes.mean,
+            outcomes.forecasts.mean,
         ),
         cure_for_persistence(
             setup,
@@ -139,12 +147,12 @@ class BacktestResults(PlannedResult):
     _cure: str  # for a loss to the naive forecast
     _spacing: int  # as the calendar's
     _season: int  # the steps in that of the seasonal naive forecast
-    _choice: Choice | None = None  # of the automatic model, at the first cutoff
+    _choice: Choice = field(default_factory=Choice.given)  # at the first cutoff
 
     @property
     def choices(self) -> pd.DataFrame:
         """From `AutoSpikeSlabAR`, by model tried: its settings, validation score and weight."""
-        return require_choice(self._choice, "choices").table.copy()
+        return self._choice.shown_as("choices").table.copy()
 
     @property
     def notes(self) -> list[str]:
@@ -153,9 +161,9 @@ class BacktestResults(PlannedResult):
 
     @property
     def forecasts(self) -> pd.DataFrame:
-        """Long: cutoff, ds, h, y, mean, the bounds, and the baselines naive, seasonal_naive and ar.
+        """Long: cutoff, ds, h, y, mean, median, the bounds, and three baselines.
 
-        `y` is NaN where it was not observed.
+        Those are naive, seasonal_naive and ar. `y` is NaN where it was not observed.
         """
         return self._tables["original"].copy()
 
@@ -183,8 +191,6 @@ class BacktestResults(PlannedResult):
 
     def metrics(self, scale: Scale = "original") -> pd.DataFrame:
         """Score the `n` forecasts whose target was observed.
-
-        CRPS scores the posterior predictive distribution, whichever intervals were asked for.
 
         Parameters
         ----------
@@ -240,10 +246,8 @@ class BacktestResults(PlannedResult):
             facts["Beside it"] = season * (self._season > 1) + "ar is a plain autoregression"
         table = scores[shown].rename(index="h=" + labels(scores))
         tables = {"Accuracy by horizon (naive: the last observed value)": table}
-        if self._choice:
-            facts["Intervals"] = "scaled by the errors out of sample up to each refit"
         summary = Summary(f"Backtest of {self._target}", facts, tables, self._checks(), self.notes)
-        return self._choice.leading(summary) if self._choice else summary
+        return self._choice.leading(summary)
 
     def plot(self, kind: str = "errors", ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw one plot and return its axes. The kinds, with their options:
@@ -313,10 +317,9 @@ class BacktestResults(PlannedResult):
         bounds = {name: f"{model}-{name}" for name in table if name.startswith(("lo-", "hi-"))}
         table = table[["ds", "cutoff", "y", "mean", *bounds, "naive"]].copy()
         # utilsforecast looks for the bounds of every model that it finds.
-        for name in bounds:
-            side, level = name.split("-", 1)
-            width = ndtri(0.5 + float(level) / 200) * naive_sds
-            table[f"naive-{name}"] = table["naive"] + (width if side == "hi" else -width)
+        levels = self._schedule.levels
+        naive = Paths.normal(table["naive"].to_numpy(), naive_sds, shares_for(levels))
+        table = table.join(naive.table(levels).drop(columns="mean").add_prefix("naive-"))
         table.insert(0, "unique_id", self._target if unique_id is None else unique_id)
         return table.rename(columns={"mean": model, **bounds})
 

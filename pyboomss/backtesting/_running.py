@@ -10,20 +10,22 @@ import numpy as np
 from tqdm.auto import tqdm
 
 from pyboomss._checks import switch, warn
-from pyboomss._parallel import check_n_jobs, one_blas_thread, run_tasks
+from pyboomss._parallel import check_n_jobs, run_tasks
 from pyboomss._progress import counting
-from pyboomss._types import FilePath
-from pyboomss.backtesting._checkpoint import Checkpoint, offering_as_begun, planned_as_begun
+from pyboomss.backtesting._checkpoint import Checkpoint
 from pyboomss.backtesting._known import Fills, end_of_known
 from pyboomss.backtesting._results import BacktestResults, results_of
 from pyboomss.backtesting._schedule import Schedule
 from pyboomss.backtesting._windows import Outcomes, backtest_seconds, run_block
 from pyboomss.design._setup import Setup
 from pyboomss.design._window import Window
-from pyboomss.forecasting._conformal import conformal_bounds, trial_forecasts
-from pyboomss.forecasting._intervals import far_outside
-from pyboomss.methods._fitting import left_out_note
+from pyboomss.intervals._calibration import Calibration, HeldOut
+from pyboomss.intervals._extrapolation import far_outside
+from pyboomss.intervals._held_out import Recent, readings_after
+from pyboomss.methods._fitting import left_out_note, planned
 from pyboomss.methods._plan import FitOptions, Plan
+from pyboomss.predict._observation import Observation
+from pyboomss.predict._paths import shares_for
 from pyboomss.samplers.native._effort import compiles, part_of_job
 from pyboomss.series._history import History
 
@@ -34,30 +36,32 @@ def run_backtest(
     setup: Setup,
     options: FitOptions,
     schedule: Schedule,
+    done: Checkpoint,
     n_jobs: int,
-    checkpoint: FilePath | None,
     progress: bool,
-    on_known: list[str],
+    must_calibrate: bool,
 ) -> BacktestResults:
-    """`on_known` holds the notes of `known_as_begun`."""
     first = int(schedule.cutoffs[0])
     n_jobs = check_n_jobs(n_jobs)
     progress = switch("progress", progress)
-    setup = offering_as_begun(setup.with_delays(schedule.known), checkpoint)
-    setup, plan, notes = planned_as_begun(setup, first, options, checkpoint)
+    setup, plan, notes = planned(setup.with_delays(schedule.known), first, done.options(options))
     Window.ending(setup, first, schedule.input_size)
-    done = Checkpoint(checkpoint, setup, plan, schedule)
-    setup, plan, history = done.setup, done.plan, done.setup.history
+    setup, plan = done.resumed(setup, plan, schedule)
+    history = setup.history
+    earlier = None
     if schedule.intervals == "conformal":
-        with one_blas_thread(), part_of_job(backtest_seconds(setup, plan, schedule)):
-            trial = trial_forecasts(
-                setup, plan, schedule.known, first, schedule.h, schedule.input_size
-            )
+        recent = Recent(setup, plan, schedule.known, first, schedule.h, schedule.input_size)
+        with part_of_job(backtest_seconds(setup, plan, schedule)):
+            earlier = recent.held_out(must_calibrate, schedule.levels)
     outcomes = _run_blocks(setup, plan, schedule, done, n_jobs, progress)
+    fills = Fills.of(setup, schedule.known, schedule.cutoffs, schedule.h, outcomes.selected)
+    forecasts = Observation(history, schedule.cutoffs).bounded(outcomes.forecasts)
     if schedule.intervals == "conformal":
-        cutoffs, means = np.r_[trial[0], schedule.cutoffs], np.r_[trial[1], outcomes.mean]
-        bounds = conformal_bounds(history, cutoffs, means, schedule.levels)
-        outcomes = replace(outcomes, bounds=bounds[len(trial[0]) :])
+        actual = readings_after(history, schedule.cutoffs, schedule.h)
+        own = HeldOut(schedule.cutoffs, np.where(fills.set_apart, np.nan, actual), forecasts)
+        held_out = own if earlier is None else earlier.followed_by(own)
+        forecasts = Calibration.by_window(held_out, len(own.cutoffs)).applied(forecasts)
+    outcomes = replace(outcomes, forecasts=forecasts)
 
     names, windows = setup.candidates.names, np.sum(outcomes.active, axis=0)
     notes += left_out_note(plan, names, windows > 0)
@@ -65,8 +69,7 @@ def run_backtest(
         plan, names, np.isin(windows, [0, len(outcomes.active)]), " in some windows"
     )
     notes += _unseasonal_note(history) + end_of_known(setup, schedule.known)[1] + done.notes
-    fills = Fills.of(setup, schedule.known, schedule.cutoffs, schedule.h, outcomes.selected)
-    notes += fills.notes() + on_known
+    notes += fills.notes()
     if outcomes.refitted.any() and not plan.many_terms:
         notes.append(
             f"In {outcomes.refitted.sum():,} windows the terms under the threshold carried a "
@@ -74,7 +77,7 @@ def run_backtest(
         )
     for note in notes:
         warn(note)
-    notes += plan.repairs + far_outside(history, history.on_user_scale(outcomes.mean))
+    notes += plan.repairs + far_outside(history, history.on_user_scale(forecasts.mean))
     return results_of(setup, plan, schedule, outcomes, fills, notes)
 
 
@@ -111,7 +114,8 @@ def _run_blocks(
                     plan, time.monotonic() - began, len(todo) - todo.index(number) - 1, n_jobs
                 )
             began = time.monotonic()
-    return Outcomes.joined([done.blocks[number] for number in range(len(blocks))])
+    parts = [done.blocks[number] for number in range(len(blocks))]
+    return Outcomes.joined(parts, shares_for(schedule.levels))
 
 
 def _announce(plan: Plan, seconds_a_block: float, blocks_left: int, n_jobs: int) -> None:

@@ -7,14 +7,15 @@ from itertools import pairwise
 import numpy as np
 
 from pyboomss._checks import Options, number_between, switch, whole_number
-from pyboomss._limits import MAX_DRAW_BYTES
+from pyboomss._limits import MAX_DRAW_BYTES, check_paths
 from pyboomss._types import IntArray
 from pyboomss.backtesting._known import end_of_known
 from pyboomss.design._setup import Setup
 from pyboomss.errors import InputError
-from pyboomss.forecasting._intervals import check_paths
-from pyboomss.forecasting._known import known_steps
-from pyboomss.forecasting._options import ForecastOptions, Intervals
+from pyboomss.intervals._held_out import recent_steps
+from pyboomss.predict._options import ForecastOptions, Intervals
+from pyboomss.predict._paths import shares_for
+from pyboomss.predict.covariates._known import known_steps
 from pyboomss.series._history import History
 from pyboomss.storage._schema import stored
 
@@ -77,14 +78,16 @@ class Schedule:
                 "set initial= otherwise."
             )
         check_paths(PATHS, h, int((known < h).any()))
-        if 8 * count * h * (7 + 2 * len(levels)) * 3 > MAX_DRAW_BYTES:
+        if 8 * count * h * len(shares_for(levels)) * 3 > MAX_DRAW_BYTES:
             raise InputError(
                 f"{count:,} windows of {h:,} steps are past the limit of "
                 f"{MAX_DRAW_BYTES // 10**9} GB of stored results. Lower n_windows or h."
             )
         cutoffs, refit = cutoffs[-count:].copy(), windows.refit or count
         size, warm = windows.input_size, windows.warm_start
-        return cls(h, cutoffs, size, refit, warm, known, levels, ahead.intervals)
+        can_calibrate = recent_steps(setup, int(cutoffs[0]), h, required=False) > 0
+        intervals = ahead.intervals or ("conformal" if can_calibrate else "posterior")
+        return cls(h, cutoffs, size, refit, warm, known, levels, intervals)
 
     def arguments(self) -> dict[str, object]:
         """Those of `backtest` that can be read back."""

@@ -9,21 +9,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyboomss import metrics
 from pyboomss._parallel import one_blas_thread
 from pyboomss._streams import Stream
 from pyboomss._types import BoolArray, FloatArray
 from pyboomss.backtesting._schedule import PATHS, Schedule
 from pyboomss.design._setup import Setup
 from pyboomss.design._window import Window
-from pyboomss.forecasting._covariate_forecast import CovariateForecaster
-from pyboomss.forecasting._intervals import bounds_of_paths
-from pyboomss.forecasting._origin import Forecaster
-from pyboomss.forecasting._predictor import Predictor
 from pyboomss.methods._fitting import Fitter, fit_seconds
 from pyboomss.methods._plan import Plan
+from pyboomss.predict._paths import Paths, shares_for
+from pyboomss.predict._predictor import Forecaster, Predictor
+from pyboomss.predict.covariates._forecast import CovariateForecaster
 from pyboomss.samplers.native._effort import part_of_job
-from pyboomss.series._history import History
 from pyboomss.storage._schema import stored
 
 _STALE = 0.1  # the share of a window's rows that may be new
@@ -32,11 +29,9 @@ _STALE = 0.1  # the share of a window's rows that may be new
 @stored("Outcomes")
 @dataclass(frozen=True)
 class Outcomes:
-    """One row for each window. Forecasts are on the transformed scale."""
+    """One row for each window."""
 
-    mean: FloatArray
-    bounds: FloatArray
-    crps: FloatArray  # windows x steps x (the user's scale, the transformed one)
+    forecasts: Paths  # as quantiles
     inclusion: FloatArray
     ar_inclusion: FloatArray
     selected: BoolArray
@@ -44,8 +39,10 @@ class Outcomes:
     refitted: BoolArray
 
     @classmethod
-    def joined(cls, parts: list["Outcomes"]) -> "Outcomes":
-        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+    def joined(cls, parts: list["Outcomes"], shares: FloatArray) -> "Outcomes":
+        forecasts, *others = zip(*(vars(part).values() for part in parts), strict=True)
+        joined = Paths.joined([each.at(shares) for each in forecasts])
+        return cls(joined, *map(np.concatenate, others))
 
 
 def run_block(
@@ -56,8 +53,9 @@ def run_block(
     tick: Callable[[], object] | None = None,
     paths: int = PATHS,
 ) -> Outcomes:
-    fitter, rows = Fitter(plan, schedule.warm_start), []
-    history, refits = setup.history, set(schedule.refits(setup.history).tolist())
+    """The forecasts are the model's own, on the transformed scale."""
+    fitter, forecasts, rows = Fitter(plan, schedule.warm_start), [], []
+    refits, shares = set(schedule.refits(setup.history).tolist()), shares_for(schedule.levels)
     stale_after, learned_with = -1, np.zeros(0, dtype=bool)
     with one_blas_thread(), part_of_job(backtest_seconds(setup, plan, schedule)):
         for number in block:
@@ -73,16 +71,13 @@ def run_block(
                 predictor = Predictor(setup, fit, paths, seed)
                 forecaster = Forecaster(predictor, covariates, schedule.known)
             futures = forecaster.recorded(cutoff, schedule.h)
-            mean, drawn = forecaster.paths(cutoff, futures, np.random.default_rng(seed))
-            bounds = bounds_of_paths(drawn, schedule.levels)
-            scores = crps_of(history, cutoff, drawn)
+            drawn = forecaster.paths(cutoff, futures, np.random.default_rng(seed))
+            forecasts.append(drawn.at(shares))
             inclusion = fit.draws.inclusion[1:], fit.ar_draws.inclusion
-            rows.append(
-                (mean, bounds, scores, *inclusion, fit.selected, fit.active, any(fit.refitted))
-            )
+            rows.append((*inclusion, fit.selected, fit.active, any(fit.refitted)))
             if tick:
                 tick()
-    return Outcomes(*map(np.array, zip(*rows, strict=True)))
+    return Outcomes(Paths.stacked(forecasts), *map(np.array, zip(*rows, strict=True)))
 
 
 def backtest_seconds(setup: Setup, plan: Plan, schedule: Schedule) -> float:
@@ -91,15 +86,3 @@ def backtest_seconds(setup: Setup, plan: Plan, schedule: Schedule) -> float:
         setup, plan, schedule.warm_start
     )
     return (fit_seconds(setup, plan) + later) * (plan.settings.backend == "numpy")
-
-
-def crps_of(history: History, cutoff: int, paths: FloatArray) -> FloatArray:
-    """Scored here, since the paths are not kept."""
-    transform = history.treatment.transform
-    horizon = slice(cutoff + 1, cutoff + 1 + paths.shape[1])
-    actual = np.where(history.observed[-1, horizon], history.y[horizon], np.nan)
-    actual = np.pad(actual, (0, paths.shape[1] - len(actual)), constant_values=np.nan)
-    scores = metrics._crps_by_row(transform.forward(actual), paths.T)
-    if transform.name is None:
-        return np.c_[scores, scores]
-    return np.c_[metrics._crps_by_row(actual, history.on_user_scale(paths.T)), scores]

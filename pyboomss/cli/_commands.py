@@ -9,7 +9,6 @@ import pandas as pd
 from pyboomss._result import Result
 from pyboomss._types import Exog
 from pyboomss.auto._model import AutoSpikeSlabAR
-from pyboomss.backtesting._checkpoint import known_as_begun
 from pyboomss.cli import _options as options
 from pyboomss.cli._inputs import Table, has_times, read_data
 from pyboomss.cli._keywords import family_keywords, fit_keywords, forecast_keywords, window_keywords
@@ -20,6 +19,7 @@ from pyboomss.effects._impact import impact
 from pyboomss.errors import InputError
 from pyboomss.many._calls import backtest_many, fit_many
 from pyboomss.parity._backends import compare_backends
+from pyboomss.predict.covariates._known import known_of
 from pyboomss.regression._glm_spike import logit_spike, poisson_spike, probit_spike, qreg_spike
 from pyboomss.regression._lm_spike import lm_spike
 from pyboomss.regression._mlm_spike import mlm_spike
@@ -96,7 +96,7 @@ def run_backtest(given: Arguments) -> None:
     def whole_fit() -> list[Result]:
         tell("Fitting all the data, to show in the report what is selected.")
         # For the backtest's own job, whatever later rows the files have
-        known, _ = known_as_begun(model._setup, keywords.get("known"), keywords.get("checkpoint"))
+        known = known_of(model._setup.history.owners, backtest._schedule.known)
         return [fit_forecaster(given, table, keywords | {"known": known})]
 
     deliver(given, backtest, backtest.forecasts, table.notes, also=whole_fit)

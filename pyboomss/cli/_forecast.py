@@ -31,6 +31,7 @@ from pyboomss.many._calls import forecast_many, simulate_many
 from pyboomss.reading._keys import named as columns_named
 from pyboomss.reading._options import Options, matching
 from pyboomss.reading._table import open_table
+from pyboomss.results._forecasts import Forecast
 from pyboomss.results._held_out import accuracy, after, with_readings
 from pyboomss.results._results import SpikeSlabARResults
 from pyboomss.series._frames import Columns, describe
@@ -230,14 +231,14 @@ def _finish(
     if "past_years" in given:
         exog = _past_years(given, fit, keywords, exog)
     forecast = fit.forecast(exog=exog, **keywords)
-    ahead = {name: keywords[name] for name in ("h", "until", "known") if name in keywords}
+    ahead = {name: keywords[name] for name in keywords.keys() - {"level"}}
     extra = {}
     if threshold := {name: given[name] for name in ("below", "above") if name in given}:
         extra["probability"] = fit.probability(**threshold, exog=exog, **ahead).rename_axis("ds")
     summary = fit.summary()
     facts = {
         "Fit": f"{fit.method}, on the {fit.backend} backend; seed {fit.seed}",
-        "Covariates": fit._futures(exog=exog, **ahead),
+        "Covariates": Forecast.of(fit._average, exog=exog, **ahead).futures,
         "Naive": f"{fit.observed.dropna().iloc[-1]:.6g}, the last observed value",
     }
     if "Chosen" in summary.facts:

@@ -9,7 +9,7 @@ from pyboomss._checks import whole_number
 from pyboomss.cli import _options as options
 from pyboomss.cli._options import Arguments
 from pyboomss.errors import InputError
-from pyboomss.forecasting._options import ForecastOptions
+from pyboomss.predict._options import ForecastOptions
 from pyboomss.reading._options import find_name, matching
 from pyboomss.regression._arguments import check_family
 from pyboomss.samplers._multinomial import MultinomialLogitSpikeSlabPrior
@@ -53,6 +53,8 @@ def model_keywords(given: Arguments, target: str, covariates: Sequence[str]) -> 
         keywords["zero_before"] = named(given["zero_before"], covariates, "--zero-before")
     if "ignore" in given:
         keywords["ignore"] = [_stretch(each) for each in given["ignore"] if each.lower() != "none"]
+    if "bounds" in given:
+        keywords["bounds"] = _bounds(given["bounds"])
     if "states" in given:
         keywords["states"] = [_state(item) for item in listed(given["states"])]
     if "hold" in given:
@@ -267,6 +269,16 @@ def _stretch(text: str) -> tuple[str, str]:
     if not (start and dots and end):
         raise InputError(f"--ignore takes two times, as in 2020-03..2022-06; got {text!r}.")
     return start, end
+
+
+def _bounds(text: str) -> tuple[float | None, ...]:
+    items = ["", ""] if text.lower() == "none" else text.lower().replace("none", "").split(",")
+    forms = "two numbers, as in 0,100 or 0,none"
+    if len(items) != 2:
+        raise InputError(f"--bounds takes {forms}; got {text!r}.")
+    return tuple(
+        _parsed(float, each, "--bounds", forms) if each.strip() else None for each in items
+    )
 
 
 def _state(text: str) -> str | Season:

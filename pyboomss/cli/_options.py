@@ -98,6 +98,7 @@ MODEL: Group = [
     _repeatable("--hold", "COLS", "Coarser covariates, to be held through their own periods."),
     _repeatable("--zero-before", "COLS", "Covariates that were zero before their first value."),
     _repeatable("--ignore", "FROM..TO", "Take this stretch of the target as a gap; or none."),
+    _option("--bounds", "LOW,HIGH", "Of the target, as in 0,100 or 0,none. [default: as it shows]"),
     _option("--terms", ["auto"], "Also offer memories, seasons, ramps and products."),
     _repeatable("--sign", "COL=+|-", "It acts in proportion, and only so. Implies joint.", "signs"),
     _repeatable("--step", "DATE", "Offer a lasting shift from this date; find looks for one."),
@@ -140,7 +141,7 @@ AHEAD: Group = [
         "their rows reach]",
     ),
     _repeatable("--level", "PERCENTS", "Of the intervals. [default: 80,95]"),
-    _option("--intervals", ["posterior", "conformal"], "[default: posterior]"),
+    _option("--intervals", ["posterior", "conformal"], "[default: conformal, if the data allow]"),
 ]
 WINDOWS: Group = [
     _option("--windows", int, "The number of cutoffs.", "n_windows"),

@@ -90,6 +90,7 @@ class Setup:
             **(
                 {"terms": ["auto"] * offer.auto + [*offer.recipes]} if (offer := self.offer) else {}
             ),
+            **({"bounds": treatment.bounds} if treatment.bounds else {}),
             **({"signs": dict(self.signs)} if self.signs else {}),
             **({"states": list(self.states)} if self.states else {}),
             **({"stride": self.strides} if self.strides != (1,) else {}),

@@ -43,6 +43,10 @@ class Spec:
     offer: TermOptions
     series: SeriesOptions
 
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> "Spec":
+        return cls(TermOptions.among(arguments), SeriesOptions.among(arguments))
+
     @staticmethod
     def keywords() -> list[str]:
         return [*TermOptions.names(), *SeriesOptions.names()]
@@ -50,5 +54,4 @@ class Spec:
     def changed(self, **keywords: Any) -> "Spec":
         """A copy with other values for some keywords, checked anew."""
         assert keywords.keys() <= set(self.keywords())
-        given = vars(self.offer) | vars(self.series) | keywords
-        return Spec(TermOptions.among(given), SeriesOptions.among(given))
+        return Spec.among(vars(self.offer) | vars(self.series) | keywords)

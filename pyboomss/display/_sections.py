@@ -191,7 +191,7 @@ def forecast_section(forecast: pd.DataFrame, others: Sequence[Section]) -> Secti
     history = None if target is None else _forecasts.recent(target, len(forecast))
     fan = partial(_forecasts.forecast, forecast, history=history)
     return Section(
-        Summary("Forecast", {}, {"Mean and intervals, by time": _to_scale(forecast)}),
+        Summary("Forecast", {}, {"Mean, median and intervals, by time": _to_scale(forecast)}),
         charts=[Chart("The forecast and its intervals.", fan, wide=True)],
     )
 

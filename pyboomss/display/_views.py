@@ -88,7 +88,7 @@ def fan(
     exog: Exog = None,
     level: Sequence[float] | None = (80, 95),
     known: Known | None = None,
-    intervals: str = "posterior",
+    intervals: str | None = None,
     scale: Scale = "original",
     until: Until | None = None,
 ) -> Axes:

@@ -1,6 +1,7 @@
 """What an intervention did."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,14 @@ from pyboomss._types import Data, FloatArray, Until
 from pyboomss.auto._jobs import Forecasting
 from pyboomss.auto._model import AutoSpikeSlabAR, refuse_unknown
 from pyboomss.design._spec import Spec
-from pyboomss.effects._placebos import Placebos, expectation, spread_of, tamed
+from pyboomss.effects._placebos import Placebos, sds_of_sums
 from pyboomss.effects._results import ImpactResults
 from pyboomss.errors import InputError
-from pyboomss.forecasting._calibration import Calibration
-from pyboomss.forecasting._options import ForecastOptions
+from pyboomss.intervals._calibration import Calibration
 from pyboomss.methods._plan import FitOptions
-from pyboomss.results._results import SpikeSlabARResults
+from pyboomss.predict._options import ForecastOptions
+from pyboomss.predict._paths import Paths
+from pyboomss.results._forecasts import Forecast
 from pyboomss.series._appending import values_at
 from pyboomss.series._calendar import regular_calendar
 from pyboomss.series._frames import (
@@ -93,7 +95,7 @@ def impact(
     model = AutoSpikeSlabAR(before, controls, **of_model)
     job = model._job(None, "all", "forecast", after.index[-1])
     assert isinstance(job, Forecasting)
-    fit, race = model._fitted(job, of_fit, n_jobs, progress)
+    fit, cv = model._fitted(job, of_fit, n_jobs, progress)
 
     history = fit._setup.history
     times, _ = next_steps(history, job.h, None)
@@ -101,21 +103,29 @@ def impact(
     read = ~np.isnan(actual)
     if not read.any():
         raise InputError(f"y has no whole step from {start!r} on. Give a later end.")
+    forecast = Forecast.of(fit._average)
+    # The placebos' forecasts had no calibration by step.
+    uncalibrated = replace(
+        forecast, average=replace(forecast.average, calibration=Calibration.none())
+    )
     with each_warning_once():
-        bands = fit.forecast(level=levels)
-        paths, doubtful = (tamed(_own_paths(fit, job.h, wider)) for wider in (False, True))
-    expected = expectation(np.quantile(paths, job.shares, axis=0).T, job.shares)
-    placebos = Placebos.of(race, history.last, paths[:, read])
+        labels, expected = forecast.paths(_PATHS)
+        own = replace(uncalibrated, widens=False).paths(_PATHS)[1].take(read)
+        widened = uncalibrated.paths(_PATHS)[1].take(read)
+    placebos = Placebos.of(cv, history.last, own)
 
     before_start = times < moment(times, start, "start", period=history.period)[0]
     shown = np.arange(job.h) >= min(read.argmax(), before_start.sum())
-    counterfactual = bands.assign(mean=expected)[shown]
-    pointwise = _pointwise(actual[shown], counterfactual, levels)
-    totals = np.cumsum((actual - expected)[read])
-    own, wider = (spread_of(each[:, read].cumsum(axis=1)) for each in (paths, doubtful))
+    counterfactual = expected.take(shown).table(levels, labels[shown])
+    effects = Paths(actual[:, None] - expected.draws, actual - expected.mean)
+    pointwise = effects.take(shown).table(levels, labels[shown])
+    pointwise = pointwise.assign(y=actual[shown], counterfactual=counterfactual["mean"])
+    totals, own_sds = effects.mean[read].cumsum(), sds_of_sums(own)
     # No placebo can tell of values that the data have never had.
-    sds = np.sqrt((placebos.factor * own) ** 2 + (wider**2 - own**2).clip(0))
-    cumulative = _with_bounds(totals, sds, placebos, levels, bands.index[read])
+    beyond_the_data = (sds_of_sums(widened) ** 2 - own_sds**2).clip(0)
+    sds = np.sqrt((placebos.factor * own_sds) ** 2 + beyond_the_data)
+    cumulative = placebos.about(totals, sds, levels).table(levels, labels[read])
+    at_placebos = placebos.about(placebos.effects, placebos.factor * placebos.sds, levels)
     starts = history.labels(history.times[placebos.cutoffs + 1]).rename("start")
 
     notes = []
@@ -128,11 +138,11 @@ def impact(
     detectable = placebos.reach(0.5 + levels[-1] / 200) + placebos.reach(_POWER)
     found = ImpactResults(
         fit,
-        _table(cumulative, expected[read]),
+        _table(cumulative, actual[read]),
         counterfactual,
         pointwise,
         cumulative,
-        _with_bounds(placebos.effects, placebos.factor * placebos.sds, placebos, levels, starts),
+        at_placebos.table(levels, starts),
         placebos.worth,
         float(2 * stdtr(placebos.degrees_of_freedom, -score)),
         float(detectable * sds[-1] / read.sum()),
@@ -185,39 +195,11 @@ def _ends_of_months(index: pd.Index) -> pd.Index:
     return index + pd.DateOffset(months=calendar.step) - pd.Timedelta(seconds=1)
 
 
-def _own_paths(fit: SpikeSlabARResults, h: int, wider_beyond_the_data: bool) -> FloatArray:
-    """Without the calibration by step, as the placebos' forecasts were made."""
-    outlook = fit._outlook() if wider_beyond_the_data else fit._outlook()._replace(ranges=())
-    assert outlook.calibration is not None
-    outlook = outlook._replace(calibration=Calibration.none(outlook.calibration.limits))
-    return outlook.paths(None, ForecastOptions(h), _PATHS, fit.seed).to_numpy()
-
-
-def _pointwise(
-    actual: FloatArray, counterfactual: pd.DataFrame, levels: list[float]
-) -> pd.DataFrame:
-    columns = {"mean": actual - counterfactual["mean"]}
-    for level in levels:
-        columns[f"lo-{level:g}"] = actual - counterfactual[f"hi-{level:g}"]
-        columns[f"hi-{level:g}"] = actual - counterfactual[f"lo-{level:g}"]
-    return pd.DataFrame(columns).assign(y=actual, counterfactual=counterfactual["mean"])
-
-
-def _with_bounds(
-    means: FloatArray, sds: FloatArray, placebos: Placebos, levels: list[float], index: pd.Index
-) -> pd.DataFrame:
-    columns = {"mean": means}
-    for level in levels:
-        margins = sds * placebos.reach(0.5 + level / 200)
-        columns[f"lo-{level:g}"], columns[f"hi-{level:g}"] = means - margins, means + margins
-    return pd.DataFrame(columns, index)
-
-
-def _table(cumulative: pd.DataFrame, expected: FloatArray) -> pd.DataFrame:
+def _table(cumulative: pd.DataFrame, actual: FloatArray) -> pd.DataFrame:
+    """Each bound of the effect has a counterfactual of its own, which must not be zero."""
     total = cumulative.iloc[-1]
-    # Each bound of the effect has a counterfactual of its own, unless that could be zero.
-    counterfactuals = expected.sum() + total["mean"] - total
-    is_clear = (counterfactuals > 0).all()
-    relative = total / (counterfactuals if is_clear else abs(expected.sum()) or np.nan)
-    rows = {"average": total / len(expected), "cumulative": total, "relative": relative}
+    counterfactuals = actual.sum() - total
+    is_clear = (counterfactuals > 0).all() or (counterfactuals < 0).all()
+    relative = total / abs(counterfactuals) if is_clear else total * np.nan
+    rows = {"average": total / len(actual), "cumulative": total, "relative": relative}
     return pd.DataFrame(rows).T

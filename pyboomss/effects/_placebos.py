@@ -11,13 +11,12 @@ import numpy as np
 from scipy.special import stdtrit
 
 from pyboomss._types import FloatArray, IntArray
-from pyboomss.auto._jobs import Forecasting
-from pyboomss.auto._race import Race
-from pyboomss.forecasting._calibration import independent_windows, quantile_at
+from pyboomss.auto._cross_validation import CrossValidation
+from pyboomss.intervals._calibration import independent_windows
+from pyboomss.predict._observation import Observation
+from pyboomss.predict._paths import Paths, shares_for
 
 _WORTH_OF_THE_MODEL = 5.0  # its own spread counts as so many placebos
-_MIDDLE = (0.1, 0.5, 0.9)
-_WIDTHS = 2.0  # of that middle; for a normal, five sds
 FEWEST = 3.0  # that do not overlap
 
 
@@ -29,29 +28,24 @@ class Placebos:
     worth: float  # as placebos that do not overlap
 
     @classmethod
-    def of(cls, race: Race, now: int, paths: FloatArray) -> "Placebos":
-        """`paths` are the model's own, before any calibration, at the steps that were read.
+    def of(cls, cv: CrossValidation, now: int, own: Paths) -> "Placebos":
+        """`own` are the model's paths before any calibration, at the steps that were read.
 
         They tell how a spread at each step adds up to that of an average.
         """
-        assert isinstance(race.job, Forecasting)
-        h, history, shares = race.job.h, race.history, race.job.shares
-        if not race.folds:
+        h, history = cv.job.h, cv.history
+        if not cv.folds:
             return cls(np.zeros(0, np.int64), np.zeros(0), np.zeros(0), 0.0)
-        actual = history.on_user_scale(race.actual(now))
-        whole = np.flatnonzero((race.cutoffs + h <= now) & np.isfinite(actual).any(axis=1))
-        rows = whole[np.argsort(race.cutoffs[whole])]
-        actual, cutoffs = actual[rows], race.cutoffs[rows]
-        quantiles = history.on_user_scale(race.average(race.weights(now)).quantiles[rows])
-        low, median, high = (quantile_at(quantiles, shares, share) for share in _MIDDLE)
-        widths = abs(high - low)
-        quantiles = _within(quantiles, median[..., None], widths[..., None])
+        cutoffs, actual, forecasts = cv.held_out(cv.weights(now), now)
+        whole = (cutoffs + h <= now) & np.isfinite(actual).any(axis=1)
+        cutoffs, actual = cutoffs[whole], history.on_user_scale(actual[whole])
+        forecasts = Observation(history, now).on_scale(forecasts.take(whole), "original")
 
-        effects = np.nanmean(actual - expectation(quantiles, shares), axis=1)
-        widths = np.nanmean(np.where(np.isnan(actual), np.nan, widths), axis=1)
-        own_width = np.ptp(np.quantile(paths, _MIDDLE, axis=0), axis=0).mean()
+        effects = np.nanmean(actual - forecasts.mean, axis=1)
+        widths = np.nanmean(np.where(np.isnan(actual), np.nan, _widths(forecasts)), axis=1)
         # Errors grow and shrink with the model's intervals, but less surely than it believes.
-        sds = spread_of(paths.mean(axis=1)) * np.sqrt(widths / max(own_width, 1e-300))
+        sd = sds_of_sums(own)[-1] / len(own.mean)
+        sds = sd * np.sqrt(widths / max(_widths(own).mean(), 1e-300))
         worth = independent_windows(cutoffs, h) if len(cutoffs) else 0.0
         return cls(cutoffs, effects, sds, worth)
 
@@ -68,27 +62,20 @@ class Placebos:
         squares = np.mean((self.effects[judged] / self.sds[judged]) ** 2)
         return math.sqrt((_WORTH_OF_THE_MODEL + self.worth * squares) / self.degrees_of_freedom)
 
-    def reach(self, share: float) -> float:
-        """The quantile of an effect's error, in sds that have had the `factor`."""
-        return float(stdtrit(self.degrees_of_freedom, share))
+    def reach(self, shares: FloatArray | float) -> FloatArray:
+        """The quantiles of an effect's error, in sds that have had the `factor`."""
+        return np.asarray(stdtrit(self.degrees_of_freedom, shares))
+
+    def about(self, effects: FloatArray, sds: FloatArray, levels: list[float]) -> Paths:
+        shares = shares_for(levels)
+        return Paths(effects[:, None] + np.outer(sds, self.reach(shares)), effects, shares)
 
 
-def tamed(paths: FloatArray) -> FloatArray:
-    """Under a log, Student errors have no mean, and one wild step would decide a whole sum."""
-    low, median, high = np.quantile(paths, _MIDDLE, axis=0)
-    return _within(paths, median, high - low)
+def sds_of_sums(paths: Paths) -> FloatArray:
+    """Of the sum up to each step. A few extreme draws do not move them."""
+    sums = Paths.of(paths.reordered(paths.trimmed()).draws.cumsum(axis=0))
+    return np.ptp(sums.quantiles([0.05, 0.95]), axis=-1) / 3.29
 
 
-def _within(values: FloatArray, median: FloatArray, width: FloatArray) -> FloatArray:
-    return values.clip(median - _WIDTHS * width, median + _WIDTHS * width)
-
-
-def expectation(quantiles: FloatArray, shares: FloatArray) -> FloatArray:
-    """Medians would not add up to that of a sum."""
-    edges = np.r_[0, (shares[1:] + shares[:-1]) / 2, 1]
-    return np.asarray(quantiles @ np.diff(edges))
-
-
-def spread_of(draws: FloatArray) -> FloatArray:
-    """An sd along the first axis that a few wild draws do not move."""
-    return np.asarray(np.ptp(np.quantile(draws, [0.05, 0.95], axis=0), axis=0) / 3.29)
+def _widths(paths: Paths) -> FloatArray:
+    return np.ptp(paths.quantiles([0.1, 0.9]), axis=-1)

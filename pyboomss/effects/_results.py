@@ -33,7 +33,8 @@ class ImpactResults(Result):
     fit : SpikeSlabARResults
         The automatic model of the earlier data.
     table : DataFrame
-        The average, cumulative and relative effect; the last is a fraction of the counterfactual.
+        The average, cumulative and relative effect; the last is a fraction of the counterfactual,
+        and NaN if that may be zero.
     counterfactual : DataFrame
         By time: what the target would have been.
     pointwise : DataFrame
@@ -146,7 +147,9 @@ class ImpactResults(Result):
             f"been without the intervention. The {level}% interval of that change runs from "
             f"{amount(low)} to {amount(high, unit)}. "
         )
-        if (read["counterfactual"] > 0).all() and (self.fit.observed.dropna() >= 0).all():
+        if relative.isna().any():
+            finding += "The relative effect is undefined, as the counterfactual may be zero. "
+        elif (read["counterfactual"] > 0).all() and (self.fit.observed.dropna() >= 0).all():
             finding += "That is {:+.1%} ({:+.1%} to {:+.1%}). ".format(*relative)
         finding += f"The changes add up to {amount(total.iloc[0])}. "
         if low * high > 0:

@@ -12,8 +12,6 @@ from pyboomss.auto._model import Goal, check_goal
 from pyboomss.backtesting._schedule import WindowOptions
 from pyboomss.design._spec import Spec
 from pyboomss.errors import InputError
-from pyboomss.forecasting._known import NO_COVARIATES
-from pyboomss.forecasting._options import ForecastOptions
 from pyboomss.many._results import (
     ManyBacktestResults,
     ManyFitResults,
@@ -24,6 +22,8 @@ from pyboomss.many._running import run_all
 from pyboomss.many._splitting import split_exog, split_series
 from pyboomss.many._tasks import Keywords, Work, checkpoint_folder, file_name
 from pyboomss.methods._plan import FitOptions
+from pyboomss.predict._options import ForecastOptions
+from pyboomss.predict.covariates._known import NO_COVARIATES
 from pyboomss.samplers._backends import versions
 
 if TYPE_CHECKING:
@@ -100,7 +100,7 @@ def backtest_many(
     work = Work(switch("auto", auto), model, backtest)
     folder = None if checkpoint is None else checkpoint_folder(checkpoint)
     if options.get("known") is None:
-        ahead = replace(ahead, known=work.known_as_begun(series, folder))
+        ahead = replace(ahead, known=work.stored_known(series, folder))
     work, plan, futures = work.rehearsed(series, ahead, windows)
     tasks = {
         name: partial(work.backtest, rows, h, ahead.known, folder and folder / file_name(name))

@@ -8,8 +8,9 @@ from pyboomss._parallel import with_warnings
 from pyboomss.design._setup import prepare
 from pyboomss.design._spec import Spec, TermOptions
 from pyboomss.display.plots._forecasts import recent
-from pyboomss.forecasting._options import ForecastOptions
 from pyboomss.many._series import SeriesForecast
+from pyboomss.predict._options import ForecastOptions
+from pyboomss.predict._paths import Paths
 from pyboomss.series._future import next_steps
 from pyboomss.series._moments import horizon_until
 from pyboomss.series._options import SeriesOptions
@@ -29,8 +30,7 @@ def constant_forecast(y: pd.Series, ahead: ForecastOptions, given: SeriesOptions
     times = history.labels(next_steps(history, h, None)[0]).rename("ds")
 
     value = float(y.dropna().iloc[0])
-    bounds = [f"{side}-{level:g}" for level in ahead.levels for side in ("lo", "hi")]
-    table = pd.DataFrame(value, times, ["mean", *bounds]).reset_index()
+    table = Paths.of(np.full((h, 1), value)).table(ahead.levels, times, median=True).reset_index()
     note = f"{y.name!r} has always been {value:g}, and is forecast to stay so. No model was fitted."
     warn(note)
     nothing = pd.Series(dtype=float)

@@ -9,8 +9,8 @@ from pyboomss import metrics
 from pyboomss._types import Scale
 from pyboomss.backtesting._results import BacktestResults
 from pyboomss.display.plots._forecasts import recent
+from pyboomss.results._choice import Judgement, judge_forecasts, judge_simulation
 from pyboomss.results._held_out import after, with_readings
-from pyboomss.results._judgement import Judgement, judge_forecasts, judge_simulation
 from pyboomss.results._results import SpikeSlabARResults
 from pyboomss.storage._schema import stored
 
@@ -63,7 +63,7 @@ class SeriesForecast:
 
 
 def scores_of_fit(fit: SpikeSlabARResults) -> Scores:
-    return _row(fit._choice.judgement, "validation", fit) if fit._choice else {}
+    return _row(fit._choice.judgement, "validation", fit) if fit._choice.is_automatic else {}
 
 
 def scores_of_backtest(backtest: BacktestResults) -> Scores:
@@ -77,6 +77,6 @@ def scores_of_backtest(backtest: BacktestResults) -> Scores:
 
 def _row(judgement: Judgement, source: str, result: SpikeSlabARResults | BacktestResults) -> Scores:
     row = {"trusted": judgement.trusted, **judgement.scores, "from": source}
-    if result._choice:
+    if result._choice.is_automatic:
         row["model"] = result._choice.table.index[0]
     return row | {"reason": judgement.reason}

@@ -18,18 +18,18 @@ from tqdm.auto import tqdm
 from pyboomss._parallel import with_warnings
 from pyboomss._types import Exog, FilePath, Known
 from pyboomss.auto._model import AutoSpikeSlabAR
-from pyboomss.backtesting._checkpoint import known_as_begun
+from pyboomss.backtesting._checkpoint import Checkpoint
 from pyboomss.backtesting._results import BacktestResults
 from pyboomss.backtesting._schedule import Schedule, WindowOptions
 from pyboomss.errors import InputError
-from pyboomss.forecasting._known import describe_known, known_steps
-from pyboomss.forecasting._options import ForecastOptions
 from pyboomss.many._constant import constant_forecast, is_constant
 from pyboomss.many._running import first_that_works
 from pyboomss.many._series import SeriesForecast
 from pyboomss.methods._fitting import planned
 from pyboomss.methods._plan import FitOptions, Plan
 from pyboomss.model import SpikeSlabAR
+from pyboomss.predict._options import ForecastOptions
+from pyboomss.predict.covariates._known import describe_known, known_steps
 from pyboomss.process._state_list import checked_states
 from pyboomss.results._results import SpikeSlabARResults
 from pyboomss.series._options import SeriesOptions
@@ -84,13 +84,13 @@ class Work:
             settled["backend"] = "auto"  # to name R is to ask for the paper's method
         return replace(self, of_fit=usual | self.of_fit | settled), plan, futures
 
-    def known_as_begun(self, series: Mapping[Hashable, pd.DataFrame], folder: Path | None) -> Known:
+    def stored_known(self, series: Mapping[Hashable, pd.DataFrame], folder: Path | None) -> Known:
         """That of the first checkpoint in `folder`, so that all the series go on alike."""
         for name, rows in series.items():
             if folder and (path := folder / file_name(name)).exists():
                 with suppress(InputError):  # that series will report it
                     model, _ = with_warnings(partial(self._model, rows))
-                    return known_as_begun(model._setup, None, path)[0]
+                    return Checkpoint(path).known(model._setup.history.owners)
         return []
 
     def backtest(

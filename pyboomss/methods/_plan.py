@@ -10,8 +10,8 @@ from pyboomss.design._setup import Setup
 from pyboomss.errors import BackendUnavailableError, InputError
 from pyboomss.methods._selection import default_threshold
 from pyboomss.methods._term_prior import prior_among_terms
-from pyboomss.regression._diagnostics import sampling_facts
 from pyboomss.samplers._backends import BACKENDS, Backend, choose_backend, names_r
+from pyboomss.samplers._diagnostics import sampling_facts
 from pyboomss.samplers._families import ErrorDistribution, error_family
 from pyboomss.samplers._model_options import ModelOptions
 from pyboomss.samplers._priors import Prior

@@ -9,14 +9,14 @@ from pyboomss.process._process import ERRORS, NOISE, Process
 from pyboomss.process._readings import Readings
 
 
-class Paths(NamedTuple):
+class Components(NamedTuple):
     """Each array is steps x paths."""
 
     parts: dict[str, FloatArray]  # by name, the noise included
     shocks: FloatArray  # of the errors
 
     @classmethod
-    def empty(cls, process: Process, steps: int, count: int) -> "Paths":
+    def empty(cls, process: Process, steps: int, count: int) -> "Components":
         names = [*(part.name for part in process.parts), NOISE]
         return cls({name: np.empty((steps, count)) for name in names}, np.empty((steps, count)))
 
@@ -33,10 +33,10 @@ class Paths(NamedTuple):
 
 def step_on(
     process: Process, state: FloatArray, readings: Readings, rng: np.random.Generator | None
-) -> Paths:
+) -> Components:
     """From each column of `state`, over the steps of `readings`. With no `rng`, the mean paths."""
     total, count = len(readings.observed), state.shape[1]
-    paths = Paths.empty(process, total, count)
+    paths = Components.empty(process, total, count)
     shock_sds = readings.shock_sds(process)[:, None]
     state = state.copy()
 

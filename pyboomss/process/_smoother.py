@@ -6,14 +6,14 @@ import numpy as np
 
 from pyboomss._types import FloatArray
 from pyboomss.process._filter import Filter, Update, solve
-from pyboomss.process._paths import Paths, scattered_about_zero, step_on
+from pyboomss.process._paths import Components, scattered_about_zero, step_on
 from pyboomss.process._process import ERRORS, NOISE
 
 
 class Smoothed(NamedTuple):
     """Each array is steps x columns."""
 
-    paths: Paths
+    paths: Components
     shifts: FloatArray  # from the fills to the target
     pulls: FloatArray  # a reading's error given all the others, times its precision; else zero
 
@@ -28,7 +28,7 @@ class Uncertainty(NamedTuple):
 def smooth(filtered: Filter, columns: FloatArray, start: FloatArray | None = None) -> Smoothed:
     """The means. `start` replaces the mean of the first state."""
     process = filtered.process
-    paths = Paths.empty(process, *columns.shape)
+    paths = Components.empty(process, *columns.shape)
     shifts, pulls = np.zeros(columns.shape), np.zeros(columns.shape)
     # How the later readings pull at a block's rows. Any mean moves by its covariance times that.
     at_state = np.zeros((len(filtered.covariance), columns.shape[1]))
@@ -63,7 +63,7 @@ def smooth(filtered: Filter, columns: FloatArray, start: FloatArray | None = Non
 
 def draw(
     filtered: Filter, columns: FloatArray, rng: np.random.Generator
-) -> tuple[Paths, FloatArray]:
+) -> tuple[Components, FloatArray]:
     """For each column, a draw of the paths and of the shifts.
 
     Free paths, plus the smoothed means of what they leave, are such a draw (Durbin and Koopman).
@@ -74,7 +74,7 @@ def draw(
     scatter[: process.places[-1].start] = 0.0  # the free paths hold all but the shifts' share
     rest = smooth(filtered, columns - free.total, filtered.start.mean + scatter)
     parts = {name: path + rest.paths.parts[name] for name, path in free.parts.items()}
-    return Paths(parts, free.shocks + rest.paths.shocks), rest.shifts
+    return Components(parts, free.shocks + rest.paths.shocks), rest.shifts
 
 
 def uncertainty(filtered: Filter) -> Uncertainty:

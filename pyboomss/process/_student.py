@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyboomss._types import FloatArray
-from pyboomss.process._paths import Paths
+from pyboomss.process._paths import Components
 from pyboomss.process._process import NOISE, VAGUE, Process
 from pyboomss.process._readings import Readings
 
@@ -18,7 +18,7 @@ class Squares(NamedTuple):
     noise: FloatArray  # by reading
 
     @classmethod
-    def of(cls, paths: Paths, process: Process, readings: Readings) -> "Squares":
+    def of(cls, paths: Components, process: Process, readings: Readings) -> "Squares":
         """`readings` are without Student's sizes."""
         shocks = paths.shocks[:, 0] / readings.shock_sds(process)
         times = readings.times if process.noise else readings.times[:0]

@@ -14,20 +14,20 @@ from pyboomss._checks import whole_number
 from pyboomss._result import SampledResult
 from pyboomss._types import Data, FilePath, FloatArray
 from pyboomss.display import _views
+from pyboomss.display._datatree import posterior_tree
 from pyboomss.display._sections import Chart, Section, listing, regression_charts
 from pyboomss.display._summary import Check, Summary
 from pyboomss.errors import InputError
 from pyboomss.regression._answer_checks import Finding, prior_findings, r_finding
 from pyboomss.regression._burn import settling_time, without_first
-from pyboomss.regression._datatree import posterior_tree
-from pyboomss.regression._diagnostics import (
+from pyboomss.regression._inputs import ModelMatrix
+from pyboomss.regression._model import Regression
+from pyboomss.regression._resolved_prior import ResolvedPrior, resolved_prior
+from pyboomss.samplers._diagnostics import (
     chain_agreement,
     coefficient_table,
     sampling_facts,
 )
-from pyboomss.regression._inputs import ModelMatrix
-from pyboomss.regression._model import Regression
-from pyboomss.regression._resolved_prior import ResolvedPrior, resolved_prior
 from pyboomss.samplers._draws import Draws
 from pyboomss.samplers._priors import SelectionPrior
 from pyboomss.samplers._settings import Settings

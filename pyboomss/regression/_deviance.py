@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from pyboomss.regression._base import RegressionResult
-from pyboomss.regression._diagnostics import mean_and_interval
+from pyboomss.samplers._diagnostics import mean_and_interval
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -5,10 +5,10 @@ import numpy as np
 from pyboomss._checks import quoted
 from pyboomss._types import FloatArray
 from pyboomss.display._summary import Check
-from pyboomss.regression._diagnostics import BY_CHANCE
 from pyboomss.regression._independence import independence
 from pyboomss.regression._inputs import ModelMatrix
 from pyboomss.regression._quantile_scale import suitable_scale
+from pyboomss.samplers._diagnostics import BY_CHANCE
 from pyboomss.samplers._draws import Draws
 from pyboomss.samplers._families import Family
 from pyboomss.samplers._glm_families import Binomial, GlmFamily, Quantile

@@ -4,8 +4,8 @@ import numpy as np
 
 from pyboomss._types import BoolArray, FloatArray
 from pyboomss.display._summary import Check
-from pyboomss.regression._diagnostics import BY_CHANCE
 from pyboomss.regression._inputs import ModelMatrix
+from pyboomss.samplers._diagnostics import BY_CHANCE
 
 _NOTICEABLE = 0.1  # the product of two autocorrelations, at which a variance is 22% too small
 

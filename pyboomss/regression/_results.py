@@ -16,8 +16,8 @@ from pyboomss._types import Data, FloatArray
 from pyboomss.display import _views
 from pyboomss.display._summary import Check
 from pyboomss.regression._base import RegressionResult
-from pyboomss.regression._diagnostics import mean_and_interval
 from pyboomss.regression._independence import independence
+from pyboomss.samplers._diagnostics import mean_and_interval
 from pyboomss.samplers._families import ErrorFamily
 from pyboomss.storage._schema import stored
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pyboomss._streams import Stream, derive_seed
-from pyboomss.regression._diagnostics import moments_given_inclusion
 from pyboomss.regression._differences import INCLUSION, Difference, gravest, worst_column
 from pyboomss.regression._model import Regression
+from pyboomss.samplers._diagnostics import moments_given_inclusion
 from pyboomss.samplers._draws import Draws
 from pyboomss.samplers._families import ErrorFamily
 from pyboomss.samplers._sampling import Sample, error_factor, mixes_slowly

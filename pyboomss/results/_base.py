@@ -1,14 +1,13 @@
 """What every result of the forecaster has."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pyboomss._result import SampledResult
-from pyboomss.methods._plan import Plan
 from pyboomss.samplers._settings import Settings
 
 
 class PlannedResult(SampledResult):
-    _plan: Plan
+    _plan: Any  # a `Plan`, as a field or a property
 
     @property
     def method(self) -> str:

@@ -10,15 +10,15 @@ from pyboomss._types import FloatArray
 from pyboomss.design._setup import Setup
 from pyboomss.design._window import Window
 from pyboomss.display._summary import Check
-from pyboomss.forecasting._residuals import innovations
 from pyboomss.methods._estimate import Estimate
 from pyboomss.methods._plan import Plan
 from pyboomss.methods._repairs import needs_of
 from pyboomss.methods._whitening import PERSISTENT
+from pyboomss.predict._residuals import innovations
 from pyboomss.process._stationarity import growth_of
-from pyboomss.regression._diagnostics import chain_agreement
 from pyboomss.results._choice import Choice
 from pyboomss.results._fit import Fit
+from pyboomss.samplers._diagnostics import chain_agreement
 from pyboomss.series._wild import listing, wild_readings
 
 _SIGNIFICANCE, _NOTICEABLE = 0.01, 0.05
@@ -122,15 +122,15 @@ def first_stage_failed(fit: Fit) -> bool:
 
 def _outliers(fit: Fit) -> Check:
     """With Gaussian errors it fails if the readings in doubt carry much of the squared errors."""
-    history, doubts = fit.history, fit.doubts
-    if not doubts.doubted.any():
+    history, outliers = fit.history, fit.outliers
+    if not outliers.flagged.any():
         return Check("Outliers", True, "no reading is at odds with those on both sides of it.")
-    found = f"in doubt: {listing(history, doubts.doubted)}."
+    found = f"in doubt: {listing(history, outliers.flagged)}."
     if not fit.plan.settings.family.conjugate:
         return Check("Outliers", True, f"{found} Student errors give such readings little weight.")
-    squares = doubts.errors**2
-    unjudged = (squares[doubts.doubted] == 0).any()  # as in the first rows, which only lags read
-    if squares[doubts.doubted].sum() < _MOST_DOUBTED * squares.sum() and not unjudged:
+    squares = outliers.errors**2
+    unjudged = (squares[outliers.flagged] == 0).any()  # as in the first rows, which only lags read
+    if squares[outliers.flagged].sum() < _MOST_DOUBTED * squares.sum() and not unjudged:
         return Check("Outliers", True, f"{found} That is too little to move the fit.")
     return Check("Outliers", False, f"{found} {_CURE_FOR_OUTLIERS}")
 

@@ -1,22 +1,60 @@
-"""What the automatic model tried, and what it settled on."""
+"""How a model was chosen, and whether it did well enough on readings that it had not seen."""
 
-from dataclasses import dataclass, replace
-from itertools import compress
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from pyboomss._types import IntArray, Known
+from pyboomss._types import FloatArray
 from pyboomss.display._summary import Check, Summary
 from pyboomss.errors import InputError
-from pyboomss.forecasting._average import Member, with_stand_ins
-from pyboomss.forecasting._calibration import Calibration
-from pyboomss.forecasting._edge import steps_given
-from pyboomss.forecasting._known import known_of, known_steps
-from pyboomss.forecasting._options import ForecastOptions
-from pyboomss.results._judgement import Judgement
-from pyboomss.series._history import History
 from pyboomss.storage._schema import stored
+
+_WORST_RATIO = 1.1  # to the naive forecast's RMSE; a random walk can do no better than 1
+_LEAST_NSE = 0.5  # the usual bar for a satisfactory simulation (Moriasi et al., 2007)
+
+
+@stored("Judgement")
+@dataclass(frozen=True)
+class Judgement:
+    scores: dict[str, float]
+    trusted: bool | None  # None if it was never tested
+    reason: str
+
+
+def untested(reason: str) -> Judgement:
+    return Judgement({}, None, reason)
+
+
+def judge_forecasts(y: FloatArray, mean: FloatArray, naives: Sequence[FloatArray]) -> Judgement:
+    """Against the best of the `naives`."""
+    rmse, naive = _rmse(y, mean), min(_rmse(y, each) for each in naives)
+    ratio = 1.0 if rmse == naive else rmse / naive if naive else math.inf
+    trusted = ratio <= _WORST_RATIO
+    reason = (
+        f"out of sample, the RMSE was {ratio:.2f} of that of the better of the naive and the "
+        "seasonal naive forecast."
+    )
+    if not trusted:
+        reason += " Prefer that one, or look for a covariate that explains more."
+    scores = {"n": len(y), "rmse": rmse, "rmse_naive": naive, "rmse_ratio": ratio}
+    return Judgement(scores, trusted, reason)
+
+
+def judge_simulation(y: FloatArray, mean: FloatArray) -> Judgement:
+    rmse = _rmse(y, mean)
+    nse = 1 - rmse**2 / float(y.var()) if np.ptp(y) else math.nan
+    trusted = nse >= _LEAST_NSE
+    reason = f"on {len(y):,} readings out of sample, the simulation's NSE was {nse:.2f}."
+    if not trusted:
+        reason += " The covariates explain too little: look for another input."
+    return Judgement({"n": len(y), "rmse": rmse, "nse": nse}, trusted, reason)
+
+
+def _rmse(y: FloatArray, mean: FloatArray) -> float:
+    return float(np.sqrt(np.mean((y - mean) ** 2)))
 
 
 @stored("Choice")
@@ -26,12 +64,30 @@ class Choice:
     sentence: str
     judgement: Judgement  # of the average, on the held-out data, by weights that had not seen it
 
+    @classmethod
+    def given(cls) -> "Choice":
+        """Of a model that the user specified."""
+        return cls(pd.DataFrame(), "", untested("the model was given."))
+
+    @property
+    def is_automatic(self) -> bool:
+        return not self.table.empty
+
+    def shown_as(self, name: str) -> "Choice":
+        if not self.is_automatic:
+            raise _NotAutomatic(
+                f"Only a result of AutoSpikeSlabAR has {name}; this model was given."
+            )
+        return self
+
     @property
     def check(self) -> Check:
         return Check("Validation", self.judgement.trusted, self.judgement.reason)
 
     def leading(self, summary: Summary) -> Summary:
         """`summary`, with this ahead of its other facts and tables."""
+        if not self.is_automatic:
+            return summary
         heading = "Models tried (score: the held-out error over the best one's)"
         shown = self.table[["score", "weight", "remark"]].round(2)
         return Summary(
@@ -41,55 +97,6 @@ class Choice:
             summary.checks,
             summary.notes,
         )
-
-
-@stored("Average")
-@dataclass(frozen=True)
-class Average:
-    """What a fit of the automatic model forecasts with, beside the model that it describes."""
-
-    own_weight: float
-    others: tuple[Member, ...]
-    calibration: Calibration
-    h: int  # that it was chosen for
-    known: Known  # likewise; or as far as rows that were appended since reach
-
-    def with_own(self, own: Member) -> list[Member]:
-        return [replace(own, weight=self.own_weight), *self.others]
-
-    def known_given(self, history: History, given: IntArray) -> Known:
-        """`known`, but as far as the steps of a future that is `given` where those go further."""
-        own = known_steps(history.owners, self.known)
-        return known_of(history.owners, np.where(given > own.clip(0), given, own))
-
-    def newly_known(self, history: History, known: Known) -> list[str]:
-        """The covariates of which `known` has more of the future than the choice allowed for."""
-        own, steps = (known_steps(history.owners, each) for each in (self.known, known))
-        return list(dict.fromkeys(compress(history.owners, steps > own.clip(0))))
-
-    def appended(self, members: list[Member], before: History) -> "Average":
-        """With these longer members. A future that came with their rows is read from now on."""
-        history = members[0].setup.history
-        is_longer = _ends(history) > _ends(before)
-        given = steps_given(history, ForecastOptions(self.h), None)
-        known = self.known_given(history, given * is_longer)
-        moved = with_stand_ins(members, self.newly_known(history, known))
-        # A member whose stand-in took over would pass for a stand-in itself.
-        own, *others = (
-            new for old, new in zip(members, moved, strict=True) if new.weight or not old.weight
-        )
-        return replace(self, own_weight=own.weight, others=tuple(others), known=known)
-
-
-def _ends(history: History) -> IntArray:
-    """By covariate: the time of its last value."""
-    return len(history.times) - 1 - history.observed[:-1, ::-1].argmax(axis=1)
-
-
-def require_choice(choice: Choice | None, name: str) -> Choice:
-    if choice is None:
-        raise _NotAutomatic(f"Only a result of AutoSpikeSlabAR has {name}; this model was given.")
-    return choice
 
 
 class _NotAutomatic(InputError, AttributeError):

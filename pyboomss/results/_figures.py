@@ -19,27 +19,29 @@ from pyboomss.display._sections import (
 )
 from pyboomss.display._summary import Summary
 from pyboomss.display.plots import _effects
+from pyboomss.explain._shapes import selected_curves, shape_table
 from pyboomss.results._findings import Findings
 from pyboomss.results._fit import Fit
-from pyboomss.results._shapes import selected_curves, shape_table
+from pyboomss.results._inputs import Inputs
 
 
-def kinds_of(fit: Fit) -> _views.Kinds:
+def kinds_of(fit: Fit, inputs: Inputs) -> _views.Kinds:
     """The plots that need only what was estimated."""
     estimate = fit.estimate
     draws, (threshold, ar_threshold) = estimate.draws, estimate.thresholds
-    inclusion = fit.by_term(draws.inclusion, "inclusion_probability").iloc[1:]
     ar_inclusion = fit.by_lag(estimate.ar_draws.inclusion, "inclusion_probability")
     return {
-        "inclusion": lambda: partial(plots.inclusion, inclusion, threshold=threshold),
+        "inclusion": lambda: partial(
+            plots.inclusion, inputs.inclusion_by_term(), threshold=threshold
+        ),
         "ar_inclusion": lambda: partial(plots.ar_inclusion, ar_inclusion, threshold=ar_threshold),
-        "lag_map": lambda: partial(plots.lag_map, _lag_table(fit)),
+        "lag_map": lambda: partial(plots.lag_map, inputs.inclusion_by_lag()),
         "coefficients": lambda: partial(_views.coefficients, fit.beta().iloc[:, 1:], _sds(fit)),
         "fit": lambda: partial(plots.fit, *_one_step(fit)[:2]),
         "residuals": lambda: partial(plots.residuals, *_one_step(fit)[1:]),
         "size": lambda: partial(plots.model_size, (draws.values[:, draws.used > 0] != 0).sum(1)),
         "series": lambda: partial(_views.series, _columns(fit), _marks(fit)),
-        "ccf": lambda: partial(_views.ccf, _columns(fit), _lag_table(fit)),
+        "ccf": lambda: partial(_views.ccf, _columns(fit), inputs.inclusion_by_lag()),
         "pacf": lambda: partial(_views.pacf, _correlated(fit)),
         "shape": lambda: partial(_views.shape, partial(shape_table, fit.window, estimate)),
     }
@@ -51,8 +53,10 @@ def section_of(
     fit, inputs = findings.fit, findings.inputs
     setup, selected = fit.setup, fit.selected_terms
     candidates = int(fit.estimate.active.sum())
-    used = list(dict.fromkeys(name for term in selected for name in inputs.of(term)))
+    used = list(dict.fromkeys(name for term in selected for name in setup.inputs_of(term)))
     count = f"{len(selected)} of {candidates:,} candidates, from these inputs"
+    if len(inputs.average.members) > 1:
+        count, used = "The inputs that the average probably uses", findings.likely
     curves = selected_curves(fit.window, fit.estimate)
     shapes = list({curve: name for name, curve in curves.items()}.values())
     charts = []
@@ -98,15 +102,6 @@ def _marks(fit: Fit) -> pd.DataFrame:
 def _sds(fit: Fit) -> pd.Series:
     active = np.flatnonzero(fit.estimate.active)
     return pd.Series(fit.window.recent(active).std(axis=1, ddof=1), fit.names[active + 1])
-
-
-def _lag_table(fit: Fit) -> pd.DataFrame:
-    inclusion, active = fit.estimate.draws.inclusion, fit.estimate.active
-    table = {
-        name: {lag: inclusion[j + 1] for lag, j in lags.items() if active[j]}
-        for name, lags in fit.setup.candidates.lags.items()
-    }
-    return pd.DataFrame(table).sort_index().T.dropna(how="all")
 
 
 def _correlated(fit: Fit) -> dict[str, pd.Series]:

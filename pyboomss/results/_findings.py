@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable, Mapping
 from functools import cache, cached_property
 
+import numpy as np
 import pandas as pd
 
 from pyboomss._checks import in_words
 from pyboomss._parallel import with_warnings
 from pyboomss.display._summary import amount
-from pyboomss.forecasting._baseline import can_be_off
-from pyboomss.forecasting._effect import Baseline
+from pyboomss.explain._effect import Baseline, can_be_off
 from pyboomss.results._fit import Fit
 from pyboomss.results._inputs import Inputs
 from pyboomss.series._calendar import DAY
@@ -87,7 +87,8 @@ class Findings:
             sentences.append(f"The readings of {target} follow {in_words(sure)}.")
         if probable:
             sentences.append(f"They probably follow {in_words(probable)}, but that is not sure.")
-        if others and not self.likely and not self.fit.setup.candidates.names:
+        setups = [fit.setup for fit in self.inputs.average.members]
+        if others and not self.likely and not any(each.candidates.names for each in setups):
             sentences.append(
                 f"The model uses no input. That does not rule out an effect on {target}."
             )
@@ -95,7 +96,7 @@ class Findings:
             sentences.append(f"No input is shown to move {target}.")
         elif others:
             sentences.append(f"Beyond that, the data show no effect of {in_words(others, 'or')}.")
-        if self.fit.setup.states:
+        if any(each.states for each in setups):
             sentences.append("The fit also allows for a drift whose cause is not in the data.")
         return " ".join(sentences)
 
@@ -126,9 +127,10 @@ class Findings:
         rise = f"A lasting rise of {amount(size, units.get(name, ''))}"
         transform = history.treatment.transform
         unit = "" if transform.name else units.get(self.fit.target, "")
-        change = _change(size * gain, size * low, size * high, unit)
-        sentence = f"{'Having it on' if is_dummy else rise} leaves "
-        sentence += f"{transform.label(self.fit.target)} {change}"
+        gain, low, high = transform.as_change(size * np.array([gain, low, high]))
+        change = _change(gain, low, high, unit, transform.is_log)
+        target = self.fit.target if transform.is_log else transform.label(self.fit.target)
+        sentence = f"{'Having it on' if is_dummy else rise} leaves {target} {change}"
         if not low * high > 0:
             return f"{sentence}; so the direction is not sure."
         if most == 0:
@@ -151,9 +153,10 @@ class Findings:
         return amount(count, unit + "s" * (count != 1))
 
 
-def _change(mean: float, low: float, high: float, unit: str) -> str:
+def _change(mean: float, low: float, high: float, unit: str, in_percent: bool = False) -> str:
     """As in "1.2 m lower (95% interval: 1 to 1.4)"."""
     if mean < 0:
         low, high = -high, -low
-    interval = f"95% interval: {amount(low)} to {amount(high)}"
-    return f"{amount(abs(mean), unit)} {'lower' if mean < 0 else 'higher'} ({interval})"
+    sign = "%" * in_percent
+    interval = f"95% interval: {amount(low)}{sign} to {amount(high)}{sign}"
+    return f"{amount(abs(mean), unit)}{sign} {'lower' if mean < 0 else 'higher'} ({interval})"

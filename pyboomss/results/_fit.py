@@ -1,6 +1,6 @@
-"""A fit's estimates and data, with the labels that a user knows them by."""
+"""One model's estimates and data, with the labels that a user knows them by."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
 
@@ -8,32 +8,36 @@ import numpy as np
 import pandas as pd
 
 from pyboomss._parallel import one_blas_thread
-from pyboomss._types import FloatArray
+from pyboomss._types import Data, FloatArray, IntArray
 from pyboomss.design._setup import Setup
 from pyboomss.design._window import Window
-from pyboomss.forecasting._band import held_out_errors
-from pyboomss.forecasting._held_out_errors import HeldOutErrors
-from pyboomss.forecasting._outliers import Doubts, doubts_of
-from pyboomss.forecasting._ranges import Ranges
-from pyboomss.forecasting._residuals import explained, innovations
+from pyboomss.explain._outliers import Outliers, outliers_of
+from pyboomss.intervals._band import HeldOutErrors
+from pyboomss.intervals._calibration import Calibration
+from pyboomss.intervals._extrapolation import Ranges
+from pyboomss.intervals._held_out import Recent, held_out_errors
 from pyboomss.methods._estimate import Estimate
 from pyboomss.methods._plan import Plan
+from pyboomss.predict._residuals import explained, innovations
 from pyboomss.process._innovations import Innovations
 from pyboomss.process._state_list import labels_of
-from pyboomss.regression._diagnostics import coefficient_table
+from pyboomss.samplers._diagnostics import coefficient_table
+from pyboomss.series._appending import extended
 from pyboomss.series._frames import INTERCEPT
 from pyboomss.series._history import History
+from pyboomss.storage._schema import stored
 from pyboomss.terms._term import Term
 
 
+@stored("Member", appended="rows_appended")
 @dataclass(frozen=True)
 class Fit:
-    """What the tables, checks, plots and summary of a result are made from."""
+    """One member of a result."""
 
     setup: Setup
     plan: Plan
     estimate: Estimate
-    rows_appended: int
+    rows_appended: int = 0
 
     @property
     def history(self) -> History:
@@ -42,6 +46,26 @@ class Fit:
     @property
     def target(self) -> str:
         return self.history.names[-1]
+
+    @property
+    def covariates(self) -> set[str]:
+        """The user's columns that its candidates read."""
+        history, reads = self.history, self.setup.candidates.reads()
+        pairs = zip(history.names, history.owners, strict=False)
+        return {owner for name, owner in pairs if name in reads}
+
+    def appended(self, y: Data, X: Data | None, without_wild: bool, is_used: bool) -> "Fit":
+        """One that no forecast uses yet must not demand its covariates."""
+        candidates = self.setup.candidates
+        reads = candidates.reads() if is_used else {}
+        needed = candidates.reads(self.estimate.selected) if is_used else {}
+        history = extended(self.history, y, X, reads, needed)
+        history.require_within_bounds()
+        setup = replace(self.setup, history=history)
+        setup = setup.with_wild_filled() if without_wild else setup
+        return Fit(
+            setup, self.plan, self.estimate, self.rows_appended + history.last - self.history.last
+        )
 
     @property
     def scattered(self) -> bool:
@@ -146,6 +170,22 @@ class Fit:
         return Ranges(self.window, self.estimate)
 
     @cached_property
-    def doubts(self) -> Doubts:
+    def outliers(self) -> Outliers:
         with one_blas_thread():
-            return doubts_of(self.whole_window, self.estimate)
+            return outliers_of(self.whole_window, self.estimate)
+
+    def calibration(self, known: IntArray, h: int, required: bool) -> Calibration:
+        """From its latest errors out of sample; none, unless `required`, if there are too few."""
+        last, key = self.history.last, (h, required, *known.clip(max=h).tolist())
+        if key not in self._calibrations:
+            found = Recent(self.setup, self.plan, known, last, h).held_out(
+                required, (), self.estimate
+            )
+            self._calibrations[key] = (
+                Calibration.learned(found, last) if found else Calibration.none()
+            )
+        return self._calibrations[key]
+
+    @cached_property
+    def _calibrations(self) -> dict[tuple[int, ...], Calibration]:
+        return {}

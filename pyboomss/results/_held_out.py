@@ -13,7 +13,7 @@ from pyboomss.display._summary import Summary
 from pyboomss.display.plots import _effects
 from pyboomss.display.plots._canvas import require_columns
 from pyboomss.errors import InputError
-from pyboomss.forecasting._intervals import range_check
+from pyboomss.intervals._extrapolation import range_check
 from pyboomss.results._fit import Fit
 from pyboomss.series._frames import describe
 

@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from pyboomss._parallel import one_blas_thread
 from pyboomss._progress import working
@@ -14,10 +13,11 @@ from pyboomss._streams import Stream, derive_seed
 from pyboomss.design._setup import Setup
 from pyboomss.design._spec import TermOptions
 from pyboomss.design._window import Window
-from pyboomss.forecasting._intervals import forecast_columns
-from pyboomss.forecasting._smoothing import Smooth, smoothed
+from pyboomss.explain._smoothing import Smooth, smoothed
 from pyboomss.methods._estimate import Estimate
 from pyboomss.methods._fitting import Fitter
+from pyboomss.predict._observation import Observation, on_shared_scale
+from pyboomss.predict._paths import Paths, shares_for
 from pyboomss.results._checks import first_stage_failed
 from pyboomss.results._fit import Fit
 
@@ -28,21 +28,22 @@ class Hindsight:
 
     def smooth(self, levels: Sequence[float], scale: str) -> pd.DataFrame:
         mean, sds, _ = self._best
-        widths = np.outer(sds, ndtri(0.5 + np.array(levels, dtype=float) / 200))
-        bounds = mean[:, None, None] + widths[..., None] * [-1, 1]
-        columns = forecast_columns(self.fit.history, mean, bounds, levels, scale)
-        return pd.DataFrame(columns, self.fit.times)
+        history = self.fit.history
+        paths = on_shared_scale(Paths.normal(mean, sds, shares_for(levels)), history)
+        return (
+            Observation(history, history.last).on_scale(paths, scale).table(levels, self.fit.times)
+        )
 
     def components(self) -> pd.DataFrame:
         return pd.DataFrame(self._own.parts, self.fit.times)
 
     def outliers(self) -> pd.DataFrame:
-        history, doubts = self.fit.history, self.fit.doubts
-        times = np.flatnonzero(doubts.doubted)
+        history, outliers = self.fit.history, self.fit.outliers
+        times = np.flatnonzero(outliers.flagged)
         columns = {
             "value": history.y[times],
-            "expected": history.on_user_scale(doubts.expected[times]),
-            "probability": doubts.probabilities[times],
+            "expected": history.on_user_scale(outliers.expected[times]),
+            "probability": outliers.probabilities[times],
         }
         return pd.DataFrame(columns, history.labels(history.times[times]))
 

@@ -1,15 +1,14 @@
 """What `SpikeSlabAR.fit` returns."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from itertools import compress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from pyboomss._checks import each_warning_once, is_list, quoted, warn, whole_number
+from pyboomss._checks import each_warning_once, is_list, warn, whole_number
 from pyboomss._parallel import one_blas_thread
 from pyboomss._result import Result, write_report
 from pyboomss._types import SCALES, BoolArray, Data, Exog, FilePath, Known, Scale, Until
@@ -17,34 +16,27 @@ from pyboomss.design._design import Design
 from pyboomss.design._setup import Setup
 from pyboomss.design._sums import RunningSums
 from pyboomss.display import _views
+from pyboomss.display._datatree import posterior_tree
 from pyboomss.display._sections import Section, Units, Wording, with_smooth
 from pyboomss.display._summary import Check, Summary
 from pyboomss.errors import InputError
-from pyboomss.forecasting._ahead import Outlook
-from pyboomss.forecasting._average import Member, with_stand_ins
-from pyboomss.forecasting._calibration import Calibration
-from pyboomss.forecasting._contributions import contributions_of
-from pyboomss.forecasting._edge import steps_given
-from pyboomss.forecasting._effect import Baseline, effect_table
-from pyboomss.forecasting._known import NONE_USED, describe_known, known_steps
-from pyboomss.forecasting._options import ForecastOptions, Intervals
-from pyboomss.forecasting._response import response_table
-from pyboomss.forecasting._simulation import Simulator
-from pyboomss.forecasting._thresholds import chances_of, checked_threshold
+from pyboomss.explain._effect import Baseline
 from pyboomss.methods._estimate import Estimate
 from pyboomss.methods._plan import Plan
 from pyboomss.methods._two_stage import write_r_script
-from pyboomss.regression._datatree import posterior_tree
+from pyboomss.predict._options import ForecastOptions, Intervals, checked_threshold
+from pyboomss.results import _simulations
+from pyboomss.results._average import Average
 from pyboomss.results._base import PlannedResult
 from pyboomss.results._checks import automatic_checks, fit_checks
-from pyboomss.results._choice import Average, Choice, require_choice
+from pyboomss.results._choice import Choice
 from pyboomss.results._figures import kinds_of, section_of
 from pyboomss.results._findings import Findings
 from pyboomss.results._fit import Fit
+from pyboomss.results._forecasts import Forecast
 from pyboomss.results._held_out import with_simulation
 from pyboomss.results._hindsight import Hindsight
 from pyboomss.results._inputs import Inputs
-from pyboomss.results._runs import Runs
 from pyboomss.results._summary import summary_of
 from pyboomss.series._moments import horizon_until
 from pyboomss.series._new_data import after_the_end
@@ -56,7 +48,7 @@ if TYPE_CHECKING:
     from xarray import DataTree
 
 
-@stored("SpikeSlabARResults", appended="_rows_appended")
+@stored("SpikeSlabARResults")
 @dataclass(frozen=True, repr=False, eq=False)
 class SpikeSlabARResults(PlannedResult):
     """A fitted forecaster. Coefficients are in the user's units, after any transform.
@@ -64,20 +56,16 @@ class SpikeSlabARResults(PlannedResult):
     `attrs` is a dict for plain values of your own, which are saved with the result.
     """
 
-    _setup: Setup
-    _plan: Plan
-    _estimate: Estimate
-    _rows_appended: int
+    _average: Average
     _notes: list[str]
     _versions: dict[str, str]
+    _choice: Choice = field(default_factory=Choice.given)
     attrs: dict[str, Any] = field(default_factory=dict)
-    _choice: Choice | None = None  # these two are the automatic model's
-    _average: Average | None = None
 
     @property
     def choices(self) -> pd.DataFrame:
         """From `AutoSpikeSlabAR`, by model tried: its settings, validation score and weight."""
-        return require_choice(self._choice, "choices").table.copy()
+        return self._choice.shown_as("choices").table.copy()
 
     @property
     def validation(self) -> pd.Series:
@@ -85,7 +73,7 @@ class SpikeSlabARResults(PlannedResult):
 
         Each forecast has weights that had not seen its errors. It is empty if nothing was tested.
         """
-        scores = require_choice(self._choice, "validation").judgement.scores
+        scores = self._choice.shown_as("validation").judgement.scores
         return pd.Series(scores, name="validation", dtype=float)
 
     @property
@@ -121,18 +109,18 @@ class SpikeSlabARResults(PlannedResult):
     @property
     def inclusion_probabilities(self) -> pd.Series:
         """By candidate: the probability that it is in."""
-        return self._fit.by_term(self._estimate.draws.inclusion, "inclusion_probability").iloc[1:]
+        return self._inputs.inclusion_by_term()
 
     @property
     def inclusion_mcse(self) -> pd.Series:
         """The Monte Carlo standard error of each inclusion probability."""
-        return self._fit.by_term(self._estimate.draws.mcse, "mcse").iloc[1:]
+        return self._inputs.mcse_by_term()
 
     @property
     def covariate_inclusion_probabilities(self) -> pd.Series:
         """By covariate, and for the target's past and the season: that any term of it is in."""
         found = self._inputs.inclusion()
-        if self._choice is None:
+        if not self._choice.is_automatic:
             return found
         # The validation may have left a covariate out altogether.
         return found.reindex(list(dict.fromkeys([*self.covariates, *found.index])), fill_value=0.0)
@@ -242,7 +230,7 @@ class SpikeSlabARResults(PlannedResult):
     @property
     def trained_until(self) -> Hashable:
         """The last time of the training data, which `append` does not move."""
-        return self._fit.times[-1 - self._rows_appended]
+        return self._fit.times[-1 - self._fit.rows_appended]
 
     def forecast(
         self,
@@ -251,7 +239,7 @@ class SpikeSlabARResults(PlannedResult):
         level: Sequence[float] | None = (80, 95),
         *,
         known: Known | None = None,
-        intervals: Intervals = "posterior",
+        intervals: Intervals | None = None,
         scale: Scale = "original",
         until: Until | None = None,
     ) -> pd.DataFrame:
@@ -271,9 +259,10 @@ class SpikeSlabARResults(PlannedResult):
             {"rain": 3, "gdp": -1, "price": "all"} reads rain three steps ahead, and has gdp
             published a step late, so that its last value is forecast even if X has it. By default
             "all"; for an automatic model, what it was chosen for and whatever `exog` adds.
-        intervals : {"posterior", "conformal"}
-            From simulated paths, or calibrated on recent errors out of sample. An automatic
-            model's are always calibrated.
+        intervals : {"conformal", "posterior"}, optional
+            Calibrated on recent errors out of sample, which takes one more quick fit; or as the
+            model has them. By default they are calibrated wherever the history is long enough. An
+            automatic model's always are.
         scale : {"original", "transformed"}
             "transformed" leaves the target's transform in place.
         until : str or time, optional
@@ -282,7 +271,7 @@ class SpikeSlabARResults(PlannedResult):
         Returns
         -------
         DataFrame
-            By time: mean, and lo and hi for each level.
+            By time: mean, median, and lo and hi for each level.
 
         Examples
         --------
@@ -290,10 +279,10 @@ class SpikeSlabARResults(PlannedResult):
         >>> y, X = pb.simulate(n=305, p=3, beta=[3, -3])
         >>> res = pb.SpikeSlabAR(y[:300], X, lags=0).fit(backend="numpy", niter=500)
         >>> list(res.forecast(3, level=[90]))
-        ['mean', 'lo-90', 'hi-90']
+        ['mean', 'median', 'lo-90', 'hi-90']
         """
-        outlook, options = self._ahead(h, exog, known, scale, until)
-        return outlook.forecast(exog, replace(options, level=level, intervals=intervals))
+        shown = {"level": level, "intervals": intervals, "scale": scale}
+        return Forecast.of(self._average, h, exog, known, until, **shown).table()
 
     def forecast_paths(
         self,
@@ -301,6 +290,7 @@ class SpikeSlabARResults(PlannedResult):
         exog: Exog = None,
         *,
         known: Known | None = None,
+        intervals: Intervals | None = None,
         scale: Scale = "original",
         until: Until | None = None,
         draws: int = 1000,
@@ -310,7 +300,7 @@ class SpikeSlabARResults(PlannedResult):
 
         Parameters
         ----------
-        h, exog, known, scale, until
+        h, exog, known, intervals, scale, until
             As for `forecast`.
         draws : int
             The number of paths.
@@ -330,10 +320,12 @@ class SpikeSlabARResults(PlannedResult):
         >>> (res.forecast_paths(3, X + 1) - res.forecast_paths(3)).shape
         (1000, 3)
         """
-        outlook, options = self._ahead(h, exog, known, scale, until)
+        forecast = Forecast.of(
+            self._average, h, exog, known, until, intervals=intervals, scale=scale
+        )
         count = whole_number("draws", draws, 1)
-        seed = self.seed if seed is None else whole_number("seed", seed)
-        return outlook.paths(exog, options, count, seed)
+        times, paths = forecast.paths(count, None if seed is None else whole_number("seed", seed))
+        return pd.DataFrame(paths.sample(count).T, pd.RangeIndex(count, name="draw"), times)
 
     def probability(
         self,
@@ -344,6 +336,7 @@ class SpikeSlabARResults(PlannedResult):
         until: Until | None = None,
         exog: Exog = None,
         known: Known | None = None,
+        intervals: Intervals | None = None,
     ) -> pd.DataFrame:
         """The chance that the target passes a threshold, from the paths behind `forecast`.
 
@@ -351,7 +344,7 @@ class SpikeSlabARResults(PlannedResult):
         ----------
         below, above : float, optional
             In the target's own units. With both, it is the chance of leaving that range.
-        h, until, exog, known
+        h, until, exog, known, intervals
             As for `forecast`.
 
         Returns
@@ -367,9 +360,14 @@ class SpikeSlabARResults(PlannedResult):
         >>> list(res.probability(below=0, h=3))
         ['at_step', 'by_step']
         """
-        limits = checked_threshold(below, above)
-        outlook, options = self._ahead(h, exog, known, "original", until)
-        return chances_of(outlook.paths(exog, options, None, self.seed), limits)
+        low, high = checked_threshold(below, above)
+        times, paths = Forecast.of(
+            self._average, h, exog, known, until, intervals=intervals
+        ).paths()
+        passed = pd.DataFrame((paths.draws < low) | (paths.draws > high), times)
+        return pd.DataFrame(
+            {"at_step": passed.mean(axis=1), "by_step": passed.cummax().mean(axis=1)}
+        )
 
     def past_years(
         self,
@@ -402,7 +400,7 @@ class SpikeSlabARResults(PlannedResult):
         >>> list(res.past_years(until="2024-06"))
         [2020, 2021, 2022, 2023]
         """
-        history, (_, options) = self._setup.history, self._ahead(h, None, None, "original", until)
+        history, options = self._setup.history, Forecast.of(self._average, h, until=until).options
         steps = options.h if until is None else horizon_until(history, until, None)
         return past_years(history, steps, None if columns is None else _names(columns))
 
@@ -503,9 +501,9 @@ class SpikeSlabARResults(PlannedResult):
         Returns
         -------
         DataFrame
-            By time, as far as the covariates reach and but for long gaps in them: mean, and lo and
-            hi for each level. With `observed` also y, the readings: the fit's own and then those,
-            on the fit's steps.
+            By time, as far as the covariates reach and but for long gaps in them: mean, median, and
+            lo and hi for each level. With `observed` also y, the readings: the fit's own and then
+            those, on the fit's steps.
 
         Examples
         --------
@@ -513,9 +511,9 @@ class SpikeSlabARResults(PlannedResult):
         >>> y, X = pb.simulate(n=305, p=3, beta=[3, -3])
         >>> res = pb.SpikeSlabAR(y[:250], X, lags=0).fit(backend="numpy", niter=500)
         >>> res.simulate().shape
-        (305, 3)
+        (305, 4)
         """
-        return self._runs.simulate(exog, level, scale, observed, refuses_holes=True)
+        return _simulations.simulation(self._average, exog, level, scale, observed, True)
 
     def effect(
         self,
@@ -554,11 +552,8 @@ class SpikeSlabARResults(PlannedResult):
         >>> float((res.effect("x1")["mean"] / X["x1"]).mean().round())
         3.0
         """
-        levels, outlook = ForecastOptions(level=level).levels, self._outlook(None)
-        with one_blas_thread(), each_warning_once():
-            return effect_table(
-                outlook.members, outlook.ranges, _names(name), baseline, exog, levels
-            )
+        levels = ForecastOptions(level=level).levels
+        return _simulations.effect(self._average, _names(name), baseline, levels, exog)
 
     def contributions(self, exog: Data | None = None) -> pd.DataFrame:
         """Each input's share of `simulate`. With the intercept they sum to its mean, transformed.
@@ -566,7 +561,8 @@ class SpikeSlabARResults(PlannedResult):
         An input that has a sign, or was once zero for long, gets what it adds to having it off;
         what its terms give even then is in a column "constant". Otherwise, in a product or a
         store, an input gets what holding it at its mean would change, and the driver, such as the
-        rain, has the rest. With target lags, the target has the rest.
+        rain, has the rest. With target lags, the target has the rest. "constant" also takes what
+        the intercepts of an average differ by, and "bounds" what those cut off.
 
         Parameters
         ----------
@@ -586,9 +582,7 @@ class SpikeSlabARResults(PlannedResult):
         >>> list(pb.SpikeSlabAR(y, X).fit(backend="numpy", niter=500).contributions())
         ['x1', 'x2', 'x3']
         """
-        with one_blas_thread():
-            simulator = Simulator(self._setup, self._estimate, self.seed, exog)
-            return contributions_of(simulator, self._fit.window)
+        return _simulations.contributions(self._average, exog)
 
     def response(
         self,
@@ -627,8 +621,7 @@ class SpikeSlabARResults(PlannedResult):
         [3.0, 0.0]
         """
         levels = ForecastOptions(level=level).levels
-        with one_blas_thread():
-            return response_table(self._fit.window, self._estimate, name, steps, size, levels)
+        return self._inputs.response(name, steps, size).table(levels).rename_axis("step")
 
     def step_response(
         self, name: str, steps: int | None = None, level: Sequence[float] | None = (95,)
@@ -638,7 +631,7 @@ class SpikeSlabARResults(PlannedResult):
         Parameters
         ----------
         name, steps, level
-            As for `response`.
+            As for `response`. By default it runs until it has settled.
 
         Returns
         -------
@@ -653,9 +646,8 @@ class SpikeSlabARResults(PlannedResult):
         >>> res.step_response("x1", 2)["mean"].round().tolist()
         [3.0, 3.0]
         """
-        window, levels = self._fit.window, ForecastOptions(level=level).levels
-        with one_blas_thread():
-            return response_table(window, self._estimate, name, steps, None, levels, lasting=True)
+        levels = ForecastOptions(level=level).levels
+        return self._inputs.step_response(name, steps).table(levels).rename_axis("step")
 
     @property
     def gains(self) -> pd.DataFrame:
@@ -686,19 +678,12 @@ class SpikeSlabARResults(PlannedResult):
         >>> res.append(y[300:302]).forecast(2).index.tolist()
         [302, 303]
         """
-        without_wild = bool(self._average) or not self._plan.settings.family.conjugate
+        without_wild = self._choice.is_automatic or not self._plan.settings.family.conjugate
         with each_warning_once():
-            members = [member.appended(y, X, without_wild) for member in self._members]
-        old, new = self._setup.history, members[0].setup.history
-        for note in new.notes[len(old.notes) :]:
+            average = self._average.appended(y, X, without_wild)
+        for note in average.history.notes[len(self._setup.history.notes) :]:
             warn(note)
-        return replace(
-            self,
-            _setup=members[0].setup,
-            _rows_appended=self._rows_appended + new.last - old.last,
-            attrs=dict(self.attrs),
-            _average=self._average and self._average.appended(members, old),
-        )
+        return replace(self, _average=average, attrs=dict(self.attrs))
 
     def is_new(self, times: pd.Index) -> BoolArray:
         """Which times lie after the fit's data, and so may be appended.
@@ -723,12 +708,7 @@ class SpikeSlabARResults(PlannedResult):
         str
             Text, which a notebook shows as tables.
         """
-        summary = summary_of(self._fit, self._inputs, self._checks(), self.notes)
-        if self._choice is None or self._average is None:
-            return summary
-        futures = self._futures()
-        if self.covariates and (futures == NONE_USED or self._average.known != "all"):
-            summary.facts["Covariates"] = futures
+        summary = summary_of(self._average, self._inputs, self._checks(), self.notes)
         return self._choice.leading(summary)
 
     def plot(self, kind: str = "inclusion", ax: "Axes | None" = None, **options: Any) -> "Axes":
@@ -756,17 +736,25 @@ class SpikeSlabARResults(PlannedResult):
             The axes drawn on.
         """
         observed = {scale: self._fit.observed(scale) for scale in SCALES}
-        name, inputs = observed["transformed"].name, self._inputs
+        transform, leading = self._setup.history.treatment.transform, self._inputs.leading
+        name, change = observed["transformed"].name, transform.label_of_change(self.target)
+        simulate = partial(_simulations.simulation, self._average)
+
+        def as_change(make: Callable[..., pd.DataFrame]) -> Callable[..., pd.DataFrame]:
+            return lambda *arguments: transform.as_change(make(*arguments))
+
         kinds: _views.Kinds = {
-            **kinds_of(self._fit),
+            **kinds_of(self._fit, self._inputs),
             "forecast": lambda: partial(_views.fan, observed, self.forecast),
-            "response": lambda: partial(_views.response, self.response, inputs.leading, name),
+            "response": lambda: partial(_views.response, as_change(self.response), leading, change),
             "step_response": lambda: partial(
-                _views.step_response, self.step_response, inputs.leading, name, self._fit.step
+                _views.step_response, as_change(self.step_response), leading, change, self._fit.step
             ),
-            "effect": lambda: partial(_views.effect, self.effect, inputs.leading, self.target),
-            "contributions": lambda: partial(_views.contributions, self.contributions(), name),
-            "simulation": lambda: partial(_views.simulation, self._runs.simulate, self.observed),
+            "effect": lambda: partial(_views.effect, self.effect, leading, self.target),
+            "contributions": lambda: partial(
+                _views.contributions, transform.as_change(_centred(self.contributions())), change
+            ),
+            "simulation": lambda: partial(_views.simulation, simulate, self.observed),
             "smooth": lambda: partial(_views.smooth, self.smooth, self.observed, self.outliers()),
             "components": lambda: partial(_views.components, self.components(), name),
         }
@@ -866,112 +854,48 @@ class SpikeSlabARResults(PlannedResult):
             design = Design.of(self._fit.window.members()[0], RunningSums())
         return write_r_script(folder, self._plan, design, self._estimate, overwrite)
 
-    @cached_property
+    @property
     def _fit(self) -> Fit:
-        return Fit(self._setup, self._plan, self._estimate, self._rows_appended)
+        return self._average.lead
+
+    @property
+    def _setup(self) -> Setup:
+        return self._fit.setup
+
+    @property
+    def _plan(self) -> Plan:
+        return self._fit.plan
+
+    @property
+    def _estimate(self) -> Estimate:
+        return self._fit.estimate
 
     @cached_property
     def _inputs(self) -> Inputs:
-        return Inputs(self._fit)
+        return Inputs(self._average)
 
     @cached_property
     def _hindsight(self) -> Hindsight:
         return Hindsight(self._fit)
 
-    @cached_property
-    def _fits(self) -> list[Fit]:
-        """By member."""
-        others = self._members[1:]
-        rows = self._rows_appended
-        return [self._fit, *(Fit(each.setup, each.plan, each.estimate, rows) for each in others)]
-
-    @property
-    def _members(self) -> list[Member]:
-        """The fits that forecast and their stand-ins, this one first."""
-        own = Member(self._setup, self._plan, self._estimate)
-        return self._average.with_own(own) if self._average else [own]
-
-    @property
-    def _calibration(self) -> Calibration | None:
-        return self._average.calibration if self._average else None
-
-    def _weighted(self, covariates: Sequence[str] | None) -> tuple[list[Fit], list[Member]]:
-        """Those that have a weight once these covariates are given. None is for explaining."""
-        members = with_stand_ins(self._members, covariates)
-        has_weight = [member.weight > 0 for member in members]
-        return [*compress(self._fits, has_weight)], [*compress(members, has_weight)]
-
-    def _outlook(self, covariates: Sequence[str] | None = ()) -> Outlook:
-        fits, members = self._weighted(covariates)
-        return Outlook(members, self._calibration, [fit.ranges for fit in fits])
-
-    @property
-    def _runs(self) -> Runs:
-        return Runs(*self._weighted(self.covariates), self._calibration)
-
-    def _ahead(
-        self,
-        h: int | None = None,
-        exog: Exog = None,
-        known: Known | None = None,
-        scale: Scale = "original",
-        until: Until | None = None,
-    ) -> tuple[Outlook, ForecastOptions]:
-        """What forecasts, and the options with their defaults: an automatic model has its own."""
-        history, average = self._setup.history, self._average
-        usual = average or ForecastOptions()
-        if h is None:
-            h = usual.h if until is None else ForecastOptions.h
-        is_named = known is not None
-        known = usual.known if known is None else known
-        options = ForecastOptions(h, known=known, scale=scale, until=until)
-        if average is None:
-            return self._outlook()._replace(known_is_named=is_named), options
-        if exog is not None and not is_named and average.known != "all":
-            options = replace(options, known=self._known_with(exog, options, average))
-        outlook = self._outlook(average.newly_known(history, options.known))
-        return outlook._replace(known_is_named=is_named), options
-
-    def _known_with(self, exog: Exog, options: ForecastOptions, average: Average) -> Known:
-        """What an automatic model was chosen for, and as much more as `exog` gives."""
-        history = self._setup.history
-        given = steps_given(history, options, exog)
-        if not given.any():
-            warn(
-                f"exog has no value of {quoted(self.covariates)} for the steps to forecast. Check "
-                "its columns and its times."
-            )
-        known = average.known_given(history, given)
-        added = average.newly_known(history, known)
-        if added and not any(member.covariates for member in self._members):
-            raise InputError(
-                f"No model of this fit reads {quoted(added)}, so their future cannot be used. Fit "
-                "again with lags for them, or pass known=[] (--known none) to do without."
-            )
-        return known
-
-    def _futures(self, **keywords: Any) -> str:
-        """In words: what a forecast with these keywords of `_ahead` reads of the covariates."""
-        outlook, options = self._ahead(**keywords)
-        owners = self._setup.history.owners
-        if self._average and owners and not any(each.covariates for each in outlook.members):
-            return NONE_USED
-        return describe_known(owners, known_steps(owners, options.known))
-
     def _checks(self) -> list[Check]:
-        if self._choice is None:
-            return fit_checks(self._fit)
-        return automatic_checks(self._fit, self._choice)
+        if self._choice.is_automatic:
+            return automatic_checks(self._fit, self._choice)
+        return fit_checks(self._fit)
 
     def _section(self, simulated: bool = False) -> Section:
-        summary = self.summary()
         findings = Findings(self._fit, self._inputs, self.effect, simulated)
-        section = section_of(findings, summary, self.plot, self.versions)
-        if self._choice is None:
+        section = section_of(findings, self.summary(), self.plot, self.versions)
+        if not self._choice.is_automatic:
             return section
         reason = self._choice.judgement.reason
         facts = {"Accuracy": reason[0].upper() + reason[1:]}
         return replace(section, findings={**facts, **section.findings})
+
+
+def _centred(table: pd.DataFrame) -> pd.DataFrame:
+    """Only the shares' changes can be told apart from the intercept."""
+    return table - table.mean()
 
 
 def _names(given: str | Sequence[str]) -> list[str]:

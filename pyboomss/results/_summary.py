@@ -1,34 +1,61 @@
 """What a fit says of itself in words and tables."""
 
+import math
+
 import numpy as np
 import pandas as pd
 
 from pyboomss._checks import quoted
 from pyboomss.display._summary import Check, Summary
+from pyboomss.predict._observation import bounds_at
+from pyboomss.predict.covariates._known import NONE_USED
 from pyboomss.process._states import Season, StateKind
-from pyboomss.regression._diagnostics import mean_and_interval
+from pyboomss.results._average import Average
 from pyboomss.results._fit import Fit
+from pyboomss.results._forecasts import Forecast
 from pyboomss.results._inputs import Inputs
+from pyboomss.samplers._diagnostics import mean_and_interval
 from pyboomss.series._frames import INTERCEPT, describe
 
 _SHOWN = ["inc_prob", "mcse", "mean", "sd", "2.5%", "97.5%"]
 _FEWEST_INPUTS = 20
+_CONDITIONAL = "forecasts are conditional on the future values that are known"
 
 
-def summary_of(fit: Fit, inputs: Inputs, checks: list[Check], notes: list[str]) -> Summary:
-    title = f"Spike-and-slab forecaster of {fit.target}"
-    return Summary(title, _facts(fit, inputs), _tables(fit, inputs), checks, notes)
+def summary_of(average: Average, inputs: Inputs, checks: list[Check], notes: list[str]) -> Summary:
+    """What belongs to one member alone comes last, and says so where there are others."""
+    lead, title = average.lead, f"Spike-and-slab forecaster of {average.lead.target}"
+    facts, tables = {"Data": _data(lead)}, _tables_of_inputs(inputs)
+    if lead.history.owners:
+        futures = Forecast.of(average).futures
+        is_conditional = average.known == "all" and futures != NONE_USED
+        facts["Covariates"] = _CONDITIONAL if is_conditional else futures
+    if any(np.isfinite(bounds := bounds_at(lead.history, lead.history.last))):
+        facts["Bounds"] = _bounds(*bounds, is_declared=lead.history.treatment.bounds is not None)
+    whose = ""
+    if len(inputs.average.members) > 1:
+        facts["One model"] = "the lines below, and the tables marked so, are of one of the average"
+        whose = " (one model)"
+    tables |= {name + whose: table for name, table in _tables(lead).items()}
+    tables = {name: table.round({"inc_prob": 3, "mcse": 3}) for name, table in tables.items()}
+    return Summary(title, facts | _facts(lead), tables, checks, notes)
 
 
-def _facts(fit: Fit, inputs: Inputs) -> dict[str, str]:
+def _bounds(low: float, high: float, is_declared: bool) -> str:
+    ends = [f"at least {low:g}"] * math.isfinite(low) + [f"at most {high:g}"] * math.isfinite(high)
+    source = "as given" if is_declared else "as the readings show; bounds can set others, or none"
+    return f"{' and '.join(ends)}, {source}"
+
+
+def _facts(fit: Fit) -> dict[str, str]:
     setup, estimate = fit.setup, fit.estimate
     facts = {
         "Method": fit.plan.method,
-        "Data": _data(fit),
         **fit.plan.facts(max(estimate.thins)),
-        "Selected": _selected(fit),
-        "Innovation sd": mean_and_interval(estimate.ar_draws.sigma),
     }
+    if selected := _selected(fit):
+        facts["Selected"] = selected
+    facts["Innovation sd"] = mean_and_interval(estimate.ar_draws.sigma)
     if setup.states:
         facts["States"] = ", ".join(map(_described, setup.states))
     if setup.strides != (1,):
@@ -39,15 +66,13 @@ def _facts(fit: Fit, inputs: Inputs) -> dict[str, str]:
         facts["Student df"] = mean_and_interval(estimate.ar_draws.tail_thickness)
     if transform := fit.history.treatment.transform.name:
         facts["Transform"] = f"{transform}; the coefficients are on that scale"
-    if fit.history.owners:
-        facts["Covariates"] = "forecasts are conditional on the future values that are known"
     for term in fit.selected_terms:
         facts |= term.facts
     if volatility := setup.candidates.volatility:
         sizes = 1 / fit.window.weights[fit.window.usable]
         facts["Volatility"] = (
             f"shocks are larger in {np.mean(sizes > 1):.0%} of the steps, up to {sizes.max():.2g} "
-            f"times, depending on {quoted(inputs.of(volatility))}; those rows count for less"
+            f"times, depending on {quoted(setup.inputs_of(volatility))}; those rows count for less"
         )
     return facts
 
@@ -76,31 +101,37 @@ def _selected(fit: Fit) -> str:
     estimate = fit.estimate
     threshold, ar_threshold = estimate.thresholds
     stand_ins = ", or standing in for near-copies" if fit.plan.many_terms else ""
-    return (
+    terms = (
         f"{estimate.selected.sum()} of {estimate.active.sum():,} candidates (inclusion above "
-        f"{threshold:.3g}{stand_ins}); {estimate.ar_selected.sum()} of "
-        f"{fit.setup.ar_lags} error lags (above {ar_threshold:.3g})"
+        f"{threshold:.3g}{stand_ins})"
     )
+    lags = (
+        f"{estimate.ar_selected.sum()} of {fit.setup.ar_lags} error lags (above {ar_threshold:.3g})"
+    )
+    return "; ".join([terms] * bool(estimate.active.any()) + [lags] * bool(fit.setup.ar_lags))
 
 
-def _tables(fit: Fit, inputs: Inputs) -> dict[str, pd.DataFrame]:
-    estimate = fit.estimate
+def _tables_of_inputs(inputs: Inputs) -> dict[str, pd.DataFrame]:
+    lead = inputs.lead
     by_input = inputs.inclusion().sort_values(ascending=False, kind="stable").rename("inc_prob")
-    by_input = by_input.head(max(_FEWEST_INPUTS, int((by_input > estimate.thresholds[0]).sum())))
-    if fit.setup.offer and len(by_input):
-        kinds = inputs.inclusion_by_kind().loc[by_input.index].round(2)
-        kinds = kinds.astype(object).where(kinds.notna(), "")
-        tables = {
-            "Inputs, and the kinds of term by which they enter": pd.concat(
-                [by_input, kinds], axis=1
-            ),
-            f"Response to one unit for one step, in steps of {fit.history.calendar}": (
-                inputs.timings
-            ),
-        }
-    else:
-        tables = {"Covariates, over all their lags": by_input.to_frame()}
+    shown = max(_FEWEST_INPUTS, int((by_input > lead.estimate.thresholds[0]).sum()))
+    by_input = by_input.head(shown)
+    if not (len(by_input) and any(fit.setup.offer for fit in inputs.average.members)):
+        return {"Covariates, over all their lags": by_input.to_frame()}
+    kinds = inputs.inclusion_by_kind().loc[by_input.index].round(2)
+    kinds = kinds.astype(object).where(kinds.notna(), "")
+    transform, timings = lead.history.treatment.transform, inputs.timings
+    if len(timings):
+        timings[["peak", "total"]] = transform.as_change(timings[["peak", "total"]])
+    response = "Response in percent" if transform.is_log else "Response"
+    return {
+        "Inputs, and the kinds of term by which they enter": pd.concat([by_input, kinds], axis=1),
+        f"{response} to one unit for one step, in steps of {lead.history.calendar}": timings,
+    }
 
+
+def _tables(fit: Fit) -> dict[str, pd.DataFrame]:
+    estimate, tables = fit.estimate, {}
     terms = fit.coefficients().loc[[INTERCEPT, *(term.name for term in fit.selected_terms)], _SHOWN]
     if fit.plan.many_terms:
         terms = terms.assign(params=fit.by_term(estimate.params, "params"))
@@ -109,4 +140,4 @@ def _tables(fit: Fit, inputs: Inputs) -> dict[str, pd.DataFrame]:
     if fit.setup.states:
         quantiles = fit.state_parameters().quantile([0.5, 0.025, 0.975]).T
         tables["States, by step"] = quantiles.set_axis(["median", "2.5%", "97.5%"], axis=1)
-    return {name: table.round({"inc_prob": 3, "mcse": 3}) for name, table in tables.items()}
+    return tables

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from pyboomss._types import BoolArray, FloatArray, IntArray, Reads
+from pyboomss.errors import InputError
 from pyboomss.series._calendar import Calendar
 from pyboomss.series._cycles import usual_cycles
 from pyboomss.series._fills import fill, learn_season
-from pyboomss.series._frames import Levels, sources
+from pyboomss.series._frames import Levels, describe, sources
 from pyboomss.series._gaps import gap_runs
 from pyboomss.series._options import Missing
-from pyboomss.series._transforms import Transform
+from pyboomss.series._transforms import FlooredLog, Transform
 from pyboomss.series._unfinished import Unfinished
 from pyboomss.storage._schema import stored
 
@@ -31,6 +32,7 @@ class Treatment:
     max_gap: int | None  # rows that rest on a longer gap are not trained on
     season_length: int | None
     longest_fill: int | None = None  # the same for the covariates, where max_gap is not given
+    bounds: tuple[float, float] | None = None  # that the user declared, in the target's units
 
     @property
     def invents(self) -> bool:
@@ -240,6 +242,25 @@ class History:
         """The first time at which all that is read has begun."""
         begins = (self.begins[self.position[name]] + max(lags) for name, lags in reads.items())
         return int(max([self.first, *begins]))
+
+    def logged(self, learned: int) -> "History":
+        """Of one without a transform or fills. The floor lies under all readings above 0."""
+        seen = self.actual("original")[: learned + 1]
+        smallest = seen[seen > 0].min(initial=np.inf)
+        transform = FlooredLog("log", float(smallest / 2) if np.isfinite(smallest) else 1.0)
+        values = self.values.copy()
+        values[-1] = transform.forward(values[-1])
+        return replace(self, treatment=replace(self.treatment, transform=transform), values=values)
+
+    def require_within_bounds(self) -> None:
+        low, high = self.treatment.bounds or (-np.inf, np.inf)
+        if (outside := (self.y < low) | (self.y > high)).any():
+            time = int(outside.argmax())
+            raise InputError(
+                f"{self.names[-1]!r} is {self.y[time]:g} at "
+                f"{describe(self.labels(self.times)[time])}, outside its bounds of {low:g} to "
+                f"{high:g}. Correct or remove that reading, or fit with wider bounds."
+            )
 
     def on_user_scale(self, z: FloatArray) -> FloatArray:
         return self.treatment.transform.inverse_within_reach(z, self.values[-1, self.first])

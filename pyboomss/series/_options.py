@@ -1,5 +1,6 @@
 """What the user says about their series."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
@@ -7,7 +8,7 @@ from typing import Literal, TypeAlias, get_args
 
 from pandas.tseries.offsets import BaseOffset
 
-from pyboomss._checks import Options, is_list, one_of, whole_number
+from pyboomss._checks import Options, is_list, number_between, one_of, whole_number
 from pyboomss._types import Until
 from pyboomss.errors import InputError
 from pyboomss.series._transforms import TransformLike
@@ -17,6 +18,7 @@ Stamps = Literal["period", "instant"]
 Aggregate = Literal["mean", "sum", "min", "max", "median", "first", "last"]
 Freq: TypeAlias = str | timedelta | BaseOffset | None
 Stretches: TypeAlias = Sequence[tuple[Until, Until]]
+Bounds: TypeAlias = tuple[float | None, float | None] | None
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class SeriesOptions(Options):
     hold: Sequence[str] = ()
     zero_before: Sequence[str] = ()
     ignore: Stretches | None = None
+    bounds: Bounds = None
 
     def __post_init__(self) -> None:
         if self.max_gap is not None:
@@ -49,12 +52,28 @@ class SeriesOptions(Options):
         self._settle(zero_before=_names("zero_before", self.zero_before))
         if self.ignore is not None:
             self._settle(ignore=_stretches(self.ignore))
+        checked_bounds(self.bounds)
 
     @property
     def resamples(self) -> bool:
         return self.freq is not None and not (
             isinstance(self.freq, str) and self.freq in ("infer", "B")
         )
+
+
+def checked_bounds(given: Bounds) -> tuple[float, float] | None:
+    """With an infinite one for None."""
+    if given is None:
+        return None
+    if not isinstance(given, tuple | list) or len(given) != 2:
+        raise InputError(f"bounds must be a pair, such as (0, 100) or (0, None); got {given!r}.")
+    low, high = (
+        absent if each is None else number_between("Each of bounds", each, -math.inf, closed=True)
+        for each, absent in zip(given, (-math.inf, math.inf), strict=True)
+    )
+    if low >= high:
+        raise InputError(f"bounds must rise, but {low:g} is not below {high:g}. Swap them.")
+    return low, high
 
 
 def _names(keyword: str, given: object) -> list[str]:

@@ -15,7 +15,7 @@ from pyboomss.series._fills import default_period
 from pyboomss.series._frames import Columns, describe
 from pyboomss.series._gaps import gap_runs, own_step, refuse_invented
 from pyboomss.series._history import History, Treatment
-from pyboomss.series._options import SeriesOptions
+from pyboomss.series._options import SeriesOptions, checked_bounds
 from pyboomss.series._resampling import periods_of
 from pyboomss.series._transforms import Transform
 
@@ -45,7 +45,8 @@ def prepare_history(
         (options.period or default_period(grid.calendar)) if missing in ("auto", "stl") else None
     )
     longest_fill = _LONGEST_FILL if missing == "auto" and options.max_gap is None else None
-    treatment = Treatment(transform, missing, options.max_gap, season, longest_fill)
+    bounds = checked_bounds(options.bounds)
+    treatment = Treatment(transform, missing, options.max_gap, season, longest_fill, bounds)
     unwanted = _readings_within(grid, ignored)
     history = _history_of(grid, treatment, reads, unwanted)
     _refuse_unfit(history, reads)
@@ -54,6 +55,7 @@ def prepare_history(
         # Only now, as gaps that were asked for are neither refused nor counted as missing.
         history = _without(history, unwanted)
         notes.append(f"Ignored {how_many(unwanted.sum(), 'reading')} of {grid.names[-1]!r}.")
+    history.require_within_bounds()
     return replace(history, notes=notes, given_cycle=options.period)
 
 

@@ -1,4 +1,4 @@
-"""Transforms of the target, and log returns."""
+"""Transforms of the target."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -47,6 +47,17 @@ class Transform:
 
     def label(self, name: str) -> str:
         return f"{self.name}({name})" if self.name else name
+
+    @property
+    def is_log(self) -> bool:
+        return self.name == "log"
+
+    def as_change(self, differences: Any) -> Any:
+        """As people would say them: those of a log in percent."""
+        return 100 * np.expm1(differences) if self.is_log else differences
+
+    def label_of_change(self, name: str) -> str:
+        return f"{name} (%)" if self.is_log else self.label(name)
 
     def forward(self, y: FloatArray) -> FloatArray:
         return self._apply(0, y)
@@ -117,3 +128,20 @@ class Transform:
                 "Each function of transform must take an array, which may hold NaN, and return one "
                 f"of the same length, as np.log does. One of them failed: {error}"
             ) from error
+
+
+@stored("FlooredLog")
+@dataclass
+class FlooredLog(Transform):
+    """The automatic model's log. Below `floor` it is its tangent, so a later zero does no harm."""
+
+    floor: float = 1.0
+
+    def forward(self, y: FloatArray) -> FloatArray:
+        return np.log(np.maximum(y, self.floor)) + np.minimum(y / self.floor - 1, 0)
+
+    def inverse(self, z: FloatArray) -> FloatArray:
+        beyond = z - np.log(self.floor)
+        below = np.minimum(beyond, 0).round(12)  # so that zero comes back as zero
+        with np.errstate(over="ignore"):
+            return self.floor * (np.exp(np.maximum(beyond, 0)) + below)

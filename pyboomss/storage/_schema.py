@@ -26,7 +26,7 @@ _OF_R = "matrix columns draws settings versions"
 _MANY = "target plan futures results errors versions auto"
 SCHEMA = {
     # The results
-    "SpikeSlabARResults": "setup plan estimate appended notes versions attrs choice average",
+    "SpikeSlabARResults": "average notes versions choice attrs",
     "BacktestResults": """target transform plan schedule futures tables crps mase_scales inclusion
         ar_inclusion selected notes versions data_checks cure spacing season choice""",
     "LmSpikeResults": "matrix prior settings thin draws versions",
@@ -47,7 +47,7 @@ SCHEMA = {
     "Setup": "history candidates ar_lags standardize offer strides states",
     "History": """treatment calendar times period names levels y values observed first last learned
         seasons notes ended given_cycle delays unfinished ignored left_out""",
-    "Treatment": "transform missing max_gap season_length longest_fill",
+    "Treatment": "transform missing max_gap season_length longest_fill bounds",
     "Transform": "name",
     "FlooredLog": "name floor",
     "Calendar": """kind step clock day month spacing aggregate reach own_period week holidays
@@ -126,10 +126,11 @@ SCHEMA = {
         averages widening refitted state_draws first_row""",
     "Choice": "table sentence judgement",
     "Judgement": "scores trusted reason",
-    "Average": "own_weight others calibration h known",
-    "Member": "setup plan estimate weight",
-    "Calibration": "factors limits",
-    "Outcomes": "mean bounds crps inclusion ar_inclusion selected active refitted",
+    "Average": "members weights h known calibration",
+    "Member": "setup plan estimate appended",
+    "Calibration": "factors",
+    "Paths": "draws mean shares",
+    "Outcomes": "forecasts inclusion ar_inclusion selected active refitted",
     "SeriesForecast": """forecasts naive inclusion_probabilities params selected checks notes scores
         observed""",
     "ComparedStage": "name nobs judged thins",

@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pyboomss._limits import R_INTEGER_LIMIT
 from pyboomss._streams import Stream, derive_seed
@@ -21,6 +22,8 @@ _TUNING_OF_7 = """initial_value nthreads clt_threshold mh_chunk_size proposal_df
 def upgrade(content: Any, version: int) -> Any:
     for old in range(version, FORMAT_VERSION):
         content = map_records(content, _STEPS[old])
+        if old == 7 and isinstance(content, dict) and "blocks" in content:
+            content = _checkpoint_from_7(content)
     return content
 
 
@@ -156,8 +159,63 @@ def _from_7(record: Record) -> object:
         "ExactPosterior": {"notes": []},
         "History": {"ignored": (), "left_out": ()},
         "Plan": {"whitened": False, "added_level": False},
+        "Treatment": {"bounds": None},
     }
-    return Record(record.name, record.fields | added.get(record.name, {}))
+    fields = record.fields | added.get(record.name, {})
+    if "choice" in fields and record.name.endswith("Results") and fields["choice"] is None:
+        untested = Record("Judgement", {"scores": {}, "trusted": None, "reason": ""})
+        fields["choice"] = Record(
+            "Choice", {"table": pd.DataFrame(), "sentence": "", "judgement": untested}
+        )
+    if record.name == "Calibration":  # it had the levels 80 and 95, and now also 50 and 99
+        fields = {"factors": fields["factors"].repeat(2, axis=1)}
+    if record.name == "SpikeSlabARResults":
+        own = {name: fields.pop(name) for name in ("setup", "plan", "estimate")}
+        average: dict[str, Any] = {"own_weight": 1.0, "others": (), "h": 5, "known": "all"}
+        average = fields["average"].fields if fields["average"] else average | {"calibration": None}
+        others = [member.fields for member in average.pop("others")]
+        weights = (average.pop("own_weight"), *(member.pop("weight") for member in others))
+        appended = {"appended": fields.pop("appended")}
+        members = tuple(Record("Member", member | appended) for member in [own, *others])
+        fields["average"] = Record("Average", average | {"members": members, "weights": weights})
+    return Record(record.name, fields)
+
+
+def _checkpoint_from_7(content: dict[str, Any]) -> dict[str, Any]:
+    """A block had a median and bounds, where it now has quantiles."""
+    model, plan, schedule = content["settings"]
+    model = {"strides": (1,), "states": (), "signs": {}, "models": []} | model
+    content = content | {"settings": [model, plan, schedule]}
+    levels = schedule.fields["levels"]
+
+    def paths(mean: np.ndarray, quantiles: np.ndarray, levels: list[float]) -> Record:
+        tails = (100 - np.array(sorted({0, *levels}), dtype=float)) / 200
+        shares = np.r_[tails[:0:-1], 1 - tails]
+        return Record("Paths", {"draws": quantiles, "mean": mean, "shares": shares})
+
+    def outcomes(old: Record, levels: list[float]) -> Record:
+        fields = dict(old.fields)
+        mean, bounds, _ = (fields.pop(name) for name in ("mean", "bounds", "crps"))
+        quantiles = np.concatenate([bounds[..., ::-1, 0], mean[..., None], bounds[..., 1]], axis=-1)
+        return Record("Outcomes", fields | {"forecasts": paths(mean, quantiles, levels)})
+
+    if not model["models"]:
+        # Without bounds a block holds no distribution. It is worked out again, to the same means.
+        blocks = content["blocks"].items() if levels else ()
+        return content | {"blocks": {number: outcomes(old, levels) for number, old in blocks}}
+
+    # The automatic model's blocks were by place among the models still running.
+    running = [each for each in model["models"] if isinstance(each, int)]
+    model["models"] = model["models"][: -len(running)]
+    levels = [*range(0, 100, 8), 80, 95, 99, *levels]
+    for number in sorted(content["blocks"]):
+        block = dict(zip(running, content["blocks"][number], strict=True))
+        running = [place for place, each in block.items() if not isinstance(each, str)]
+        for place in running:
+            mean, quantiles, candidates, own = block[place]
+            block[place] = (paths(mean, quantiles, levels), candidates, outcomes(own, []))
+        content["blocks"][number] = block
+    return content
 
 
 _STEPS = {1: _from_1, 2: _from_2, 3: _from_3, 4: _from_4, 5: _from_5, 6: _from_6, 7: _from_7}

@@ -116,11 +116,8 @@ def test_an_exog_without_a_future_is_pointed_out(blind):
 
 def test_a_fit_in_which_nothing_reads_the_covariates_refuses_their_future(blind):
     """So is one that was saved before there were stand-ins."""
-    last = blind._members[-1]
-    average = replace(blind._average, own_weight=1.0, others=())
-    old = replace(
-        blind, _setup=last.setup, _plan=last.plan, _estimate=last.estimate, _average=average
-    )
+    average = replace(blind._average, members=blind._average.members[-1:], weights=(1.0,))
+    old = replace(blind, _average=average)
     with pytest.raises(pb.InputError, match=r"No model of this fit reads 'price'.*known=\[\]"):
         old.forecast(exog=FUTURE)
     assert len(old.forecast(exog=FUTURE, known=[])) == H

@@ -8,26 +8,31 @@ from forecaster_helpers import quiet, warned
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy.special import ndtri
 
 import pyboomss as pb
-from pyboomss.forecasting._calibration import Calibration
-from pyboomss.series._floored_log import FlooredLog
+from pyboomss.intervals._calibration import Calibration, HeldOut, _quantiles, _scores
+from pyboomss.predict._paths import Paths, shares_for
+from pyboomss.series._transforms import FlooredLog
 
 pytestmark = quiet
-SHARES = np.array([0.025, 0.1, 0.3, 0.5, 0.7, 0.9, 0.975])
-ANYWHERE = (-np.inf, np.inf)
+SHARES = shares_for([])
 
 
-def learned(errors):
-    """For a model that takes the errors to be standard normal."""
-    quantiles = np.broadcast_to(ndtri(SHARES), (*errors.shape, len(SHARES)))
-    return Calibration.learned(100 * np.arange(len(errors)), errors, quantiles, SHARES, ANYWHERE)
+def held_out(errors):
+    """Of a model that takes the errors to be standard normal."""
+    normal = Paths.normal(np.zeros(errors.shape), np.ones(errors.shape), SHARES)
+    return HeldOut(100 * np.arange(len(errors)), errors, normal)
+
+
+def factors_of(errors):
+    """At 80 and 95%, before the latest misses steer them."""
+    past = held_out(errors)
+    return _quantiles(past.cutoffs, *_scores(past), np.isfinite(errors))[:, 1:3]
 
 
 def test_the_factors_follow_the_errors_by_horizon():
     sds = np.arange(1, 31) ** 0.25
-    factors = learned(sds * np.random.default_rng(0).normal(size=(2000, 30))).factors
+    factors = factors_of(sds * np.random.default_rng(0).normal(size=(2000, 30)))
     # Neighbouring horizons share their errors, which flattens the two ends.
     assert_allclose(factors[2:12], np.c_[sds, sds][2:12], rtol=0.15)
     assert factors[-1, 0] > 1.7 * factors[0, 0]
@@ -35,19 +40,31 @@ def test_the_factors_follow_the_errors_by_horizon():
 
 def test_heavy_tails_widen_the_wider_interval_more():
     errors = np.random.default_rng(0).standard_t(3, size=(5000, 1))
-    assert_allclose(learned(errors).factors[0], [1.638 / 1.282, 3.182 / 1.960], rtol=0.06)
+    assert_allclose(factors_of(errors)[0], [1.638 / 1.282, 3.182 / 1.960], rtol=0.06)
 
 
 def test_a_few_errors_move_the_intervals_only_part_of_the_way():
-    few, many = (learned(np.full((count, 1), 4 * 1.282)).factors[0, 0] for count in (3, 300))
+    few, many = (factors_of(np.full((count, 1), 4 * 1.282))[0, 0] for count in (3, 300))
     assert 1 < few < 1.5 and 3.7 < many < 4
 
 
-@given(st.floats(0.1, 10), st.floats(0.1, 10))
-def test_calibrated_quantiles_never_cross_or_move_the_median(first, second):
-    quantiles = ndtri(SHARES)[None]
-    scaled = Calibration(np.array([[first, second]])).applied(quantiles, SHARES)
-    assert (np.diff(scaled) >= 0).all() and scaled[0, 3] == 0
+@given(st.lists(st.floats(0.1, 10), min_size=4, max_size=4))
+def test_calibrated_quantiles_never_cross_or_move_the_median(factors):
+    scaled = Calibration(np.array([factors])).applied(Paths.normal(np.zeros(1), np.ones(1), SHARES))
+    assert (np.diff(scaled.draws) >= 0).all() and scaled.quantiles([0.5]) == 0
+
+
+@given(st.integers(0, 1000), st.floats(0.2, 5))
+def test_the_misses_steer_the_coverage_back_after_the_errors_change(seed, change):
+    errors = np.random.default_rng(seed).normal(size=(1200, 1))
+    errors[200:] *= change
+    past = held_out(errors)
+    later = Calibration.by_window(past, 1000).applied(past.forecasts.take(slice(200, None)))
+    low, high = later.quantiles([0.1, 0.9]).T
+    # The excess of misses is the change in the log of the factor, over the learning rate.
+    assert np.mean((low <= errors[200:].T) & (high >= errors[200:].T)) == pytest.approx(
+        0.8, abs=0.04
+    )
 
 
 @given(st.floats(-1e3, 1e6), st.floats(1e-3, 1e3))

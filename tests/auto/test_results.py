@@ -84,7 +84,7 @@ def test_every_member_takes_in_what_is_appended(res):
     first, higher = (res.append(y[-8:-3] + shift).forecast() for shift in (0, 3))
     assert first.index.equals(y.index[-3:])
     assert (higher["mean"] - first["mean"]).between(1.5, 3).all()  # most of it is taken to last
-    for fit in res.append(y[-8:-3])._fits:
+    for fit in res.append(y[-8:-3])._average.members:
         assert fit.times[-1] == y.index[-4]
 
 
@@ -97,8 +97,10 @@ def test_a_later_zero_does_not_break_a_log():
 
 def test_the_scales_agree():
     res = auto(passengers())
-    assert_allclose(np.exp(res.forecast(scale="transformed")), res.forecast())
-    assert_allclose(np.exp(res.simulate(level=None, scale="transformed")), res.simulate(level=None))
+    for make in (res.forecast, res.simulate):
+        logs, original = make(scale="transformed"), make()
+        assert_allclose(np.exp(logs.drop(columns="mean")), original.drop(columns="mean"), rtol=1e-5)
+        assert (original["mean"] / np.exp(logs["mean"])).between(1, 1.01).all()
 
 
 def test_it_is_saved_whole(res, tmp_path):
@@ -121,7 +123,7 @@ def test_a_backtest_resumes_and_refuses_another_model(tmp_path, monkeypatch):
     y, X = sales(60)
     path = tmp_path / "checkpoint"
     first = pb.AutoSpikeSlabAR(y, X).backtest(**WINDOWS, checkpoint=path)
-    monkeypatch.setattr(_backtest, "trials_of", lambda *_: pytest.fail("the work was done again"))
+    monkeypatch.setattr(_backtest, "run_fold", lambda *_: pytest.fail("the work was done again"))
     again = pb.AutoSpikeSlabAR(y, X).backtest(**WINDOWS, checkpoint=path)
     assert_frame_equal(again.forecasts, first.forecasts, check_exact=True)
     with pytest.raises(pb.InputError, match="other settings"):

@@ -5,31 +5,35 @@ import pandas as pd
 import pytest
 from auto_helpers import QUICK, auto, months, sales
 from forecaster_helpers import quiet
-from scipy.special import ndtri
 
 import pyboomss as pb
-from pyboomss.auto._ideas import Idea
-from pyboomss.auto._jobs import Forecasting, Simulating, Trial
-from pyboomss.auto._race import Race
-from pyboomss.auto._validation import Validated
-from pyboomss.auto._verdict import choice_of
+from pyboomss.auto._cross_validation import CrossValidation
+from pyboomss.auto._jobs import FoldForecasts, Forecasting, Simulating
+from pyboomss.auto._selection import choice_of
+from pyboomss.auto._specifications import Specification
+from pyboomss.predict._paths import Paths
 
 pytestmark = quiet
 
 
-def race_of_guesses(job, seed):
+def cv_of_guesses(job, seed):
     """On pure noise, between eight models whose forecasts are noise too."""
     rng = np.random.default_rng(seed)
-    model = pb.AutoSpikeSlabAR(pd.Series(rng.normal(size=60), months(60), name="y"))
-    history = model._setup.history
-    contender = model._given("fit", {}).contender(Idea({"lags": [], "states": ["level"]}))
-    race = Race(job, history, [contender] * 8, set())
-    spread = ndtri(job.shares) if isinstance(job, Forecasting) else np.zeros(1)
+    built = pb.AutoSpikeSlabAR(pd.Series(rng.normal(size=60), months(60), name="y"))
+    history = built._setup.history
+    model = built._given("fit", {}).model(Specification({"lags": [], "states": ["level"]}))
+    cv = CrossValidation(job, history, [model] * 8, set())
     for fold in job.folds(history, 0, history.last):
-        guesses = rng.normal(size=(len(race.running), len(fold.cutoffs), job.h))
-        race.add(fold, [Trial(each, each[..., None] + spread) for each in guesses])
-        race.drop_stragglers(history.last)
-    return race
+        guesses = rng.normal(size=(len(cv.running), len(fold.cutoffs), job.h))
+        cv.add(
+            fold,
+            [
+                FoldForecasts(Paths.normal(each, np.ones(each.shape), job.shares))
+                for each in guesses
+            ],
+        )
+        cv.drop_clear_losers(history.last)
+    return cv
 
 
 @pytest.mark.parametrize(
@@ -39,14 +43,15 @@ def test_on_pure_noise_the_scored_forecasts_have_no_skill(job):
     """Weights that have seen the errors favour the lucky guesses, which then follow the noise."""
     scored, flattered = [], []
     for seed in range(100):
-        race = race_of_guesses(job, seed)
-        actual, means = race.actual(59), race.cross_validated(59)
+        cv = cv_of_guesses(job, seed)
+        actual, means = cv.actual(59), cv.cross_validated(59)
         scored.append(np.nanmean(actual * means))
-        flattered.append(np.nanmean(actual * race.average(race.weights(59)).mean))
+        _, in_order, average = cv.held_out(cv.weights(59), 59)
+        flattered.append(np.nanmean(in_order * average.mean))
     assert abs(np.mean(scored)) < 3 * np.std(scored) / 10
     assert np.mean(flattered) > 3 * np.std(flattered) / 10
 
-    judgement = choice_of(Validated(race), 59, race.contenders[0]).judgement
+    judgement = choice_of(cv, 59, cv.models[0]).judgement
     assert judgement.scores["rmse"] == pytest.approx(np.sqrt(np.nanmean((actual - means) ** 2)))
 
 

@@ -1,5 +1,7 @@
 """The effect of an intervention, where the truth is known."""
 
+from pathlib import Path
+
 import matplotlib
 import numpy as np
 import pandas as pd
@@ -8,6 +10,7 @@ from auto_helpers import passengers, sales
 from forecaster_helpers import quiet, warned
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
+from scipy.signal import lfilter
 
 import pyboomss as pb
 
@@ -125,3 +128,23 @@ def test_it_plots_reports_and_saves(found, tmp_path):
 def test_bad_input_is_refused(keywords, words):
     with pytest.raises(pb.InputError, match=words):
         pb.impact(Y, X, **keywords)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_target_follows_its_control_out_of_the_training_range(seed):
+    rng, days = np.random.default_rng(seed), pd.date_range("2022-01-01", periods=330)
+    control = pd.Series(100 + lfilter([1], [1, -0.8], rng.normal(0, 0.8, 330)), days, name="other")
+    control[300:] *= 0.88
+    y = (control + rng.normal(0, 0.3, 330)).rename("y")
+    found = pb.impact(y, control, days[300], **QUICK)
+    # A slope's standard error of 0.013, over a fall of 12
+    assert abs(found.table.loc["average", "mean"]) < 0.5 and found.p_value > 0.01
+
+
+def test_a_relative_effect_on_what_may_be_zero_is_undefined():
+    path = Path(__file__).parents[1] / "series" / "situations" / "counterfactual-near-zero.csv"
+    rows = pb.read_table(path)
+    found = pb.impact(rows["y"], rows.drop(columns="y"), "2023-04-01", **QUICK)
+    assert found.table.loc["average", "mean"] == pytest.approx(4.9, abs=0.3)
+    assert found.table.loc["relative"].isna().all()
+    assert "relative effect is undefined" in found.summary().facts["Finding"]

@@ -54,7 +54,9 @@ def test_it_gives_every_step_between_scattered_readings_on_either_scale():
     res = model(np.exp(y / 10)[read], X, transform="log").fit("joint", **QUICK | {"niter": 400})
     logs = res.smooth([80], scale="transformed")
     assert logs.index.equals(y[y.index[read][0] : y.index[read][-1]].index)
-    assert_allclose(res.smooth([80]), np.exp(logs))
+    original, sds = res.smooth([80]), (logs["hi-80"] - logs["mean"]) / 1.2816
+    assert_allclose(original[["lo-80", "hi-80"]], np.exp(logs[["lo-80", "hi-80"]]))
+    assert_allclose(original["mean"], np.exp(logs["mean"] + sds**2 / 2), rtol=1e-4)
     unread = (y / 10)[~read].reindex(logs.index).dropna()
     held = unread.between(logs["lo-80"][unread.index], logs["hi-80"][unread.index]).sum()
     assert stats.binomtest(held // 2, len(unread) // 2, 0.8).pvalue > 0.001
@@ -78,3 +80,20 @@ def test_two_months_of_a_real_well_come_back_better_than_a_straight_line(name, r
     truth, line = heads[smooth.index], shown.asfreq("D").interpolate()[smooth.index]
     assert pb.metrics.rmse(truth, smooth["mean"]) < 0.8 * pb.metrics.rmse(truth, line)
     assert truth.between(smooth["lo-95"], smooth["hi-95"]).mean() > 0.85
+
+
+@pytest.mark.parametrize("method", ["two-stage", "joint"])
+def test_a_neighbour_with_the_same_outage_is_not_taken_as_read(method):
+    held = []
+    for seed in range(12):
+        rng, weeks = np.random.default_rng(seed), pd.date_range("2010-01-03", periods=520, freq="W")
+        neighbour = pd.Series(
+            signal.lfilter([1], [1, -0.9], rng.normal(size=520)), weeks, name="other"
+        )
+        y = (neighbour + rng.normal(0, 0.1, 520)).rename("head")
+        out = weeks[300:326]
+        res = pb.SpikeSlabAR(y.drop(out), neighbour.drop(out), lags=1, ar_lags=1)
+        band = res.fit(method, backend="numpy", niter=200, chains=1).smooth().loc[out]
+        held.append(y[out].between(band["lo-95"], band["hi-95"]).mean())
+        assert (band["hi-95"] - band["lo-95"]).max() < 6 * y.std()
+    assert np.mean(held) == pytest.approx(0.95, abs=max(3 * np.std(held) / np.sqrt(12), 0.03))

@@ -10,6 +10,7 @@ from numpy.testing import assert_array_less
 from saved_figures import figures
 
 import pyboomss as pb
+from pyboomss.auto import _backtest as _automatic
 from pyboomss.backtesting import _running as _backtest
 from pyboomss.storage._schema import FORMAT_VERSION
 from pyboomss.terms.search import _auto
@@ -84,3 +85,25 @@ def test_a_checkpoint_from_before_the_prior_was_by_input_resumes(tmp_path, monke
     path = shutil.copy(SAVED / "v3-terms-checkpoint.zip", tmp_path)
     result = model.backtest(2, 4, niter=60, backend="numpy", checkpoint=path)
     assert result.forecasts["mean"].iloc[-1] == pytest.approx(1.2801647620918328)
+
+
+def test_an_automatic_checkpoint_of_version_7_resumes(tmp_path, monkeypatch):
+    monkeypatch.setattr(_automatic, "run_fold", lambda *_: pytest.fail("the work was done again"))
+    data = pd.read_csv(SAVED / "data.csv", index_col=0, parse_dates=True)
+    model = pb.AutoSpikeSlabAR(data["y"], data[["x1", "x2"]])
+    path = shutil.copy(SAVED / "v7-auto-checkpoint.zip", tmp_path)
+    found = model.backtest(2, 4, refit=2, niter=60, checkpoint=path).forecasts
+    # That release averaged the members' medians, which lie within 0.05 of each other.
+    then = [1.1766, 0.8358, 0.7823, 1.5052, 1.5909, 1.5949, 1.5609, 1.3742]
+    assert found["median"].tolist() == pytest.approx(then, abs=0.025)
+    with pytest.raises(pb.InputError, match="other settings: 'niter'"):
+        model.backtest(2, 4, refit=2, niter=80, checkpoint=path)
+
+
+def test_a_checkpoint_with_covariates_that_end_early_keeps_its_windows(tmp_path, monkeypatch):
+    monkeypatch.setattr(_backtest, "run_block", lambda *_: pytest.fail("the work was done again"))
+    data = pd.read_csv(SAVED / "data.csv", index_col=0, parse_dates=True)
+    model = pb.SpikeSlabAR(data["y"], data[["x1", "x2"]][:-15], lags=1, ar_lags=2)
+    path = shutil.copy(SAVED / "v7-ragged-checkpoint.zip", tmp_path)
+    found = model.backtest(2, 4, niter=60, backend="numpy", checkpoint=path).forecasts
+    assert found["mean"].iloc[-1] == pytest.approx(1.0615951935549544)

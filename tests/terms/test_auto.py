@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 from terms_helpers import catchment, weather
 
 import pyboomss as pb
-from pyboomss.results._shapes import shape_table
+from pyboomss.explain._shapes import shape_table
 
 pytestmark = quiet
 X = weather(2500)[["rain", "temp", "noise"]]

@@ -12,7 +12,7 @@ from terms_helpers import EVERY_KIND, catchment
 
 import pyboomss as pb
 from pyboomss.design._window import Window
-from pyboomss.forecasting._recursion import Regression, recurse
+from pyboomss.predict._recursion import Regression, recurse
 from pyboomss.process._paths import ErrorPaths
 from pyboomss.terms import Interaction, Memory, Ramps, Recharge, Season, Step, Trend
 from pyboomss.terms._clock import Days

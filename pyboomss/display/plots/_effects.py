@@ -60,14 +60,14 @@ def _broken_at_gaps(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def contributions(table: pd.DataFrame, ax: Axes | None, name: str, top: int | None) -> Axes:
-    """About their means, since only the changes can be told apart from the intercept."""
+    """Each about its mean already."""
     table = _broken_at_gaps(table)
     shown = table.iloc[:, canvas.largest(table.std(), top)]
     shown, ax, entries = shown.loc[:, shown.std() > 0], canvas.axes(ax), {}
     times, time_name = canvas.time_axis(ax, table.index)
     for number, (column, values) in enumerate(shown.items()):
         style = {"color": PALETTE[number % len(PALETTE)], "linewidth": 0.9}
-        entries[canvas.short(column)] = canvas.line(ax, times, values - values.mean(), **style)
+        entries[canvas.short(column)] = canvas.line(ax, times, values, **style)
     if entries:
         canvas.legend(ax, entries)
     else:

@@ -16,6 +16,7 @@ from pyboomss._types import Data, FloatArray
 from pyboomss.display import _views
 from pyboomss.display.plots import _regression as drawing
 from pyboomss.errors import InputError
+from pyboomss.predict._paths import Paths
 from pyboomss.regression._inputs import ModelMatrix, model_matrix
 from pyboomss.regression._signatures import ChainArguments, with_shared
 from pyboomss.regression.formula._matrix import formula_data
@@ -83,9 +84,7 @@ class BayesNnetResults(ROnlyResult):
         by_draw = np.array(
             [means.reshape(len(grid), -1).mean(axis=1) for means in self._outputs(X, every)]
         )
-        low, high = np.quantile(by_draw, [0.025, 0.975], axis=0)
-        table = {"mean": by_draw.mean(axis=0), "lo-95": low, "hi-95": high}
-        return pd.DataFrame(table, pd.Index(grid, name=column))
+        return Paths.of(by_draw.T).table([95], pd.Index(grid, name=column))
 
     def _layers(self) -> list[FloatArray]:
         return [self._kept(name) for name in self._draws if name.startswith(_HIDDEN)]

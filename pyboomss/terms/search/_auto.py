@@ -22,20 +22,20 @@ _PLAIN_TO_SEE, _SLIGHT = 0.15, 0.005
 
 
 def automatic_terms(
-    training: Training, given: Sequence[Term], changes: bool
+    training: Training, given: Sequence[Term]
 ) -> tuple[dict[Term, int], Term | None]:
     """The terms to offer, each with how many it was chosen from; and any volatility."""
     pools = Pools(training)
     if len(pools.real) < _FEWEST_ROWS:
         return {}, None
-    offered = _offered(pools, given, changes)
+    offered = _offered(pools, given)
     terms = {term: among for term, among in offered.items() if pools.is_broad(term)}
     if not pools.past:
         return terms, None
     return terms, learn_volatility(pools, [*dict.fromkeys([*training.lags.terms, *given, *terms])])
 
 
-def _offered(pools: Pools, given: Sequence[Term], changes: bool) -> dict[Term, int]:
+def _offered(pools: Pools, given: Sequence[Term]) -> dict[Term, int]:
     """Seasons and memories are always offered, and bends where the screen finds them."""
     training = pools.training
     seasons = Season()._allowed(training)
@@ -46,7 +46,7 @@ def _offered(pools: Pools, given: Sequence[Term], changes: bool) -> dict[Term, i
     offered = [*seasons, *(training.memory(*pair) for pair in product(inputs, lives))]
     if pools.past:
         offered += [training.memory(pools.past, life) for life in lives[1:5]]
-        offered += _changes_of_persistent(training, inputs) if changes else []
+        offered += _changes_of_persistent(training, inputs)
     plain = [*lags, *given, *offered]
     screen = _screen(pools, plain)
     screen.pick(plain, _MOST_PLAIN)

@@ -1,7 +1,7 @@
 """The `terms` that a user asks for, and the candidates that they become."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -34,7 +34,6 @@ class Offer:
     causal: bool
     fixed: Sequence[str] | None
     signs: Mapping[str, int]
-    changes: bool = field(default=True, init=False)  # whether "auto" offers the inputs' own
 
     @classmethod
     def of(
@@ -58,11 +57,6 @@ class Offer:
         """Whether any recipe needs more than the clock."""
         return not all(isinstance(recipe, OF_THE_CLOCK) for recipe in self.recipes)
 
-    def without_changes(self) -> "Offer":
-        offer = replace(self)
-        vars(offer)["changes"] = False
-        return offer
-
     def candidates(self, history: History, lags: Candidates, first_row: int) -> Candidates:
         """The lags, and then the terms, as learned from the data up to `history.learned`."""
         training = Training(history, lags, self.causal, first_row, self.signs)
@@ -79,7 +73,7 @@ class Offer:
             if Step() in self.recipes:
                 found = likely_steps(training, [*lags.terms, *terms, *self._slow_terms(training)])
             if self.auto:
-                automatic, volatility = automatic_terms(training, [*terms, *found], self.changes)
+                automatic, volatility = automatic_terms(training, [*terms, *found])
                 found = automatic | found
         named = {term.name: term for term in (*lags.terms, *terms)}
         searched: dict[str, int] = {}

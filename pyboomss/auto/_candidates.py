@@ -1,0 +1,181 @@
+"""A specification as a model of the user's data, with whatever the user fixed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pyboomss._checks import is_list
+from pyboomss._types import Data, IntArray
+from pyboomss.auto._specifications import Specification
+from pyboomss.design._setup import Setup, prepare
+from pyboomss.design._spec import Spec
+from pyboomss.errors import InputError
+from pyboomss.methods._fitting import planned
+from pyboomss.methods._plan import FitOptions, Plan
+from pyboomss.methods._repairs import needs_of
+from pyboomss.terms._signed import Signs
+from pyboomss.terms.search._offer import OF_THE_CLOCK
+
+_RECENT = 0.4  # the share of the readings that a `recent` model trains on
+# The joint method forecasts by the mean of its draws, so the threshold only shortens the tables.
+_USUAL = {"method": "joint", "threshold": 0.5}
+
+
+@dataclass(frozen=True)
+class CandidateModel:
+    """Times are those of the grid on which the target ends at `last`. Its own may start earlier."""
+
+    setup: Setup  # from which nothing is learned yet
+    options: FitOptions
+    logged: bool
+    specification: Specification
+    last: int
+
+    @property
+    def recent(self) -> bool:
+        return self.specification.recent
+
+    @property
+    def offset(self) -> int:
+        return self.setup.history.last - self.last
+
+    @property
+    def covariates(self) -> list[str]:
+        """The user's columns that it may read."""
+        history, offer = self.setup.history, self.setup.offer
+        reads = [*self.setup.candidates.reads(), *self.setup.signs]
+        if offer and (offer.auto or offer.names_inputs):
+            reads = history.names
+        pairs = zip(history.names, history.owners, strict=False)
+        return list(dict.fromkeys(owner for name, owner in pairs if name in reads))
+
+    def learned(
+        self, start: int, cutoff: int, known: IntArray | None = None, **sampling: Any
+    ) -> tuple[Setup, Plan, list[str]]:
+        """As `planned`, from the readings in [start, cutoff] alone."""
+        setup, notes = self._trained_on(start, cutoff, known)
+        setup, plan, more = planned(setup, cutoff + self.offset, replace(self.options, **sampling))
+        return setup, plan, [*notes, *more]
+
+    def drifts(self, start: int) -> bool:
+        """Whether a covariate of it could pass for a cause, for want of a level."""
+        if self.setup.states or not self.covariates or self.options.stride != 1:
+            return False
+        setup, _ = self._trained_on(start, self.last, None)
+        return needs_of(setup.filled(setup.history.last), setup.history.last).level
+
+    def _trained_on(
+        self, start: int, cutoff: int, known: IntArray | None
+    ) -> tuple[Setup, list[str]]:
+        start, cutoff = start + self.offset, cutoff + self.offset
+        setup = self.setup if known is None else self.setup.with_delays(known)
+        setup, notes = setup.without_wild(cutoff)
+        readings = start + np.flatnonzero(setup.history.observed[-1, start : cutoff + 1])
+        skipped = int((1 - _RECENT) * len(readings)) if self.recent else 0
+        history = replace(setup.history, first=int(readings[skipped]))
+        if self.logged:
+            history = history.logged(cutoff)
+        return replace(setup, history=history), notes
+
+    def settings(self) -> dict[str, str]:
+        """In words, for the table of choices."""
+        setup, offer = self.setup, self.setup.offer
+        target_lags = setup.candidates.lags.get(setup.history.names[-1], ())
+        terms = ["auto"] * bool(offer and offer.auto)
+        terms += [type(recipe).__name__ for recipe in (offer.recipes if offer else ())]
+        return {
+            "transform": "log" if self.logged else setup.history.treatment.transform.name or "",
+            "states": ", ".join(dict.fromkeys(type(s).__name__.lower() for s in setup.states)),
+            "target_lags": ", ".join(map(str, target_lags)),
+            "terms": ", ".join(dict.fromkeys(terms)),
+            "covariates": ", ".join(self.covariates),
+            "errors": self.options.error_distribution,
+            "stride": str(self.options.stride),
+            "readings": f"last {_RECENT:.0%}" if self.recent else "all",
+        }
+
+    @property
+    def name(self) -> str:
+        """What sets it apart from the others."""
+        settings, owners = self.settings(), set(self.setup.history.owners)
+        parts = [settings["states"]] if settings["states"] else []
+        parts += ["target lags"] * bool(settings["target_lags"])
+        parts += ["terms"] * settings["terms"].startswith("auto")
+        remarks = ["log"] * self.logged + ["Student"] * (settings["errors"] == "student")
+        remarks += ["stride"] * (self.options.stride != 1) + ["recent"] * self.recent
+        if set(self.covariates) != owners:
+            remarks.append("known covariates" if self.covariates else "no covariates")
+        return " + ".join(parts or ["lags"]) + f" ({', '.join(remarks)})" * bool(remarks)
+
+
+@dataclass(frozen=True)
+class Given:
+    """The user's data, and the keywords that fix a choice."""
+
+    y: Data
+    X: Data | None
+    spec: Spec
+    keywords: Mapping[str, Any]  # of the model
+    of_fit: Mapping[str, Any]
+    last: int
+
+    def model(self, specification: Specification) -> CandidateModel:
+        keywords = dict(specification.keywords)
+        if specification.unread:
+            keywords["lags"] = keywords["lags"] | {name: [] for name in specification.unread}
+        keywords |= self.keywords
+        if self.spec.offer.fixed and "lags" not in self.keywords:
+            keywords["lags"] = self.spec.offer.lags  # among which the fixed ones were found
+        own = _as_list(self.spec.offer.terms)
+        if "lags" not in self.keywords:
+            if _leaves_some_out(keywords["lags"]) and self.X is not None:
+                own = [each for each in own if isinstance(each, OF_THE_CLOCK)]
+                keywords["signs"] = _signs_of_those_read(self.spec.offer.signs, keywords["lags"])
+            if self.spec.offer.causal:
+                keywords = _causal(keywords)
+        keywords["terms"] = [*_as_list(specification.keywords.get("terms")), *own]
+        setup = prepare(self.y, self.X, self.spec.changed(**keywords))
+        options = FitOptions.among({**_USUAL, **specification.of_fit, **self.of_fit})
+        is_logged = specification.logged and "transform" not in self.keywords
+        return CandidateModel(setup, options, is_logged, specification, self.last)
+
+    def stand_in(self, model: CandidateModel, start: int) -> CandidateModel | None:
+        """The same with what it lacks to explain the target: a level, or some covariates."""
+        is_ours = FitOptions.among(self.of_fit).may_repair and "states" not in self.keywords
+        if is_ours and model.drifts(start):
+            # With no method named, it takes a level as any fit does.
+            options = replace(model.options, method=None, backend="numpy")
+            return replace(model, options=options)
+        if not model.specification.unread:
+            return None
+        try:
+            whole = self.model(replace(model.specification, unread=frozenset()))
+        except InputError:  # their lags may need more rows than there are
+            return None
+        return None if whole.covariates == model.covariates else whole
+
+
+def _as_list(terms: Any) -> list[Any]:
+    return list(terms) if is_list(terms) else [] if terms is None else [terms]
+
+
+def _leaves_some_out(lags: Any) -> bool:
+    """Of the covariates, which the user's terms must then not bring back."""
+    return [] in (lags.values() if isinstance(lags, dict) else [lags])
+
+
+def _signs_of_those_read(signs: Signs, lags: Any) -> Signs:
+    if not (signs and isinstance(lags, dict)):
+        return None
+    return {name: sign for name, sign in signs.items() if lags.get(name) != []}
+
+
+def _causal(keywords: dict[str, Any]) -> dict[str, Any]:
+    """Lag 1 stands in for a lone lag 0. A model that reads no covariate is causal as it is."""
+    lags = keywords["lags"]
+    if not isinstance(lags, dict):
+        return keywords | {"causal": lags != []}
+    raised = {name: 1 if each == 0 else each for name, each in lags.items()}
+    return keywords | {"lags": raised, "causal": any(raised.values())}

@@ -1,0 +1,131 @@
+"""The few kinds of model worth trying. They follow from the step, the length and the job alone."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pyboomss._types import FloatArray
+from pyboomss.errors import InputError
+from pyboomss.process._states import Season, Trend
+from pyboomss.series._calendar import DAY
+from pyboomss.series._cycles import cycles_of
+from pyboomss.series._history import History
+from pyboomss.terms._holidays import Holidays
+
+_LAGS, _ERROR_LAGS, _READINGS_A_LAG = 4, 3, 20
+_READINGS_FOR_TAILS = 200  # to learn Student errors from
+_WORTH_A_LOG = 1.5  # the largest reading over the smallest; under it, a log is nearly a line
+_SHORT_CYCLE, _LONGEST_LAG = 7, 400  # steps
+_SAFE_DAMPING = 0.9
+
+
+@dataclass(frozen=True)
+class Specification:
+    keywords: Mapping[str, Any]  # of `SpikeSlabAR`
+    of_fit: Mapping[str, Any] = field(default_factory=dict)
+    logged: bool = False
+    recent: bool = False  # it trains on the later readings alone, in case the series has changed
+    unread: frozenset[str] = frozenset()  # the covariates that it leaves out for want of a future
+
+
+class Menu(NamedTuple):
+    mains: list[Specification]
+    variants: list[Specification]  # of the first, which are not worth trying if that one does badly
+
+
+class Specifications:
+    """For the data in [start, cutoff]. `unsure` names the covariates of unknown future."""
+
+    def __init__(self, history: History, start: int, cutoff: int, unsure: set[str]) -> None:
+        self.history = history
+        self.steps = cutoff + 1 - start
+        values = history.actual("original")[start : cutoff + 1]
+        self.readings: FloatArray = values[~np.isnan(values)]
+        self.lags = int(np.clip(len(self.readings) // _READINGS_A_LAG, 1, _LAGS))
+        self.unsure = frozenset(unsure)
+
+    def for_forecasts(self) -> Menu:
+        log = self._can_log()
+        holidays = [Holidays()] * self._is_daily()
+        states = ["level", *["trend"] * (not self._is_daily()), *["season"] * bool(self._cycles())]
+        drifting = {"states": states, "ar_lags": min(_ERROR_LAGS, self.lags), "terms": holidays}
+        drifting |= {"lags": dict.fromkeys(self.history.owners, self.lags)}
+        # Without the covariates; or with them all, where some must be forecast.
+        rival = drifting | {"lags": self.lags if self.unsure else []}
+        trending = drifting | {"states": [*states, "trend"]}
+        variants = [
+            Specification(drifting, unread=self.unsure),
+            Specification(trending, logged=log, recent=True, unread=self.unsure),
+            Specification(rival, logged=log),
+        ]
+
+        own_past = {"target_lags": self._target_lags(), "ar_lags": 0, "lags": self.lags}
+        own_past |= {"terms": ["auto", *holidays]}
+        mains = [Specification(drifting, logged=log, unread=self.unsure)]
+        if len(self.readings) < _READINGS_FOR_TAILS:
+            return Menu([*mains, Specification(own_past)], variants)
+        student = {"error_distribution": "student"}
+        mains += [Specification(own_past, student, log), *[Specification(own_past)] * log]
+        if self.history.owners:
+            # The terms bring the longer cycles, and far more cheaply than states would.
+            shortest = [Season(each) for each in self._cycles()[:1] if self._is_daily()]
+            bending = drifting | {"states": ["level", *shortest], "lags": self.lags}
+            mains.append(Specification(bending | {"terms": ["auto", *holidays]}, student, log))
+        return Menu(mains, variants)
+
+    def for_simulations(self, in_proportion: bool) -> Menu:
+        """A log or the target's lags would bend an input that must act `in_proportion`."""
+        # An effect is best told from all the readings, where those are weeks apart as it is.
+        is_sparse = self.history.calendar.spacing > 1
+        slow = {} if in_proportion and is_sparse else {"stride": "auto"}
+        steady = {"lags": self.lags, "ar_lags": 1, "terms": ["auto"]}
+        log = self._can_log() and not in_proportion
+        specifications = [Specification(steady, slow), Specification(steady, slow, log)]
+        specifications.append(Specification(steady | {"states": ["level"]}, slow))
+        if not in_proportion:
+            specifications.append(Specification(steady | {"target_lags": self.lags, "ar_lags": 0}))
+        if not self._is_daily():
+            states = ["level", "trend", *["season"] * bool(self._cycles())]
+            specifications.append(
+                Specification(steady | {"states": states, "terms": []}, logged=log)
+            )
+        return Menu(specifications, [])
+
+    def safe(self) -> Specification:
+        """Its trend fades, so that a few readings cannot send it far."""
+        states = ["level", Trend(_SAFE_DAMPING), *["season"] * bool(self._cycles())]
+        lags = dict.fromkeys(self.history.owners, 0)
+        return Specification({"states": states, "ar_lags": 0, "lags": lags}, unread=self.unsure)
+
+    def _can_log(self) -> bool:
+        low, high = self.readings.min(), self.readings.max()
+        return bool(low >= 0 and high > _WORTH_A_LOG * low and len(np.unique(self.readings)) > 2)
+
+    def _is_daily(self) -> bool:
+        """Whether the steps are dates a day or less apart."""
+        calendar = self.history.calendar
+        longest = {"days": 1, "trading": 1, "fixed": DAY}.get(calendar.kind, 0)
+        return self.history.times.dtype.kind == "M" and 0 < calendar.step <= longest
+
+    def _cycles(self) -> list[float]:
+        """In steps: those that the readings can follow, and that fit twice into them."""
+        history = self.history
+        if history.given_cycle is None:
+            try:
+                cycles_of(history.calendar, history.times)
+            except InputError:  # holidays are left out of the steps
+                return []
+        shortest = 2 * (history.calendar.spacing or 1)
+        return [each for each in history.cycles if shortest <= each <= self.steps / 2]
+
+    def _target_lags(self) -> list[int]:
+        """The last few steps, and the same point of the last cycles."""
+        lags = set(range(1, self.lags + 1))
+        for cycle in self._cycles():
+            if cycle % 1 == 0 and cycle <= min(self.steps / 5, _LONGEST_LAG):
+                lags |= set(range(int(cycle) - 1, int(cycle) + 3))
+                repeats = (2, 3, 4) if cycle == _SHORT_CYCLE else ()
+                lags |= {int(cycle) * k for k in repeats if cycle * k <= self.steps / 5}
+        return [1] if self.history.calendar.spacing else sorted(lags - {0})

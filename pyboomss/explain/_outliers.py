@@ -1,0 +1,79 @@
+"""The readings in doubt."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from pyboomss._types import BoolArray, FloatArray
+from pyboomss.design._window import Window
+from pyboomss.methods._estimate import Estimate
+from pyboomss.predict._sample import typical_process
+from pyboomss.process._doubt import reach_of, surprises, wrong_probabilities
+from pyboomss.process._filter import Filter
+from pyboomss.process._process import Process
+from pyboomss.process._readings import Readings
+from pyboomss.process._stationarity import made_stationary
+from pyboomss.series._wild import set_aside, wild_readings, without_readings
+
+_ROUNDS, _LIKELY = 4, 0.5
+_WORTH_A_TRY = 0.1  # until a spike is out, its neighbours' errors make heavy tails look usual
+
+
+class Outliers(NamedTuple):
+    """By time of the history."""
+
+    flagged: BoolArray
+    expected: FloatArray  # by the other readings, on the transformed scale
+    probabilities: FloatArray
+    errors: FloatArray  # each over its sd; zero where there is no reading to judge
+
+
+def outliers_of(window: Window, fit: Estimate) -> Outliers:
+    """A wrong reading makes its neighbours look wrong, so the worst are taken out by turns."""
+    setup, history = window.setup, window.setup.history
+    process = typical_process(setup, fit)
+    process = replace(process, phi=made_stationary(process.phi))
+    rows = slice(window.start, window.cutoff + 1)
+    wild = set_aside(history) | wild_readings(history, history.last, setup.candidates.longest)
+    wild[history.last + 1 :] = False
+    judged = np.zeros(len(wild), dtype=bool)
+    judged[rows] = window.usable & history.observed[-1, rows] | wild[rows]
+    reach = reach_of(process)
+
+    out = wild.copy()
+    for turn in range(_ROUNDS + 1):
+        expected, sds, lone = _by_the_others(window, fit, process, out)
+        errors = np.where(judged, (history.values[-1] - expected) / sds, 0.0)
+        probabilities = wild.astype(float)
+        probabilities[judged & ~wild] = wrong_probabilities(errors[judged & ~wild])
+        suspects = np.where(lone & (probabilities > _WORTH_A_TRY), abs(errors), 0.0)[judged]
+        worst = (suspects > 0) & (suspects == maximum_filter1d(suspects, 2 * reach + 1))
+        if turn == _ROUNDS or not worst.any():
+            break
+        out[np.flatnonzero(judged)[worst]] = True
+    return Outliers(out & (probabilities > _LIKELY), expected, probabilities, errors)
+
+
+def _by_the_others(
+    window: Window, fit: Estimate, process: Process, out: BoolArray
+) -> tuple[FloatArray, FloatArray, BoolArray]:
+    """By time, with the readings `out` left out: `surprises`, with the expected value first."""
+    history = window.setup.history
+    if (out & history.observed[-1]).any():
+        # A straight line will do for a fill, as the filter corrects it.
+        plain = replace(history.treatment, season_length=None)
+        history = without_readings(replace(history, treatment=plain), out)
+        history = history.filled(history.learned or history.last)
+        window = replace(window, setup=replace(window.setup, history=history))
+    rows = slice(window.start, window.cutoff + 1)
+    y, share = window.explained(fit.params)
+    readings = Readings(window.usable & history.observed[-1, rows], window.shock_sizes)
+    found = surprises(Filter(process, readings), (y - share)[:, None])
+    expected, sds = history.values[-1].copy(), np.ones(len(out))
+    lone = np.zeros(len(out), dtype=bool)
+    expected[rows] = y + found.shifts
+    sds[rows] = found.sds.clip(1e-300)
+    lone[rows] = found.lone
+    return expected, sds, lone

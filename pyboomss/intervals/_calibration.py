@@ -1,0 +1,154 @@
+"""Scaling the spread of paths, by horizon, so that their intervals would have held out of sample.
+
+Each error is scored by the factor that its interval would have needed, and a quantile of those
+scores is the calibration, as in conformal prediction. From there each miss widens the later
+intervals and each hit narrows them, which keeps the coverage right as the errors change (the
+quantile tracking of Angelopoulos, Candes and Tibshirani, 2023).
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pyboomss._types import BoolArray, FloatArray, IntArray
+from pyboomss.predict._paths import Paths
+from pyboomss.storage._schema import stored
+
+LEVELS = (50.0, 80.0, 95.0, 99.0)
+_FALLS_BACK_ON = {1: None, 0: 1, 2: 1, 3: 2}  # with few errors, a level follows its neighbour
+_NEIGHBOURS = 0.7  # horizons share their errors, over this sd of their logs
+_HORIZONS = 24  # at which the factors are found; those between are interpolated
+_MISSES_TO_BELIEVE = 2.0  # with so many expected, the errors count as much as the model
+_LARGEST = 10.0  # of a factor, and of one over it
+_LEARNING_RATE = 0.06  # of the log of a factor
+MOST_OVERLAPPING = 5  # windows that tell more than one does
+
+
+class HeldOut(NamedTuple):
+    """Forecasts out of sample, in order of time, beside what was read: NaN where nothing was."""
+
+    cutoffs: IntArray
+    actual: FloatArray  # windows x steps
+    forecasts: Paths
+
+    def followed_by(self, later: "HeldOut") -> "HeldOut":
+        forecasts = Paths.joined([self.forecasts, later.forecasts])
+        return HeldOut(
+            np.r_[self.cutoffs, later.cutoffs], np.r_[self.actual, later.actual], forecasts
+        )
+
+
+@stored("Calibration")
+@dataclass(frozen=True)
+class Calibration:
+    factors: FloatArray  # steps x `LEVELS`, after any windows; later steps take the last
+
+    @classmethod
+    def none(cls) -> "Calibration":
+        return cls(np.ones((1, len(LEVELS))))
+
+    @classmethod
+    def learned(cls, held_out: HeldOut, now: int) -> "Calibration":
+        """For a forecast after all these."""
+        return cls(_factors(held_out, now)[-1])
+
+    @classmethod
+    def by_window(cls, held_out: HeldOut, count: int) -> "Calibration":
+        """For the last `count` windows, each from the errors that were known at its cutoff."""
+        return cls(_factors(held_out, int(held_out.cutoffs[-count]))[-count - 1 : -1])
+
+    def applied(self, paths: Paths) -> Paths:
+        """About the median. The mean stays, and so do paths that rest on a bound."""
+        if (self.factors == 1).all():
+            return paths
+        ordered, positions, median = paths.ordered, paths.positions, paths.quantiles([0.5])
+        levels = 200 * abs(positions - 0.5)
+        by_level = [np.interp(levels, LEVELS, row) for row in np.eye(len(LEVELS))]
+        rows = self.factors.take(np.arange(ordered.shape[-2]), axis=-2, mode="clip")
+        factors = rows @ np.array(by_level)
+        factors = np.where(_is_on_a_bound(paths, ordered), factors.clip(1), factors)
+        scaled = median + (ordered - median) * factors
+        # The factors could make two quantiles cross; the outer one gives way.
+        lower = np.minimum.accumulate(scaled[..., positions < 0.5][..., ::-1], axis=-1)[..., ::-1]
+        upper = np.maximum.accumulate(scaled[..., positions >= 0.5], axis=-1)
+        return paths.reordered(np.concatenate([lower, upper], axis=-1))
+
+
+def independent_windows(cutoffs: IntArray, h: int) -> float:
+    """Windows that overlap count as a part of one."""
+    return 1 + float(np.minimum(np.diff(cutoffs) / h, 1).sum())
+
+
+def _is_on_a_bound(paths: Paths, values: FloatArray) -> BoolArray:
+    """Only a bound makes the most extreme draws equal."""
+    ordered = paths.ordered
+    low, high = ordered[..., :1], ordered[..., -1:]
+    is_low = (values == low) & (ordered[..., 1:2] == low)
+    return np.asarray(is_low | ((values == high) & (ordered[..., -2:-1] == high)))
+
+
+def _factors(held_out: HeldOut, now: int) -> FloatArray:
+    """windows x steps x levels, with one window more. They start from the errors up to `now`."""
+    cutoffs, actual, _ = held_out
+    steps = np.arange(1, actual.shape[1] + 1)
+    times, read = cutoffs[:, None] + steps, np.isfinite(actual)
+    scores, rates = _scores(held_out)
+    logs = np.log(_quantiles(cutoffs, scores, rates, read & (times <= now)))
+
+    gaps = np.diff(cutoffs, prepend=cutoffs[0] - len(steps))
+    weights = read * np.minimum(MOST_OVERLAPPING * gaps[:, None] / steps, 1)
+    first_to_know = np.searchsorted(cutoffs, times)
+    factors, changes = np.zeros((2, len(cutoffs) + 1, *logs.shape))
+    for window in range(len(factors)):
+        logs = (logs + changes[window]).clip(-2 * np.log(_LARGEST), 2 * np.log(_LARGEST))
+        factors[window] = np.exp(logs)
+        if window < len(cutoffs):
+            excess = (scores[window] > factors[window]) - rates[window]
+            change = _LEARNING_RATE * weights[window, :, None] * excess
+            changes[first_to_know[window], steps - 1] += change
+    return factors
+
+
+def _scores(held_out: HeldOut) -> tuple[FloatArray, FloatArray]:
+    """windows x steps x levels: the factor that each interval needed; and how often it may miss."""
+    forecasts, tails = held_out.forecasts, (100 - np.array(LEVELS)) / 200
+    median = forecasts.quantiles([0.5])
+    errors = held_out.actual[..., None] - median
+    scores, rates = np.zeros((2, *errors.shape[:-1], len(LEVELS)))
+    for bounds, sign in ((forecasts.quantiles(tails), -1), (forecasts.quantiles(1 - tails), 1)):
+        # No reading can pass an end that rests on a bound.
+        is_open = ~_is_on_a_bound(forecasts, bounds)
+        needed = sign * errors / abs(bounds - median).clip(1e-150)
+        scores = np.fmax(scores, np.where(is_open, needed, 0.0))
+        rates += is_open * tails
+    return scores, rates
+
+
+def _quantiles(
+    cutoffs: IntArray, scores: FloatArray, rates: FloatArray, known: BoolArray
+) -> FloatArray:
+    """steps x levels. A few errors move a factor only part of the way."""
+    h = known.shape[1]
+    if not known.any():
+        return np.ones((h, len(LEVELS)))
+    cutoffs, steps = cutoffs[known.any(axis=1)], np.nonzero(known)[1] + 1
+    horizons = np.unique(np.geomspace(1, steps.max(), _HORIZONS).round().astype(int))
+    factors = np.ones((len(LEVELS), len(horizons)))
+    for level, neighbour in _FALLS_BACK_ON.items():
+        own, rate = scores[known, level], rates[known, level].mean()
+        order = np.argsort(own, kind="stable")
+        own = own[order].clip(1 / _LARGEST, _LARGEST)
+        for column, horizon in enumerate(horizons.tolist()):
+            away = np.log(steps[order] / horizon) / _NEIGHBOURS
+            # There are more of the longer horizons, which must not outvote the shorter.
+            weights = np.exp((away**2).min() / 2 - away**2 / 2) / steps[order]
+            count = independent_windows(cutoffs, horizon)
+            # The next error is one more than those seen.
+            held = min((1 - rate) * (count + 1) / count, 1 - rate / 2)
+            found = np.interp(held * weights.sum(), weights.cumsum() - weights / 2, own)
+            misses = count * min(rate, 0.2)
+            before = 1.0 if neighbour is None else factors[neighbour, column]
+            belief = misses / (misses + _MISSES_TO_BELIEVE)
+            factors[level, column] = before * (found / before) ** belief
+    return np.transpose([np.interp(np.arange(1, h + 1), horizons, row) for row in factors])

@@ -1,0 +1,125 @@
+"""From the model's paths to what would be read: within the bounds, and in the target's units.
+
+The automatic model may fit some members to a log of its own. Once that is undone, all members are
+on the *shared* scale: that of the user's transform, if any. Pooling and calibration happen there.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import ndtr
+
+from pyboomss._types import FloatArray, IntArray
+from pyboomss.predict._paths import Paths
+from pyboomss.series._history import History
+from pyboomss.series._transforms import FlooredLog
+
+_RECENT = 1000  # readings
+_FEWEST_AT_A_BOUND = 3
+_NOISE = 0.95  # the share of the first step's variance that says nothing of the mean
+_NEWTON_STEPS = 8
+
+
+def on_shared_scale(paths: Paths, history: History) -> Paths:
+    transform = history.treatment.transform
+    return paths.mapped(transform.inverse) if isinstance(transform, FlooredLog) else paths
+
+
+class Observation:
+    """As known at one cutoff; or at each of several, for paths that have a window for each."""
+
+    def __init__(self, history: History, cutoffs: int | IntArray) -> None:
+        self.history = history
+        self.transform = history.treatment.transform
+        self.has_own_log = isinstance(self.transform, FlooredLog)
+        shape = (2, *np.shape(cutoffs), 1, 1)
+        each = [bounds_at(history, cutoff) for cutoff in np.ravel(cutoffs).tolist()]
+        self.bounds = np.transpose(each).reshape(shape)
+        self.shared_bounds = self.bounds
+        if self.transform.name and not self.has_own_log:
+            self.shared_bounds = self._transformed_bounds()
+
+    def bounded(self, paths: Paths) -> Paths:
+        """On the shared scale.
+
+        The model's mean is that of the readings, and a plain cut would raise it: by half, for daily
+        rain. So the paths first move back by as much. What the spread has gained since the first
+        step is doubt about the mean itself, and that part is just cut.
+        """
+        low, high = self.shared_bounds
+        crosses = ((paths.draws < low) | (paths.draws > high)).any(axis=-1)
+        if not crosses.any():
+            return paths
+        draws, weights = paths.trimmed(), paths.weights
+        centre = (draws @ weights)[..., None]
+        variances = ((draws - centre) ** 2 @ weights)[..., None].clip(1e-300)
+        gained = np.sqrt((1 - _NOISE * variances[..., :1, :] / variances).clip(1 - _NOISE))
+        wanted = (centre + gained * (draws - centre)).clip(low, high) @ weights
+        shift = np.zeros(centre.shape)
+        for _ in range(_NEWTON_STEPS):
+            moved = draws + shift
+            inside = ((moved > low) & (moved < high)) @ weights
+            excess = moved.clip(low, high) @ weights - wanted
+            shift[..., 0] -= crosses * excess / inside.clip(0.05)
+        mean = paths.mean + crosses * (wanted - centre[..., 0])
+        return _cut(Paths(paths.draws + shift, mean, paths.shares), self.shared_bounds)
+
+    def on_scale(self, paths: Paths, scale: str) -> Paths:
+        """From the shared one. Calibration may have widened the paths past a bound."""
+        paths = _cut(paths, self.shared_bounds)
+        if self.has_own_log:
+            return paths if scale == "original" else paths.mapped(self.transform.forward)
+        if self.transform.name and scale == "original":
+            return _cut(paths.mapped(self.history.on_user_scale), self.bounds)
+        return paths
+
+    def within(self, values: FloatArray, scale: str) -> FloatArray:
+        """For values that are on that scale already."""
+        bounds = self.bounds if scale == "original" else self._transformed_bounds()
+        return values.clip(*bounds[..., 0])
+
+    def _transformed_bounds(self) -> FloatArray:
+        """A transform may turn them round, or keep within them by itself."""
+        if not np.isfinite(self.bounds).any():
+            return self.bounds
+        bounds = np.where(np.isfinite(self.bounds), self.transform.forward(self.bounds), np.nan)
+        y, z = (self.history.actual(scale) for scale in ("original", "transformed"))
+        low, high = bounds if z[np.nanargmin(y)] < z[np.nanargmax(y)] else bounds[::-1]
+        return np.array([np.fmax(low, -np.inf), np.fmin(high, np.inf)])
+
+
+def _cut(paths: Paths, bounds: FloatArray) -> Paths:
+    return Paths(paths.draws.clip(*bounds), paths.mean.clip(*bounds[..., 0]), paths.shares)
+
+
+def bounds_at(history: History, cutoff: int) -> tuple[float, float]:
+    """In the target's units: those that the user declared, or else those that the readings show."""
+    if history.treatment.bounds is not None:
+        return history.treatment.bounds
+    readings = history.y[: cutoff + 1][history.observed[-1, : cutoff + 1]]
+    lowest, highest = float(readings.min()), float(readings.max())
+    values, counts = np.unique(readings[-_RECENT:], return_counts=True)
+    # Readings pile up at a bound. Rounded ones repeat too, but in the middle of their range.
+    pile = max(2 * counts[1:-1].max(initial=0) + 1, _FEWEST_AT_A_BOUND)
+    piles = values[counts >= pile] if len(values) > 2 or lowest == 0 else ()
+    low = lowest if lowest in piles else -math.inf
+    if low < 0 <= lowest and _shuns_zero(readings[-_RECENT:]):
+        low = 0.0
+    is_full = highest in (1, 100) and lowest >= 0
+    is_full = is_full and counts[values == highest].sum() >= _FEWEST_AT_A_BOUND
+    is_piled = highest in piles and len(values) > 2
+    return low, highest if is_full or is_piled else math.inf
+
+
+def _shuns_zero(readings: FloatArray) -> bool:
+    """Whether a normal autoregression like it would have been negative a few times by now.
+
+    A balance that has run down steadily never had that chance, so it shows no bound.
+    """
+    before, after = readings[:-1], readings[1:]
+    if len(before) < 2 or np.ptp(before) == 0:
+        return False
+    deviations = before - before.mean()
+    expected = after.mean() + deviations * (deviations @ after) / (deviations @ deviations)
+    sd = max(float(np.std(after - expected)), 1e-300)
+    return bool(ndtr(-expected / sd).sum() >= _FEWEST_AT_A_BOUND)
