@@ -1,14 +1,17 @@
 # Every target does its own set-up. Most use .venv, and need only Python 3.11 or later.
+# test uses .venv-plain, which has neither numba nor rpy2, whatever you install in .venv.
 # demo-r and test-r use .venv-r, made from environment.yml by micromamba, mamba or conda.
 
 PYTHON ?= python3
 VENV ?= .venv
+PLAIN_ENV ?= .venv-plain
 R_ENV ?= .venv-r
 CONDA ?= $(firstword $(shell for name in micromamba mamba conda; do command -v $$name; done; true))
 PYTEST_ARGS ?= -n auto
 
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PIP_INSTALL := -m pip install --quiet --disable-pip-version-check
+INSTALL := $(BIN)/python $(PIP_INSTALL)
 
 # The extra with the rpy2 that suits this machine's R; empty where there is no R.
 R_EXTRA := $(shell "$${R_HOME:+$$R_HOME/bin/}R" --version 2>/dev/null | awk \
@@ -19,12 +22,16 @@ RPY2 := $(if $(R_EXTRA),$(VENV)/installed-$(R_EXTRA))
 # Another R's settings must not leak into the environment's own.
 WITH_R := env -u R_HOME -u R_LIBS PATH="$(abspath $(R_ENV))/bin:$$PATH"
 
-.PHONY: demo test demo-r test-r lint docs wheel clean
+.PHONY: demo test test-all demo-r test-r lint docs wheel clean
 
 demo: $(VENV)/installed $(RPY2)
 	$(BIN)/python -m pyboomss demo
 
-test: $(VENV)/installed-dev $(RPY2)
+# Each worker has one thread, and takes neighbouring tests, which share their module's fits.
+test: $(PLAIN_ENV)/installed-test
+	OMP_NUM_THREADS=1 $(PLAIN_ENV)/bin/python -m pytest -m "not slow and not r" --dist worksteal $(PYTEST_ARGS)
+
+test-all: $(VENV)/installed-dev $(RPY2)
 	$(BIN)/python -m pytest $(PYTEST_ARGS)
 
 # conda-forge builds BoomSpikeSlab for this one platform. On any other, these use your own R.
@@ -58,12 +65,12 @@ wheel: $(VENV)/installed-dev
 	$(BIN)/python .ci/check_wheel.py dist/*.whl
 
 clean:
-	rm -rf $(VENV) $(R_ENV) dist site
+	rm -rf $(VENV) $(PLAIN_ENV) $(R_ENV) dist site
 
 # pip is the last thing that venv makes, so a half-made environment is made again.
-$(BIN)/pip:
+$(BIN)/pip $(PLAIN_ENV)/bin/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("pyboomss needs Python 3.11 or later. Name one, as in: make demo PYTHON=python3.12")'
-	$(PYTHON) -m venv $(VENV)
+	$(PYTHON) -m venv $(@:/bin/pip=)
 
 $(VENV)/installed: pyproject.toml | $(BIN)/pip
 	$(INSTALL) --editable .
@@ -71,6 +78,10 @@ $(VENV)/installed: pyproject.toml | $(BIN)/pip
 
 $(VENV)/installed-dev: $(VENV)/installed
 	$(INSTALL) --editable '.[dev]'
+	@touch $@
+
+$(PLAIN_ENV)/installed-test: pyproject.toml | $(PLAIN_ENV)/bin/pip
+	$(PLAIN_ENV)/bin/python $(PIP_INSTALL) --editable '.[test]'
 	@touch $@
 
 $(VENV)/installed-r $(VENV)/installed-r-legacy: $(VENV)/installed
@@ -85,7 +96,7 @@ $(R_ENV)/installed: environment.yml pyproject.toml
 	@touch $@
 
 $(R_ENV)/installed-test: $(R_ENV)/installed
-	$(WITH_R) python -m pip install --quiet --disable-pip-version-check --editable '.[test]'
+	$(WITH_R) python $(PIP_INSTALL) --editable '.[test,fast]'
 	@touch $@
 
 # Two runs of pip must not share one environment.

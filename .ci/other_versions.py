@@ -1,6 +1,6 @@
-"""Run a quick part of the tests on the newest Python here, and on the oldest declared packages.
+"""Run some of the quick tests on the newest Python here, and on the oldest declared packages.
 
-Neither environment has rpy2, so this is also the run without R.
+Both environments have numba, so the samplers run compiled. Neither has rpy2.
 """
 
 import os
@@ -12,7 +12,7 @@ import tomllib
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-QUICK = [
+PARTS = [
     *("series", "terms", "storage", "reading", "samplers/native", "forecasting"),
     *("design", "process/test_filter.py", "results/test_outliers.py", "results/test_smoothing.py"),
     *("regression/test_backend_choice.py", "samplers/r/test_probe.py", "test_help.py"),
@@ -50,9 +50,9 @@ def run(title: str, python: str, packages: list[str]) -> None:
         ]
         subprocess.run([*install, *packages, *TOOLS], check=True, cwd=ROOT)
         subprocess.run([*module, "pyboomss", "doctor"], check=True)
-        tests = [f"tests/{part}" for part in QUICK]
+        tests = [f"tests/{part}" for part in PARTS]
         if subprocess.run(
-            [*module, "pytest", "-q", "-n", "auto", "-m", "not r", *tests], cwd=ROOT
+            [*module, "pytest", "-q", "-n", "auto", "-m", "not slow and not r", *tests], cwd=ROOT
         ).returncode:
             sys.exit(f"{title}: tests failed.")
 
