@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import platform
 
 import pytest
 from r_helpers import python, rscript
@@ -182,16 +183,33 @@ def test_a_saved_workspace_is_not_loaded(tmp_path):
     assert output(python("draw()", cwd=tmp_path)) == ""
 
 
-@pytest.mark.skipif(not os.path.exists("/proc/self/statm"), reason="reads memory use from /proc")
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="needs /proc and glibc's malloc_trim")
 def test_memory_is_flat_over_a_thousand_calls():
+    """Only what is still in use counts: not garbage, freed pages or the pages of libraries.
+
+    R lets some 30 MB of garbage gather between collections. Each call has a new thread, and one
+    that starts before the last has ended gets another of malloc's arenas, which that garbage fills.
+    """
     code = """
+    import ctypes, gc
+    from pyboomss.samplers.r._session import in_r
+
     y, X = design(1000, 12)
+
+    def collect_in_r(functions):
+        from rpy2 import rinterface
+
+        rinterface.baseenv["gc"]()
 
     def megabytes_after(calls):
         for seed in range(calls):
             run_chain(y, X, pb.SpikeSlabPrior(), niter=5, seed=seed)
-        with open("/proc/self/statm") as pages:
-            return int(pages.read().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
+        gc.collect()
+        in_r(collect_in_r)
+        ctypes.CDLL(None).malloc_trim(0)
+        with open("/proc/self/status") as status:
+            sizes = dict(line.split(":", 1) for line in status)
+        return sum(int(sizes[name].split()[0]) for name in ("RssAnon", "VmSwap")) * 1024 / 1e6
 
     warm = megabytes_after(300)
     print(megabytes_after(1000) - warm)
