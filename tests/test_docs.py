@@ -57,6 +57,7 @@ def write_samples():
     assert CliRunner().invoke(cli.main, ["demo", "--files", "samples"]).exit_code == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], **each_page)
 def test_the_python_runs(page):
     write_samples()
@@ -76,6 +77,7 @@ def test_the_python_that_needs_r_runs(page):
     run(page, with_r=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", GUIDES, **each_page)
 def test_the_commands_run_and_write_their_reports(page):
     printed = run_commands(page)
@@ -87,6 +89,7 @@ def test_the_commands_run_and_write_their_reports(page):
         assert float(re.search(r"On the 48 readings .*? NSE (\S+),", printed)[1]) > 0.9
 
 
+@pytest.mark.slow
 def test_a_real_well_with_two_heads_a_month_needs_one_command(real_data):
     heads = pb.read_table(real_data / "usa" / "heads.csv")
     heads[heads.index.day.isin([14, 28])].to_csv("heads.csv")

@@ -9,6 +9,7 @@ import shown_results as shown
 import pyboomss as pb
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("result", [shown.regression, shown.fit])
 def test_arviz_reads_the_draws(result):
     arviz = pytest.importorskip("arviz")
@@ -48,6 +49,7 @@ def test_utilsforecast_gives_our_scores():
     assert len(evaluation.evaluate(table, [losses.rmse])) in (1, table["cutoff"].nunique())
 
 
+@pytest.mark.slow
 def test_the_naive_bounds_hold_a_random_walk():
     y = pd.Series(np.random.default_rng(0).normal(size=3000).cumsum(), name="y")
     bt = pb.SpikeSlabAR(y, ar_lags=0, target_lags=1).backtest(
@@ -63,6 +65,7 @@ def test_a_model_name_cannot_hide_a_column():
         shown.backtest().to_utilsforecast(model="naive")
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::pyboomss.PyboomssWarning")
 def test_the_regressor_passes_check_estimator():
     checks = pytest.importorskip("sklearn.utils.estimator_checks")
@@ -90,6 +93,7 @@ def test_a_missing_library_names_its_extra(monkeypatch):
         pb.SpikeSlabRegressor()
 
 
+@pytest.mark.slow
 def test_the_package_can_be_walked_without_scikit_learn():
     code = (
         "import inspect, sys; sys.modules['sklearn'] = None\n"

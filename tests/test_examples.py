@@ -40,6 +40,7 @@ def test_groundwater(example, tmp_path):
     assert (names["backtest"].metrics()["rmse_ratio"] < 1).all()
 
 
+@pytest.mark.slow
 def test_sp500(example, tmp_path):
     days = pd.bdate_range("2020-01-01", "2021-12-31", name="Date")
     y, X = pb.simulate(len(days), p=3, q=0, sigma=0.2)
@@ -51,12 +52,14 @@ def test_sp500(example, tmp_path):
     assert names["backtest"].metrics()["r2"].min() > 0.95
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["groundwater.py", "sp500.py"])
 def test_they_run_without_files(example, name):
     names, printed = example(name, "--niter", 200, "--refit", 100)
     assert "simulated" in printed and (names["backtest"].metrics()["rmse_ratio"] < 1).all()
 
 
+@pytest.mark.slow
 def test_sp500_on_real_prices(example, real_data):
     files = real_data / "sp500" / "index.csv.gz", real_data / "sp500" / "stocks.csv.gz"
     _, printed = example("sp500.py", *files, "--niter", 1000, "--refit", 50)

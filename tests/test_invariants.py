@@ -54,6 +54,7 @@ LEAK_CASES = {
 }
 
 
+@pytest.mark.slow
 @every_method
 @pytest.mark.parametrize("case", LEAK_CASES)
 def test_nothing_after_a_cutoff_changes_its_forecast(case, method):
@@ -92,6 +93,7 @@ LATE_CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", [99, 103, 108])  # the first cutoff; in open gaps; after them
 @pytest.mark.parametrize("case", LATE_CASES)
 def test_values_that_were_not_out_at_a_cutoff_do_not_change_its_forecast(case, row):
@@ -136,6 +138,7 @@ def test_a_gap_is_interpolated_in_the_windows_after_it_has_closed():
     assert not np.allclose(ours[8:10], theirs[8:10])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("known", ["all", [], {"rain": 1, "temp": -2}])
 def test_nothing_after_a_cutoff_changes_the_choices_or_the_intervals(known):
     y, X = gappy()
@@ -191,6 +194,7 @@ def assert_same_backtest(left, right):
     assert_frame_equal(left.metrics(), right.metrics(), check_exact=True)
 
 
+@pytest.mark.slow
 @every_method
 def test_a_seed_fixes_a_fit(method):
     built, options = model(*gappy()), QUICK | {"chains": 2}
@@ -214,6 +218,7 @@ def test_global_random_state_is_neither_read_nor_moved():
     assert after == np.random.random()
 
 
+@pytest.mark.slow
 @every_method
 def test_workers_and_the_progress_bar_change_nothing(method, monkeypatch, capsys):
     plain = many_windows(method, progress=False)
@@ -229,6 +234,7 @@ def start_python(code):
     return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
 
 
+@pytest.mark.slow
 @every_method
 def test_a_killed_backtest_resumes_to_the_same_result(method, tmp_path, monkeypatch):
     path = tmp_path / "run.checkpoint"
@@ -260,6 +266,7 @@ def test_a_killed_backtest_resumes_to_the_same_result(method, tmp_path, monkeypa
 # Units do not matter
 
 
+@pytest.mark.slow
 @every_method
 @pytest.mark.parametrize("known", ["all", []])
 def test_shifting_and_scaling_change_only_the_coefficients(method, known):
@@ -279,6 +286,7 @@ def test_shifting_and_scaling_change_only_the_coefficients(method, known):
     assert_allclose((tables[1].iloc[:, 3:] - 2) / 1e-4, tables[0].iloc[:, 3:], atol=1e-5)
 
 
+@pytest.mark.slow
 @every_method
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_negative_scale_flips_the_coefficients(method, sign):
@@ -315,6 +323,7 @@ def test_all_that_is_filled_or_left_out_is_warned_of_and_kept_in_the_notes():
     assert warned(lambda: (fit(*well()).forecast(known=[]), run(*well(days(104)))))[1] == ""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("as_arrays", [False, True])
 @pytest.mark.parametrize("data", [gappy, lambda: well(days(112))])
 def test_the_callers_objects_and_ours_are_apart(data, as_arrays):
@@ -404,6 +413,7 @@ def test_both_stages_are_plain_regressions_on_the_prepared_data():
 # The import is light
 
 
+@pytest.mark.slow
 def test_the_import_loads_nothing_heavy_and_a_numpy_fit_starts_no_r():
     code = """
         started = []

@@ -53,6 +53,7 @@ def calls():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("call", ["model", "fit", "backtest", "forecast", "append"])
 def test_odd_arguments_work_or_get_an_input_error(call, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -15,6 +15,7 @@ from pyboomss.auto import _fitting
 pytestmark = quiet
 
 
+@pytest.mark.slow
 def test_growth_with_a_growing_season_takes_the_log():
     y = passengers()
     res = auto(y[:-12], h=12)
@@ -23,6 +24,7 @@ def test_growth_with_a_growing_season_takes_the_log():
     assert_allclose(res.forecast()["mean"], y[-12:], rtol=0.1)
 
 
+@pytest.mark.slow
 def test_the_cause_is_found_and_the_bystander_is_not():
     res = auto(*sales())
     found = res.covariate_inclusion_probabilities
@@ -30,12 +32,14 @@ def test_the_cause_is_found_and_the_bystander_is_not():
     assert weight_where(res, "covariates", "") == 0
 
 
+@pytest.mark.slow
 def test_a_covariate_of_unknown_future_earns_its_place_by_leading():
     y, X = sales()
     y = y + 2 * X["price"] - 2 * X["price"].shift(3, fill_value=0.0)
     assert weight_where(auto(y, X, known=[]), "covariates", "") == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_one_of_unknown_future_has_weight_only_if_it_beats_every_model_without(seed):
     y, _ = sales(seed=seed)
@@ -48,6 +52,7 @@ def test_one_of_unknown_future_has_weight_only_if_it_beats_every_model_without(s
     assert (res.covariate_inclusion_probabilities[["0", "1", "2"]] < 0.5).all()
 
 
+@pytest.mark.slow
 def test_after_a_change_of_regime_the_recent_data_win():
     y, X = sales(240)
     y[110:] += 4 * X["price"][110:]
@@ -57,6 +62,7 @@ def test_after_a_change_of_regime_the_recent_data_win():
     assert "Left out the readings before 2012-01" in said
 
 
+@pytest.mark.slow
 def test_names_and_units_play_no_part():
     y, X = sales()
     first = auto(y[:-3], X)
@@ -65,6 +71,7 @@ def test_names_and_units_play_no_part():
     assert_allclose(other.forecast(), 1024 * first.forecast(), rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_keyword_fixes_its_choice_and_terms_add_to_the_offer():
     y, X = sales()
     model = pb.AutoSpikeSlabAR(
@@ -80,6 +87,7 @@ def test_a_keyword_fixes_its_choice_and_terms_add_to_the_offer():
     assert choices.loc[~with_covariates, "terms"].tolist() == [""]
 
 
+@pytest.mark.slow
 def test_no_transform_can_be_asked_for():
     assert set(auto(passengers(), transform=None).choices["transform"]) == {""}
 
@@ -94,6 +102,7 @@ def test_with_little_data_it_falls_back_and_says_so(n):
     assert (abs(forecast["mean"] - y[n:]) < 3 * y.std()).all()
 
 
+@pytest.mark.slow
 def test_a_wild_reading_sways_no_model():
     y, X = sales()
     spoiled = y[:-3].copy()
@@ -103,12 +112,14 @@ def test_a_wild_reading_sways_no_model():
     assert_allclose(res.forecast()["mean"], y[-3:], atol=2)
 
 
+@pytest.mark.slow
 def test_workers_change_nothing():
     y, X = sales(60)
     model = pb.AutoSpikeSlabAR(y[:-2], X)
     assert_frame_equal(model.fit(2, n_jobs=2, **QUICK).forecast(), model.fit(2, **QUICK).forecast())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "kind", ["hourly into summer", "weekdays", "weekly", "periods Q", "row numbers"]
 )
@@ -119,6 +130,7 @@ def test_any_kind_of_time_will_do(kind):
     assert_allclose(forecast["mean"], y[60:], atol=1.2)
 
 
+@pytest.mark.slow
 def test_scattered_readings_are_forecast():
     y, X = well(days(700))
     read = y[:690].iloc[np.sort(np.random.default_rng(0).choice(690, 90, replace=False))]
@@ -126,6 +138,7 @@ def test_scattered_readings_are_forecast():
     assert_allclose(forecast["mean"], y[forecast.index], atol=1.2)
 
 
+@pytest.mark.slow
 def test_a_simulation_is_chosen_for_the_years_and_judged_on_them():
     rng = np.random.default_rng(0)
     X = pd.DataFrame(
@@ -143,6 +156,7 @@ def test_a_simulation_is_chosen_for_the_years_and_judged_on_them():
     assert not unrelated.checks.loc["Validation", "passed"]
 
 
+@pytest.mark.slow
 def test_a_ragged_edge_just_works():
     y, X = sales()
     ragged = X[:-1].copy()
@@ -173,6 +187,7 @@ def test_bad_input_is_an_error_and_no_fallback(of_model, of_fit, words):
         pb.AutoSpikeSlabAR(*sales(), **of_model).fit(**of_fit)
 
 
+@pytest.mark.slow
 def test_a_failed_check_of_a_plain_fit_names_the_cure():
     y = passengers()
     checks = pb.SpikeSlabAR(y, ar_lags=1).fit(niter=200, chains=1).checks
@@ -180,6 +195,7 @@ def test_a_failed_check_of_a_plain_fit_names_the_cure():
     assert auto(y).checks.loc["Validation", "passed"]
 
 
+@pytest.mark.slow
 def test_a_simulation_that_goes_astray_once_fitted_to_all_the_data_is_dropped(monkeypatch):
     fit = _fitting._fit
 

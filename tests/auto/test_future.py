@@ -38,6 +38,7 @@ def test_it_forecasts_with_no_later_rows(blind):
     assert (forecast["hi-80"] - forecast["lo-80"] > 3).all()
 
 
+@pytest.mark.slow
 def test_each_covariate_is_known_as_far_as_its_rows_reach():
     ragged = X.assign(price=X["price"][: PAST + 2], third=np.arange(86) % 5).assign(
         wages=X["wages"][:PAST]
@@ -50,6 +51,7 @@ def test_each_covariate_is_known_as_far_as_its_rows_reach():
     assert "third known and price known 2 steps" in found.summary().facts["Covariates"]
 
 
+@pytest.mark.slow
 def test_a_future_in_exog_is_used(blind, tmp_path):
     blind.save(tmp_path / "fit.zip")
     for res in (blind, pb.load(tmp_path / "fit.zip")):
@@ -58,6 +60,7 @@ def test_a_future_in_exog_is_used(blind, tmp_path):
         assert_follows_the_price(res.forecast(exog=FUTURE[:2])[:2])
 
 
+@pytest.mark.slow
 def test_scenarios_differ_by_what_the_price_does(blind):
     dearer = FUTURE.assign(price=FUTURE["price"] + 1)
     paths = blind.forecast_paths(exog=dearer) - blind.forecast_paths(exog=FUTURE)
@@ -66,6 +69,7 @@ def test_scenarios_differ_by_what_the_price_does(blind):
     assert_allclose(both["mean"], -1, atol=0.15)
 
 
+@pytest.mark.slow
 def test_a_member_without_covariates_does_not_dilute_those_that_have_them():
     y, X = sales(86)
     res = auto(y[:PAST], X[:PAST], H, None)
@@ -75,11 +79,13 @@ def test_a_member_without_covariates_does_not_dilute_those_that_have_them():
     assert_allclose(change["mean"], -2, atol=0.25)
 
 
+@pytest.mark.slow
 def test_a_known_that_is_named_in_the_forecast_holds(blind):
     assert_frame_equal(blind.forecast(exog=FUTURE, known=[]), blind.forecast())
     assert_follows_the_price(blind.forecast(exog=FUTURE, known=["price"]))
 
 
+@pytest.mark.slow
 def test_a_future_that_is_appended_is_used(blind):
     later = blind.append(Y[PAST : PAST + 1], X)
     assert_follows_the_price(later.forecast())
@@ -90,6 +96,7 @@ def test_a_stand_in_does_not_demand_its_covariates(blind):
     assert len(blind.append(Y[PAST:]).forecast()) == H
 
 
+@pytest.mark.slow
 def test_rows_that_the_fit_was_told_not_to_read_stay_unread():
     res = auto(Y[:PAST], X, H, []).append(Y[PAST : PAST + 1], X)
     assert_frame_equal(res.forecast(), res.forecast(known=[]))
@@ -126,6 +133,7 @@ def test_a_fit_in_which_nothing_reads_the_covariates_refuses_their_future(blind)
     assert len(old.forecast(exog=FUTURE, known=[])) == H
 
 
+@pytest.mark.slow
 def test_many_series_are_validated_with_their_exog():
     rows = X.assign(y=Y, unique_id="shop", ds=X.index.to_timestamp()).reset_index(drop=True)
     exog = rows[PAST:].drop(columns="y")

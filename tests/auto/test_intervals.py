@@ -56,6 +56,7 @@ def test_the_floored_log_undoes_itself_everywhere(y, floor):
     assert log.inverse(log.forward(np.array([y, 0.0]))).tolist() == [pytest.approx(y, abs=1e-8), 0]
 
 
+@pytest.mark.slow
 def test_errors_that_the_model_does_not_expect_widen_its_intervals():
     """The price was measured well at first, and ever worse since."""
     y, X = sales(400)
@@ -68,6 +69,7 @@ def test_errors_that_the_model_does_not_expect_widen_its_intervals():
     assert held[0] < 0.65 and held[1] > held[0] + 0.1
 
 
+@pytest.mark.slow
 def test_on_a_right_model_they_hold():
     bt = pb.AutoSpikeSlabAR(*sales(400)).backtest(
         2, 125, known="all", step_size=2, refit=50, niter=100
@@ -78,6 +80,7 @@ def test_on_a_right_model_they_hold():
     assert_allclose(scores["coverage-95"], 0.95, atol=0.06)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("transform", [{}, {"transform": "log1p"}])
 def test_what_was_never_negative_is_not_forecast_to_be(transform):
     rng = np.random.default_rng(0)
@@ -89,6 +92,7 @@ def test_what_was_never_negative_is_not_forecast_to_be(transform):
     assert bt.forecasts["lo-95"].min() == 0
 
 
+@pytest.mark.slow
 def test_a_target_of_0_and_1_stays_between_them_and_gets_a_note():
     _, X = sales()
     res, said = warned(lambda: auto((X["price"][:-3] > 0).astype(int).rename("sold"), X))
@@ -96,6 +100,7 @@ def test_a_target_of_0_and_1_stays_between_them_and_gets_a_note():
     assert res.forecast().stack().between(0, 1).all()
 
 
+@pytest.mark.slow
 def test_the_paths_agree_with_the_intervals():
     y, X = sales()
     res = auto(y[:-3], X)

@@ -21,6 +21,7 @@ def res():
     return auto(y[:-8], X)
 
 
+@pytest.mark.slow
 def test_the_summary_says_what_won(res):
     assert type(res) is pb.SpikeSlabARResults
     choices = res.choices
@@ -38,6 +39,7 @@ def test_beside_states_the_chains_must_agree_on_the_inputs_alone(stage, passes):
     assert res.checks.loc["Chains agree", "passed"] == passes
 
 
+@pytest.mark.slow
 def test_a_report_does_not_take_a_model_without_inputs_for_a_proof_of_no_effect():
     y, X = sales()
     res = auto(y, X[["wages"]], known=[])
@@ -47,6 +49,7 @@ def test_a_report_does_not_take_a_model_without_inputs_for_a_proof_of_no_effect(
     assert "That does not rule out an effect on sales." in res.to_html()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("known", "said"),
     [([], "none is used"), (["price"], "price known"), ("all", "forecasts are conditional")],
@@ -64,6 +67,7 @@ def test_a_plain_fit_has_no_choices():
         _ = plain.validation
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["inclusion", "forecast", "fit", "smooth", "simulation"])
 def test_it_plots(res, kind):
     matplotlib.use("agg")
@@ -71,6 +75,7 @@ def test_it_plots(res, kind):
     matplotlib.pyplot.close("all")
 
 
+@pytest.mark.slow
 def test_it_forecasts_for_the_job_that_it_was_chosen_for():
     y, X = sales(60)
     res = auto(y, X, h=4, known=[])
@@ -78,6 +83,7 @@ def test_it_forecasts_for_the_job_that_it_was_chosen_for():
     assert len(res.forecast(9)) == len(res.forecast(until="2005-09")) == 9
 
 
+@pytest.mark.slow
 def test_every_member_takes_in_what_is_appended(res):
     y, _ = sales()
     assert (res.choices["weight"] > 0).sum() > 1
@@ -88,6 +94,7 @@ def test_every_member_takes_in_what_is_appended(res):
         assert fit.times[-1] == y.index[-4]
 
 
+@pytest.mark.slow
 def test_a_later_zero_does_not_break_a_log():
     y = passengers()
     res = auto(y[:-1]).append(0 * y[-1:])
@@ -95,12 +102,14 @@ def test_a_later_zero_does_not_break_a_log():
     assert np.isfinite(res.forecast(scale="transformed")).all(axis=None)
 
 
+@pytest.mark.slow
 def test_the_scales_agree():
     res = auto(passengers())
     assert_allclose(np.exp(res.forecast(scale="transformed")), res.forecast())
     assert_allclose(np.exp(res.simulate(level=None, scale="transformed")), res.simulate(level=None))
 
 
+@pytest.mark.slow
 def test_it_is_saved_whole(res, tmp_path):
     res.save(tmp_path / "fit.zip")
     loaded = pb.load(tmp_path / "fit.zip")
@@ -108,6 +117,7 @@ def test_it_is_saved_whole(res, tmp_path):
     assert loaded.summary() == res.summary()
 
 
+@pytest.mark.slow
 def test_a_backtest_begins_with_the_choice_that_a_fit_would_have_made():
     y, X = sales(80)
     bt = pb.AutoSpikeSlabAR(y, X).backtest(**WINDOWS)
@@ -117,6 +127,7 @@ def test_a_backtest_begins_with_the_choice_that_a_fit_would_have_made():
     assert "Models tried" in bt.to_html()
 
 
+@pytest.mark.slow
 def test_a_backtest_resumes_and_refuses_another_model(tmp_path, monkeypatch):
     y, X = sales(60)
     path = tmp_path / "checkpoint"
@@ -128,6 +139,7 @@ def test_a_backtest_resumes_and_refuses_another_model(tmp_path, monkeypatch):
         pb.AutoSpikeSlabAR(y, X, target_lags=2).backtest(**WINDOWS, checkpoint=path)
 
 
+@pytest.mark.slow
 def test_a_sliding_window_forgets():
     y, X = sales(100)
     other = y.copy()

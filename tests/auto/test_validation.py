@@ -32,6 +32,7 @@ def race_of_guesses(job, seed):
     return race
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "job", [Forecasting(1, np.zeros(0)), Forecasting(3, np.zeros(0)), Simulating(1)], ids=repr
 )
@@ -58,6 +59,7 @@ def test_a_series_too_short_to_test_is_untested(tmp_path):
     assert '<b class="untested">untested</b> Validation' in res.to_html()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("long", [80, 32])
 def test_among_many_it_is_neither_trusted_nor_doubted(long, tmp_path):
     y, X = sales(82)

@@ -37,6 +37,7 @@ def test_the_layout(options, cutoffs):
     assert list(bt.inclusion_probabilities) == model(Y, X).candidates
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [None, 50])
 @pytest.mark.parametrize("refit", [True, 3, False])
 def test_each_window_is_a_fit_of_its_own_with_current_residuals(refit, size):
@@ -52,6 +53,7 @@ def test_each_window_is_a_fit_of_its_own_with_current_residuals(refit, size):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["two-stage", "joint"])
 def test_warm_starts_change_the_forecasts_only_by_monte_carlo_error(method):
     options = QUICK | {"method": method, "niter": 600}

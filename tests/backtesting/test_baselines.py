@@ -35,6 +35,7 @@ def test_the_autoregression_is_least_squares_with_the_order_of_least_aic(input_s
     assert_allclose(bt.metrics()["rmse_ar"] ** 2, errors.groupby(bt.forecasts["h"]).mean())
 
 
+@pytest.mark.slow
 def test_between_scattered_readings_the_autoregression_steps_from_one_to_the_next():
     _, X = well(days(1500))
     y = X["rain"].ewm(halflife=10).mean().rename("head")[::7]

@@ -19,6 +19,7 @@ def shops(names):
     return pd.concat([rows.assign(unique_id=name) for name in names])
 
 
+@pytest.mark.slow
 def test_the_stock_market_cannot_be_forecast(real_data):
     index, stocks = (
         pb.log_returns(pb.read_table(real_data / "sp500" / f"{name}.csv.gz"))["2015":]
@@ -30,6 +31,7 @@ def test_the_stock_market_cannot_be_forecast(real_data):
     assert model.backtest(**options, known="all").metrics().loc[1, "r2"] > 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_by_default_no_future_is_read(kind):
     model = kind(*sales(60))
@@ -44,6 +46,7 @@ def test_nor_is_it_for_many_series():
     assert many.summary().facts["Covariates"].startswith("unknown")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("known", ["all", {"price": 1, "wages": -1}, {"wages": -1}], ids=str)
 def test_an_unnamed_known_comes_from_the_checkpoint(kind, known, tmp_path):

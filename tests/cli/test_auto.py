@@ -18,6 +18,7 @@ def network(shell, well):
     return "wells.csv --target head --id well --auto --niter 100"
 
 
+@pytest.mark.slow
 def test_a_saved_fit_remembers_its_job(shell):
     found = shell.json(f"fit {WELL} --horizon 2 --known none --save fit.zip")
     assert sum(row["weight"] for row in found["choices"].values()) == pytest.approx(1)
@@ -27,11 +28,13 @@ def test_a_saved_fit_remembers_its_job(shell):
     assert pd.read_csv("ahead.csv")["mean"].tolist() == pytest.approx(expected.tolist())
 
 
+@pytest.mark.slow
 def test_a_forecast_is_chosen_for_its_horizon(shell):
     printed = " ".join(shell.run(f"forecast {WELL} --until 2021-08-01").stdout.split())
     assert "forecasts of 3 steps out of sample" in printed
 
 
+@pytest.mark.slow
 def test_a_backtest_has_its_report(shell):
     found = shell.json(
         f"backtest {WELL} --horizon 1 --windows 6 --refit 3 --known all --report page.html"
@@ -40,6 +43,7 @@ def test_a_backtest_has_its_report(shell):
     assert "Models tried" in Path("page.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_network_is_fitted(shell, network):
     found = shell.json(f"fit {network} --goal simulate --out terms.csv")
     assert {name: row["trusted"] for name, row in found["scores"].items()} == {
@@ -50,6 +54,7 @@ def test_a_network_is_fitted(shell, network):
     assert terms.loc[("good", "rain.L1"), "params"] == pytest.approx(0.3, abs=0.03)
 
 
+@pytest.mark.slow
 def test_a_network_is_simulated_and_scored_after_the_end(shell, network):
     printed = shell.run(f"simulate {network} --end 2021-07-10 --report page.html").stdout
     assert "later readings" in printed and "Do not trust 'bad'" in " ".join(printed.split())
@@ -68,6 +73,7 @@ def test_what_does_not_go_with_it_is_refused(shell, line, words):
     assert words in shell.error(line)
 
 
+@pytest.mark.slow
 def test_a_forecast_does_not_claim_to_forecast_covariates_that_it_left_out(shell):
     y, X = sales(60)
     X.assign(sales=y).to_timestamp().to_csv("sales.csv")
@@ -87,6 +93,7 @@ def shop(shell):
     return rows["sales"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "line",
     [
@@ -105,6 +112,7 @@ def test_a_future_that_is_supplied_is_used(shell, shop, line):
     assert (ahead["hi-80"] - ahead["lo-80"] < 3).all() and "all known" in printed
 
 
+@pytest.mark.slow
 def test_the_fit_in_a_backtests_report_has_the_backtests_future(shell, shop):
     line = "backtest newer.csv --target sales --auto --niter 100 --horizon 1 --windows 3"
     shell.run(f"{line} --refit never --report page.html")

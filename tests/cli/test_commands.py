@@ -92,6 +92,7 @@ def test_backtest_is_the_python_call_and_its_json_is_strict(shell, well):
     assert "cannot forecast" in shell.error("forecast bt")
 
 
+@pytest.mark.slow
 def test_a_backtests_report_shows_what_was_selected(shell):
     result = shell.run(f"backtest {WELL} --initial 0.9 --refit never --report r.html")
     page = Path("r.html").read_text(encoding="utf-8")
@@ -122,6 +123,7 @@ def test_forecasts_from_files_exog_and_a_saved_fit_agree(shell, well):
     assert "damaged" in shell.error("forecast cut")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flag", ["", "--log-returns"])
 def test_a_saved_fit_takes_in_newer_observations(shell, well, flag):
     well[1]["temp"] += 20
@@ -153,6 +155,7 @@ def test_future_prices_become_returns_from_the_last_known_price(shell, well):
     assert apart["forecasts"] == shell.json(f"forecast heads.csv weather.csv {flags}")["forecasts"]
 
 
+@pytest.mark.slow
 def test_many_wells_share_one_weather_file(shell, well):
     head = well[0]
     wells = {"007": head, "b": 2 * head, "dry": head[:3]}
@@ -195,6 +198,7 @@ def test_plain_regression(shell, well):
         assert shell.json(f"fit plain.csv {flags} --niter 200")["params"] == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "flags", "options"),
     [

@@ -16,6 +16,7 @@ def drawdown(shell):
     return truth
 
 
+@pytest.mark.slow
 def test_a_pumps_effect_reaches_the_table_and_the_report(shell, drawdown):
     options = "--terms auto --sign pump=- --zero-before pump --effect pump --effect rain=mean"
     page = "--report page.html --title 'Well 7' --units m --units pump=m3/d"
@@ -53,6 +54,7 @@ def test_a_misspelt_column_of_a_scenario_is_refused(shell, well):
     assert "no 'rainn'. Did you mean 'rain'" in shell.error(line)
 
 
+@pytest.mark.slow
 def test_impact(shell):
     y, X = sales(100)
     X.assign(sales=y + 5 * (y.index >= "2007-11")).to_timestamp().to_csv("sales.csv")

@@ -84,6 +84,7 @@ def test_ctrl_c_is_quiet(shell, monkeypatch):
     assert shell.run(f"fit {WELL}", status=130).output == ""
 
 
+@pytest.mark.slow
 def test_a_closed_pipe_is_quiet_and_the_files_are_written(shell):
     reader, writer = os.pipe()
     os.close(reader)
@@ -102,6 +103,7 @@ def test_windows_calls_a_closed_pipe_an_invalid_argument(monkeypatch, platform, 
     assert _program._is_closed_pipe(OSError(errno.EINVAL, "Invalid argument", filename)) == closed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", [f"fit {WELL} --backend r", f"parity {WELL}"])
 def test_without_r(shell, tmp_path, line):
     environment = os.environ | {"R_HOME": str(tmp_path)}
@@ -136,6 +138,7 @@ def plain_giant():
         file.truncate(2 * 10**9 + 1)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's cap on address space")
 @pytest.mark.parametrize(
     ("make", "line", "limit"),

@@ -38,6 +38,7 @@ def test_two_keys_give_a_forecast_each(shell):
     assert len(shell.json(f"forecast {LAYOUTS / 'two-keys.csv'} {options}")["ids"]) == 4
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
 @pytest.mark.parametrize(
     "words", ["--help", "fit --help", "fit heads.csv --target head --niter 50"]

@@ -30,6 +30,7 @@ def test_a_command_can_be_run_again(shell, command):
     assert Path("table.csv").read_text() == first
 
 
+@pytest.mark.slow
 def test_python_keeps_the_input_a_checkpoint_and_the_other_kind_of_output(shell, well):
     model = pb.SpikeSlabAR(*well)
     model.backtest(1, 2, niter=50, checkpoint="work")
@@ -46,6 +47,7 @@ def test_python_keeps_the_input_a_checkpoint_and_the_other_kind_of_output(shell,
     assert pb.load("page").params.equals(fit.params)
 
 
+@pytest.mark.slow
 def test_a_report_has_the_names_of_files_and_not_their_paths(shell, tmp_path):
     files = f"{tmp_path}/heads.csv {tmp_path}/weather.csv"
     shell.run(f"fit {files} --target head --niter 50 --report={tmp_path}/page.html")

@@ -20,6 +20,7 @@ def run(tmp_path, monkeypatch):
     return lambda line: CliRunner().invoke(main, line.split())
 
 
+@pytest.mark.slow
 def test_simulate_fits_reports_and_runs_again_from_the_saved_fit(run, tmp_path):
     terms = "--terms auto --recharge rain=RAIN,evap=evap,temp=temp --method joint --stride auto"
     done = run(f"simulate well.csv {QUICK} {terms} --out sim.csv --save fit --report page.html")
@@ -56,6 +57,7 @@ def twice_monthly(run):
     return y
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("terms", ["", "--terms auto"])
 def test_the_values_after_the_end_judge_the_simulation(run, twice_monthly, tmp_path, terms):
     flags = f"{QUICK} {terms} --end 2003 --level 90"
@@ -86,6 +88,7 @@ def test_a_flaw_after_the_end_costs_only_the_score(run, twice_monthly):
     assert done.exit_code == 0 and "not scored" in done.stderr and "NSE" not in done.stdout
 
 
+@pytest.mark.slow
 def test_the_report_shows_the_scenario_that_was_run(run, twice_monthly, tmp_path):
     pd.read_csv("weather.csv").assign(rain=0.0).to_csv("dry.csv", index=False)
     run(f"fit heads.csv weather.csv {QUICK} --terms auto --save fit")

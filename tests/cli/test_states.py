@@ -11,6 +11,7 @@ DATA = "heads.csv weather.csv --target head --lags 1 --niter 100 --chains 1"
 pytestmark = pytest.mark.filterwarnings("ignore::pyboomss.errors.PyboomssWarning")
 
 
+@pytest.mark.slow
 def test_states_are_those_of_python(shell, well):
     found = shell.json(f"forecast {DATA} --states Level,trend --states season=30.5 --save fit")
     states = ["level", "trend", pb.states.Season(30.5)]

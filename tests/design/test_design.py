@@ -35,6 +35,7 @@ def from_scratch(y, X, cutoff, size, max_gap):
     return np.c_[np.ones(len(rows)), rows][-(size or len(rows)) :]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("depth", [0, 2])
 @pytest.mark.parametrize("max_gap", [None, 2])
 @pytest.mark.parametrize(("size", "step"), [(None, 1), (40, 1), (40, 7), (25, 30)])

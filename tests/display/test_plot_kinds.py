@@ -119,6 +119,7 @@ def test_a_wrong_kind_or_option_lists_the_right_ones(ax, result, arguments, mess
         result().plot(ax=ax, **arguments)
 
 
+@pytest.mark.slow
 def test_fitting_loads_nothing_that_only_drawing_needs():
     code = (
         "import sys, pyboomss as pb\n"

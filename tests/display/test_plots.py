@@ -31,6 +31,7 @@ def test_the_threshold_strikes_through_no_number(ax, threshold, value):
     assert ax.texts[0].get_position()[0] > threshold
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["inclusion", "coefficients", "lag_map", "inclusion_over_time"])
 def test_two_hundred_candidates_stay_readable_on_a_figure_of_their_own(name):
     matplotlib.use("agg")

@@ -26,6 +26,7 @@ def found():
     return pb.impact(planted(Y, 8), X, START, level=[80, 95], **QUICK)
 
 
+@pytest.mark.slow
 def test_a_planted_effect_is_found(found):
     average, total, relative = (row for _, row in found.table.iterrows())
     assert list(found.table.index) == ["average", "cumulative", "relative"]
@@ -37,6 +38,7 @@ def test_a_planted_effect_is_found(found):
     assert "did not touch 'price'" in found.summary().facts["Assumption"]
 
 
+@pytest.mark.slow
 def test_nothing_after_the_start_changes_the_counterfactual_or_the_placebos(found):
     nothing = pb.impact(Y, X, START, level=[80, 95], **QUICK)
     assert_frame_equal(nothing.counterfactual, found.counterfactual, check_exact=True)
@@ -46,6 +48,7 @@ def test_nothing_after_the_start_changes_the_counterfactual_or_the_placebos(foun
     assert (found.placebos.index < pd.Period(START) - 9).all()
 
 
+@pytest.mark.slow
 def test_over_many_series_there_is_no_bias_and_few_false_alarms():
     tables = [pb.impact(*sales(80, seed), "2006-03", **QUICK) for seed in range(16)]
     mean, low, high = np.transpose([each.table.loc["average"] for each in tables])
@@ -56,6 +59,7 @@ def test_over_many_series_there_is_no_bias_and_few_false_alarms():
     assert np.mean(low + [each.detectable for each in tables] > 0) >= 0.6
 
 
+@pytest.mark.slow
 def test_a_noisy_log_leaves_the_average_unbiased():
     rng = np.random.default_rng(0)
     y = pd.Series(np.exp(0.6 * rng.normal(size=1500)), name="y")
@@ -72,6 +76,7 @@ def test_errors_that_the_model_does_not_expect_widen_the_interval():
     assert average["hi-95"] - average["lo-95"] > 2 * step.mean() / np.sqrt(10)
 
 
+@pytest.mark.slow
 def test_controls_are_optional_and_the_relative_effect_is_a_fraction():
     y = passengers()
     y["2011":] *= 0.8
@@ -86,6 +91,7 @@ def test_too_short_a_history_is_said():
     assert np.isfinite(found.table).all(axis=None)
 
 
+@pytest.mark.slow
 def test_gaps_after_the_start_are_left_out():
     y = planted(Y, 8).drop(Y.index[[138, 139, 140, 145]])
     found = pb.impact(y, X, START, **QUICK)
@@ -94,6 +100,7 @@ def test_gaps_after_the_start_are_left_out():
     assert found.table.loc["average", "mean"] == pytest.approx(8, abs=2)
 
 
+@pytest.mark.slow
 def test_arrays_and_dates_give_the_same():
     by_row = pb.impact(Y.to_numpy()[-70:], X.to_numpy()[-70:], 60, **QUICK)
     dated = pb.impact(Y[-70:].to_timestamp(), X.to_timestamp(), pd.Timestamp(START), **QUICK)
@@ -101,6 +108,7 @@ def test_arrays_and_dates_give_the_same():
     assert_allclose(by_row.table["mean"]["average"], dated.table["mean"]["average"], atol=0.5)
 
 
+@pytest.mark.slow
 def test_it_plots_reports_and_saves(found, tmp_path):
     matplotlib.use("agg")
     assert len(found.plot().figure.axes) == 3 and found.plot("placebos").has_data()

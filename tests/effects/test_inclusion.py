@@ -35,6 +35,7 @@ def inclusion(y, X, name):
     return res.covariate_inclusion_probabilities.drop("y", errors="ignore")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("persistence", [0, 0.95])
 @pytest.mark.parametrize("name", FITS)
 def test_on_noise_no_input_is_likely(name, persistence):
@@ -42,6 +43,7 @@ def test_on_noise_no_input_is_likely(name, persistence):
     assert sum(inclusion(*noise(seed, persistence), name).max() > 0.5 for seed in range(8)) <= 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FITS)
 def test_an_input_with_a_t_of_six_is_found_alone(name):
     y, X = noise(0, 0)
@@ -50,6 +52,7 @@ def test_an_input_with_a_t_of_six_is_found_alone(name):
     assert found["a"] > 0.9 and found.drop("a").max() < 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_target_lags_do_not_hide_a_persistent_input(seed):
     y, X = noise(seed, 0.95)

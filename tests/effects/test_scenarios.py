@@ -32,6 +32,7 @@ def res():
     return fitted()
 
 
+@pytest.mark.slow
 def test_the_years_before_a_later_scenario_are_not_invented(res):
     table, said = warned(lambda: res.simulate(weather("-2050")))
     assert sorted(set(table.index.year)) == [*range(2015, 2020), 2050]
@@ -56,6 +57,7 @@ def test_where_it_cannot_start_earlier_it_says_so(options):
         res.fit(**SHORT).simulate(X.set_axis(days(200, "2019-01-01")))
 
 
+@pytest.mark.slow
 def test_a_long_hole_in_the_weather_is_refused_but_costs_no_report():
     res = fitted(HEADS[:"2018"], "-hole")
     with pytest.raises(pb.InputError, match="'rain' has no value for 245 steps, from 2019-03-01"):
@@ -93,6 +95,7 @@ def test_a_scenario_that_does_not_fit_is_refused(res, change, words):
         res.simulate(change(weather()))
 
 
+@pytest.mark.slow
 def test_monthly_values_of_a_held_input_are_followed():
     y, X, _ = pumped()
     monthly = X.assign(pump=X["pump"].where(X.index.day == 1))
@@ -101,6 +104,7 @@ def test_monthly_values_of_a_held_input_are_followed():
     assert_allclose(res.simulate(level=None)["mean"] - off, res.effect("pump")["mean"], atol=1e-9)
 
 
+@pytest.mark.slow
 def test_an_input_may_have_been_zero_before_its_record():
     y, X, _ = pumped()
     late = X.assign(pump=X["pump"].where(np.arange(len(X)) >= 300))
@@ -115,6 +119,7 @@ def test_an_input_may_have_been_zero_before_its_record():
     assert "Took 'pump' to be zero before 2001-10-28." in kept.notes
 
 
+@pytest.mark.slow
 def test_a_drought_of_ordinary_days_is_named_and_widens_the_band():
     y, X = catchment(3000)
     res = pb.SpikeSlabAR(y[:2200], X, terms="auto").fit("joint", stride="auto", **SHORT)

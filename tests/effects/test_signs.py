@@ -24,6 +24,7 @@ def res():
     return pb.SpikeSlabAR(Y, X, terms="auto", signs=SIGNS).fit(niter=800, chains=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pull", [[3.0, 2.5, 0.5], [-4.0, 1.0, 6.0]])
 def test_the_walk_matches_numerical_integration(pull):
     precision = 4 * np.array([[1, 0.9, 0.2], [0.9, 1, 0.3], [0.2, 0.3, 1]])
@@ -49,6 +50,7 @@ def test_the_walk_matches_numerical_integration(pull):
     assert (abs(found.mean(axis=0) - exact) < 4 * errors + 1e-3).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"states": ["level"]}, {"standardize": False}])
 def test_where_the_sign_is_plain_the_posterior_is_that_of_least_squares(options):
     rng = np.random.default_rng(0)
@@ -100,6 +102,7 @@ def test_the_step_response_has_the_true_gain_and_times(res):
     assert (step.diff().dropna() <= 0).all(axis=None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("errors", ["gaussian", "student"])
 def test_no_draw_has_the_wrong_sign_even_where_the_data_do(errors):
     built = pb.SpikeSlabAR(Y, X, signs={"pump": 1})
@@ -109,6 +112,7 @@ def test_no_draw_has_the_wrong_sign_even_where_the_data_do(errors):
     assert res.covariate_inclusion_probabilities["pump"] < 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("terms", "target_lags"), list(product(["auto", None], [0, 2])))
 def test_a_dummys_response_sums_to_the_summarys_figure(terms, target_lags):
     y, x = well(days(700))
@@ -140,6 +144,7 @@ def test_a_baseline_that_a_bend_has_never_seen_warns_and_widens():
     assert (far["lo-95"] < -20).all() and (near["hi-95"] - near["lo-95"]).max() < 2
 
 
+@pytest.mark.slow
 def test_signs_go_with_the_other_calls(res, tmp_path):
     res.save(tmp_path / "fit")
     assert_frame_equal(pb.load(tmp_path / "fit").effect("pump"), res.effect("pump"))
@@ -153,6 +158,7 @@ def test_signs_go_with_the_other_calls(res, tmp_path):
     assert built.fit(**SHORT).smooth().notna().all(axis=None)
 
 
+@pytest.mark.slow
 def test_the_automatic_model_takes_signs():
     res = pb.AutoSpikeSlabAR(Y, X, signs=SIGNS).fit(goal="simulate", niter=200, chains=1)
     assert set(res.choices["transform"]) == set(res.choices["target_lags"]) == {""}
@@ -183,6 +189,7 @@ def test_a_bad_effect_is_refused(res):
         res.effect("pump", "off")
 
 
+@pytest.mark.slow
 def test_the_report_opens_with_findings_in_the_users_words(res):
     page = res.to_html(title="Well <7>", units={"head": "m", "pump": "m³/d"})
     top = page[: page.index("<img")]

@@ -43,6 +43,7 @@ def shares_held(draw_errors, trained, later, level=95, runs=400):
     return np.array(shares)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", [50, 80, 95])
 @pytest.mark.parametrize("trained", [60, 1200])
 def test_it_holds_its_level_of_independent_errors(trained, level):
@@ -51,6 +52,7 @@ def test_it_holds_its_level_of_independent_errors(trained, level):
     assert shares.mean() == pytest.approx(level / 100, abs=0.025)
 
 
+@pytest.mark.slow
 def test_it_holds_most_of_a_random_walk():
     shares = shares_held(lambda rng, n: rng.normal(size=n).cumsum(), 1200, 600)
     assert shares.mean() == pytest.approx(0.95, abs=0.025)  # three standard errors

@@ -21,6 +21,7 @@ def assert_covers(scores):
     assert (abs(scores["coverage-95"] - 0.95) < 0.025).all()
 
 
+@pytest.mark.slow
 def test_they_cover_where_the_posterior_does_not():
     model = pb.SpikeSlabAR(*restless(1600), lags=0, ar_lags=2)
     posterior, conformal = (
@@ -51,6 +52,7 @@ def test_too_little_to_calibrate_on_is_an_error():
         res.forecast(5, intervals="conformal")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["netherlands", "usa"])
 def test_on_the_wells_they_cover_and_the_model_beats_the_naive_forecast(real_data, name):
     heads, weather = (

@@ -27,6 +27,7 @@ MODELS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["two-stage", "solo"])
 @pytest.mark.parametrize("case", MODELS)
 def test_the_forecast_is_the_recursion_by_hand(case, method):
@@ -43,6 +44,7 @@ def test_the_forecast_is_the_recursion_by_hand(case, method):
     assert_allclose(later.forecast(5)["mean"], by_hand(res.params, res.ar_params, y[:107], X, 5))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", MODELS)
 def test_the_joint_forecast_is_the_mean_of_each_draws_recursion(case):
     y, X = well()
@@ -51,6 +53,7 @@ def test_the_joint_forecast_is_the_mean_of_each_draws_recursion(case):
     assert_allclose(res.forecast(4)["mean"], np.mean(each, axis=0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(
     "options", [{}, {"ar_lags": 0}, {"ar_lags": 0, "target_lags": 1}, {"standardize": False}]
@@ -82,6 +85,7 @@ def test_a_causal_forecast_needs_only_the_futures_that_it_reads():
         res.forecast(3, X[100:101])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("level", "columns"),
     [
@@ -162,6 +166,7 @@ def test_an_unknown_future_adds_its_own_variance(method):
     assert_frame_equal(res.forecast(4, X[2000:] + 100, known=[]), unknown)
 
 
+@pytest.mark.slow
 def test_intervals_cover_when_the_covariates_are_forecast_too():
     bt = model(*driven_by_an_autoregression(1600), lags=0).backtest(
         3, 300, step_size=3, refit=100, known=[], **QUICK
@@ -182,6 +187,7 @@ def test_only_the_named_covariates_are_read():
     assert ((widths[0] < widths[1]) & (widths[1] < widths[2])).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("missing", ["stl", "linear", "drop"])
 @pytest.mark.parametrize("split", [103, 104, 111])

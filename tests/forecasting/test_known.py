@@ -34,6 +34,7 @@ def test_a_covariate_is_read_as_far_as_it_is_known_and_then_forecast():
         res.forecast(4, short, known=known | {"rain": 3})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings", [{}, {"states": ["level"]}, {"terms": pb.terms.Memory("x", [1])}], ids=str
 )

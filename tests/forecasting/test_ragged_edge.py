@@ -61,6 +61,7 @@ def test_each_month_of_the_next_quarter_narrows_its_forecast():
     assert none > 1.3 * widths[0] > 1.3**2 * widths[1] > 1.3**3 * widths[2]
 
 
+@pytest.mark.slow
 def test_the_intervals_of_a_quarter_with_one_month_hold():
     scores = []
     for seed in range(30):

@@ -30,6 +30,7 @@ def client():
         yield client
 
 
+@pytest.mark.slow
 def test_a_worker_that_dies_part_way_changes_nothing(client, tmp_path):
     frame, here, died = long_frame("abcdef"), os.getpid(), tmp_path / "died"
     frame.loc[frame["unique_id"] == "d", "y"] += 1000
@@ -52,6 +53,7 @@ def test_a_worker_that_dies_part_way_changes_nothing(client, tmp_path):
     assert_frame_equal(results[1].forecasts, results[0].forecasts, check_exact=True)
 
 
+@pytest.mark.slow
 def test_forecasts_on_a_cluster(client):
     frame, options = long_frame(), {"known": [], **QUICK}
     assert_frame_equal(

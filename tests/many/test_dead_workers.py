@@ -11,6 +11,7 @@ import pyboomss as pb
 from pyboomss._parallel import run_tasks
 
 
+@pytest.mark.slow
 def test_a_series_that_kills_its_worker_is_the_only_one_lost():
     parent = os.getpid()
 

@@ -57,6 +57,7 @@ def test_each_forecast_is_the_single_series_call_wherever_the_future_is_given():
     assert shared.ids == many.ids
 
 
+@pytest.mark.slow
 @settings(max_examples=5)
 @given(st.integers(0, 2**32 - 1), st.sets(st.sampled_from("bc")))
 def test_a_series_depends_on_neither_the_order_nor_the_others(shuffle, others):
@@ -66,6 +67,7 @@ def test_a_series_depends_on_neither_the_order_nor_the_others(shuffle, others):
     same(rows_of(backtests(mixed), "a"), alone.forecasts)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["numpy", pytest.param("r", marks=pytest.mark.r)])
 def test_workers_give_the_same_result_and_pass_on_their_warnings(backend):
     frame = long_frame().drop(index=100)
@@ -143,6 +145,7 @@ def test_frames_that_cannot_be_used():
         pb.forecast_many(frame, 2, exog=long_frame("z"), **QUICK)
 
 
+@pytest.mark.slow
 def test_polars_indexes_and_other_names():
     polars = pytest.importorskip("polars")
     frame = long_frame([3, 1, 2])
@@ -155,6 +158,7 @@ def test_polars_indexes_and_other_names():
     same(backtests(frame.astype({"unique_id": "category"})).forecasts, expected)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::pyboomss.PyboomssWarning")
 @pytest.mark.parametrize("call", [backtests, lambda frame: pb.forecast_many(frame, 2, **QUICK)])
 def test_a_saved_result_comes_back_whole(call, tmp_path):

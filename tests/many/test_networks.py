@@ -33,6 +33,7 @@ def alone(frame, name):
     return pb.AutoSpikeSlabAR(rows["y"], rows[["price", "wages"]])
 
 
+@pytest.mark.slow
 def test_each_forecast_is_that_of_the_single_call(past):
     many = pb.forecast_many(past, 2, auto=True, n_jobs=2, **QUICK)
     single = alone(past, "good").fit(2, **QUICK)
@@ -42,6 +43,7 @@ def test_each_forecast_is_that_of_the_single_call(past):
     assert many.scores.loc["good", "model"] == single.choices.index[0]
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_backtests(frame):
     from distributed import Client
 
@@ -55,6 +57,7 @@ def test_a_cluster_gives_the_same_backtests(frame):
     assert many.scores["from"].tolist() == ["backtest"] * 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("auto", [True, False])
 def test_a_simulation_that_later_readings_refute_is_marked(frame, past, auto, tmp_path):
     many = pb.simulate_many(past, observed=frame, auto=auto, **QUICK)
@@ -66,6 +69,7 @@ def test_a_simulation_that_later_readings_refute_is_marked(frame, past, auto, tm
     assert page.count("<img") == 3 and "which is not to be trusted" in page
 
 
+@pytest.mark.slow
 def test_fits_are_kept_whole_and_a_failure_costs_only_itself(past, tmp_path):
     broken = pd.concat([past, past.iloc[:2].assign(unique_id="short")])
     pb.fit_many(broken, auto=True, goal="simulate", **QUICK).save(tmp_path / "fits")

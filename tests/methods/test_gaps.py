@@ -37,6 +37,7 @@ def gappy_series(seed, fed_back, run, n=600, share=0.3):
     return pd.Series(y, name="y"), pd.DataFrame({"x": x})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("run", [1 / 0.7, 8], ids=["singly", "in runs"])
 @pytest.mark.parametrize("fed_back", [False, True])
@@ -69,6 +70,7 @@ def shifts_by_algebra(misfit, observed, feedback, time):
     return mean[recent], covariance[recent, recent]
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), st.integers(1, 4))
 def test_the_filter_gives_the_conditional_expectation(seed, depth):
     rng = np.random.default_rng(seed)
@@ -88,6 +90,7 @@ def test_the_filter_gives_the_conditional_expectation(seed, depth):
     assert_allclose(last.covariance, expected[1], atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stored", [True, False], ids=["from sums", "from the rows"])
 @pytest.mark.parametrize("fed_back", [False, True])
 def test_the_joint_posterior_is_that_of_numerical_integration(fed_back, stored, monkeypatch):
@@ -127,6 +130,7 @@ def test_the_joint_posterior_is_that_of_numerical_integration(fed_back, stored, 
         assert draws.mean() == pytest.approx(exact, abs=4 * batches.std() / np.sqrt(40))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_a_forecast_after_a_gap_starts_from_what_the_model_expects(method):
     y, X = gappy_series(0, False, 2, n=2003)
@@ -142,6 +146,7 @@ def test_a_forecast_after_a_gap_starts_from_what_the_model_expects(method):
     )
 
 
+@pytest.mark.slow
 def test_the_papers_way_trains_on_fills_and_a_check_says_so():
     y, X = gappy_series(0, False, 2)
     for missing in ("stl", "linear"):

@@ -44,6 +44,7 @@ def weighted_mean(values, log_weights):
     return np.average(values, axis=0, weights=np.exp(log_weights - np.max(log_weights)))
 
 
+@pytest.mark.slow
 def test_with_phi_held_fixed_it_matches_enumeration_on_the_filtered_data():
     y, X = (part.to_numpy() for part in pb.simulate(n=60, p=6, sigma=3, covariate_ar=0.6))
     phi = np.array([0.6, -0.4])
@@ -64,6 +65,7 @@ def test_with_phi_held_fixed_it_matches_enumeration_on_the_filtered_data():
     assert_allclose(inclusion[:6], exact, atol=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stored", [True, False], ids=["stored sums", "from the rows"])
 def test_it_crosses_between_a_target_lag_and_an_error_lag(stored, monkeypatch):
     """Either explains an AR(1) series. The exact shares come from integrating over phi."""
@@ -90,6 +92,7 @@ def test_it_crosses_between_a_target_lag_and_an_error_lag(stored, monkeypatch):
     assert res.phi[1].mean() == pytest.approx(mean_phi, abs=allowed)
 
 
+@pytest.mark.slow
 def test_simulation_based_calibration():
     """Parameters drawn from the prior must rank uniformly among their posterior's draws."""
     rng, n, q, repeats = np.random.default_rng(0), 25, 2, 400
@@ -135,6 +138,7 @@ def test_draws_stay_stationary_on_explosive_data():
     assert 0.95 < min(largest) <= max(largest) < 1
 
 
+@pytest.mark.slow
 def test_forecasts_average_over_the_draws():
     y, X = pb.simulate(n=81, p=5, sigma=3)
     res = pb.SpikeSlabAR(y[:80], X, lags=0, ar_lags=2).fit("joint", niter=4000, burn=0, chains=1)

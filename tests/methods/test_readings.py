@@ -35,6 +35,7 @@ def test_the_steps_between_readings_are_not_called_filled_beside_a_target_lag():
     assert limited.fit("joint", **QUICK).nobs == (unread_steps <= 14).sum()
 
 
+@pytest.mark.slow
 @every_method
 def test_the_coefficients_the_decay_and_the_shocks_come_back(method):
     found = []
@@ -47,6 +48,7 @@ def test_the_coefficients_the_decay_and_the_shocks_come_back(method):
     assert (np.abs(np.mean(found, axis=0) - [1, 0.5, 0.9, 0.3]) < 4 * error).all()
 
 
+@pytest.mark.slow
 @every_method
 def test_independent_errors_get_no_decay(method):
     kept = [
@@ -56,6 +58,7 @@ def test_independent_errors_get_no_decay(method):
     assert kept.count([]) >= 7
 
 
+@pytest.mark.slow
 def test_the_joint_posterior_is_that_of_numerical_integration():
     y, X = readings(n=160, share=0.25, phi=0.6, seed=4)
     prior = pb.SpikeSlabPrior(prior_information_weight=1e-6, prior_inclusion_probabilities=[1, 1])
@@ -78,6 +81,7 @@ def test_the_joint_posterior_is_that_of_numerical_integration():
     assert 0.05 < res.ar_inclusion_probabilities[1] < 0.95
 
 
+@pytest.mark.slow
 @every_method
 def test_forecasts_are_daily_and_backtests_score_the_readings(method):
     y, X = readings(n=4000)
@@ -124,6 +128,7 @@ def test_a_reading_belongs_to_its_step_whatever_its_minute_and_can_be_appended(i
         assert_frame_equal(pb.load(tmp_path / "fit").append(late[-9:]).forecast(4), expected)
 
 
+@pytest.mark.slow
 @every_method
 def test_the_invariants_hold(method, tmp_path):
     y, X = readings(n=900)
@@ -163,6 +168,7 @@ def test_a_backtest_is_judged_and_drawn_on_enough_readings():
     )
 
 
+@pytest.mark.slow
 def test_plots_show_points():
     y, X = readings(share=0.05)
     built = model(y, X)
@@ -175,6 +181,7 @@ def test_plots_show_points():
     assert "readings" in res.to_html(also=bt, forecast=res.forecast())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["netherlands", "usa"])
 @pytest.mark.parametrize("thinning", ["14th and 28th", "random"])
 def test_thinned_wells_beat_the_last_reading(name, thinning, real_data):

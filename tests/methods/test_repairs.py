@@ -50,6 +50,7 @@ def has_cause(fit, names):
     return fit.covariate_inclusion_probabilities[list(names)].max() > 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keywords", [{}, {"target_lags": 2}, {"standardize": False}], ids=str)
 def test_unrelated_walks_are_not_causes(keywords):
     models = [pb.SpikeSlabAR(*walks(seed), **keywords) for seed in range(20)]
@@ -72,6 +73,7 @@ def test_a_true_cause_among_walks_is_found_with_its_coefficient(errors):
     assert "Stage 1" not in fit.checks.index
 
 
+@pytest.mark.slow
 @quiet
 def test_whitened_intervals_hold_the_coefficient_across_gaps():
     held = []
@@ -91,6 +93,7 @@ def test_where_the_errors_do_no_harm_the_default_is_the_papers_method():
     assert default.notes == []
 
 
+@pytest.mark.slow
 def test_a_target_that_drifts_takes_a_level():
     fits = [pb.SpikeSlabAR(*drifting(seed), lags=0).fit(**QUICK) for seed in range(10)]
     assert sum(has_cause(fit, "abc") for fit in fits) <= 1
@@ -103,6 +106,7 @@ def test_a_named_method_takes_no_level_and_fails_a_check():
     assert "Drift" in failed(fit) and fit.notes == []
 
 
+@pytest.mark.slow
 @quiet
 @pytest.mark.parametrize("years", [-2, 1, 3])
 def test_chicagos_sulphur_of_other_years_kills_nobody(real_data, years):
@@ -110,6 +114,7 @@ def test_chicagos_sulphur_of_other_years_kills_nobody(real_data, years):
     assert has_cause(fit, ["tmpd"]) and not has_cause(fit, ["so2"])
 
 
+@pytest.mark.slow
 @quiet
 def test_the_automatic_model_explains_with_a_level(real_data):
     auto = pb.AutoSpikeSlabAR(*chicago(real_data, 1), target_lags=4, ar_lags=0)
@@ -117,6 +122,7 @@ def test_the_automatic_model_explains_with_a_level(real_data):
     assert not has_cause(fit, ["so2"]) and abs(fit.effect("so2")["mean"].mean()) < 0.5
 
 
+@pytest.mark.slow
 @quiet
 def test_the_default_beats_the_naive_forecast_of_the_usa_well(real_data):
     heads, weather = (pb.read_table(real_data / "usa" / f"{n}.csv") for n in ("heads", "weather"))
@@ -131,6 +137,7 @@ def test_the_default_beats_the_naive_forecast_of_gdp():
     assert model.backtest(1, 60, refit=20, niter=500).metrics()["rmse_ratio"].item() < 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("data", [walks, drifting])
 def test_a_repaired_forecast_is_blind_to_what_follows_its_cutoff(data):
     y, X = data()
@@ -139,6 +146,7 @@ def test_a_repaired_forecast_is_blind_to_what_follows_its_cutoff(data):
     assert runs[0].notes and runs[0].forecasts["mean"][:3].equals(runs[1].forecasts["mean"][:3])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("data", [walks, drifting])
 def test_a_repair_does_not_depend_on_the_units(data):
     y, X = data()
@@ -157,6 +165,7 @@ def test_each_of_many_series_gets_its_own_repair():
     assert fits.summary().facts["Method"] == "two-stage"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("data", [walks, drifting])
 def test_a_checkpoint_goes_on_as_it_began(data, tmp_path):
     model = pb.SpikeSlabAR(*data())

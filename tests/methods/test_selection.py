@@ -11,6 +11,7 @@ from pyboomss._least_squares import stepwise
 pytestmark = quiet
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("copies", [2, 6])
 def test_near_copies_keep_their_whole_effect(method, copies):
@@ -24,6 +25,7 @@ def test_near_copies_keep_their_whole_effect(method, copies):
         assert res.params[1 : copies + 1].sum() == pytest.approx(3, abs=0.35)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "ar_lags"), [({"threshold": 1}, 0), ({"threshold": 1}, 2), ({"ar_threshold": 1}, 2)]
 )

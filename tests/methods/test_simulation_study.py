@@ -26,6 +26,7 @@ def counts(method, repeats, backend="numpy", niter=2000, **case):
     return np.array(rows)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["numpy", pytest.param("r", marks=pytest.mark.r)])
 def test_two_stages_give_the_papers_figures(backend):
     found = counts("two-stage", 50, backend, sigma=2)
@@ -37,6 +38,7 @@ def test_two_stages_give_the_papers_figures(backend):
     assert mean[3] < 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "case", [{"sigma": 1}, {"sigma": 2}, {"sigma": 3}, {"sigma": 1, "covariate_ar": 0.9}], ids=str
 )
@@ -48,6 +50,7 @@ def test_joint_selects_the_true_model(case):
     assert false_phi <= 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_joint_finds_the_true_model_among_more_candidates_than_rows(seed):
     model = pb.SpikeSlabAR(*pb.simulate(n=200, p=250, seed=seed), lags=0)
@@ -56,6 +59,7 @@ def test_joint_finds_the_true_model_among_more_candidates_than_rows(seed):
     assert res.selected_ar_lags == [1, 2, 3, 4]
 
 
+@pytest.mark.slow
 def test_two_stages_overselect_persistent_covariates_and_the_summary_says_what_to_do():
     model = pb.SpikeSlabAR(*pb.simulate(covariate_ar=0.9, phi=[0.9]), lags=0)
     two_stage, joint = model.fit("two-stage", niter=1000), model.fit("joint", niter=1000)
@@ -65,6 +69,7 @@ def test_two_stages_overselect_persistent_covariates_and_the_summary_says_what_t
     assert "Stage 1" not in joint.checks.index
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["two-stage", "joint", "solo"])
 def test_posterior_intervals_cover(method):
     runs = [

@@ -55,6 +55,7 @@ def test_folding_a_long_series_changes_nothing(monkeypatch):
     assert_allclose(folded.params, whole.params, atol=1e-8)
 
 
+@pytest.mark.slow
 def test_it_screens_thousands_of_candidates():
     y, X = pb.simulate(n=300, p=3000)
     best = pb.SpikeSlabAR(y, X, lags=0).fit("solo").inclusion_probabilities.nlargest(2)

@@ -29,6 +29,7 @@ def chains(rng, inclusion, count=8, **options):
     return Draws.pool([chain(rng, inclusion, **options) for _ in range(count)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("inclusion", "options"),
     [

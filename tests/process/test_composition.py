@@ -55,6 +55,7 @@ def built(y, X, **options):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_every_call_works_and_beats_the_last_reading(case, tmp_path):
     share, model, options = CASES[case]
@@ -88,6 +89,7 @@ def test_every_call_works_and_beats_the_last_reading(case, tmp_path):
     assert (scores["rmse_ratio"] < 1).all()
 
 
+@pytest.mark.slow
 def test_a_volatility_scales_the_errors_beside_a_level():
     rng, n = np.random.default_rng(0), 1500
     X = pd.DataFrame({"rain": rng.exponential(1, n) * (rng.random(n) < 0.3)}, days(n))
@@ -102,6 +104,7 @@ def test_a_volatility_scales_the_errors_beside_a_level():
     assert (wet["hi-80"] - wet["lo-80"]).item() > 3 * (dry["hi-80"] - dry["lo-80"]).item()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, STUDENT], ids=["gaussian", "student"])
 def test_nothing_after_a_cutoff_changes_its_forecast(options):
     y, X = series(140, share=0.8)
@@ -124,6 +127,7 @@ def test_nothing_after_a_cutoff_changes_its_forecast(options):
     assert not changed[shown].equals(first[shown])
 
 
+@pytest.mark.slow
 def test_a_backtest_goes_on_from_cutoff_to_cutoff_as_appending_does():
     y, X = series(200, share=0.8)
     y = y.reindex(X.index).fillna({X.index[179]: 32.0, X.index[-1]: 32.0})
@@ -142,6 +146,7 @@ def test_a_backtest_goes_on_from_cutoff_to_cutoff_as_appending_does():
             )
 
 
+@pytest.mark.slow
 def test_a_seed_fixes_the_result_whatever_the_workers_or_a_checkpoint(tmp_path):
     model, options = built(*series(120, share=0.8)), {"niter": 30, "chains": 2, **STUDENT}
     first, second = (model.fit(n_jobs=jobs, **options) for jobs in (1, 2))
@@ -156,6 +161,7 @@ def test_a_seed_fixes_the_result_whatever_the_workers_or_a_checkpoint(tmp_path):
         )
 
 
+@pytest.mark.slow
 def test_units_do_not_matter():
     y, X = series(150, share=0.8)
     first, second = (
@@ -171,6 +177,7 @@ def test_a_precision_is_reached_with_states():
     assert max(res.inclusion_mcse.max(), res.ar_inclusion_mcse.max()) < 0.03
 
 
+@pytest.mark.slow
 def test_many_series_take_states():
     y, X = series(100)
     frame = pd.concat(
@@ -181,6 +188,7 @@ def test_many_series_take_states():
     assert_allclose(many.forecasts.query("unique_id == 0").iloc[:, 2], alone["mean"])
 
 
+@pytest.mark.slow
 def test_joint_student_errors_shrug_off_outliers_and_find_their_tails():
     rng = np.random.default_rng(0)
     x, shocks = rng.normal(size=600), rng.standard_t(3, 600)

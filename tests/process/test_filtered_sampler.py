@@ -26,6 +26,7 @@ def mean_and_error(draws):
     return batches.mean(), batches.std(ddof=1) / np.sqrt(40)
 
 
+@pytest.mark.slow
 def test_a_level_and_a_lag_match_enumeration():
     """Over three columns and the lag, with a grid on the level's sd and on phi; all dense."""
     rng, n = np.random.default_rng(5), 45
@@ -162,6 +163,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_simulation_based_calibration(case):
     """Parameters drawn from the prior must rank uniformly among their posterior's draws."""

@@ -21,6 +21,7 @@ def fit(y, X=None, states=ALL, **options):
     return pb.SpikeSlabAR(y, X, **{"lags": 0, "states": states} | options).fit(**SHORT)
 
 
+@pytest.mark.slow
 def test_the_cause_is_found_and_forecasts_match_the_true_models():
     runs, false_picks, held, squares = 12, 0, [], np.zeros(2)
     for seed in range(runs):
@@ -39,6 +40,7 @@ def test_the_cause_is_found_and_forecasts_match_the_true_models():
     assert np.sqrt(squares[0] / squares[1]) < 1.1
 
 
+@pytest.mark.slow
 def test_independent_random_walks_explain_nothing():
     picks = 0
     for seed in range(10):
@@ -47,6 +49,7 @@ def test_independent_random_walks_explain_nothing():
     assert picks <= 1
 
 
+@pytest.mark.slow
 def test_states_that_the_data_do_not_need_shrink_away():
     sizes, unshrunk = [], []
     for seed in range(6):
@@ -59,6 +62,7 @@ def test_states_that_the_data_do_not_need_shrink_away():
     assert (np.mean(sizes, axis=0) < np.mean(unshrunk) / 2).all()
 
 
+@pytest.mark.slow
 def test_the_components_are_the_true_parts_and_sum_to_the_readings():
     y, X, parts = drifting(300)
     y.iloc[100:110] = np.nan
@@ -75,6 +79,7 @@ def test_the_components_are_the_true_parts_and_sum_to_the_readings():
     assert low < 0.3 < high
 
 
+@pytest.mark.slow
 def test_a_damped_slope_fades_and_an_undamped_one_goes_on():
     y = 0.5 * np.arange(150) + np.random.default_rng(0).normal(size=150)
     for trend, last_step in ((Trend(), 0.5), (Trend(1), 0.5), (Trend(0.8), 0.0)):
@@ -96,6 +101,7 @@ def test_a_season_follows_a_pattern_that_changes():
     assert errors[0].max() < 0.6 and errors[1].max() > 2
 
 
+@pytest.mark.slow
 def test_hours_get_the_day_and_the_week():
     hours = days(24 * 35, freq="h")
     pattern = 3 * np.sin(2 * np.pi * hours.hour / 24) + 2 * np.cos(2 * np.pi * np.arange(840) / 168)
@@ -123,6 +129,7 @@ def test_the_seasons_follow_from_the_step_and_the_length(index, periods):
     assert_allclose([season.period for season in states], periods)
 
 
+@pytest.mark.slow
 def test_noise_is_told_from_the_errors_and_smoothed_away():
     rng, signal = np.random.default_rng(0), np.zeros(1500)
     for t in range(1, 1500):
@@ -141,6 +148,7 @@ def test_noise_is_told_from_the_errors_and_smoothed_away():
     )
 
 
+@pytest.mark.slow
 def test_a_simulation_carries_the_states_on_and_its_band_widens():
     y, X, _ = drifting(240)
     X = X.clip(X[:200].min(), X[:200].max(), axis=1)  # beyond which a simulation doubts more

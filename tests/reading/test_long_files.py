@@ -82,6 +82,7 @@ def test_a_clean_file_goes_to_pandas(write, layout, title, end):
     assert both_ways(write(title + end.join(lines_of(**layout)) + end))
 
 
+@pytest.mark.slow
 @settings(max_examples=300, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     st.sampled_from(",;"),

@@ -22,6 +22,7 @@ TITLES = ["", "Daily values\n", "# made 2021-03-05, by hand\n\n", "Well 7, north
 VALUES = st.floats(allow_infinity=False) | st.integers(-(10**7), 10**7).map(lambda n: n / 1000)
 
 
+@pytest.mark.slow
 @thorough
 @given(st.data())
 def test_random_tables_in_random_dialects_read_back(write, data):
@@ -83,6 +84,7 @@ def test_arbitrary_bytes(write, start, rest):
 PIECES = [*',,,;\t "#\n\n\n.-:%', "1", "2021", "1.5", "1,234", "1e999", "2021-01-13", "1/2/21"]
 
 
+@pytest.mark.slow
 @thorough
 @given(st.lists(st.sampled_from([*PIECES, "date", "year", "month", "y", "9:30", "Z"]), max_size=40))
 def test_arbitrary_text(write, pieces):

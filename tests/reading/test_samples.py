@@ -77,6 +77,7 @@ def test_a_mistyped_number_is_refused(samples, keep):
         read_table(samples / "refuse-mistyped-number.csv", keep=keep)
 
 
+@pytest.mark.slow
 def test_real_series_read_as_pandas_reads_them(real_data):
     paths = sorted(real_data.glob("*/*.csv*"))
     paths = [path for path in paths if path.parent.name != "swiss"]  # a long table of many wells

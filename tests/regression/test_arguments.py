@@ -23,6 +23,7 @@ DIRECT = pb.SpikeSlabPriorDirect(**SLAB, expected_model_size=1.5, prior_df=3, si
 HIGH = D["z"] > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "subset",
     [
@@ -155,6 +156,7 @@ def test_a_direct_prior_gives_the_posterior_of_the_textbook():
     assert_array_less(abs(found.inclusion_probabilities - exact), 4 * found.inclusion_mcse + 1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "prior",
     [

@@ -92,6 +92,7 @@ def test_air_miles_follow_the_time(machine):
     assert in_silence(pb.lm_spike, "value ~ time", data=miles).rsquared > 0.89
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FITS)
 def test_a_temperature_in_kelvin_gets_the_slope_of_the_centred_one(family, machine):
     y, X = one_clear_effect(family)
@@ -101,6 +102,7 @@ def test_a_temperature_in_kelvin_gets_the_slope_of_the_centred_one(family, machi
     assert apart.abs().max() < 0.5 and of(kelvin["inc_prob"], "cause").min() > 0.99
 
 
+@pytest.mark.slow
 @quiet
 @pytest.mark.parametrize("family", FITS)
 @settings(max_examples=8)
@@ -206,6 +208,7 @@ def test_a_breakdown_of_r_still_gives_a_fit(with_r, monkeypatch):
     assert fit.params["cause"] == pytest.approx(1, abs=0.3) and "broke down" in fit.notes[-1]
 
 
+@pytest.mark.slow
 @quiet
 def test_the_netherlands_well_has_one_answer_for_every_seed(real_data, machine):
     heads, weather = (

@@ -99,6 +99,7 @@ def assert_near_exact(y, X, **options):
     return fit, exact
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PRIORS)
 def test_the_sampler_is_within_a_hundredth_of_enumeration(name):
     y, X = design()
@@ -110,6 +111,7 @@ def test_the_sampler_is_within_a_hundredth_of_enumeration(name):
     assert abs(fit.residual_sd - exact.residual_sd) <= errors * fit.sigma.std()
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(
     seed=st.integers(0, 10**6),
@@ -160,6 +162,7 @@ def test_collinear_columns_cannot_be_forced_in_without_shrinkage(function):
         function(y, X[:, [1, 1]], prior=prior)
 
 
+@pytest.mark.slow
 def test_chunks_of_models_add_up():
     # With 16 columns the commonest sizes fill more than one chunk.
     y, X = design(30, 16)

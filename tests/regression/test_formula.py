@@ -195,6 +195,7 @@ def test_text_levels_are_in_dictionary_order():
     assert "|".join(levels) == "_x|10|9|a|a b|a-c|ab|b|B|e|é|Éa|f|øl|oz|Z"
 
 
+@pytest.mark.slow
 @given(st.text(min_size=1, max_size=8).filter(lambda name: name != "y"))
 def test_any_name_can_be_quoted(name):
     data = pd.DataFrame({"y": [1, 2], name: [3, 4]})
@@ -337,6 +338,7 @@ def test_bad_input(formula, data, message):
         build(formula, data)
 
 
+@pytest.mark.slow
 def test_a_long_sum():
     data = pd.DataFrame(np.ones((2, 1500))).add_prefix("x")
     assert list(build("x0 ~ 0 + " + " + ".join(data.columns[1:]), data)[1]) == list(data)[1:]

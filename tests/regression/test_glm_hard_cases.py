@@ -35,6 +35,7 @@ def quine():
     return pd.read_csv(io.StringIO(table))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["logit", "probit"])
 def test_rare_events_in_a_million_trials_are_found_with_every_seed(family):
     y, X, trials = rare(family)
@@ -55,6 +56,7 @@ def test_a_doubtful_slope_among_a_million_trials_has_its_exact_probability(famil
     assert (abs(fit.inclusion_probabilities - inclusion) < 4.5 * fit.inclusion_mcse + 1e-3).all()
 
 
+@pytest.mark.slow
 @quiet
 def test_a_group_with_no_events_among_many_columns_does_not_depend_on_the_seed():
     rng = np.random.default_rng(0)
@@ -63,6 +65,7 @@ def test_a_group_with_no_events_among_many_columns_does_not_depend_on_the_seed()
     assert failed(pb.probit_spike(y, X, trials=1000, backend="numpy", chains=4)) == ["Separation"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mean", [55, 1e3, 1e5, 3e5, 1e6])
 def test_large_counts_give_their_slope(mean):
     y, X = simulated("poisson", beta=(np.log(mean), 0.3, 0, 0))
@@ -81,6 +84,7 @@ def test_under_rs_prior_by_name_large_counts_are_blamed_on_it():
     assert failed(fit) == ["Prior"]  # and not the dispersion of the data
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [pb.SpikeSlabPrior, pb.IndependentSpikeSlabPrior])
 @pytest.mark.parametrize(("quantile", "wild"), [(0.5, 999_999), (0.9, -1e12)])
 def test_one_wild_response_barely_moves_a_freed_quantile(quantile, wild, kind):
@@ -108,6 +112,7 @@ def test_a_response_that_is_mostly_zero_has_no_wild_values():
     assert fit.notes == [] and fit.params["a"] > 0.1
 
 
+@pytest.mark.slow
 @quiet
 @settings(max_examples=25)
 @given(st.sampled_from(list(FUNCTIONS)), st.integers(0, 10**6), st.floats(0, 9))

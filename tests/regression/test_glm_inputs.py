@@ -15,6 +15,7 @@ SUCCESSES = simulated("logit", 60, sizes=TRIALS)[0]
 COUNTS = simulated("poisson", 60, sizes=TRIALS)[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("y", "classes"),
     [
@@ -36,6 +37,7 @@ def test_any_two_classes_give_the_same_fit(y, classes):
         assert fit.classes == classes and f"{classes[1]!r}, against" in fit.summary()
 
 
+@pytest.mark.slow
 def test_every_way_to_give_trials_gives_the_same_fit():
     frame, pairs = X.assign(s=SUCCESSES, n=TRIALS), np.c_[SUCCESSES, TRIALS - SUCCESSES]
     expected = pb.probit_spike(SUCCESSES, X, trials=TRIALS, **QUICK).beta

@@ -66,6 +66,7 @@ def alone(number):
     return tuned_moves
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("moves", ["all", "leaps alone", "latent alone"])
 @pytest.mark.parametrize("name", CASES)
 def test_the_sampler_agrees_with_integration(name, moves, monkeypatch):
@@ -91,6 +92,7 @@ def test_numpy_and_numba_make_the_same_chain(name, monkeypatch):
     assert_allclose(fits[0].beta, fits[1].beta, atol=1e-5)
 
 
+@pytest.mark.slow
 def test_a_quantile_is_right_in_plain_numpy(monkeypatch):
     """Its chain magnifies rounding, so it is not that of numba draw for draw."""
     monkeypatch.setenv("PYBOOMSS_JIT", "0")

@@ -70,6 +70,7 @@ def test_the_exposure_of_new_rows_may_be_a_columns_name():
             fit.predict(exposure="e")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FUNCTIONS)
 def test_a_true_model_is_calibrated_and_passes_its_checks(family):
     fit = FUNCTIONS[family](*simulated(family, 2000), **QUICK)
@@ -79,6 +80,7 @@ def test_a_true_model_is_calibrated_and_passes_its_checks(family):
     assert 0 < fit.deviance_r2 < 1 and "Deviance R-squared" in fit.summary()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FUNCTIONS)
 def test_it_is_drawn_reported_saved_and_read_by_arviz(family, tmp_path):
     fit = FUNCTIONS[family](*simulated(family), chains=2, **QUICK)
@@ -92,6 +94,7 @@ def test_it_is_drawn_reported_saved_and_read_by_arviz(family, tmp_path):
     assert again.to_datatree()["posterior"]["beta"].shape == (2, 270, 4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FUNCTIONS)
 def test_workers_do_not_change_a_seeds_result(family):
     fits = [FUNCTIONS[family](*simulated(family), chains=2, n_jobs=k, **QUICK) for k in (1, 2)]
@@ -107,6 +110,7 @@ def test_a_fit_that_selects_nothing_can_be_read(family):
     assert not fit.params.any() and len(fit.calibration()) == 1 and fit.to_html()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["logit", "probit"])
 @pytest.mark.parametrize("in_part", [False, True])
 def test_separation_gives_a_finite_fit_and_a_warning(family, in_part):
@@ -138,6 +142,7 @@ def test_rs_default_chance_of_a_success_is_replaced_where_it_changes_the_answer(
     assert abs(found[0] - found[1])[1:].max() < 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", [-5, 0, 8, 16])
 def test_counts_of_any_size_give_their_coefficients(level):
     y, X = simulated("poisson", 5000 if level < 0 else 300, (level, 1.0, 0))
@@ -146,6 +151,7 @@ def test_counts_of_any_size_give_their_coefficients(level):
     assert fit.beta["a"].std() * np.sqrt(y.sum()) == pytest.approx(1, abs=0.35)
 
 
+@pytest.mark.slow
 def test_the_units_of_a_quantile_are_warned_of_and_can_be_freed():
     y, X = simulated("quantile", 400)
     with pytest.warns(pb.PyboomssWarning, match="under the fitted 0.9 quantile.*scale='auto'"):
@@ -159,6 +165,7 @@ def test_the_units_of_a_quantile_are_warned_of_and_can_be_freed():
     assert small.checks["passed"].all() and large.scale == small.scale * 2**20
 
 
+@pytest.mark.slow
 def test_a_freed_quantiles_intervals_cover():
     held = []
     for seed in range(60):
@@ -168,6 +175,7 @@ def test_a_freed_quantiles_intervals_cover():
     assert sum(held) >= stats.binom.ppf(0.001, 60, 0.95)
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_rows_times_iterations():
     y, X = simulated("logit", 5000)
     pb.logit_spike(y, X, **QUICK).summary()
@@ -179,6 +187,7 @@ def test_memory_does_not_grow_with_rows_times_iterations():
     assert peak < 5000 * 2000 * 8 / 4
 
 
+@pytest.mark.slow
 @quiet
 @pytest.mark.parametrize("link", ["logit", "probit"])
 def test_the_classifier_passes_check_estimator(link):

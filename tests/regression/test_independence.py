@@ -27,6 +27,7 @@ def passes(family, y, X):
     return FITS[family](y, X, **QUICK).checks.loc["Independence", "passed"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FITS)
 def test_a_persistent_series_on_persistent_noise_fails(family):
     for rng in map(np.random.default_rng, range(10)):
@@ -34,6 +35,7 @@ def test_a_persistent_series_on_persistent_noise_fails(family):
         assert not passes(family, y, persistent(rng, 500, 8))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FITS)
 def test_persistence_on_one_side_alone_passes(family):
     for rng in map(np.random.default_rng, range(5)):

@@ -56,6 +56,7 @@ def small_case(name):
     return d, ("mode ~ x",), np.einsum("kc,nj->nkcj", against_first, X).reshape(len(d), 3, 4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["plain", "alike", "separated", "choices"])
 def test_the_posterior_is_that_of_numerical_integration(name):
     d, formulas, design = small_case(name)

@@ -60,12 +60,14 @@ def fit_case(name, draws, **changes):
     return pb.lm_spike(y, X, backend="numpy", **options), expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", reference_cases.CASES)
 def test_numpy_gives_the_figures_of_r(name):
     slow = name == "wide" or name.startswith("student")
     assert_matches(*fit_case(name, 4000 if slow else 20_000))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", reference_cases.GLM_CASES)
 def test_numpy_gives_the_figures_of_r_for_the_other_families(name):
     function, y, X, keywords, expected = reference_cases.load_glm(name)
@@ -100,6 +102,7 @@ def sampled_by_importance(y, X):
     return special.softmax(evidence) @ models
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes", [{"prior_df": 1}, {"prior_information_weight": 0.015}, {"expected_model_size": 1.2}]
 )

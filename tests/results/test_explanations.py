@@ -17,6 +17,7 @@ pytestmark = quiet
 Y, X = well(days(900))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_a_simulation_is_the_regression_and_its_band_holds(method):
     res = fit(Y[:600], X, method)
@@ -69,6 +70,7 @@ def test_two_scenarios_share_their_noise():
     assert not usual.equals(res.forecast_paths(20, seed=2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", indexes(1))
 def test_until_is_h_by_another_name(name):
     y, X = well(indexes(70)[name])

@@ -49,6 +49,7 @@ def test_later_readings_are_resampled_as_the_fit_was():
     assert_allclose(y.iloc[-12:], months[y.index[-12:]])
 
 
+@pytest.mark.slow
 def test_periods_and_numbered_rows_line_up():
     for index in (pd.period_range("1900-01", periods=1400, freq="M"), pd.RangeIndex(1400)):
         y = DAILY.set_axis(index)
@@ -64,6 +65,7 @@ def test_the_readings_follow_the_scale():
     assert_allclose(y.dropna(), HEAD)
 
 
+@pytest.mark.slow
 def test_the_report_scores_only_what_the_fit_did_not_see(res):
     simulation = res.simulate(level=[80], observed=HEAD)
     later, page = simulation.loc[LATER.index], res.to_html(simulation=simulation)
@@ -110,11 +112,13 @@ def test_the_readings_are_described_in_days(res):
     assert "are about 14 days apart" in res.notes[0]
 
 
+@pytest.mark.slow
 def test_a_lone_error_lag_gets_no_chart(res):
     assert "each error lag" not in res.to_html()
     assert "each error lag" in fit(DAILY, ar_lags=2).to_html()
 
 
+@pytest.mark.slow
 def test_the_captions_suit_the_fit(res):
     plain, daily = res.to_html(), fit(DAILY, terms="auto").to_html()
     assert "one reading ahead" in plain and "one step ahead" in daily

@@ -25,6 +25,7 @@ def spoiled(y, places, value=-777.0):
     return y
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("places", [[0], [150], [299], [150, 151, 152]])
 def test_with_gaussian_errors_a_check_names_a_code(places, method):
@@ -39,6 +40,7 @@ def test_with_gaussian_errors_a_check_names_a_code(places, method):
     assert found.index.equals(y.index[places]) and (found["probability"] > 0.99).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["two-stage", "joint"])
 @pytest.mark.parametrize("target_lags", [0, 2])
 def test_with_student_errors_a_code_moves_neither_the_screen_nor_the_fit(method, target_lags):
@@ -54,6 +56,7 @@ def test_with_student_errors_a_code_moves_neither_the_screen_nor_the_fit(method,
     assert res.checks.loc["Outliers", "passed"]
 
 
+@pytest.mark.slow
 def test_a_code_that_is_appended_or_met_in_a_backtest_is_set_aside_too(tmp_path):
     y, X = well(days(130))
     res = model(y[:120], X).fit(**STUDENT)
@@ -86,6 +89,7 @@ def test_readings_within_the_range_are_found_beside_states(options):
     assert_allclose(found["expected"], y.iloc[places], atol=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [40, 400])
 def test_pure_noise_seldom_has_a_reading_in_doubt(n):
     rngs = map(np.random.default_rng, range(60))
@@ -119,6 +123,7 @@ def test_whether_a_later_reading_is_wild_depends_on_none_after_it(seed):
     assert whole[:cut].tolist() == part.tolist() and not whole[:40].any()
 
 
+@pytest.mark.slow
 def test_lone_spikes_among_irregular_heads_are_listed():
     rng, n = np.random.default_rng(0), 2500
     X = pd.DataFrame({"rain": rng.exponential(2, n) * (rng.random(n) < 0.4)}, days(n))

@@ -67,6 +67,7 @@ def test_the_papers_fills_are_not_taken_for_readings():
     assert abs(smooth["mean"] - y[200:205]).max() < 1 and (smooth["hi-95"] > smooth["mean"]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["netherlands", "usa"])
 def test_two_months_of_a_real_well_come_back_better_than_a_straight_line(name, real_data):
     heads = pb.read_table(real_data / name / "heads.csv")["head"]["2004":"2014"]

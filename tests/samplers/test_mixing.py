@@ -18,6 +18,7 @@ def two_modes():
     return signal + 0.3 * rng.normal(size=400), X
 
 
+@pytest.mark.slow
 def test_one_chain_crosses_between_modes_that_no_flip_or_swap_joins():
     y, X = two_modes()
     prior = pb.IndependentSpikeSlabPrior(prior_beta_sd=10, expected_model_size=2)
@@ -29,6 +30,7 @@ def test_one_chain_crosses_between_modes_that_no_flip_or_swap_joins():
         assert np.count_nonzero(np.diff(chain)) > 20
 
 
+@pytest.mark.slow
 def test_the_reported_error_matches_the_spread_over_seeds():
     y, X = pb.simulate(n=60, p=8, sigma=3)
     X = X.assign(x8=X["x3"] + 0.3 * X["x8"], x7=X["x1"] + 0.1 * X["x7"])

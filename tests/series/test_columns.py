@@ -10,6 +10,7 @@ import pyboomss as pb
 pytestmark = quiet
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "dtype",
     [
@@ -170,6 +171,7 @@ def test_names_that_clash_are_refused(names):
         model(y, X.set_axis(names, axis=1), target_lags=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("value", [0.0, 0.1, 1e9 + 0.1, np.nan, None, "on"])
 def test_a_constant_or_empty_covariate_is_left_out_with_a_warning(value, method):
@@ -181,6 +183,7 @@ def test_a_constant_or_empty_covariate_is_left_out_with_a_warning(value, method)
     assert_allclose(res.forecast(2, X[100:]), clean.forecast(2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("idle", [0.0, np.nan])
 @pytest.mark.parametrize("size", [None, 40])

@@ -25,6 +25,7 @@ def model(files, **options):
     return pb.SpikeSlabAR(frame.iloc[:, 0], frame.iloc[:, 1:], **options)
 
 
+@pytest.mark.slow
 @every_way
 @pytest.mark.parametrize(
     ("files", "options", "terms", "error_lag", "sigma"),
@@ -70,6 +71,7 @@ def test_the_truth_is_within_three_standard_errors(
     assert "missing" not in " ".join(res.notes[1:])
 
 
+@pytest.mark.slow
 @every_way
 def test_a_copy_of_the_target_is_named(method, backend):
     built, options = model("two-datums"), {"method": method, "backend": backend, "niter": 300}
@@ -78,6 +80,7 @@ def test_a_copy_of_the_target_is_named(method, backend):
         assert not passed and "'depth'" in detail and "rain" not in detail
 
 
+@pytest.mark.slow
 @every_way
 def test_windows_are_scored_only_while_a_known_covariate_is_real(method, backend):
     built, options = model("river-ends-early"), {"method": method, "backend": backend, "niter": 300}
@@ -91,6 +94,7 @@ def test_windows_are_scored_only_while_a_known_covariate_is_real(method, backend
     )
 
 
+@pytest.mark.slow
 @every_way
 def test_a_threshold_does_not_drop_all_of_some_near_copies(method, backend):
     built = model("near-copies", lags=0, ar_lags=0)

@@ -46,6 +46,7 @@ def test_a_corrected_covariate_is_taken_in():
     assert later.params.equals(res.params) and later.data["x"].equals(X["x"][:300])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("states", [None, ["level"]])
 @pytest.mark.parametrize("stop", [295, 300])
 def test_a_corrected_target_is_taken_in(stop, states):
@@ -69,6 +70,7 @@ def test_a_correction_reaches_a_resampled_fit():
     assert_allclose(res.append(y[990:], X[990:]).data, fit(y, X, **SUMMED).data)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("code", [-9999, -999.9, -99, 9999])
 @pytest.mark.parametrize("place", [0, 150, 298])
 def test_a_code_is_a_gap(code, place):
@@ -93,6 +95,7 @@ def test_nines_that_could_be_real_are_kept(mean, sd, value):
     assert pb.SpikeSlabAR(y, X).notes == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", ["sum", "mean"])
 @pytest.mark.parametrize("lacking", [("06-11", "06-30"), ("06-02", "06-30"), ("06-05", "06-24")])
 def test_a_month_that_lacks_most_days_is_a_gap(lacking, way):
@@ -122,6 +125,7 @@ def test_the_first_day_of_a_month_is_not_its_sum():
     assert res.append([310.0]).observed.iloc[-1] == 310
 
 
+@pytest.mark.slow
 def test_impact_finds_no_effect_in_a_month_that_lacks_days():
     y = pd.Series(100 + np.random.default_rng(0).normal(0, 5, 1826), days(1826), name="y")
     y = y.drop(y["2025-10-06":"2025-10-25"].index)
@@ -129,6 +133,7 @@ def test_impact_finds_no_effect_in_a_month_that_lacks_days():
     assert found.table.loc["average", "lo-95"] < 0 < found.table.loc["average", "hi-95"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("auto", [False, True])
 def test_the_newest_readings_count_though_the_covariates_have_ended(auto):
     rng = np.random.default_rng(0)
@@ -142,6 +147,7 @@ def test_the_newest_readings_count_though_the_covariates_have_ended(auto):
     assert res.append([y.iloc[-1]]).forecast(1).index[0] == days(402)[-1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("level", "sd"), [(20, 0.1), (0, 0)])
 def test_a_run_of_far_readings_is_a_change_of_level(level, sd):
     rng = np.random.default_rng(0)
@@ -179,6 +185,7 @@ def test_useful_covariates_that_start_late_stay_and_the_note_counts_all_the_rows
     assert {"a", "b"} <= set(res.selected) and f"the {300 - res.nobs} rows" in said
 
 
+@pytest.mark.slow
 def test_a_late_covariate_is_judged_by_nothing_after_the_cutoff():
     y, X = driven()
     X = starting_late(X, a=60)

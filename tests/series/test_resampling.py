@@ -49,6 +49,7 @@ def test_an_outer_joined_table_resamples_alike(readings):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["mean", "sum", "min", "max", "median", "first", "last"])
 @pytest.mark.parametrize("freq", ["W", "W-WED", "MS", "ME", "QE"])
 def test_daily_series_agree_with_pandas(freq, how):

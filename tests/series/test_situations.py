@@ -39,6 +39,7 @@ def test_ignoring_a_stretch_is_blanking_it(form):
     assert_frame_equal(ignoring.fit(**QUICK).forecast(), blanked.fit(**QUICK).forecast())
 
 
+@pytest.mark.slow
 def test_a_forecast_starts_after_an_ignored_end():
     y = read("lockdown-arrivals")[:"2020-08"]
     res = pb.AutoSpikeSlabAR(y, ignore=[("2010", "2014"), ("2020-03", "2021")]).fit(h=2, niter=200)
@@ -61,6 +62,7 @@ def test_a_wrong_ignore_is_refused(ignore, said):
         pb.SpikeSlabAR(read("lockdown-arrivals"), ignore=ignore)
 
 
+@pytest.mark.slow
 def test_the_automatic_model_sees_through_a_lockdown():
     res = pb.AutoSpikeSlabAR(read("lockdown-arrivals")).fit(h=12)
     forecast = res.forecast()
@@ -85,6 +87,7 @@ def test_neither_a_yearly_closure_nor_a_walk_has_slumps():
         assert slumps_of(pd.Series(rng.standard_t(3, 1500).cumsum(), index)) == []
 
 
+@pytest.mark.slow
 def test_days_that_have_long_been_closed_are_not_forecast():
     y = read("weekends-closed-since-february")
     res, said = warned(lambda: pb.AutoSpikeSlabAR(y).fit(h=7))
@@ -96,6 +99,7 @@ def test_days_that_have_long_been_closed_are_not_forecast():
     assert pb.SpikeSlabAR(y, freq="D").fit(**QUICK).forecast(1).index[0].day_name() == "Saturday"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("auto", [False, True])
 def test_a_series_that_is_all_zero_is_forecast_to_be_zero(auto, tmp_path):
     frame = pd.read_csv(FILES / "one-series-all-zero.csv", parse_dates=["ds"])
@@ -108,6 +112,7 @@ def test_a_series_that_is_all_zero_is_forecast_to_be_zero(auto, tmp_path):
     many.to_html(tmp_path / "many.html")
 
 
+@pytest.mark.slow
 def test_impact_bridges_a_day_that_a_control_lacks():
     data = read("control-missing-one-day")
     average = pb.impact(data["y"], data[["x"]], start="2023-03-30").table.loc["average"]

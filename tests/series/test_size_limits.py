@@ -52,6 +52,7 @@ def test_limits_are_named_before_anything_large_is_allocated(action, limit):
         tracemalloc.stop()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("freq", ["infer", "2h"])
 def test_a_stray_late_row_of_X_does_not_stretch_the_grid(freq):
     built, said = warned(lambda: model(Y[:100], mistyped(WIDE, 3021), freq=freq))

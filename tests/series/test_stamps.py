@@ -37,6 +37,7 @@ def of_periods(coarse, fine, count=40, tz=None):
     return (3 * means + 0.1 * means.std() * rng.normal(size=count)).rename("head"), X, means
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tz", [None, "Europe/Amsterdam"])
 @pytest.mark.parametrize(("coarse", "fine"), PERIODS)
 def test_a_period_gets_its_own_covariates_now_and_later(coarse, fine, tz, tmp_path):
@@ -80,6 +81,7 @@ def at_hours(X):
     return pd.concat(columns, axis=1, sort=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("freq", ["infer", "D", "W"])
 def test_daily_columns_are_matched_by_date_whatever_their_hours(freq):
     y, X = well(days(300, "2021-01-04"))
@@ -188,6 +190,7 @@ def test_sums_of_complete_rain_are_not_called_short():
 STEPS = ["15min", "h", "6h", "D", "W", "MS", "QS"]
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @example(3, 0, "readings", None, "1111100", 9, 0)
 @given(
@@ -248,6 +251,7 @@ def test_a_target_built_from_its_covariates_gives_the_coefficient_back(
     assert_allclose(built.fit("solo", niter=20).params[["x", "x.L1"]], [2, 0], atol=0.12)
 
 
+@pytest.mark.slow
 def test_a_backtest_sets_apart_what_reads_a_long_gap_and_owns_up_to_a_short_one():
     y, X = well(days(200))
     X.iloc[[*range(160, 175), 190], 0] = np.nan

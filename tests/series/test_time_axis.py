@@ -29,6 +29,7 @@ def plain():
     return res.forecast(5, X[70:]), res.append(y[70:75], X[70:]).forecast(5), backtest(y, X)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", INDEXES)
 def test_every_regular_index_gives_the_same_numbers_under_its_own_labels(kind, plain):
     index = INDEXES[kind]

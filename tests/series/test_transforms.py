@@ -19,6 +19,7 @@ INVERSES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("transform", INVERSES)
 def test_a_transform_is_a_fit_on_the_other_scale_brought_back(transform):
     z, X = well()

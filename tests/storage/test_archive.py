@@ -91,6 +91,7 @@ TREES = st.recursive(
 )
 
 
+@pytest.mark.slow
 @given(TREES)
 def test_plain_trees_come_back_exactly_from_strict_json(path, tree):
     assert repr(reloaded(tree, path)) == repr(tree)
@@ -224,6 +225,7 @@ def edited(data, edits):
     return bytes(data)
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(EDITS, st.none() | st.integers(0, 2000))
 def test_a_damaged_file_is_refused_or_reads_the_same(path, edits, length):

@@ -37,6 +37,7 @@ def assert_same(left, right):
     assert_frame_equal(left, right, check_exact=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", INDEXES)
 def test_every_kind_of_index_survives(kind, reopened):
     y, X = well(INDEXES[kind])
@@ -48,6 +49,7 @@ def test_every_kind_of_index_survives(kind, reopened):
     assert_same(reopened(bt).forecasts, bt.forecasts)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_survives_with_all_its_preparation(method, reopened):
     y, X = well(days(500))

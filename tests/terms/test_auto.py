@@ -38,6 +38,7 @@ def test_a_memory_comes_back_and_the_response_covers_it(half_life, method):
     assert res.covariate_inclusion_probabilities["noise"] < 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "shape", [lambda t: 0.3 * np.clip(t - 12, 0, None), lambda t: 0.02 * (t - 8) ** 2]
 )
@@ -49,6 +50,7 @@ def test_a_threshold_and_a_u_come_back(shape):
     assert error < SD / 2 and misfit.std() < SD / 2
 
 
+@pytest.mark.slow
 def test_a_product_comes_back():
     res, error = fitted(0.2 * X["rain"] * np.clip(X["temp"] / 12, 0, 1))
     assert any("rain" in name and " x " in name and "temp" in name for name in res.selected)
@@ -72,6 +74,7 @@ def test_an_hourly_load_gets_its_day_and_its_weekend():
     assert np.std(res.forecast(168)["mean"] - np.asarray(load)[-168:]) < 0.1
 
 
+@pytest.mark.slow
 def test_it_beats_plain_lags_where_the_state_matters():
     y, X = catchment(2500)
     errors = [
@@ -84,6 +87,7 @@ def test_it_beats_plain_lags_where_the_state_matters():
     assert (errors[1] < errors[0]).all()
 
 
+@pytest.mark.slow
 def test_it_does_no_harm_to_a_linear_series_and_offers_a_few_hundred_at_most():
     y, X = pb.simulate(n=1000, p=50)
     models = [pb.SpikeSlabAR(y, X, lags=0, terms=terms) for terms in (None, "auto")]

@@ -21,6 +21,7 @@ ALL = {"lags": 1, "ar_lags": 2, "target_lags": 2, "terms": ["auto", *EVERY_KIND]
 SLOW = ALL | {"target_lags": 0, "terms": ["auto", Recharge("rain", "evap", "temp")]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "model", "options"),
     [
@@ -44,6 +45,7 @@ def test_nothing_after_a_cutoff_changes_its_forecast(method, model, options):
     assert first["mean"].iloc[-1] != changed["mean"].iloc[-1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target_lags", [0, 2])
 def test_units_do_not_matter_to_auto(target_lags):
     other = 1e3 * Y - 5e4, X * [1e-3, 1.8, 1e6, 1e-9] + [2, 32, -1e7, 0]
@@ -56,6 +58,7 @@ def test_units_do_not_matter_to_auto(target_lags):
     assert_allclose((second.forecast(10) + 5e4) / 1e3, first.forecast(10), atol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_appending_and_saving_keep_the_terms(method, tmp_path):
     res = pb.SpikeSlabAR(Y[:720], X, **ALL).fit(method, **QUICK)
@@ -69,6 +72,7 @@ def test_appending_and_saving_keep_the_terms(method, tmp_path):
     assert_allclose(later.forecast(1)["mean"], run.forecasts["mean"].iloc[-1], atol=0.02)
 
 
+@pytest.mark.slow
 def test_a_checkpoint_resumes_and_workers_agree(tmp_path):
     model, options = pb.SpikeSlabAR(Y, X, **ALL), QUICK | {"niter": 20}
     first = model.backtest(2, 27, checkpoint=tmp_path / "run", **options)
@@ -76,6 +80,7 @@ def test_a_checkpoint_resumes_and_workers_agree(tmp_path):
         assert_frame_equal(model.backtest(2, 27, **options, **more).forecasts, first.forecasts)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_scattered_readings_are_simulated_at_every_step(method):
     readings = Y[:650][np.random.default_rng(0).random(650) < 0.25]
@@ -85,6 +90,7 @@ def test_scattered_readings_are_simulated_at_every_step(method):
     assert np.std((simulated - Y)[650:].dropna()) < Y.std() * (1 if method == "solo" else 0.5)
 
 
+@pytest.mark.slow
 def test_many_series_take_terms():
     frame = pd.concat(
         X.assign(y=Y[:740] * k, unique_id=k).rename_axis("ds").reset_index() for k in (1, 2)
@@ -105,6 +111,7 @@ def test_plain_r_repeats_a_fit_with_terms(stride, tmp_path):
     assert_allclose(theirs, res.params, rtol=1e-6, atol=1e-10)
 
 
+@pytest.mark.slow
 def test_feedback_stays_bounded_and_leaving_the_range_is_said():
     res = pb.SpikeSlabAR(Y[:700], X, **ALL).fit(**QUICK)
     drought = X[700:].assign(rain=0.0, evap=500.0)

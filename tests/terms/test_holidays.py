@@ -76,6 +76,7 @@ def public(country, start="2019", end="2025"):
     return y, Holidays(country)
 
 
+@pytest.mark.slow
 def test_an_estimated_holiday_is_the_same_holiday():
     holidays = pytest.importorskip("holidays")
     y, terms = public("TR", "2019", "2026-12-31")
@@ -87,6 +88,7 @@ def test_an_estimated_holiday_is_the_same_holiday():
     assert ahead[ahead.index.isin(eids)].to_numpy() == pytest.approx(70, abs=1)
 
 
+@pytest.mark.slow
 def test_the_days_off_of_the_spring_festival_recur():
     pytest.importorskip("holidays")
     y = pb.read_table(Path(__file__).parents[1] / "inputs/situations/spring-festival.csv")["volume"]

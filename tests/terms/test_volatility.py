@@ -42,6 +42,7 @@ def plain_lags_with_its_volatility(y):
     return Window.ending(replace(res._setup, candidates=candidates), len(y) - 1), res._plan
 
 
+@pytest.mark.slow
 def test_the_sizes_come_back_and_are_said():
     res = model().fit(**QUICK)
     sizes = 1 / res._fit.window.weights
@@ -54,6 +55,7 @@ def test_even_shocks_have_none():
     assert "Volatility" not in model(pd.Series(even, X.index)).fit(**QUICK).summary()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_intervals_are_wider_before_a_storm(method):
     res = model().fit(method, **QUICK)
@@ -102,6 +104,7 @@ def test_it_sees_nothing_after_a_cutoff():
     assert_frame_equal(first[:3], changed[:3], check_exact=True)
 
 
+@pytest.mark.slow
 def test_units_do_not_matter_and_it_is_saved(tmp_path):
     first = model().fit(**QUICK)
     model(1e3 * Y[:1200] - 7, X * [1e-3, 50] + 4).fit(**QUICK).save(tmp_path / "fit")

@@ -14,6 +14,7 @@ from pyboomss.samplers.native import _chains
 Y, X = pb.simulate(n=600, p=9)
 
 
+@pytest.mark.slow
 def test_small_work_never_loads_numba():
     code = """
     y, X = pb.simulate(n=600, p=9)

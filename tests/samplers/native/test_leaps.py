@@ -84,6 +84,7 @@ def leaping(rows, table, limit=np.inf, stored=True, sdy=1.0):
     return sampler
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("persistence", "table", "limit", "stored"),
     [

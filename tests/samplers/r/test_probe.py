@@ -42,6 +42,7 @@ def stand_in_r_home(folder, version):
     return home
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="rpy2 finds R in the registry")
 @pytest.mark.parametrize("has_rpy2", [False, True])
 def test_r_missing(tmp_path, has_rpy2):
@@ -51,6 +52,7 @@ def test_r_missing(tmp_path, has_rpy2):
     assert status["intended"] == has_rpy2
 
 
+@pytest.mark.slow
 def test_r_home_wrong(tmp_path):
     status = broken(first_on_path=stand_in_rpy2(tmp_path), R_HOME=tmp_path)
     assert repr(str(tmp_path)) in status["problem"]
@@ -58,6 +60,7 @@ def test_r_home_wrong(tmp_path):
     assert status["intended"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("version", "rpy2"), [("4.2.2", "==3.5.17"), ("4.10.0", ">=3.6")])
 def test_rpy2_missing_costs_no_subprocess(tmp_path, version, rpy2):
     status = broken(NO_RPY2 + NO_SUBPROCESS, R_HOME=stand_in_r_home(tmp_path, version))
@@ -66,6 +69,7 @@ def test_rpy2_missing_costs_no_subprocess(tmp_path, version, rpy2):
     assert not status["intended"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("code", "cause"),
     [
@@ -84,6 +88,7 @@ def test_a_mismatched_rpy2_does_not_take_python_down(tmp_path, code, cause):
     assert status["intended"]
 
 
+@pytest.mark.slow
 def test_threads_share_one_trial(tmp_path):
     log = tmp_path / "trials"
     rpy2 = stand_in_rpy2(tmp_path, f"open({str(log)!r}, 'a').write('x')")
