@@ -4,21 +4,24 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
 from pyboomss._types import BoolArray, FloatArray
 from pyboomss.design._window import Window
 from pyboomss.forecasting._sample import typical_process
 from pyboomss.methods._estimate import Estimate
-from pyboomss.process._doubt import reach_of, surprises, wrong_probabilities
+from pyboomss.process._doubt import (
+    IN_DOUBT,
+    ROUNDS,
+    reach_of,
+    surprises,
+    worst_suspects,
+    wrong_probabilities,
+)
 from pyboomss.process._filter import Filter
 from pyboomss.process._process import Process
 from pyboomss.process._readings import Readings
 from pyboomss.process._stationarity import made_stationary
 from pyboomss.series._wild import set_aside, wild_readings, without_readings
-
-_ROUNDS, _IN_DOUBT = 4, 0.5
-_WORTH_A_TRY = 0.1  # until a spike is out, its neighbours' errors make heavy tails look usual
 
 
 class Doubts(NamedTuple):
@@ -43,17 +46,16 @@ def doubts_of(window: Window, fit: Estimate) -> Doubts:
     reach = reach_of(process)
 
     out = wild.copy()
-    for turn in range(_ROUNDS + 1):
+    for turn in range(ROUNDS + 1):
         expected, sds, lone = _by_the_others(window, fit, process, out)
         errors = np.where(judged, (history.values[-1] - expected) / sds, 0.0)
         probabilities = wild.astype(float)
         probabilities[judged & ~wild] = wrong_probabilities(errors[judged & ~wild])
-        suspects = np.where(lone & (probabilities > _WORTH_A_TRY), abs(errors), 0.0)[judged]
-        worst = (suspects > 0) & (suspects == maximum_filter1d(suspects, 2 * reach + 1))
-        if turn == _ROUNDS or not worst.any():
+        worst = worst_suspects(errors[judged], lone[judged], probabilities[judged], reach)
+        if turn == ROUNDS or not worst.any():
             break
         out[np.flatnonzero(judged)[worst]] = True
-    return Doubts(out & (probabilities > _IN_DOUBT), expected, probabilities, errors)
+    return Doubts(out & (probabilities > IN_DOUBT), expected, probabilities, errors)
 
 
 def _by_the_others(

@@ -31,7 +31,7 @@ def with_earned_terms(setup: Setup, plan: Plan) -> tuple[Plan, list[str]]:
     if not setup.candidates.terms:
         return plan, []
     groups = groups_of(setup)
-    pilot = _pilot(setup, _with_chances(plan, _chances(setup, plan, set())))
+    _, pilot = pilot_fit(setup, _with_chances(plan, _chances(setup, plan, set())))
     present = _inputs_by_draw(pilot, groups)
     earned = {name for name, is_in in present.items() if is_in.mean() > _EARNED}
     chances = _chances(setup, plan, earned)
@@ -70,7 +70,7 @@ def _with_chances(plan: Plan, chances: FloatArray) -> Plan:
     return replace(plan, prior=replace(plan.prior, prior_inclusion_probabilities=chances.tolist()))
 
 
-def _pilot(setup: Setup, plan: Plan) -> Estimate:
+def pilot_fit(setup: Setup, plan: Plan) -> tuple[Window, Estimate]:
     """A short joint fit with Gaussian errors, whatever the method and the backend."""
     has_own_lags = setup.history.names[-1] in setup.candidates.lags
     most = 1 if setup.states else _MOST_ERROR_LAGS  # beside states, each lag is dear
@@ -84,7 +84,7 @@ def _pilot(setup: Setup, plan: Plan) -> Estimate:
     seed = derive_seed(plan.settings.seed, Stream.EARNING)
     settings = Settings(backend="numpy", niter=_ITERATIONS, burn=_BURN, chains=1, seed=seed)
     quick = replace(plan, settings=settings, method="joint", ar_prior=SpikeSlabPrior())
-    return fit_joint(quick, Design.of(window, RunningSums()), Carried(), n_jobs=1)
+    return window, fit_joint(quick, Design.of(window, RunningSums()), Carried(), n_jobs=1)
 
 
 def _inputs_by_draw(pilot: Estimate, groups: list[list[str]]) -> dict[str, BoolArray]:

@@ -22,11 +22,13 @@ from pyboomss.methods._joint import fit_joint
 from pyboomss.methods._plan import METHODS, FitOptions, Plan
 from pyboomss.methods._repairs import Needs, needs_of
 from pyboomss.methods._solo import fit_solo
+from pyboomss.methods._spikes import lone_spikes
 from pyboomss.methods._strides import mean_of, strides_for
 from pyboomss.methods._two_stage import fit_two_stage
 from pyboomss.process._states import Level
 from pyboomss.samplers._families import error_family
 from pyboomss.samplers.native._effort import iteration_seconds, part_of_job
+from pyboomss.series._wild import note_on, without_readings
 
 _FITS: dict[str, Callable[[Plan, Design, Carried, int], Estimate]] = {
     "two-stage": fit_two_stage,
@@ -112,11 +114,26 @@ def planned(
 
     A fit to those data can share the `designs`.
     """
+    if error_family(options.error_distribution).conjugate:
+        return _planned(setup, learned, options, may_add_level, designs)
+    setup, notes = setup.without_wild(learned)
+    ready, plan, more = _planned(setup, learned, options, may_add_level, designs)
+    if setup.states and max(ready.strides) == 1:
+        with one_blas_thread(), working("Looking for spikes"):
+            spikes = lone_spikes(ready, plan)
+        if spikes.any():
+            notes.append(note_on(setup.history, spikes, "lone spikes among"))
+            setup = replace(setup, history=without_readings(setup.history, spikes))
+            ready, plan, more = _planned(setup, learned, options, may_add_level, designs)
+    return ready, plan, [*notes, *more]
+
+
+def _planned(
+    setup: Setup, learned: int, options: FitOptions, may_add_level: bool, designs: Designs | None
+) -> tuple[Setup, Plan, list[str]]:
     method, _ = options.method_and_backend(bool(setup.states), bool(setup.signs))
     traits = METHODS[method]
     notes: list[str] = []
-    if not error_family(options.error_distribution).conjugate:
-        setup, notes = setup.without_wild(learned)
     setup = setup.filled(learned)
     if setup.has_unread_lag and setup.ar_lags and not traits.any_process:
         notes.append(

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 from scipy.special import gammaln, softmax, stdtrit
 
 from pyboomss._types import BoolArray, FloatArray
@@ -18,6 +19,9 @@ _WRONG_SCALE = 10.0  # of a wrong reading's error, which is Cauchy
 _MANY_WRONG = 0.02  # the share of wrong readings, unless there is hardly one
 _MOST_ROWS, _ORDINARY = 2000, 2.5
 _ON_BOTH_SIDES = 0.9
+IN_DOUBT = 0.5
+ROUNDS = 4  # of taking out the worst suspects
+_WORTH_A_TRY = 0.1  # until a spike is out, its neighbours' errors make heavy tails look usual
 
 
 class Surprises(NamedTuple):
@@ -48,6 +52,14 @@ def surprises(filtered: Filter, residuals: FloatArray) -> Surprises:
     lone = np.zeros(len(shifts), dtype=bool)
     lone[read] = (shifts[read] / sds[read]) ** 2 >= _ON_BOTH_SIDES * largest_step
     return Surprises(shifts, sds, lone)
+
+
+def worst_suspects(
+    errors: FloatArray, lone: BoolArray, probabilities: FloatArray, reach: int
+) -> BoolArray:
+    """By reading: those to take out next, as they may be what makes their neighbours look wrong."""
+    suspects = np.where(lone & (probabilities > _WORTH_A_TRY), abs(errors), 0.0)
+    return np.asarray((suspects > 0) & (suspects == maximum_filter1d(suspects, 2 * reach + 1)))
 
 
 def wrong_probabilities(errors: FloatArray) -> FloatArray:

@@ -88,9 +88,9 @@ def listing(history: History, which: BoolArray) -> str:
     return ", ".join(named) + more
 
 
-def note_on(history: History, wild: BoolArray) -> str:
+def note_on(history: History, wild: BoolArray, why: str = "far beyond all") -> str:
     return (
-        f"Set aside as far beyond all the other readings of {history.names[-1]!r}, and neither "
+        f"Set aside as {why} the other readings of {history.names[-1]!r}, and neither "
         f"trained on nor scored: {listing(history, wild)}."
     )
 

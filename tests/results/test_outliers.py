@@ -119,12 +119,31 @@ def test_whether_a_later_reading_is_wild_depends_on_none_after_it(seed):
     assert whole[:cut].tolist() == part.tolist() and not whole[:40].any()
 
 
-def test_lone_spikes_among_irregular_heads_are_listed():
-    rng, n = np.random.default_rng(0), 2500
+def scattered_heads(seed, n=2500):
+    rng = np.random.default_rng(seed)
     X = pd.DataFrame({"rain": rng.exponential(2, n) * (rng.random(n) < 0.4)}, days(n))
     heads = signal.lfilter([0.02], [1, -0.97], X["rain"]) + rng.normal(0, 0.005, n).cumsum()
     y = pd.Series(10 + heads, X.index).iloc[np.sort(rng.choice(n, 200, replace=False))]
+    return y, X
+
+
+@pytest.mark.parametrize("seed", [0, 5, 6])
+def test_lone_spikes_among_irregular_heads_are_listed_and_count_as_blanks(seed):
+    y, X = scattered_heads(seed)
     places = [10, 30, 55, 80, 120, 140, 170, 190]
-    y.iloc[places] += 5 * y.std()
-    found = pb.SpikeSlabAR(y, X, states=["level"]).fit(**STUDENT).outliers()
-    assert found.index.equals(y.index[places])
+    spiked, blank = (
+        pb.SpikeSlabAR(spoiled(y, places, value), X, states=["level"]).fit(**STUDENT)
+        for value in (y.iloc[places] + 5 * y.std(), np.nan)
+    )
+    assert spiked.outliers().index.equals(y.index[places])
+    assert "Set aside as lone spikes" in " ".join(spiked.notes)
+    assert_frame_equal(spiked.beta, blank.beta)
+    future = pd.DataFrame({"rain": 1.0}, days(4, y.index[-1])[1:])
+    assert_frame_equal(spiked.forecast(3, future), blank.forecast(3, future))
+
+
+def test_neither_heavy_shocks_nor_the_last_reading_are_taken_for_spikes():
+    rng = np.random.default_rng(0)
+    y = signal.lfilter([1], [1, -0.8], rng.standard_t(3, 200)) + rng.normal(0, 0.2, 200).cumsum()
+    y[-1] += 5 * y.std()
+    assert pb.SpikeSlabAR(y, ar_lags=1, states=["level"]).fit(**STUDENT).observed.notna().all()
