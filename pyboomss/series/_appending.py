@@ -101,7 +101,7 @@ def _with_new_rows(
     notes: list[str],
 ) -> History:
     calendar, like, name, end = history.calendar, history.times, history.names[-1], history.last
-    last, ended, treatment = last_tick(history), None, history.treatment
+    last, ends, treatment = last_tick(history), history.ends, history.treatment
     resampled = calendar.aggregate is not None
     if calendar.spacing:
         target = snapped(target, calendar, last)
@@ -122,7 +122,7 @@ def _with_new_rows(
         target, covariates, readings = resampling.resample(
             calendar, target, covariates, last, history.ended, notes
         )
-        ended = int(readings[-1])
+        ends = np.append(ends, readings) if isinstance(ends, np.ndarray) else int(readings[-1])
         if X is None and history.observed[:-1, end + 1 :].any():
             _refuse_early_readings(history, np.unique(own), readings)
 
@@ -135,7 +135,7 @@ def _with_new_rows(
     tail = place(calendar, anchored, _later(history, covariates), history.period, 0, notes)
     times, new = tail.times[1:], tail.values[:, 1:]
     count = int(np.flatnonzero(~np.isnan(new[-1]))[-1]) + 1
-    longer = replace(_joined(history, times, new), last=end + count, ended=ended)
+    longer = replace(_joined(history, times, new), last=end + count, ends=ends)
     _require_covariates(history, longer, X, covariates, reads, needed)
     refuse_gaps(longer, reads, end + 1)
     gaps = (~longer.observed[:, end + 1 : longer.last + 1]).sum(axis=1)

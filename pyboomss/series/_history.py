@@ -38,7 +38,7 @@ class Treatment:
         return self.missing in ("stl", "linear")
 
 
-@stored("History")
+@stored("History", ended="ends")
 @dataclass(frozen=True)
 class History:
     """The series on their grid. Times are positions on it; the target is the last series."""
@@ -57,7 +57,8 @@ class History:
     learned: int | None  # the seasonal shapes come from the data up to here
     seasons: dict[int, FloatArray]
     notes: list[str]
-    ended: int | None = None  # if resampled: the instant at which the period `last` ended
+    # If resampled: the instants at which the target's periods ended. Old files have only the last.
+    ends: IntArray | int | None = None
     given_cycle: int | None = None  # the steps in a season, if the user said
     delays: dict[int, int] = field(default_factory=dict)  # by series: it is published so late
     unfinished: Unfinished = field(default_factory=dict)
@@ -67,6 +68,11 @@ class History:
     @property
     def target(self) -> int:
         return len(self.names) - 1
+
+    @property
+    def ended(self) -> int | None:
+        """If resampled: the instant at which the period `last` ended."""
+        return None if self.ends is None else int(np.atleast_1d(self.ends)[-1])
 
     @property
     def span(self) -> slice:

@@ -135,7 +135,7 @@ def _history_of(grid: Grid, treatment: Treatment, reads: Reads, unwanted: BoolAr
         seasons={},
         notes=notes,
         unfinished=grid.unfinished,
-        ended=None if grid.readings is None else int(grid.readings[observed[-1, :last].sum()]),
+        ends=None if grid.readings is None else grid.readings[: observed[-1, : last + 1].sum()],
     )
 
 

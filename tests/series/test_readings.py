@@ -1,5 +1,7 @@
 """What was read is used: corrections, codes, short periods, ragged ends and changes of level."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -196,3 +198,74 @@ def test_a_scenario_that_moves_the_whole_past_corrects_nothing():
     with pytest.warns(pb.PyboomssWarning, match="taken for a scenario"):
         change = fit.forecast(5, X + 1)["mean"] - fit.forecast(5)["mean"]
     assert change.tolist() == pytest.approx([fit.params["x1"]] * 5)
+
+
+def test_a_scenario_that_moves_only_the_latest_past_corrects_nothing():
+    y, X = driven()
+    res = fit(y, X)
+    for scenario in (X + 1, 1.1 * X):
+        found, said = warned(partial(res.forecast, 5, scenario[-40:]))
+        assert "taken for a scenario" in said
+        assert_frame_equal(found, res.forecast(5, scenario[300:]))
+
+
+@pytest.mark.parametrize("revise", [lambda X: X.round(2), lambda X: X + 0.02 * X[::-1].to_numpy()])
+def test_a_rounded_or_revised_past_does_not_hide_a_correction(revise):
+    y, X = driven()
+    res, newer = fit(y, with_value(X, 299, 5.0)), revise(X)
+    assert_frame_equal(res.forecast(2, newer), res.append(y, newer).forecast(2))
+    assert_allclose(res.forecast(2, newer)["mean"], fit(y, X).forecast(2)["mean"], atol=0.1)
+
+
+def test_append_corrects_a_past_that_exog_takes_for_a_scenario():
+    y, X = driven()
+    res = fit(y, X)
+    assert "use append" in warned(lambda: res.forecast(2, X + 1))[1]
+    assert_allclose(res.append(y, X + 1).data["x"], X["x"][:300] + 1)
+
+
+def read_now_and_then(way):
+    """Heads about once a month, on any day; the daily x; and x with a slip in the last period."""
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"x": rng.normal(size=1900)}, days(1900))
+    times = pd.date_range("2021-02", periods=58, freq="MS") + pd.to_timedelta(
+        rng.integers(8, 25, 58), "D"
+    )
+    y = (10 + X["x"].rolling(60).sum()[times] + rng.normal(0, 0.1, 58)).rename("y")
+    slip = X.index.get_loc(times[-1]) - 3
+    return y, X, slip, {"freq": "MS", "aggregate": {"x": way}, "lags": 2, "ar_lags": 0}
+
+
+@pytest.mark.parametrize("way", ["sum", "mean"])
+def test_a_correction_reaches_periods_that_end_at_the_readings(way, tmp_path):
+    y, X, slip, options = read_now_and_then(way)
+    first = fit(y[:-3], with_value(X, slip, 50.0), **options)
+    first.append(y[-3:], with_value(X, slip, 50.0)).save(tmp_path / "fit")
+    res, right = pb.load(tmp_path / "fit"), first.append(y[-3:], X)
+    for newer in (X, X[slip - 70 :]):
+        found, said = warned(partial(res.forecast, 1, newer))
+        assert "1 corrected past value of 'x'" in said
+        assert_frame_equal(found, right.forecast(1))
+        assert_allclose(res.append(y[-1:], newer).data, right.data)
+    assert warned(lambda: right.forecast(1, X))[1] == ""
+
+
+@pytest.mark.parametrize("way", ["sum", "mean"])
+@pytest.mark.parametrize("rows", [[0], [3], [-8, 0], [-150, -90, -40, -7, 0]])
+def test_single_readings_cannot_correct_a_period(way, rows):
+    y, X, slip, options = read_now_and_then(way)
+    res = fit(y, with_value(X, slip, 50.0), **options)
+    few = X.iloc[slip + np.array(rows)]
+    with pytest.raises(pb.InputError, match="only part of the past period"):
+        res.forecast(1, pd.concat([few, X[slip + 4 :]]) if rows[0] < -99 else few, known=[])
+    with pytest.raises(pb.InputError, match="all the rows of its period"):
+        res.append(y[-1:], few)
+    period = X[y.index[-2] : y.index[-1]][1:]
+    assert_allclose(res.append(y[-1:], period).data, fit(y, X, **options).data)
+
+
+def test_exog_with_a_row_a_period_corrects_that_period():
+    y, X = driven(1095, 60)
+    options = SUMMED | {"lags": 1}
+    res, monthly = fit(y, with_value(X, 1090, 50.0), **options), X.resample("MS").sum()
+    assert_frame_equal(res.forecast(1, monthly), res.append(y[-31:], X).forecast(1))
