@@ -134,7 +134,9 @@ def decode(content: bytes, encoding: str | None, report: Report) -> tuple[str, b
         except UnicodeError as error:
             raise report.error(f"it is not valid {encoding} ({error}). {_NAME_IT}.") from None
     else:
-        matches = from_bytes(content, cp_isolation=_ENCODINGS, preemptive_behaviour=False)
+        matches = from_bytes(
+            content, chunk_size=4096, cp_isolation=_ENCODINGS, preemptive_behaviour=False
+        )
         # Almost any short file passes for UTF-16, but then as Chinese without a line end.
         fitting = [m for m in matches if "16_" not in m.encoding or re.search("[\r\n]", str(m))]
         if not fitting:
@@ -142,8 +144,7 @@ def decode(content: bytes, encoding: str | None, report: Report) -> tuple[str, b
         best = min(fitting, key=lambda match: _ENCODINGS.index(match.encoding))
         text, guessed = str(best), best.encoding == "cp1252"
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if control := _CONTROL.search(text):
         raise report.error(
             f"the character {control.group()!r} does not belong in text, so this is no table, or "

@@ -69,4 +69,4 @@ def _is_footer(row: Row, body: Body) -> bool:
         return False
     if body.date == 0:
         return not row.numbers or bool(re.match(r"\D+:", row.cells[0]))
-    return not row.numbers and (len(row.cells) == 1 or row.width != body.width)
+    return not row.numbers and (not any(row.cells[:-1]) or row.width != body.width)

@@ -50,7 +50,7 @@ _DAYS = [
     rf"{_DAY}{_NTH}\.?[-/ ]?{_NAME},?[-/ ]?{_ANY_YEAR}",
     rf"{_NAME}[-/ ]{_DAY}{_NTH}(?:, ?|[-/ ]){_ANY_YEAR}",
     rf"{_YEAR}[-/ ]{_NAME}[-/ ]{_DAY}",
-    rf"{_YEAR}(?P<month>00)(?P<day>00)",
+    rf"{_YEAR}(?P<month>00)(?P<day>00)(?:\.0)?",
     rf"{_YEAR} ?[年년] ?{_MONTH} ?[月월] ?{_DAY} ?[日일](?: ?[(\uff08].[)\uff09])?",
 ]
 _PERIODS = [
@@ -196,9 +196,7 @@ def week_starts(year: IntArray, week: IntArray, report: Report) -> tuple[np.ndar
     readings = []
     for name in ("Mon", "Sun"):
         days = np.busday_offset(fourth, week - 1, roll="backward", weekmask=name)
-        real = (days + np.timedelta64(3, "D")).astype("datetime64[Y]") == fourth.astype(
-            "datetime64[Y]"
-        )
+        real = (days + np.timedelta64(3, "D")).astype("M8[Y]") == fourth.astype("M8[Y]")
         # The two have their 53rd weeks in different years, so the wrong one leaves holes.
         holes = (np.diff(np.unique(days).astype(np.int64)) > 7).sum()
         readings.append(((~real).sum(), holes, name, days, real))
@@ -260,8 +258,8 @@ def parse_dates(column: Column, dayfirst: bool | None, report: Report) -> pd.Dat
     if fields["aware"][0]:
         return _in_zone(times, fields["offset"], column, report)
     is_local = times.has_duplicates or column.where(_RANGE.fullmatch).all()
-    named = re.search("|".join(_SUMMER_TIMES), column.name) if is_local else None
-    return _on_local_clock(times, _SUMMER_TIMES[named[0]]) if named else times
+    named = [word for word in re.findall("[A-Z]+", column.name) if word in _SUMMER_TIMES]
+    return _on_local_clock(times, _SUMMER_TIMES[named[0]]) if named and is_local else times
 
 
 def _on_local_clock(times: pd.DatetimeIndex, zone: str) -> pd.DatetimeIndex:

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from itertools import takewhile, zip_longest
 
-from pyboomss.reading._dates import time_step
+from pyboomss.reading._dates import PLAUSIBLE_YEAR, time_step
 from pyboomss.reading._options import Report
 from pyboomss.reading._row_kinds import Body, Row
 from pyboomss.reading._time_index import names_a_time
@@ -68,7 +68,12 @@ def find_header(sample: list[Row], body: Body, report: Report) -> tuple[int, lis
     # Facts about the columns may stand between their names and that of the times.
     lone = [at for at in range(last, first) if not any(map(sample[at].cell, body.numbers))]
     ends = [at for at in lone if names_a_time(sample[at].cell(body.date))]
-    rest = range(max([last, *ends]) + 1, first)
+    rest = list(range(max([last, *ends]) + 1, first))
+    # Where the times are numbers, such as years, a row that has none describes the columns.
+    for column in body.numbers if body.date is None else ():
+        name, cell = sample[last].cell(column), sample[first].cell(column)
+        if (not name or names_a_time(name)) and re.match(PLAUSIBLE_YEAR, cell):
+            rest = [at for at in rest if re.search(r"\d", sample[at].cell(column))]
     start = next((at for at in rest if _resembles_data(sample[at], body)), first)
     if sum(at < last for at in held) > LONGEST_METADATA:
         raise report.error(f"the data start before any names. {_NO_HEADER}", sample[held[0]].line)
@@ -126,7 +131,8 @@ def column_names(header: list[Row], above: list[Row], body: Body) -> list[str]:
     place = above.index(header[-1])
     padded = [row.cells + [""] * len(names) for row in above]
     over = padded[place - 1] if place else [""] * len(names)
-    merged = [next(filter(None, over[at:0:-1]), "") for at in range(len(names))]
+    over = over if body.date else ["", *over[1:]]  # over the times stands a title
+    merged = [next(filter(None, over[at::-1]), "") for at in range(len(names))]
     for labels in [merged, *padded[place + 1 :]]:
         choices = Counter(name for name, _ in set(zip(names, labels, strict=False)))
         for at, name in enumerate(names):

@@ -10,7 +10,7 @@ from pyboomss.reading._numbers import marks_for
 from pyboomss.reading._options import KEY_MARK, Options, Report
 from pyboomss.reading._time_index import is_year
 
-_MANY = 4  # clashes are many if more than one time in so many has them
+_MANY = 4  # repeats are many if more than one time in so many has them
 
 
 def without_repeats(
@@ -40,9 +40,8 @@ def without_repeats(
         report.note(f"Dropped exact repeats of other rows, on {report.lines(lines[repeated])}.")
         return frame[~repeated]
     count = len(np.unique(keys[differs]))
-    id = None
-    if _MANY * count > keys.max():  # a stray repeat is no second series
-        id = _keys_between(keys, ~repeated | differs, order, series, others)
+    are_many = _MANY * len(np.unique(keys[repeated])) > keys.max()  # a stray one is no new series
+    id = _keys_between(keys, ~repeated | differs, order, series, others) if are_many else None
     if how is None:
         row = differs.argmax()
         when = str(frame.index[row]).removesuffix(" 00:00:00")

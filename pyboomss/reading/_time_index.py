@@ -111,7 +111,7 @@ def _part_in(column: Column) -> str | None:
         return "month"
     if column.where(lambda shape: shape in ("Q0", "Q00")).all():
         return "quarter"
-    years = (re.fullmatch(_dates.PLAUSIBLE_YEAR, cell) for cell in column.cells if cell)
+    years = (re.fullmatch(_dates.PLAUSIBLE_YEAR, c) for c in column.cells if c[:1].isdigit())
     return "year" if not column.name and _holds_years(column) and all(years) else None
 
 
@@ -170,15 +170,11 @@ def _holds_years(column: Column) -> bool:
     return bool(2 * years.sum() > (~column.gaps).sum())
 
 
-def _holds_weeks(column: Column) -> bool:
-    return _dates.time_step(_dates.respelled(column).cells[0]) == "week"
-
-
 def _holds_compact_dates(column: Column) -> bool:
     """Whether most cells are like 2021, 202101 or 20210131."""
     sample = column.cells[:: max(1, len(column.cells) // 50)]
-    compact = rf"({_dates.PLAUSIBLE_YEAR})(\.0|(0[1-9]|1[0-2])([0-3]\d([0-2]\d(\d\d){{0,2}})?)?)?"
-    pattern = rf"{compact}|(0[1-9]|1[0-2])\.({_dates.PLAUSIBLE_YEAR})"
+    year, month = f"({_dates.PLAUSIBLE_YEAR})", "(0[1-9]|1[0-2])"
+    pattern = rf"{year}(\.0|{month}([0-3]\d(\.0|[0-2]\d(\d\d){{0,2}})?)?)?|{month}\.{year}"
     return sum(bool(re.fullmatch(pattern, cell)) for cell in sample) > 0.8 * len(sample)
 
 
@@ -191,7 +187,7 @@ def _holds_dates(column: Column) -> bool:
 def _likeliest(columns: list[Column], first: Column) -> Column | None:
     dated = [each for each in columns if not is_year(each.name) and _holds_dates(each)]
     # Beside the dates, a week is only a label.
-    exact = [each for each in dated if not _holds_weeks(each)]
+    exact = [each for each in dated if _dates.time_step(_dates.respelled(each).cells[0]) != "week"]
     dated = exact if exact or any(_part(each.name) == "day" for each in columns) else dated
     if len(dated) > 1:
         # A date of export or of installation repeats, or has gaps, where the time does not.
@@ -243,8 +239,8 @@ def _part_numbers(column: Column, part: str, low: int, high: int, report: Report
         for cell, found in zip(distinct, spelled, strict=True)
     ]
     values = np.array(numbers, dtype=np.int64)[codes]
-    way_out = f"if the column is not part of the time, pass keep=[{column.name!r}]"
-    problem = f"is no {part} ({low} to {high}). Correct it, or {way_out}."
+    keep = f" If it is no part of the time, pass keep=[{column.name!r}]." if column.name else ""
+    problem = f"is no {part} ({low} to {high}). Correct it, or leave it out with skip_lines=.{keep}"
     column.refuse((values < low) | (values > high), problem, report)
     return values
 

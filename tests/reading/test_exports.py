@@ -61,11 +61,21 @@ def test_other_code_pages_are_asked_for(name, encoding, last, count, sums):
 
 
 def test_stations_with_compact_dates():
-    with pytest.raises(InputError, match="several series"):
+    with pytest.raises(InputError, match="several series") as caught:
         read_table(EXPORTS / "aaaammjj-stations.csv")
+    advised = re.search(r"id='(\w+)'", str(caught.value))[1]
+    assert read_table(EXPORTS / "aaaammjj-stations.csv", id=advised)[advised].nunique() == 2
     frame = read_table(EXPORTS / "aaaammjj-stations.csv", id="NUM_POSTE")
     assert (len(frame), days(frame)[0], days(frame)[-1]) == (12, "2024-01-01", "2024-01-06")
     assert frame["RR"].sum() == pytest.approx(12.6)
+
+
+def test_series_that_are_mostly_zero_are_not_to_be_averaged(write):
+    rows = [f"{id},2020-01-{n:02},{int(n == 3 and id == 'a')}" for id in "ab" for n in range(1, 21)]
+    path = write("\n".join(["item,date,y", *rows]))
+    with pytest.raises(InputError, match="Pass id='item'"):
+        read_table(path)
+    assert read_table(path, id="item").groupby("item")["y"].sum().tolist() == [1, 0]
 
 
 def test_stacked_measures_and_the_table_after_them():
@@ -145,6 +155,49 @@ def test_kilowatts_are_no_weeks(write):
     assert list(read_table(write("date,load\n,kW\n2021-01-01,1\n2021-01-02,2\n"))) == ["load"]
 
 
+@pytest.mark.parametrize(
+    ("head", "times"),
+    [
+        ("area,year,week,y\n,,-,-", ["N,2021,1", "N,2021,2"]),
+        ("AAAAMMJJ,y\n-,-", ["20210104", "20210111"]),
+        ("AAAAMMJJ,y", ["20210104.0", "20210111.0"]),
+        ("year,month,day,y\n,,,2020=100 (adjusted) or so", ["2021,1,4", "2021,1,11"]),
+    ],
+)
+def test_times_that_are_numbers_below_any_row_of_units(write, head, times):
+    frame = read_table(write(f"{head}\n{times[0]},1.5\n{times[1]},2.5\n"))
+    assert days(frame) == ["2021-01-04", "2021-01-11"] and frame["y"].tolist() == [1.5, 2.5]
+
+
+def test_without_times_a_first_row_of_gaps_keeps_its_place(write):
+    assert read_table(write("x,y\n-,-\n2001,1\n1950,2\n"))["y"].fillna(0).tolist() == [0, 1, 2]
+
+
+def test_flags_and_a_footer_where_the_times_come_last(write):
+    rows = "8,3.1,2020-01-01\n8,2.8,2020-01-02\n"
+    frame = read_table(write(f"Town,Town,\ntemp,temp,date\nquality,,\n{rows},,Source: none\n"))
+    assert frame.to_dict("list") == {"temp": [3.1, 2.8]}
+
+
+def test_letters_within_a_word_are_no_time_zone(write):
+    rows = "".join(f"2021-07-01 0{hour}:00,{well},1\n" for hour in (1, 2) for well in "ab")
+    assert read_table(write(f"OBSTIME,well,y\n{rows}"), id="well").index.tz is None
+
+
+def test_the_advice_on_a_wrong_part_of_a_time_works(write):
+    path = write("year,month,y\n2021,1,1.5\n2021,2,2.5\n2021,13,2\n")
+    with pytest.raises(InputError, match=r"line 4.*no month.*skip_lines="):
+        read_table(path)
+    assert days(read_table(path, skip_lines=4)) == ["2021-01-01", "2021-02-01"]
+
+
+def test_a_stray_word_among_nameless_years_does_not_cost_the_times(write):
+    path = write(";;y;source\n2020;Nov;1.5;a\n2020;Dec;2.5;a\n2021;Jan;3.5;a\nRevised;;;b\n")
+    with pytest.raises(InputError, match=r"line 5.*no year.*skip_lines="):
+        read_table(path)
+    assert days(read_table(path, skip_lines=5)) == ["2020-11-01", "2020-12-01", "2021-01-01"]
+
+
 def test_merged_cells_above_tell_like_names_apart(write):
     frame = read_table(write(",North,,South,\ndate,q,t,q,t\n2020-01-01,1,2,3,4\n"))
     assert list(frame) == ["q_North", "t_North", "q_South", "t_South"]
@@ -155,6 +208,7 @@ def test_a_mistyped_date_after_a_remark_is_not_another_table(write):
     assert len(read_table(write(f"date,y\n{rows}\nFootnotes:\n1,Made up\n"))) == 4
     with pytest.raises(InputError, match="not a date"):
         read_table(write(f"date,y\n{rows}\nNew sensor\n2020-01-O5,4\n"))
+    assert read_table(write(f"date,y\n{rows}\n2020-01-05,4\n"))["y"].tolist() == [1, 1, 1, 1, 4]
 
 
 def test_a_week_that_is_a_yearly_reading_stays_one(write):
