@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -175,10 +176,14 @@ def _read_exog(
     past: pd.DataFrame,
     id: str | None,
 ) -> pd.DataFrame | dict[str, pd.DataFrame] | None:
-    """Several files are an ensemble."""
+    """Several files are an ensemble, whose labels say nothing of the user's folders."""
+    paths = list(dict.fromkeys(given.get("exog", ())))
+    names = [Path(path).name for path in paths]
+    if len(set(names)) < len(names):
+        names = [f"{name} ({number})" for number, name in enumerate(names, start=1)]
     tables = {
-        path: _read_one_exog(given, path, covariates, prices, past, id)
-        for path in given.get("exog", ())
+        name: _read_one_exog(given, path, covariates, prices, past, id)
+        for name, path in zip(names, paths, strict=True)
     }
     return tables if len(tables) > 1 else next(iter(tables.values()), None)
 

@@ -47,6 +47,18 @@ def test_several_files_are_an_ensemble(shell, well):
     assert last["lo-80"] < 10 and last["hi-80"] > 13
 
 
+@pytest.mark.parametrize(("second", "label"), [("wet.csv", "wet.csv"), ("dry.csv", "dry.csv (2)")])
+def test_an_ensemble_is_labelled_by_its_files_names(shell, well, tmp_path, second, label):
+    (folder := tmp_path / "private").mkdir()
+    well[1][-5:].to_csv("dry.csv")
+    well[1][-5:-3].to_csv(folder / second)
+    line = "forecast heads.csv weather.csv --target head --niter 100 --known all --exog dry.csv"
+    error = shell.error(f"{line} --exog {folder / second}")
+    assert f"member '{label}'" in error and "private" not in error
+    well[1][-5:].to_csv(folder / second)
+    assert "private" not in shell.run(f"{line} --exog {folder / second}").output
+
+
 def test_a_misspelt_column_of_a_scenario_is_refused(shell, well):
     well[1].rename(columns={"rain": "rainn"}).to_csv("other.csv")
     line = "simulate heads.csv weather.csv --target head --niter 100 --exog other.csv"
