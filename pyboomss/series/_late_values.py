@@ -78,7 +78,7 @@ def _is_scenario(new: FloatArray, old: FloatArray) -> bool:
     changes, rule = (new - old)[changed], np.c_[np.ones(changed.sum()), old[changed]]
     left = changes - rule @ np.linalg.lstsq(rule, changes, rcond=None)[0]
     unexplained = left @ left / (changes @ changes)
-    if changed.sum() > _MOST_CORRECTED * max(np.count_nonzero(old), 1):
+    if changed.sum() > _MOST_CORRECTED * max(int(np.count_nonzero(old)), 1):
         return bool(unexplained < 0.5 or np.median(abs(changes)) > _SLIGHT * old.std())
     # A short stretch is one if all of it was shifted or scaled.
     is_whole = changed[given & (old != 0)].all() and changed.sum() >= _FEWEST_FOR_A_RULE

@@ -44,6 +44,8 @@ def test_python_keeps_the_input_a_checkpoint_and_the_other_kind_of_output(shell,
             assert Path(name).read_bytes() == before
     fit.save("page", overwrite=True)
     assert pb.load("page").params.equals(fit.params)
+    fit.to_html("fit", overwrite=True)
+    assert "<html" in Path("fit").read_text(encoding="utf-8")
 
 
 def test_a_report_has_the_names_of_files_and_not_their_paths(shell, tmp_path):

@@ -91,6 +91,30 @@ def test_one_seed_is_drawn_for_all_series():
     assert {many[name].seed for name in many} == {many.seed}
 
 
+@pytest.mark.filterwarnings("ignore::pyboomss.PyboomssWarning")
+def test_an_ignored_stretch_is_a_gap_in_every_series():
+    frame = with_future(long_frame("ab"))
+    within = frame["ds"].between("2020-01-21", "2020-01-25")
+    spoiled, blank = (frame.assign(y=frame["y"].mask(within, v)) for v in (50.0, np.nan))
+    ignore = {"ignore": [("2020-01-21", "2020-01-25")]}
+    for call in (backtests, lambda rows, **more: pb.forecast_many(rows, 2, **QUICK, **more)):
+        same(call(spoiled, **ignore).forecasts, call(blank).forecasts)
+    fits = pb.fit_many(spoiled, **QUICK, **ignore), pb.fit_many(blank, **QUICK)
+    for name in "ab":
+        same(*(each[name].beta for each in fits))
+
+
+@pytest.mark.parametrize("auto", [False, True])
+@pytest.mark.parametrize("call", [pb.fit_many, backtests])
+def test_a_series_of_zeros_is_listed_with_its_cause(call, auto):
+    frame = long_frame("ab")
+    frame.loc[frame["unique_id"] == "a", "y"] = 0.0
+    with pytest.warns(pb.PyboomssWarning) as said:
+        many = call(frame, auto=auto, **QUICK)
+    assert (many.ids, many.failed) == (["b"], ["a"]) and "is constant" in many.errors["a"]
+    assert any("'a' failed" in str(each.message) for each in said)
+
+
 def test_bad_series_are_reported_and_the_rest_go_on():
     frame = long_frame("abcd")
     frame.loc[frame["unique_id"] == "a", "y"] = 1.0

@@ -52,3 +52,11 @@ def test_a_week_keeps_its_anchor():
 def test_the_automatic_model_refuses_a_horizon_past_its_limit():
     with pytest.raises(pb.InputError, match="up to 20,000 steps"):
         pb.AutoSpikeSlabAR(noise(pd.RangeIndex(50))).fit(h=10**6)
+
+
+def test_a_coarser_step_brings_a_far_horizon_within_the_limit():
+    y = noise(pd.date_range("2021-01-01", periods=60 * 1440, freq="min"))
+    with pytest.raises(pb.InputError, match="coarser step with freq"):
+        pb.AutoSpikeSlabAR(y[:200]).fit(h=14 * 1440)
+    mean = pb.AutoSpikeSlabAR(y, freq="D").fit(h=14, niter=50).forecast()["mean"]
+    assert mean.index[-1] == pd.Timestamp("2021-03-15") and abs(mean - 10).max() < 0.02

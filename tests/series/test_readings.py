@@ -1,5 +1,6 @@
 """What was read is used: corrections, codes, short periods, ragged ends and changes of level."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -122,6 +123,7 @@ def test_the_first_day_of_a_month_is_not_its_sum():
     with pytest.raises(pb.InputError, match="only part of a period"):
         res.append(y[-1:])
     assert res.append([310.0]).observed.iloc[-1] == 310
+    assert res.append(pd.Series(10.0, days(31, y.index[-1]))).observed.iloc[-1] == 310
 
 
 def test_impact_finds_no_effect_in_a_month_that_lacks_days():
@@ -262,6 +264,16 @@ def test_single_readings_cannot_correct_a_period(way, rows):
         res.append(y[-1:], few)
     period = X[y.index[-2] : y.index[-1]][1:]
     assert_allclose(res.append(y[-1:], period).data, fit(y, X, **options).data)
+
+
+def test_a_fit_that_was_saved_without_its_periods_ends_says_to_fit_again():
+    y, X, slip, options = read_now_and_then("sum")
+    res = fit(y, with_value(X, slip, 50.0), **options)
+    history = replace(res._setup.history, ends=res._setup.history.ended)
+    old = replace(res, _setup=replace(res._setup, history=history))
+    found, said = warned(lambda: old.forecast(1, X))
+    assert "fit again" in said
+    assert_frame_equal(found, res.forecast(1))
 
 
 def test_exog_with_a_row_a_period_corrects_that_period():

@@ -59,6 +59,9 @@ def test_a_forecast_starts_after_an_ignored_end():
 def test_a_wrong_ignore_is_refused(ignore, said):
     with pytest.raises(pb.InputError, match=said):
         pb.SpikeSlabAR(read("lockdown-arrivals"), ignore=ignore)
+    # The list of one pair, in order and of real times, that each message asks for.
+    model = pb.SpikeSlabAR(read("lockdown-arrivals"), ignore=[("2020-03", "2022-06")])
+    assert any(note.startswith("Ignored 28 readings") for note in model.notes)
 
 
 def test_the_automatic_model_sees_through_a_lockdown():
