@@ -143,8 +143,9 @@ class Forecaster(NamedTuple):
             assert history.delays.get(series, 0) >= -self.known[series]
             if (steps := min(int(self.known[series]), h)) > 0:
                 stop = min(cutoff + steps, history.last)
-                row[:steps] = history.values[series, stop]  # past the data, nothing is scored
+                row[:steps] = history.first_value(series)  # past the data, nothing is scored
                 row[: stop - cutoff] = history.as_of(stop, [name], cutoff + 1, stop + 1)[name]
+            row[max(h - min(self.predictor.reads[name]), 0) :] = history.first_value(series)
         return futures
 
     def paths(self, cutoff: int, futures: FloatArray, rng: np.random.Generator) -> Paths:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pyboomss._parallel import one_blas_thread
-from pyboomss._types import Data, FloatArray, IntArray
+from pyboomss._types import Data, FloatArray
 from pyboomss.design._setup import Setup
 from pyboomss.design._window import Window
 from pyboomss.explain._outliers import Outliers, outliers_of
@@ -19,6 +19,7 @@ from pyboomss.intervals._held_out import Recent, held_out_errors
 from pyboomss.methods._estimate import Estimate
 from pyboomss.methods._plan import Plan
 from pyboomss.predict._residuals import explained, innovations
+from pyboomss.predict.covariates._ragged_edge import Edge
 from pyboomss.process._innovations import Innovations
 from pyboomss.process._state_list import labels_of
 from pyboomss.samplers._diagnostics import coefficient_table
@@ -174,16 +175,16 @@ class Fit:
         with one_blas_thread():
             return outliers_of(self.whole_window, self.estimate)
 
-    def calibration(self, known: IntArray, h: int, required: bool) -> Calibration:
+    def calibration(self, edge: Edge, required: bool) -> Calibration:
         """From its latest errors out of sample; none, unless `required`, if there are too few."""
-        last, key = self.history.last, (h, required, *known.clip(max=h).tolist())
+        history, known, h = edge.history, edge.as_known(), len(edge.times)
+        past = hash(history.values[:, : history.last + 1].tobytes())  # exog may correct it
+        key = (past, h, required, *known.clip(max=h).tolist())
         if key not in self._calibrations:
-            found = Recent(self.setup, self.plan, known, last, h).held_out(
-                required, (), self.estimate
-            )
-            self._calibrations[key] = (
-                Calibration.learned(found, last) if found else Calibration.none()
-            )
+            recent = Recent(replace(self.setup, history=history), self.plan, known, history.last, h)
+            found = recent.held_out(required, final=self.estimate)
+            learned = Calibration.learned(found, history.last) if found else Calibration.none()
+            self._calibrations[key] = learned
         return self._calibrations[key]
 
     @cached_property

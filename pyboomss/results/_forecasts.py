@@ -114,7 +114,7 @@ class Forecast:
         if self.options.intervals == "posterior":
             return Calibration.none()
         required = self.options.intervals == "conformal"
-        return self.average.lead.calibration(edge.as_known(), len(edge.times), required)
+        return self.average.lead.calibration(edge, required)
 
 
 def _known_with(average: Average, exog: Exog, options: ForecastOptions) -> Known:

@@ -244,6 +244,10 @@ class History:
         """By series: the time of its first value."""
         return np.array([observed.argmax() for observed in self.observed], dtype=np.int64)
 
+    def first_value(self, series: int) -> float:
+        """It can stand where a value is not read, and tells nothing of the future."""
+        return float(self.values[series, self.begins[series]])
+
     def begun(self, reads: Reads) -> int:
         """The first time at which all that is read has begun."""
         begins = (self.begins[self.position[name]] + max(lags) for name, lags in reads.items())

@@ -52,7 +52,8 @@ def test_an_error_names_the_member(res):
 
 def test_the_chances_are_those_of_independent_normal_errors():
     y = pd.Series(np.random.default_rng(0).normal(size=5000), name="y")
-    found = pb.SpikeSlabAR(y, ar_lags=0).fit(**SHORT).probability(below=-1, h=6)
+    res = pb.SpikeSlabAR(y, ar_lags=0).fit(**SHORT)
+    found = res.probability(below=-1, h=6, intervals="posterior")
     chance = ndtr((-1 - y.mean()) / y.std())
     # Four standard errors of 4,000 paths
     assert_allclose(found["at_step"], chance, atol=0.024)

@@ -223,7 +223,8 @@ def test_append_needs_the_selected_covariates_only():
     res = fit(y[:100], X[:100])
     later, said = warned(lambda: res.append(y[100:110], X[100:][["temp", "rain"]]))
     assert "10 missing values of 'wind'" in said
-    assert_frame_equal(later.forecast(3), res.append(y[100:110], X[100:]).forecast(3))
+    whole = res.append(y[100:110], X[100:])
+    assert_frame_equal(*(each.forecast(3, intervals="posterior") for each in (later, whole)))
     for new, message in (
         ((y[100:], X[100:][["rain", "wind"]]), "no column 'temp'"),
         ((y[100:],), "X has no values after 2021-04-10"),

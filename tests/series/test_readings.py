@@ -277,7 +277,8 @@ def test_a_fit_that_was_saved_without_its_periods_ends_says_to_fit_again():
     y, X, slip, options = read_now_and_then("sum")
     res = fit(y, with_value(X, slip, 50.0), **options)
     history = replace(res._setup.history, ends=res._setup.history.ended)
-    old = replace(res, _setup=replace(res._setup, history=history))
+    member = replace(res._fit, setup=replace(res._setup, history=history))
+    old = replace(res, _average=replace(res._average, members=(member,)))
     found, said = warned(lambda: old.forecast(1, X))
     assert "fit again" in said
     assert_frame_equal(found, res.forecast(1))

@@ -42,9 +42,9 @@ def test_a_transform_is_a_fit_on_the_other_scale_brought_back(transform):
 
 def test_a_bound_below_zero_on_a_square_root_is_zero_not_its_square():
     y = pd.Series(np.random.default_rng(0).exponential(size=200) ** 4, name="rain")
-    res = fit(y, transform=(np.sqrt, np.square))
-    assert (res.forecast(3, scale="transformed")["lo-95"] < -1).all()
-    assert_allclose(res.forecast(3)["lo-95"], 0, atol=1e-9)
+    res = fit(y, transform=(np.sqrt, np.square), bounds=(None, None))
+    assert (res.forecast(3, scale="transformed", intervals="posterior")["lo-95"] < -1).all()
+    assert_allclose(res.forecast(3, intervals="posterior")["lo-95"], 0, atol=1e-9)
     assert_allclose(backtest(y, transform=(np.sqrt, np.square)).forecasts["lo-95"], 0, atol=1e-9)
 
 

@@ -58,9 +58,12 @@ class Edge(NamedTuple):
 
     def as_known(self) -> IntArray:
         """`known`, but no further than the data reach. Earlier cutoffs are tried in that way."""
-        reach = [self.reach(name) for name in self.history.names[:-1]]
+        history, pairs = self.history, zip(self.history.names, self.known, strict=False)
+        reach = [
+            self.reach(k) if steps > 0 else -history.overdue(k, history.last) for k, steps in pairs
+        ]
         # One that ended long ago must leave the earlier cutoffs some of its values.
-        earliest = -((self.history.last - self.history.first) // 4)
+        earliest = -((history.last - history.first) // 4)
         return np.minimum(self.known, np.maximum(reach, earliest)).astype(np.int64)
 
     def ragged(self, active: Reads) -> list[str]:
@@ -84,7 +87,7 @@ class Edge(NamedTuple):
         for row, name in zip(futures, names, strict=True):
             series = history.position[name]
             # A covariate that enters only at lag 2 or more is not needed for the last two steps.
-            row[max(h - min(reads[name]), 0) :] = history.values[series, history.last]
+            row[max(h - min(reads[name]), 0) :] = history.first_value(series)
             steps = max(int(self.known[series]), 0)
             row[steps:] = np.nan
             required = min(steps, h - min(needed.get(name, [h])))
