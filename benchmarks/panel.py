@@ -17,7 +17,7 @@ from joblib import Parallel, delayed
 
 import pyboomss as pb
 
-QUANTILES = {"lo-80": 0.1, "mean": 0.5, "hi-80": 0.9}
+QUANTILES = {"lo-80": 0.1, "median": 0.5, "hi-80": 0.9}
 CHRONOS_CONTEXT = 2048
 TIMED = ["wila", "netherlands", "bikes", "trains", "gdp", "generation"]
 

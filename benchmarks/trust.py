@@ -1,11 +1,12 @@
-"""On the two wells: seeds, conformal coverage, warm starts, and where solo is weaker."""
+"""On the wells: seeds, the intervals' coverage, warm starts, and where solo is weaker."""
 
 import time
 from itertools import product
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
-from common import WELLS, arguments, show, well
+from common import WELLS, arguments, show, well, wells
 
 import pyboomss as pb
 
@@ -30,26 +31,24 @@ def seeds(data: Path) -> None:
     show("The widest range of an inclusion probability over six seeds", pd.DataFrame(rows), 3)
 
 
-def conformal(data: Path) -> None:
+def coverage(data: Path) -> None:
     rows = []
-    cases = (
-        ("two-stage", 4, "all"),
-        ("two-stage", 0, "all"),
-        ("two-stage", 4, []),
-        ("joint", 0, "all"),
-    )
-    for name, (method, target_lags, known) in product(WELLS, cases):
-        model = pb.SpikeSlabAR(*well(data, name), target_lags=target_lags, missing="stl")
-        row = {"well": name, "method": method, "target lags": target_lags, "known": known}
-        for intervals in ("posterior", "conformal"):
-            run = model.backtest(
-                5, 1000, refit=50, method=method, known=known, intervals=intervals, **QUIET
-            )
-            for level in (80, 95):
-                covered = 100 * run.metrics()[f"coverage-{level}"]
-                row[f"{intervals} {level}"] = f"{covered.min():.1f} to {covered.max():.1f}"
-        rows.append(row)
-    show("Coverage over horizons 1 to 5 in the last 1,000 days, in percent", pd.DataFrame(rows))
+    for each, known, intervals in product(wells(data), ([], "all"), (None, "posterior")):
+        model = pb.SpikeSlabAR(each.heads, each.weather)
+        scores = model.backtest(
+            5, 1000, refit=250, known=known, intervals=intervals, **QUIET
+        ).metrics()
+        row = {"well": each.name, "intervals": intervals or "default", "known": str(known)}
+        for level in (80, 95):
+            covered = 100 * scores[f"coverage-{level}"]
+            row |= {f"{level}: least": covered.min(), f"{level}: most": covered.max()}
+        rows.append(row | {"CRPS": scores["crps"].mean()})
+    table = pd.DataFrame(rows)
+    show("Coverage over horizons 1 to 5 in the last 1,000 days, in percent", table, 3)
+    ends = {name: "min" if name.endswith("least") else "max" for name in table.columns[3:-1]}
+    overall = table.groupby(["intervals", "known"]).agg(ends)
+    logs = np.log(table["CRPS"]).groupby([table["intervals"], table["known"]]).mean()
+    show("Over the wells", overall.assign(**{"CRPS ratio": np.exp(logs - logs["posterior"])}))
 
 
 def warm(data: Path) -> None:
@@ -92,7 +91,7 @@ def solo(data: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (seeds, conformal, warm, solo)}
+    parts = {part.__name__: part for part in (seeds, coverage, warm, solo)}
     given = arguments(__doc__, list(parts)).parse_args()
     for part in given.only:
         parts[part](given.data)
