@@ -54,7 +54,6 @@ def test_a_network_is_fitted(shell, network):
     assert terms.loc[("good", "rain.L1"), "params"] == pytest.approx(0.3, abs=0.03)
 
 
-@pytest.mark.slow
 def test_a_network_is_simulated_and_scored_after_the_end(shell, network):
     printed = shell.run(f"simulate {network} --end 2021-07-10 --report page.html").stdout
     assert "later readings" in printed and "Do not trust 'bad'" in " ".join(printed.split())

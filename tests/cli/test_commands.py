@@ -155,7 +155,6 @@ def test_future_prices_become_returns_from_the_last_known_price(shell, well):
     assert apart["forecasts"] == shell.json(f"forecast heads.csv weather.csv {flags}")["forecasts"]
 
 
-@pytest.mark.slow
 def test_many_wells_share_one_weather_file(shell, well):
     head = well[0]
     wells = {"007": head, "b": 2 * head, "dry": head[:3]}

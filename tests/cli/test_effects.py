@@ -54,7 +54,6 @@ def test_a_misspelt_column_of_a_scenario_is_refused(shell, well):
     assert "no 'rainn'. Did you mean 'rain'" in shell.error(line)
 
 
-@pytest.mark.slow
 def test_impact(shell):
     y, X = sales(100)
     X.assign(sales=y + 5 * (y.index >= "2007-11")).to_timestamp().to_csv("sales.csv")

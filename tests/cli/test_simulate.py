@@ -88,7 +88,6 @@ def test_a_flaw_after_the_end_costs_only_the_score(run, twice_monthly):
     assert done.exit_code == 0 and "not scored" in done.stderr and "NSE" not in done.stdout
 
 
-@pytest.mark.slow
 def test_the_report_shows_the_scenario_that_was_run(run, twice_monthly, tmp_path):
     pd.read_csv("weather.csv").assign(rain=0.0).to_csv("dry.csv", index=False)
     run(f"fit heads.csv weather.csv {QUICK} --terms auto --save fit")

@@ -57,8 +57,7 @@ def test_a_cluster_gives_the_same_backtests(frame):
     assert many.scores["from"].tolist() == ["backtest"] * 2
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("auto", [True, False])
+@pytest.mark.parametrize("auto", [pytest.param(True, marks=pytest.mark.slow), False])
 def test_a_simulation_that_later_readings_refute_is_marked(frame, past, auto, tmp_path):
     many = pb.simulate_many(past, observed=frame, auto=auto, **QUICK)
     assert many.scores["trusted"].to_dict() == {"bad": False, "good": True}
@@ -69,7 +68,6 @@ def test_a_simulation_that_later_readings_refute_is_marked(frame, past, auto, tm
     assert page.count("<img") == 3 and "which is not to be trusted" in page
 
 
-@pytest.mark.slow
 def test_fits_are_kept_whole_and_a_failure_costs_only_itself(past, tmp_path):
     broken = pd.concat([past, past.iloc[:2].assign(unique_id="short")])
     pb.fit_many(broken, auto=True, goal="simulate", **QUICK).save(tmp_path / "fits")

@@ -129,7 +129,6 @@ def test_the_seasons_follow_from_the_step_and_the_length(index, periods):
     assert_allclose([season.period for season in states], periods)
 
 
-@pytest.mark.slow
 def test_noise_is_told_from_the_errors_and_smoothed_away():
     rng, signal = np.random.default_rng(0), np.zeros(1500)
     for t in range(1, 1500):

@@ -156,15 +156,19 @@ def test_a_direct_prior_gives_the_posterior_of_the_textbook():
     assert_array_less(abs(found.inclusion_probabilities - exact), 4 * found.inclusion_mcse + 1e-9)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "prior",
     [
-        pb.SpikeSlabGlmPriorDirect(
-            coefficient_mean=[1, -0.5], coefficient_precision=PRECISION[:2, :2]
+        pytest.param(
+            pb.SpikeSlabGlmPriorDirect(
+                coefficient_mean=[1, -0.5], coefficient_precision=PRECISION[:2, :2]
+            ),
+            marks=pytest.mark.slow,
         ),
         pb.SpikeSlabGlmPrior(weight=D["count"][:30] + 1, prior_information_weight=1),
-        pb.ConditionalZellnerPrior(prior_information_weight=0.5),
+        pytest.param(
+            pb.ConditionalZellnerPrior(prior_information_weight=0.5), marks=pytest.mark.slow
+        ),
     ],
 )
 def test_a_logit_under_these_priors_is_that_of_integration(prior):

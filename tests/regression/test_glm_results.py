@@ -187,9 +187,8 @@ def test_memory_does_not_grow_with_rows_times_iterations():
     assert peak < 5000 * 2000 * 8 / 4
 
 
-@pytest.mark.slow
 @quiet
-@pytest.mark.parametrize("link", ["logit", "probit"])
+@pytest.mark.parametrize("link", [pytest.param("logit", marks=pytest.mark.slow), "probit"])
 def test_the_classifier_passes_check_estimator(link):
     checks = pytest.importorskip("sklearn.utils.estimator_checks")
     model = pb.SpikeSlabClassifier(60, link=link, backend="numpy")

@@ -99,8 +99,7 @@ def test_days_that_have_long_been_closed_are_not_forecast():
     assert pb.SpikeSlabAR(y, freq="D").fit(**QUICK).forecast(1).index[0].day_name() == "Saturday"
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("auto", [False, True])
+@pytest.mark.parametrize("auto", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_a_series_that_is_all_zero_is_forecast_to_be_zero(auto, tmp_path):
     frame = pd.read_csv(FILES / "one-series-all-zero.csv", parse_dates=["ds"])
     pb.forecast_many(frame, h=3, auto=auto, niter=200).save(tmp_path / "many")

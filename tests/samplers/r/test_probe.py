@@ -42,7 +42,6 @@ def stand_in_r_home(folder, version):
     return home
 
 
-@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="rpy2 finds R in the registry")
 @pytest.mark.parametrize("has_rpy2", [False, True])
 def test_r_missing(tmp_path, has_rpy2):
@@ -69,7 +68,6 @@ def test_rpy2_missing_costs_no_subprocess(tmp_path, version, rpy2):
     assert not status["intended"]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("code", "cause"),
     [
