@@ -9,7 +9,6 @@ import shown_results as shown
 import pyboomss as pb
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("result", [shown.regression, shown.fit])
 def test_arviz_reads_the_draws(result):
     arviz = pytest.importorskip("arviz")

@@ -59,7 +59,6 @@ def test_every_argument_is_described(name):
         assert text["Returns"]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", WITH_EXAMPLES)
 def test_the_example_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

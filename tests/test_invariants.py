@@ -413,7 +413,6 @@ def test_both_stages_are_plain_regressions_on_the_prepared_data():
 # The import is light
 
 
-@pytest.mark.slow
 def test_the_import_loads_nothing_heavy_and_a_numpy_fit_starts_no_r():
     code = """
         started = []

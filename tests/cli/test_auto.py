@@ -28,7 +28,6 @@ def test_a_saved_fit_remembers_its_job(shell):
     assert pd.read_csv("ahead.csv")["mean"].tolist() == pytest.approx(expected.tolist())
 
 
-@pytest.mark.slow
 def test_a_forecast_is_chosen_for_its_horizon(shell):
     printed = " ".join(shell.run(f"forecast {WELL} --until 2021-08-01").stdout.split())
     assert "forecasts of 3 steps out of sample" in printed

@@ -197,7 +197,6 @@ def test_plain_regression(shell, well):
         assert shell.json(f"fit plain.csv {flags} --niter 200")["params"] == expected
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "flags", "options"),
     [

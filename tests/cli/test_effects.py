@@ -16,7 +16,6 @@ def drawdown(shell):
     return truth
 
 
-@pytest.mark.slow
 def test_a_pumps_effect_reaches_the_table_and_the_report(shell, drawdown):
     options = "--terms auto --sign pump=- --zero-before pump --effect pump --effect rain=mean"
     page = "--report page.html --title 'Well 7' --units m --units pump=m3/d"

@@ -26,7 +26,6 @@ def found():
     return pb.impact(planted(Y, 8), X, START, level=[80, 95], **QUICK)
 
 
-@pytest.mark.slow
 def test_a_planted_effect_is_found(found):
     average, total, relative = (row for _, row in found.table.iterrows())
     assert list(found.table.index) == ["average", "cumulative", "relative"]
@@ -108,7 +107,6 @@ def test_arrays_and_dates_give_the_same():
     assert_allclose(by_row.table["mean"]["average"], dated.table["mean"]["average"], atol=0.5)
 
 
-@pytest.mark.slow
 def test_it_plots_reports_and_saves(found, tmp_path):
     matplotlib.use("agg")
     assert len(found.plot().figure.axes) == 3 and found.plot("placebos").has_data()

@@ -189,7 +189,6 @@ def test_a_bad_effect_is_refused(res):
         res.effect("pump", "off")
 
 
-@pytest.mark.slow
 def test_the_report_opens_with_findings_in_the_users_words(res):
     page = res.to_html(title="Well <7>", units={"head": "m", "pump": "m³/d"})
     top = page[: page.index("<img")]

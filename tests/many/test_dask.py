@@ -53,7 +53,6 @@ def test_a_worker_that_dies_part_way_changes_nothing(client, tmp_path):
     assert_frame_equal(results[1].forecasts, results[0].forecasts, check_exact=True)
 
 
-@pytest.mark.slow
 def test_forecasts_on_a_cluster(client):
     frame, options = long_frame(), {"known": [], **QUICK}
     assert_frame_equal(
