@@ -123,7 +123,6 @@ def test_forecasts_from_files_exog_and_a_saved_fit_agree(shell, well):
     assert "damaged" in shell.error("forecast cut")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("flag", ["", "--log-returns"])
 def test_a_saved_fit_takes_in_newer_observations(shell, well, flag):
     well[1]["temp"] += 20
