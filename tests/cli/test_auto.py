@@ -28,7 +28,6 @@ def test_a_saved_fit_remembers_its_job(shell):
     assert pd.read_csv("ahead.csv")["mean"].tolist() == pytest.approx(expected.tolist())
 
 
-@pytest.mark.slow
 def test_a_forecast_is_chosen_for_its_horizon(shell):
     printed = " ".join(shell.run(f"forecast {WELL} --until 2021-08-01").stdout.split())
     assert "forecasts of 3 steps out of sample" in printed
@@ -54,7 +53,6 @@ def test_a_network_is_fitted(shell, network):
     assert terms.loc[("good", "rain.L1"), "params"] == pytest.approx(0.3, abs=0.03)
 
 
-@pytest.mark.slow
 def test_a_network_is_simulated_and_scored_after_the_end(shell, network):
     printed = shell.run(f"simulate {network} --end 2021-07-10 --report page.html").stdout
     assert "later readings" in printed and "Do not trust 'bad'" in " ".join(printed.split())
