@@ -328,3 +328,10 @@ def test_a_corrected_value_in_a_newer_file_reaches_a_saved_fit(shell, well):
     corrected.to_csv("heads.csv")
     shell.run("forecast fit.zip heads.csv weather.csv --save fit.zip")
     assert pb.load("fit.zip").observed.iloc[-1] == pytest.approx(corrected.iloc[-1])
+
+
+def test_bounds_can_be_declared(shell):
+    line = "fit heads.csv weather.csv --target head --niter 50 --bounds"
+    assert "at most 1000, as given" in str(shell.json(f"{line} none,1000"))
+    assert "outside its bounds of 0 to 1" in shell.error(f"{line} 0,1")
+    assert "--bounds takes two numbers" in shell.error(f"{line} 0")
