@@ -28,6 +28,16 @@ class Result:
     """Base of the results: they print as their summary, and can be saved and reported."""
 
     def summary(self) -> Summary:
+        """The main findings and the checks.
+
+        Returns
+        -------
+        str
+            Text, which a notebook shows as tables.
+        """
+        return self._summarize()
+
+    def _summarize(self) -> Summary:
         raise NotImplementedError
 
     def save(self, path: FilePath, *, overwrite: bool = False) -> None:

@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 from pyboomss._checks import number_between, unknown_name, warn
+from pyboomss._signatures import described
 from pyboomss._types import FloatArray
 from pyboomss.errors import InputError
 
@@ -48,6 +49,7 @@ class _UndefinedError(Exception):
 
 
 def _score(function: Callable[_Arguments, Any]) -> Callable[_Arguments, float]:
+    @described(returns="float\n    The score, or NaN with a warning where it is undefined.")
     @functools.wraps(function)
     def scored(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> float:
         try:
@@ -61,86 +63,31 @@ def _score(function: Callable[_Arguments, Any]) -> Callable[_Arguments, float]:
 
 @_score
 def me(y: Numbers, forecast: Numbers) -> float:
-    """Mean error, `y - forecast`: positive where the forecasts run low.
-
-    Parameters
-    ----------
-    y, forecast : array-like
-        What happened, and what was forecast.
-
-    Returns
-    -------
-    float
-        The score, or NaN with a warning where it is undefined.
-    """
+    """Mean error, `y - forecast`: positive where the forecasts run low."""
     return np.subtract(*_rows(y, forecast=forecast)).mean()
 
 
 @_score
 def mae(y: Numbers, forecast: Numbers) -> float:
-    """Mean absolute error.
-
-    Parameters
-    ----------
-    y, forecast : array-like
-        What happened, and what was forecast.
-
-    Returns
-    -------
-    float
-        The score, or NaN with a warning where it is undefined.
-    """
+    """Mean absolute error."""
     return np.abs(np.subtract(*_rows(y, forecast=forecast))).mean()
 
 
 @_score
 def mse(y: Numbers, forecast: Numbers) -> float:
-    """Mean squared error.
-
-    Parameters
-    ----------
-    y, forecast : array-like
-        What happened, and what was forecast.
-
-    Returns
-    -------
-    float
-        The score, or NaN with a warning where it is undefined.
-    """
+    """Mean squared error."""
     return _mean_square(*_rows(y, forecast=forecast))
 
 
 @_score
 def rmse(y: Numbers, forecast: Numbers) -> float:
-    """Root mean squared error.
-
-    Parameters
-    ----------
-    y, forecast : array-like
-        What happened, and what was forecast.
-
-    Returns
-    -------
-    float
-        The score, or NaN with a warning where it is undefined.
-    """
+    """Root mean squared error."""
     return math.sqrt(_mean_square(*_rows(y, forecast=forecast)))
 
 
 @_score
 def nrmse(y: Numbers, forecast: Numbers) -> float:
-    """RMSE as a fraction of the range of `y`.
-
-    Parameters
-    ----------
-    y, forecast : array-like
-        What happened, and what was forecast.
-
-    Returns
-    -------
-    float
-        The score, or NaN with a warning where it is undefined.
-    """
+    """RMSE as a fraction of the range of `y`."""
     y, forecast = _rows(y, forecast=forecast)
     _require_variation(y=y)
     return math.sqrt(_mean_square(y, forecast)) / np.ptp(y)
@@ -148,18 +95,7 @@ def nrmse(y: Numbers, forecast: Numbers) -> float:
 
 @_score
 def nrmse_sd(y: Numbers, forecast: Numbers) -> float:
-    """RMSE as a fraction of the sample standard deviation of `y` (divisor n - 1).
-
-    Parameters
-    ----------
-    y, forecast : array-like
-        What happened, and what was forecast.
-
-    Returns
-    -------
-    float
-        The score, or NaN with a warning where it is undefined.
-    """
+    """RMSE as a fraction of the sample standard deviation of `y` (divisor n - 1)."""
     y, forecast = _rows(y, forecast=forecast)
     _require_variation(y=y)
     return math.sqrt(_mean_square(y, forecast)) / np.std(y, ddof=1)
@@ -167,69 +103,25 @@ def nrmse_sd(y: Numbers, forecast: Numbers) -> float:
 
 @_score
 def r(y: Numbers, forecast: Numbers) -> float:
-    """Pearson's correlation.
-
-    Parameters
-    ----------
-    y, forecast : array-like
-        What happened, and what was forecast.
-
-    Returns
-    -------
-    float
-        The score, or NaN with a warning where it is undefined.
-    """
+    """Pearson's correlation."""
     return _correlation(*_rows(y, forecast=forecast))
 
 
 @_score
 def r2(y: Numbers, forecast: Numbers) -> float:
-    """One minus the squared errors over the squares of `y` about its mean; not `r` squared.
-
-    Parameters
-    ----------
-    y, forecast : array-like
-        What happened, and what was forecast.
-
-    Returns
-    -------
-    float
-        The score, or NaN with a warning where it is undefined.
-    """
+    """One minus the squared errors over the squares of `y` about its mean; not `r` squared."""
     return _explained(*_rows(y, forecast=forecast))
 
 
 @_score
 def nse(y: Numbers, forecast: Numbers) -> float:
-    """Nash-Sutcliffe efficiency, which is hydrology's name for `r2`.
-
-    Parameters
-    ----------
-    y, forecast : array-like
-        What happened, and what was forecast.
-
-    Returns
-    -------
-    float
-        The score, or NaN with a warning where it is undefined.
-    """
+    """Nash-Sutcliffe efficiency, which is hydrology's name for `r2`."""
     return _explained(*_rows(y, forecast=forecast))
 
 
 @_score
 def kge(y: Numbers, forecast: Numbers) -> float:
-    """Kling-Gupta efficiency (Gupta et al., 2009). It depends on where `y` has its zero.
-
-    Parameters
-    ----------
-    y, forecast : array-like
-        What happened, and what was forecast.
-
-    Returns
-    -------
-    float
-        The score, or NaN with a warning where it is undefined.
-    """
+    """Kling-Gupta efficiency (Gupta et al., 2009). It depends on where `y` has its zero."""
     y, forecast = _rows(y, forecast=forecast)
     correlation = _correlation(y, forecast)
     if abs(y.mean()) <= _ROUNDING * np.abs(y).max():
@@ -247,18 +139,11 @@ def mase(
 
     Parameters
     ----------
-    y, forecast : array-like
-        What happened, and what was forecast.
     scale : float or array-like, optional
         The mean absolute one-step error of the naive forecast in training: one number, or one for
         each row.
     train : array-like, optional
         The training series, in place of `scale`. Steps across its gaps do not count.
-
-    Returns
-    -------
-    float
-        The score, or NaN with a warning where it is undefined.
     """
     if (scale is None) == (train is None):
         raise InputError("mase needs either scale or train (the training series), and not both.")
@@ -282,11 +167,6 @@ def coverage(y: Numbers, lo: Numbers, hi: Numbers) -> float:
     ----------
     y, lo, hi : array-like
         What happened, and the ends of the intervals.
-
-    Returns
-    -------
-    float
-        The score, or NaN with a warning where it is undefined.
     """
     y, lo, hi = _intervals(y, lo, hi)
     return ((lo <= y) & (y <= hi)).mean()
@@ -325,11 +205,6 @@ def crps(y: Numbers, samples: Numbers) -> float:
         What happened.
     samples : array-like
         Predictive draws, as rows x draws.
-
-    Returns
-    -------
-    float
-        The score, or NaN with a warning where it is undefined.
     """
     return float(np.mean(_crps_by_row(*_rows(y, samples=samples))))
 

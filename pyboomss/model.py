@@ -1,8 +1,10 @@
 """The forecaster: regression on lagged covariates, with autoregressive errors."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from pyboomss._checks import warn
+from pyboomss._signatures import with_shared
 from pyboomss._types import Data, FilePath, Known
 from pyboomss.backtesting._checkpoint import Checkpoint
 from pyboomss.backtesting._results import BacktestResults
@@ -13,16 +15,14 @@ from pyboomss.design._setup import Setup, prepare
 from pyboomss.design._spec import Spec
 from pyboomss.design._window import Window
 from pyboomss.methods._fitting import Fitter, left_out_note, planned, refit_note
-from pyboomss.methods._plan import FitOptions, MethodName, Stride
-from pyboomss.predict._options import Intervals
+from pyboomss.methods._plan import CHAINS_OF_A_FIT, FitOptions
+from pyboomss.predict._options import ForecastOptions, Intervals
 from pyboomss.process._state_list import States
 from pyboomss.results._average import Average
 from pyboomss.results._fit import Fit
 from pyboomss.results._results import SpikeSlabARResults
-from pyboomss.samplers._backends import Backend, versions
-from pyboomss.samplers._families import ErrorDistribution
-from pyboomss.samplers._model_options import ModelOptions
-from pyboomss.samplers._priors import Prior
+from pyboomss.samplers._backends import versions
+from pyboomss.samplers._settings import Settings
 from pyboomss.series._options import Aggregate, Bounds, Freq, Missing, Stamps, Stretches
 from pyboomss.series._transforms import TransformLike
 from pyboomss.terms._lags import Lags
@@ -30,6 +30,8 @@ from pyboomss.terms._signed import Signs
 from pyboomss.terms.search._offer import Terms
 
 __all__ = ["SpikeSlabAR"]
+
+_PLACED_IN_FIT = "method backend niter chains prior ar_prior threshold ar_threshold precision seed"
 
 
 class SpikeSlabAR:
@@ -159,64 +161,9 @@ class SpikeSlabAR:
             f"{len(self.candidates):,} candidates, {self._setup.ar_lags} error lags>"
         )
 
-    def fit(
-        self,
-        method: MethodName | None = None,
-        backend: Backend = "auto",
-        niter: int | None = None,
-        chains: int = 4,
-        prior: Prior | None = None,
-        ar_prior: Prior | None = None,
-        threshold: float | None = None,
-        ar_threshold: float | None = None,
-        precision: float | None = None,
-        seed: int | None = 1,
-        *,
-        burn: int | None = None,
-        error_distribution: ErrorDistribution = "gaussian",
-        model_options: ModelOptions | None = None,
-        max_niter: int | None = None,
-        n_jobs: int = 1,
-        stride: Stride = 1,
-    ) -> SpikeSlabARResults:
+    @with_shared(FitOptions, placed=_PLACED_IN_FIT.split(), chains=CHAINS_OF_A_FIT)
+    def fit(self, *_: Any, n_jobs: int = 1, **keywords: Any) -> SpikeSlabARResults:
         """Select and estimate, on all the data.
-
-        Parameters
-        ----------
-        method : {"two-stage", "joint", "solo"}, optional
-            The paper's method; one sampler for both parts; or a screen in closed form. By default
-            two stages, of which the first is whitened if the errors persist; or joint, with
-            `states` or `signs`, or with a level of its own if the target drifts. `notes` tells.
-        prior, ar_prior : SpikeSlabPrior or another of the priors, optional
-            Of the candidates, in your units, and of the error lags.
-        threshold, ar_threshold : float, optional
-            Selected means an inclusion probability above it: by default 1/p for p candidates, or
-            0.5 with `terms`, and 1/q for q error lags.
-        niter : int, optional
-            Iterations of each chain, burn-in included: 5000, or 1500 where `terms="auto"` finds a
-            volatility, since each then makes dozens of moves.
-        burn : int, optional
-            How many of them to drop; a tenth by default.
-        chains : int
-            The number of chains.
-        backend : {"auto", "r", "numpy"}
-            "auto" is R where R works and can run the model. "r" is also the paper's method.
-        error_distribution : {"gaussian", "student"}
-            Student errors resist outliers, and set aside readings far beyond all the others.
-        model_options : SsvsOptions or OdaOptions, optional
-            R's choice of moves.
-        precision : float, optional
-            Sample on, with at least four chains, until the Monte Carlo error of every inclusion
-            probability is below this.
-        max_niter : int, optional
-            The most iterations that a chain may spend on `precision`.
-        n_jobs : int
-            Workers, or -1 for every core. The result does not depend on it.
-        seed : int or None
-            Fixes the result on a backend. None picks one, which the result records.
-        stride : int or "auto"
-            Train on readings this many steps apart, so that slow behaviour counts for more. "auto"
-            chooses from the training data; but for two-stage, it averages over several.
 
         Returns
         -------
@@ -230,24 +177,7 @@ class SpikeSlabAR:
         >>> pb.SpikeSlabAR(y, X, lags=0).fit("joint", niter=500).selected
         ['x1', 'x2']
         """
-        options = FitOptions(
-            method=method,
-            backend=backend,
-            niter=niter,
-            burn=burn,
-            chains=chains,
-            prior=prior,
-            ar_prior=ar_prior,
-            threshold=threshold,
-            ar_threshold=ar_threshold,
-            error_distribution=error_distribution,
-            model_options=model_options,
-            precision=precision,
-            max_niter=max_niter,
-            seed=seed,
-            stride=stride,
-        )
-        designs = Designs()
+        options, designs = FitOptions(**keywords), Designs()
         setup, plan, notes = planned(
             self._setup, self._setup.history.last, options, designs=designs
         )
@@ -262,55 +192,24 @@ class SpikeSlabAR:
         average = Average((Fit(setup, plan, estimate),))
         return SpikeSlabARResults(average, notes, versions(plan.settings.backend))
 
+    @with_shared(WindowOptions, FitOptions, niter=Settings.niter)
     def backtest(
         self,
-        h: int = 5,
+        h: int = ForecastOptions.h,
         n_windows: int | None = None,
         *,
-        initial: float | None = None,
-        step_size: int = 1,
-        input_size: int | None = None,
-        refit: bool | int = True,
         known: Known | None = None,
-        level: Sequence[float] | None = (80, 95),
+        level: Sequence[float] | None = ForecastOptions.level,
         intervals: Intervals | None = None,
-        warm_start: bool = True,
         n_jobs: int = 1,
         checkpoint: FilePath | None = None,
         progress: bool = True,
-        method: MethodName | None = None,
-        backend: Backend = "auto",
-        niter: int = 5000,
-        burn: int | None = None,
-        chains: int = 1,
-        prior: Prior | None = None,
-        ar_prior: Prior | None = None,
-        threshold: float | None = None,
-        ar_threshold: float | None = None,
-        error_distribution: ErrorDistribution = "gaussian",
-        model_options: ModelOptions | None = None,
-        precision: float | None = None,
-        max_niter: int | None = None,
-        seed: int | None = 1,
-        stride: Stride = 1,
+        **keywords: Any,
     ) -> BacktestResults:
         """Forecast `h` steps from each of many cutoffs, using only what was known at each.
 
         Parameters
         ----------
-        h : int
-            Steps ahead.
-        n_windows : int, optional
-            The number of cutoffs. The last is `h` steps before the end.
-        initial : float or int, optional
-            In place of `n_windows`: the first window, as a share of the data (2/3 by default) or a
-            number of rows.
-        step_size : int
-            Steps between cutoffs.
-        input_size : int, optional
-            Train on this many rows, so that the window slides instead of expanding.
-        refit : bool or int
-            k refits each k-th window, and False only the first. Residuals are always current.
         level : list of float or None
             Of the intervals, in percent.
         known : "all", list of str, or dict, optional
@@ -321,45 +220,10 @@ class SpikeSlabAR:
         intervals : {"conformal", "posterior"}, optional
             Calibrated on recent errors out of sample, or as the model has them. By default they
             are calibrated wherever the history is long enough.
-        warm_start : bool
-            On NumPy, start a window where the last ended, with fewer iterations.
         checkpoint : path, optional
             A file to which finished work is written, and from which a rerun resumes.
-        progress : bool
-            Show a bar on a terminal.
-        method : {"two-stage", "joint", "solo"}, optional
-            The paper's method; one sampler for both parts; or a screen in closed form. By default
-            two stages, of which the first is whitened if the errors persist; or joint, with
-            `states` or `signs`, or with a level of its own if the target drifts. `notes` tells.
-        prior, ar_prior : SpikeSlabPrior or another of the priors, optional
-            Of the candidates, in your units, and of the error lags.
-        threshold, ar_threshold : float, optional
-            Selected means an inclusion probability above it: by default 1/p for p candidates, or
-            0.5 with `terms`, and 1/q for q error lags.
         niter : int
             Iterations of each chain, burn-in included.
-        burn : int, optional
-            How many of them to drop; a tenth by default.
-        chains : int
-            The number of chains.
-        backend : {"auto", "r", "numpy"}
-            "auto" is R where R works and can run the model. "r" is also the paper's method.
-        error_distribution : {"gaussian", "student"}
-            Student errors resist outliers, and set aside readings far beyond all the others.
-        model_options : SsvsOptions or OdaOptions, optional
-            R's choice of moves.
-        precision : float, optional
-            Sample on, with at least four chains, until the Monte Carlo error of every inclusion
-            probability is below this.
-        max_niter : int, optional
-            The most iterations that a chain may spend on `precision`.
-        n_jobs : int
-            Workers, or -1 for every core. The result does not depend on it.
-        seed : int or None
-            Fixes the result on a backend. None picks one, which the result records.
-        stride : int or "auto"
-            Train on readings this many steps apart, so that slow behaviour counts for more. "auto"
-            chooses from the training data; but for two-stage, it averages over several.
 
         Returns
         -------
@@ -375,24 +239,8 @@ class SpikeSlabAR:
         >>> (bt.metrics()["rmse_ratio"] < 1).tolist()
         [True, True]
         """
-        options = FitOptions(
-            method=method,
-            backend=backend,
-            niter=niter,
-            burn=burn,
-            chains=chains,
-            prior=prior,
-            ar_prior=ar_prior,
-            threshold=threshold,
-            ar_threshold=ar_threshold,
-            error_distribution=error_distribution,
-            model_options=model_options,
-            precision=precision,
-            max_niter=max_niter,
-            seed=seed,
-            stride=stride,
-        )
-        windows = WindowOptions(n_windows, initial, step_size, input_size, refit, warm_start)
+        options = FitOptions.among(keywords)
+        windows = WindowOptions.among(keywords, n_windows=n_windows)
         done = Checkpoint(checkpoint)
         asked = {"h": h, "level": level, "known": known, "intervals": intervals}
         schedule = done.schedule(self._setup, windows, **asked)

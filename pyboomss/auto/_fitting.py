@@ -18,6 +18,7 @@ from pyboomss.design._window import Window
 from pyboomss.errors import InputError
 from pyboomss.intervals._calibration import Calibration
 from pyboomss.methods._fitting import Fitter, left_out_note
+from pyboomss.methods._plan import CHAINS_OF_A_FIT
 from pyboomss.predict._options import ForecastOptions
 from pyboomss.predict.covariates._known import known_of
 from pyboomss.results._average import Average
@@ -27,7 +28,7 @@ from pyboomss.samplers._backends import versions
 from pyboomss.series._frames import describe
 
 # Only the member whose coefficients are shown needs chains that can be compared.
-_DESCRIBED, _OTHER = {"niter": 1500, "chains": 4}, {"niter": 1000, "chains": 1}
+_DESCRIBED, _OTHER = {"niter": 1500, "chains": CHAINS_OF_A_FIT}, {"niter": 1000, "chains": 1}
 
 
 class _Fitted(NamedTuple):

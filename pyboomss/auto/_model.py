@@ -9,6 +9,7 @@ from typing import Any, Literal, get_args
 from pyboomss._checks import one_of, switch, unknown_name, warn, whole_number
 from pyboomss._limits import check_auto_horizon
 from pyboomss._parallel import check_n_jobs
+from pyboomss._signatures import described
 from pyboomss._types import Data, Exog, FilePath, Known, Until
 from pyboomss.auto._backtest import backtest_auto
 from pyboomss.auto._candidates import Given
@@ -82,6 +83,7 @@ class AutoSpikeSlabAR:
         rows = history.last + 1 - history.first
         return f"<AutoSpikeSlabAR of {history.names[-1]!r}: {rows:,} rows>"
 
+    @described()
     def fit(
         self,
         h: int | None = None,
@@ -107,10 +109,6 @@ class AutoSpikeSlabAR:
             "simulate" chooses for years ahead from the covariates alone, and takes no `h`.
         until : str or time, optional
             The last time that you will forecast, in place of `h`.
-        n_jobs : int
-            Workers, or -1 for every core. The result does not depend on it.
-        progress : bool
-            Show a bar on a terminal.
         **options
             Any of `SpikeSlabAR.fit`, such as `seed`. `error_distribution` and `stride` fix those
             choices.
@@ -133,12 +131,12 @@ class AutoSpikeSlabAR:
 
     def backtest(
         self,
-        h: int = 5,
+        h: int = ForecastOptions.h,
         n_windows: int | None = None,
         *,
         refit: bool | int | None = None,
         known: Known | None = None,
-        level: Sequence[float] | None = (80, 95),
+        level: Sequence[float] | None = ForecastOptions.level,
         n_jobs: int = 1,
         checkpoint: FilePath | None = None,
         progress: bool = True,

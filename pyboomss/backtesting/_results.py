@@ -12,6 +12,7 @@ import pandas as pd
 
 from pyboomss import plots
 from pyboomss._checks import one_of, quoted, warn
+from pyboomss._signatures import described_plot
 from pyboomss._types import SCALES, BoolArray, FloatArray, Scale
 from pyboomss.backtesting._baselines import autoregression, season_of, seasonal_naive
 from pyboomss.backtesting._known import Fills
@@ -207,14 +208,7 @@ class BacktestResults(PlannedResult):
             warn("rmse_ratio is NaN where the naive forecast has no error.")
         return scores
 
-    def summary(self) -> Summary:
-        """The main findings and the checks.
-
-        Returns
-        -------
-        str
-            Text, which a notebook shows as tables.
-        """
+    def _summarize(self) -> Summary:
         scores = self._shown_scores()
         schedule, cutoffs = self._schedule, self._inclusion.index
         sliding = (
@@ -249,25 +243,12 @@ class BacktestResults(PlannedResult):
         summary = Summary(f"Backtest of {self._target}", facts, tables, self._checks(), self.notes)
         return self._choice.leading(summary)
 
+    @described_plot
     def plot(self, kind: str = "errors", ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw one plot and return its axes. The kinds, with their options:
 
         "errors" (metric, scale), "predictions" and "scatter" (h, scale), "inclusion" and
         "ar_inclusion" (top).
-
-        Parameters
-        ----------
-        kind : str
-            Which plot.
-        ax : matplotlib.axes.Axes, optional
-            Where to draw; by default on a new figure.
-        **options
-            Those of the kind.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes drawn on.
         """
         transformed = Transform(self._transform).label(self._target)
         names = zip(SCALES, (self._target, transformed), strict=True)

@@ -24,6 +24,25 @@ PATHS, _REFITS_IN_A_BLOCK = 1000, 25
 
 @dataclass(frozen=True)
 class WindowOptions(Options):
+    """Where a backtest cuts the series, and what it refits.
+
+    Parameters
+    ----------
+    n_windows : int, optional
+        The number of cutoffs. The last is `h` steps before the end.
+    initial : float or int, optional
+        In place of `n_windows`: the first window, as a share of the data (2/3 by default) or a
+        number of rows.
+    step_size : int
+        Steps between cutoffs.
+    input_size : int, optional
+        Train on this many rows, so that the window slides instead of expanding.
+    refit : bool or int
+        k refits each k-th window, and False only the first. Residuals are always current.
+    warm_start : bool
+        On NumPy, start a window where the last ended, with fewer iterations.
+    """
+
     n_windows: int | None = None
     initial: float | None = None  # a whole number counts rows, and any other is a share of them
     step_size: int = 1

@@ -210,14 +210,7 @@ class ManyBacktestResults(_ManyResults):
         tables = [each.to_utilsforecast(name, model) for name, each in self._results.items()]
         return pd.concat(tables, ignore_index=True)
 
-    def summary(self) -> Summary:
-        """The main findings and the checks.
-
-        Returns
-        -------
-        str
-            Text, which a notebook shows as tables.
-        """
+    def _summarize(self) -> Summary:
         scores = self._scores("original")[0]
         by_horizon = scores.groupby("h")
         ratios = by_horizon["rmse_ratio"]
@@ -302,14 +295,7 @@ class ManyForecastResults(_ManySelections):
         """Long: unique_id, then the columns of one series' forecasts."""
         return self._long()
 
-    def summary(self) -> Summary:
-        """The main findings and the checks.
-
-        Returns
-        -------
-        str
-            Text, which a notebook shows as tables.
-        """
+    def _summarize(self) -> Summary:
         shown = list(self._results.items())[:_SHOWN]
         table = _stacked({name: each.forecasts.assign(naive=each.naive) for name, each in shown})
         heading = "Forecasts (naive: the last observed value)"
@@ -331,14 +317,7 @@ class ManySimulationResults(_ManySelections):
         """Long: unique_id, ds, mean, the bounds, and y, the readings."""
         return self._long()
 
-    def summary(self) -> Summary:
-        """The main findings and the checks.
-
-        Returns
-        -------
-        str
-            Text, which a notebook shows as tables.
-        """
+    def _summarize(self) -> Summary:
         return self._summary("Simulations", self._selections(), is_forecast=False)
 
     def _picture(self, result: SeriesForecast) -> Callable[..., object]:
@@ -360,14 +339,7 @@ class ManyFitResults(_ManySelections):
     def __len__(self) -> int:
         return len(self._results)
 
-    def summary(self) -> Summary:
-        """The main findings and the checks.
-
-        Returns
-        -------
-        str
-            Text, which a notebook shows as tables.
-        """
+    def _summarize(self) -> Summary:
         return self._summary("Fits", self._selections())
 
     def _scores_of(self, result: SpikeSlabARResults) -> Scores:

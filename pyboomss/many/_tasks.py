@@ -26,7 +26,7 @@ from pyboomss.many._constant import constant_forecast, is_constant
 from pyboomss.many._running import first_that_works
 from pyboomss.many._series import SeriesForecast
 from pyboomss.methods._fitting import planned
-from pyboomss.methods._plan import FitOptions, Plan
+from pyboomss.methods._plan import CHAINS_OF_A_FIT, FitOptions, Plan
 from pyboomss.model import SpikeSlabAR
 from pyboomss.predict._options import ForecastOptions
 from pyboomss.predict.covariates._known import describe_known, known_steps
@@ -56,7 +56,7 @@ class Work:
 
         No fit is made. A bad option suits no series, and so becomes one error before any work.
         """
-        usual: Keywords = {} if self.auto or windows else {"chains": 4}  # as in `fit`
+        usual: Keywords = {} if self.auto or windows else {"chains": CHAINS_OF_A_FIT}
         options = FitOptions.among(usual | self.of_fit)
         if not self.auto:
             # What is wrong with the backend is no fault of any series, and is said once.

@@ -20,6 +20,7 @@ from pyboomss.storage._schema import stored
 
 MethodName = Literal["two-stage", "joint", "solo"]
 Stride = int | Literal["auto"]
+CHAINS_OF_A_FIT = 4
 _ITERATIONS_IF_WEIGHTED, _QUICK_ITERATIONS = 1500, 800
 _WHITENED = "The errors persist, so the rows of stage 1 were whitened by their autoregression."
 _ADDED_LEVEL = (
@@ -51,13 +52,38 @@ class _NotInR(InputError, BackendUnavailableError):
 
 @dataclass(frozen=True)
 class FitOptions(Options):
-    """The keywords of `fit`, as they were given. `Plan.of` checks them against a model."""
+    """The keywords of `fit`, as they were given. `Plan.of` checks them against a model.
+
+    Parameters
+    ----------
+    method : {"two-stage", "joint", "solo"}, optional
+        The paper's method; one sampler for both parts; or a screen in closed form. By default
+        two stages, of which the first is whitened if the errors persist; or joint, with
+        `states` or `signs`, or with a level of its own if the target drifts. `notes` tells.
+    prior, ar_prior : SpikeSlabPrior or another of the priors, optional
+        Of the candidates, in your units, and of the error lags.
+    threshold, ar_threshold : float, optional
+        Selected means an inclusion probability above it: by default 1/p for p candidates, or
+        0.5 with `terms`, and 1/q for q error lags.
+    niter : int, optional
+        Iterations of each chain, burn-in included: 5000, or 1500 where `terms="auto"` finds a
+        volatility, since each then makes dozens of moves.
+    backend : {"auto", "r", "numpy"}
+        "auto" is R where R works and can run the model. "r" is also the paper's method.
+    error_distribution : {"gaussian", "student"}
+        Student errors resist outliers, and set aside readings far beyond all the others.
+    max_niter : int, optional
+        The most iterations that a chain may spend on `precision`.
+    stride : int or "auto"
+        Train on readings this many steps apart, so that slow behaviour counts for more. "auto"
+        chooses from the training data; but for two-stage, it averages over several.
+    """
 
     method: MethodName | None = None
     backend: Backend = "auto"
     niter: int | None = None
     burn: int | None = None
-    chains: int = 1
+    chains: int = 1  # for each of the many fits of a backtest or of the automatic model
     prior: Prior | None = None
     ar_prior: Prior | None = None
     threshold: float | None = None

@@ -1,7 +1,7 @@
 """R against NumPy, for one regression or for both stages of the forecaster."""
 
 from dataclasses import replace
-from typing import Literal, Unpack
+from typing import Any, Literal
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from pyboomss.parity._stages import check_comparable, compare_regression, compar
 from pyboomss.regression._arguments import FamilyName, check_family, family_named
 from pyboomss.regression._fitting import chosen_model
 from pyboomss.regression._responses import Sizes
-from pyboomss.regression._signatures import SamplingArguments, with_shared
+from pyboomss.regression._signatures import SamplingArguments, takes
 from pyboomss.samplers._families import ErrorDistribution
 from pyboomss.samplers._model_options import ModelOptions
 from pyboomss.samplers._priors import Prior, SelectionPrior
@@ -33,7 +33,7 @@ from pyboomss.samplers._settings import Settings
 from pyboomss.series._frames import INTERCEPT
 
 
-@with_shared(chains=8)
+@takes(SamplingArguments, chains=8)
 def compare_backends(
     y: Data | str | SpikeSlabAR,
     X: Data | None = None,
@@ -53,7 +53,7 @@ def compare_backends(
     ar_prior: Prior | None = None,
     threshold: float | None = None,
     ar_threshold: float | None = None,
-    **shared: Unpack[SamplingArguments],
+    **shared: Any,
 ) -> BackendComparison:
     """Fit with R and with NumPy, and judge the differences against Monte Carlo error.
 
@@ -63,8 +63,6 @@ def compare_backends(
     ----------
     y : series, array, str or SpikeSlabAR
         A response or a formula, as for `lm_spike`; or a forecaster.
-    X : table or array, optional
-        The predictors. Text and categories become indicators.
     prior : SpikeSlabPrior or another of the priors, optional
         Used as it is. By default the one that a fit would take.
     family : {"gaussian", "logit", "probit", "poisson", "quantile", "multinomial"}
@@ -79,12 +77,6 @@ def compare_backends(
     threshold, ar_threshold : float, optional
         Selected means an inclusion probability above it: by default 1/p for p candidates, and 1/q
         for q error lags.
-    niter : int
-        Iterations of each chain, burn-in included.
-    error_distribution : {"gaussian", "student"}
-        Student errors resist outliers.
-    model_options : SsvsOptions or OdaOptions, optional
-        R's choice of moves.
 
     Returns
     -------

@@ -7,6 +7,7 @@ import pandas as pd
 
 from pyboomss import plots
 from pyboomss._result import SampledResult
+from pyboomss._signatures import described_plot
 from pyboomss.display._summary import Check, Summary
 from pyboomss.parity._judgement import verdict_of
 from pyboomss.samplers._settings import Settings
@@ -128,29 +129,12 @@ class BackendComparison(SampledResult):
         """What was filled or left out, and what limits the comparison."""
         return list(self._notes)
 
+    @described_plot
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw R's inclusion probabilities against NumPy's.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw; by default on a new figure.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes drawn on.
-        """
+        """Draw R's inclusion probabilities against NumPy's."""
         return plots.backends(self.table, ax)
 
-    def summary(self) -> Summary:
-        """The main findings and the checks.
-
-        Returns
-        -------
-        str
-            Text, which a notebook shows as tables.
-        """
+    def _summarize(self) -> Summary:
         settings, table = self._settings, self.table
         facts = {"Verdict": f"{self.verdict}: {_MEANINGS[self.verdict]}"}
         for stage in self._stages:

@@ -12,6 +12,7 @@ import pandas as pd
 from pyboomss import plots
 from pyboomss._checks import whole_number
 from pyboomss._result import SampledResult
+from pyboomss._signatures import described
 from pyboomss._types import Data, FilePath, FloatArray
 from pyboomss.display import _views
 from pyboomss.display._datatree import posterior_tree
@@ -127,13 +128,9 @@ class RegressionResult(SampledResult):
     def null_log_likelihood(self) -> float:
         raise NotImplementedError
 
+    @described()
     def model_matrix(self, X_new: Data | None = None) -> pd.DataFrame:
         """The columns that the regression works on, like R's `model.matrix`.
-
-        Parameters
-        ----------
-        X_new : table or array, optional
-            New rows; by default those fitted.
 
         Returns
         -------
@@ -198,14 +195,7 @@ class RegressionResult(SampledResult):
             [names[draws.used[model]] for model in models[best]], visits[best] / visits.sum()
         )
 
-    def summary(self) -> Summary:
-        """The main findings and the checks.
-
-        Returns
-        -------
-        str
-            Text, which a notebook shows as tables.
-        """
+    def _summarize(self) -> Summary:
         facts = {
             "Data": f"{self.nobs:,} rows, {len(self._matrix.coefficient_names):,} columns",
             **sampling_facts(self._settings, self._thin),

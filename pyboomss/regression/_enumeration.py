@@ -6,7 +6,7 @@ none of their algebra.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ from pyboomss.display._summary import Summary
 from pyboomss.errors import InputError
 from pyboomss.regression._base import models_frame
 from pyboomss.regression._fitting import chosen_model
-from pyboomss.regression._signatures import DataArguments, with_shared
+from pyboomss.regression._signatures import DataArguments, takes
 from pyboomss.samplers._draws import Shifts
 from pyboomss.samplers._families import GAUSSIAN
 from pyboomss.samplers._priors import SelectionPrior
@@ -63,36 +63,25 @@ class ExactPosterior(Result):
             [self.params.index[m] for m in self._models[best]], self._probabilities[best]
         )
 
-    def summary(self) -> Summary:
-        """The main findings and the checks.
-
-        Returns
-        -------
-        str
-            Text, which a notebook shows as tables.
-        """
+    def _summarize(self) -> Summary:
         table = {"mean": self.params, "sd": self.sd, "inc_prob": self.inclusion_probabilities}
         facts = {"Residual sd": f"{self.residual_sd:.4g}"}
         tables = {"Coefficients": pd.DataFrame(table)}
         return Summary("Exact spike-and-slab posterior", facts, tables, notes=self.notes)
 
 
-@with_shared()
+@takes(DataArguments)
 def enumerate_models(
     y: Data | str,
     X: Data | None = None,
     *,
     prior: SelectionPrior | None = None,
-    **shared: Unpack[DataArguments],
+    **shared: Any,
 ) -> ExactPosterior:
     """The exact posterior of `lm_spike` with Gaussian errors, for up to 22 free columns.
 
     Parameters
     ----------
-    y : series, array or str
-        The response, or a formula such as "y ~ a * b".
-    X : table or array, optional
-        The predictors. Text and categories become indicators.
     prior : SpikeSlabPrior or another of the priors, optional
         Used as it is. By default the one that `lm_spike` would take.
 

@@ -10,6 +10,7 @@ import pandas as pd
 from pyboomss import plots
 from pyboomss._checks import one_of
 from pyboomss._limits import check_draws
+from pyboomss._signatures import described_plot
 from pyboomss._types import Data, FloatArray
 from pyboomss.display import _views
 from pyboomss.display._sections import Chart, regression_charts
@@ -171,25 +172,12 @@ class GlmSpikeResults(DevianceResult):
             variances = family.sds(fitted, self._sizes) ** 2
         return calibration_table(fitted, predicted, observed, variances, groups)
 
+    @described_plot
     def plot(self, kind: str = "inclusion", ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw one plot and return its axes. The kinds, with their options:
 
         "inclusion" (top, threshold), "coefficients" (top, scaled), "calibration" (groups), "fit",
         "residuals" (in standard deviations, but for a quantile's), "size".
-
-        Parameters
-        ----------
-        kind : str
-            Which plot.
-        ax : matplotlib.axes.Axes, optional
-            Where to draw; by default on a new figure.
-        **options
-            Those of the kind.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes drawn on.
         """
         fitted, name = self._fitted, self._family.response_name
 

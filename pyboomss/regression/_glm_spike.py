@@ -1,21 +1,21 @@
 """R's `logit.spike`, `probit.spike`, `poisson.spike` and `qreg.spike`."""
 
 from collections.abc import Mapping
-from typing import Any, Literal, Unpack
+from typing import Any, Literal
 
 from pyboomss._types import Data
 from pyboomss.regression._arguments import option_names
 from pyboomss.regression._fitting import fit_regression
 from pyboomss.regression._glm_results import GlmSpikeResults
 from pyboomss.regression._responses import Sizes
-from pyboomss.regression._signatures import RegressionArguments, with_shared
+from pyboomss.regression._signatures import RegressionArguments, takes
 from pyboomss.samplers._glm_families import glm_family
 from pyboomss.samplers._priors import SelectionPrior, SpikeSlabPrior
 from pyboomss.samplers._tuning import Weights
 from pyboomss.samplers._zellner import LogitZellnerPrior
 
 
-@with_shared(option_names(LogitZellnerPrior))
+@takes(RegressionArguments, option_names(LogitZellnerPrior))
 def logit_spike(
     y: Data | str,
     X: Data | None = None,
@@ -29,7 +29,7 @@ def logit_spike(
     sampler_weights: Weights = None,
     mh_chunk_size: int | None = None,
     nthreads: int | None = None,
-    **shared: Unpack[RegressionArguments],
+    **shared: Any,
 ) -> GlmSpikeResults:
     """Logistic regression, as R's `logit.spike`.
 
@@ -48,8 +48,6 @@ def logit_spike(
         estimates. NumPy finds a start of its own.
     clt_threshold, proposal_df, sampler_weights, mh_chunk_size, nthreads
         They tune R's moves, and are by default R's. NumPy has no use for them.
-    X, niter
-        As for `lm_spike`.
 
     Returns
     -------
@@ -67,7 +65,7 @@ def logit_spike(
     return _fit("logit", {**locals(), **shared})
 
 
-@with_shared(option_names(LogitZellnerPrior))
+@takes(RegressionArguments, option_names(LogitZellnerPrior))
 def probit_spike(
     y: Data | str,
     X: Data | None = None,
@@ -79,7 +77,7 @@ def probit_spike(
     clt_threshold: int | None = None,
     proposal_df: float | None = None,
     sampler_weights: Weights = None,
-    **shared: Unpack[RegressionArguments],
+    **shared: Any,
 ) -> GlmSpikeResults:
     """Probit regression, as R's `probit.spike`.
 
@@ -89,8 +87,6 @@ def probit_spike(
         As for `logit_spike`.
     initial_value, clt_threshold, proposal_df, sampler_weights
         As for `logit_spike`, but with two weights.
-    X, niter
-        As for `lm_spike`.
 
     Returns
     -------
@@ -107,7 +103,7 @@ def probit_spike(
     return _fit("probit", {**locals(), **shared})
 
 
-@with_shared(option_names(SpikeSlabPrior))
+@takes(RegressionArguments, option_names(SpikeSlabPrior))
 def poisson_spike(
     y: Data | str,
     X: Data | None = None,
@@ -117,7 +113,7 @@ def poisson_spike(
     prior: SelectionPrior | None = None,
     initial_value: Any = None,
     nthreads: int | None = None,
-    **shared: Unpack[RegressionArguments],
+    **shared: Any,
 ) -> GlmSpikeResults:
     """Regression of counts, as R's `poisson.spike`.
 
@@ -132,8 +128,6 @@ def poisson_spike(
         Used as it is. By default R's, repaired if that would change the answer.
     initial_value, nthreads
         As for `logit_spike`. There is one thread by default, so that a seed repeats.
-    X, niter
-        As for `lm_spike`.
 
     Returns
     -------
@@ -151,7 +145,7 @@ def poisson_spike(
     return _fit("poisson", {**locals(), **shared})
 
 
-@with_shared(option_names(SpikeSlabPrior))
+@takes(RegressionArguments, option_names(SpikeSlabPrior))
 def qreg_spike(
     y: Data | str,
     X: Data | None = None,
@@ -162,7 +156,7 @@ def qreg_spike(
     prior: SelectionPrior | None = None,
     initial_value: Any = None,
     nthreads: int | None = None,
-    **shared: Unpack[RegressionArguments],
+    **shared: Any,
 ) -> GlmSpikeResults:
     """Quantile regression, as R's `qreg.spike`.
 
@@ -175,12 +169,8 @@ def qreg_spike(
     scale : float or "auto", optional
         Of the likelihood, in the units of y. "auto" estimates it. By default it is R's, which is 1,
         if that suits the data or a prior is named; and otherwise it is estimated.
-    prior : SpikeSlabPrior or another of the priors, optional
-        Used as it is. By default R's, repaired if that would change the answer.
     initial_value, nthreads
         As for `logit_spike`.
-    X, niter
-        As for `lm_spike`.
 
     Returns
     -------

@@ -1,12 +1,12 @@
 """One spike-and-slab regression: R's `lm.spike`."""
 
-from typing import Unpack
+from typing import Any
 
 from pyboomss._types import Data
 from pyboomss.regression._arguments import option_names
 from pyboomss.regression._fitting import fit_regression
 from pyboomss.regression._results import LmSpikeResults
-from pyboomss.regression._signatures import RegressionArguments, with_shared
+from pyboomss.regression._signatures import RegressionArguments, takes
 from pyboomss.samplers._families import ErrorDistribution, error_family
 from pyboomss.samplers._model_options import ModelOptions
 from pyboomss.samplers._priors import (
@@ -16,7 +16,7 @@ from pyboomss.samplers._priors import (
 )
 
 
-@with_shared(option_names(StudentSpikeSlabPrior, StudentIndependentSpikeSlabPrior))
+@takes(RegressionArguments, option_names(StudentSpikeSlabPrior, StudentIndependentSpikeSlabPrior))
 def lm_spike(
     y: Data | str,
     X: Data | None = None,
@@ -25,27 +25,12 @@ def lm_spike(
     prior: SelectionPrior | None = None,
     error_distribution: ErrorDistribution = "gaussian",
     model_options: ModelOptions | None = None,
-    **shared: Unpack[RegressionArguments],
+    **shared: Any,
 ) -> LmSpikeResults:
     """Regress `y` on `X`, or fit a formula to `data`, as R's `lm.spike` does.
 
     The answer is R's, unless R's default prior or its chain would mislead. Those are then
     replaced, and the result's `notes` say so. With `backend="r"` it is R's in any case.
-
-    Parameters
-    ----------
-    y : series, array or str
-        The response, or a formula such as "y ~ a * b".
-    X : table or array, optional
-        The predictors. Text and categories become indicators.
-    prior : SpikeSlabPrior or another of the priors, optional
-        Used as it is. By default R's, repaired if that would change the answer.
-    niter : int
-        Iterations of each chain, burn-in included.
-    error_distribution : {"gaussian", "student"}
-        Student errors resist outliers.
-    model_options : SsvsOptions or OdaOptions, optional
-        R's choice of moves.
 
     Returns
     -------

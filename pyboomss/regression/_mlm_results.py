@@ -12,6 +12,7 @@ from scipy.special import log_softmax
 from pyboomss import plots
 from pyboomss._checks import unknown_name
 from pyboomss._limits import check_draws
+from pyboomss._signatures import described, described_plot
 from pyboomss._types import Data, FloatArray
 from pyboomss.display import _views
 from pyboomss.display._sections import Chart, class_charts
@@ -100,13 +101,9 @@ class MlmSpikeResults(DevianceResult):
             total += np.exp(log_chances).sum(axis=0)
         return pd.DataFrame(total / len(self._draws.values), index, self.classes)
 
+    @described()
     def predict_draws(self, X_new: Data | None = None) -> pd.DataFrame:
         """Draws of what `predict` averages.
-
-        Parameters
-        ----------
-        X_new
-            As for `predict`.
 
         Returns
         -------
@@ -143,21 +140,12 @@ class MlmSpikeResults(DevianceResult):
         fitted, observed = self._in_sample[1][:, shown].ravel(), self._chosen[:, shown].ravel()
         return calibration_table(fitted, fitted, observed, fitted * (1 - fitted), groups)
 
+    @described_plot
     def plot(self, kind: str = "inclusion", ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw one plot and return its axes. The kinds, with their options:
 
         "inclusion" (top, threshold), "coefficients" (top, scaled), "calibration" (groups, of),
         "fit" (each class's mean probabilities), "size".
-
-        Parameters
-        ----------
-        kind, ax, **options
-            As for `LmSpikeResults.plot`.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes drawn on.
         """
 
         def calibration(ax: "Axes | None", groups: int = 10, of: Any = None) -> "Axes":

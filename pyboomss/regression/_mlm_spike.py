@@ -1,18 +1,18 @@
 """R's `mlm.spike`."""
 
-from typing import Unpack
+from typing import Any
 
 from pyboomss._types import Data
 from pyboomss.regression._arguments import option_names
 from pyboomss.regression._fitting import fit_regression
 from pyboomss.regression._mlm_results import MlmSpikeResults
-from pyboomss.regression._signatures import RegressionArguments, with_shared
+from pyboomss.regression._signatures import RegressionArguments, takes
 from pyboomss.samplers._multinomial import Multinomial, MultinomialLogitSpikeSlabPrior
 from pyboomss.samplers._priors import IndependentSpikeSlabPrior
 from pyboomss.samplers._tuning import Weights
 
 
-@with_shared(option_names(MultinomialLogitSpikeSlabPrior))
+@takes(RegressionArguments, option_names(MultinomialLogitSpikeSlabPrior))
 def mlm_spike(
     y: Data | str,
     X: Data | str | None = None,
@@ -26,7 +26,7 @@ def mlm_spike(
     mh_chunk_size: int | None = None,
     proposal_weights: Weights = None,
     nthreads: int | None = None,
-    **shared: Unpack[RegressionArguments],
+    **shared: Any,
 ) -> MlmSpikeResults:
     """Multinomial logit regression, as R's `mlm.spike`.
 
@@ -48,8 +48,6 @@ def mlm_spike(
         `prior_beta_sd`, and its mean is zero unless given.
     proposal_df, rwm_scale_factor, mh_chunk_size, proposal_weights, nthreads
         They tune R's moves, and are by default R's. NumPy has no use for them.
-    niter
-        As for `lm_spike`.
 
     Returns
     -------

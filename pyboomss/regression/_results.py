@@ -12,6 +12,7 @@ from scipy.special import gammaln
 from pyboomss import plots
 from pyboomss._checks import whole_number
 from pyboomss._limits import check_draws
+from pyboomss._signatures import described, described_plot
 from pyboomss._types import Data, FloatArray
 from pyboomss.display import _views
 from pyboomss.display._summary import Check
@@ -97,13 +98,9 @@ class LmSpikeResults(RegressionResult):
             return float(-(self.nobs * np.log(2 * np.pi * y.var(ddof=1)) + self.nobs - 1) / 2)
         return _student(y - y.mean(), y.std(ddof=1), float(np.median(tail)))
 
+    @described()
     def predict(self, X_new: Data | None = None) -> pd.Series:
         """The posterior mean of the response.
-
-        Parameters
-        ----------
-        X_new : table or array, optional
-            New rows; by default those fitted.
 
         Returns
         -------
@@ -113,13 +110,12 @@ class LmSpikeResults(RegressionResult):
         index, X = self._predictors(X_new)
         return pd.Series(X @ self._draws.mean, index, name=self._matrix.response)
 
+    @described()
     def predict_draws(self, X_new: Data | None = None, *, seed: int | None = None) -> pd.DataFrame:
         """Posterior predictive draws, noise included, like R's `predict`.
 
         Parameters
         ----------
-        X_new : table or array, optional
-            New rows; by default those fitted.
         seed : int, optional
             Of the noise; by default the fit's.
 
@@ -135,24 +131,11 @@ class LmSpikeResults(RegressionResult):
         noise = self._settings.family.noise(draws, len(X), rng)
         return pd.DataFrame(X[:, draws.used] @ draws.values.T + noise, index)
 
+    @described_plot
     def plot(self, kind: str = "inclusion", ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw one plot and return its axes. The kinds, with their options:
 
         "inclusion" (top, threshold), "coefficients" (top, scaled), "fit", "residuals", "size".
-
-        Parameters
-        ----------
-        kind : str
-            Which plot.
-        ax : matplotlib.axes.Axes, optional
-            Where to draw; by default on a new figure.
-        **options
-            Those of the kind.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes drawn on.
         """
         kinds: _views.Kinds = {
             "fit": lambda: partial(plots.fit, self.response, self.fittedvalues),

@@ -12,6 +12,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from pyboomss._checks import one_of
+from pyboomss._signatures import described
 from pyboomss._types import FloatArray
 from pyboomss.errors import InputError
 from pyboomss.regression._glm_results import GlmSpikeResults
@@ -24,6 +25,7 @@ from pyboomss.samplers._zellner import LogitZellnerPrior
 from pyboomss.series._frames import INTERCEPT
 
 
+@described()
 class SpikeSlabRegressor(RegressorMixin, BaseEstimator):
     """Spike-and-slab regression that predicts with the posterior mean.
 
@@ -32,20 +34,12 @@ class SpikeSlabRegressor(RegressorMixin, BaseEstimator):
 
     Parameters
     ----------
-    niter : int
-        Iterations of each chain, burn-in included.
-    burn : int, optional
-        How many of them to drop; a tenth by default.
     fit_intercept : bool
         Whether to offer an intercept.
     prior : SpikeSlabPrior or another of the priors, optional
         Used as it is. By default R's, repaired if that would change the answer.
-    error_distribution : {"gaussian", "student"}
-        Student errors resist outliers.
     backend : {"auto", "r", "numpy"}
         "auto" is R where R works and its chain is right, and else NumPy. "r" is exactly R.
-    chains : int
-        The number of chains.
     random_state : int, RandomState or None
         The seed, or where to draw one from.
     """

@@ -236,7 +236,7 @@ class SpikeSlabARResults(PlannedResult):
         self,
         h: int | None = None,
         exog: Exog = None,
-        level: Sequence[float] | None = (80, 95),
+        level: Sequence[float] | None = ForecastOptions.level,
         *,
         known: Known | None = None,
         intervals: Intervals | None = None,

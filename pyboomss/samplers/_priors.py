@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from pyboomss._checks import number_between, unknown_name, whole_number
+from pyboomss._signatures import described
 from pyboomss._types import FloatArray
 from pyboomss.errors import InputError
 from pyboomss.storage._schema import stored
@@ -58,7 +59,19 @@ class GammaPrior:
 
 @dataclass(frozen=True, kw_only=True)
 class SelectionPrior:
-    """Options that every prior shares."""
+    """Options that every prior shares.
+
+    Parameters
+    ----------
+    expected_model_size : float
+        Each of p columns is in with probability `expected_model_size` / p.
+    optional_coefficient_estimate : list or dict, optional
+        The slab's mean, by column. By default zero, but `mean_y` for the first column.
+    prior_inclusion_probabilities : list or dict, optional
+        By column, in place of `expected_model_size`. 1 forces a column in, and 0 out.
+    max_flips : int
+        The most columns that R tries to flip in an iteration; -1 for all.
+    """
 
     expected_model_size: float = 1.0
     optional_coefficient_estimate: PerColumn = None
@@ -125,7 +138,20 @@ class SelectionPrior:
 
 @dataclass(frozen=True, kw_only=True)
 class Prior(SelectionPrior):
-    """What the priors of `lm.spike` share."""
+    """What the priors of `lm.spike` share.
+
+    Parameters
+    ----------
+    expected_r2 : float
+        The share of the variance of y that the model is expected to explain. It sets the prior
+        guess of sigma.
+    prior_df : float
+        How many observations that guess is worth.
+    sigma_upper_limit : float
+        A bound on the draws of sigma.
+    mean_y, sdy : float, optional
+        The mean and sd of y, in place of the data's own.
+    """
 
     expected_r2: float = 0.5
     prior_df: float = 0.01
@@ -149,6 +175,16 @@ class Prior(SelectionPrior):
 
 @dataclass(frozen=True, kw_only=True)
 class GramSlab(SelectionPrior):
+    """A slab whose precision follows X'X.
+
+    Parameters
+    ----------
+    prior_information_weight : float
+        How many observations the slab is worth.
+    diagonal_shrinkage : float
+        The weight, from 0 to 1, of the diagonal of X'X against the whole of it.
+    """
+
     prior_information_weight: float = 0.01
     diagonal_shrinkage: float = 0.5
 
@@ -162,36 +198,13 @@ class GramSlab(SelectionPrior):
         return self.prior_information_weight < GramSlab.prior_information_weight
 
 
+@described()
 @stored("SpikeSlabPrior")
 @dataclass(frozen=True, kw_only=True)
 class SpikeSlabPrior(GramSlab, Prior):
     """R's `SpikeSlabPrior`: a slab whose precision follows X'X.
 
     An option by column is a list in the columns' order, or a dict that names them all.
-
-    Parameters
-    ----------
-    expected_r2 : float
-        The share of the variance of y that the model is expected to explain. It sets the prior
-        guess of sigma.
-    prior_df : float
-        How many observations that guess is worth.
-    expected_model_size : float
-        Each of p columns is in with probability `expected_model_size` / p.
-    optional_coefficient_estimate : list or dict, optional
-        The slab's mean, by column. By default zero, but `mean_y` for the first column.
-    prior_inclusion_probabilities : list or dict, optional
-        By column, in place of `expected_model_size`. 1 forces a column in, and 0 out.
-    sigma_upper_limit : float
-        A bound on the draws of sigma.
-    mean_y, sdy : float, optional
-        The mean and sd of y, in place of the data's own.
-    max_flips : int
-        The most columns that R tries to flip in an iteration; -1 for all.
-    prior_information_weight : float
-        How many observations the slab is worth.
-    diagonal_shrinkage : float
-        The weight, from 0 to 1, of the diagonal of X'X against the whole of it.
 
     Examples
     --------
@@ -203,6 +216,7 @@ class SpikeSlabPrior(GramSlab, Prior):
     """
 
 
+@described()
 @stored("IndependentSpikeSlabPrior")
 @dataclass(frozen=True, kw_only=True)
 class IndependentSpikeSlabPrior(Prior):
@@ -212,23 +226,6 @@ class IndependentSpikeSlabPrior(Prior):
 
     Parameters
     ----------
-    expected_r2 : float
-        The share of the variance of y that the model is expected to explain. It sets the prior
-        guess of sigma.
-    prior_df : float
-        How many observations that guess is worth.
-    expected_model_size : float
-        Each of p columns is in with probability `expected_model_size` / p.
-    optional_coefficient_estimate : list or dict, optional
-        The slab's mean, by column. By default zero, but `mean_y` for the first column.
-    prior_inclusion_probabilities : list or dict, optional
-        By column, in place of `expected_model_size`. 1 forces a column in, and 0 out.
-    sigma_upper_limit : float
-        A bound on the draws of sigma.
-    mean_y, sdy : float, optional
-        The mean and sd of y, in place of the data's own.
-    max_flips : int
-        The most columns that R tries to flip in an iteration; -1 for all.
     prior_beta_sd : float, list or dict, optional
         The slab's sd, which Gaussian errors multiply by sigma. By default 10 `sdy` / `sdx`.
     sdx : list or dict, optional
@@ -253,7 +250,13 @@ class IndependentSpikeSlabPrior(Prior):
 
 @dataclass(frozen=True, kw_only=True)
 class StudentPrior(Prior):
-    """What a prior needs besides, for Student errors."""
+    """What a prior needs besides, for Student errors.
+
+    Parameters
+    ----------
+    degrees_of_freedom_prior : UniformPrior or GammaPrior
+        Of the errors' degrees of freedom; by default uniform from 0.1 to 100.
+    """
 
     degrees_of_freedom_prior: UniformPrior | GammaPrior = field(default_factory=UniformPrior)
 
@@ -266,75 +269,23 @@ class StudentPrior(Prior):
             )
 
 
+@described()
 @stored("StudentSpikeSlabPrior")
 @dataclass(frozen=True, kw_only=True)
 class StudentSpikeSlabPrior(SpikeSlabPrior, StudentPrior):
     """R's `StudentSpikeSlabPrior`: a `SpikeSlabPrior` for Student errors.
 
     An option by column is a list in the columns' order, or a dict that names them all.
-
-    Parameters
-    ----------
-    expected_r2 : float
-        The share of the variance of y that the model is expected to explain. It sets the prior
-        guess of sigma.
-    prior_df : float
-        How many observations that guess is worth.
-    expected_model_size : float
-        Each of p columns is in with probability `expected_model_size` / p.
-    optional_coefficient_estimate : list or dict, optional
-        The slab's mean, by column. By default zero, but `mean_y` for the first column.
-    prior_inclusion_probabilities : list or dict, optional
-        By column, in place of `expected_model_size`. 1 forces a column in, and 0 out.
-    sigma_upper_limit : float
-        A bound on the draws of sigma.
-    mean_y, sdy : float, optional
-        The mean and sd of y, in place of the data's own.
-    max_flips : int
-        The most columns that R tries to flip in an iteration; -1 for all.
-    prior_information_weight : float
-        How many observations the slab is worth.
-    diagonal_shrinkage : float
-        The weight, from 0 to 1, of the diagonal of X'X against the whole of it.
-    degrees_of_freedom_prior : UniformPrior or GammaPrior
-        Of the errors' degrees of freedom; by default uniform from 0.1 to 100.
     """
 
 
+@described()
 @stored("StudentIndependentSpikeSlabPrior")
 @dataclass(frozen=True, kw_only=True)
 class StudentIndependentSpikeSlabPrior(IndependentSpikeSlabPrior, StudentPrior):
     """R's `StudentIndependentSpikeSlabPrior`: independent slabs, for Student errors.
 
     An option by column is a list in the columns' order, or a dict that names them all.
-
-    Parameters
-    ----------
-    expected_r2 : float
-        The share of the variance of y that the model is expected to explain. It sets the prior
-        guess of sigma.
-    prior_df : float
-        How many observations that guess is worth.
-    expected_model_size : float
-        Each of p columns is in with probability `expected_model_size` / p.
-    optional_coefficient_estimate : list or dict, optional
-        The slab's mean, by column. By default zero, but `mean_y` for the first column.
-    prior_inclusion_probabilities : list or dict, optional
-        By column, in place of `expected_model_size`. 1 forces a column in, and 0 out.
-    sigma_upper_limit : float
-        A bound on the draws of sigma.
-    mean_y, sdy : float, optional
-        The mean and sd of y, in place of the data's own.
-    max_flips : int
-        The most columns that R tries to flip in an iteration; -1 for all.
-    prior_beta_sd : float, list or dict, optional
-        The slab's sd, which Gaussian errors multiply by sigma. By default 10 `sdy` / `sdx`.
-    sdx : list or dict, optional
-        The columns' sds, in place of the data's own.
-    scale_by_residual_variance : bool
-        Passed on to R, where `lm.spike` takes no notice of it.
-    degrees_of_freedom_prior : UniformPrior or GammaPrior
-        Of the errors' degrees of freedom; by default uniform from 0.1 to 100.
     """
 
 

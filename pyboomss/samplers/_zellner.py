@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from pyboomss._checks import number_between
+from pyboomss._signatures import described
 from pyboomss._types import FloatArray
 from pyboomss.errors import InputError
 from pyboomss.samplers._priors import GramSlab, PerColumn, SpikeSlabPrior, options_of, own_copy
@@ -32,6 +33,7 @@ class ZellnerPrior(GramSlab):
         return problem.gram
 
 
+@described()
 @stored("LogitZellnerPrior")
 @dataclass(frozen=True, kw_only=True)
 class LogitZellnerPrior(ZellnerPrior):
@@ -43,18 +45,8 @@ class LogitZellnerPrior(ZellnerPrior):
     ----------
     prior_success_probability : float, optional
         The usual chance of a success. By default, as in R, the share of rows that have any.
-    expected_model_size : float
-        Each of p columns is in with probability `expected_model_size` / p.
     optional_coefficient_estimate : list or dict, optional
         The slab's mean, by column. By default zero, but for the first column the usual logit.
-    prior_inclusion_probabilities : list or dict, optional
-        By column, in place of `expected_model_size`. 1 forces a column in, and 0 out.
-    max_flips : int
-        The most columns that R tries to flip in an iteration; -1 for all.
-    prior_information_weight : float
-        How many observations the slab is worth.
-    diagonal_shrinkage : float
-        The weight, from 0 to 1, of the diagonal of X'X against the whole of it.
     """
 
     prior_success_probability: float | None = None
@@ -71,6 +63,7 @@ class LogitZellnerPrior(ZellnerPrior):
         return math.log(chance / (1 - chance)), chance * (1 - chance)
 
 
+@described()
 @stored("PoissonZellnerPrior")
 @dataclass(frozen=True, kw_only=True)
 class PoissonZellnerPrior(ZellnerPrior):
@@ -82,18 +75,8 @@ class PoissonZellnerPrior(ZellnerPrior):
     ----------
     prior_event_rate : float, optional
         The usual count for one unit of exposure; by default the data's own.
-    expected_model_size : float
-        Each of p columns is in with probability `expected_model_size` / p.
     optional_coefficient_estimate : list or dict, optional
         The slab's mean, by column. By default zero, but for the first column the log of that rate.
-    prior_inclusion_probabilities : list or dict, optional
-        By column, in place of `expected_model_size`. 1 forces a column in, and 0 out.
-    max_flips : int
-        The most columns that R tries to flip in an iteration; -1 for all.
-    prior_information_weight : float
-        How many observations the slab is worth.
-    diagonal_shrinkage : float
-        The weight, from 0 to 1, of the diagonal of X'X against the whole of it.
     """
 
     prior_event_rate: float | None = None
@@ -109,6 +92,7 @@ class PoissonZellnerPrior(ZellnerPrior):
         return math.log(rate), rate
 
 
+@described()
 @stored("SpikeSlabGlmPrior")
 @dataclass(frozen=True, kw_only=True)
 class SpikeSlabGlmPrior(ZellnerPrior):
@@ -121,10 +105,6 @@ class SpikeSlabGlmPrior(ZellnerPrior):
         that is fitted.
     mean_on_natural_scale : float
         The slab's mean for the first column.
-    expected_model_size, optional_coefficient_estimate, prior_inclusion_probabilities, max_flips
-        As for `SpikeSlabPrior`.
-    prior_information_weight, diagonal_shrinkage
-        Likewise.
     """
 
     weight: PerColumn | float = 1.0
@@ -154,6 +134,7 @@ class SpikeSlabGlmPrior(ZellnerPrior):
         )
 
 
+@described()
 @dataclass(frozen=True, kw_only=True)
 class ConditionalZellnerPrior(GramSlab):
     """R's `ConditionalZellnerPrior`: a slab about zero that follows the X'X of whichever fit.
@@ -165,8 +146,4 @@ class ConditionalZellnerPrior(GramSlab):
     ----------
     optional_coefficient_estimate : list or dict, optional
         The slab's mean, by column.
-    expected_model_size, prior_inclusion_probabilities, max_flips
-        As for `SpikeSlabPrior`.
-    prior_information_weight, diagonal_shrinkage
-        Likewise.
     """

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pyboomss._checks import one_of, quoted
+from pyboomss._signatures import described_plot
 from pyboomss._types import Data, FloatArray
 from pyboomss.display.plots import _canvas as canvas
 from pyboomss.display.plots._canvas import BLACK, BLUE, PALETTE, VERMILION
@@ -20,6 +21,7 @@ _FEWEST_SHOWN = 8
 _POINTS: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 3}
 
 
+@described_plot
 def forecast(frame: pd.DataFrame, ax: Axes | None = None, *, history: Data | None = None) -> Axes:
     """A fan of a forecast and its intervals.
 
@@ -27,15 +29,8 @@ def forecast(frame: pd.DataFrame, ax: Axes | None = None, *, history: Data | Non
     ----------
     frame : DataFrame
         By time: "mean", and pairs such as "lo-80" and "hi-80".
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; by default on a new figure.
     history : series, optional
         What came before.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
     """
     canvas.require_columns(frame, "The forecast", ["mean"])
     past = None if history is None else canvas.as_series(history, "history")
@@ -55,6 +50,7 @@ def forecast(frame: pd.DataFrame, ax: Axes | None = None, *, history: Data | Non
     return ax
 
 
+@described_plot
 def predictions(
     forecasts: pd.DataFrame,
     ax: Axes | None = None,
@@ -69,19 +65,12 @@ def predictions(
     ----------
     forecasts : DataFrame
         A backtest's `forecasts`.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; by default on a new figure.
     h : int or None
         The horizon to show; None shows the last forecast of each time.
     name : str
         Of the target.
     points : bool
         Draw only the times that have an actual value, and those as points.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
     """
     rows = at_horizon(forecasts, h)
     rows, style = (rows.dropna(subset="y"), _POINTS) if points else (rows, {"linewidth": 1})
@@ -98,6 +87,7 @@ def predictions(
     return ax
 
 
+@described_plot
 def horizon_errors(scores: pd.DataFrame, ax: Axes | None = None, *, metric: str = "rmse") -> Axes:
     """Error by horizon, beside those of the naive forecasts and of a plain autoregression.
 
@@ -105,15 +95,8 @@ def horizon_errors(scores: pd.DataFrame, ax: Axes | None = None, *, metric: str 
     ----------
     scores : DataFrame
         A backtest's `metrics()`.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; by default on a new figure.
     metric : {"rmse", "mae"}
         Which error.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
     """
     naive = f"{one_of('metric', metric, ('rmse', 'mae'))}_naive"
     canvas.require_columns(scores, "scores", [metric, naive])

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from pyboomss._signatures import described_plot
 from pyboomss._types import Data, FloatArray
 from pyboomss.display.plots import _canvas as canvas
 from pyboomss.display.plots._canvas import BLACK, BLUE, TOP
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 _MOST_WRITTEN = 10  # classes
 
 
+@described_plot
 def coefficients(
     draws: Data, ax: Axes | None = None, *, scale: Data | None = None, top: int | None = TOP
 ) -> Axes:
@@ -27,17 +29,8 @@ def coefficients(
     ----------
     draws : table
         Draws x columns, zeros counted. A column that is always zero is not shown.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; by default on a new figure.
     scale : series, optional
         The sd of each column's data, to show effects that can be compared.
-    top : int or None
-        The most rows to show.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
     """
     table = canvas.as_table(draws, "draws")
     shares = (table != 0).mean().to_numpy()
@@ -67,6 +60,7 @@ def coefficients(
     return ax
 
 
+@described_plot
 def fit(actual: Data, predicted: Data, ax: Axes | None = None) -> Axes:
     """A scatter of actual against predicted values, with the line on which they are equal.
 
@@ -74,13 +68,6 @@ def fit(actual: Data, predicted: Data, ax: Axes | None = None) -> Axes:
     ----------
     actual, predicted : series or array
         Series are paired by label.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; by default on a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
     """
     actual, predicted = canvas.paired(actual, predicted, ("actual", "predicted"))
     ax = canvas.axes(ax)
@@ -93,6 +80,7 @@ def fit(actual: Data, predicted: Data, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@described_plot
 def calibration(table: Data, ax: Axes | None = None, *, name: str = "share") -> Axes:
     """What groups of rows showed against what was predicted, with the margin that chance allows.
 
@@ -100,15 +88,8 @@ def calibration(table: Data, ax: Axes | None = None, *, name: str = "share") -> 
     ----------
     table : table
         By group: `predicted`, `observed` and the `margin` of their difference.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; by default on a new figure.
     name : str
         What is predicted, for the axes.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
     """
     canvas.require_columns(table, "table", columns := ["predicted", "observed", "margin"])
     predicted, observed, margin = canvas.as_table(table, "table")[columns].to_numpy().T
@@ -124,6 +105,7 @@ def calibration(table: Data, ax: Axes | None = None, *, name: str = "share") -> 
     return ax
 
 
+@described_plot
 def residuals(fitted: Data, resid: Data, ax: Axes | None = None) -> Axes:
     """A scatter of residuals against fitted values.
 
@@ -131,13 +113,6 @@ def residuals(fitted: Data, resid: Data, ax: Axes | None = None) -> Axes:
     ----------
     fitted, resid : series or array
         Series are paired by label.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; by default on a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
     """
     fitted, resid = canvas.paired(fitted, resid, ("fitted", "resid"))
     ax = canvas.axes(ax)
@@ -147,6 +122,7 @@ def residuals(fitted: Data, resid: Data, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@described_plot
 def model_size(sizes: Data, ax: Axes | None = None) -> Axes:
     """The distribution of the number of columns included.
 
@@ -154,13 +130,6 @@ def model_size(sizes: Data, ax: Axes | None = None) -> Axes:
     ----------
     sizes : series or array
         That number, for each draw.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; by default on a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
     """
     shares = canvas.as_series(sizes, "sizes").value_counts(normalize=True).sort_index()
     ax = canvas.axes(ax)

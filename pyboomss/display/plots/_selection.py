@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from pyboomss._signatures import described_plot
 from pyboomss._types import Data, FloatArray
 from pyboomss.display.plots import _canvas as canvas
 from pyboomss.display.plots._canvas import BLACK, BLUE, GREY, TOP, VERMILION
@@ -18,6 +19,7 @@ _PROBABILITY = "Inclusion probability"
 _MOST_LAG_TICKS = 15
 
 
+@described_plot
 def inclusion(
     probabilities: Data,
     ax: Axes | None = None,
@@ -31,17 +33,8 @@ def inclusion(
     ----------
     probabilities : series
         By candidate.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; by default on a new figure.
     threshold : float, optional
         Drawn as a line; bars that do not pass it are grey.
-    top : int or None
-        The most rows to show.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
     """
     values = canvas.as_series(probabilities, "probabilities")
     shown = values.iloc[canvas.largest(values, top)]
@@ -63,6 +56,7 @@ def inclusion(
     return ax
 
 
+@described_plot
 def ar_inclusion(
     probabilities: Data, ax: Axes | None = None, *, threshold: float | None = None
 ) -> Axes:
@@ -72,15 +66,8 @@ def ar_inclusion(
     ----------
     probabilities : series or array
         In order from lag 1.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; by default on a new figure.
     threshold : float, optional
         Drawn as a line; bars that do not pass it are grey.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
     """
     values = canvas.as_series(probabilities, "probabilities")
     ax = canvas.axes(ax)
@@ -96,6 +83,7 @@ def ar_inclusion(
     return ax
 
 
+@described_plot
 def lag_map(probabilities: Data, ax: Axes | None = None, *, top: int | None = TOP) -> Axes:
     """Inclusion probabilities by covariate and lag.
 
@@ -103,15 +91,6 @@ def lag_map(probabilities: Data, ax: Axes | None = None, *, top: int | None = TO
     ----------
     probabilities : table
         Covariate x lag. NaN, a lag not on offer, is hatched.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; by default on a new figure.
-    top : int or None
-        The most rows to show.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
     """
     table = canvas.as_table(probabilities, "probabilities")
     shown = table.iloc[canvas.largest(table.max(axis=1), top)]
@@ -124,6 +103,7 @@ def lag_map(probabilities: Data, ax: Axes | None = None, *, top: int | None = TO
     return ax
 
 
+@described_plot
 def inclusion_over_time(
     probabilities: Data, ax: Axes | None = None, *, top: int | None = TOP, sort: bool = True
 ) -> Axes:
@@ -133,17 +113,8 @@ def inclusion_over_time(
     ----------
     probabilities : table
         Cutoff x candidate.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; by default on a new figure.
-    top : int or None
-        The most rows to show.
     sort : bool
         Put the likeliest first.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
     """
     table = canvas.as_table(probabilities, "probabilities")
     chosen = canvas.largest(table.mean(), top)
@@ -159,6 +130,7 @@ def inclusion_over_time(
     return ax
 
 
+@described_plot
 def backends(table: pd.DataFrame, ax: Axes | None = None, *, top: int | None = TOP) -> Axes:
     """R's inclusion probabilities beside NumPy's, and beside any exact ones.
 
@@ -166,15 +138,8 @@ def backends(table: pd.DataFrame, ax: Axes | None = None, *, top: int | None = T
     ----------
     table : DataFrame
         By column: "r", "numpy", the "mcse" of their difference, and perhaps "exact".
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; by default on a new figure.
     top : int or None
         The most rows to show: those that differ most, and the likeliest.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
     """
     canvas.require_columns(table, "table", ["r", "numpy", "mcse"])
     numbers = canvas.as_table(table.filter(["r", "numpy", "mcse", "exact"]), "table")

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pyboomss._checks import whole_number
 from pyboomss._correlations import lagged_correlations
+from pyboomss._signatures import described_plot
 from pyboomss._types import Data, FloatArray
 from pyboomss.display.plots import _canvas as canvas
 from pyboomss.display.plots._canvas import BLUE, GREY, VERMILION
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 _DEFAULT_LAGS = 20
 
 
+@described_plot
 def series(values: Data, ax: Axes | None = None, *, filled: Data | None = None) -> Axes:
     """One series in time.
 
@@ -27,15 +29,8 @@ def series(values: Data, ax: Axes | None = None, *, filled: Data | None = None) 
     ----------
     values : series
         By time.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; by default on a new figure.
     filled : series of bool, optional
         True where a value was filled in; those are marked.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
     """
     marks = np.zeros(len(canvas.as_series(values, "values"))) if filled is None else filled
     values, marks = canvas.paired(values, marks, ("values", "filled"))
@@ -52,6 +47,7 @@ def series(values: Data, ax: Axes | None = None, *, filled: Data | None = None) 
     return ax
 
 
+@described_plot
 def cross_correlation(y: Data, x: Data, ax: Axes | None = None, *, lags: int | None = None) -> Axes:
     """The correlation of y[t] with x[t - lag], from -`lags` to `lags`; x leads on the right.
 
@@ -61,15 +57,8 @@ def cross_correlation(y: Data, x: Data, ax: Axes | None = None, *, lags: int | N
     ----------
     y, x : series or array
         The follower and the leader.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; by default on a new figure.
     lags : int, optional
         The furthest lag; by default up to 20.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
     """
     y, x = canvas.paired(y, x, ("y", "x"))
     count = _lag_count(lags, len(y) - 1)
@@ -83,6 +72,7 @@ def cross_correlation(y: Data, x: Data, ax: Axes | None = None, *, lags: int | N
     return ax
 
 
+@described_plot
 def pacf(values: Data, ax: Axes | None = None, *, lags: int | None = None) -> Axes:
     """Partial autocorrelations, by Yule-Walker as in R. Pairs with a gap are left out.
 
@@ -90,15 +80,8 @@ def pacf(values: Data, ax: Axes | None = None, *, lags: int | None = None) -> Ax
     ----------
     values : series or array
         Evenly spaced, with NaN in the gaps.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; by default on a new figure.
     lags : int, optional
         The furthest lag; by default up to 20.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
     """
     from statsmodels.tsa.stattools import levinson_durbin
 

@@ -12,6 +12,7 @@ from pyboomss import plots
 from pyboomss._checks import whole_number
 from pyboomss._limits import check_draws
 from pyboomss._result import SampledResult
+from pyboomss._signatures import described, described_plot
 from pyboomss._types import Data, FloatArray
 from pyboomss.display import _views
 from pyboomss.display._sections import Chart, Section
@@ -105,13 +106,9 @@ class ROnlyResult(SampledResult):
         """
         return replace(self, _settings=replace(self._settings, burn=whole_number("burn", burn)))
 
+    @described()
     def predict(self, X_new: Data | None = None) -> pd.Series:
         """The posterior mean of the response.
-
-        Parameters
-        ----------
-        X_new : table or array, optional
-            New rows; by default those fitted.
 
         Returns
         -------
@@ -124,6 +121,7 @@ class ROnlyResult(SampledResult):
             total += means
         return pd.Series(total / len(self.sigma), X.index, name=self._response)
 
+    @described()
     def predict_draws(
         self, X_new: Data | None = None, *, mean_only: bool = False, seed: int | None = None
     ) -> pd.DataFrame:
@@ -131,8 +129,6 @@ class ROnlyResult(SampledResult):
 
         Parameters
         ----------
-        X_new
-            As for `predict`.
         mean_only : bool
             Whether to leave out the noise.
         seed : int, optional
@@ -151,14 +147,7 @@ class ROnlyResult(SampledResult):
             draws += rng.standard_normal(draws.shape) * sigma
         return pd.DataFrame(draws, X.index)
 
-    def summary(self) -> Summary:
-        """The main findings and the checks.
-
-        Returns
-        -------
-        str
-            Text, which a notebook shows as tables.
-        """
+    def _summarize(self) -> Summary:
         rows = "Sums of" if self._matrix is None else f"{len(self._matrix.rows):,} rows,"
         model = type(self).__name__.removesuffix("Results")
         facts = {"Data": f"{rows} {len(self._columns):,} columns"}
@@ -167,21 +156,12 @@ class ROnlyResult(SampledResult):
         title = f"{model} of {self._response}"
         return Summary(title, facts, self._tables(), self._checks(), self.notes)
 
+    @described_plot
     def plot(self, kind: str = "fit", ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw one plot and return its axes. The kinds, with their options:
 
         "fit", "residuals" and "trace". For a network, "structure" and "partial" (column). For the
         other two, "coefficients" (top); and for a nested regression, "groups" (column, top).
-
-        Parameters
-        ----------
-        kind, ax, **options
-            As for `LmSpikeResults.plot`.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes drawn on.
         """
         return _views.draw(self._plot_kinds(), kind, ax, options)
 

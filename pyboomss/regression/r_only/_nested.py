@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal, Unpack
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from pyboomss.display.plots._canvas import TOP
 from pyboomss.errors import InputError
 from pyboomss.regression._inputs import ModelMatrix
 from pyboomss.regression._responses import named_column
-from pyboomss.regression._signatures import ChainArguments, with_shared
+from pyboomss.regression._signatures import ChainArguments, takes
 from pyboomss.regression._subset import chosen_rows
 from pyboomss.regression.formula._factors import sorted_categories, storable
 from pyboomss.regression.r_only._base import ROnlyResult, draws_table
@@ -139,7 +139,7 @@ class NestedRegressionResults(ROnlyResult):
         return {**super()._plot_kinds(), **own, "groups": lambda: groups}
 
 
-@with_shared()
+@takes(ChainArguments)
 def NestedRegression(
     y: Data | str | None = None,
     X: Data | None = None,
@@ -152,7 +152,7 @@ def NestedRegression(
     suf: Sequence[RegressionSuf] | Mapping[Any, RegressionSuf] | None = None,
     niter: int = 5000,
     sampling_method: Literal["ASIS", "DA"] = "ASIS",
-    **shared: Unpack[ChainArguments],
+    **shared: Any,
 ) -> NestedRegressionResults:
     """A regression for each group of rows, whose coefficients share one distribution. It needs R.
 

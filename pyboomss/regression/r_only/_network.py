@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from pyboomss.display.plots import _regression as drawing
 from pyboomss.errors import InputError
 from pyboomss.predict._paths import Paths
 from pyboomss.regression._inputs import ModelMatrix, model_matrix
-from pyboomss.regression._signatures import ChainArguments, with_shared
+from pyboomss.regression._signatures import ChainArguments, takes
 from pyboomss.regression.formula._matrix import formula_data
 from pyboomss.regression.r_only._base import ROnlyResult
 from pyboomss.regression.r_only._priors import HiddenLayer, MvnPrior, require_kind
@@ -122,7 +122,7 @@ class BayesNnetResults(ROnlyResult):
         }
 
 
-@with_shared()
+@takes(ChainArguments)
 def BayesNnet(
     y: Data | str,
     X: Data | None = None,
@@ -131,7 +131,7 @@ def BayesNnet(
     hidden_layers: Sequence[HiddenLayer | int],
     prior: SpikeSlabPriorDirect | None = None,
     expected_model_size: float = math.inf,
-    **shared: Unpack[ChainArguments],
+    **shared: Any,
 ) -> BayesNnetResults:
     """A neural network of logistic nodes, with a linear regression on its last layer. It needs R.
 

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Literal, Unpack
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -13,7 +13,7 @@ from pyboomss._checks import is_list, one_of, quoted, unknown_name, whole_number
 from pyboomss._types import Data, FloatArray
 from pyboomss.display import _views
 from pyboomss.errors import InputError
-from pyboomss.regression._signatures import ChainArguments, with_shared
+from pyboomss.regression._signatures import ChainArguments, takes
 from pyboomss.regression.r_only._base import ROnlyResult, draws_table
 from pyboomss.regression.r_only._priors import (
     CoefficientGroup,
@@ -73,7 +73,7 @@ class ShrinkageRegressionResults(ROnlyResult):
         return {**super()._plot_kinds(), "coefficients": lambda: partial(_views.draws, self.beta)}
 
 
-@with_shared()
+@takes(ChainArguments)
 def ShrinkageRegression(
     y: Data | str | None = None,
     X: Data | None = None,
@@ -83,7 +83,7 @@ def ShrinkageRegression(
     suf: RegressionSuf | None = None,
     niter: int = 5000,
     backend: Literal["auto", "r"] = "auto",
-    **shared: Unpack[ChainArguments],
+    **shared: Any,
 ) -> ShrinkageRegressionResults:
     """A regression whose coefficients shrink towards the means of their groups. It needs R.
 
