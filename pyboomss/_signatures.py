@@ -96,12 +96,13 @@ def described(*sources: Any, returns: str = "") -> Callable[[Function], Function
     """Describe the arguments that a function's or a class's help leaves out.
 
     The words are those of its base classes, or else of `sources`, or else the usual ones.
-    `returns` is the entry for what it returns.
+    `returns` is the entry for what it returns, unless it has its own.
     """
 
     def decorate(public: Function) -> Function:
         head, _, tail = _sections(public)
-        tail = f"\n\nReturns\n-------\n{returns}{tail}" if returns else tail
+        if returns and "\nReturns\n" not in tail:
+            tail = f"\n\nReturns\n-------\n{returns}{tail}"
         owners = [each for one in (public, *sources) for each in getattr(one, "__mro__", [one])]
         entries = "\n".join([*(_sections(owner)[1] for owner in owners), _USUAL])
         order = list(inspect.signature(public).parameters)

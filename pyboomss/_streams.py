@@ -17,10 +17,10 @@ class Stream(IntEnum):
     HELD_OUT = 8
     REPLACEMENT = 9
     SECOND_OPINION = 10
-    PEAKS = 11
+    MODE_SEARCH = 11
     SIZES = 12
     SMOOTHING = 13
-    EARNING = 14
+    PRIOR_FIT = 14
     ENSEMBLE = 15
     EXTRAPOLATION = 16
     IMPACT = 17

@@ -33,7 +33,7 @@ def backtest_auto(
     on_data: list[str],
 ) -> BacktestResults:
     first = int(schedule.cutoffs[0])
-    setup, notes = base.with_delays(schedule.known).without_wild(first)
+    setup, notes = base.with_delays(schedule.known).without_gross_outliers(first)
     history = setup.history
     job = Forecasting(schedule.h, schedule.known, tuple(schedule.levels))
     edges = [*schedule.refits(history).tolist(), len(schedule.cutoffs)]

@@ -71,7 +71,7 @@ class CandidateModel:
     ) -> tuple[Setup, list[str]]:
         start, cutoff = start + self.offset, cutoff + self.offset
         setup = self.setup if known is None else self.setup.with_delays(known)
-        setup, notes = setup.without_wild(cutoff)
+        setup, notes = setup.without_gross_outliers(cutoff)
         readings = start + np.flatnonzero(setup.history.observed[-1, start : cutoff + 1])
         skipped = int((1 - _RECENT) * len(readings)) if self.recent else 0
         history = replace(setup.history, first=int(readings[skipped]))

@@ -41,7 +41,7 @@ def fit_auto(
     given: Given, base: Setup, job: Job, n_jobs: int, progress: bool, on_data: list[str]
 ) -> tuple[SpikeSlabARResults, CrossValidation]:
     first, last = base.history.first, base.history.last
-    history = base.without_wild(last)[0].history
+    history = base.without_gross_outliers(last)[0].history
     cv = cross_validate(given, history, job, first, last, n_jobs, progress)
     fits = _fit_members(cv, given, first, n_jobs, progress)
     weights = cv.weights(last)

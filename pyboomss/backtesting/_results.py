@@ -31,7 +31,7 @@ from pyboomss.predict._observation import Observation
 from pyboomss.predict._paths import Paths, shares_for
 from pyboomss.predict.covariates._known import describe_known
 from pyboomss.results._base import PlannedResult
-from pyboomss.results._checks import cure_for_persistence, data_checks, wild_check
+from pyboomss.results._checks import cure_for_persistence, data_checks, gross_outlier_check
 from pyboomss.results._choice import Choice
 from pyboomss.samplers._backends import versions
 from pyboomss.series._frames import describe
@@ -110,7 +110,7 @@ def results_of(
         [*setup.history.notes, *notes],
         versions(plan.settings.backend),
         data_checks(setup)
-        + wild_check(setup, plan)
+        + gross_outlier_check(setup, plan)
         + range_check(
             history,
             [*compress(setup.candidates.terms, np.sum(outcomes.selected, axis=0))],

@@ -21,18 +21,18 @@ def not_worth_their_rows(history: History, reads: Reads, learned: int) -> list[i
         return []
     lagged = {series: _lagged(history, series, reads, learned) for series in begun}
 
-    def earns(series: int) -> bool:
+    def explains(series: int) -> bool:
         real = history.published(series, learned)[readings]
         own = [*lagged[series], *(_memory(lagged[series][0], fading) for fading in _FADING)]
         others = [column for each in begun if each not in late for column in lagged[each]]
         return _explains(own, others, history.values[-1], readings, 2 + np.flatnonzero(real[2:]))
 
     # Beside those that are kept, a weaker one may show.
-    while earning := [series for series in late if earns(series)]:
-        # One that has begun by then costs nothing more, unless the earner is too scarce for a fit.
+    while useful := [series for series in late if explains(series)]:
+        # One that has begun by then costs nothing more, unless the other is too scarce for a fit.
         usable = history.mostly_observed(history.first, learned)
-        paid = max((costs[series] for series in earning if usable[series]), default=0)
-        owners = {history.owners[series] for series in earning}
+        paid = max((costs[series] for series in useful if usable[series]), default=0)
+        owners = {history.owners[series] for series in useful}
         late = [each for each in late if costs[each] > paid and history.owners[each] not in owners]
     return late
 

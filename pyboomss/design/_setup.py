@@ -17,11 +17,11 @@ from pyboomss.process._state_list import StateList, checked_states, settled, wit
 from pyboomss.series._advice import with_advice
 from pyboomss.series._calendar import UnalignedError
 from pyboomss.series._frames import describe, sources
+from pyboomss.series._gross_outliers import gross_outliers, note_on, without_readings
 from pyboomss.series._history import History
 from pyboomss.series._inputs import read_series
 from pyboomss.series._moments import moment
 from pyboomss.series._preparation import prepare_history
-from pyboomss.series._wild import note_on, wild_readings, without_readings
 from pyboomss.storage._schema import stored
 from pyboomss.terms._candidates import Candidates
 from pyboomss.terms._lags import Lags, offer_lags
@@ -106,7 +106,7 @@ class Setup:
 
     def _filled(self, learned: int) -> "Setup":
         states = settled(self.states, self.history, learned)
-        history = self._with_earned_rows(learned).history
+        history = self._without_costly_covariates(learned).history
         setup = replace(self, history=history.filled(learned), states=states)
         if self.offer is None:
             return setup
@@ -114,12 +114,12 @@ class Setup:
             candidates = self.offer.candidates(setup.history, self.candidates, setup.first_row)
         return replace(setup, candidates=candidates)
 
-    def _with_earned_rows(self, learned: int) -> "Setup":
+    def _without_costly_covariates(self, learned: int) -> "Setup":
         """Without the late covariates that are not worth their rows, and with notes to match."""
         history = self.history
         if history.learned is not None:
             return self
-        left_out = tuple(self._unearned(learned))
+        left_out = tuple(self._costly_covariates(learned))
         first = history.first
         if len(left_out) == history.target > 0:  # they alone had put off the start
             began = history.begins[:-1].min()
@@ -131,7 +131,7 @@ class Setup:
         notes += _late_start_notes(setup, learned)
         return replace(setup, history=replace(setup.history, notes=notes))
 
-    def _unearned(self, learned: int) -> list[int]:
+    def _costly_covariates(self, learned: int) -> list[int]:
         """What the user fixed, signed or built terms on is wanted as it is."""
         history, candidates = self.history, self.candidates
         if self.offer and (self.offer.fixed or self.offer.names_inputs):
@@ -160,18 +160,18 @@ class Setup:
             return self
         return replace(self, history=replace(history, delays=delays))
 
-    def without_wild(self, learned: int) -> tuple["Setup", list[str]]:
-        """With the wild readings as gaps that are yet to be filled; and a note of them."""
-        wild = wild_readings(self.history, learned, self.candidates.longest)
-        if not wild.any():
+    def without_gross_outliers(self, learned: int) -> tuple["Setup", list[str]]:
+        """With the gross outliers as gaps that are yet to be filled; and a note of them."""
+        gross = gross_outliers(self.history, learned, self.candidates.longest)
+        if not gross.any():
             return self, []
-        history = without_readings(self.history, wild)
-        return replace(self, history=history), [note_on(history, wild)]
+        history = without_readings(self.history, gross)
+        return replace(self, history=history), [note_on(history, gross)]
 
-    def with_wild_filled(self) -> "Setup":
+    def with_gross_outliers_filled(self) -> "Setup":
         """For a filled setup that has taken in more readings. The note joins the history's."""
         assert self.history.learned is not None
-        setup, notes = self.without_wild(self.history.learned)
+        setup, notes = self.without_gross_outliers(self.history.learned)
         if not notes:
             return self
         history = setup.history.filled(self.history.learned)
@@ -259,7 +259,7 @@ def _prepare(y: Data, X: Data | None, spec: Spec) -> Setup:
             "target_lags or ar_lags."
         )
     history.notes.extend(_late_start_notes(setup, history.last))
-    history.notes[:] = setup._with_earned_rows(history.last).history.notes
+    history.notes[:] = setup._without_costly_covariates(history.last).history.notes
     return setup
 
 

@@ -9,19 +9,19 @@ from pyboomss._types import BoolArray, FloatArray
 from pyboomss.design._window import Window
 from pyboomss.methods._estimate import Estimate
 from pyboomss.predict._sample import typical_process
-from pyboomss.process._doubt import (
-    IN_DOUBT,
+from pyboomss.process._filter import Filter
+from pyboomss.process._outlier_probability import (
+    LIKELY_OUTLIER,
     ROUNDS,
+    outlier_probabilities,
     reach_of,
     surprises,
     worst_suspects,
-    wrong_probabilities,
 )
-from pyboomss.process._filter import Filter
 from pyboomss.process._process import Process
 from pyboomss.process._readings import Readings
 from pyboomss.process._stationarity import made_stationary
-from pyboomss.series._wild import set_aside, wild_readings, without_readings
+from pyboomss.series._gross_outliers import gross_outliers, set_aside, without_readings
 
 
 class Outliers(NamedTuple):
@@ -39,23 +39,23 @@ def outliers_of(window: Window, fit: Estimate) -> Outliers:
     process = typical_process(setup, fit)
     process = replace(process, phi=made_stationary(process.phi))
     rows = slice(window.start, window.cutoff + 1)
-    wild = set_aside(history) | wild_readings(history, history.last, setup.candidates.longest)
-    wild[history.last + 1 :] = False
-    judged = np.zeros(len(wild), dtype=bool)
-    judged[rows] = window.usable & history.observed[-1, rows] | wild[rows]
+    gross = set_aside(history) | gross_outliers(history, history.last, setup.candidates.longest)
+    gross[history.last + 1 :] = False
+    judged = np.zeros(len(gross), dtype=bool)
+    judged[rows] = window.usable & history.observed[-1, rows] | gross[rows]
     reach = reach_of(process)
 
-    out = wild.copy()
+    out = gross.copy()
     for turn in range(ROUNDS + 1):
         expected, sds, lone = _by_the_others(window, fit, process, out)
         errors = np.where(judged, (history.values[-1] - expected) / sds, 0.0)
-        probabilities = wild.astype(float)
-        probabilities[judged & ~wild] = wrong_probabilities(errors[judged & ~wild])
+        probabilities = gross.astype(float)
+        probabilities[judged & ~gross] = outlier_probabilities(errors[judged & ~gross])
         worst = worst_suspects(errors[judged], lone[judged], probabilities[judged], reach)
         if turn == ROUNDS or not worst.any():
             break
         out[np.flatnonzero(judged)[worst]] = True
-    return Outliers(out & (probabilities > IN_DOUBT), expected, probabilities, errors)
+    return Outliers(out & (probabilities > LIKELY_OUTLIER), expected, probabilities, errors)
 
 
 def _by_the_others(

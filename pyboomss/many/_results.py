@@ -111,15 +111,15 @@ class _ManyResults(PlannedResult):
         scores, section = self.scores, super()._section()
         charts, findings = [], {}
         tested = scores if scores.empty else scores.dropna(subset="trusted")
-        doubted = [] if tested.empty else tested[~tested["trusted"]].index.tolist()
+        untrusted = [] if tested.empty else tested[~tested["trusted"]].index.tolist()
         if len(scores):
             findings["Accuracy"] = _trust(scores).detail
         if len(tested):
             caption = "Each series' score on readings that it had not seen."
             height = height_for(min(len(tested), TOP))
             charts.append(Chart(caption, partial(_network.scores, tested), height, wide=True))
-        for name in [*dict.fromkeys([*doubted, *self.ids])][:_PICTURED]:
-            caption = f"Series {name!r}" + ", which is not to be trusted" * (name in doubted)
+        for name in [*dict.fromkeys([*untrusted, *self.ids])][:_PICTURED]:
+            caption = f"Series {name!r}" + ", which is not to be trusted" * (name in untrusted)
             charts.append(Chart(f"{caption}.", self._picture(self._results[name]), 3.4, wide=True))
         return replace(section, findings=findings, charts=charts)
 
@@ -351,15 +351,15 @@ class ManyFitResults(_ManySelections):
 
 def _trust(scores: pd.DataFrame) -> Check:
     tested, untested = scores.dropna(subset="trusted"), scores[scores["trusted"].isna()]
-    doubted = tested[~tested["trusted"]]
+    untrusted = tested[~tested["trusted"]]
     parts = []
     if len(tested):
-        good = len(tested) - len(doubted)
+        good = len(tested) - len(untrusted)
         parts.append(f"{good:,} of {len(tested):,} series did well enough out of sample.")
-    for lead, rows in (("Do not trust", doubted), ("Untested:", untested)):
+    for lead, rows in (("Do not trust", untrusted), ("Untested:", untested)):
         if ids := rows.index.tolist():
             parts.append(f"{lead} {quoted(ids)}. In {ids[0]!r}, {rows['reason'].iloc[0]}")
-    return Check("Held-out scores", doubted.empty if len(tested) else None, " ".join(parts))
+    return Check("Held-out scores", untrusted.empty if len(tested) else None, " ".join(parts))
 
 
 def _score_table(scores: pd.DataFrame) -> dict[str, pd.DataFrame]:

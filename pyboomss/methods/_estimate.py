@@ -20,7 +20,7 @@ from pyboomss.methods._selection import (
 from pyboomss.samplers._draws import Draws, Start
 from pyboomss.samplers._priors import IndependentSpikeSlabPrior, Prior
 from pyboomss.samplers._problem import Problem
-from pyboomss.samplers.native.joint._filtered_chain import Pilot
+from pyboomss.samplers.native.joint._filtered_chain import ModeSearch
 from pyboomss.storage._schema import stored
 
 
@@ -63,8 +63,8 @@ class Carried:
     lagged_sums: RunningSums | None = None
     main: Start | None = None
     errors: Start | None = None
-    pilot: tuple[FloatArray, FloatArray] | None = None  # beta and phi, by which gaps were treated
-    peaks: Pilot | None = None
+    stepwise: tuple[FloatArray, FloatArray] | None = None  # beta and phi, for treating the gaps
+    modes: ModeSearch | None = None
 
 
 def regression(design: Design, intercept: bool) -> Problem:

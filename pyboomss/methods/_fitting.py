@@ -16,8 +16,8 @@ from pyboomss.design._design import Design, Designs
 from pyboomss.design._setup import Setup
 from pyboomss.design._sums import RunningSums
 from pyboomss.design._window import Window
-from pyboomss.methods._earning import with_earned_terms
 from pyboomss.methods._estimate import Carried, Estimate
+from pyboomss.methods._group_prior import with_group_prior
 from pyboomss.methods._joint import fit_joint
 from pyboomss.methods._plan import METHODS, FitOptions, Plan
 from pyboomss.methods._repairs import Needs, needs_of
@@ -28,7 +28,7 @@ from pyboomss.methods._two_stage import fit_two_stage
 from pyboomss.process._states import Level
 from pyboomss.samplers._families import error_family
 from pyboomss.samplers.native._effort import iteration_seconds, part_of_job
-from pyboomss.series._wild import note_on, without_readings
+from pyboomss.series._gross_outliers import note_on, without_readings
 
 _FITS: dict[str, Callable[[Plan, Design, Carried, int], Estimate]] = {
     "two-stage": fit_two_stage,
@@ -116,7 +116,7 @@ def planned(
     """
     if error_family(options.error_distribution).conjugate:
         return _planned(setup, learned, options, may_add_level, designs)
-    setup, notes = setup.without_wild(learned)
+    setup, notes = setup.without_gross_outliers(learned)
     ready, plan, more = _planned(setup, learned, options, may_add_level, designs)
     if setup.states and max(ready.strides) == 1:
         with one_blas_thread(), working("Looking for spikes"):
@@ -153,7 +153,7 @@ def _planned(
     if not plan.learned_prior:
         return setup, plan, [*notes, *on_strides]
     with one_blas_thread(), part_of_job(fit_seconds(setup, plan)), working("Weighing the inputs"):
-        plan, on_inputs = with_earned_terms(setup, plan)
+        plan, on_inputs = with_group_prior(setup, plan)
     return setup, plan, [*notes, *on_strides, *on_inputs]
 
 

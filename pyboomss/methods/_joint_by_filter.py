@@ -19,13 +19,13 @@ from pyboomss.samplers._draws import Draws
 from pyboomss.samplers._priors import Prior
 from pyboomss.samplers._problem import Problem
 from pyboomss.samplers._sampling import run_chains
-from pyboomss.samplers.native._chains import filtered_chain, filtered_pilot
+from pyboomss.samplers.native._chains import filtered_chain, filtered_mode_search
 from pyboomss.samplers.native._prior import build_prior, lag_prior
 from pyboomss.samplers.native.glm._student import StudentLatent
 from pyboomss.samplers.native.joint._marginal import Missing, ProcessProblem
 from pyboomss.samplers.native.joint._signed import Signed
 
-_SHORT_RUN = 300  # iterations; a thorough search for the peaks would cost several times as much
+_SHORT_RUN = 300  # iterations; a thorough search for the modes would cost several times as much
 
 
 def sample_by_filter(
@@ -34,11 +34,13 @@ def sample_by_filter(
     """The draws of the terms, of the error lags and of the states; and their thinning."""
     posed = _Posed(plan, design)
     problem = posed.problem
-    if carried.peaks is None:
+    if carried.modes is None:
         settings = plan.settings
         is_short = settings.chains * settings.niter <= _SHORT_RUN and not settings.precision
-        carried.peaks = filtered_pilot(problem, settings.seed_for(Stream.PEAKS), rough=is_short)
-    one_chain = partial(filtered_chain, problem, carried.peaks)
+        carried.modes = filtered_mode_search(
+            problem, settings.seed_for(Stream.MODE_SEARCH), rough=is_short
+        )
+    one_chain = partial(filtered_chain, problem, carried.modes)
     columns = len(design.gram) + len(problem.parameters.mean)
     draws, carried.main, thin = run_chains(one_chain, columns, plan.settings, n_jobs, carried.main)
     return *posed.split(draws), thin

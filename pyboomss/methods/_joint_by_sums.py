@@ -16,8 +16,8 @@ from pyboomss.methods._estimate import (
     regression,
     regression_prior,
 )
-from pyboomss.methods._pilot_rows import GappyRows
 from pyboomss.methods._plan import Plan
+from pyboomss.methods._stepwise_rows import GappyRows
 from pyboomss.process._autoregression import taps_of
 from pyboomss.process._process import VAGUE
 from pyboomss.process._readings import Readings

@@ -7,7 +7,7 @@ from pyboomss.design._design import Designs
 from pyboomss.design._setup import Setup
 from pyboomss.design._window import Window
 from pyboomss.methods._drift import drifts
-from pyboomss.methods._whitening import persists, pilot_of
+from pyboomss.methods._whitening import persists, stepwise_fit_of
 
 
 class Needs(NamedTuple):
@@ -24,6 +24,6 @@ def needs_of(setup: Setup, cutoff: int, designs: Designs | None = None) -> Needs
         return Needs()
     with one_blas_thread():
         design = (designs or Designs()).of(Window.ending(setup, cutoff))
-        if (pilot := pilot_of(design)) is None:
+        if (screened := stepwise_fit_of(design)) is None:
             return Needs()
-        return Needs(persists(design, pilot), drifts(design, pilot))
+        return Needs(persists(design, screened), drifts(design, screened))

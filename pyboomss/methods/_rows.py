@@ -15,7 +15,7 @@ from pyboomss.samplers._draws import Draws
 from pyboomss.samplers._problem import Problem
 
 _ROWS_AT_ONCE = 10_000
-PILOT_ROUNDS = 30
+STEPWISE_ROUNDS = 30
 
 
 class Rows:
@@ -27,7 +27,7 @@ class Rows:
         self.weights = design.window.weights
         self.q = design.window.setup.ar_lags
         self.gram = design.gram  # of the target's regression, with its intercept
-        self.beta = np.zeros(len(design.gram) - 1)  # a pilot's, where gaps need one
+        self.beta = np.zeros(len(design.gram) - 1)  # a stepwise fit's, where gaps need one
         self.times = np.flatnonzero(self.usable)  # of that regression's rows
 
     @property

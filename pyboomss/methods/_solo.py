@@ -22,9 +22,9 @@ from pyboomss.methods._estimate import (
     regression_prior,
     select_lags,
 )
-from pyboomss.methods._pilot_rows import rows_of
 from pyboomss.methods._plan import Plan
 from pyboomss.methods._selection import MATERIAL, Selection, default_threshold
+from pyboomss.methods._stepwise_rows import rows_of
 from pyboomss.process._stationarity import made_stationary
 from pyboomss.samplers._draws import Draws
 from pyboomss.samplers.native._prior import build_prior

@@ -18,7 +18,7 @@ from pyboomss.methods._plan import Plan, Stride
 from pyboomss.process._persistence import stride_for
 from pyboomss.samplers._draws import Draws
 
-_PILOT_TERMS = 12
+_MOST_TERMS = 12
 _SPREAD = (0.5, 0.7, 1.0, 0.5, 0.7, 1.0, 1.4, 1.4)
 
 
@@ -30,12 +30,12 @@ def strides_for(setup: Setup, stride: Stride, several: bool) -> tuple[int, ...]:
 
 
 def _chosen(setup: Setup, spread: Sequence[float]) -> tuple[int, ...]:
-    """From how long the errors of a small pilot last."""
+    """From how long the errors of a small stepwise fit last."""
     assert setup.history.learned is not None
     window = Window.ending(setup, setup.history.learned)
     design, rows = Design.of(window, RunningSums()), np.flatnonzero(window.usable)
-    pilot = stepwise(design.gram, design.n, 1, penalty=0.0, most=_PILOT_TERMS)
-    usual = stride_for(rows, design.residuals(pilot)[rows])
+    beta = stepwise(design.gram, design.n, 1, penalty=0.0, most=_MOST_TERMS)
+    usual = stride_for(rows, design.residuals(beta)[rows])
     if usual < 2:
         return (1,)
     return tuple(max(round(usual * factor), 1) for factor in spread)

@@ -14,19 +14,19 @@ from pyboomss.design._window import Window
 from pyboomss.samplers._priors import IndependentSpikeSlabPrior, Prior, SpikeSlabPrior
 from pyboomss.terms._clock import Weekdays
 
-_DOUBT = 3  # among k inputs, each matters with a chance of one in k plus this
+_PSEUDO_COUNT = 3  # among k inputs, each matters with a chance of one in k plus this
 _IF_SIGNED = 0.25  # whoever gives a sign has reason to expect an effect
 _ONE_IN, _LARGEST_SIZE, _MOST_ROWS = 15, 30, 10_000
 # A slab's precision in rows of data: for any term, and more for each unit of a bend's kurtosis.
 _PRECISION, _FOR_KURTOSIS = 0.05, 3.0
-# Where wild rows already count for less, kurtosis matters less, and all bends are shrunk alike.
+# Where outliers already count for less, kurtosis matters less, and all bends are shrunk alike.
 _FOR_KURTOSIS_IF_WEIGHTED, _FOR_BEND_IF_WEIGHTED = 0.3, 60.0
-# A strong effect is spared: but for the wildest bends, slabs may add only this share to sigma^2.
-_MOST_COST, _WILD = 0.05, 100
+# A strong effect is spared: but for extreme bends, slabs may add only this share to sigma^2.
+_MOST_COST, _GROSS = 0.05, 100
 
 
 def prior_among_terms(setup: Setup) -> Prior:
-    """A bend that acts only in a few wild rows is shrunk, as if as many had shown no effect."""
+    """A bend that acts only in a few outlying rows is shrunk, as if as many had shown no effect."""
     assert setup.history.learned is not None
     terms, window = setup.candidates.terms, Window.ending(setup, setup.history.learned)
     size = _expected_size(len(terms))
@@ -36,14 +36,14 @@ def prior_among_terms(setup: Setup) -> Prior:
     rows = design.rows_at(np.flatnonzero(window.usable)[-_MOST_ROWS:])[:, 1:-1] ** 2
     bent = np.array([not terms[j].linear for j in design.active.tolist()], dtype=bool)
     kurtosis = bent * (rows**2).mean(axis=0)
-    excess, broad = (kurtosis - 3).clip(0), kurtosis < _WILD
+    excess, broad = (kurtosis - 3).clip(0), kurtosis < _GROSS
     extra = _FOR_KURTOSIS * excess
     if setup.candidates.volatility:
         extra = _FOR_KURTOSIS_IF_WEIGHTED * excess + _FOR_BEND_IF_WEIGHTED * bent
     gram = design.gram[np.ix_(*[np.r_[True, broad, True]] * 2)]
-    pilot = np.append(-stepwise(gram, design.n, 1), 1.0)
-    allowed = _MOST_COST * abs(pilot @ gram @ pilot) / np.mean(setup.strides)
-    extra[broad] *= min(allowed / max(float(extra[broad] @ pilot[1:-1] ** 2), 1e-300), 1.0)
+    weights = np.append(-stepwise(gram, design.n, 1), 1.0)
+    allowed = _MOST_COST * abs(weights @ gram @ weights) / np.mean(setup.strides)
+    extra[broad] *= min(allowed / max(float(extra[broad] @ weights[1:-1] ** 2), 1e-300), 1.0)
     sds = np.ones(len(terms))
     sds[design.active] = (_PRECISION + extra) ** -0.5 / design.scales[1:-1]
     return IndependentSpikeSlabPrior(
@@ -57,21 +57,21 @@ def groups_of(setup: Setup) -> list[list[str]]:
     return [["weekdays"] if isinstance(t, Weekdays) else setup.inputs_of(t) for t in terms]
 
 
-def chances_among_terms(setup: Setup, earned: Set[str]) -> FloatArray:
+def chances_among_terms(setup: Setup, supported: Set[str]) -> FloatArray:
     """By candidate: its prior probability.
 
     Each input has one and the same chance of mattering, however many terms it has. Its straight
     terms share half of that, and its bends the other half. A term that a search chose shares it
-    with all that the search looked at. Only the terms of `earned` inputs have a chance each.
+    with all that the search looked at. Only the terms of `supported` inputs have a chance each.
     """
     candidates, groups = setup.candidates, groups_of(setup)
     sorts = [term.linear and term.name not in candidates.searched for term in candidates.terms]
     counts = Counter((name, sort) for own, sort in zip(groups, sorts, strict=True) for name in own)
     inputs = {name for own in groups for name in own}
-    of_a_sort = 1 / (2 * (len(inputs) + _DOUBT))
+    of_a_sort = 1 / (2 * (len(inputs) + _PSEUDO_COUNT))
     chances = np.full(len(groups), _expected_size(len(groups)) / max(len(groups), 2))
     for place, (term_name, own) in enumerate(zip(candidates.names, groups, strict=True)):
-        for name in set(own) - earned:
+        for name in set(own) - supported:
             rivals = max(counts[name, sorts[place]], candidates.searched.get(term_name, 1))
             share = _IF_SIGNED if name in setup.signs else of_a_sort
             chances[place] = min(chances[place], share / rivals)

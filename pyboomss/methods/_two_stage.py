@@ -18,9 +18,9 @@ from pyboomss.methods._estimate import (
     select_lags,
     select_terms,
 )
-from pyboomss.methods._pilot_rows import rows_of
 from pyboomss.methods._plan import Plan
 from pyboomss.methods._rows import Rows
+from pyboomss.methods._stepwise_rows import rows_of
 from pyboomss.methods._whitening import PrewhitenedRows
 from pyboomss.samplers._draws import Draws
 from pyboomss.samplers._model_options import OdaOptions

@@ -1,6 +1,6 @@
 """Stage 1 for errors that persist: its rows are whitened by the errors' autoregression.
 
-A pilot finds that by Cochrane and Orcutt's method, in which forward selection of the columns takes
+A stepwise fit finds that by Cochrane and Orcutt's method, where selection of the columns takes
 turns with that of the residuals' lags.
 """
 
@@ -25,7 +25,7 @@ PERSISTENT = 0.6  # an autocorrelation at which unwhitened rows hide real effect
 _MOST_INFLATION = 1.5  # of a coefficient's true variance over the one that stage 1 would assume
 _FEWEST_ROWS, _MOST_COLUMNS = 10, 30
 _ROUNDS, _SETTLED = 8, 0.01
-_RECENT = 10_000  # steps; more would not change what the pilot decides
+_RECENT = 10_000  # steps; more would not change what the stepwise fit decides
 _ROWS_TO_SHOW = 500  # among more, unrelated trends cannot leave errors that seem white
 _ROWS_FOR_SPEED = 2000  # that tell how quickly a column moves
 _LONGEST_LAG = 200  # steps over which a shock is followed
@@ -41,7 +41,7 @@ class Autoregression(NamedTuple):
     cost: float  # twice the negative log likelihood, and a penalty for each coefficient
 
 
-class Pilot(NamedTuple):
+class StepwiseFit(NamedTuple):
     """A quick fit to the few columns that least squares picks, over the latest rows."""
 
     columns: IntArray  # of the design, the intercept first
@@ -50,13 +50,13 @@ class Pilot(NamedTuple):
     fit: Autoregression
 
 
-def pilot_of(design: Design) -> Pilot | None:
+def stepwise_fit_of(design: Design) -> StepwiseFit | None:
     """None if there is no candidate to be misled about, or if most rows rest on fills."""
     window, real = design.window, real_rows(design)
     readings = Readings(real, window.shock_sizes).during(slice(-_RECENT, None))
     if len(design.active) == 0 or 2 * real.sum() < design.n or len(readings.times) < _FEWEST_ROWS:
         return None
-    return pilot_on(design, picked_from(design, np.arange(len(design.gram) - 1)), readings)
+    return stepwise_fit_on(design, picked_from(design, np.arange(len(design.gram) - 1)), readings)
 
 
 def picked_from(design: Design, columns: IntArray) -> IntArray:
@@ -66,7 +66,7 @@ def picked_from(design: Design, columns: IntArray) -> IntArray:
     return np.union1d([0], columns[beta != 0])
 
 
-def pilot_on(design: Design, columns: IntArray, readings: Readings) -> Pilot:
+def stepwise_fit_on(design: Design, columns: IntArray, readings: Readings) -> StepwiseFit:
     window, kept = design.window, np.append(columns, -1)
     which = np.append(design.active[columns[1:] - 1], -1)
     values = window.columns(which, window.cutoff + 1 - len(readings.observed), window.cutoff + 1)
@@ -74,12 +74,12 @@ def pilot_on(design: Design, columns: IntArray, readings: Readings) -> Pilot:
         kept
     ]
     fit = cochrane_orcutt(series, readings, window.setup.ar_lags, penalty_of(design))
-    return Pilot(columns, series, readings, fit)
+    return StepwiseFit(columns, series, readings, fit)
 
 
-def persists(design: Design, pilot: Pilot) -> bool:
+def persists(design: Design, screened: StepwiseFit) -> bool:
     """Whether stage 1 would go wrong by taking the errors to be independent."""
-    phi = pilot.fit.phi
+    phi = screened.fit.phi
     if not phi.any():
         return False
     covariances = stationary_covariance(np.append(phi, 0.0))[0]
@@ -191,12 +191,12 @@ class PrewhitenedRows(Rows):
         super().__init__(design)
         self.plain = plain
         readings = Readings(real_rows(design), design.window.shock_sizes)
-        pilot = cochrane_orcutt(design.series().T, readings, self.q, penalty_of(design))
-        self.whitened = pilot.rows
-        self.times = readings.times[-len(pilot.rows) :]
-        self.gram = pilot.gram
-        shocks = pilot.rows @ np.append(-pilot.beta, 1.0)
-        errors = design.residuals(pilot.beta)[self.usable]
+        screened = cochrane_orcutt(design.series().T, readings, self.q, penalty_of(design))
+        self.whitened = screened.rows
+        self.times = readings.times[-len(screened.rows) :]
+        self.gram = screened.gram
+        shocks = screened.rows @ np.append(-screened.beta, 1.0)
+        errors = design.residuals(screened.beta)[self.usable]
         self.independent_rows = max(self.gram[0, 0], shocks.var() / max(errors.var(), 1e-300))
 
     @property

@@ -42,7 +42,7 @@ def innovations(window: Window, fit: Estimate) -> Innovations:
 def shock_shape(setup: Setup, fit: Estimate, count: int, weighted: bool) -> FloatArray:
     """The fit's own shocks, in sigmas, as the means of `count` equal shares of them.
 
-    Real errors are mostly small and sometimes wild. Normal ones would cross ramps far too often.
+    Real errors are mostly small and sometimes huge. Normal ones would cross ramps far too often.
     If `weighted`, they are without the volatility, which the caller puts back.
     """
     assert setup.history.learned is not None

@@ -32,7 +32,7 @@ class Expected(NamedTuple):
         return self.shifts[:, lags[:, None] + np.arange(len(taps))] @ taps
 
     def with_volatility(self, observed: BoolArray, weights: FloatArray) -> "Expected":
-        """What a row gains in variance comes from the missing step, which may have been wild."""
+        """What a row gains in variance comes from the missing step, which may be an outlier."""
         last_missing = np.maximum.accumulate(np.where(observed, 0, np.arange(len(observed))))
         relative_size = weights[self.rows] / weights[last_missing[self.rows]]
         gained = (self.weights**-2 - 1) * relative_size**2

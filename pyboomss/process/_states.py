@@ -24,7 +24,7 @@ MOST_HARMONICS = 200
 
 
 class Unknown(NamedTuple):
-    """The normal prior of a parameter's log, and where searches for its peaks start."""
+    """The normal prior of a parameter's log, and where searches for its modes start."""
 
     mean: float
     sd: float

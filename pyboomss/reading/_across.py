@@ -42,7 +42,7 @@ def times_across(
         if len(skipped := np.setdiff1d(filled, [index, *data])):
             report.note(f"Skipped {report.lines(rows.lines[skipped])}, without values.")
         if after := [name for name in header[span.stop :] if name]:
-            report.doubt(f"Left out {quoted(after)}, after the times.")
+            report.warn(f"Left out {quoted(after)}, after the times.")
         return _turned(rows, index, data, span, options, report)
     return None
 
@@ -137,5 +137,5 @@ def _without_flags(values: np.ndarray, report: Report) -> np.ndarray:
     for at, match in found.items():
         cells[at] = match[1]
     if numbers := [match[0] for match in found.values() if not is_gap(match[1])]:
-        report.doubt(f"Read {len(numbers):,} number(s) without their flag, as in {numbers[0]!r}.")
+        report.warn(f"Read {len(numbers):,} number(s) without their flag, as in {numbers[0]!r}.")
     return np.array(cells, dtype=object).reshape(values.shape)

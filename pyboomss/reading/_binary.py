@@ -61,7 +61,7 @@ def read_excel(content: bytes, options: Options, report: Report) -> RawTable:
                     failures.append(error)
                     continue
                 if others := [each for each in titles if each != title and _corner(book[each])]:
-                    report.doubt(f"Read sheet {title!r}, not {quoted(others)}. {_OTHER_SHEET}")
+                    report.warn(f"Read sheet {title!r}, not {quoted(others)}. {_OTHER_SHEET}")
                 return RawTable(columns)
     raise failures[0] if failures else report.error("it has no visible sheet. Pass sheet=.")
 

@@ -62,7 +62,7 @@ def read_columns(
     if left_out:
         usable = left_out.keys() & {"codes", "flags", "text"}
         way_in = " To use one, name it in keep= (--keep)." if usable else ""
-        report.doubt(f"Left out {listed}.{way_in}")
+        report.warn(f"Left out {listed}.{way_in}")
     return values
 
 
@@ -143,9 +143,9 @@ def _read_numeric(
         for code in _numbers.missing_codes(numbers):
             coded[code].append(column.name)
     for word, names in excused.items():
-        report.doubt(f"Read {word!r} in {quoted(names)} as a missing value.")
+        report.warn(f"Read {word!r} in {quoted(names)} as a missing value.")
     for code, names in coded.items():
-        report.doubt(
+        report.warn(
             f"{code:g} in {quoted(names)} looks like a missing-value code, but was read as a "
             f"number. If it is one, pass na_values=[{code:g}] (--na={code:g})."
         )

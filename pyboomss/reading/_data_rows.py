@@ -27,14 +27,14 @@ def data_rows(rows: Rows, data: IntArray, above: list[Row], body: Body, report: 
     if heads := _heads_of_blocks(rows, data, skip, above, body):
         skip[heads] = True
         where = report.lines(firsts.lines[heads])
-        report.doubt(f"Read the table's blocks as one, without the facts above each, on {where}.")
+        report.warn(f"Read the table's blocks as one, without the facts above each, on {where}.")
     if skip.any():
         report.note(f"Skipped comments or repeated headers on {report.lines(firsts.lines[skip])}.")
     data = data[~skip]
     ending = (Row(rows, index) for index in data[:0:-1][:LONGEST_FOOTER])
     footer = list(takewhile(lambda row: _is_footer(row, body), ending))[::-1]
     if footer:
-        tell = report.doubt if any(row.numbers for row in footer) else report.note
+        tell = report.warn if any(row.numbers for row in footer) else report.note
         where = report.lines(row.line for row in footer)
         tell(f"Skipped {where} below the data. Totals and footnotes are not read.")
     if not len(data):

@@ -298,7 +298,7 @@ def _add_centuries(column: Column, fields: Fields, report: Report) -> None:
     column.refuse(short & (start == seen[0] < 50 <= seen[-1] < 69), problem, report)
     century = 2000 if start == seen[0] and seen[-1] < 50 else 1900
     fields["year"][short] = years = century + years + 100 * (years < start)
-    tell = report.doubt if years.min() < 1950 else report.note
+    tell = report.warn if years.min() < 1950 else report.note
     tell(f"Read two-digit years as {years.min()} to {years.max()}.")
 
 

@@ -52,7 +52,7 @@ def _table(
     skipped = [row.line for row in sample[:start] if row.index not in used]
     if skipped:
         lost = body.date is not None and sum(map(body.holds, sample[:start])) > 1
-        tell = report.doubt if lost else report.note
+        tell = report.warn if lost else report.note
         tell(f"Skipped {report.lines(skipped)} above the data.")
     data = data_rows(rows, filled[start:], sample[:start], body, report)
     empty = np.flatnonzero(rows.reaches[data[0] : data[-1]] == 0) + data[0]
@@ -129,6 +129,6 @@ def _without_trailing_words(rows: Rows, data: IntArray, width: int, report: Repo
         marks_for(shape_of(last)) and word.isalpha() and not is_gap(word) for last, word in ends
     ):
         where = report.lines(rows.lines[data[longer]])
-        report.doubt(f"Left out {shown(ends[0][1])} after the last column, on {where}.")
+        report.warn(f"Left out {shown(ends[0][1])} after the last column, on {where}.")
         reaches[longer] = width
     return reaches

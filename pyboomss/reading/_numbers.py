@@ -121,9 +121,9 @@ def _check_one_spelling(column: Column, valid: BoolArray, mark: str, report: Rep
     if 0 < 2 * multiples.sum() < valid.sum():
         _check_alike(column, valid, multiples, report)
     if multiples.any():
-        report.doubt(f"Read K, M and B in {column.name!r} as thousands, millions and billions.")
+        report.warn(f"Read K, M and B in {column.name!r} as thousands, millions and billions.")
     if (marked := valid & column.where(lambda shape: set(shape) & set(_FOOTNOTES))).any():
-        report.doubt(
+        report.warn(
             f"Read {marked.sum():,} number(s) in {column.name!r} without their mark, as in "
             f"{shown(column.cells[marked.argmax()])} on {report.lines(column.lines[marked][:1])}."
         )

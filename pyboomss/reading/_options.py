@@ -77,16 +77,16 @@ class Report:
 
     file: str
     notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     row_word: str = "line"
 
     def note(self, sentence: str) -> None:
         self.notes.append(f"{self.file}: {sentence}")
 
-    def doubt(self, sentence: str) -> None:
+    def warn(self, sentence: str) -> None:
         """A note that also goes into the file's one warning."""
         self.note(sentence)
-        self.doubts.append(sentence)
+        self.warnings.append(sentence)
 
     def error(self, message: str, line: Any = None, column: str | None = None) -> InputError:
         row = "" if line is None else f", {self.row_word} {line}"

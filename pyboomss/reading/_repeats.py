@@ -58,7 +58,7 @@ def without_repeats(
         where = report.lines(lines[keys == keys[row]])
         raise report.error(f"{when}{whose} has different values on {where}{more}. {advice}")
     if id is not None:
-        report.doubt(f"Rows of several series were merged. To keep them apart, pass id={id!r}.")
+        report.warn(f"Rows of several series were merged. To keep them apart, pass id={id!r}.")
     report.note(f"Took the {how} of the rows that share a time, for {count:,} of the times.")
     if how == "mean":
         merged = frame[~repeated].copy()

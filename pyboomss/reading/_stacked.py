@@ -43,7 +43,7 @@ def split_blocks(rows: Rows, filled: IntArray, report: Report) -> list[IntArray]
             names not in above and is_timeless and (starts or (0 in last.dates and at > 3))
         ):
             where = report.lines([later[0].line])
-            report.doubt(f"Another table starts on {where}. For it, pass header={head[-1].line}.")
+            report.warn(f"Another table starts on {where}. For it, pass header={head[-1].line}.")
             return np.split(filled[:at], starts)
     return np.split(filled, starts)
 
@@ -91,6 +91,6 @@ def at_one_step(columns: list[Column], options: Options, report: Report) -> list
             raise report.error(f"it has rows by {in_words(present)}, but none by {picked}.")
         if options.pick_step is None:
             advice = f"Read those by {picked}; for others, pass pick_step={present[-2]!r}"
-            report.doubt(f"It has rows by {in_words(present)}. {advice} (--pick-step).")
+            report.warn(f"It has rows by {in_words(present)}. {advice} (--pick-step).")
         return [each.take(steps == picked) for each in columns]
     return columns

@@ -130,8 +130,8 @@ def to_frame(table: RawTable, report: Report, options: Options) -> pd.DataFrame:
         frame = _convert(table, options, report) if table.whole is None else table.whole
         frame = _months_in_one_column(frame, table, options, report)
     frame.attrs["notes"] = report.notes
-    if report.doubts:
-        warn(f"{report.file}: {' '.join(report.doubts)}")
+    if report.warnings:
+        warn(f"{report.file}: {' '.join(report.warnings)}")
     return frame
 
 
@@ -154,7 +154,7 @@ def _long_and_clean(content: bytes, options: Options, report: Report) -> RawTabl
         first_rows = _convert(table, options, trial)
     except InputError:
         return None
-    if trial.doubts or (whole := read_body(content, table, first_rows)) is None:
+    if trial.warnings or (whole := read_body(content, table, first_rows)) is None:
         return None
     report.notes += trial.notes
     return RawTable(table.columns, table.separator, whole)
@@ -170,7 +170,7 @@ def _text_table(content: bytes, options: Options, report: Report) -> RawTable:
         at_risk = [label for label in dict.fromkeys(labels) if not label.isascii()]
         sentence = "It is not UTF-8, so it was read as Windows-1252."
         if at_risk:
-            report.doubt(f"{sentence} If {quoted(at_risk, most=5)} looks wrong, pass encoding=.")
+            report.warn(f"{sentence} If {quoted(at_risk, most=5)} looks wrong, pass encoding=.")
         else:
             report.note(sentence)
     return RawTable(columns, separator)
@@ -222,6 +222,6 @@ def _months_in_one_column(
     series = pd.Series(frame.reindex(columns=names).to_numpy().T.ravel(), times).sort_index()
     report.note("Read the twelve months as one series. To keep them apart, name one in keep=.")
     if others := [name for name in frame if name not in names]:
-        report.doubt(f"Left out {quoted(others)}, beside the months.")
+        report.warn(f"Left out {quoted(others)}, beside the months.")
     series = series[series.first_valid_index() : series.last_valid_index()]
     return series.rename_axis("time").to_frame("value")

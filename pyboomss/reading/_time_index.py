@@ -223,7 +223,7 @@ def _from_numbers(column: Column, report: Report) -> pd.Index:
     steps = numbers.astype(np.int64)
     for unit, size in (("s", 1), ("ms", 1000)):
         if ((steps >= 10**8 * size) & (steps < 2 * 10**9 * size)).all():
-            report.doubt(f"Read {column.name!r} as Unix time ({unit} since 1970), in UTC.")
+            report.warn(f"Read {column.name!r} as Unix time ({unit} since 1970), in UTC.")
             return pd.DatetimeIndex(steps.astype(f"datetime64[{unit}]")).as_unit("us")
     if _DATE_NAME.fullmatch(folded(column.name)):
         column.refuse(np.ones(len(steps), dtype=bool), problem, report)

@@ -1,6 +1,6 @@
 """The scale that suits a quantile regression, where R takes it to be 1.
 
-A quantile does not depend on how far out a wild value lies, so nothing here may.
+A quantile does not depend on how far out a gross outlier lies, so nothing here may.
 """
 
 from collections.abc import Callable
@@ -20,7 +20,7 @@ from pyboomss.samplers._settings import Settings
 
 _ROUNDS, _SETTLED, _ITERATIONS, _DRAWS = 6, 0.9, 300, 10
 _MOST_RATIO = 2.0  # of two scales; the posterior sds differ by its root
-_WILD = 30  # times the typical distance: 20 sds, for a normal
+_GROSS = 30  # times the typical distance: 20 sds, for a normal
 
 
 def suitable_scale(family: Quantile, y: FloatArray, residuals: FloatArray) -> float:
@@ -40,14 +40,14 @@ def suitable_scale(family: Quantile, y: FloatArray, residuals: FloatArray) -> fl
     return float(2 * max(by_density, by_loss))
 
 
-def without_wild_values(y: FloatArray) -> FloatArray:
+def without_gross_outliers(y: FloatArray) -> FloatArray:
     away = y - np.median(y)
     return y[np.abs(away) <= _reach(y, away)]
 
 
 def resistant_prior(prior: SelectionPrior, y: FloatArray) -> tuple[SelectionPrior, list[str]]:
-    """R's prior is built from the mean and sd of y. Here they leave wild values out; and a note."""
-    tame = without_wild_values(y)
+    """R's prior is built from the mean and sd of y. Here without gross outliers; and a note."""
+    tame = without_gross_outliers(y)
     if len(tame) == len(y) or not isinstance(prior, Prior):
         return prior, []
     figures: dict[str, Any] = {"mean_y": float(tame.mean()), "sdy": float(tame.std(ddof=1)) or None}
@@ -60,9 +60,9 @@ def resistant_prior(prior: SelectionPrior, y: FloatArray) -> tuple[SelectionPrio
 
 
 def _reach(y: FloatArray, deviations: FloatArray) -> float:
-    """Beyond which a deviation is wild. Tied values of y count once, lest they make it zero."""
+    """Beyond which a deviation is gross. Tied values of y count once, lest they make it zero."""
     _, distinct = np.unique(y, return_index=True)
-    return _WILD * float(np.median(np.abs(deviations[..., distinct])))
+    return _GROSS * float(np.median(np.abs(deviations[..., distinct])))
 
 
 def suits(ratio: float) -> bool:

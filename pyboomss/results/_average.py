@@ -63,9 +63,11 @@ class Average:
         own, steps = (known_steps(self.history.owners, each) for each in (self.known, known))
         return list(dict.fromkeys(compress(self.history.owners, steps > own.clip(0))))
 
-    def appended(self, y: Data, X: Data | None, without_wild: bool) -> "Average":
+    def appended(self, y: Data, X: Data | None, without_gross_outliers: bool) -> "Average":
         """A future that comes with the new rows is read from now on."""
-        members = tuple(fit.appended(y, X, without_wild, weight > 0) for fit, weight in self)
+        members = tuple(
+            fit.appended(y, X, without_gross_outliers, weight > 0) for fit, weight in self
+        )
         longer = replace(self, members=members)
         if self.known == "all":
             return longer

@@ -19,10 +19,10 @@ from pyboomss.process._stationarity import growth_of
 from pyboomss.results._choice import Choice
 from pyboomss.results._fit import Fit
 from pyboomss.samplers._diagnostics import chain_agreement
-from pyboomss.series._wild import listing, wild_readings
+from pyboomss.series._gross_outliers import gross_outliers, listing
 
 _SIGNIFICANCE, _NOTICEABLE = 0.01, 0.05
-_MOST_INVENTED, _MOST_DOUBTED = 0.05, 0.1
+_MOST_INVENTED, _MOST_FROM_OUTLIERS = 0.05, 0.1
 # How far chains may differ: in an input's probability, and in posterior sds of its share.
 _INPUTS_APART, _SHARES_APART, _FEWEST_DRAWS = 0.25, 0.7, 20
 _CURE_FOR_OUTLIERS = (
@@ -130,18 +130,18 @@ def _outliers(fit: Fit) -> Check:
         return Check("Outliers", True, f"{found} Student errors give such readings little weight.")
     squares = outliers.errors**2
     unjudged = (squares[outliers.flagged] == 0).any()  # as in the first rows, which only lags read
-    if squares[outliers.flagged].sum() < _MOST_DOUBTED * squares.sum() and not unjudged:
+    if squares[outliers.flagged].sum() < _MOST_FROM_OUTLIERS * squares.sum() and not unjudged:
         return Check("Outliers", True, f"{found} That is too little to move the fit.")
     return Check("Outliers", False, f"{found} {_CURE_FOR_OUTLIERS}")
 
 
-def wild_check(setup: Setup, plan: Plan) -> list[Check]:
+def gross_outlier_check(setup: Setup, plan: Plan) -> list[Check]:
     """For a backtest, which has no one fit to judge the readings by."""
     history = setup.history
-    wild = wild_readings(history, history.last, setup.candidates.longest)
-    if not (plan.settings.family.conjugate and wild.any()):
+    gross = gross_outliers(history, history.last, setup.candidates.longest)
+    if not (plan.settings.family.conjugate and gross.any()):
         return []
-    detail = f"far beyond all the other readings: {listing(history, wild)}. {_CURE_FOR_OUTLIERS}"
+    detail = f"far beyond all the other readings: {listing(history, gross)}. {_CURE_FOR_OUTLIERS}"
     return [Check("Outliers", False, detail)]
 
 

@@ -55,7 +55,9 @@ class Fit:
         pairs = zip(history.names, history.owners, strict=False)
         return {owner for name, owner in pairs if name in reads}
 
-    def appended(self, y: Data, X: Data | None, without_wild: bool, is_used: bool) -> "Fit":
+    def appended(
+        self, y: Data, X: Data | None, without_gross_outliers: bool, is_used: bool
+    ) -> "Fit":
         """One that no forecast uses yet must not demand its covariates."""
         candidates = self.setup.candidates
         reads = candidates.reads() if is_used else {}
@@ -63,7 +65,7 @@ class Fit:
         history = extended(self.history, y, X, reads, needed)
         history.require_within_bounds()
         setup = replace(self.setup, history=history)
-        setup = setup.with_wild_filled() if without_wild else setup
+        setup = setup.with_gross_outliers_filled() if without_gross_outliers else setup
         return Fit(
             setup, self.plan, self.estimate, self.rows_appended + history.last - self.history.last
         )

@@ -19,7 +19,7 @@ from pyboomss.terms._lags import Lag
 from pyboomss.terms._source import Source
 from pyboomss.terms._term import Term
 
-_TAIL = 0.3  # in percent: the outermost knots leave the wildest values beyond them
+_TAIL = 0.3  # in percent: the outermost knots leave the most extreme values beyond them
 _UNITS = {"days": "day", "trading": "day", "months": "month"}
 
 

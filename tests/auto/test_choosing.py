@@ -103,7 +103,7 @@ def test_with_little_data_it_falls_back_and_says_so(n):
 
 
 @pytest.mark.slow
-def test_a_wild_reading_sways_no_model():
+def test_a_gross_outlier_sways_no_model():
     y, X = sales()
     spoiled = y[:-3].copy()
     spoiled.iloc[100] = -777

@@ -37,7 +37,7 @@ def test_intervals_are_those_of_the_model_that_forecasts(options, ar_lags):
     assert "material part" in " ".join(bt.notes)
 
 
-def test_the_pilot_is_least_squares_on_what_matters():
+def test_the_stepwise_fit_is_least_squares_on_what_matters():
     y, X = well()
     rows = np.c_[np.ones(len(y)), X, y]
     expected = np.linalg.lstsq(rows[:, :3], rows[:, -1], rcond=None)[0]

@@ -13,7 +13,7 @@ from pyboomss.process._parameters import LagPrior, Parameters
 from pyboomss.process._readings import Readings
 from pyboomss.process._stationarity import is_stationary
 from pyboomss.samplers._problem import Problem
-from pyboomss.samplers.native._chains import filtered_chain, filtered_pilot
+from pyboomss.samplers.native._chains import filtered_chain, filtered_mode_search
 from pyboomss.samplers.native._prior import build_prior
 from pyboomss.samplers.native._run import Run
 from pyboomss.samplers.native.glm._student import StudentLatent
@@ -170,8 +170,8 @@ def test_simulation_based_calibration(case):
     rng, kept, ranks = np.random.default_rng(0), 9, []
     for repeat in range(120):
         problem, truth = simulated(CASES[case], rng)
-        pilot = filtered_pilot(problem, repeat, rough=False)
-        chain = filtered_chain(problem, pilot, Run(kept + 2, 2, 100, repeat, None, True, False))
+        search = filtered_mode_search(problem, repeat, rough=False)
+        chain = filtered_chain(problem, search, Run(kept + 2, 2, 100, repeat, None, True, False))
         draws = np.zeros((kept, chain.batches.shape[1]))
         draws[:, chain.used] = chain.values
         draws = np.c_[draws, chain.sigma]

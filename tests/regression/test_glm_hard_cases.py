@@ -86,27 +86,27 @@ def test_under_rs_prior_by_name_large_counts_are_blamed_on_it():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", [pb.SpikeSlabPrior, pb.IndependentSpikeSlabPrior])
-@pytest.mark.parametrize(("quantile", "wild"), [(0.5, 999_999), (0.9, -1e12)])
-def test_one_wild_response_barely_moves_a_freed_quantile(quantile, wild, kind):
+@pytest.mark.parametrize(("quantile", "gross"), [(0.5, 999_999), (0.9, -1e12)])
+def test_one_gross_outlier_barely_moves_a_freed_quantile(quantile, gross, kind):
     y, X = simulated("quantile", 400, (5, 1, -0.6, 0))
     options = {"quantile": quantile, "scale": "auto", "prior": kind(), **OURS}
     clean = pb.qreg_spike(y, X, **options)
-    fit, said = warned(lambda: pb.qreg_spike(y.mask(y.index == 7, wild), X, **options))
+    fit, said = warned(lambda: pb.qreg_spike(y.mask(y.index == 7, gross), X, **options))
     assert abs(fit.params - clean.params).max() < 0.5 * clean.beta["a"].std()
     assert (said, failed(fit), clean.notes) == ("", [], [])
     assert "without its wild values (1 of 400)" in fit.notes[0]
 
 
-def test_a_wild_response_misleads_only_rs_prior_by_name():
+def test_a_gross_outlier_misleads_only_rs_prior_by_name():
     y, X = simulated("quantile", 400, (5, 1, -0.6, 0))
-    wild = y.mask(y.index == 7, 999_999)
+    gross = y.mask(y.index == 7, 999_999)
     with pytest.warns(pb.PyboomssWarning, match="The prior decides"):
-        assert failed(pb.qreg_spike(wild, X, prior=pb.SpikeSlabPrior(), **OURS)) == ["Prior"]
-    clean, fit = (pb.qreg_spike(each, X, **OURS) for each in (y, wild))
+        assert failed(pb.qreg_spike(gross, X, prior=pb.SpikeSlabPrior(), **OURS)) == ["Prior"]
+    clean, fit = (pb.qreg_spike(each, X, **OURS) for each in (y, gross))
     assert abs(fit.params - clean.params).max() < clean.beta["a"].std() and failed(fit) == []
 
 
-def test_a_response_that_is_mostly_zero_has_no_wild_values():
+def test_a_response_that_is_mostly_zero_has_no_gross_outliers():
     y, X = simulated("quantile", 400, (-1.5, 1))
     fit = pb.qreg_spike(y.clip(0), X, quantile=0.9, scale="auto", **OURS)
     assert fit.notes == [] and fit.params["a"] > 0.1

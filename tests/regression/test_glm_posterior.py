@@ -67,11 +67,11 @@ def alone(number):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("moves", ["all", "leaps alone", "latent alone"])
+@pytest.mark.parametrize("moves", ["all", "proposals alone", "latent alone"])
 @pytest.mark.parametrize("name", CASES)
 def test_the_sampler_agrees_with_integration(name, moves, monkeypatch):
     if moves != "all":
-        monkeypatch.setattr(_chains, "tuned_moves", alone(0 if moves == "leaps alone" else 1))
+        monkeypatch.setattr(_chains, "tuned_moves", alone(0 if moves == "proposals alone" else 1))
     y, X, keywords, (inclusion, means) = case(name)
     fit = FUNCTIONS[CASES[name][0]](y, X, 15_000, backend="numpy", chains=10, **keywords)
     assert fit.inclusion_mcse.max() < 0.02

@@ -1,4 +1,4 @@
-"""Readings in doubt, and wild ones."""
+"""Readings in doubt, and gross outliers."""
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from state_helpers import ALL, drifting
 from terms_helpers import catchment
 
 import pyboomss as pb
-from pyboomss.series._wild import wild_readings
+from pyboomss.series._gross_outliers import gross_outliers
 
 pytestmark = quiet
 STUDENT = QUICK | {"error_distribution": "student"}
@@ -51,8 +51,8 @@ def test_with_student_errors_a_code_moves_neither_the_screen_nor_the_fit(method,
     assert "Set aside" in said and "Set aside" in " ".join(res.notes)
     assert_frame_equal(res.beta, gap.beta)
     assert_frame_equal(res.forecast(), gap.forecast())
-    doubt = res.outliers().loc[y.index[400]]
-    assert doubt["value"] == -777 and abs(doubt["expected"] - y.iloc[400]) < y.std()
+    outlier = res.outliers().loc[y.index[400]]
+    assert outlier["value"] == -777 and abs(outlier["expected"] - y.iloc[400]) < y.std()
     assert res.checks.loc["Outliers", "passed"]
 
 
@@ -106,7 +106,7 @@ def test_what_a_covariate_explains_or_a_flood_leads_up_to_is_not_set_aside():
         assert each.observed.notna().all()
 
 
-def test_neither_a_code_in_every_column_nor_rare_rain_excuses_a_wild_reading():
+def test_neither_a_code_in_every_column_nor_rare_rain_excuses_a_gross_outlier():
     y, X = well(days(300))
     X["rain"] = X["rain"].where(np.arange(300) % 15 == 0, 0.0).abs()
     X.iloc[100] = -777
@@ -115,11 +115,11 @@ def test_neither_a_code_in_every_column_nor_rare_rain_excuses_a_wild_reading():
 
 
 @given(st.integers(0, 10**6))
-def test_whether_a_later_reading_is_wild_depends_on_none_after_it(seed):
+def test_whether_a_later_reading_is_a_gross_outlier_depends_on_none_after_it(seed):
     rng = np.random.default_rng(seed)
     y = np.r_[rng.normal(size=40), rng.choice([0.3, -777, 150, 160], 20)]
     cut = rng.integers(41, 60)
-    whole, part = (wild_readings(model(each)._setup.history, 39, 0) for each in (y, y[:cut]))
+    whole, part = (gross_outliers(model(each)._setup.history, 39, 0) for each in (y, y[:cut]))
     assert whole[:cut].tolist() == part.tolist() and not whole[:40].any()
 
 

@@ -69,7 +69,7 @@ def test_long_fills_are_kept_and_said_where_they_are_most_of_the_rows():
 def test_the_note_on_late_covariates_counts_every_row_and_its_advice_works():
     rain, flow = rain_and_flow(700)
     X = pd.DataFrame({"early": rain[230:], "late": rain[::-1].set_axis(rain.index)[330:]})
-    flow = flow + X["late"].reindex(rain.index).fillna(0.0)  # so that it earns its rows
+    flow = flow + X["late"].reindex(rain.index).fillna(0.0)  # so that it is worth its rows
     fit = pb.SpikeSlabAR(flow, X.reindex(rain.index), lags=0, ar_lags=1).fit(**QUICK)
     (note,) = [note for note in fit.notes if "Left out" in note]
     assert f"the {700 - fit.nobs} rows" in note and "leave 'early', 'late' out" in note

@@ -18,7 +18,7 @@ _FEW_READINGS = 1000
 _LANE = 0.68  # the share of its height that a series fills; its name has the rest
 
 
-def smooth(table: pd.DataFrame, observed: pd.Series, doubted: pd.Index, ax: Axes | None) -> Axes:
+def smooth(table: pd.DataFrame, observed: pd.Series, outliers: pd.Index, ax: Axes | None) -> Axes:
     """A reading that was set aside is off the scale, so the estimate is marked in its place."""
     ax = canvas.axes(ax)
     readings = observed.dropna()
@@ -28,7 +28,7 @@ def smooth(table: pd.DataFrame, observed: pd.Series, doubted: pd.Index, ax: Axes
     times, time_name = canvas.time_axis(ax, table.index)
     entries = {"observed": dots}
     entries["estimated"] = canvas.line(ax, times, table["mean"], color=BLUE, linewidth=0.9)
-    if (marked := table.index.isin(doubted)).any():
+    if (marked := table.index.isin(outliers)).any():
         heights = observed.reindex(table.index).fillna(table["mean"]).to_numpy()[marked]
         style = {"color": VERMILION, "markerfacecolor": "none", "zorder": 4}
         (entries["in doubt"],) = ax.plot(times[marked], heights, "o", **style)  # type: ignore[arg-type]

@@ -18,9 +18,9 @@ from pyboomss.samplers.native.glm._student import StudentLatent
 from pyboomss.samplers.native.joint._chain import JointProblem, JointSampler, chain_from_sums
 from pyboomss.samplers.native.joint._filtered_chain import (
     FilteredSampler,
-    Pilot,
+    ModeSearch,
     chain_by_filter,
-    pilot_of,
+    mode_search,
 )
 from pyboomss.samplers.native.joint._marginal import ProcessProblem
 from pyboomss.samplers.native.linear._chain import Walker, gaussian_chain
@@ -51,15 +51,15 @@ def joint_chain(joint: JointProblem, prior: Prior, ar_prior: Prior, run: Run) ->
         return chain_from_sums(sampler, joint.problem.y_sd, run)
 
 
-def filtered_pilot(problem: ProcessProblem, seed: int, rough: bool) -> Pilot:
+def filtered_mode_search(problem: ProcessProblem, seed: int, rough: bool) -> ModeSearch:
     with one_blas_thread():
-        return pilot_of(problem, kernels(compiles(0.0)), np.random.default_rng(seed), rough)
+        return mode_search(problem, kernels(compiles(0.0)), np.random.default_rng(seed), rough)
 
 
-def filtered_chain(problem: ProcessProblem, pilot: Pilot, run: Run) -> Chain:
+def filtered_chain(problem: ProcessProblem, search: ModeSearch, run: Run) -> Chain:
     with one_blas_thread():
         sampler = FilteredSampler(problem, kernels(run.compiled), run.rng())
-        return chain_by_filter(sampler, pilot, run)
+        return chain_by_filter(sampler, search, run)
 
 
 def _latent_chain(walker: Walker, problem: Problem, latent: Latent, run: Run) -> Chain:

@@ -78,10 +78,10 @@ def _screen(pools: Pools, plain: Sequence[Term]) -> Screen:
     """For the next step; or, where the errors persist, for slow behaviour."""
     if pools.past:
         return pools.screen()
-    pilot = pools.screen()
-    pilot.pick(plain, _MOST_PLAIN // 2)
-    stride = max(int(stride_for(pilot.now, pilot.errors)), 1)
-    return pools.screen(stride, decay_of(pilot.now, pilot.errors, stride))
+    first = pools.screen()
+    first.pick(plain, _MOST_PLAIN // 2)
+    stride = max(int(stride_for(first.now, first.errors)), 1)
+    return pools.screen(stride, decay_of(first.now, first.errors, stride))
 
 
 def _screened(

@@ -1,4 +1,4 @@
-"""A first screen of terms: forward selection that a few wild or persistent errors cannot fool."""
+"""A first screen of terms: forward selection that outliers or persistent errors cannot fool."""
 
 from collections.abc import Callable, Sequence
 

@@ -41,11 +41,11 @@ def likely_steps(training: Training, others: Sequence[Term]) -> dict[Term, int]:
 
 def _screen(pools: Pools, taken: Sequence[Term], others: Sequence[Term]) -> Screen:
     """With the errors' persistence allowed for, but not that which the next step would explain."""
-    pilot = pools.screen()
-    pilot.take(taken)
-    pilot.pick(others, _MOST_PLAIN)
-    pilot.take([jump_at(pools.training, int(pilot.now[pilot.gains_of_steps().argmax()]))])
-    screen = pools.screen(1, decay_of(pilot.now, pilot.errors, 1))
+    first = pools.screen()
+    first.take(taken)
+    first.pick(others, _MOST_PLAIN)
+    first.take([jump_at(pools.training, int(first.now[first.gains_of_steps().argmax()]))])
+    screen = pools.screen(1, decay_of(first.now, first.errors, 1))
     screen.take(taken)
     screen.pick(others, _MOST_PLAIN)
     return screen

@@ -2,7 +2,7 @@
 
 Each suits other data. Latent variables cope with any shape, but crawl where rows hold many trials
 or large counts. The quadratic changes models freely, but needs a posterior that is near normal.
-Leaps reach any good model at once, but only those that the search found.
+Independence proposals reach any good model at once, but only those that the search found.
 """
 
 from functools import partial
@@ -11,9 +11,9 @@ import numpy as np
 
 from pyboomss._types import FloatArray
 from pyboomss.samplers.native.glm._density import ModelDensity
+from pyboomss.samplers.native.glm._independence import IndependenceProposals
 from pyboomss.samplers.native.glm._latent import Latent, State
 from pyboomss.samplers.native.glm._latent_chain import Advance, LatentSampler, Move
-from pyboomss.samplers.native.glm._leaps import Leaper
 from pyboomss.samplers.native.glm._quadratic import QuadraticLatent
 from pyboomss.samplers.native.glm._search import good_modes
 
@@ -26,19 +26,19 @@ _MOST_STEPS, _STRETCHES = 4, 6
 def tuned_moves(sampler: LatentSampler, latent: Latent) -> tuple[State, list[Move]]:
     """A start near the mode, and the moves. They are frozen from here on, so the chain is exact."""
     posterior = sampler.columns, sampler.slab, latent
-    leaper = Leaper(*posterior, good_modes(*posterior), sampler.rng)
-    state = leaper.first_state()
+    proposals = IndependenceProposals(*posterior, good_modes(*posterior), sampler.rng)
+    state = proposals.first_state()
     stretch = partial(_stretch, sampler, latent)
 
     def trial(advance: Advance) -> FloatArray:
         return advance(state, _TRIAL, 1)[0]
 
-    draws = trial(leaper.advance)
-    leaps, quadratic_steps = [], []
+    draws = trial(proposals.advance)
+    proposed, quadratic_steps = [], []
     for _ in range(_ROUNDS):
         own = sampler.advance_by(latent.suited_to(draws @ sampler.columns))
-        leaps.append(trial(leaper.advance))
-        draws = np.r_[draws[-_TRIAL:], leaps[-1], trial(own)]
+        proposed.append(trial(proposals.advance))
+        draws = np.r_[draws[-_TRIAL:], proposed[-1], trial(own)]
         stretch(state)
         quadratic = QuadraticLatent.fitted_to(latent, draws @ sampler.columns)
         draws = trial(sampler.advance_by_quadratic(quadratic))
@@ -52,10 +52,10 @@ def tuned_moves(sampler: LatentSampler, latent: Latent) -> tuple[State, list[Mov
     widened = sampler.advance_by_quadratic(quadratic.scaled(1 - flatter), steps)
 
     # The moves that are accepted most make most of the draws, and each makes some.
-    merits = np.array([_share_accepted(leaps) ** 2, _LATENT_MERIT, accepted**2])
+    merits = np.array([_share_accepted(proposed) ** 2, _LATENT_MERIT, accepted**2])
     turns = [max(round(_CYCLE * share), _SHORTEST_TURN) for share in merits / merits.sum()]
     return state, [
-        Move(leaper.advance, turns[0]),
+        Move(proposals.advance, turns[0]),
         Move(own, turns[1], then=stretch),
         Move(widened, turns[2]),
     ]

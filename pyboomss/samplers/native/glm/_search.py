@@ -1,7 +1,7 @@
 """Finding the good models of a logit, probit, Poisson or quantile regression before sampling.
 
 Where a row holds many trials or a large count, latent variables pin the chain to where it is. So
-the chain starts among these models, and leaps between them.
+the chain starts among these models, and its independence proposals move between them.
 """
 
 import heapq

@@ -20,12 +20,12 @@ from pyboomss.samplers.native._structures import (
     column_keys,
 )
 from pyboomss.samplers.native.joint._holes import Holes
+from pyboomss.samplers.native.joint._independence import IndependenceProposals
 from pyboomss.samplers.native.joint._lagged import (
     lag_pairs,
     pair_numbers,
     pair_terms,
 )
-from pyboomss.samplers.native.joint._leaps import Leaps
 from pyboomss.samplers.native.joint._moves import Errors, Modes
 from pyboomss.samplers.native.joint._search import Survey
 
@@ -84,13 +84,13 @@ def _burn_in(sampler: "JointSampler", survey: Survey, run: Run, size: int) -> Fo
     if run.burn:
         period = int(min(_PERIOD_SCALE / np.sqrt(missed + 1e-9), _PERIODS[1]))
         if period >= _PERIODS[0]:
-            sampler.leaps = Leaps(*sampler.posterior, sampler.modes, period)
+            sampler.proposals = IndependenceProposals(*sampler.posterior, sampler.modes, period)
         draws, _, _ = sampler.sample(run.burn, run.thin)
-        if sampler.holes:  # a warm chain still has the pilot's draw of them
+        if sampler.holes:  # a warm chain still has the stepwise fit's draw of them
             sampler.redraw(draws[-1, : sampler.p])
-        if sampler.leaps and sampler.leaps.acceptance < _LEAST_ACCEPTED:
-            sampler.leaps = None
-        if run.explore and not sampler.leaps:
+        if sampler.proposals and sampler.proposals.acceptance < _LEAST_ACCEPTED:
+            sampler.proposals = None
+        if run.explore and not sampler.proposals:
             visited = survey.weigh_draws(draws, size)
             found = found.merged(visited).best(_MOST_MODES)
             sampler.modes = survey.modes(found)
@@ -103,12 +103,12 @@ def _start(sampler: "JointSampler", survey: Survey, found: Found) -> None:
 
 
 def _settle(sampler: "JointSampler", survey: Survey) -> None:
-    """Redraw the holes until sigma stops falling: a pilot's draw would mislead the search."""
+    """Redraw the holes until sigma stops falling: the first draw would mislead the search."""
     _start(sampler, survey, survey.short_walk())
     survey.forget()
     for turn in range(_SETTLING):
         before = sampler.scalars[0]
-        draws, _, _ = sampler.leap(1, 1)
+        draws, _, _ = sampler.advance_by_proposals(1, 1)
         sampler.redraw(draws[-1, : sampler.p])
         if turn > 1 and sampler.scalars[0] > 0.98 * before:
             break
@@ -162,7 +162,7 @@ class JointSampler:
 
         self.posterior = self.gram, self.slab, self.noise, self.errors
         self.modes = Modes.empty(self.p, q)
-        self.leaps: Leaps | None = None
+        self.proposals: IndependenceProposals | None = None
 
     def restart(self, model: BoolArray, phi: FloatArray, sigma: float) -> None:
         self.model, self.phi = model.copy(), phi.copy()
@@ -176,36 +176,38 @@ class JointSampler:
             *(count, spacing, _SWAP_RATE, _JUMP_RATE, hold_phi, self.rng),
         )
 
-    def leap(self, count: int, spacing: int) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """`advance`, with leaps in place of all but two iterations of each period."""
-        if (leaps := self.leaps) is None:
+    def advance_by_proposals(
+        self, count: int, spacing: int
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """`advance`, with independence proposals for all but two iterations of each period."""
+        if (proposals := self.proposals) is None:
             return self.advance(count, spacing)
         steps, parts, conditionals = count * spacing, [], []
-        for done in range(0, steps, leaps.period):
-            length = min(leaps.period, steps - done)
+        for done in range(0, steps, proposals.period):
+            length = min(proposals.period, steps - done)
             draws, sigmas, inclusion = self.advance(min(length, 2))
             parts.append(np.hstack([draws, sigmas]))
             conditionals.append(inclusion)
             if length > 2:
                 key = int(np.bitwise_xor.reduce(self.keys[self.model]))
-                parts.append(states := leaps.run(key, parts[-1][-1], length - 2, self.rng))
+                parts.append(states := proposals.run(key, parts[-1][-1], length - 2, self.rng))
                 self.restart(states[-1, :-1] != 0, states[-1, self.p : -1], states[-1, -1])
         states = np.concatenate(parts)
-        # Only the iterations give conditional probabilities, so count what the leaps can change.
+        # Only the iterations give conditional probabilities, so count what proposals can change.
         counted = (states[:, :-1] != 0).mean(axis=0)
         kept = states[spacing - 1 :: spacing]
-        inclusion = np.where(leaps.changes, counted, np.mean(conditionals, axis=0))
+        inclusion = np.where(proposals.changes, counted, np.mean(conditionals, axis=0))
         return kept[:, :-1], kept[:, -1:], inclusion
 
     def sample(self, count: int, spacing: int) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """`leap`, by turns with a draw of the missing values."""
+        """`advance_by_proposals`, by turns with a draw of the missing values."""
         if self.holes is None:
-            return self.leap(count, spacing)
+            return self.advance_by_proposals(count, spacing)
         all_draws, all_sigmas, inclusion = [], [], np.zeros(len(self.keys))
         done = 0
         while done < count:
             length = min(max((self.holes.every - self.stale) // spacing, 1), count - done)
-            draws, sigmas, own = self.leap(length, spacing)
+            draws, sigmas, own = self.advance_by_proposals(length, spacing)
             all_draws.append(draws)
             all_sigmas.append(sigmas)
             inclusion += own * length / count

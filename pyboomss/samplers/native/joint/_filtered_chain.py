@@ -20,42 +20,43 @@ from pyboomss.samplers.native._mode_search import keys_of
 from pyboomss.samplers.native._run import Kernels, Run
 from pyboomss.samplers.native.glm._student import draw_tail_thickness
 from pyboomss.samplers.native.joint._marginal import Marginal, Point, ProcessProblem, Weighed
-from pyboomss.samplers.native.joint._peak_search import find_peaks
-from pyboomss.samplers.native.joint._peaks import TAILS, Peaks, choose
+from pyboomss.samplers.native.joint._process_modes import TAILS, ModeMixture, choose, find_modes
 from pyboomss.samplers.native.joint._signed import SignedWalk
 from pyboomss.samplers.native.linear._chain import Walker
 
 _SWAP_RATE = 0.5
-_DOUBT = 3  # jumps that are taken to have failed, so that a short burn-in proves little
+_PSEUDO_COUNT = 3  # jumps that are taken to have failed, so that a short burn-in proves little
 # Iterations in a round. Whitening many columns is dear, and they need the longer walk.
 _ROUND_LENGTHS, _COLUMNS_AN_ITERATION = (10, 50), 10
-_SETTLING, _PILOT_ROUNDS = 4, 15  # rounds, where sizes or missing values are drawn too
+_SETTLING, _SEARCH_ROUNDS = 4, 15  # rounds, where sizes or missing values are drawn too
 
 
-class Pilot(NamedTuple):
+class ModeSearch(NamedTuple):
     """What the chains of a fit share, and what a warm window keeps."""
 
-    peaks: Peaks
+    modes: ModeMixture
     nu: float
     signed_values: FloatArray
 
 
-def pilot_of(
+def mode_search(
     problem: ProcessProblem, kernels: Kernels, rng: np.random.Generator, rough: bool
-) -> Pilot:
+) -> ModeSearch:
     sampler = FilteredSampler(problem, kernels, rng)
-    pilot = sampler.pilot(problem.parameters.starts(), rough)
+    search = sampler.search_modes(problem.parameters.starts(), rough)
     if not sampler.draws_in_turn:
-        return pilot
+        return search
     # Fills, outliers or the signed columns' share have misled that search, so it is made again.
-    sampler.begin(pilot, None)
-    sampler.sample(_PILOT_ROUNDS * sampler.round_length, 1)
-    return sampler.pilot([sampler.now.point.place] if rough else problem.parameters.starts(), rough)
+    sampler.begin(search, None)
+    sampler.sample(_SEARCH_ROUNDS * sampler.round_length, 1)
+    return sampler.search_modes(
+        [sampler.now.point.place] if rough else problem.parameters.starts(), rough
+    )
 
 
-def chain_by_filter(sampler: "FilteredSampler", pilot: Pilot, run: Run) -> Chain:
+def chain_by_filter(sampler: "FilteredSampler", search: ModeSearch, run: Run) -> Chain:
     """Its columns are beta, the signed ones and the fields of `Natural`. Its sigma is the unit."""
-    sampler.begin(pilot, run)
+    sampler.begin(search, run)
     if run.burn:
         sampler.sample(run.burn, run.thin)
         sampler.tune()
@@ -69,7 +70,7 @@ def chain_by_filter(sampler: "FilteredSampler", pilot: Pilot, run: Run) -> Chain
 
 class FilteredSampler:
     now: Weighed
-    peaks: Peaks
+    modes: ModeMixture
 
     def __init__(self, problem: ProcessProblem, kernels: Kernels, rng: np.random.Generator) -> None:
         self.problem = problem
@@ -86,17 +87,17 @@ class FilteredSampler:
         self.rounds_a_turn = 1  # of the moves other than jumps
         self._whitened_at: Point | None = None
 
-    def pilot(self, starts: Iterable[FloatArray], rough: bool) -> Pilot:
-        peaks = find_peaks(self.marginal, self.best_model, starts, rough)
-        return Pilot(peaks, self.nu, self.marginal.signed_values)
+    def search_modes(self, starts: Iterable[FloatArray], rough: bool) -> ModeSearch:
+        modes = find_modes(self.marginal, self.best_model, starts, rough)
+        return ModeSearch(modes, self.nu, self.marginal.signed_values)
 
-    def begin(self, pilot: Pilot, run: Run | None) -> None:
-        """At one of the peaks; and, if the run explores, in a model from its own search there."""
-        self.peaks, self.nu, self.marginal.signed_values = pilot
-        peak, place = self.peaks.draw(self.rng)
-        start = self.marginal.weigh(place, peak.model)
+    def begin(self, search: ModeSearch, run: Run | None) -> None:
+        """At one of the modes; and, if the run explores, in a model from its own search there."""
+        self.modes, self.nu, self.marginal.signed_values = search
+        mode, place = self.modes.draw(self.rng)
+        start = self.marginal.weigh(place, mode.model)
         if start is None:  # the draw is not stationary
-            start = self.marginal.weigh(peak.centre, peak.model)
+            start = self.marginal.weigh(mode.centre, mode.model)
         if start is None:
             raise np.linalg.LinAlgError("The filter fails at the peak.")
         self.now = start
@@ -112,7 +113,7 @@ class FilteredSampler:
 
     def tune(self) -> None:
         """The oftener the jumps land, the less the other moves are needed. Fixed from here on."""
-        landing = self.landings / (self.rounds + _DOUBT)
+        landing = self.landings / (self.rounds + _PSEUDO_COUNT)
         self.rounds_a_turn = 4 if landing > 0.6 else 2 if landing > 0.3 else 1
 
     def best_model(self, here: Weighed) -> BoolArray:
@@ -216,18 +217,18 @@ class FilteredSampler:
             self._flip()
 
     def _jump(self) -> None:
-        """To a draw from the peaks. Columns flip if the two peaks' models differ in them."""
+        """To a draw from the modes. Columns flip if the two modes' models differ in them."""
         here = self._log_densities(self.now.point.place)
         if not np.isfinite(here).any():
             return
-        source = self.peaks.peaks[choose(np.exp(here - here.max()), self.rng)]
-        peak, place = self.peaks.draw(self.rng)
-        model = self.now.model ^ source.model ^ peak.model
+        source = self.modes.modes[choose(np.exp(here - here.max()), self.rng)]
+        mode, place = self.modes.draw(self.rng)
+        model = self.now.model ^ source.model ^ mode.model
         there = self._log_densities(place)
         self._propose(place, model, np.logaddexp.reduce(here) - np.logaddexp.reduce(there))
 
     def _flip(self) -> None:
-        """A lag comes in or goes out. This reaches those that no peak has."""
+        """A lag comes in or goes out. This reaches those that no mode has."""
         place, optional = self.now.point.place.copy(), self.parameters.optional
         entering = self.rng.random() < 0.5
         choices = np.flatnonzero(optional & ((place == 0) == entering))
@@ -252,21 +253,21 @@ class FilteredSampler:
         self._propose(new, self.now.model, parameters.log_prior(place) - parameters.log_prior(new))
 
     def _slide(self) -> None:
-        """An elliptical slice step about a peak, with Student tails. It always moves."""
+        """An elliptical slice step about a mode, with Student tails. It always moves."""
         place = self.now.point.place
         included = self.parameters.included(place)
-        peak = self.peaks.near(included, self.rng)
-        shared = included[peak.free]
-        free = peak.free[shared]
+        mode = self.modes.near(included, self.rng)
+        shared = included[mode.free]
+        free = mode.free[shared]
         if len(free) == 0:
             return
-        factor = np.linalg.cholesky(peak.precision[np.ix_(shared, shared)])
+        factor = np.linalg.cholesky(mode.precision[np.ix_(shared, shared)])
 
         def against_ellipse(weighed: Weighed) -> float:
-            away = (weighed.point.place - peak.centre)[free] @ factor
+            away = (weighed.point.place - mode.centre)[free] @ factor
             return weighed.log_weight + (TAILS + len(free)) / 2 * math.log1p(away @ away / TAILS)
 
-        offset = (place - peak.centre)[free]
+        offset = (place - mode.centre)[free]
         scale = (TAILS + ((offset @ factor) ** 2).sum()) / self.rng.chisquare(TAILS + len(free))
         other = solve(factor, self.rng.standard_normal(len(free)), True) * math.sqrt(scale)
         level = against_ellipse(self.now) - self.rng.standard_exponential()
@@ -274,7 +275,7 @@ class FilteredSampler:
         low, high = angle - 2 * math.pi, angle
         while high - low > 1e-6:
             trial = place.copy()
-            trial[free] = peak.centre[free] + offset * math.cos(angle) + other * math.sin(angle)
+            trial[free] = mode.centre[free] + offset * math.cos(angle) + other * math.sin(angle)
             there = self.marginal.weigh(trial, self.now.model)
             if there is not None and against_ellipse(there) > level:
                 self.now = there
@@ -289,4 +290,4 @@ class FilteredSampler:
             self.now = there
 
     def _log_densities(self, place: FloatArray) -> FloatArray:
-        return self.peaks.log_densities(place, self.parameters.included(place))
+        return self.modes.log_densities(place, self.parameters.included(place))

@@ -32,13 +32,13 @@ class Gaps(NamedTuple):
 
 
 class Holes:
-    """The missing values as one chain has them. They start from a pilot's beta, phi and sigma."""
+    """The missing values as one chain has them. They start from a stepwise fit's parameters."""
 
     def __init__(self, gaps: Gaps, beta: FloatArray, phi: FloatArray, sigma: float) -> None:
         self.gaps = gaps
         self.data = gaps.data.copy()
         self.q = len(phi)
-        self.pilot = beta, phi, sigma
+        self.stepwise = beta, phi, sigma
         self._near_holes = cache(gaps.readings.near_gaps)
         # A draw costs as much as many iterations, and a few holes move the posterior little.
         self.every = 2 * int(np.clip(2 / gaps.share - 2, 2, 150))
@@ -48,7 +48,7 @@ class Holes:
     ) -> tuple[FloatArray | None, FloatArray | None]:
         """Copies with a first draw in them. `redraw` keeps the products up to date."""
         self.products = None if products is None else products.copy()
-        self._take(self._draw(*self.pilot, rng))
+        self._take(self._draw(*self.stepwise, rng))
         if data is not None:
             data = data.copy()
             self._write(data)

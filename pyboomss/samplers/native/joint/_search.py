@@ -29,7 +29,7 @@ _WIDENING = 1.1  # of the normal approximation, so that it covers the posterior'
 class Survey:
     """`gram` and `products` are the chain's own, and follow its draws of the missing values."""
 
-    peak: Found
+    highest: Found
 
     def __init__(
         self,
@@ -59,8 +59,8 @@ class Survey:
         """Uphill from a fresh start; or later, by turns, from a part of the best model so far."""
         self.turn, forced = self.turn + 1, self.both.log_odds == np.inf
         if self.products is not None and self.turn > _FRESH and self.turn % 2:
-            model = self.peak.models[0] & (forced | (self.rng.random(len(forced)) < _KEPT))
-            phi = self.peak.phis[0] * model[self.p :]
+            model = self.highest.models[0] & (forced | (self.rng.random(len(forced)) < _KEPT))
+            phi = self.highest.phis[0] * model[self.p :]
             return self._climb(self.weigh(model[None], phi[None], 1))
         phi, sigma = self._first_phi(), np.array([self.first_sigma])
         model = forced | np.r_[np.zeros(self.p, bool), phi != 0]
@@ -124,7 +124,7 @@ class Survey:
             draws = self._linear_walk(found, found.log_weights.argmax(), _CLIMB, 1)
             found, before = found.merged(self.weigh_draws(draws, 1)), height
         if height > self.height:
-            self.peak, self.height = found.best(1), height
+            self.highest, self.height = found.best(1), height
         return found.best(1)
 
     def _first_phi(self) -> FloatArray:
@@ -140,7 +140,7 @@ class Survey:
         return made_stationary(np.pad(phi, (0, q - len(phi))) * allowed)
 
     def _linear_walk(self, found: Found, first: Any, count: int, kept: int) -> FloatArray:
-        """The last `kept` draws of a walk from one of the models, linearized at its peak."""
+        """The last `kept` draws of a walk from one of the models, linearized at its mode."""
         assert self.products is not None
         ours, model = self.kernels, found.models[first].copy()
         fit = self.fits[int(found.keys[first])]

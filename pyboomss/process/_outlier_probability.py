@@ -12,14 +12,14 @@ from pyboomss.process._process import NOISE, Process
 from pyboomss.process._smoother import smooth, uncertainty
 
 # Right readings have Student errors, whose tails and scale are averaged over. So a well with many
-# storms needs a wilder reading than a quiet one does.
+# storms needs a more extreme reading than a quiet one does.
 _TAILS = np.array([2.0, 3.0, 5.0, 10.0, 30.0, 1000.0])
 _SCALES = np.geomspace(0.7, 1.6, 17)
 _WRONG_SCALE = 10.0  # of a wrong reading's error, which is Cauchy
 _MANY_WRONG = 0.02  # the share of wrong readings, unless there is hardly one
 _MOST_ROWS, _ORDINARY = 2000, 2.5
 _ON_BOTH_SIDES = 0.9
-IN_DOUBT = 0.5
+LIKELY_OUTLIER = 0.5
 ROUNDS = 4  # of taking out the worst suspects
 _WORTH_A_TRY = 0.1  # until a spike is out, its neighbours' errors make heavy tails look usual
 
@@ -62,10 +62,10 @@ def worst_suspects(
     return np.asarray((suspects > 0) & (suspects == maximum_filter1d(suspects, 2 * reach + 1)))
 
 
-def wrong_probabilities(errors: FloatArray) -> FloatArray:
+def outlier_probabilities(errors: FloatArray) -> FloatArray:
     """From the readings' errors, each over its sd."""
     probabilities = np.zeros(len(errors))
-    # The second keeps a series that mostly stands still from making any move look wild.
+    # The second keeps a series that mostly stands still from making any move look wrong.
     usual = max(np.median(abs(errors)), np.quantile(abs(errors), 0.95) / 10)
     if not usual > 0:
         return probabilities

@@ -1,4 +1,4 @@
-"""Runs of independent proposals from the joint sampler's table of modes, weighed all at once.
+"""Runs of independence proposals from the joint sampler's table of modes, weighed all at once.
 
 A proposal is a whole draw: a model from the table, phi from its normal approximation, and sigma
 and beta from their exact conditionals. None depends on the chain, so NumPy can make a run of them
@@ -15,7 +15,7 @@ from pyboomss.samplers.native.joint._lagged import terms_of
 from pyboomss.samplers.native.joint._moves import Errors, Modes
 
 
-class Leaps:
+class IndependenceProposals:
     """Models are padded to one size, with columns that have a unit precision and no data."""
 
     def __init__(

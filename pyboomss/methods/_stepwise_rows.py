@@ -1,6 +1,6 @@
 """Plain regressions for a target that was not read at every step, as R needs them.
 
-A pilot, which is forward selection by least squares, gives the process. The filter does the rest.
+A stepwise fit, by forward selection and least squares, gives the process. The filter does the rest.
 """
 
 from dataclasses import replace
@@ -13,7 +13,7 @@ from pyboomss._least_squares import stepwise
 from pyboomss._types import BoolArray, FloatArray, IntArray
 from pyboomss.design._design import Design
 from pyboomss.methods._estimate import Carried
-from pyboomss.methods._rows import PILOT_ROUNDS, Rows, folded
+from pyboomss.methods._rows import STEPWISE_ROUNDS, Rows, folded
 from pyboomss.methods._selection import Selection
 from pyboomss.process._autoregression import in_series, shocks_from_rest, taps_of
 from pyboomss.process._decay import DecayFilter, likeliest_decay, profile_cost, shock_for_interval
@@ -41,7 +41,7 @@ def rows_of(design: Design, carried: Carried) -> Rows:
 class GappyRows(Rows):
     """Real responses only. A missing lag is its expectation given the past, and weighs less.
 
-    The pilot, `beta` and `phi`, is refitted on its own rows until it settles.
+    The stepwise fit, `beta` and `phi`, is refitted on its own rows until it settles.
     """
 
     def __init__(self, design: Design, carried: Carried) -> None:
@@ -50,13 +50,13 @@ class GappyRows(Rows):
         self.carried = carried
         self.own = design.own_lags()
         self.observed = window.setup.history.observed[-1, window.start : window.cutoff + 1]
-        if carried.pilot is None:
-            self.rounds = PILOT_ROUNDS
+        if carried.stepwise is None:
+            self.rounds = STEPWISE_ROUNDS
             self.beta = stepwise(design.gram, design.n, 1)
             self.phi = np.zeros(self.q)
-        else:  # a warm window's pilot has settled already, and only follows the new rows
+        else:  # a warm window's stepwise fit has settled already, and only follows the new rows
             self.rounds = 1
-            self.beta, self.phi = carried.pilot
+            self.beta, self.phi = carried.stepwise
         self.lacks_lags = len(self.own.lags) > 1 and not self.observed.all()
         for _ in range(self.rounds if self.lacks_lags else 0):
             before = self.beta
@@ -64,7 +64,7 @@ class GappyRows(Rows):
             self.beta = stepwise(self.gram, design.n, 1)
             if np.abs(self.beta - before).max() < _SETTLED:
                 break
-        carried.pilot = self.beta, self.phi
+        carried.stepwise = self.beta, self.phi
 
     def regression(self, intercept: bool = True) -> Problem:
         if not self.lacks_lags:
@@ -73,7 +73,7 @@ class GappyRows(Rows):
         return self._problem_of(self.sums, rows, intercept)
 
     def errors(self, beta: FloatArray) -> Problem:
-        """Also refits the pilot's `phi`."""
+        """Also refits the stepwise fit's `phi`."""
         residuals = self.design.residuals(beta)
         plain = self._lagged(residuals)
         place = np.cumsum(self.usable) - 2  # of each step among those rows
@@ -90,7 +90,7 @@ class GappyRows(Rows):
             self.phi = stepwise(problem.gram, problem.n)
             if np.abs(self.phi - before).max(initial=0) < _SETTLED:
                 break
-        self.carried.pilot = self.beta, self.phi
+        self.carried.stepwise = self.beta, self.phi
         return problem
 
     def filterable(self) -> BoolArray:
@@ -133,7 +133,7 @@ class GappyRows(Rows):
 
 
 class WhitenedRows(Rows):
-    """Readings at any times, whitened under the pilot's process."""
+    """Readings at any times, whitened under the stepwise fit's process."""
 
     whitened: FloatArray
 
@@ -147,7 +147,7 @@ class WhitenedRows(Rows):
     def filtered(self, series: FloatArray, beta: FloatArray, phi: FloatArray) -> FloatArray:
         return self.whitened
 
-    def _fit_pilot(self, whitened: FloatArray) -> None:
+    def _fit_stepwise(self, whitened: FloatArray) -> None:
         self.whitened = whitened
         self.gram = whitened.T @ whitened
         self.beta = stepwise(self.gram, self.design.n, 1)
@@ -161,7 +161,7 @@ class ScatteredRows(WhitenedRows):
         self.plain = design.rows()
         self.readings = Readings(self.usable)
         self._take(0.0)
-        for _ in range(PILOT_ROUNDS if self.q else 0):
+        for _ in range(STEPWISE_ROUNDS if self.q else 0):
             decay = likeliest_decay(self._errors(self.beta), self.readings)
             if decay == self.decay:
                 break
@@ -186,14 +186,14 @@ class ScatteredRows(WhitenedRows):
     def _take(self, decay: float) -> None:
         self.decay = decay
         self.filter = DecayFilter.at_usual_interval(decay, self.readings)
-        self._fit_pilot(self.filter.whiten_read(self.plain))
+        self._fit_stepwise(self.filter.whiten_read(self.plain))
 
     def _errors(self, beta: FloatArray) -> FloatArray:
         return self.plain @ np.append(-beta, 1.0)
 
 
 class UnreadLagRows(WhitenedRows):
-    """The target's lag carries one reading on to the next. The rows are linear about the pilot."""
+    """The target's lag carries one reading on to the next. Rows are linear about `beta`."""
 
     def __init__(self, design: Design) -> None:
         super().__init__(design)
@@ -202,8 +202,8 @@ class UnreadLagRows(WhitenedRows):
         bounds = max(rough - 0.1, 0.0), min(rough + 0.1, 0.999)
         best = minimize_scalar(self._cost, bounds=bounds, options={"xatol": _SETTLED}).x
         coefficient = self.lag.coefficient(best)
-        self._fit_pilot(self.lag.whitened(coefficient)[0])
-        self._fit_pilot(self.lag.linearized(coefficient, self.beta))
+        self._fit_stepwise(self.lag.whitened(coefficient)[0])
+        self._fit_stepwise(self.lag.linearized(coefficient, self.beta))
 
     def _cost(self, correlation: float) -> float:
         rows, sds = self.lag.whitened(self.lag.coefficient(correlation))

@@ -1,4 +1,6 @@
-"""An input must show that it matters, before each of its many terms gets a chance of its own."""
+"""The group inclusion prior: an input must show that it matters, before each of its many terms
+gets a chance of its own.
+"""
 
 from collections import Counter
 from dataclasses import replace
@@ -20,22 +22,22 @@ from pyboomss.samplers._priors import SpikeSlabPrior
 from pyboomss.samplers._settings import Settings
 
 # So sure that a more generous prior hardly changes what is reported of the input.
-_EARNED = 0.9
+_SUPPORTED = 0.9
 _ITERATIONS, _BURN = 200, 20
 _MOST_ERROR_LAGS = 5
 _PERSISTENT = 0.3  # the sum of the error lags' coefficients
 
 
-def with_earned_terms(setup: Setup, plan: Plan) -> tuple[Plan, list[str]]:
-    """The plan with its terms' prior probabilities, after a pilot fit; and any notes."""
+def with_group_prior(setup: Setup, plan: Plan) -> tuple[Plan, list[str]]:
+    """The plan with its terms' prior probabilities, after a prior fit; and any notes."""
     if not setup.candidates.terms:
         return plan, []
     groups = groups_of(setup)
-    _, pilot = pilot_fit(setup, _with_chances(plan, _chances(setup, plan, set())))
-    present = _inputs_by_draw(pilot, groups)
-    earned = {name for name, is_in in present.items() if is_in.mean() > _EARNED}
-    chances = _chances(setup, plan, earned)
-    if not (_assumes_white_errors(setup, plan) and pilot.ar_draws.mean.sum() > _PERSISTENT):
+    _, fit = prior_fit(setup, _with_chances(plan, _chances(setup, plan, set())))
+    present = _inputs_by_draw(fit, groups)
+    supported = {name for name, is_in in present.items() if is_in.mean() > _SUPPORTED}
+    chances = _chances(setup, plan, supported)
+    if not (_assumes_white_errors(setup, plan) and fit.ar_draws.mean.sum() > _PERSISTENT):
         return _with_chances(plan, chances), []
 
     # No prior is small enough for a fit that takes persistent errors for so much evidence.
@@ -50,18 +52,18 @@ def with_earned_terms(setup: Setup, plan: Plan) -> tuple[Plan, list[str]]:
     return _with_chances(plan, chances), [note] * bool(unseen)
 
 
-def _chances(setup: Setup, plan: Plan, earned: set[str]) -> FloatArray:
+def _chances(setup: Setup, plan: Plan, supported: set[str]) -> FloatArray:
     """The search for terms knew of no drift, and a slow input can ride on another's effect.
 
-    So beside an added level, what it found of several inputs waits until each has earned alone.
+    So beside an added level, what it found of several inputs waits until each is supported alone.
     """
-    chances = chances_among_terms(setup, earned)
+    chances = chances_among_terms(setup, supported)
     if plan.added_level:
         covariates = set(setup.history.owners)
         for place, own in enumerate(groups_of(setup)):
             is_searched = setup.candidates.names[place] in setup.candidates.searched
             read = covariates.intersection(own)
-            if is_searched and len(read) > 1 and not read <= earned:
+            if is_searched and len(read) > 1 and not read <= supported:
                 chances[place] = 0.0
     return chances
 
@@ -70,7 +72,7 @@ def _with_chances(plan: Plan, chances: FloatArray) -> Plan:
     return replace(plan, prior=replace(plan.prior, prior_inclusion_probabilities=chances.tolist()))
 
 
-def pilot_fit(setup: Setup, plan: Plan) -> tuple[Window, Estimate]:
+def prior_fit(setup: Setup, plan: Plan) -> tuple[Window, Estimate]:
     """A short joint fit with Gaussian errors, whatever the method and the backend."""
     has_own_lags = setup.history.names[-1] in setup.candidates.lags
     most = 1 if setup.states else _MOST_ERROR_LAGS  # beside states, each lag is dear
@@ -81,14 +83,14 @@ def pilot_fit(setup: Setup, plan: Plan) -> tuple[Window, Estimate]:
     assert setup.history.learned is not None
     (window,) = Window.ending(setup_there, setup.history.learned).members()
 
-    seed = derive_seed(plan.settings.seed, Stream.EARNING)
+    seed = derive_seed(plan.settings.seed, Stream.PRIOR_FIT)
     settings = Settings(backend="numpy", niter=_ITERATIONS, burn=_BURN, chains=1, seed=seed)
     quick = replace(plan, settings=settings, method="joint", ar_prior=SpikeSlabPrior())
     return window, fit_joint(quick, Design.of(window, RunningSums()), Carried(), n_jobs=1)
 
 
-def _inputs_by_draw(pilot: Estimate, groups: list[list[str]]) -> dict[str, BoolArray]:
-    draws = pilot.draws
+def _inputs_by_draw(fit: Estimate, groups: list[list[str]]) -> dict[str, BoolArray]:
+    draws = fit.draws
     present = {name: np.zeros(len(draws.sigma), dtype=bool) for own in groups for name in own}
     for column, values in zip(draws.used[1:].tolist(), draws.values.T[1:], strict=True):
         for name in groups[column - 1]:

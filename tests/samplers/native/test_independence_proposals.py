@@ -15,8 +15,8 @@ from pyboomss.process._stationarity import are_stationary
 from pyboomss.samplers._problem import Problem
 from pyboomss.samplers.native._kernels import kernels
 from pyboomss.samplers.native.joint._chain import JointProblem, JointSampler
+from pyboomss.samplers.native.joint._independence import IndependenceProposals
 from pyboomss.samplers.native.joint._lagged import by_column
-from pyboomss.samplers.native.joint._leaps import Leaps
 from pyboomss.samplers.native.joint._search import Survey
 
 MODELS = np.array(list(product([False, True], repeat=4)))  # three columns and an error lag
@@ -59,7 +59,7 @@ def integrated(rows, limit):
     return np.average(values, axis=0, weights=weights)
 
 
-def leaping(rows, table, limit=np.inf, stored=True, sdy=1.0):
+def proposing(rows, table, limit=np.inf, stored=True, sdy=1.0):
     prior = pb.IndependentSpikeSlabPrior(
         prior_beta_sd=SD,
         optional_coefficient_estimate=MEAN,
@@ -79,7 +79,7 @@ def leaping(rows, table, limit=np.inf, stored=True, sdy=1.0):
     # Wrong weights and centres may cost acceptances, but must not move the answer.
     found = found._replace(log_weights=rng.normal(size=len(table)), phis=found.phis * 0.9)
     sampler.modes = survey.modes(found.best(len(table)))
-    sampler.leaps = Leaps(*sampler.posterior, sampler.modes, 22)
+    sampler.proposals = IndependenceProposals(*sampler.posterior, sampler.modes, 22)
     sampler.restart(table[0], np.zeros(1), 1.0)
     return sampler
 
@@ -96,20 +96,20 @@ def leaping(rows, table, limit=np.inf, stored=True, sdy=1.0):
     ],
     ids=["all models", "a third of them", "a limit on sigma", "from the rows", "a unit root"],
 )
-def test_a_chain_with_leaps_has_the_posterior(persistence, table, limit, stored):
+def test_a_chain_with_proposals_has_the_posterior(persistence, table, limit, stored):
     rows = series(persistence)
-    sampler, batches = leaping(rows, table, limit, stored), []
+    sampler, batches = proposing(rows, table, limit, stored), []
     for _ in range(40):
         draws, sigmas, inclusion = sampler.sample(880, 1)
         batches.append([*inclusion, *draws.mean(axis=0), sigmas.mean()])
     errors = stats.sem(batches)
-    assert sampler.leaps.acceptance > 0.05 and errors.max() < 0.02
+    assert sampler.proposals.acceptance > 0.05 and errors.max() < 0.02
     assert_array_less(abs(np.mean(batches, axis=0) - integrated(rows, limit)), 4 * errors + 1e-4)
 
 
 def test_a_perfect_fit_is_no_error():
     rows = series(0)
     rows[:, 3] = rows[:, :3] @ MEAN
-    draws, sigmas, _ = leaping(rows, MODELS[::-1], sdy=1e-6).sample(200, 1)
+    draws, sigmas, _ = proposing(rows, MODELS[::-1], sdy=1e-6).sample(200, 1)
     assert_allclose(draws[-1, :3], MEAN, atol=1e-5)
     assert sigmas[-1] < 1e-5

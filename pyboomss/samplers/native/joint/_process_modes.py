@@ -1,14 +1,19 @@
-"""Finding the peaks of a process's posterior, before the chains start."""
+"""The modes of a process's posterior, each with its model and a normal approximation.
+
+They are found before the chains start. They only shape proposals, so an error here costs
+acceptances and leaves the posterior as it is.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import gammaln, softmax
 
 from pyboomss._types import BoolArray, FloatArray, IntArray
+from pyboomss.process._filter import solve
 from pyboomss.samplers.native._mode_search import NEGLIGIBLE
 from pyboomss.samplers.native.joint._marginal import Marginal, Weighed
-from pyboomss.samplers.native.joint._peaks import Peak, Peaks
 
 _SCORING_STEPS, _HALVINGS, _LONGEST_STEP = 20, 6, 2.0
 _NO_GAIN, _NO_GAIN_IF_ROUGH = 0.03, 0.25
@@ -16,22 +21,79 @@ _ROUNDS = 4  # of fitting the process and the model in turn
 _NUDGE_OF_LOG, _NUDGE_OF_LAG = 1e-3, 1e-5
 _OFF = 3.0  # less in the log of a drift
 _LEAST_LAG_PRECISION = 3.0  # as the stationary region is narrower than the slab
-_SAME_PEAK = 2.0  # in sds
+_SAME_MODE = 2.0  # in sds
 _PROBES = np.array([-10, -4, -1.5, 0, 1.5, 4, 10])
 _WORTH_PROBING, _SURELY_NORMAL = 3.0, 0.25  # in log mass below the best; an sd
+TAILS = 6.0  # the degrees of freedom of a proposal
 
 
-def find_peaks(
+class Mode(NamedTuple):
+    model: BoolArray
+    centre: FloatArray
+    free: IntArray  # the parameters that are in
+    precision: FloatArray  # among those
+    log_mass: float
+
+
+class ModeMixture:
+    """A mixture of Student densities, one about each mode."""
+
+    def __init__(self, modes: list[Mode]) -> None:
+        best = max(mode.log_mass for mode in modes)
+        self.modes = [mode for mode in modes if mode.log_mass > best - NEGLIGIBLE]
+        self.shares = softmax([mode.log_mass for mode in self.modes])
+        self.factors = [np.linalg.cholesky(mode.precision) for mode in self.modes]
+        self.patterns = np.zeros((len(self.modes), len(modes[0].centre)), dtype=bool)
+        for pattern, mode in zip(self.patterns, self.modes, strict=True):
+            pattern[mode.free] = True
+        self.sizes = self.patterns.sum(axis=1)
+        self.constants = (
+            np.log(self.shares)
+            + [np.log(factor.diagonal()).sum() for factor in self.factors]
+            + gammaln((TAILS + self.sizes) / 2)
+            - self.sizes / 2 * np.log(TAILS * np.pi)
+        )
+
+    def draw(self, rng: np.random.Generator) -> tuple[Mode, FloatArray]:
+        number = choose(self.shares, rng)
+        mode = self.modes[number]
+        step = solve(self.factors[number], rng.standard_normal(len(mode.free)), transposed=True)
+        place = mode.centre.copy()
+        place[mode.free] += step * np.sqrt(TAILS / rng.chisquare(TAILS))
+        return mode, place
+
+    def log_densities(self, place: FloatArray, included: BoolArray) -> FloatArray:
+        """By mode, times its share."""
+        densities = np.full(len(self.modes), -np.inf)
+        for number in np.flatnonzero((self.patterns == included).all(axis=1)):
+            mode = self.modes[number]
+            away = (place - mode.centre)[mode.free] @ self.factors[number]
+            fall = (TAILS + self.sizes[number]) / 2 * np.log1p(away @ away / TAILS)
+            densities[number] = self.constants[number] - fall
+        return densities
+
+    def near(self, included: BoolArray, rng: np.random.Generator) -> Mode:
+        """One of those whose lags differ least from these."""
+        apart = (self.patterns != included).sum(axis=1)
+        return self.modes[choose(self.shares * (apart == apart.min()), rng)]
+
+
+def choose(weights: FloatArray, rng: np.random.Generator) -> int:
+    cumulative = weights.cumsum()
+    return int(cumulative.searchsorted(rng.random() * cumulative[-1], "right"))
+
+
+def find_modes(
     marginal: Marginal,
     best_model: Callable[[Weighed], BoolArray],
     starts: Iterable[FloatArray],
     rough: bool,
-) -> Peaks:
+) -> ModeMixture:
     """From each start, climb in the model, the parameters and the choice of lags by turns.
 
     A `rough` search stops each climb sooner, and leaves the plateaus for the chain to find.
     """
-    found: list[Peak] = []
+    found: list[Mode] = []
     forced = marginal.problem.slab.log_odds == np.inf
     no_gain = _NO_GAIN_IF_ROUGH if rough else _NO_GAIN
     for start in starts:
@@ -44,80 +106,82 @@ def find_peaks(
             if np.array_equal(model, climb.here.model):
                 break
             climb = _Climb(marginal, marginal.weigh_point(climb.here.point, model), no_gain)
-        for peak in _peaks_near(climb, found):
-            found = _with_peak(found, peak)
+        for mode in _modes_near(climb, found):
+            found = _with_mode(found, mode)
     if rough:
-        return Peaks(found)
-    for peak in list(_without_each_state(marginal, max(found, key=lambda peak: peak.log_mass))):
-        found = _with_peak(found, peak)
-    least = max(peak.log_mass for peak in found) - _WORTH_PROBING
-    return Peaks([_widened(marginal, peak) if peak.log_mass > least else peak for peak in found])
+        return ModeMixture(found)
+    for mode in list(_without_each_state(marginal, max(found, key=lambda mode: mode.log_mass))):
+        found = _with_mode(found, mode)
+    least = max(mode.log_mass for mode in found) - _WORTH_PROBING
+    return ModeMixture(
+        [_widened(marginal, mode) if mode.log_mass > least else mode for mode in found]
+    )
 
 
-def _without_each_state(marginal: Marginal, best: Peak) -> Iterator[Peak]:
+def _without_each_state(marginal: Marginal, best: Mode) -> Iterator[Mode]:
     """Other states may stand in for one that is off. That is a plateau, where no climb ends."""
     for j in marginal.parameters.switches:
         if best.precision[j, j] < 1:  # it is off already, or nearly
             continue
         start = best.centre - _OFF * (np.arange(len(best.centre)) == j)
         if (here := marginal.weigh(start, best.model)) is not None:
-            yield _Climb(marginal, here, _NO_GAIN, held=j).peak()
+            yield _Climb(marginal, here, _NO_GAIN, held=j).mode()
 
 
-def _widened(marginal: Marginal, peak: Peak) -> Peak:
+def _widened(marginal: Marginal, mode: Mode) -> Mode:
     """With the mean and sd measured along each state's axes.
 
     Where a state may not be needed, its posterior is a cliff on one side, the prior on the other.
     """
-    centre = peak.centre.copy()
-    stretch = np.ones(len(peak.free))
+    centre = mode.centre.copy()
+    stretch = np.ones(len(mode.free))
     for j in range(marginal.parameters.first_lag):
-        sd = peak.precision[j, j] ** -0.5
+        sd = mode.precision[j, j] ** -0.5
         if sd < _SURELY_NORMAL:
             continue
         offsets = _PROBES * min(sd, 1.0)
         axis = np.arange(len(centre)) == j
-        probes = [marginal.weigh(peak.centre + offset * axis, peak.model) for offset in offsets]
+        probes = [marginal.weigh(mode.centre + offset * axis, mode.model) for offset in offsets]
         heights = [-1e9 if probe is None else probe.log_weight for probe in probes]
         grid = np.linspace(offsets[0], offsets[-1], 200)
         shares = softmax(np.interp(grid, offsets, heights))
         mean = shares @ grid
         centre[j] += mean
         stretch[j] = max(np.sqrt(shares @ (grid - mean) ** 2), _SURELY_NORMAL) / sd
-    return peak._replace(centre=centre, precision=peak.precision / np.outer(stretch, stretch))
+    return mode._replace(centre=centre, precision=mode.precision / np.outer(stretch, stretch))
 
 
-def _peaks_near(climb: "_Climb", found: list[Peak]) -> Iterator[Peak]:
-    """This peak and those with a lag more or less; and so on from any that is higher."""
+def _modes_near(climb: "_Climb", found: list[Mode]) -> Iterator[Mode]:
+    """This mode and those with a lag more or less; and so on from any that is higher."""
     height = -np.inf
     while True:
-        own = climb.peak()
+        own = climb.mode()
         yield own
         # Between scattered readings a lag that is out is not a small one: each has its own start.
-        seen = any(_same(own, peak) for peak in found)
+        seen = any(_same(own, mode) for mode in found)
         if climb.parameters.scattered or seen or own.log_mass <= height:
             return
         height = own.log_mass
         others = sorted(climb.neighbours(), key=lambda pair: pair[0].log_mass)
         if not others or others[-1][0].log_mass <= height:
-            yield from (peak for peak, _ in others)
+            yield from (mode for mode, _ in others)
             return
         climb = _Climb(climb.marginal, others[-1][1], climb.no_gain)
 
 
-def _with_peak(found: list[Peak], new: Peak) -> list[Peak]:
-    return found if any(_same(new, peak) for peak in found) else [*found, new]
+def _with_mode(found: list[Mode], new: Mode) -> list[Mode]:
+    return found if any(_same(new, mode) for mode in found) else [*found, new]
 
 
-def _same(first: Peak, second: Peak) -> bool:
+def _same(first: Mode, second: Mode) -> bool:
     if not (np.array_equal(first.free, second.free) and np.array_equal(first.model, second.model)):
         return False
     away = (first.centre - second.centre)[first.free]
-    return bool(away @ second.precision @ away < _SAME_PEAK**2)
+    return bool(away @ second.precision @ away < _SAME_MODE**2)
 
 
 class _Climb:
-    """Fisher's scoring, from `here` to the peak of its model and its lags."""
+    """Fisher's scoring, from `here` to the mode of its model and its lags."""
 
     def __init__(
         self, marginal: Marginal, here: Weighed, no_gain: float, held: int | None = None
@@ -134,10 +198,10 @@ class _Climb:
             if gain < no_gain or not self._move(step / max(abs(step).max() / _LONGEST_STEP, 1.0)):
                 break
 
-    def peak(self) -> Peak:
-        return self._peak_at(self.here, self.included)
+    def mode(self) -> Mode:
+        return self._mode_at(self.here, self.included)
 
-    def neighbours(self) -> Iterator[tuple[Peak, Weighed]]:
+    def neighbours(self) -> Iterator[tuple[Mode, Weighed]]:
         """With one lag flipped, as far as one step of scoring finds them."""
         optional = self.parameters.optional
         if optional.any():
@@ -148,7 +212,7 @@ class _Climb:
                 continue
             there = self.marginal.weigh(self.here.point.place + step, self.here.model)
             if there is not None:
-                yield self._peak_at(there, self.included ^ flip), there
+                yield self._mode_at(there, self.included ^ flip), there
 
     def _precision(self, included: BoolArray) -> FloatArray:
         own = self.parameters.precision.copy()
@@ -157,11 +221,11 @@ class _Climb:
             lags.clip(_LEAST_LAG_PRECISION, out=lags)
         return (self.information + np.diag(own))[np.ix_(included, included)]
 
-    def _peak_at(self, top: Weighed, included: BoolArray) -> Peak:
+    def _mode_at(self, top: Weighed, included: BoolArray) -> Mode:
         precision = self._precision(included)
         log_volume = (len(precision) * np.log(2 * np.pi) - np.linalg.slogdet(precision)[1]) / 2
         free = np.flatnonzero(included)
-        return Peak(top.model, top.point.place, free, precision, top.log_weight + log_volume)
+        return Mode(top.model, top.point.place, free, precision, top.log_weight + log_volume)
 
     def _step_to(self, included: BoolArray) -> tuple[FloatArray, float]:
         """To the top for these lags, if the log likelihood were quadratic; and the gain there."""

@@ -1,4 +1,4 @@
-"""Readings far beyond all the others, such as a slip of the decimal point.
+"""Gross outliers: readings far beyond all the others, such as a slip of the decimal point.
 
 Student errors can give such a reading no weight. But it would still set the target's scale, the
 knots of ramps and the target's own lags, so it is set aside before anything is learned.
@@ -18,10 +18,10 @@ _NAMED = 3
 _FEWEST = 5  # readings that show a level
 
 
-def wild_readings(history: History, learned: int, reach: int) -> BoolArray:
+def gross_outliers(history: History, learned: int, reach: int) -> BoolArray:
     """By time. After `learned`, each is judged by the earlier readings alone.
 
-    A reading is not wild if a covariate was as far out at most `reach` steps before, unless that
+    A reading is none if a covariate was as far out at most `reach` steps before, unless that
     has the very same value, as when a logger writes one code into every column.
     """
     # One that was set aside before may be the first of a run.
@@ -29,19 +29,19 @@ def wild_readings(history: History, learned: int, reach: int) -> BoolArray:
     aside[:learned] = False
     if aside.any():
         target[aside] = history.treatment.transform.forward(history.y[aside])
-    wild = _far_out(target, history.observed[-1] | aside, learned) & ~aside
-    if not wild.any():
-        return wild
+    gross = _far_out(target, history.observed[-1] | aside, learned) & ~aside
+    if not gross.any():
+        return gross
     for series, values in enumerate(history.values[:-1]):
         delay = history.delays.get(series, 0)
         far = _far_out(values, history.observed[series], learned - delay, is_covariate=True)
         for time in np.flatnonzero(far):
             # A value can excuse no reading that is judged before it is published.
             after = slice(time if time + delay <= learned else time + delay, time + reach + 1)
-            wild[after] &= history.y[after] == values[time]
-    wild[: history.first] = False
-    wild[history.last + 1 :] = False
-    return wild
+            gross[after] &= history.y[after] == values[time]
+    gross[: history.first] = False
+    gross[history.last + 1 :] = False
+    return gross
 
 
 def without_readings(history: History, which: BoolArray) -> History:
@@ -88,10 +88,10 @@ def listing(history: History, which: BoolArray) -> str:
     return ", ".join(named) + more
 
 
-def note_on(history: History, wild: BoolArray, why: str = "far beyond all") -> str:
+def note_on(history: History, gross: BoolArray, why: str = "far beyond all") -> str:
     return (
         f"Set aside as {why} the other readings of {history.names[-1]!r}, and neither "
-        f"trained on nor scored: {listing(history, wild)}."
+        f"trained on nor scored: {listing(history, gross)}."
     )
 
 

@@ -1,4 +1,4 @@
-"""Leaps to a new model and new coefficients at once, with no latent variables.
+"""Independence proposals of a new model and new coefficients at once, with no latent variables.
 
 A proposal is a model from a frozen table, and a Student draw about that model's mode. It does not
 depend on where the chain is, so proposals are made and weighed many at a time. A Metropolis test
@@ -28,7 +28,7 @@ class _Proposal(NamedTuple):
     excess: float
 
 
-class Leaper:
+class IndependenceProposals:
     def __init__(
         self,
         columns: FloatArray,
@@ -83,7 +83,7 @@ class Leaper:
         self.stock = [stock[number] for number in self.rng.permutation(_STOCK)]
 
     def _excess_of(self, beta: FloatArray) -> float:
-        """Infinite in a model that is never proposed, from which no leap can be undone."""
+        """Infinite in a model that is never proposed, from which no move can be undone."""
         members = np.flatnonzero(beta)
         place = self.places.get(members.tobytes())
         return np.inf if place is None else self._excesses(place, beta[None, members]).item()
