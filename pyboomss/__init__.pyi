@@ -33,12 +33,12 @@ from .regression._enumeration import ExactPosterior as ExactPosterior
 from .regression._enumeration import enumerate_models as enumerate_models
 from .regression._glm_results import GlmSpikeResults as GlmSpikeResults
 from .regression._glm_spike import logit_spike as logit_spike
+from .regression._glm_spike import mlm_spike as mlm_spike
 from .regression._glm_spike import poisson_spike as poisson_spike
 from .regression._glm_spike import probit_spike as probit_spike
 from .regression._glm_spike import qreg_spike as qreg_spike
 from .regression._lm_spike import lm_spike as lm_spike
 from .regression._mlm_results import MlmSpikeResults as MlmSpikeResults
-from .regression._mlm_spike import mlm_spike as mlm_spike
 from .regression._results import LmSpikeResults as LmSpikeResults
 from .regression._sklearn import SpikeSlabClassifier as SpikeSlabClassifier
 from .regression._sklearn import SpikeSlabRegressor as SpikeSlabRegressor

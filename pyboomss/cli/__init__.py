@@ -120,6 +120,6 @@ def doctor(ahead: bool) -> None:
 
     click.echo(doctor_report())
     if ahead:
-        from pyboomss.cli._compile import compile_all
+        from pyboomss.cli._commands import compile_all
 
         compile_all()

@@ -1,11 +1,16 @@
-"""What fit, backtest and parity do."""
+"""What fit, backtest, impact, parity and `doctor --compile` do."""
 
 import inspect
+import math
+import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
+import click
 import pandas as pd
 
+from pyboomss._progress import working
 from pyboomss._result import Result
 from pyboomss._types import Exog
 from pyboomss.auto._model import AutoSpikeSlabAR
@@ -13,17 +18,25 @@ from pyboomss.cli import _options as options
 from pyboomss.cli._inputs import Table, has_times, read_data
 from pyboomss.cli._keywords import family_keywords, fit_keywords, forecast_keywords, window_keywords
 from pyboomss.cli._options import Arguments
-from pyboomss.cli._outputs import check_outputs, deliver, is_saved_result
+from pyboomss.cli._outputs import check_outputs, deliver, is_archive
 from pyboomss.cli._program import tell
 from pyboomss.effects._impact import impact
-from pyboomss.errors import InputError
+from pyboomss.errors import InputError, PyboomssWarning
 from pyboomss.many._calls import backtest_many, fit_many
+from pyboomss.model import SpikeSlabAR
 from pyboomss.parity._backends import compare_backends
 from pyboomss.predict.covariates._known import known_of
-from pyboomss.regression._glm_spike import logit_spike, poisson_spike, probit_spike, qreg_spike
+from pyboomss.regression._glm_spike import (
+    logit_spike,
+    mlm_spike,
+    poisson_spike,
+    probit_spike,
+    qreg_spike,
+)
 from pyboomss.regression._lm_spike import lm_spike
-from pyboomss.regression._mlm_spike import mlm_spike
 from pyboomss.results._results import SpikeSlabARResults
+from pyboomss.samplers.native._effort import compiles, part_of_job
+from pyboomss.series._simulation import simulate
 
 _EXIT_STATUS = {"agree": 0, "disagree": 1, "undecided": 3}
 _REGRESSIONS: dict[str, Callable[..., Any]] = {
@@ -125,7 +138,7 @@ def run_parity(given: Arguments) -> int:
 
 
 def _start(given: Arguments) -> Table:
-    for path in filter(is_saved_result, given.get("files", ())):
+    for path in filter(is_archive, given.get("files", ())):
         raise InputError(
             f"{path} is a saved result, not data. Only 'forecast', 'simulate' and 'smooth' take "
             "a saved fit."
@@ -146,3 +159,30 @@ def _regression(given: Arguments, table: Table) -> dict[str, Any]:
     if unusable := [flag for flag in given.flags(options.COLUMNS) if flag != "--exclude"]:
         raise InputError(f"--formula names the columns itself. Leave out {', '.join(unusable)}.")
     return {"y": given["formula"], "data": table.frame, **keywords}
+
+
+def compile_all() -> None:
+    """Ahead of time, by a tiny fit with each sampler."""
+    if not compiles(math.inf):
+        raise InputError(
+            "Compiling needs numba, and PYBOOMSS_JIT not to be 0. Install the 'fast' extra."
+        )
+    y, X = simulate(n=100, p=5)
+    fits: dict[str, Callable[..., object]] = {
+        "two-stage and linear": partial(lm_spike, y, X),
+        "joint": partial(SpikeSlabAR(y, X).fit, "joint"),
+        "joint, with many terms": partial(
+            SpikeSlabAR(*simulate(n=100, p=80)).fit, "joint", chains=1
+        ),
+        "Student": partial(lm_spike, y, X, error_distribution="student"),
+        "logit": partial(logit_spike, y > 0, X),
+        "probit": partial(probit_spike, y > 0, X),
+        "Poisson": partial(poisson_spike, (y > 0).astype(int), X),
+        "quantile": partial(qreg_spike, y, X),
+    }
+    click.echo()
+    for name, fit in fits.items():
+        with warnings.catch_warnings(), part_of_job(math.inf), working(f"Compiling {name}"):
+            warnings.simplefilter("ignore", PyboomssWarning)
+            fit(niter=20, backend="numpy")
+        click.echo(f"Compiled: {name}")

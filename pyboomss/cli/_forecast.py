@@ -23,7 +23,7 @@ from pyboomss.cli._inputs import (
 )
 from pyboomss.cli._keywords import baselines_of, fit_keywords, forecast_keywords, listed, named
 from pyboomss.cli._options import Arguments
-from pyboomss.cli._outputs import check_outputs, deliver, in_flags, is_saved_result
+from pyboomss.cli._outputs import check_outputs, deliver, in_flags, is_archive
 from pyboomss.cli._prices import Prices
 from pyboomss.cli._program import tell
 from pyboomss.display._summary import Summary
@@ -64,7 +64,7 @@ def run_smooth(given: Arguments) -> None:
 def _run(given: Arguments, finish: Callable[..., None]) -> None:
     check_outputs(given)
     files = given.get("files", ())
-    saved = [*filter(is_saved_result, files), *filter(None, [given.get("model")])]
+    saved = [*filter(is_archive, files), *filter(None, [given.get("model")])]
     if len(saved) > 1:
         raise InputError(f"There are {len(saved)} saved fits, {quoted(saved)}. Give one.")
     if saved:

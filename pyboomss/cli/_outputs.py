@@ -51,7 +51,7 @@ def check_outputs(given: Arguments) -> None:
     inputs = [*given.get("files", ()), *given.get("exog", ())]
     if "report" not in given and (unused := [f"--{k}" for k in ("title", "units") if k in given]):
         raise InputError(f"{' and '.join(unused)} serves the report. Add --report FILE.")
-    taken = {_real(path): "an input" for path in inputs if not is_saved_result(path)}
+    taken = {_real(path): "an input" for path in inputs if not is_archive(path)}
     # A saved fit may be replaced by its own update, but by nothing else.
     saved = {_real(path) for path in [*inputs, *filter(None, [given.get("model")])]} - taken.keys()
     for name in _WRITTEN:
@@ -78,7 +78,7 @@ def check_outputs(given: Arguments) -> None:
         raise InputError("--r-script needs one series and --method two-stage, which R can repeat.")
 
 
-def is_saved_result(path: str) -> bool:
+def is_archive(path: str) -> bool:
     """Whether it is a zip that starts with our manifest, as even a file that is cut off does."""
     try:
         if not _real(path).is_file():

@@ -1,4 +1,4 @@
-"""How a command ends, and how it speaks on stderr."""
+"""How a command shows its help, how it ends, and how it speaks on stderr."""
 
 import errno
 import io
@@ -6,21 +6,41 @@ import os
 import sys
 import traceback
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
 import click
 from click.exceptions import Exit
 
+from pyboomss.cli import _options as options
 from pyboomss.cli._flags import with_flags
-from pyboomss.cli._sections import in_sections
 from pyboomss.errors import PyboomssError, PyboomssWarning
 
 # 1 and 3 are parity's verdicts, so nothing else may end with them.
 _BAD_INPUT, _BUG, _INTERRUPTED, _BROKEN_PIPE = 2, 70, 130, 141
 _UNWRITABLE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
 _TYPED = "pyboomss.typed"
+_COMMON = "Common options"
+_FIRST = {
+    "fit": "target auto h formula family id report",
+    "backtest": "target auto h known n_windows id report out",
+    "forecast": "target auto h until known exog id report out",
+    "simulate": "target auto end signs effect exog id report out",
+    "smooth": "target auto report out",
+    "impact": "target intervention columns report",
+    "parity": "target formula family",
+}
+_OTHERS = {
+    "Columns and rows": [*options.COLUMNS, *options.ROWS, options.ID],
+    "What to work out": [*options.JOB, *options.AHEAD, *options.FUTURE, *options.DECISION],
+    "The backtest's windows": options.WINDOWS,
+    "Output": [*options.OUTPUT, options.R_SCRIPT],
+    "The model": [*options.MODEL, *options.SELECTION],
+    "One plain regression": options.REGRESSION,
+    "Sampling": options.SAMPLING,
+    "Reading the files": options.READING,
+}
 
 
 class Command(click.Command):
@@ -122,3 +142,15 @@ def _tidy_warnings() -> Iterator[None]:
         warnings.simplefilter("always", PyboomssWarning)
         warnings.showwarning = show
         yield
+
+
+def in_sections(given: Sequence[click.Parameter], command: str) -> dict[str, list[click.Parameter]]:
+    """The headings under which `--help` lists a command's options."""
+    if command not in _FIRST:
+        return {"Options": list(given)}
+    by_name = {"help" if "--help" in option.opts else option.name: option for option in given}
+    sections = {_COMMON: [by_name.pop(name) for name in [*_FIRST[command].split(), "help"]]}
+    for heading, members in _OTHERS.items():
+        sections[heading] = [by_name.pop(each.name) for each in members if each.name in by_name]
+    sections["What to work out"] += by_name.values()
+    return sections

@@ -11,7 +11,7 @@ from pyboomss._checks import in_words, one_of
 from pyboomss._result import Result
 from pyboomss.display._sections import Chart, Section
 from pyboomss.display._summary import Check, Summary, amount
-from pyboomss.display.plots import _impact
+from pyboomss.display.plots import _effects
 from pyboomss.effects._placebos import FEWEST
 from pyboomss.results._results import SpikeSlabARResults
 from pyboomss.series._frames import describe
@@ -104,16 +104,16 @@ class ImpactResults(Result):
         target, before = self.fit.target, self.fit.observed
         panels = {
             "counterfactual": partial(
-                _impact.counterfactual, before, self.pointwise["y"], self.counterfactual
+                _effects.counterfactual, before, self.pointwise["y"], self.counterfactual
             ),
-            "pointwise": partial(_impact.effects, self.pointwise, f"Effect on {target}"),
-            "cumulative": partial(_impact.effects, self.cumulative, "Cumulative effect"),
+            "pointwise": partial(_effects.effects, self.pointwise, f"Effect on {target}"),
+            "cumulative": partial(_effects.effects, self.cumulative, "Cumulative effect"),
         }
         found = self.table.loc[["average"]].set_axis(self.pointwise.index[:1])
         views = {
-            "overview": partial(_impact.stacked, list(panels.values())),
+            "overview": partial(_effects.stacked, list(panels.values())),
             **panels,
-            "placebos": partial(_impact.placebos, self.placebos, found, target),
+            "placebos": partial(_effects.placebos, self.placebos, found, target),
         }
         return views[one_of("kind", kind, list(views))](ax=ax)
 

@@ -14,7 +14,7 @@ from pyboomss._types import Scale
 from pyboomss.backtesting._results import BacktestResults
 from pyboomss.display._sections import Chart, Section
 from pyboomss.display._summary import Check, Summary
-from pyboomss.display.plots import _effects, _network
+from pyboomss.display.plots import _effects, _forecasts
 from pyboomss.display.plots._canvas import TOP, height_for
 from pyboomss.many._running import each_with_its_series
 from pyboomss.many._series import Scores, SeriesForecast, scores_of_backtest, scores_of_fit
@@ -117,7 +117,7 @@ class _ManyResults(PlannedResult):
         if len(tested):
             caption = "Each series' score on readings that it had not seen."
             height = height_for(min(len(tested), TOP))
-            charts.append(Chart(caption, partial(_network.scores, tested), height, wide=True))
+            charts.append(Chart(caption, partial(_forecasts.scores, tested), height, wide=True))
         for name in [*dict.fromkeys([*untrusted, *self.ids])][:_PICTURED]:
             caption = f"Series {name!r}" + ", which is not to be trusted" * (name in untrusted)
             charts.append(Chart(f"{caption}.", self._picture(self._results[name]), 3.4, wide=True))

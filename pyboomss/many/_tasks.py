@@ -12,26 +12,33 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from tqdm.auto import tqdm
 
+from pyboomss._checks import warn
 from pyboomss._parallel import with_warnings
 from pyboomss._types import Exog, FilePath, Known
 from pyboomss.auto._model import AutoSpikeSlabAR
 from pyboomss.backtesting._checkpoint import Checkpoint
 from pyboomss.backtesting._results import BacktestResults
 from pyboomss.backtesting._schedule import Schedule, WindowOptions
+from pyboomss.design._setup import prepare
+from pyboomss.design._spec import Spec, TermOptions
+from pyboomss.display.plots._forecasts import recent
 from pyboomss.errors import InputError
-from pyboomss.many._constant import constant_forecast, is_constant
 from pyboomss.many._running import first_that_works
 from pyboomss.many._series import SeriesForecast
 from pyboomss.methods._fitting import planned
 from pyboomss.methods._plan import CHAINS_OF_A_FIT, FitOptions, Plan
 from pyboomss.model import SpikeSlabAR
 from pyboomss.predict._options import ForecastOptions
+from pyboomss.predict._paths import Paths
 from pyboomss.predict.covariates._known import describe_known, known_steps
 from pyboomss.process._state_list import checked_states
 from pyboomss.results._results import SpikeSlabARResults
+from pyboomss.series._future import next_steps
+from pyboomss.series._moments import horizon_until
 from pyboomss.series._options import SeriesOptions
 from pyboomss.terms._signed import checked_signs
 
@@ -152,3 +159,26 @@ def file_name(name: Hashable) -> str:
     """Safe for any id, and distinct even where the file system ignores case."""
     digest = hashlib.sha256(ascii(name).encode()).hexdigest()[:16]
     return f"{re.sub(r'[^A-Za-z0-9]+', '_', str(name))[:40]}-{digest}.checkpoint"
+
+
+def is_constant(y: pd.Series) -> bool:
+    """Whether it has never changed, like an item that has never sold."""
+    return bool(pd.api.types.is_numeric_dtype(y) and y.count() > 1 and y.nunique() == 1)
+
+
+def constant_forecast(y: pd.Series, ahead: ForecastOptions, given: SeriesOptions) -> SeriesForecast:
+    """No model can be fitted to it, so a count of its rows stands in to find the times."""
+    counts = y * 0 + np.arange(len(y))
+    options = SeriesOptions(freq=given.freq, stamps=given.stamps)
+    spec = Spec(TermOptions(lags=0, ar_lags=0), options)
+    history = with_warnings(lambda: prepare(counts, None, spec))[0].history
+    h = ahead.h if ahead.until is None else horizon_until(history, ahead.until, None)
+    times = history.labels(next_steps(history, h, None)[0]).rename("ds")
+
+    value = float(y.dropna().iloc[0])
+    table = Paths.of(np.full((h, 1), value)).table(ahead.levels, times, median=True).reset_index()
+    note = f"{y.name!r} has always been {value:g}, and is forecast to stay so. No model was fitted."
+    warn(note)
+    nothing = pd.Series(dtype=float)
+    checks = pd.DataFrame({"passed": pd.Series(dtype=bool), "detail": pd.Series(dtype=str)})
+    return SeriesForecast(table, value, nothing, nothing, [], checks, [note], {}, recent(y, h))

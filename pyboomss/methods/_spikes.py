@@ -5,6 +5,7 @@ the errors for white and hand all that persists to the states. So spikes are set
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -15,14 +16,7 @@ from pyboomss.methods._estimate import Estimate
 from pyboomss.methods._group_prior import prior_fit
 from pyboomss.methods._plan import Plan
 from pyboomss.process._filter import Filter
-from pyboomss.process._outlier_probability import (
-    LIKELY_OUTLIER,
-    ROUNDS,
-    outlier_probabilities,
-    reach_of,
-    surprises,
-    worst_suspects,
-)
+from pyboomss.process._outlier_probability import Surprises, outliers_by_turns, reach_of, surprises
 from pyboomss.process._process import Process
 from pyboomss.process._readings import Readings
 from pyboomss.process._state_list import with_states
@@ -40,7 +34,7 @@ def lone_spikes(setup: Setup, plan: Plan) -> BoolArray:
     read = np.zeros(len(history.y), dtype=bool)
     read[rows] = window.usable & history.observed[-1, rows]
     times, out = np.flatnonzero(read), np.zeros_like(read)
-    errors, _ = _by_the_others(window, fit, read, out)
+    errors = _errors(window, fit, out)[1][read]
     out[times[:-1]] = (abs(errors) > _SUSPECT * np.median(abs(errors)))[:-1]
     if not out.any() or out.sum() > _MOST * len(times):
         return np.zeros_like(read)
@@ -48,27 +42,30 @@ def lone_spikes(setup: Setup, plan: Plan) -> BoolArray:
     # Spikes hide in the noise that they make, so they are judged by a fit without the suspects.
     cleaner = without_readings(history, out).filled(window.cutoff)
     _, fit = prior_fit(replace(setup, history=cleaner), plan)
-    out, reach = np.zeros_like(read), reach_of(_median_process(window, fit))
-    for turn in range(ROUNDS + 1):
-        errors, lone = _by_the_others(window, fit, read, out)
-        probabilities = outlier_probabilities(errors)
-        worst = worst_suspects(errors, lone, probabilities, reach)[:-1]
-        if turn == ROUNDS or not worst.any():
-            break
-        out[times[:-1][worst]] = True
-    out[times] &= probabilities > LIKELY_OUTLIER
-    return out
+    judge, reach = partial(_errors, window, fit), reach_of(_median_process(window, fit))
+    return outliers_by_turns(judge, read, np.zeros_like(read), reach, spare_last=True).flagged
 
 
-def _by_the_others(
-    window: Window, fit: Estimate, read: BoolArray, out: BoolArray
-) -> tuple[FloatArray, BoolArray]:
-    """By reading, with those `out` left out: its error over its sd, and whether it is lone."""
-    rows = slice(window.start, window.cutoff + 1)
+def by_the_others(
+    window: Window, fit: Estimate, process: Process, out: BoolArray
+) -> tuple[FloatArray, Surprises]:
+    """By time, with the readings `out` left out: what the others expect, and the surprises."""
+    history, rows = window.setup.history, slice(window.start, window.cutoff + 1)
     y, share = window.explained(fit.params)
-    readings = Readings((read & ~out)[rows], window.shock_sizes)
-    found = surprises(Filter(_median_process(window, fit), readings), (y - share)[:, None])
-    return (found.shifts / found.sds.clip(1e-300))[read[rows]], found.lone[read[rows]]
+    readings = Readings(window.usable & (history.observed[-1] & ~out)[rows], window.shock_sizes)
+    found = surprises(Filter(process, readings), (y - share)[:, None])
+    expected, shifts, sds = history.values[-1].copy(), np.zeros(len(out)), np.ones(len(out))
+    lone = np.zeros_like(out)
+    expected[rows], shifts[rows] = y + found.shifts, found.shifts
+    sds[rows], lone[rows] = found.sds.clip(1e-300), found.lone
+    return expected, Surprises(shifts, sds, lone)
+
+
+def _errors(
+    window: Window, fit: Estimate, out: BoolArray
+) -> tuple[FloatArray, FloatArray, BoolArray]:
+    expected, found = by_the_others(window, fit, _median_process(window, fit), out)
+    return expected, found.shifts / found.sds, found.lone
 
 
 def _median_process(window: Window, fit: Estimate) -> Process:

@@ -1,5 +1,6 @@
 """How likely each reading is to be wrong, given all the others."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -19,8 +20,8 @@ _WRONG_SCALE = 10.0  # of a wrong reading's error, which is Cauchy
 _MANY_WRONG = 0.02  # the share of wrong readings, unless there is hardly one
 _MOST_ROWS, _ORDINARY = 2000, 2.5
 _ON_BOTH_SIDES = 0.9
-LIKELY_OUTLIER = 0.5
-ROUNDS = 4  # of taking out the worst suspects
+_LIKELY_OUTLIER = 0.5
+_ROUNDS = 4  # of taking out the worst suspects
 _WORTH_A_TRY = 0.1  # until a spike is out, its neighbours' errors make heavy tails look usual
 
 
@@ -30,6 +31,15 @@ class Surprises(NamedTuple):
     shifts: FloatArray  # from the reading, or the fill, to what the other readings expect
     sds: FloatArray  # of a reading there, about that
     lone: BoolArray  # a reading that is more at odds with all the others than with the earlier ones
+
+
+class Outliers(NamedTuple):
+    """By time."""
+
+    flagged: BoolArray
+    expected: FloatArray  # by the other readings, on the transformed scale
+    probabilities: FloatArray
+    errors: FloatArray  # each over its sd; zero where there is no reading to judge
 
 
 def reach_of(process: Process) -> int:
@@ -54,7 +64,31 @@ def surprises(filtered: Filter, residuals: FloatArray) -> Surprises:
     return Surprises(shifts, sds, lone)
 
 
-def worst_suspects(
+def outliers_by_turns(
+    judge: Callable[[BoolArray], tuple[FloatArray, FloatArray, BoolArray]],
+    judged: BoolArray,
+    gross: BoolArray,
+    reach: int,
+    spare_last: bool = False,
+) -> Outliers:
+    """A wrong reading makes its neighbours look wrong, so the worst are taken out by turns.
+
+    `judge` leaves some out, and gives the expected values, the errors, and which are lone.
+    """
+    out, times = gross.copy(), np.flatnonzero(judged)
+    for turn in range(_ROUNDS + 1):
+        expected, errors, lone = judge(out)
+        errors, probabilities = np.where(judged, errors, 0.0), gross.astype(float)
+        probabilities[judged & ~gross] = _outlier_probabilities(errors[judged & ~gross])
+        worst = _worst_suspects(errors[judged], lone[judged], probabilities[judged], reach)
+        worst[-1:] &= not spare_last
+        if turn == _ROUNDS or not worst.any():
+            break
+        out[times[worst]] = True
+    return Outliers(out & (probabilities > _LIKELY_OUTLIER), expected, probabilities, errors)
+
+
+def _worst_suspects(
     errors: FloatArray, lone: BoolArray, probabilities: FloatArray, reach: int
 ) -> BoolArray:
     """By reading: those to take out next, as they may be what makes their neighbours look wrong."""
@@ -62,7 +96,7 @@ def worst_suspects(
     return np.asarray((suspects > 0) & (suspects == maximum_filter1d(suspects, 2 * reach + 1)))
 
 
-def outlier_probabilities(errors: FloatArray) -> FloatArray:
+def _outlier_probabilities(errors: FloatArray) -> FloatArray:
     """From the readings' errors, each over its sd."""
     probabilities = np.zeros(len(errors))
     # The second keeps a series that mostly stands still from making any move look wrong.

@@ -1,9 +1,12 @@
-"""What the results beyond `lm_spike` share: a fit measured by deviance."""
+"""What the results beyond `lm_spike` share: a fit measured by deviance, and its calibration."""
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
+from pyboomss._checks import whole_number
+from pyboomss._types import BoolArray, FloatArray
 from pyboomss.regression._base import RegressionResult
 from pyboomss.samplers._diagnostics import mean_and_interval
 
@@ -37,3 +40,21 @@ class DevianceResult(RegressionResult):
 
     def _scalars(self) -> dict[str, pd.Series | None]:
         return {"deviance_r2": self.deviance_r2_draws}
+
+
+def calibration_table(
+    fitted: FloatArray,
+    predicted: FloatArray,
+    observed: FloatArray | BoolArray,
+    variances: FloatArray,
+    groups: int,
+) -> pd.DataFrame:
+    """Predicted beside observed, in `groups` of equal size, by the `fitted` value."""
+    shares = np.linspace(0, 1, whole_number("groups", groups, 1) + 1)[1:-1]
+    group = np.searchsorted(np.quantile(fitted, shares), fitted)
+    columns = {"predicted": predicted, "observed": observed, "margin": variances}
+    grouped = pd.DataFrame(columns).groupby(group)
+    table = grouped.mean()
+    table.insert(0, "rows", grouped.size())
+    table["margin"] = 1.96 * np.sqrt(table["margin"] / table["rows"])
+    return table.set_axis(pd.RangeIndex(1, len(table) + 1, name="group"))

@@ -16,8 +16,7 @@ from pyboomss.display import _views
 from pyboomss.display._sections import Chart, regression_charts
 from pyboomss.display._summary import Check
 from pyboomss.errors import InputError
-from pyboomss.regression._calibration import calibration_table
-from pyboomss.regression._deviance import DevianceResult
+from pyboomss.regression._deviance import DevianceResult, calibration_table
 from pyboomss.regression._glm_checks import data_checks, grave_checks
 from pyboomss.regression._responses import Sizes, named_column, sizes_by_row
 from pyboomss.samplers._glm_families import Binomial, GlmFamily, Quantile

@@ -18,9 +18,8 @@ from pyboomss.display import _views
 from pyboomss.display._sections import Chart, class_charts
 from pyboomss.display.plots._regression import confusion
 from pyboomss.regression._base import AT_ONCE
-from pyboomss.regression._calibration import calibration_table
 from pyboomss.regression._choice_inputs import ChoiceMatrix
-from pyboomss.regression._deviance import DevianceResult
+from pyboomss.regression._deviance import DevianceResult, calibration_table
 from pyboomss.storage._schema import stored
 
 if TYPE_CHECKING:

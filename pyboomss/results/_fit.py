@@ -11,7 +11,7 @@ from pyboomss._parallel import one_blas_thread
 from pyboomss._types import Data, FloatArray
 from pyboomss.design._setup import Setup
 from pyboomss.design._window import Window
-from pyboomss.explain._outliers import Outliers, outliers_of
+from pyboomss.explain._outliers import outliers_of
 from pyboomss.intervals._band import HeldOutErrors
 from pyboomss.intervals._calibration import Calibration
 from pyboomss.intervals._extrapolation import Ranges
@@ -21,6 +21,7 @@ from pyboomss.methods._plan import Plan
 from pyboomss.predict._residuals import explained, innovations
 from pyboomss.predict.covariates._ragged_edge import Edge
 from pyboomss.process._innovations import Innovations
+from pyboomss.process._outlier_probability import Outliers
 from pyboomss.process._state_list import labels_of
 from pyboomss.samplers._diagnostics import coefficient_table
 from pyboomss.series._appending import extended

@@ -11,6 +11,7 @@ import pandas as pd
 from pyboomss._checks import each_warning_once, is_list, warn, whole_number
 from pyboomss._parallel import one_blas_thread
 from pyboomss._result import Result, write_report
+from pyboomss._signatures import described, described_plot
 from pyboomss._types import SCALES, BoolArray, Data, Exog, FilePath, Known, Scale, Until
 from pyboomss.design._design import Design
 from pyboomss.design._setup import Setup
@@ -40,7 +41,7 @@ from pyboomss.results._inputs import Inputs
 from pyboomss.results._summary import summary_of
 from pyboomss.series._moments import horizon_until
 from pyboomss.series._new_data import after_the_end
-from pyboomss.series._past_years import past_years
+from pyboomss.series._scenario import past_years
 from pyboomss.storage._schema import stored
 
 if TYPE_CHECKING:
@@ -702,17 +703,11 @@ class SpikeSlabARResults(PlannedResult):
         """
         return after_the_end(self._setup.history, times)
 
-    def summary(self) -> Summary:
-        """The main findings and the checks.
-
-        Returns
-        -------
-        str
-            Text, which a notebook shows as tables.
-        """
+    def _summarize(self) -> Summary:
         summary = summary_of(self._average, self._inputs, self._checks(), self.notes)
         return self._choice.leading(summary)
 
+    @described_plot
     def plot(self, kind: str = "inclusion", ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw one plot and return its axes. The kinds, with their options:
 
@@ -722,20 +717,6 @@ class SpikeSlabARResults(PlannedResult):
         "response" and "step_response" (column, steps), "effect" (column, baseline), "shape" (term),
         "contributions" (top), "simulation" (exog, level, observed), "smooth" (level) and
         "components".
-
-        Parameters
-        ----------
-        kind : str
-            Which plot.
-        ax : matplotlib.axes.Axes, optional
-            Where to draw; by default on a new figure.
-        **options
-            Those of the kind.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes drawn on.
         """
         observed = {scale: self._fit.observed(scale) for scale in SCALES}
         transform, leading = self._setup.history.treatment.transform, self._inputs.leading
@@ -762,6 +743,7 @@ class SpikeSlabARResults(PlannedResult):
         }
         return _views.draw(kinds, kind, ax, options)
 
+    @described(Result.to_html)
     def to_html(
         self,
         path: FilePath | None = None,
@@ -780,23 +762,9 @@ class SpikeSlabARResults(PlannedResult):
 
         Parameters
         ----------
-        path : path, optional
-            Where to write it.
-        also : result or list of results
-            More for the same page, such as this fit's backtest.
         forecast, simulation, smooth : DataFrame, optional
             What `forecast`, `simulate` and `smooth` returned, on the original scale. A simulation
             is scored on any readings that it holds from after the training data.
-        command : str, optional
-            The command or code that repeats the work.
-        notes : list of str
-            Sentences to show beside the results' own notes.
-        title : str, optional
-            The page's heading.
-        units : str or dict, optional
-            The target's, such as "m"; or by column, as in {"head": "m", "rain": "mm/d"}.
-        overwrite : bool
-            Whether it may replace a file that is not a report.
 
         Returns
         -------

@@ -7,7 +7,6 @@ import numpy as np
 
 from pyboomss._checks import quoted
 from pyboomss._types import FloatArray, Reads
-from pyboomss.process._volatility import shock_sizes
 from pyboomss.storage._schema import stored
 from pyboomss.terms._lags import Lag
 from pyboomss.terms._term import CARRIED, Level, Series, Term
@@ -162,7 +161,8 @@ class Volatility(Blend):
     """The size of a step's shock. Its terms are bounded, so it is too."""
 
     def values(self, series: Series, start: int, stop: int) -> FloatArray:
-        return shock_sizes(super().values(series, start, stop))
+        # No step counts for more than an ordinary one, lest frozen readings decide the fit.
+        return np.maximum(super().values(series, start, stop), 1.0)
 
 
 def smoothed(values: FloatArray, half_life: float, previous: FloatArray | float) -> FloatArray:

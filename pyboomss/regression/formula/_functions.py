@@ -7,24 +7,146 @@ column of numbers, and `Constants` a list; any other argument is one constant. A
 
 import ast
 import inspect
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pyboomss._checks import number_between, quoted
+from pyboomss._checks import number_between, quoted, whole_number
+from pyboomss._limits import MAX_CANDIDATES, check_candidates
 from pyboomss._types import FloatArray
 from pyboomss.errors import InputError
-from pyboomss.regression.formula import _categories, _constants, _curves, _splines
-from pyboomss.regression.formula._values import as_text, is_categorical, logical
+from pyboomss.regression.formula import _categories, _splines
+from pyboomss.regression.formula._values import (
+    Constants,
+    State,
+    as_text,
+    is_categorical,
+    logical,
+    quantiles,
+    require_finite,
+)
 
 _NAMED_ALIKE = "exp expm1 log10 log1p log2 sqrt floor trunc sign sin cos tan tanh"
 _ELEMENTWISE = {name: getattr(np, name) for name in _NAMED_ALIKE.split()}
 _ELEMENTWISE |= {"abs": np.abs, "ceiling": np.ceil}
 _ELEMENTWISE |= {"asin": np.arcsin, "acos": np.arccos, "atan": np.arctan}
 _SIGNIFICANT = 1e15  # beyond it, a number has no more digits to round away
+_QUARTILES = [0, 0.25, 0.5, 0.75, 1]
+
+
+def combine(*parts: Constants) -> Constants:
+    return [value for part in parts for value in part]
+
+
+def sequence(
+    from_: float = 1,
+    to: float | None = None,
+    by: float | None = None,
+    length_out: int | None = None,
+) -> Constants:
+    if to is None or (by is not None and length_out is not None):
+        raise ValueError("give from, to, and at most one of by and length.out")
+    if length_out is not None:
+        count = whole_number("length.out", length_out, 1)
+    else:
+        by = (1 if to >= from_ else -1) if by is None else by
+        if by == 0 or (to - from_) / by < 0:
+            raise ValueError(f"steps of {by} do not lead from {from_} to {to}")
+        count = int((to - from_) / by + 1e-10) + 1
+    if count > MAX_CANDIDATES:
+        raise ValueError(f"it has {count:,} values, past the limit of {MAX_CANDIDATES:,}")
+    if by is None:
+        return np.linspace(from_, to, count).tolist()
+    clip = min if by > 0 else max  # rounding must not carry the last value past the end
+    return [clip(from_ + step * by, to) for step in range(count)]
+
+
+def summary(
+    compute: Callable[[FloatArray], Any], x: FloatArray, *, na_rm: bool = False, state: State
+) -> Constants:
+    """New rows get the training data's value, where R would compute their own."""
+    if not state:
+        if np.isnan(x).any() and not na_rm:
+            raise ValueError("its column has missing values. Add na.rm = TRUE, as R needs too")
+        known = x[~np.isnan(x)]
+        if len(known) == 0:
+            raise ValueError("its column is empty")
+        state["value"] = np.atleast_1d(compute(known)).tolist()
+    return state["value"]
+
+
+def quantile(
+    x: FloatArray, probs: Constants = _QUARTILES, na_rm: bool = False, *, state: State
+) -> Constants:
+    shares = [number_between("Each of probs", share, 0, 1, closed=True) for share in probs]
+    return summary(lambda known: quantiles(known, shares), x, na_rm=na_rm, state=state)
+
+
+def poly(*columns: FloatArray, degree: int = 1, raw: bool = False, state: State) -> pd.DataFrame:
+    degree = whole_number("The degree of poly", degree, 1)
+    check_candidates(math.comb(degree + len(columns), degree) - 1)
+    if len(columns) == 1:
+        # formulaic numbers raw powers from 0 and orthogonal ones from 1.
+        names = np.arange(degree) + (0 if raw else 1)
+        return pd.DataFrame(_powers(columns[0], degree, raw, state)[:, 1:], columns=names)
+    powers = [
+        _powers(column, degree, raw, state.setdefault(str(place), {}))
+        for place, column in enumerate(columns)
+    ]
+    products = {}
+    for degrees in _degrees_up_to(degree, len(columns)):
+        if any(degrees):
+            factors = [own[:, power] for own, power in zip(powers, degrees, strict=True)]
+            products[".".join(map(str, degrees))] = np.prod(factors, axis=0)
+    return pd.DataFrame(products)
+
+
+def _degrees_up_to(total: int, count: int) -> Iterator[tuple[int, ...]]:
+    """In R's order, in which the first variable's degree changes fastest."""
+    if count == 0:
+        yield ()
+        return
+    for last in range(total + 1):
+        for earlier in _degrees_up_to(total - last, count - 1):
+            yield (*earlier, last)
+
+
+def _powers(x: FloatArray, degree: int, raw: bool, state: State) -> FloatArray:
+    """From degree 0, which is a column of ones."""
+    from formulaic.transforms import poly
+
+    require_finite(x)
+    known = ~np.isnan(x)
+    if not raw and not state and degree >= len(np.unique(x[known])):
+        raise ValueError(f"it needs more than {degree} distinct values. Lower the degree")
+    values = np.full((len(x), degree + 1), np.nan)
+    values[known, 0] = 1.0
+    values[known, 1:] = np.asarray(poly(x[known], degree, raw=bool(raw), _state=state))
+    return values
+
+
+def scale(
+    x: FloatArray, center: bool | float = True, scale: bool | float = True, *, state: State
+) -> FloatArray:
+    require_finite(x)
+    if not state:
+        known = x[~np.isnan(x)]
+        if len(known) == 0 or (scale is True and center is True and np.ptp(known) == 0):
+            raise ValueError("it needs a column that varies. Leave this one out")
+        shift = known.mean() if center is True else center
+        # As in R, the spread is taken about the centre in use, even where that is zero.
+        spread = np.sqrt(np.sum((known - shift) ** 2) / max(len(known) - 1, 1))
+        state["center"] = float(shift)
+        state["scale"] = float(spread if scale is True else 1 if scale is False else scale)
+    return (x - state["center"]) / state["scale"]
+
+
+def center(x: FloatArray, *, state: State) -> FloatArray:
+    return scale(x, scale=False, state=state)
 
 
 def _as_is(x: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
@@ -88,15 +210,15 @@ def _as_character(x: pd.Series) -> pd.Series:
 
 # These give the same value for every row.
 SUMMARIES: dict[str, Callable[..., Any]] = {
-    "mean": partial(_constants.summary, np.mean),
-    "median": partial(_constants.summary, np.median),
-    "sum": partial(_constants.summary, np.sum),
-    "min": partial(_constants.summary, np.min),
-    "max": partial(_constants.summary, np.max),
-    "sd": partial(_constants.summary, partial(np.std, ddof=1)),
-    "var": partial(_constants.summary, partial(np.var, ddof=1)),
-    "range": partial(_constants.summary, lambda x: [x.min(), x.max()]),
-    "quantile": _constants.quantile,
+    "mean": partial(summary, np.mean),
+    "median": partial(summary, np.median),
+    "sum": partial(summary, np.sum),
+    "min": partial(summary, np.min),
+    "max": partial(summary, np.max),
+    "sd": partial(summary, partial(np.std, ddof=1)),
+    "var": partial(summary, partial(np.var, ddof=1)),
+    "range": partial(summary, lambda x: [x.min(), x.max()]),
+    "quantile": quantile,
 }
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     "I": _as_is,
@@ -119,17 +241,17 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "relevel": _categories.relevel,
     "cut": _categories.cut,
     "interaction": _categories.interaction,
-    "scale": _curves.scale,
-    "center": _curves.center,
-    "poly": _curves.poly,
-    "polym": _curves.poly,
+    "scale": scale,
+    "center": center,
+    "poly": poly,
+    "polym": poly,
     "bs": _splines.bs,
     "ns": _splines.ns,
     "BsplineBasis": partial(_splines.boom_basis, "B"),
     "IsplineBasis": partial(_splines.boom_basis, "I"),
     "MsplineBasis": partial(_splines.boom_basis, "M"),
-    "c": _constants.combine,
-    "seq": _constants.sequence,
+    "c": combine,
+    "seq": sequence,
     **SUMMARIES,
 }
 

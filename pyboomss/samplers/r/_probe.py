@@ -5,6 +5,7 @@ import json
 import os
 import platform
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -15,14 +16,18 @@ from importlib import metadata, util
 from pathlib import Path
 
 from pyboomss._version import __version__
-from pyboomss.samplers.r import _cures, _trial
-from pyboomss.samplers.r._cures import OLDEST_BOOMSPIKESLAB, version_numbers
+from pyboomss.samplers.r import _trial
 
 _TRIAL_SECONDS = 120
 _HANDOVER = "PYBOOMSS_R_PROBED"
 _LIBRARY_TROUBLE = re.compile("OSError|load library|shared object|symbol|aborted")
 _SETTINGS = re.compile(
     r"R_(HOME|LIBS.*|PROFILE.*|ENVIRON.*)|RPY2_.*|(LD_LIBRARY_|PYTHON)?PATH|HOME"
+)
+OLDEST_BOOMSPIKESLAB = "1.2.6"
+_OLDEST_CURRENT_R = (4, 5)  # What the current rpy2 and Boom are made for.
+_OLD_LIBRARY = re.compile(
+    r"(lib[^/\s]+\.so\.\d+)[.\d]*: version `.*' not found \(required by (.+?)\)"
 )
 
 
@@ -143,12 +148,10 @@ def _examine() -> RStatus:
             unset = "set R_HOME=" if os.name == "nt" else "unset R_HOME"
             return broken(f"R_HOME is {home!r}, where there is no R.", unset)
         if not (home or shutil.which("R") or _home_in_registry() or (os.name == "nt" and has_rpy2)):
-            return broken(
-                "R was not found: it is not on PATH, and R_HOME is not set.", _cures.get_r()
-            )
+            return broken("R was not found: it is not on PATH, and R_HOME is not set.", get_r())
         versions["R"] = _r_version_on_disk()
         if not has_rpy2:
-            remedy = _cures.pip("install", _cures.rpy2_for(versions["R"]))
+            remedy = pip("install", rpy2_for(versions["R"]))
             return broken("rpy2 is not installed.", remedy)
         facts = _run_trial("mirror")
         if _LIBRARY_TROUBLE.search(failure := _trial.failure_in(facts)):
@@ -158,7 +161,7 @@ def _examine() -> RStatus:
         return _failed_start(versions, facts["start_failure"])
 
     versions |= {name: facts[name] for name in ("R", "Boom", "BoomSpikeSlab")}
-    found, remedy = versions["BoomSpikeSlab"], _cures.get_boomspikeslab(versions["R"])
+    found, remedy = versions["BoomSpikeSlab"], get_boomspikeslab(versions["R"])
     if not found:
         return broken("BoomSpikeSlab is not installed in R.", remedy)
     if version_numbers(found) < version_numbers(OLDEST_BOOMSPIKESLAB):
@@ -173,7 +176,7 @@ def _examine() -> RStatus:
 
 def _failed_start(versions: dict[str, str], failure: str) -> RStatus:
     rpy2, r = (f"{name} {versions.get(name, '')}".strip() for name in ("rpy2", "R"))
-    cause, remedy = _cures.for_failed_start(failure, versions.get("R", ""))
+    cause, remedy = for_failed_start(failure, versions.get("R", ""))
     problem = f"{rpy2} cannot start {r} ({_one_line(failure)}).{cause}"
     known = {name: version for name, version in versions.items() if version}
     return RStatus(False, problem, remedy, intended=True, versions=known)
@@ -267,3 +270,59 @@ def _renew_lock() -> None:
 if hasattr(os, "register_at_fork"):
     # The thread that held the lock does not exist in a forked child.
     os.register_at_fork(after_in_child=_renew_lock)
+
+
+def version_numbers(version: str) -> tuple[int, ...]:
+    return tuple(map(int, re.findall(r"\d+", version)))
+
+
+def _is_legacy(r_version: str) -> bool:
+    return bool(r_version) and version_numbers(r_version) < _OLDEST_CURRENT_R
+
+
+def rpy2_for(r_version: str) -> str:
+    return '"rpy2==3.5.17"' if _is_legacy(r_version) else '"rpy2>=3.6"'
+
+
+def pip(*words: str) -> str:
+    quote = (lambda path: f'"{path}"') if os.name == "nt" else shlex.quote
+    return " ".join([quote(sys.executable), "-m pip", *words])
+
+
+def get_r() -> str:
+    if (platform.system(), platform.machine()) != ("Linux", "x86_64"):
+        # conda-forge has no BoomSpikeSlab for any other.
+        return (
+            "install R from CRAN or from your system's packages, and then run "
+            'install.packages("BoomSpikeSlab") in it; or set R_HOME to the folder that holds your R'
+        )
+    return (
+        "in a clone of pyboomss, run `conda env create -f environment.yml`, which brings R and "
+        "BoomSpikeSlab ready built; or set R_HOME to the folder that holds your R"
+    )
+
+
+def get_boomspikeslab(r_version: str) -> str:
+    if not _is_legacy(r_version):
+        return 'in R, run install.packages("BoomSpikeSlab")'
+    return (
+        'in R, run install.packages("remotes"); remotes::install_version("Boom", "0.9.15"); '
+        f'remotes::install_version("BoomSpikeSlab", "{OLDEST_BOOMSPIKESLAB}", upgrade = "never")'
+    )
+
+
+def for_failed_start(failure: str, r_version: str) -> tuple[str, str]:
+    """A sentence on the cause, if the failure shows it; and the cure."""
+    if too_old := _OLD_LIBRARY.search(failure):
+        name, needed_by = too_old.groups()
+        newer = Path(needed_by).resolve().with_name(name)
+        cure = "install pyboomss into the Python of R's own conda environment"
+        if newer.exists():
+            cure += f", or start Python with LD_PRELOAD={shlex.quote(str(newer))}"
+        return f" This Python loads an older {name} than R needs.", cure
+    removal = pip("uninstall", "-y", "rpy2", "rpy2-rinterface", "rpy2-robjects")
+    again = f"{removal} && {pip('install', '--no-cache-dir', rpy2_for(r_version))}"
+    if "symbol" in failure:
+        return " They do not match: rpy2 needs what this R lacks.", again
+    check = "check that R starts cleanly from this folder, with its .Rprofile and .Renviron"
+    return "", f"{check}; if R has changed since rpy2 was built, run {again}"
