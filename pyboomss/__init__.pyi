@@ -71,8 +71,8 @@ from .samplers._zellner import ConditionalZellnerPrior as ConditionalZellnerPrio
 from .samplers._zellner import LogitZellnerPrior as LogitZellnerPrior
 from .samplers._zellner import PoissonZellnerPrior as PoissonZellnerPrior
 from .samplers._zellner import SpikeSlabGlmPrior as SpikeSlabGlmPrior
-from .series._returns import log_returns as log_returns
-from .series._simulation import Simulation as Simulation
-from .series._simulation import simulate as simulate
+from .series.frames._simulation import Simulation as Simulation
+from .series.frames._simulation import simulate as simulate
+from .series.grid._returns import log_returns as log_returns
 
 __version__: str

@@ -17,7 +17,7 @@ from pyboomss._types import FilePath
 from pyboomss.effects._results import ImpactResults
 from pyboomss.errors import InputError
 from pyboomss.results._results import SpikeSlabARResults
-from pyboomss.series._transforms import Transform, TransformLike
+from pyboomss.series.frames._transforms import Transform, TransformLike
 from pyboomss.storage._archive import read_archive
 
 

@@ -23,8 +23,8 @@ from pyboomss.results._fit import Fit
 from pyboomss.results._results import SpikeSlabARResults
 from pyboomss.samplers._backends import versions
 from pyboomss.samplers._settings import Settings
-from pyboomss.series._options import Aggregate, Bounds, Freq, Missing, Stamps, Stretches
-from pyboomss.series._transforms import TransformLike
+from pyboomss.series.frames._options import Aggregate, Bounds, Freq, Missing, Stamps, Stretches
+from pyboomss.series.frames._transforms import TransformLike
 from pyboomss.terms._lags import Lags
 from pyboomss.terms._signed import Signs
 from pyboomss.terms.search._offer import Terms

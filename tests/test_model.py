@@ -13,7 +13,7 @@ from pyboomss.backtesting._schedule import WindowOptions
 from pyboomss.design._spec import TermOptions
 from pyboomss.predict._options import ForecastOptions
 from pyboomss.samplers._settings import Settings
-from pyboomss.series._options import SeriesOptions
+from pyboomss.series.frames._options import SeriesOptions
 
 pytestmark = quiet
 Y, X = well(days(50))

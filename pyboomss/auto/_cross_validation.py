@@ -16,7 +16,7 @@ from pyboomss.errors import InputError
 from pyboomss.intervals._calibration import HeldOut, independent_windows
 from pyboomss.predict._observation import Observation
 from pyboomss.predict._paths import Paths, pooled
-from pyboomss.series._history import History
+from pyboomss.series.fills._history import History
 
 _LEAST_WEIGHT = 0.05
 FEW, _MANY = 8, 40  # as evidence; on less than the first, no model is given up

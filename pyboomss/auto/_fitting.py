@@ -25,7 +25,7 @@ from pyboomss.results._average import Average
 from pyboomss.results._fit import Fit
 from pyboomss.results._results import SpikeSlabARResults
 from pyboomss.samplers._backends import versions
-from pyboomss.series._frames import describe
+from pyboomss.series.frames._frames import describe
 
 # Only the member whose coefficients are shown needs chains that can be compared.
 _DESCRIBED, _OTHER = {"niter": 1500, "chains": CHAINS_OF_A_FIT}, {"niter": 1000, "chains": 1}

@@ -21,8 +21,8 @@ from pyboomss.predict._paths import Paths, shares_for
 from pyboomss.predict._simulation import Simulator
 from pyboomss.results._fit import Fit
 from pyboomss.samplers.native._effort import part_of_job
-from pyboomss.series._history import History
-from pyboomss.series._transforms import FlooredLog
+from pyboomss.series.fills._history import History
+from pyboomss.series.frames._transforms import FlooredLog
 from pyboomss.terms._candidates import Candidates
 from pyboomss.terms._training import evenly
 

@@ -27,9 +27,9 @@ from pyboomss.predict._options import ForecastOptions
 from pyboomss.predict.covariates._known import known_of, known_steps
 from pyboomss.predict.covariates._ragged_edge import steps_given
 from pyboomss.results._results import SpikeSlabARResults
-from pyboomss.series._frames import describe
-from pyboomss.series._moments import horizon_until
-from pyboomss.series._slumps import slumps
+from pyboomss.series.fills._slumps import slumps
+from pyboomss.series.frames._frames import describe
+from pyboomss.series.later._moments import horizon_until
 
 Goal = Literal["forecast", "simulate"]
 _REFITS = 5

@@ -10,7 +10,7 @@ from pyboomss.auto._cross_validation import CrossValidation
 from pyboomss.auto._jobs import Forecasting
 from pyboomss.backtesting._baselines import seasonal_naive
 from pyboomss.results._choice import Choice, Judgement, judge_forecasts, judge_simulation, untested
-from pyboomss.series._history import History
+from pyboomss.series.fills._history import History
 
 _LARGEST_SMALL_COUNT = 20  # of the mean; beyond it, a count is as good as continuous
 

@@ -9,9 +9,9 @@ import numpy as np
 from pyboomss._types import FloatArray
 from pyboomss.errors import InputError
 from pyboomss.process._states import Season, Trend
-from pyboomss.series._calendar import DAY
-from pyboomss.series._cycles import cycles_of
-from pyboomss.series._history import History
+from pyboomss.series.fills._history import History
+from pyboomss.series.step._calendar import DAY
+from pyboomss.series.step._cycles import cycles_of
 from pyboomss.terms._holidays import Holidays
 
 _LAGS, _ERROR_LAGS, _READINGS_A_LAG = 4, 3, 20

@@ -6,7 +6,7 @@ import pandas as pd
 from pyboomss._parallel import one_blas_thread
 from pyboomss._types import FloatArray, IntArray
 from pyboomss.backtesting._schedule import Schedule
-from pyboomss.series._history import History
+from pyboomss.series.fills._history import History
 
 BASELINES = ("seasonal_naive", "ar")
 _LONGEST_SEASONAL_LAG = 53

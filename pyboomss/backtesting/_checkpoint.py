@@ -18,8 +18,8 @@ from pyboomss.errors import InputError
 from pyboomss.methods._plan import FitOptions, Plan
 from pyboomss.predict._options import ForecastOptions
 from pyboomss.predict.covariates._known import known_of
-from pyboomss.series._history import History
-from pyboomss.series._preparation import NOT_TRAINED_ON
+from pyboomss.series.fills._history import History
+from pyboomss.series.fills._preparation import NOT_TRAINED_ON
 from pyboomss.storage._archive import (
     fingerprint,
     is_same_but_for_rounding,

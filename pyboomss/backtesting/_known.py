@@ -7,7 +7,7 @@ import numpy as np
 from pyboomss._checks import quoted
 from pyboomss._types import BoolArray, IntArray
 from pyboomss.design._setup import Setup
-from pyboomss.series._frames import describe
+from pyboomss.series.frames._frames import describe
 
 _BRIEF = 5  # a gap of up to this many steps is filled well enough to score through
 

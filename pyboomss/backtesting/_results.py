@@ -34,9 +34,9 @@ from pyboomss.results._base import PlannedResult
 from pyboomss.results._checks import cure_for_persistence, data_checks, gross_outlier_check
 from pyboomss.results._choice import Choice
 from pyboomss.samplers._backends import versions
-from pyboomss.series._frames import describe
-from pyboomss.series._history import History
-from pyboomss.series._transforms import Transform
+from pyboomss.series.fills._history import History
+from pyboomss.series.frames._frames import describe
+from pyboomss.series.frames._transforms import Transform
 from pyboomss.storage._schema import stored
 
 if TYPE_CHECKING:

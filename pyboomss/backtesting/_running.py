@@ -27,7 +27,7 @@ from pyboomss.methods._plan import FitOptions, Plan
 from pyboomss.predict._observation import Observation
 from pyboomss.predict._paths import shares_for
 from pyboomss.samplers.native._effort import compiles, part_of_job
-from pyboomss.series._history import History
+from pyboomss.series.fills._history import History
 
 _LONG_RUN_SECONDS = 30
 

@@ -16,7 +16,7 @@ from pyboomss.intervals._held_out import recent_steps
 from pyboomss.predict._options import ForecastOptions, Intervals
 from pyboomss.predict._paths import shares_for
 from pyboomss.predict.covariates._known import known_steps
-from pyboomss.series._history import History
+from pyboomss.series.fills._history import History
 from pyboomss.storage._schema import stored
 
 PATHS, _REFITS_IN_A_BLOCK = 1000, 25

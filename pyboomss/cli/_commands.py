@@ -36,7 +36,7 @@ from pyboomss.regression._glm_spike import (
 from pyboomss.regression._lm_spike import lm_spike
 from pyboomss.results._results import SpikeSlabARResults
 from pyboomss.samplers.native._effort import compiles, part_of_job
-from pyboomss.series._simulation import simulate
+from pyboomss.series.frames._simulation import simulate
 
 _EXIT_STATUS = {"agree": 0, "disagree": 1, "undecided": 3}
 _REGRESSIONS: dict[str, Callable[..., Any]] = {

@@ -35,8 +35,8 @@ from pyboomss.reading._table import open_table
 from pyboomss.results._forecasts import Forecast
 from pyboomss.results._held_out import accuracy, after, with_readings
 from pyboomss.results._results import SpikeSlabARResults
-from pyboomss.series._frames import Columns, describe
-from pyboomss.series._inputs import comparable
+from pyboomss.series.frames._frames import Columns, describe
+from pyboomss.series.step._inputs import comparable
 from pyboomss.terms._clock import SEASON, STEP, TREND
 
 _OF_THE_CLOCK = (SEASON, STEP, TREND)

@@ -17,7 +17,7 @@ from pyboomss.errors import InputError
 from pyboomss.model import SpikeSlabAR
 from pyboomss.reading import find_column, read_tables
 from pyboomss.reading._options import matching
-from pyboomss.series._frames import describe
+from pyboomss.series.frames._frames import describe
 
 _ISO_TIME = re.compile(r"\d{4}(Q[1-4]|-\d\d(-\d\d([T ]\d\d(:\d\d){0,2})?)?)?")
 

@@ -22,7 +22,7 @@ from pyboomss.display._summary import Summary
 from pyboomss.effects._results import ImpactResults
 from pyboomss.errors import InputError
 from pyboomss.results._results import SpikeSlabARResults
-from pyboomss.series._frames import describe
+from pyboomss.series.frames._frames import describe
 from pyboomss.storage._files import write_csv
 from pyboomss.storage._replacing import Kind, refuse_to_replace
 

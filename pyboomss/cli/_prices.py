@@ -7,8 +7,8 @@ import pandas as pd
 
 from pyboomss._checks import warn
 from pyboomss.errors import InputError
-from pyboomss.series._options import SeriesOptions
-from pyboomss.series._returns import log_returns, resampled_prices
+from pyboomss.series.frames._options import SeriesOptions
+from pyboomss.series.grid._returns import log_returns, resampled_prices
 
 RETURNS_NOTE = "Every column was turned from prices into log returns."
 _OF_RESAMPLING = ("freq", "aggregate", "stamps", "hold")

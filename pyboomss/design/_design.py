@@ -9,7 +9,7 @@ from pyboomss.design._sums import RunningSums
 from pyboomss.design._window import Window
 from pyboomss.errors import InputError
 from pyboomss.process._feedback import OwnLags
-from pyboomss.series._frames import describe
+from pyboomss.series.frames._frames import describe
 
 # A variance this far below the squares that it was computed from is rounding error.
 _FLAT = 1e-13

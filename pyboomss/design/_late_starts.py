@@ -4,7 +4,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from pyboomss._types import FloatArray, IntArray, Reads
-from pyboomss.series._history import History
+from pyboomss.series.fills._history import History
 
 _FREE = 0.1  # the share of the readings that a covariate may cost without a test
 _FEWEST_ROWS, _ROWS_A_COLUMN = 20, 4

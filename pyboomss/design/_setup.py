@@ -14,14 +14,14 @@ from pyboomss.design._late_starts import not_worth_their_rows
 from pyboomss.design._spec import Spec
 from pyboomss.errors import InputError
 from pyboomss.process._state_list import StateList, checked_states, settled, with_period
-from pyboomss.series._advice import with_advice
-from pyboomss.series._calendar import UnalignedError
-from pyboomss.series._frames import describe, sources
-from pyboomss.series._gross_outliers import gross_outliers, note_on, without_readings
-from pyboomss.series._history import History
-from pyboomss.series._inputs import read_series
-from pyboomss.series._moments import moment
-from pyboomss.series._preparation import prepare_history
+from pyboomss.series.fills._advice import with_advice
+from pyboomss.series.fills._gross_outliers import gross_outliers, note_on, without_readings
+from pyboomss.series.fills._history import History
+from pyboomss.series.fills._preparation import prepare_history
+from pyboomss.series.frames._frames import describe, sources
+from pyboomss.series.later._moments import moment
+from pyboomss.series.step._calendar import UnalignedError
+from pyboomss.series.step._inputs import read_series
 from pyboomss.storage._schema import stored
 from pyboomss.terms._candidates import Candidates
 from pyboomss.terms._lags import Lags, offer_lags

@@ -7,7 +7,7 @@ from typing import Any
 from pyboomss._checks import Options, switch, whole_number
 from pyboomss._limits import check_candidates
 from pyboomss.process._state_list import States, checked_states
-from pyboomss.series._options import SeriesOptions
+from pyboomss.series.frames._options import SeriesOptions
 from pyboomss.terms._lags import Lags
 from pyboomss.terms._signed import Signs, checked_signs
 from pyboomss.terms.search._offer import Terms

@@ -9,7 +9,7 @@ import numpy as np
 from pyboomss._types import BoolArray, FloatArray, IntArray, longest_lag
 from pyboomss.design._setup import Setup
 from pyboomss.errors import InputError
-from pyboomss.series._frames import describe
+from pyboomss.series.frames._frames import describe
 from pyboomss.terms._lags import Lag
 from pyboomss.terms._term import Term, reads_of
 

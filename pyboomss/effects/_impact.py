@@ -21,9 +21,7 @@ from pyboomss.methods._plan import FitOptions
 from pyboomss.predict._options import ForecastOptions
 from pyboomss.predict._paths import Paths
 from pyboomss.results._forecasts import Forecast
-from pyboomss.series._appending import values_at
-from pyboomss.series._calendar import regular_calendar
-from pyboomss.series._frames import (
+from pyboomss.series.frames._frames import (
     as_frame,
     describe,
     has_labels,
@@ -31,8 +29,10 @@ from pyboomss.series._frames import (
     target_column,
     with_time_index,
 )
-from pyboomss.series._future import next_steps
-from pyboomss.series._moments import moment
+from pyboomss.series.later._appending import values_at
+from pyboomss.series.later._future import next_steps
+from pyboomss.series.later._moments import moment
+from pyboomss.series.step._calendar import regular_calendar
 
 _PATHS, _FEWEST_BEFORE = 2000, 6
 _POWER = 0.8

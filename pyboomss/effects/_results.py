@@ -14,7 +14,7 @@ from pyboomss.display._summary import Check, Summary, amount
 from pyboomss.display.plots import _effects
 from pyboomss.effects._placebos import FEWEST
 from pyboomss.results._results import SpikeSlabARResults
-from pyboomss.series._frames import describe
+from pyboomss.series.frames._frames import describe
 from pyboomss.storage._schema import stored
 
 if TYPE_CHECKING:

@@ -17,7 +17,7 @@ from pyboomss.predict._paths import Paths
 from pyboomss.predict._recursion import Regression
 from pyboomss.predict._simulation import Simulator, side_by_side
 from pyboomss.process._paths import ErrorPaths
-from pyboomss.series._gaps import gap_runs
+from pyboomss.series.grid._gaps import gap_runs
 from pyboomss.terms._term import Term
 
 Baseline: TypeAlias = float | Literal["mean"]

@@ -13,7 +13,7 @@ from pyboomss.predict._sample import typical_process
 from pyboomss.process._outlier_probability import Outliers, outliers_by_turns, reach_of
 from pyboomss.process._process import Process
 from pyboomss.process._stationarity import made_stationary
-from pyboomss.series._gross_outliers import gross_outliers, set_aside, without_readings
+from pyboomss.series.fills._gross_outliers import gross_outliers, set_aside, without_readings
 
 
 def outliers_of(window: Window, fit: Estimate) -> Outliers:

@@ -17,9 +17,9 @@ from pyboomss.predict.covariates._known import known_steps
 from pyboomss.process._process import ERRORS, NOISE
 from pyboomss.process._smoother import smooth, uncertainty
 from pyboomss.process._state_list import finds_height, names_of
-from pyboomss.series._fills import fill
-from pyboomss.series._gaps import gap_runs
-from pyboomss.series._history import History
+from pyboomss.series.fills._fills import fill
+from pyboomss.series.fills._history import History
+from pyboomss.series.grid._gaps import gap_runs
 from pyboomss.terms._term import reads_of
 
 _TRIED_GAPS = 40

@@ -26,8 +26,8 @@ from pyboomss.predict._responses import drawn_responses, responses_by_start
 from pyboomss.predict._simulation import Simulator
 from pyboomss.predict.covariates._ragged_edge import Edge
 from pyboomss.process._stationarity import growth_of
-from pyboomss.series._frames import describe
-from pyboomss.series._history import History
+from pyboomss.series.fills._history import History
+from pyboomss.series.frames._frames import describe
 from pyboomss.terms._term import Series, Term
 
 _MATTERS, _TOLD = 0.25, 0.5  # of the target's sd: what widens a band, and what gets a warning

@@ -25,7 +25,7 @@ from pyboomss.predict._predictor import Forecaster, Predictor
 from pyboomss.predict._simulation import Simulator
 from pyboomss.predict.covariates._forecast import CovariateForecaster
 from pyboomss.samplers.native._effort import part_of_job
-from pyboomss.series._history import History
+from pyboomss.series.fills._history import History
 
 _RECENT, _FEWEST_ERRORS, _PATHS = 365, 10, 200
 

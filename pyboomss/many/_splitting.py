@@ -9,7 +9,7 @@ import pandas as pd
 from pyboomss._checks import is_list, quoted, unknown_name
 from pyboomss.errors import InputError
 from pyboomss.reading._options import KEY_MARK
-from pyboomss.series._frames import as_frame, is_time
+from pyboomss.series.frames._frames import as_frame, is_time
 
 Keys = str | Sequence[str]
 

@@ -37,9 +37,9 @@ from pyboomss.predict._paths import Paths
 from pyboomss.predict.covariates._known import describe_known, known_steps
 from pyboomss.process._state_list import checked_states
 from pyboomss.results._results import SpikeSlabARResults
-from pyboomss.series._future import next_steps
-from pyboomss.series._moments import horizon_until
-from pyboomss.series._options import SeriesOptions
+from pyboomss.series.frames._options import SeriesOptions
+from pyboomss.series.later._future import next_steps
+from pyboomss.series.later._moments import horizon_until
 from pyboomss.terms._signed import checked_signs
 
 Keywords = dict[str, Any]

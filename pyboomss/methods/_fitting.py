@@ -28,7 +28,7 @@ from pyboomss.methods._two_stage import fit_two_stage
 from pyboomss.process._states import Level
 from pyboomss.samplers._families import error_family
 from pyboomss.samplers.native._effort import iteration_seconds, part_of_job
-from pyboomss.series._gross_outliers import note_on, without_readings
+from pyboomss.series.fills._gross_outliers import note_on, without_readings
 
 _FITS: dict[str, Callable[[Plan, Design, Carried, int], Estimate]] = {
     "two-stage": fit_two_stage,

@@ -21,7 +21,7 @@ from pyboomss.process._process import Process
 from pyboomss.process._readings import Readings
 from pyboomss.process._state_list import with_states
 from pyboomss.process._stationarity import made_stationary
-from pyboomss.series._gross_outliers import without_readings
+from pyboomss.series.fills._gross_outliers import without_readings
 
 _SUSPECT = 5.0  # times the median error
 _MOST = 0.2  # of the readings; more are how the series behaves

@@ -27,7 +27,7 @@ from pyboomss.samplers._model_options import OdaOptions
 from pyboomss.samplers._priors import IndependentSpikeSlabPrior
 from pyboomss.samplers._sampling import Sample, sample
 from pyboomss.samplers._settings import Settings
-from pyboomss.series._frames import INTERCEPT
+from pyboomss.series.frames._frames import INTERCEPT
 
 
 def samples_intercept(plan: Plan, design: Design) -> bool:

@@ -30,7 +30,7 @@ from pyboomss.samplers._priors import Prior, SelectionPrior
 from pyboomss.samplers._problem import Problem
 from pyboomss.samplers._sampling import Sample
 from pyboomss.samplers._settings import Settings
-from pyboomss.series._frames import INTERCEPT
+from pyboomss.series.frames._frames import INTERCEPT
 
 
 @takes(SamplingArguments, chains=8)

@@ -17,11 +17,11 @@ from pyboomss.predict._predictor import Forecaster, Predictor
 from pyboomss.predict.covariates._forecast import CovariateForecaster
 from pyboomss.predict.covariates._known import known_steps
 from pyboomss.predict.covariates._ragged_edge import Edge
-from pyboomss.series._frames import is_time
-from pyboomss.series._future import next_steps
-from pyboomss.series._gross_outliers import at_its_old_level
-from pyboomss.series._late_values import with_edge_of
-from pyboomss.series._moments import horizon_until
+from pyboomss.series.fills._gross_outliers import at_its_old_level
+from pyboomss.series.frames._frames import is_time
+from pyboomss.series.later._future import next_steps
+from pyboomss.series.later._late_values import with_edge_of
+from pyboomss.series.later._moments import horizon_until
 from pyboomss.terms._clock import clock_of
 
 

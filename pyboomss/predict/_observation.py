@@ -11,8 +11,8 @@ from scipy.special import ndtr
 
 from pyboomss._types import FloatArray, IntArray
 from pyboomss.predict._paths import Paths
-from pyboomss.series._history import History
-from pyboomss.series._transforms import FlooredLog
+from pyboomss.series.fills._history import History
+from pyboomss.series.frames._transforms import FlooredLog
 
 _RECENT = 1000  # readings
 _FEWEST_AT_A_BOUND = 3

@@ -8,7 +8,7 @@ import numpy as np
 
 from pyboomss._types import FloatArray
 from pyboomss.process._paths import ErrorPaths
-from pyboomss.series._history import History
+from pyboomss.series.fills._history import History
 from pyboomss.terms._derived import Product, Ramp
 from pyboomss.terms._source import run_levels
 from pyboomss.terms._term import CARRIED, CLOCK, Series, Term, levels_of, reads_of

@@ -24,9 +24,9 @@ from pyboomss.process._paths import ErrorPaths
 from pyboomss.process._process import ERRORS, NOISE
 from pyboomss.process._shocks import future_shocks
 from pyboomss.process._smoother import draw, smooth
-from pyboomss.series._frames import describe
-from pyboomss.series._gaps import gap_runs
-from pyboomss.series._scenario import Scenario
+from pyboomss.series.frames._frames import describe
+from pyboomss.series.grid._gaps import gap_runs
+from pyboomss.series.later._scenario import Scenario
 from pyboomss.terms._derived import Smoothed
 from pyboomss.terms._source import run_levels
 from pyboomss.terms._term import Series, levels_of, reads_of

@@ -12,8 +12,8 @@ from pyboomss._types import BoolArray, FloatArray
 from pyboomss.errors import InputError
 from pyboomss.process._process import VAGUE, Process
 from pyboomss.process._states import MOST_HARMONICS, Level, Noise, Season, StateKind, Trend
-from pyboomss.series._cycles import cycles_of
-from pyboomss.series._history import History
+from pyboomss.series.fills._history import History
+from pyboomss.series.step._cycles import cycles_of
 
 _Named: TypeAlias = Literal["level", "trend", "season", "noise"] | StateKind
 States: TypeAlias = _Named | Sequence[_Named] | None

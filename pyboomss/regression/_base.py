@@ -36,7 +36,7 @@ from pyboomss.samplers._priors import SelectionPrior
 from pyboomss.samplers._settings import Settings
 from pyboomss.samplers.native._prior import build_prior
 from pyboomss.samplers.native._vector_ops import slab_block
-from pyboomss.series._frames import INTERCEPT
+from pyboomss.series.frames._frames import INTERCEPT
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

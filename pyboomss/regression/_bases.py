@@ -9,7 +9,7 @@ from pyboomss._types import Data
 from pyboomss.errors import InputError
 from pyboomss.regression.formula._splines import boom_basis
 from pyboomss.regression.formula._values import State
-from pyboomss.series._frames import as_frame, target_column
+from pyboomss.series.frames._frames import as_frame, target_column
 
 
 def BsplineBasis(x: Data, knots: Sequence[float] | None = None, numknots: int = 3) -> pd.DataFrame:

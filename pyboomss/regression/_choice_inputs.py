@@ -26,7 +26,7 @@ from pyboomss.samplers._families import Family
 from pyboomss.samplers._multinomial import Multinomial
 from pyboomss.samplers._priors import IndependentSpikeSlabPrior, SelectionPrior
 from pyboomss.samplers._problem import Problem
-from pyboomss.series._frames import require_distinct
+from pyboomss.series.frames._frames import require_distinct
 from pyboomss.storage._schema import stored
 
 _CLASS = "potential.choice"  # R's name for the column of each long row's class

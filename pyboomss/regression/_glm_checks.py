@@ -12,7 +12,7 @@ from pyboomss.samplers._diagnostics import BY_CHANCE
 from pyboomss.samplers._draws import Draws
 from pyboomss.samplers._families import Family
 from pyboomss.samplers._glm_families import Binomial, GlmFamily, Quantile
-from pyboomss.series._frames import INTERCEPT
+from pyboomss.series.frames._frames import INTERCEPT
 
 _NOTICEABLE_DISPERSION, _NOTICEABLE_SHARE, _MOST_SCALE_RATIO = 1.1, 0.02, 3.0
 _ROWS_SEARCHED = 5000

@@ -20,7 +20,7 @@ from pyboomss.regression._deviance import DevianceResult, calibration_table
 from pyboomss.regression._glm_checks import data_checks, grave_checks
 from pyboomss.regression._responses import Sizes, named_column, sizes_by_row
 from pyboomss.samplers._glm_families import Binomial, GlmFamily, Quantile
-from pyboomss.series._frames import has_labels
+from pyboomss.series.frames._frames import has_labels
 from pyboomss.storage._schema import stored
 
 if TYPE_CHECKING:

@@ -26,7 +26,7 @@ from pyboomss.samplers._multinomial import Multinomial
 from pyboomss.samplers._priors import SelectionPrior
 from pyboomss.samplers._problem import Problem
 from pyboomss.samplers._zellner import SpikeSlabGlmPrior
-from pyboomss.series._frames import (
+from pyboomss.series.frames._frames import (
     INTERCEPT,
     Levels,
     as_frame,

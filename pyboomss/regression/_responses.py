@@ -11,7 +11,7 @@ from pyboomss._limits import R_INTEGER_LIMIT
 from pyboomss._types import BoolArray, Data, FloatArray
 from pyboomss.errors import InputError
 from pyboomss.regression.formula._factors import sorted_categories, storable
-from pyboomss.series._frames import as_frame, describe, has_labels, target_column
+from pyboomss.series.frames._frames import as_frame, describe, has_labels, target_column
 
 Sizes: TypeAlias = Data | float | str | None  # trials or exposure, or the name of their column
 # Of single outcomes: the names of the failure and the success, or the several classes themselves.

@@ -22,7 +22,7 @@ from pyboomss.samplers._backends import Backend
 from pyboomss.samplers._families import ErrorDistribution
 from pyboomss.samplers._priors import Prior
 from pyboomss.samplers._zellner import LogitZellnerPrior
-from pyboomss.series._frames import INTERCEPT
+from pyboomss.series.frames._frames import INTERCEPT
 
 
 @described()

@@ -8,7 +8,7 @@ import pandas as pd
 from pyboomss._types import IntArray
 from pyboomss.errors import InputError
 from pyboomss.regression.formula._matrix import evaluate_condition
-from pyboomss.series._frames import as_frame, has_labels
+from pyboomss.series.frames._frames import as_frame, has_labels
 
 _KINDS = 'True or False for each row, a condition such as "age > 50", or positions from 0'
 

@@ -12,7 +12,7 @@ from pyboomss.predict._options import ForecastOptions
 from pyboomss.predict.covariates._known import known_of, known_steps
 from pyboomss.predict.covariates._ragged_edge import steps_given
 from pyboomss.results._fit import Fit
-from pyboomss.series._history import History
+from pyboomss.series.fills._history import History
 from pyboomss.storage._schema import stored
 
 

@@ -19,7 +19,7 @@ from pyboomss.process._stationarity import growth_of
 from pyboomss.results._choice import Choice
 from pyboomss.results._fit import Fit
 from pyboomss.samplers._diagnostics import chain_agreement
-from pyboomss.series._gross_outliers import gross_outliers, listing
+from pyboomss.series.fills._gross_outliers import gross_outliers, listing
 
 _SIGNIFICANCE, _NOTICEABLE = 0.01, 0.05
 _MOST_INVENTED, _MOST_FROM_OUTLIERS = 0.05, 0.1

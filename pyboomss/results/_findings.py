@@ -13,9 +13,9 @@ from pyboomss.display._summary import amount
 from pyboomss.explain._effect import Baseline, can_be_off
 from pyboomss.results._fit import Fit
 from pyboomss.results._inputs import Inputs
-from pyboomss.series._calendar import DAY
-from pyboomss.series._cycles import YEAR
-from pyboomss.series._frames import describe
+from pyboomss.series.frames._frames import describe
+from pyboomss.series.step._calendar import DAY
+from pyboomss.series.step._cycles import YEAR
 from pyboomss.terms._clock import HOLIDAYS, SEASON, STEP, TREND
 
 _MOST_INPUTS = 8

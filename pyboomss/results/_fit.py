@@ -24,9 +24,9 @@ from pyboomss.process._innovations import Innovations
 from pyboomss.process._outlier_probability import Outliers
 from pyboomss.process._state_list import labels_of
 from pyboomss.samplers._diagnostics import coefficient_table
-from pyboomss.series._appending import extended
-from pyboomss.series._frames import INTERCEPT
-from pyboomss.series._history import History
+from pyboomss.series.fills._history import History
+from pyboomss.series.frames._frames import INTERCEPT
+from pyboomss.series.later._appending import extended
 from pyboomss.storage._schema import stored
 from pyboomss.terms._term import Term
 

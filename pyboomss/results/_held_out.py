@@ -15,7 +15,7 @@ from pyboomss.display.plots._canvas import require_columns
 from pyboomss.errors import InputError
 from pyboomss.intervals._extrapolation import range_check
 from pyboomss.results._fit import Fit
-from pyboomss.series._frames import describe
+from pyboomss.series.frames._frames import describe
 
 
 def accuracy(unseen: pd.DataFrame) -> str:

@@ -39,9 +39,9 @@ from pyboomss.results._held_out import with_simulation
 from pyboomss.results._hindsight import Hindsight
 from pyboomss.results._inputs import Inputs
 from pyboomss.results._summary import summary_of
-from pyboomss.series._moments import horizon_until
-from pyboomss.series._new_data import after_the_end
-from pyboomss.series._scenario import past_years
+from pyboomss.series.later._moments import horizon_until
+from pyboomss.series.later._new_data import after_the_end
+from pyboomss.series.later._scenario import past_years
 from pyboomss.storage._schema import stored
 
 if TYPE_CHECKING:

@@ -22,7 +22,7 @@ from pyboomss.predict._simulation import Simulator
 from pyboomss.predict.covariates._known import in_scenario, scenarios_of
 from pyboomss.results._average import Average, on_scale_of
 from pyboomss.results._fit import Fit
-from pyboomss.series._appending import values_at
+from pyboomss.series.later._appending import values_at
 
 _SETTLED = 0.2  # of what matters to a band; a score is spoilt by less
 

@@ -15,7 +15,7 @@ from pyboomss.results._fit import Fit
 from pyboomss.results._forecasts import Forecast
 from pyboomss.results._inputs import Inputs
 from pyboomss.samplers._diagnostics import mean_and_interval
-from pyboomss.series._frames import INTERCEPT, describe
+from pyboomss.series.frames._frames import INTERCEPT, describe
 
 _SHOWN = ["inc_prob", "mcse", "mean", "sd", "2.5%", "97.5%"]
 _FEWEST_INPUTS = 20

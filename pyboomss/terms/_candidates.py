@@ -10,7 +10,7 @@ import numpy as np
 from pyboomss._checks import is_list, unknown_name
 from pyboomss._types import BoolArray, FloatArray, Reads, longest_lag
 from pyboomss.errors import InputError
-from pyboomss.series._frames import INTERCEPT, require_distinct
+from pyboomss.series.frames._frames import INTERCEPT, require_distinct
 from pyboomss.storage._schema import stored
 from pyboomss.terms._lags import Lag
 from pyboomss.terms._term import Term, reads_of

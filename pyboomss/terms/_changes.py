@@ -8,9 +8,9 @@ import numpy as np
 from pyboomss._checks import is_list
 from pyboomss._types import Until
 from pyboomss.errors import InputError
-from pyboomss.series._cycles import YEAR
-from pyboomss.series._frames import describe
-from pyboomss.series._moments import as_written, first_step_from
+from pyboomss.series.frames._frames import describe
+from pyboomss.series.later._moments import as_written, first_step_from
+from pyboomss.series.step._cycles import YEAR
 from pyboomss.storage._schema import stored
 from pyboomss.terms._clock import Jump, Slope
 from pyboomss.terms._recipes import Recipe

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pyboomss._types import FloatArray, IntArray
-from pyboomss.series._calendar import DAY, wall_clock
+from pyboomss.series.step._calendar import DAY, wall_clock
 from pyboomss.storage._schema import stored
 from pyboomss.terms._term import CLOCK, Series, Term
 

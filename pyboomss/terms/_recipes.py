@@ -10,7 +10,7 @@ import numpy as np
 from pyboomss._checks import is_list, number_between, switch, whole_number
 from pyboomss._limits import check_candidates
 from pyboomss.errors import InputError
-from pyboomss.series._cycles import YEAR
+from pyboomss.series.step._cycles import YEAR
 from pyboomss.storage._schema import stored
 from pyboomss.terms._clock import WEEKDAYS, Harmonic, Weekdays
 from pyboomss.terms._derived import Product, Ramp

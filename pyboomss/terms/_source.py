@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pyboomss._types import FloatArray, longest_lag
-from pyboomss.series._history import History
+from pyboomss.series.fills._history import History
 from pyboomss.terms._clock import clock_of
 from pyboomss.terms._term import CARRIED, CLOCK, Level, Term, levels_of, reads_of
 

@@ -10,9 +10,9 @@ import pandas as pd
 from pyboomss._checks import unknown_name
 from pyboomss._types import FloatArray, longest_lag
 from pyboomss.errors import InputError
-from pyboomss.series._calendar import DAY, describe_step
-from pyboomss.series._cycles import YEAR
-from pyboomss.series._history import History
+from pyboomss.series.fills._history import History
+from pyboomss.series.step._calendar import DAY, describe_step
+from pyboomss.series.step._cycles import YEAR
 from pyboomss.terms._candidates import Candidates
 from pyboomss.terms._derived import Past, Ramp, Smoothed
 from pyboomss.terms._lags import Lag

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 import pyboomss as pb
 from pyboomss.intervals._calibration import Calibration, HeldOut, _quantiles, _scores
 from pyboomss.predict._paths import Paths, shares_for
-from pyboomss.series._transforms import FlooredLog
+from pyboomss.series.frames._transforms import FlooredLog
 
 pytestmark = quiet
 SHARES = shares_for([])

@@ -13,7 +13,7 @@ from state_helpers import ALL, drifting
 from terms_helpers import catchment
 
 import pyboomss as pb
-from pyboomss.series._gross_outliers import gross_outliers
+from pyboomss.series.fills._gross_outliers import gross_outliers
 
 pytestmark = quiet
 STUDENT = QUICK | {"error_distribution": "student"}

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from r_helpers import rscript
 
 import pyboomss as pb
-from pyboomss.series._fills import fill, learn_season
+from pyboomss.series.fills._fills import fill, learn_season
 
 pytestmark = quiet
 

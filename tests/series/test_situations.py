@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import pyboomss as pb
-from pyboomss.series._slumps import slumps
+from pyboomss.series.fills._slumps import slumps
 
 pytestmark = quiet
 FILES = Path(__file__).parent / "situations"

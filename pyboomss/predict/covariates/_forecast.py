@@ -8,7 +8,7 @@ import numpy as np
 from pyboomss._types import FloatArray, IntArray
 from pyboomss.design._window import Window
 from pyboomss.predict.covariates._model import ORDER, CovariateModel, fit_covariate, waves_of
-from pyboomss.series._fills import default_period
+from pyboomss.series.fills._fills import default_period
 
 _LONGEST_TRAINING = 20_000
 _FEWEST_CYCLES = 1.5

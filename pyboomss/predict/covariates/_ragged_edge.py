@@ -13,12 +13,12 @@ from pyboomss._types import WHOLE_FUTURE, Data, Exog, FloatArray, IntArray, Read
 from pyboomss.errors import InputError
 from pyboomss.predict._options import ForecastOptions
 from pyboomss.predict.covariates._known import in_scenario, scenarios_of
-from pyboomss.series._frames import describe
-from pyboomss.series._future import next_steps
-from pyboomss.series._history import History
-from pyboomss.series._late_values import with_edge_of
-from pyboomss.series._moments import horizon_until
-from pyboomss.series._new_data import fit_covariates
+from pyboomss.series.fills._history import History
+from pyboomss.series.frames._frames import describe
+from pyboomss.series.later._future import next_steps
+from pyboomss.series.later._late_values import with_edge_of
+from pyboomss.series.later._moments import horizon_until
+from pyboomss.series.later._new_data import fit_covariates
 
 
 def steps_given(history: History, ahead: ForecastOptions, exog: Exog) -> IntArray:

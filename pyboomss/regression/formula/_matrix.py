@@ -30,7 +30,7 @@ from pyboomss.regression.formula._expressions import columns_read, label
 from pyboomss.regression.formula._factors import learn_levels, level_codes
 from pyboomss.regression.formula._terms import Terms, parse, parse_expression
 from pyboomss.regression.formula._values import as_numbers, is_factor
-from pyboomss.series._frames import INTERCEPT
+from pyboomss.series.frames._frames import INTERCEPT
 from pyboomss.storage._schema import stored
 
 

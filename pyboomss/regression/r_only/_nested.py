@@ -35,7 +35,7 @@ from pyboomss.regression.r_only._running import (
 )
 from pyboomss.samplers._backends import versions
 from pyboomss.samplers.r._recipes import Recipe, r_arguments, recipe_of
-from pyboomss.series._frames import as_frame, has_labels
+from pyboomss.series.frames._frames import as_frame, has_labels
 from pyboomss.storage._schema import stored
 
 if TYPE_CHECKING:

@@ -27,7 +27,7 @@ from pyboomss.samplers._backends import versions
 from pyboomss.samplers._direct import SpikeSlabGlmPriorDirect, SpikeSlabPriorDirect
 from pyboomss.samplers._zellner import LogitZellnerPrior
 from pyboomss.samplers.r._recipes import Recipe, r_arguments, recipe_of
-from pyboomss.series._frames import as_frame, has_labels, sources
+from pyboomss.series.frames._frames import as_frame, has_labels, sources
 from pyboomss.storage._schema import stored
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ from pyboomss._limits import check_candidates
 from pyboomss._progress import working
 from pyboomss.errors import InputError
 from pyboomss.process._persistence import decay_of
-from pyboomss.series._history import History
+from pyboomss.series.fills._history import History
 from pyboomss.storage._schema import stored
 from pyboomss.terms._candidates import Candidates
 from pyboomss.terms._changes import Step, Trend, jump_at

@@ -9,14 +9,14 @@ import pandas as pd
 
 from pyboomss._types import BoolArray, FloatArray, IntArray, Reads
 from pyboomss.errors import InputError
-from pyboomss.series._calendar import Calendar
-from pyboomss.series._cycles import usual_cycles
-from pyboomss.series._fills import fill, learn_season
-from pyboomss.series._frames import Levels, describe, sources
-from pyboomss.series._gaps import gap_runs
-from pyboomss.series._options import Missing
-from pyboomss.series._transforms import FlooredLog, Transform
-from pyboomss.series._unfinished import Unfinished
+from pyboomss.series.fills._fills import fill, learn_season
+from pyboomss.series.frames._frames import Levels, describe, sources
+from pyboomss.series.frames._options import Missing
+from pyboomss.series.frames._transforms import FlooredLog, Transform
+from pyboomss.series.grid._gaps import gap_runs
+from pyboomss.series.grid._unfinished import Unfinished
+from pyboomss.series.step._calendar import Calendar
+from pyboomss.series.step._cycles import usual_cycles
 from pyboomss.storage._schema import stored
 
 LEAST_KEPT = 1 / 3  # of the rows, once those on long fills are left out

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pyboomss.errors import InputError
-from pyboomss.series._calendar import DAY, Calendar, wall_clock
-from pyboomss.series._frames import (
+from pyboomss.series.frames._frames import (
     Columns,
     as_frame,
     describe,
@@ -18,6 +17,7 @@ from pyboomss.series._frames import (
     target_column,
     with_time_index,
 )
+from pyboomss.series.step._calendar import DAY, Calendar, wall_clock
 
 
 def read_series(y: Any, X: Any, resampled: bool) -> tuple[Columns, Columns | None, str | None]:

@@ -7,12 +7,12 @@ from pyboomss._checks import warn
 from pyboomss._limits import MAX_GRID_ROWS
 from pyboomss._types import Data, FloatArray
 from pyboomss.errors import InputError
-from pyboomss.series._alignment import align
-from pyboomss.series._calendar import regular_calendar
-from pyboomss.series._frames import as_frame, describe, numeric_columns, with_time_index
-from pyboomss.series._gaps import own_step
-from pyboomss.series._inputs import read_series, sorted_distinct
-from pyboomss.series._options import SeriesOptions
+from pyboomss.series.frames._frames import as_frame, describe, numeric_columns, with_time_index
+from pyboomss.series.frames._options import SeriesOptions
+from pyboomss.series.grid._alignment import align
+from pyboomss.series.grid._gaps import own_step
+from pyboomss.series.step._calendar import regular_calendar
+from pyboomss.series.step._inputs import read_series, sorted_distinct
 
 
 def log_returns(prices: Data) -> pd.Series | pd.DataFrame | FloatArray:

@@ -4,7 +4,7 @@ import numpy as np
 
 from pyboomss._checks import how_many
 from pyboomss._types import BoolArray, FloatArray
-from pyboomss.series._frames import Columns
+from pyboomss.series.frames._frames import Columns
 
 _NINES = [10.0**digits - last for digits in range(2, 10) for last in (1, 0.1, 0.01)]
 _FEWEST = 5  # values to judge by

@@ -11,7 +11,7 @@ from pandas.tseries.offsets import BaseOffset
 from pyboomss._checks import Options, is_list, number_between, one_of, whole_number
 from pyboomss._types import Until
 from pyboomss.errors import InputError
-from pyboomss.series._transforms import TransformLike
+from pyboomss.series.frames._transforms import TransformLike
 
 Missing = Literal["auto", "stl", "linear", "drop", "raise"]
 Stamps = Literal["period", "instant"]

@@ -8,15 +8,13 @@ import pandas as pd
 from pyboomss._checks import quoted, warn
 from pyboomss._types import Data, FloatArray, IntArray
 from pyboomss.errors import InputError
-from pyboomss.series import _resampling as resampling
-from pyboomss.series._alignment import on_grid, scatter
-from pyboomss.series._frames import (
+from pyboomss.series.fills._history import History
+from pyboomss.series.frames._frames import (
     Columns,
     is_time,
 )
-from pyboomss.series._history import History
-from pyboomss.series._inputs import comparable
-from pyboomss.series._new_data import (
+from pyboomss.series.grid._alignment import on_grid, scatter
+from pyboomss.series.later._new_data import (
     after_the_end,
     are_next_rows,
     comparable_with,
@@ -24,7 +22,9 @@ from pyboomss.series._new_data import (
     last_tick,
     real_covariates,
 )
-from pyboomss.series._restamping import restamped
+from pyboomss.series.step import _resampling as resampling
+from pyboomss.series.step._inputs import comparable
+from pyboomss.series.step._restamping import restamped
 
 
 def next_steps(history: History, h: int, exog: Data | None) -> tuple[pd.Index, FloatArray]:

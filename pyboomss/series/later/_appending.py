@@ -9,10 +9,9 @@ import pandas as pd
 from pyboomss._checks import how_many, quoted, warn
 from pyboomss._types import Data, FloatArray, IntArray, Reads
 from pyboomss.errors import InputError
-from pyboomss.series import _resampling as resampling
-from pyboomss.series._alignment import on_grid, place, refuse_sparse
-from pyboomss.series._calendar import DAY
-from pyboomss.series._frames import (
+from pyboomss.series.fills._history import History
+from pyboomss.series.fills._preparation import nearest_lag, refuse_gaps
+from pyboomss.series.frames._frames import (
     Columns,
     as_frame,
     describe,
@@ -20,11 +19,10 @@ from pyboomss.series._frames import (
     target_column,
     with_time_index,
 )
-from pyboomss.series._future import next_steps, over_next_periods, steps_until
-from pyboomss.series._history import History
-from pyboomss.series._inputs import require_rows
-from pyboomss.series._late_values import with_corrected_target, with_late_values
-from pyboomss.series._new_data import (
+from pyboomss.series.grid._alignment import on_grid, place, refuse_sparse
+from pyboomss.series.later._future import next_steps, over_next_periods, steps_until
+from pyboomss.series.later._late_values import with_corrected_target, with_late_values
+from pyboomss.series.later._new_data import (
     after_the_end,
     are_next_rows,
     comparable_with,
@@ -35,9 +33,11 @@ from pyboomss.series._new_data import (
     real_covariates,
     repeats_the_past,
 )
-from pyboomss.series._preparation import nearest_lag, refuse_gaps
-from pyboomss.series._restamping import restamped
-from pyboomss.series._step import snapped, with_twins_averaged
+from pyboomss.series.step import _resampling as resampling
+from pyboomss.series.step._calendar import DAY
+from pyboomss.series.step._inputs import require_rows
+from pyboomss.series.step._restamping import restamped
+from pyboomss.series.step._step import snapped, with_twins_averaged
 
 _RAGGED = 7  # the steps by which a given X may fall short before that looks like an oversight
 

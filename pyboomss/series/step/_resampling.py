@@ -11,7 +11,9 @@ from pandas.tseries.frequencies import to_offset
 from pyboomss._checks import quoted
 from pyboomss._types import IntArray
 from pyboomss.errors import InputError
-from pyboomss.series._calendar import (
+from pyboomss.series.frames._frames import Columns, describe
+from pyboomss.series.frames._options import Freq, SeriesOptions, Stamps
+from pyboomss.series.step._calendar import (
     DAY,
     Calendar,
     commonest,
@@ -20,9 +22,7 @@ from pyboomss.series._calendar import (
     steps_found,
     wall_clock,
 )
-from pyboomss.series._frames import Columns, describe
-from pyboomss.series._options import Freq, SeriesOptions, Stamps
-from pyboomss.series._short_periods import mended
+from pyboomss.series.step._short_periods import mended
 
 _SPELLINGS = {"M": "ME", "Q": "QE", "Y": "YE", "A": "YE", "AS": "YS", "H": "h", "d": "D", "w": "W"}
 _MONTHS = {

@@ -5,8 +5,8 @@ import pandas as pd
 
 from pyboomss._checks import how_many
 from pyboomss._types import FloatArray, IntArray
-from pyboomss.series._calendar import Calendar, instants, regular_calendar
-from pyboomss.series._frames import Columns
+from pyboomss.series.frames._frames import Columns
+from pyboomss.series.step._calendar import Calendar, instants, regular_calendar
 
 NEARLY_WHOLE = 0.9
 _ENOUGH_FOR_A_MEAN, _USUALLY_THERE = 0.5, 0.75

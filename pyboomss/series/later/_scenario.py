@@ -10,8 +10,8 @@ import pandas as pd
 from pyboomss._checks import quoted, unknown_name, warn
 from pyboomss._types import BoolArray, Data, FloatArray
 from pyboomss.errors import InputError
-from pyboomss.series._calendar import DAY, steps_found, wall_clock
-from pyboomss.series._frames import (
+from pyboomss.series.fills._history import History
+from pyboomss.series.frames._frames import (
     Columns,
     as_frame,
     describe,
@@ -19,11 +19,11 @@ from pyboomss.series._frames import (
     is_time,
     with_time_index,
 )
-from pyboomss.series._future import next_steps, past_values, steps_in
-from pyboomss.series._gaps import gap_runs, own_step
-from pyboomss.series._history import History
-from pyboomss.series._new_data import are_next_rows, comparable_with, fit_covariates
-from pyboomss.series._restamping import restamped
+from pyboomss.series.grid._gaps import gap_runs, own_step
+from pyboomss.series.later._future import next_steps, past_values, steps_in
+from pyboomss.series.later._new_data import are_next_rows, comparable_with, fit_covariates
+from pyboomss.series.step._calendar import DAY, steps_found, wall_clock
+from pyboomss.series.step._restamping import restamped
 
 # A gap of up to a month is interpolated, but within these numbers of steps.
 _FILLED_STEPS = 3, 48

@@ -8,8 +8,8 @@ import pandas as pd
 from pyboomss._checks import unknown_name
 from pyboomss._types import FloatArray, IntArray
 from pyboomss.errors import InputError
-from pyboomss.series._calendar import DAY, Calendar, regular_calendar, wall_clock
-from pyboomss.series._frames import Columns, sources
+from pyboomss.series.frames._frames import Columns, sources
+from pyboomss.series.step._calendar import DAY, Calendar, regular_calendar, wall_clock
 
 
 def dated_columns(columns: Columns) -> tuple[str, ...]:

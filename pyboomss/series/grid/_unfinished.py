@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from pyboomss._types import FloatArray
-from pyboomss.series._calendar import Calendar
-from pyboomss.series._frames import Columns
-from pyboomss.series._resampling import ends_within_period, periods_of
-from pyboomss.series._short_periods import NEARLY_WHOLE
+from pyboomss.series.frames._frames import Columns
+from pyboomss.series.step._calendar import Calendar
+from pyboomss.series.step._resampling import ends_within_period, periods_of
+from pyboomss.series.step._short_periods import NEARLY_WHOLE
 
 # By covariate: the period's tick, the estimate and its sd. Those are NaN with too little to go by.
 Unfinished = dict[str, tuple[int, float, float]]

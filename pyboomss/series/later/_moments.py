@@ -8,10 +8,10 @@ import pandas as pd
 from pyboomss._checks import whole_number
 from pyboomss._types import Data, Until
 from pyboomss.errors import InputError
-from pyboomss.series._frames import Columns, describe, is_time
-from pyboomss.series._future import next_steps, steps_until
-from pyboomss.series._history import History
-from pyboomss.series._inputs import comparable
+from pyboomss.series.fills._history import History
+from pyboomss.series.frames._frames import Columns, describe, is_time
+from pyboomss.series.later._future import next_steps, steps_until
+from pyboomss.series.step._inputs import comparable
 
 
 def as_written(time: Any, role: str) -> str | int:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pyboomss._types import BoolArray, FloatArray
-from pyboomss.series._calendar import DAY, Calendar
+from pyboomss.series.step._calendar import DAY, Calendar
 
 
 def default_period(calendar: Calendar) -> int | None:

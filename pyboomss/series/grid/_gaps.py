@@ -5,8 +5,8 @@ import pandas as pd
 
 from pyboomss._types import BoolArray, IntArray
 from pyboomss.errors import InputError
-from pyboomss.series._calendar import Calendar, UnalignedError, steps_found
-from pyboomss.series._frames import describe
+from pyboomss.series.frames._frames import describe
+from pyboomss.series.step._calendar import Calendar, UnalignedError, steps_found
 
 _ABSURD = 20  # times all the rest of a series, for one gap
 _LONGEST_ADVISED = 30

@@ -10,7 +10,7 @@ import pandas as pd
 from pyboomss._checks import quoted
 from pyboomss._types import BoolArray, FloatArray
 from pyboomss.errors import InputError
-from pyboomss.series._frames import describe
+from pyboomss.series.frames._frames import describe
 from pyboomss.storage._schema import stored
 
 Function = Callable[[FloatArray], FloatArray]

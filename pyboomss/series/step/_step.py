@@ -8,7 +8,9 @@ import pandas as pd
 
 from pyboomss._types import IntArray
 from pyboomss.errors import InputError
-from pyboomss.series._calendar import (
+from pyboomss.series.frames._frames import Columns, describe
+from pyboomss.series.frames._options import SeriesOptions
+from pyboomss.series.step._calendar import (
     DAY,
     Calendar,
     UnalignedError,
@@ -18,11 +20,9 @@ from pyboomss.series._calendar import (
     steps_found,
     wall_clock,
 )
-from pyboomss.series._frames import Columns, describe
-from pyboomss.series._options import SeriesOptions
-from pyboomss.series._resampling import starts_periods
-from pyboomss.series._restamping import by_date, dated_columns, held_calendars, restamped
-from pyboomss.series._working_week import describe_week
+from pyboomss.series.step._resampling import starts_periods
+from pyboomss.series.step._restamping import by_date, dated_columns, held_calendars, restamped
+from pyboomss.series.step._working_week import describe_week
 
 _MOST_TWINS = 0.1  # of the days that were read
 _OUTAGES = 3  # this many long gaps do not make a series one of scattered readings

@@ -9,8 +9,12 @@ import pandas as pd
 from pyboomss._checks import quoted, unknown_name
 from pyboomss._types import BoolArray, FloatArray, IntArray
 from pyboomss.errors import InputError
-from pyboomss.series import _resampling as resampling
-from pyboomss.series._calendar import (
+from pyboomss.series.frames._frames import Columns, Levels, describe
+from pyboomss.series.frames._options import SeriesOptions
+from pyboomss.series.grid._gaps import refuse_invented
+from pyboomss.series.grid._unfinished import Unfinished, unfinished_periods
+from pyboomss.series.step import _resampling as resampling
+from pyboomss.series.step._calendar import (
     Calendar,
     UnalignedError,
     commonest,
@@ -18,14 +22,10 @@ from pyboomss.series._calendar import (
     regular_calendar,
     steps_found,
 )
-from pyboomss.series._codes import without_codes
-from pyboomss.series._frames import Columns, Levels, describe
-from pyboomss.series._gaps import refuse_invented
-from pyboomss.series._options import SeriesOptions
-from pyboomss.series._restamping import dated_columns, held_calendars, restamped
-from pyboomss.series._step import common_step
-from pyboomss.series._unfinished import Unfinished, unfinished_periods
-from pyboomss.series._working_week import describe_week, shortened_week
+from pyboomss.series.step._codes import without_codes
+from pyboomss.series.step._restamping import dated_columns, held_calendars, restamped
+from pyboomss.series.step._step import common_step
+from pyboomss.series.step._working_week import describe_week, shortened_week
 
 _STRAY = 0.05  # the share of rows on days off that trading data may have
 

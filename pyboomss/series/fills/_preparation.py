@@ -9,15 +9,15 @@ import pandas as pd
 from pyboomss._checks import how_many, quoted, unknown_name
 from pyboomss._types import BoolArray, Reads, longest_lag
 from pyboomss.errors import InputError
-from pyboomss.series._alignment import Grid, align
-from pyboomss.series._calendar import UnalignedError, steps_found
-from pyboomss.series._fills import default_period
-from pyboomss.series._frames import Columns, describe
-from pyboomss.series._gaps import gap_runs, own_step, refuse_invented
-from pyboomss.series._history import History, Treatment
-from pyboomss.series._options import SeriesOptions, checked_bounds
-from pyboomss.series._resampling import periods_of
-from pyboomss.series._transforms import Transform
+from pyboomss.series.fills._fills import default_period
+from pyboomss.series.fills._history import History, Treatment
+from pyboomss.series.frames._frames import Columns, describe
+from pyboomss.series.frames._options import SeriesOptions, checked_bounds
+from pyboomss.series.frames._transforms import Transform
+from pyboomss.series.grid._alignment import Grid, align
+from pyboomss.series.grid._gaps import gap_runs, own_step, refuse_invented
+from pyboomss.series.step._calendar import UnalignedError, steps_found
+from pyboomss.series.step._resampling import periods_of
 
 _NOTES_ON_GAPS = 12
 # A fill has none of a covariate's own noise, so rows on a longer one would weaken its effect.

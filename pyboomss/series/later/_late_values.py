@@ -9,21 +9,21 @@ import pandas as pd
 from pyboomss._checks import how_many, quoted, warn
 from pyboomss._types import BoolArray, Data, FloatArray, IntArray
 from pyboomss.errors import InputError
-from pyboomss.series import _resampling as resampling
-from pyboomss.series._alignment import on_grid, scatter
-from pyboomss.series._calendar import Calendar, instants, regular_calendar
-from pyboomss.series._frames import Columns, describe
-from pyboomss.series._history import History
-from pyboomss.series._new_data import (
+from pyboomss.series.fills._history import History
+from pyboomss.series.frames._frames import Columns, describe
+from pyboomss.series.grid._alignment import on_grid, scatter
+from pyboomss.series.grid._unfinished import unfinished_periods
+from pyboomss.series.later._new_data import (
     after_the_end,
     are_next_rows,
     comparable_with,
     fit_covariates,
     last_tick,
 )
-from pyboomss.series._restamping import restamped
-from pyboomss.series._step import snapped, with_twins_averaged
-from pyboomss.series._unfinished import unfinished_periods
+from pyboomss.series.step import _resampling as resampling
+from pyboomss.series.step._calendar import Calendar, instants, regular_calendar
+from pyboomss.series.step._restamping import restamped
+from pyboomss.series.step._step import snapped, with_twins_averaged
 
 _MOST_CORRECTED = 0.25  # of a covariate's past, not counting zeros
 _SLIGHT = 0.25  # of its sd: the median change of a revision, or of rounding

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.stats import median_abs_deviation
 
 from pyboomss._types import FloatArray
-from pyboomss.series._calendar import DAY
-from pyboomss.series._history import History
+from pyboomss.series.fills._history import History
+from pyboomss.series.step._calendar import DAY
 
 _FAR = 6.0  # sds of the series' usual changes
 _RECOVERED = 0.25  # the share of the fall that may remain

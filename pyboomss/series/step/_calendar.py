@@ -9,8 +9,8 @@ import pandas as pd
 from pyboomss._limits import MAX_GRID_ROWS
 from pyboomss._types import BoolArray, IntArray
 from pyboomss.errors import InputError
-from pyboomss.series._frames import describe
-from pyboomss.series._working_week import MONDAY_TO_FRIDAY, working_week
+from pyboomss.series.frames._frames import describe
+from pyboomss.series.step._working_week import MONDAY_TO_FRIDAY, working_week
 from pyboomss.storage._schema import stored
 
 DAY = 86_400_000_000  # times are counted in microseconds

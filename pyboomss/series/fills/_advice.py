@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from pyboomss.errors import InputError
-from pyboomss.series._calendar import DAY, UnalignedError, instants
-from pyboomss.series._frames import Columns, sources
-from pyboomss.series._gaps import gap_runs
-from pyboomss.series._history import History
+from pyboomss.series.fills._history import History
+from pyboomss.series.frames._frames import Columns, sources
+from pyboomss.series.grid._gaps import gap_runs
+from pyboomss.series.step._calendar import DAY, UnalignedError, instants
 
 _DAYS_IN = {
     "s": 1 / 86400,

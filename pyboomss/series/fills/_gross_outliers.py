@@ -10,8 +10,8 @@ from itertools import pairwise
 import numpy as np
 
 from pyboomss._types import BoolArray, FloatArray
-from pyboomss.series._frames import describe
-from pyboomss.series._history import History
+from pyboomss.series.fills._history import History
+from pyboomss.series.frames._frames import describe
 
 _FAR = 10.0  # times the range of the others, with no reading in between
 _NAMED = 3

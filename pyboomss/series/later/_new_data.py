@@ -6,9 +6,8 @@ import pandas as pd
 from pyboomss._checks import warn
 from pyboomss._types import BoolArray, Data, FloatArray
 from pyboomss.errors import InputError
-from pyboomss.series import _resampling as resampling
-from pyboomss.series._codes import without_later_codes
-from pyboomss.series._frames import (
+from pyboomss.series.fills._history import History
+from pyboomss.series.frames._frames import (
     Columns,
     as_frame,
     has_labels,
@@ -17,8 +16,9 @@ from pyboomss.series._frames import (
     numeric_columns,
     with_time_index,
 )
-from pyboomss.series._history import History
-from pyboomss.series._inputs import comparable, in_order
+from pyboomss.series.step import _resampling as resampling
+from pyboomss.series.step._codes import without_later_codes
+from pyboomss.series.step._inputs import comparable, in_order
 
 
 def fit_covariates(history: History, data: Data, role: str) -> Columns:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pyboomss.errors import InputError
-from pyboomss.series._calendar import DAY, Calendar
+from pyboomss.series.step._calendar import DAY, Calendar
 
 YEAR = 365.25  # days
 
