@@ -21,7 +21,6 @@ from pyboomss.display._sections import Chart, Section, listing, regression_chart
 from pyboomss.display._summary import Check, Summary
 from pyboomss.errors import InputError
 from pyboomss.regression._answer_checks import Finding, prior_findings, r_finding
-from pyboomss.regression._burn import settling_time, without_first
 from pyboomss.regression._inputs import ModelMatrix
 from pyboomss.regression._model import Regression
 from pyboomss.samplers._diagnostics import (
@@ -29,7 +28,7 @@ from pyboomss.samplers._diagnostics import (
     coefficient_table,
     sampling_facts,
 )
-from pyboomss.samplers._draws import Draws
+from pyboomss.samplers._draws import Draws, settling_time, without_first
 from pyboomss.samplers._families import Family
 from pyboomss.samplers._multinomial import Multinomial
 from pyboomss.samplers._priors import SelectionPrior

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from pyboomss._signatures import described
 from pyboomss._types import Data
 from pyboomss.errors import InputError
 from pyboomss.regression.formula._splines import boom_basis
@@ -38,13 +39,9 @@ def BsplineBasis(x: Data, knots: Sequence[float] | None = None, numknots: int = 
     return _basis("B", x, knots, numknots)
 
 
+@described(BsplineBasis)
 def MsplineBasis(x: Data, knots: Sequence[float] | None = None, numknots: int = 3) -> pd.DataFrame:
     """R's `MsplineBasis`: the B-splines, each scaled to an area of 1.
-
-    Parameters
-    ----------
-    x, knots, numknots
-        As for `BsplineBasis`.
 
     Returns
     -------
@@ -54,13 +51,9 @@ def MsplineBasis(x: Data, knots: Sequence[float] | None = None, numknots: int = 
     return _basis("M", x, knots, numknots)
 
 
+@described(BsplineBasis)
 def IsplineBasis(x: Data, knots: Sequence[float] | None = None, numknots: int = 3) -> pd.DataFrame:
     """R's `IsplineBasis`: the integrals of the M-splines, each of which rises from 0 to 1.
-
-    Parameters
-    ----------
-    x, knots, numknots
-        As for `BsplineBasis`.
 
     Returns
     -------

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from pyboomss.storage._schema import stored
 BATCHES = 10
 # By intercept's place: what each coefficient adds to it once the columns are centred.
 Shifts = Mapping[int, FloatArray]
+_LAST_SHARE, _HIGH = 0.1, 0.9
 
 
 class Start(NamedTuple):
@@ -162,3 +163,21 @@ class Draws:
         inside = (self.used >= start) & (self.used < stop)
         used, values = self.used[inside] - start, self.values[:, inside]
         return replace(self, used=used, values=values, batches=self.batches[:, :, start:stop])
+
+
+def settling_time(figures: Any) -> int:
+    """Boom's burn-in: the draws before the first that is high, by the measure of the last tenth."""
+    values = np.asarray(figures, dtype=float)
+    last = values[-max(round(_LAST_SHARE * len(values)), 1) :]
+    return int((values >= np.quantile(last, _HIGH)).argmax())
+
+
+def without_first(draws: Draws, count: int) -> Draws:
+    """Of each chain. The inclusion probabilities become the shares of the draws that are left."""
+    length, chains = len(draws.sigma) // draws.chains, []
+    for number, seed in enumerate(draws.r_seeds or [None] * draws.chains):
+        kept = slice(number * length + count, (number + 1) * length)
+        tail = None if draws.tail_thickness is None else draws.tail_thickness[kept]
+        chain = Chain.of(draws.spread_out(draws.values[kept]), draws.sigma[kept], tail)
+        chains.append(chain._replace(r_seed=seed))
+    return Draws.pool(chains)

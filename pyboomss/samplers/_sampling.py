@@ -12,16 +12,17 @@ from pyboomss._limits import check_draws
 from pyboomss._parallel import check_n_jobs, one_blas_thread, run_tasks
 from pyboomss._progress import now_at, working
 from pyboomss.errors import InputError
-from pyboomss.samplers._draws import Chain, Draws, Start
+from pyboomss.samplers._draws import Chain, Draws, Start, repeats
 from pyboomss.samplers._priors import SelectionPrior
 from pyboomss.samplers._problem import Problem
+from pyboomss.samplers._r_seeds import next_seed
 from pyboomss.samplers._settings import Settings
 from pyboomss.samplers.native._effort import compiles, iteration_seconds, part_of_job
 from pyboomss.samplers.native._run import Run
 from pyboomss.samplers.native.linear._flip_ratio import TOO_LARGE
-from pyboomss.samplers.r._reruns import past_breakdowns, without_copies
 
 _DEFAULT_BUDGET = {"r": 8, "numpy": 100}  # in multiples of niter
+_MOST_BREAKDOWNS, _MOST_RERUNS = 5, 10
 
 
 class _Settling(NamedTuple):
@@ -165,3 +166,44 @@ def _r_chain_once(problem: Problem, prior: SelectionPrior, settings: Settings, r
     return whole._replace(
         values=whole.values[:: run.thin], sigma=whole.sigma[:: run.thin], r_seed=run.seed
     )
+
+
+def past_breakdowns(one_chain: Callable[[Run], Chain], settings: Settings, run: Run) -> Chain:
+    """The user's own seed gives what R gives, its errors too. The others are ours to change."""
+    from pyboomss.samplers.r._bridge import BreakdownError
+
+    for _ in range(0 if run.seed == settings.seed else _MOST_BREAKDOWNS):
+        try:
+            return one_chain(run)
+        except BreakdownError:
+            run = _reseeded(run, settings)
+    return one_chain(run)
+
+
+def without_copies(
+    chains: list[Chain], runs: list[Run], one_chain: Callable[[Run], Chain], settings: Settings
+) -> list[Chain]:
+    """A chain that repeats an earlier one is run again, with another seed.
+
+    The seeds are chosen to prevent this, but which of them overflow depends on the platform.
+    """
+    distinct: list[Chain] = []
+    for chain, run in zip(chains, runs, strict=True):
+        reruns = 0
+        while any(repeats(chain, earlier) for earlier in distinct):
+            if reruns == _MOST_RERUNS:
+                warn(
+                    "This build of R gave the same draws for every seed that was tried, so its "
+                    "chains are copies, and the Monte Carlo errors are too small. Pass chains=1, "
+                    "or backend='numpy'."
+                )
+                return chains
+            run = _reseeded(run, settings)
+            chain = one_chain(run)
+            reruns += 1
+        distinct.append(chain)
+    return distinct
+
+
+def _reseeded(run: Run, settings: Settings) -> Run:
+    return run._replace(seed=next_seed(run.seed, settings.family.r_generators))

@@ -1,4 +1,4 @@
-"""Plots of what the inputs do."""
+"""Plots of what the inputs, or an intervention, do."""
 
 from __future__ import annotations
 

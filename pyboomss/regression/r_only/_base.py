@@ -19,9 +19,9 @@ from pyboomss.display._sections import Chart, Section
 from pyboomss.display._summary import Check, Summary
 from pyboomss.display.plots._regression import trace
 from pyboomss.errors import InputError
-from pyboomss.regression._burn import settling_time
 from pyboomss.regression._inputs import ModelMatrix
 from pyboomss.samplers._diagnostics import mean_and_interval, sampling_facts
+from pyboomss.samplers._draws import settling_time
 from pyboomss.samplers._settings import Settings
 
 if TYPE_CHECKING:
