@@ -18,16 +18,17 @@ from pyboomss.design._window import Window
 from pyboomss.errors import InputError
 from pyboomss.intervals._calibration import Calibration
 from pyboomss.methods._fitting import Fitter, left_out_note
+from pyboomss.methods._plan import CHAINS_OF_A_FIT
 from pyboomss.predict._options import ForecastOptions
 from pyboomss.predict.covariates._known import known_of
 from pyboomss.results._average import Average
 from pyboomss.results._fit import Fit
 from pyboomss.results._results import SpikeSlabARResults
 from pyboomss.samplers._backends import versions
-from pyboomss.series._frames import describe
+from pyboomss.series.frames._frames import describe
 
 # Only the member whose coefficients are shown needs chains that can be compared.
-_DESCRIBED, _OTHER = {"niter": 1500, "chains": 4}, {"niter": 1000, "chains": 1}
+_DESCRIBED, _OTHER = {"niter": 1500, "chains": CHAINS_OF_A_FIT}, {"niter": 1000, "chains": 1}
 
 
 class _Fitted(NamedTuple):
@@ -40,7 +41,7 @@ def fit_auto(
     given: Given, base: Setup, job: Job, n_jobs: int, progress: bool, on_data: list[str]
 ) -> tuple[SpikeSlabARResults, CrossValidation]:
     first, last = base.history.first, base.history.last
-    history = base.without_wild(last)[0].history
+    history = base.without_gross_outliers(last)[0].history
     cv = cross_validate(given, history, job, first, last, n_jobs, progress)
     fits = _fit_members(cv, given, first, n_jobs, progress)
     weights = cv.weights(last)

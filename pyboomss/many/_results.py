@@ -14,7 +14,7 @@ from pyboomss._types import Scale
 from pyboomss.backtesting._results import BacktestResults
 from pyboomss.display._sections import Chart, Section
 from pyboomss.display._summary import Check, Summary
-from pyboomss.display.plots import _effects, _network
+from pyboomss.display.plots import _effects, _forecasts
 from pyboomss.display.plots._canvas import TOP, height_for
 from pyboomss.many._running import each_with_its_series
 from pyboomss.many._series import Scores, SeriesForecast, scores_of_backtest, scores_of_fit
@@ -111,15 +111,15 @@ class _ManyResults(PlannedResult):
         scores, section = self.scores, super()._section()
         charts, findings = [], {}
         tested = scores if scores.empty else scores.dropna(subset="trusted")
-        doubted = [] if tested.empty else tested[~tested["trusted"]].index.tolist()
+        untrusted = [] if tested.empty else tested[~tested["trusted"]].index.tolist()
         if len(scores):
             findings["Accuracy"] = _trust(scores).detail
         if len(tested):
             caption = "Each series' score on readings that it had not seen."
             height = height_for(min(len(tested), TOP))
-            charts.append(Chart(caption, partial(_network.scores, tested), height, wide=True))
-        for name in [*dict.fromkeys([*doubted, *self.ids])][:_PICTURED]:
-            caption = f"Series {name!r}" + ", which is not to be trusted" * (name in doubted)
+            charts.append(Chart(caption, partial(_forecasts.scores, tested), height, wide=True))
+        for name in [*dict.fromkeys([*untrusted, *self.ids])][:_PICTURED]:
+            caption = f"Series {name!r}" + ", which is not to be trusted" * (name in untrusted)
             charts.append(Chart(f"{caption}.", self._picture(self._results[name]), 3.4, wide=True))
         return replace(section, findings=findings, charts=charts)
 
@@ -210,14 +210,7 @@ class ManyBacktestResults(_ManyResults):
         tables = [each.to_utilsforecast(name, model) for name, each in self._results.items()]
         return pd.concat(tables, ignore_index=True)
 
-    def summary(self) -> Summary:
-        """The main findings and the checks.
-
-        Returns
-        -------
-        str
-            Text, which a notebook shows as tables.
-        """
+    def _summarize(self) -> Summary:
         scores = self._scores("original")[0]
         by_horizon = scores.groupby("h")
         ratios = by_horizon["rmse_ratio"]
@@ -302,14 +295,7 @@ class ManyForecastResults(_ManySelections):
         """Long: unique_id, then the columns of one series' forecasts."""
         return self._long()
 
-    def summary(self) -> Summary:
-        """The main findings and the checks.
-
-        Returns
-        -------
-        str
-            Text, which a notebook shows as tables.
-        """
+    def _summarize(self) -> Summary:
         shown = list(self._results.items())[:_SHOWN]
         table = _stacked({name: each.forecasts.assign(naive=each.naive) for name, each in shown})
         heading = "Forecasts (naive: the last observed value)"
@@ -331,14 +317,7 @@ class ManySimulationResults(_ManySelections):
         """Long: unique_id, ds, mean, the bounds, and y, the readings."""
         return self._long()
 
-    def summary(self) -> Summary:
-        """The main findings and the checks.
-
-        Returns
-        -------
-        str
-            Text, which a notebook shows as tables.
-        """
+    def _summarize(self) -> Summary:
         return self._summary("Simulations", self._selections(), is_forecast=False)
 
     def _picture(self, result: SeriesForecast) -> Callable[..., object]:
@@ -360,14 +339,7 @@ class ManyFitResults(_ManySelections):
     def __len__(self) -> int:
         return len(self._results)
 
-    def summary(self) -> Summary:
-        """The main findings and the checks.
-
-        Returns
-        -------
-        str
-            Text, which a notebook shows as tables.
-        """
+    def _summarize(self) -> Summary:
         return self._summary("Fits", self._selections())
 
     def _scores_of(self, result: SpikeSlabARResults) -> Scores:
@@ -379,15 +351,15 @@ class ManyFitResults(_ManySelections):
 
 def _trust(scores: pd.DataFrame) -> Check:
     tested, untested = scores.dropna(subset="trusted"), scores[scores["trusted"].isna()]
-    doubted = tested[~tested["trusted"]]
+    untrusted = tested[~tested["trusted"]]
     parts = []
     if len(tested):
-        good = len(tested) - len(doubted)
+        good = len(tested) - len(untrusted)
         parts.append(f"{good:,} of {len(tested):,} series did well enough out of sample.")
-    for lead, rows in (("Do not trust", doubted), ("Untested:", untested)):
+    for lead, rows in (("Do not trust", untrusted), ("Untested:", untested)):
         if ids := rows.index.tolist():
             parts.append(f"{lead} {quoted(ids)}. In {ids[0]!r}, {rows['reason'].iloc[0]}")
-    return Check("Held-out scores", doubted.empty if len(tested) else None, " ".join(parts))
+    return Check("Held-out scores", untrusted.empty if len(tested) else None, " ".join(parts))
 
 
 def _score_table(scores: pd.DataFrame) -> dict[str, pd.DataFrame]:

@@ -18,16 +18,16 @@ from pyboomss.methods._estimate import (
     select_lags,
     select_terms,
 )
-from pyboomss.methods._pilot_rows import rows_of
 from pyboomss.methods._plan import Plan
 from pyboomss.methods._rows import Rows
+from pyboomss.methods._stepwise_rows import rows_of
 from pyboomss.methods._whitening import PrewhitenedRows
 from pyboomss.samplers._draws import Draws
 from pyboomss.samplers._model_options import OdaOptions
 from pyboomss.samplers._priors import IndependentSpikeSlabPrior
 from pyboomss.samplers._sampling import Sample, sample
 from pyboomss.samplers._settings import Settings
-from pyboomss.series._frames import INTERCEPT
+from pyboomss.series.frames._frames import INTERCEPT
 
 
 def samples_intercept(plan: Plan, design: Design) -> bool:

@@ -4,14 +4,16 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit
 
 from pyboomss import plots
 from pyboomss._checks import whole_number
 from pyboomss._result import SampledResult
+from pyboomss._signatures import described
 from pyboomss._types import Data, FilePath, FloatArray
 from pyboomss.display import _views
 from pyboomss.display._datatree import posterior_tree
@@ -19,19 +21,21 @@ from pyboomss.display._sections import Chart, Section, listing, regression_chart
 from pyboomss.display._summary import Check, Summary
 from pyboomss.errors import InputError
 from pyboomss.regression._answer_checks import Finding, prior_findings, r_finding
-from pyboomss.regression._burn import settling_time, without_first
 from pyboomss.regression._inputs import ModelMatrix
 from pyboomss.regression._model import Regression
-from pyboomss.regression._resolved_prior import ResolvedPrior, resolved_prior
 from pyboomss.samplers._diagnostics import (
     chain_agreement,
     coefficient_table,
     sampling_facts,
 )
-from pyboomss.samplers._draws import Draws
+from pyboomss.samplers._draws import Draws, settling_time, without_first
+from pyboomss.samplers._families import Family
+from pyboomss.samplers._multinomial import Multinomial
 from pyboomss.samplers._priors import SelectionPrior
 from pyboomss.samplers._settings import Settings
-from pyboomss.series._frames import INTERCEPT
+from pyboomss.samplers.native._prior import build_prior
+from pyboomss.samplers.native._vector_ops import slab_block
+from pyboomss.series.frames._frames import INTERCEPT
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,6 +43,44 @@ if TYPE_CHECKING:
 
 _SHOWN = 30
 AT_ONCE = 200_000  # rows times draws
+
+
+class ResolvedPrior(NamedTuple):
+    """Under the names of the elements of R's. Those for sigma are None in a family without one."""
+
+    prior_inclusion_probabilities: pd.Series
+    mu: pd.Series
+    siginv: pd.DataFrame  # the slab's precision, which Gaussian errors divide by sigma squared
+    max_flips: int
+    sigma_guess: float | None = None
+    prior_df: float | None = None
+    sigma_upper_limit: float | None = None
+
+
+def resolved_prior(matrix: ModelMatrix, prior: SelectionPrior, family: Family) -> ResolvedPrior:
+    """A prior as numbers, once the data have filled in what it left to them."""
+    names, of_sigma = matrix.coefficient_names, []
+    problem, prior = matrix.posed(prior, family)
+    if isinstance(family, Multinomial):
+        mean, diagonal, log_odds = family.slab(prior, problem)
+        precision = np.diag(diagonal)
+    else:
+        slab, noise = build_prior(prior, problem)
+        mean, precision, log_odds = slab.mean, slab_block(slab, np.arange(problem.p)), slab.log_odds
+        if family.scalars:
+            df = vars(prior)["prior_df"]
+            of_sigma = [float(np.sqrt(noise.prior_ss / df)), df, noise.upper_limit]
+    # The slopes' prior means are zero where the columns are centred, so only the precision moves.
+    for place, shift in matrix.shifts().items():
+        precision = precision + np.outer(precision[:, place], shift)
+        precision = precision + np.outer(shift, precision[place])
+    return ResolvedPrior(
+        pd.Series(expit(log_odds), names, name="prior_inclusion_probability"),
+        pd.Series(mean * family.unit, names, name="mu"),
+        pd.DataFrame(precision / family.unit**2, names, names),
+        prior.max_flips,
+        *of_sigma,
+    )
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -127,13 +169,9 @@ class RegressionResult(SampledResult):
     def null_log_likelihood(self) -> float:
         raise NotImplementedError
 
+    @described()
     def model_matrix(self, X_new: Data | None = None) -> pd.DataFrame:
         """The columns that the regression works on, like R's `model.matrix`.
-
-        Parameters
-        ----------
-        X_new : table or array, optional
-            New rows; by default those fitted.
 
         Returns
         -------
@@ -198,14 +236,7 @@ class RegressionResult(SampledResult):
             [names[draws.used[model]] for model in models[best]], visits[best] / visits.sum()
         )
 
-    def summary(self) -> Summary:
-        """The main findings and the checks.
-
-        Returns
-        -------
-        str
-            Text, which a notebook shows as tables.
-        """
+    def _summarize(self) -> Summary:
         facts = {
             "Data": f"{self.nobs:,} rows, {len(self._matrix.coefficient_names):,} columns",
             **sampling_facts(self._settings, self._thin),

@@ -10,17 +10,17 @@ import pandas as pd
 from pyboomss import plots
 from pyboomss._checks import one_of
 from pyboomss._limits import check_draws
+from pyboomss._signatures import described_plot
 from pyboomss._types import Data, FloatArray
 from pyboomss.display import _views
 from pyboomss.display._sections import Chart, regression_charts
 from pyboomss.display._summary import Check
 from pyboomss.errors import InputError
-from pyboomss.regression._calibration import calibration_table
-from pyboomss.regression._deviance import DevianceResult
+from pyboomss.regression._deviance import DevianceResult, calibration_table
 from pyboomss.regression._glm_checks import data_checks, grave_checks
 from pyboomss.regression._responses import Sizes, named_column, sizes_by_row
 from pyboomss.samplers._glm_families import Binomial, GlmFamily, Quantile
-from pyboomss.series._frames import has_labels
+from pyboomss.series.frames._frames import has_labels
 from pyboomss.storage._schema import stored
 
 if TYPE_CHECKING:
@@ -171,25 +171,12 @@ class GlmSpikeResults(DevianceResult):
             variances = family.sds(fitted, self._sizes) ** 2
         return calibration_table(fitted, predicted, observed, variances, groups)
 
+    @described_plot
     def plot(self, kind: str = "inclusion", ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw one plot and return its axes. The kinds, with their options:
 
         "inclusion" (top, threshold), "coefficients" (top, scaled), "calibration" (groups), "fit",
         "residuals" (in standard deviations, but for a quantile's), "size".
-
-        Parameters
-        ----------
-        kind : str
-            Which plot.
-        ax : matplotlib.axes.Axes, optional
-            Where to draw; by default on a new figure.
-        **options
-            Those of the kind.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes drawn on.
         """
         fitted, name = self._fitted, self._family.response_name
 

@@ -1,21 +1,23 @@
-"""R's `logit.spike`, `probit.spike`, `poisson.spike` and `qreg.spike`."""
+"""R's `logit.spike`, `probit.spike`, `poisson.spike`, `qreg.spike` and `mlm.spike`."""
 
 from collections.abc import Mapping
-from typing import Any, Literal, Unpack
+from typing import Any, Literal
 
 from pyboomss._types import Data
 from pyboomss.regression._arguments import option_names
 from pyboomss.regression._fitting import fit_regression
 from pyboomss.regression._glm_results import GlmSpikeResults
+from pyboomss.regression._mlm_results import MlmSpikeResults
 from pyboomss.regression._responses import Sizes
-from pyboomss.regression._signatures import RegressionArguments, with_shared
+from pyboomss.regression._signatures import RegressionArguments, takes
 from pyboomss.samplers._glm_families import glm_family
-from pyboomss.samplers._priors import SelectionPrior, SpikeSlabPrior
+from pyboomss.samplers._multinomial import Multinomial, MultinomialLogitSpikeSlabPrior
+from pyboomss.samplers._priors import IndependentSpikeSlabPrior, SelectionPrior, SpikeSlabPrior
 from pyboomss.samplers._tuning import Weights
 from pyboomss.samplers._zellner import LogitZellnerPrior
 
 
-@with_shared(option_names(LogitZellnerPrior))
+@takes(RegressionArguments, option_names(LogitZellnerPrior))
 def logit_spike(
     y: Data | str,
     X: Data | None = None,
@@ -29,7 +31,7 @@ def logit_spike(
     sampler_weights: Weights = None,
     mh_chunk_size: int | None = None,
     nthreads: int | None = None,
-    **shared: Unpack[RegressionArguments],
+    **shared: Any,
 ) -> GlmSpikeResults:
     """Logistic regression, as R's `logit.spike`.
 
@@ -48,8 +50,6 @@ def logit_spike(
         estimates. NumPy finds a start of its own.
     clt_threshold, proposal_df, sampler_weights, mh_chunk_size, nthreads
         They tune R's moves, and are by default R's. NumPy has no use for them.
-    X, niter
-        As for `lm_spike`.
 
     Returns
     -------
@@ -67,7 +67,7 @@ def logit_spike(
     return _fit("logit", {**locals(), **shared})
 
 
-@with_shared(option_names(LogitZellnerPrior))
+@takes(RegressionArguments, option_names(LogitZellnerPrior))
 def probit_spike(
     y: Data | str,
     X: Data | None = None,
@@ -79,7 +79,7 @@ def probit_spike(
     clt_threshold: int | None = None,
     proposal_df: float | None = None,
     sampler_weights: Weights = None,
-    **shared: Unpack[RegressionArguments],
+    **shared: Any,
 ) -> GlmSpikeResults:
     """Probit regression, as R's `probit.spike`.
 
@@ -89,8 +89,6 @@ def probit_spike(
         As for `logit_spike`.
     initial_value, clt_threshold, proposal_df, sampler_weights
         As for `logit_spike`, but with two weights.
-    X, niter
-        As for `lm_spike`.
 
     Returns
     -------
@@ -107,7 +105,7 @@ def probit_spike(
     return _fit("probit", {**locals(), **shared})
 
 
-@with_shared(option_names(SpikeSlabPrior))
+@takes(RegressionArguments, option_names(SpikeSlabPrior))
 def poisson_spike(
     y: Data | str,
     X: Data | None = None,
@@ -117,7 +115,7 @@ def poisson_spike(
     prior: SelectionPrior | None = None,
     initial_value: Any = None,
     nthreads: int | None = None,
-    **shared: Unpack[RegressionArguments],
+    **shared: Any,
 ) -> GlmSpikeResults:
     """Regression of counts, as R's `poisson.spike`.
 
@@ -132,8 +130,6 @@ def poisson_spike(
         Used as it is. By default R's, repaired if that would change the answer.
     initial_value, nthreads
         As for `logit_spike`. There is one thread by default, so that a seed repeats.
-    X, niter
-        As for `lm_spike`.
 
     Returns
     -------
@@ -151,7 +147,7 @@ def poisson_spike(
     return _fit("poisson", {**locals(), **shared})
 
 
-@with_shared(option_names(SpikeSlabPrior))
+@takes(RegressionArguments, option_names(SpikeSlabPrior))
 def qreg_spike(
     y: Data | str,
     X: Data | None = None,
@@ -162,7 +158,7 @@ def qreg_spike(
     prior: SelectionPrior | None = None,
     initial_value: Any = None,
     nthreads: int | None = None,
-    **shared: Unpack[RegressionArguments],
+    **shared: Any,
 ) -> GlmSpikeResults:
     """Quantile regression, as R's `qreg.spike`.
 
@@ -175,12 +171,8 @@ def qreg_spike(
     scale : float or "auto", optional
         Of the likelihood, in the units of y. "auto" estimates it. By default it is R's, which is 1,
         if that suits the data or a prior is named; and otherwise it is estimated.
-    prior : SpikeSlabPrior or another of the priors, optional
-        Used as it is. By default R's, repaired if that would change the answer.
     initial_value, nthreads
         As for `logit_spike`.
-    X, niter
-        As for `lm_spike`.
 
     Returns
     -------
@@ -196,6 +188,62 @@ def qreg_spike(
     0.9
     """
     return _fit("quantile", {**locals(), **shared})
+
+
+@takes(RegressionArguments, option_names(MultinomialLogitSpikeSlabPrior))
+def mlm_spike(
+    y: Data | str,
+    X: Data | str | None = None,
+    niter: int = 5000,
+    *,
+    choice_formula: str | None = None,
+    choice_name_separator: str = ".",
+    prior: MultinomialLogitSpikeSlabPrior | IndependentSpikeSlabPrior | None = None,
+    proposal_df: float | None = None,
+    rwm_scale_factor: float | None = None,
+    mh_chunk_size: int | None = None,
+    proposal_weights: Weights = None,
+    nthreads: int | None = None,
+    **shared: Any,
+) -> MlmSpikeResults:
+    """Multinomial logit regression, as R's `mlm.spike`.
+
+    A column of the *subject*, such as a traveller's income, has a coefficient for each class but
+    the first. A column of the *choices*, such as each mode's price, has one for all classes.
+
+    Parameters
+    ----------
+    y : series, array or str
+        The class of each row, or the subject's formula, such as "mode ~ income".
+    X : table, array or str, optional
+        The subject's columns; or, as in R, the `choice_formula`.
+    choice_formula : str, optional
+        Such as "~ price + time", where the data have "price.bus", "price.car" and so on.
+    choice_name_separator : str
+        What stands between such a name and its class.
+    prior : MultinomialLogitSpikeSlabPrior or IndependentSpikeSlabPrior, optional
+        By default R's, repaired if that would change the answer. The latter needs its
+        `prior_beta_sd`, and its mean is zero unless given.
+    proposal_df, rwm_scale_factor, mh_chunk_size, proposal_weights, nthreads
+        They tune R's moves, and are by default R's. NumPy has no use for them.
+
+    Returns
+    -------
+    MlmSpikeResults
+        The draws, and what follows from them.
+
+    Examples
+    --------
+    >>> import pandas as pd, pyboomss as pb
+    >>> y, X = pb.simulate(p=3, q=0, beta=[1, -1])
+    >>> kind = pd.qcut(y, 3, labels=["low", "middle", "high"])
+    >>> fit = pb.mlm_spike(kind, X, niter=300, backend="numpy")
+    >>> fit.predict(X).columns.tolist()
+    ['low', 'middle', 'high']
+    """
+    if isinstance(X, str) and choice_formula is None:
+        X, choice_formula = None, X
+    return fit_regression(MlmSpikeResults, Multinomial(), {**locals(), **shared})
 
 
 def _fit(name: str, given: Mapping[str, Any]) -> GlmSpikeResults:

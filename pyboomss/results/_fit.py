@@ -11,7 +11,7 @@ from pyboomss._parallel import one_blas_thread
 from pyboomss._types import Data, FloatArray
 from pyboomss.design._setup import Setup
 from pyboomss.design._window import Window
-from pyboomss.explain._outliers import Outliers, outliers_of
+from pyboomss.explain._outliers import outliers_of
 from pyboomss.intervals._band import HeldOutErrors
 from pyboomss.intervals._calibration import Calibration
 from pyboomss.intervals._extrapolation import Ranges
@@ -21,11 +21,12 @@ from pyboomss.methods._plan import Plan
 from pyboomss.predict._residuals import explained, innovations
 from pyboomss.predict.covariates._ragged_edge import Edge
 from pyboomss.process._innovations import Innovations
+from pyboomss.process._outlier_probability import Outliers
 from pyboomss.process._state_list import labels_of
 from pyboomss.samplers._diagnostics import coefficient_table
-from pyboomss.series._appending import extended
-from pyboomss.series._frames import INTERCEPT
-from pyboomss.series._history import History
+from pyboomss.series.fills._history import History
+from pyboomss.series.frames._frames import INTERCEPT
+from pyboomss.series.later._appending import extended
 from pyboomss.storage._schema import stored
 from pyboomss.terms._term import Term
 
@@ -55,7 +56,9 @@ class Fit:
         pairs = zip(history.names, history.owners, strict=False)
         return {owner for name, owner in pairs if name in reads}
 
-    def appended(self, y: Data, X: Data | None, without_wild: bool, is_used: bool) -> "Fit":
+    def appended(
+        self, y: Data, X: Data | None, without_gross_outliers: bool, is_used: bool
+    ) -> "Fit":
         """One that no forecast uses yet must not demand its covariates."""
         candidates = self.setup.candidates
         reads = candidates.reads() if is_used else {}
@@ -63,7 +66,7 @@ class Fit:
         history = extended(self.history, y, X, reads, needed)
         history.require_within_bounds()
         setup = replace(self.setup, history=history)
-        setup = setup.with_wild_filled() if without_wild else setup
+        setup = setup.with_gross_outliers_filled() if without_gross_outliers else setup
         return Fit(
             setup, self.plan, self.estimate, self.rows_appended + history.last - self.history.last
         )

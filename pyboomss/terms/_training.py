@@ -10,16 +10,16 @@ import pandas as pd
 from pyboomss._checks import unknown_name
 from pyboomss._types import FloatArray, longest_lag
 from pyboomss.errors import InputError
-from pyboomss.series._calendar import DAY, describe_step
-from pyboomss.series._cycles import YEAR
-from pyboomss.series._history import History
+from pyboomss.series.fills._history import History
+from pyboomss.series.step._calendar import DAY, describe_step
+from pyboomss.series.step._cycles import YEAR
 from pyboomss.terms._candidates import Candidates
 from pyboomss.terms._derived import Past, Ramp, Smoothed
 from pyboomss.terms._lags import Lag
 from pyboomss.terms._source import Source
 from pyboomss.terms._term import Term
 
-_TAIL = 0.3  # in percent: the outermost knots leave the wildest values beyond them
+_TAIL = 0.3  # in percent: the outermost knots leave the most extreme values beyond them
 _UNITS = {"days": "day", "trading": "day", "months": "month"}
 
 
