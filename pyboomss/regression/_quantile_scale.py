@@ -53,7 +53,7 @@ def resistant_prior(prior: SelectionPrior, y: FloatArray) -> tuple[SelectionPrio
     figures: dict[str, Any] = {"mean_y": float(tame.mean()), "sdy": float(tame.std(ddof=1)) or None}
     unset = {name: value for name, value in figures.items() if getattr(prior, name) is None}
     note = (
-        f"The prior takes the mean and sd of y without its wild values ({len(y) - len(tame):,} of "
+        f"The prior takes the mean and sd of y without its gross outliers ({len(y) - len(tame):,} of "
         f"{len(y):,}). The fit itself uses every row."
     )
     return replace(prior, **unset), [note] * bool(unset)

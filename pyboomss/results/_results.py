@@ -661,7 +661,7 @@ class SpikeSlabARResults(PlannedResult):
         Parameters
         ----------
         y : series or array
-            The target's values after the end of the data.
+            The target's values after the end of the data, and any corrections of earlier ones.
         X : table or array, optional
             The covariates for those times; by default, the later rows of the fit's X. Any rows
             beyond those times serve `forecast`.

@@ -94,7 +94,7 @@ def test_one_gross_outlier_barely_moves_a_freed_quantile(quantile, gross, kind):
     fit, said = warned(lambda: pb.qreg_spike(y.mask(y.index == 7, gross), X, **options))
     assert abs(fit.params - clean.params).max() < 0.5 * clean.beta["a"].std()
     assert (said, failed(fit), clean.notes) == ("", [], [])
-    assert "without its wild values (1 of 400)" in fit.notes[0]
+    assert "without its gross outliers (1 of 400)" in fit.notes[0]
 
 
 def test_a_gross_outlier_misleads_only_rs_prior_by_name():
