@@ -17,6 +17,7 @@ from pyboomss.predict._observation import Observation
 from pyboomss.predict._paths import Paths, shares_for
 
 _WORTH_OF_THE_MODEL = 5.0  # its own spread counts as so many placebos
+_FADING = 2.0  # the log of the latest placebo's weight over the earliest's
 FEWEST = 3.0  # that do not overlap
 
 
@@ -55,12 +56,18 @@ class Placebos:
 
     @property
     def factor(self) -> float:
-        """For the model's sd. A few placebos move it only part of the way."""
+        """For the model's sd. A few placebos move it only part of the way.
+
+        It is never under 1: a calm stretch does not show that the rare large errors have ended.
+        """
         judged = self.sds > 0
         if not judged.any():
             return 1.0
-        squares = np.mean((self.effects[judged] / self.sds[judged]) ** 2)
-        return math.sqrt((_WORTH_OF_THE_MODEL + self.worth * squares) / self.degrees_of_freedom)
+        ages = (self.cutoffs[-1] - self.cutoffs) / (np.ptp(self.cutoffs) + 1)
+        ratios = self.effects[judged] / self.sds[judged]
+        squares = np.average(ratios**2, weights=np.exp(-_FADING * ages[judged]))
+        variance = (_WORTH_OF_THE_MODEL + self.worth * squares) / self.degrees_of_freedom
+        return math.sqrt(max(variance, 1.0))
 
     def reach(self, shares: FloatArray | float) -> FloatArray:
         """The quantiles of an effect's error, in sds that have had the `factor`."""

@@ -53,8 +53,8 @@ def resistant_prior(prior: SelectionPrior, y: FloatArray) -> tuple[SelectionPrio
     figures: dict[str, Any] = {"mean_y": float(tame.mean()), "sdy": float(tame.std(ddof=1)) or None}
     unset = {name: value for name, value in figures.items() if getattr(prior, name) is None}
     note = (
-        f"The prior takes the mean and sd of y without its gross outliers ({len(y) - len(tame):,} of "
-        f"{len(y):,}). The fit itself uses every row."
+        f"The prior takes the mean and sd of y without its gross outliers "
+        f"({len(y) - len(tame):,} of {len(y):,}). The fit itself uses every row."
     )
     return replace(prior, **unset), [note] * bool(unset)
 
