@@ -16,6 +16,7 @@ from pyboomss.backtesting._schedule import Schedule, WindowOptions
 from pyboomss.design._setup import Setup
 from pyboomss.errors import InputError
 from pyboomss.methods._plan import FitOptions, Plan
+from pyboomss.methods._repairs import needs_of
 from pyboomss.predict._options import ForecastOptions
 from pyboomss.predict.covariates._known import known_of
 from pyboomss.series.fills._history import History
@@ -40,6 +41,7 @@ class Checkpoint:
         self.path = path
         self.blocks: dict[int, Any] = {}
         self.notes: list[str] = []
+        self._gave_method = False
         self._data = ""
         self._settings: list[Any] = []  # the model, the plan and the schedule
         if path is not None and os.path.exists(path):
@@ -75,6 +77,7 @@ class Checkpoint:
         """With the method, unless that was named, or was the default's choice."""
         if not (self._settings and options.may_repair) or self._settings[1].repairs:
             return options
+        self._gave_method = True
         return replace(options, method=self._settings[1].method)
 
     def resumed(self, setup: Setup, plan: Plan, schedule: Schedule) -> tuple[Setup, Plan]:
@@ -82,6 +85,8 @@ class Checkpoint:
         if not self._agrees(setup.history, model, plan, schedule):
             return setup, plan
         stored, history = self._settings[0], setup.history
+        if self._gave_method and any(needs_of(setup, int(schedule.cutoffs[0]))):
+            self._note(f"The method is {plan.method!r}, though the errors persist or drift")
         treatment = replace(stored["treatment"], transform=history.treatment.transform)
         if treatment.missing != history.treatment.missing:
             self._note(f"Filled values are trained on, by missing={treatment.missing!r}")

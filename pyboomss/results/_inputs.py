@@ -87,11 +87,7 @@ class Inputs:
 
     def step_response(self, name: str, steps: int | None) -> Paths:
         """To a lasting rise, which is one pulse after another. By default, until it has settled."""
-        if steps is None:
-            total = self._mean_response(name).cumsum()
-            unsettled = np.flatnonzero(abs(total - total[-1]) > _SETTLED * abs(total).max())
-            steps = max(int(unsettled.max(initial=0)) + 2, _FEWEST_STEPS)
-        pulse = self.response(name, steps)
+        pulse = self.response(name, len(self._mean_response(name)) if steps is None else steps)
         return Paths(pulse.draws.cumsum(axis=0), pulse.mean.cumsum())
 
     def gains(self, names: Sequence[str]) -> pd.DataFrame:
@@ -111,14 +107,18 @@ class Inputs:
         response = self._mean_response(name)
         peak, arrived = int(np.abs(response).argmax()), np.abs(response).cumsum()
         half, most = np.searchsorted(arrived, np.array([0.5, 0.9]) * arrived[-1]).tolist()
-        sizes = {"peak": response[peak], "total": response.sum()}
+        sizes = {"peak": response[peak], "total": response.cumsum()[-1]}
         return pd.Series(sizes | {"peak at": peak, "half by": half, "90% by": most})
 
     def _mean_response(self, name: str) -> FloatArray:
+        """Until its sum has settled."""
         with one_blas_thread():
             parts = [w * self._unit(fit) * fit.ranges.response(name) for fit, w in self.average]
         longest = max(map(len, parts))
-        return np.sum([np.pad(part, (0, longest - len(part))) for part in parts], axis=0)
+        response = np.sum([np.pad(part, (0, longest - len(part))) for part in parts], axis=0)
+        total = response.cumsum()
+        unsettled = np.flatnonzero(abs(total - total[-1]) > _SETTLED * abs(total).max())
+        return response[: max(int(unsettled.max(initial=0)) + 2, _FEWEST_STEPS)]
 
     def _unit(self, fit: Fit) -> float:
         """A member's, on the lead's scale. A log is converted at the mean of its own readings."""

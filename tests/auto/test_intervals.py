@@ -80,7 +80,7 @@ def test_errors_that_the_model_does_not_expect_widen_its_intervals():
     X["price"] += np.linspace(0, 1, 400) ** 2 * np.random.default_rng(1).normal(size=400)
     keywords = {"states": ["level"], "target_lags": 0, "lags": 0}
     asked = {"h": 1, "n_windows": 150, "refit": 30, "level": [80], "niter": 100}
-    plain = pb.SpikeSlabAR(y, X, **keywords).backtest(known="all", **asked)
+    plain = pb.SpikeSlabAR(y, X, **keywords).backtest(known="all", intervals="posterior", **asked)
     chosen = pb.AutoSpikeSlabAR(y, X, **keywords).backtest(known="all", **asked)
     held = [each.metrics()["coverage-80"].item() for each in (plain, chosen)]
     assert held[0] < 0.65 and held[1] > held[0] + 0.1

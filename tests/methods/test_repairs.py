@@ -174,7 +174,7 @@ def test_a_checkpoint_goes_on_as_it_began(data, tmp_path):
         begun = model.backtest(1, 3, method=method, niter=100, checkpoint=path)
         resumed, said = warned(lambda p=path: model.backtest(1, 3, niter=100, checkpoint=p))
         assert resumed.forecasts.equals(begun.forecasts)
-        assert ("This is the paper's method" in said) == (method is not None)
+        assert ("The method is 'two-stage'" in said) == (method is not None)
 
 
 @pytest.mark.r

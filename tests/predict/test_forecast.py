@@ -63,7 +63,7 @@ def test_without_covariates_it_is_a_plain_autoregression(options, method):
         5 + signal.lfilter([1], [1, -0.7], np.random.default_rng(0).normal(size=600)), name="y"
     )
     built = model(y, **options)
-    forecast = built.fit(method, **QUICK).forecast(30)
+    forecast = built.fit(method, **QUICK).forecast(30, intervals="posterior")
     slope = 0.0 if options == {"ar_lags": 0} else y.autocorr()
     assert_allclose(
         forecast["mean"], y.mean() + slope ** np.arange(1, 31) * (y.iloc[-1] - y.mean()), atol=0.2
