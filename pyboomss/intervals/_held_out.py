@@ -28,17 +28,18 @@ from pyboomss.samplers.native._effort import part_of_job
 from pyboomss.series.fills._history import History
 
 _RECENT, _FEWEST_ERRORS, _PATHS = 365, 10, 200
+_PARTS = 3  # of the rows, of which at most one is held out
 
 
 def recent_steps(setup: Setup, cutoff: int, h: int, required: bool) -> int:
     """The steps before `cutoff` to calibrate on; 0 if the history is too short."""
     rows, spacing = cutoff + 1 - setup.first_row, setup.history.calendar.spacing or 1
     wanted = max(_RECENT * min(spacing, 5), 2 * (h + _FEWEST_ERRORS * spacing))
-    count = min(wanted, rows // 3, rows - setup.rows_needed)
+    count = min(wanted, rows // _PARTS, rows - setup.rows_needed)
     needed = _FEWEST_ERRORS * spacing + (h if required else 1)
     if count < needed and required:
         raise InputError(
-            f"Conformal intervals {h} steps ahead need at least {3 * needed} rows to "
+            f"Conformal intervals {h} steps ahead need at least {_PARTS * needed} rows to "
             f"calibrate on, and there are {rows}. Leave out intervals, or use a shorter horizon."
         )
     return count if count >= needed else 0
@@ -85,13 +86,13 @@ class Recent:
         # The final fit has seen these errors, and its intervals already make up for some of them.
         final = final or Fitter(self.plan.quick()).fit(whole, self._seed)
         ratios = self._widths(whole, final) / self._widths(window, fit)
+        # Calm readings can narrow them only so far. Beyond that it has learned, and will err less.
+        ratios = ratios.clip(math.sqrt(1 - 1 / _PARTS))
         median = forecasts.quantiles([0.5])
         forecasts = forecasts.reordered(median + (forecasts.ordered - median) * ratios[:, None])
 
-        actual, all_rows = (
-            readings_after(history, cutoffs, h),
-            Window.ending(self.setup, self.cutoff),
-        )
+        actual = readings_after(history, cutoffs, h)
+        all_rows = Window.ending(self.setup, self.cutoff)
         unfair = _beyond_judging(all_rows, window.offered & ~fit.active, start, start, self.cutoff)
         actual[unfair.take(cutoffs[:, None] + np.arange(1, h + 1) - start, mode="clip")] = np.nan
         return HeldOut(cutoffs, actual, Observation(history, self.cutoff).bounded(forecasts))
@@ -105,10 +106,8 @@ class Recent:
     def _forecasts(
         self, window: Window, fit: Estimate, cutoffs: IntArray, count: int, shares: FloatArray
     ) -> Paths:
-        predictor, rng = (
-            Predictor(self.setup, fit, count, self._seed),
-            np.random.default_rng(self._seed),
-        )
+        predictor = Predictor(self.setup, fit, count, self._seed)
+        rng = np.random.default_rng(self._seed)
         forecaster = Forecaster(predictor, CovariateForecaster(window), self.known)
         each = [
             forecaster.paths(cutoff, forecaster.recorded(cutoff, self.h), rng).at(shares)

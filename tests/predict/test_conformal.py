@@ -75,3 +75,17 @@ def test_on_the_wells_they_cover_and_the_model_beats_the_naive_forecast(real_dat
         .loc[1, "rmse_ratio"]
         <= 0.85
     )
+
+
+@pytest.mark.parametrize("case", ["pump", "late covariate"])
+def test_what_the_earlier_fit_could_not_learn_does_not_widen_them(case):
+    rng = np.random.default_rng(0)
+    x = pd.Series(rng.normal(size=601), name="x")
+    if case == "pump":
+        x = x.where(x.index >= 500, 0.0)
+    y = (5 * x + rng.normal(0, 0.5, 601)).rename("y")[:600]
+    if case == "late covariate":
+        x = x.where((x.index >= 270) | (x.index < 5))
+    forecast = pb.SpikeSlabAR(y, x, lags=0, ar_lags=1).fit(niter=200, chains=1).forecast(1)
+    # The calibration's own noise is a tenth, and it may keep a fifth of the earlier fit's excess.
+    assert (forecast["hi-80"] - forecast["lo-80"]).item() == pytest.approx(1.28, rel=0.5)
