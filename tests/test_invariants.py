@@ -260,7 +260,7 @@ def test_a_killed_backtest_resumes_to_the_same_result(method, tmp_path, monkeypa
     monkeypatch.setattr(Fitter, "fit", lambda *args: fitted.append(args[1].cutoff) or real(*args))
     for _ in range(2):
         assert_same_backtest(many_windows(method, checkpoint=path), expected)
-        assert fitted == [107, 108, 109]
+        assert [cutoff for cutoff in fitted if cutoff > 82] == [107, 108, 109]  # 82 calibrates
 
 
 # Units do not matter

@@ -21,7 +21,8 @@ _NEIGHBOURS = 0.7  # horizons share their errors, over this sd of their logs
 _HORIZONS = 24  # at which the factors are found; those between are interpolated
 _MISSES_TO_BELIEVE = 2.0  # with so many expected, the errors count as much as the model
 _LARGEST = 10.0  # of a factor, and of one over it
-_LEARNING_RATE = 0.06  # of the log of a factor
+_LEARNING_RATES = np.array([0.06, 0.06, 0.1, 0.15])  # of a factor's log; rarer misses count more
+_CHANCE = 0.25  # a log of a factor under this may be chance, and is shrunk towards the model's own
 MOST_OVERLAPPING = 5  # windows that tell more than one does
 
 
@@ -102,10 +103,10 @@ def _factors(held_out: HeldOut, now: int) -> FloatArray:
     factors, changes = np.zeros((2, len(cutoffs) + 1, *logs.shape))
     for window in range(len(factors)):
         logs = (logs + changes[window]).clip(-2 * np.log(_LARGEST), 2 * np.log(_LARGEST))
-        factors[window] = np.exp(logs)
+        factors[window] = np.exp(logs * (1 - np.exp(-((logs / _CHANCE) ** 2) / 2)))
         if window < len(cutoffs):
             excess = (scores[window] > factors[window]) - rates[window]
-            change = _LEARNING_RATE * weights[window, :, None] * excess
+            change = _LEARNING_RATES * weights[window, :, None] * excess
             changes[first_to_know[window], steps - 1] += change
     return factors
 
@@ -143,11 +144,9 @@ def _quantiles(
             away = np.log(steps[order] / horizon) / _NEIGHBOURS
             # There are more of the longer horizons, which must not outvote the shorter.
             weights = np.exp((away**2).min() / 2 - away**2 / 2) / steps[order]
-            count = independent_windows(cutoffs, horizon)
-            # The next error is one more than those seen.
-            held = min((1 - rate) * (count + 1) / count, 1 - rate / 2)
-            found = np.interp(held * weights.sum(), weights.cumsum() - weights / 2, own)
-            misses = count * min(rate, 0.2)
+            positions = (weights.cumsum() - weights / 2) / weights.sum()
+            found = np.interp(1 - rate, positions, own)
+            misses = independent_windows(cutoffs, horizon) * min(rate, 0.2)
             before = 1.0 if neighbour is None else factors[neighbour, column]
             belief = misses / (misses + _MISSES_TO_BELIEVE)
             factors[level, column] = before * (found / before) ** belief

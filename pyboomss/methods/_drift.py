@@ -39,10 +39,8 @@ def drifts(design: Design, screened: StepwiseFit) -> bool:
         return False
     if not design.window.setup.history.owners or inflation(design, _SLOW_ERRORS) < _SLOW:
         return False
-    offers, with_searched = (
-        _offers(design, screened),
-        _cost_of_search(design, screened) + screened.fit.cost,
-    )
+    offers = _offers(design, screened)
+    with_searched = _cost_of_search(design, screened) + screened.fit.cost
     # An input's place may be filled by columns that were not picked while it was there.
     columns = reduce(np.union1d, (picked_from(design, each) for each in offers))
     if not np.array_equal(columns, screened.columns):

@@ -679,11 +679,9 @@ class SpikeSlabARResults(PlannedResult):
         >>> res.append(y[300:302]).forecast(2).index.tolist()
         [302, 303]
         """
-        without_gross_outliers = (
-            self._choice.is_automatic or not self._plan.settings.family.conjugate
-        )
+        is_robust = self._choice.is_automatic or not self._plan.settings.family.conjugate
         with each_warning_once():
-            average = self._average.appended(y, X, without_gross_outliers)
+            average = self._average.appended(y, X, without_gross_outliers=is_robust)
         for note in average.history.notes[len(self._setup.history.notes) :]:
             warn(note)
         return replace(self, _average=average, attrs=dict(self.attrs))

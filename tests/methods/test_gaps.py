@@ -136,7 +136,7 @@ def test_a_forecast_after_a_gap_starts_from_what_the_model_expects(method):
     y, X = gappy_series(0, False, 2, n=2003)
     y.iloc[1996:] = [1.0, 3.0, np.nan, np.nan, np.nan, np.nan, np.nan]
     bt = model(y.fillna({2002: 0.0}), X, lags=0, ar_lags=1).backtest(
-        1, 5, known="all", method=method, **QUICK | {"niter": 500}
+        1, 5, known="all", intervals="posterior", method=method, **QUICK | {"niter": 500}
     )
     table, steps = bt.forecasts, np.arange(1, 6)
     error = 3.0 - 2 * X["x"][1997]

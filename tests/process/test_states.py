@@ -57,7 +57,7 @@ def test_states_that_the_data_do_not_need_shrink_away():
         res = fit(y, period=12)
         sizes.append(res.components()[ALL].std())
         unshrunk.append(y.groupby(y.index % 12).mean().std())
-        ahead = res.forecast(36, level=[95])
+        ahead = res.forecast(36, level=[95], intervals="posterior")
         assert_allclose(ahead["hi-95"] - ahead["lo-95"], 3.92 * y.std(), rtol=0.12)
     assert (np.mean(sizes, axis=0) < np.mean(unshrunk) / 2).all()
 

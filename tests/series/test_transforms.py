@@ -30,13 +30,13 @@ def test_a_transform_is_a_fit_on_the_other_scale_brought_back(transform):
     expected = fit(z[:100], X).append(z[100:110]).forecast(3, level=[90])
     assert_allclose(res.forecast(3, level=[90], scale="transformed"), expected, rtol=1e-7)
     forecast = res.forecast(3, level=[90])
-    assert_allclose(forecast["mean"], inverse(expected["mean"]), rtol=1e-7)
-    assert_allclose(forecast.iloc[:, 1:], np.sort(inverse(expected.iloc[:, 1:])), rtol=1e-7)
+    assert_allclose(forecast["median"], inverse(expected["mean"]), rtol=1e-7)
+    assert_allclose(forecast.iloc[:, 2:], np.sort(inverse(expected.iloc[:, 2:])), rtol=1e-7)
     assert ((forecast["lo-90"] < forecast["mean"]) & (forecast["mean"] < forecast["hi-90"])).all()
 
     bt, plain = backtest(y, X, transform=transform), backtest(z, X).forecasts
     assert_allclose(bt.transformed_forecasts.iloc[:, 3:], plain.iloc[:, 3:], rtol=1e-7)
-    for column in ("y", "mean", "naive"):
+    for column in ("y", "median", "naive"):
         assert_allclose(bt.forecasts[column], inverse(plain[column]), rtol=1e-7)
 
 

@@ -117,8 +117,11 @@ def test_feedback_stays_bounded_and_leaving_the_range_is_said():
     drought = X[700:].assign(rain=0.0, evap=500.0)
     with pytest.warns(pb.PyboomssWarning, match="leave the range of the training data"):
         forecast = res.forecast(60, drought)
+    # It follows an input out of its range, and settles there. Within the range it is held back.
     floor = Y.min() - np.ptp(Y.dropna()) / 2
-    assert forecast["lo-95"].min() < floor - 1e-9 <= forecast["mean"].min()
+    assert forecast["mean"].iloc[-1] < floor and abs(forecast["mean"].diff().iloc[-1]) < 0.01
+    within = X[700:].assign(rain=0.0, evap=X["evap"][:700].max())
+    assert res.forecast(60, within)["mean"].min() >= floor - 1e-9
     deeper = Y - 0.1 * (np.arange(760) - 750).clip(0) ** 1.5
     assert (
         not pb.SpikeSlabAR(deeper, X, **ALL)
