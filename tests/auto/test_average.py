@@ -41,6 +41,7 @@ def test_the_gain_is_what_a_lasting_rise_does_to_the_simulation(mixed):
     assert res.gains.loc["price", "gain"] == pytest.approx(5 * (runs[1] - runs[0]).mean(), rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_member_without_an_input_lowers_its_inclusion_and_its_gain():
     y, X = sales(100, seed=1)
     weak = y + 1.85 * X["price"]
@@ -56,12 +57,14 @@ def test_a_member_without_an_input_lowers_its_inclusion_and_its_gain():
     assert "0 of 0" not in res.summary()
 
 
+@pytest.mark.slow
 def test_on_pure_noise_no_input_is_found():
     y, X = sales(100, seed=4)
     res = auto(y + 2 * X["price"], X)
     assert (res.covariate_inclusion_probabilities[["price", "wages"]] < 0.5).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("automatic", [False, True])
 def test_a_gain_is_the_end_of_the_step_response(automatic):
     """Near a unit root, the mean over the draws would be far from that of their mean."""

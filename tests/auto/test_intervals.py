@@ -54,6 +54,7 @@ def test_calibrated_quantiles_never_cross_or_move_the_median(factors):
     assert (np.diff(scaled.draws) >= 0).all() and scaled.quantiles([0.5]) == 0
 
 
+@pytest.mark.slow
 @given(st.integers(0, 1000), st.floats(0.2, 5))
 def test_the_misses_steer_the_coverage_back_after_the_errors_change(seed, change):
     errors = np.random.default_rng(seed).normal(size=(1200, 1))

@@ -136,6 +136,7 @@ def test_bad_input_is_refused(keywords, words):
         pb.impact(Y, X, **keywords)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_a_target_follows_its_control_out_of_the_training_range(seed):
     rng, days = np.random.default_rng(seed), pd.date_range("2022-01-01", periods=330)
@@ -147,6 +148,7 @@ def test_a_target_follows_its_control_out_of_the_training_range(seed):
     assert abs(found.table.loc["average", "mean"]) < 0.5 and found.p_value > 0.01
 
 
+@pytest.mark.slow
 def test_a_relative_effect_on_what_may_be_zero_is_undefined():
     path = Path(__file__).parents[1] / "series" / "situations" / "counterfactual-near-zero.csv"
     rows = pb.read_table(path)

@@ -20,6 +20,7 @@ def rain(n=1500):
     return pd.Series(rng.exponential(7, n) * (rng.random(n) < 0.3), days(n), name="rain").round(1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", [0.0, 0.05])
 def test_a_balance_that_runs_down_passes_zero(noise):
     y = pd.Series(np.arange(60.0, -4, -1), months(64), name="balance")
@@ -29,6 +30,7 @@ def test_a_balance_that_runs_down_passes_zero(noise):
     assert res.append(y[60:]).forecast()["mean"].iloc[-1] == pytest.approx(-15, abs=0.5)
 
 
+@pytest.mark.slow
 def test_rain_is_never_negative_and_keeps_its_mean():
     y = rain()
     built = pb.SpikeSlabAR(y, ar_lags=2)
@@ -53,6 +55,7 @@ def test_a_later_negative_reading_lifts_the_bound():
     assert (res.forecast(intervals="posterior")["lo-95"] < -3).all()
 
 
+@pytest.mark.slow
 def test_occupancy_that_sits_at_100_stays_within_it():
     y = pb.read_table(SITUATIONS / "occupancy-capped.csv").iloc[:, 0]
     forecast = auto(y, h=52).forecast()

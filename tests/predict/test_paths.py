@@ -34,7 +34,13 @@ KINDS = {
 }
 
 
-@pytest.fixture(scope="module", params=KINDS)
+SLOW = ("student", "states", "terms", "scattered", "automatic")
+
+
+@pytest.fixture(
+    scope="module",
+    params=[pytest.param(kind, marks=[pytest.mark.slow] * (kind in SLOW)) for kind in KINDS],
+)
 def res(request):
     return KINDS[request.param]()
 
@@ -68,6 +74,7 @@ def test_forecasts_paths_and_chances_agree(res, h, level, intervals, future):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ensemble", [False, True])
 def test_chances_and_ensembles_follow_the_calibration(ensemble):
     """The noise has grown fourfold in the last third, and its 90% quantile is now 2.563."""
@@ -115,6 +122,7 @@ def skewed(n, seed=0):
     return pd.Series(20 * np.exp(np.random.default_rng(seed).normal(size=n)), months(n), name="y")
 
 
+@pytest.mark.slow
 def test_the_automatic_mean_of_a_skewed_target_is_its_mean():
     y = skewed(240)
     res = pb.AutoSpikeSlabAR(y).fit(6, **AUTO)
@@ -125,6 +133,7 @@ def test_the_automatic_mean_of_a_skewed_target_is_its_mean():
     assert_allclose(forecast["median"], y.median(), rtol=0.25)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("errors", ["gaussian", "student"])
 def test_under_a_log_the_mean_and_the_median_are_finite_and_steady(errors):
     y = skewed(600)

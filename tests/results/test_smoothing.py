@@ -83,6 +83,7 @@ def test_two_months_of_a_real_well_come_back_better_than_a_straight_line(name, r
     assert truth.between(smooth["lo-95"], smooth["hi-95"]).mean() > 0.85
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["two-stage", "joint"])
 def test_a_neighbour_with_the_same_outage_is_not_taken_as_read(method):
     held = []

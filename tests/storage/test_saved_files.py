@@ -87,6 +87,7 @@ def test_a_checkpoint_from_before_the_prior_was_by_input_resumes(tmp_path, monke
     assert result.forecasts["mean"].iloc[-1] == pytest.approx(1.2801647620918328)
 
 
+@pytest.mark.slow
 def test_an_automatic_checkpoint_of_version_7_resumes(tmp_path, monkeypatch):
     monkeypatch.setattr(_automatic, "run_fold", lambda *_: pytest.fail("the work was done again"))
     data = pd.read_csv(SAVED / "data.csv", index_col=0, parse_dates=True)
