@@ -97,18 +97,28 @@ def _factors(held_out: HeldOut, now: int) -> FloatArray:
     scores, rates = _scores(held_out)
     logs = np.log(_quantiles(cutoffs, scores, rates, read & (times <= now)))
 
-    gaps = np.diff(cutoffs, prepend=cutoffs[0] - len(steps))
+    gaps = np.diff(cutoffs, prepend=cutoffs[0] - 1)
     weights = read * np.minimum(MOST_OVERLAPPING * gaps[:, None] / steps, 1)
     first_to_know = np.searchsorted(cutoffs, times)
     factors, changes = np.zeros((2, len(cutoffs) + 1, *logs.shape))
     for window in range(len(factors)):
         logs = (logs + changes[window]).clip(-2 * np.log(_LARGEST), 2 * np.log(_LARGEST))
-        factors[window] = np.exp(logs * (1 - np.exp(-((logs / _CHANCE) ** 2) / 2)))
+        shared = _smoothed(logs, int(gaps[min(window, len(gaps) - 1)]))
+        factors[window] = np.exp(shared * (1 - np.exp(-((shared / _CHANCE) ** 2) / 2)))
         if window < len(cutoffs):
             excess = (scores[window] > factors[window]) - rates[window]
             change = _LEARNING_RATES * weights[window, :, None] * excess
             changes[first_to_know[window], steps - 1] += change
     return factors
+
+
+def _smoothed(logs: FloatArray, gap: int) -> FloatArray:
+    """Over nearby steps. Cutoffs a `gap` apart show each step other readings, and so other luck."""
+    rows = np.arange(len(logs))
+    reach = np.maximum((rows + 1) // 6, min(gap // 2, 2))
+    starts, stops = (rows - reach).clip(0), (rows + reach + 1).clip(max=len(logs))
+    sums = np.pad(logs.cumsum(axis=0), ((1, 0), (0, 0)))
+    return (sums[stops] - sums[starts]) / (stops - starts)[:, None]
 
 
 def _scores(held_out: HeldOut) -> tuple[FloatArray, FloatArray]:
