@@ -332,6 +332,6 @@ def test_a_corrected_value_in_a_newer_file_reaches_a_saved_fit(shell, well):
 
 def test_bounds_can_be_declared(shell):
     line = "fit heads.csv weather.csv --target head --niter 50 --bounds"
-    assert "at most 1000, as given" in str(shell.json(f"{line} none,1000"))
+    assert "at most 1000, as given" in shell.run(f"{line} none,1000").stdout
     assert "outside its bounds of 0 to 1" in shell.error(f"{line} 0,1")
     assert "--bounds takes two numbers" in shell.error(f"{line} 0")
