@@ -6,13 +6,14 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from pyboomss._types import FloatArray
 from pyboomss.storage._schema import stored
 
 # The bounds of these intervals stand for a whole distribution.
 _FINE_LEVELS = (*range(0, 100, 8), 50, 80, 95, 99)
+_CUTS = np.linspace(-3.5, 3.5, 64)  # normal scores
 _WIDTHS = 1.25  # of the 80% interval: for a normal, 3.2 sds
 
 
@@ -165,15 +166,22 @@ def pooled(parts: Sequence[Paths], weights: Sequence[float] | FloatArray) -> Pat
         samples = [part.sample(max(round(weight * total), 1)) for part, weight in pairs]
         return Paths(np.concatenate(samples, axis=-1), mean)
 
-    draws = np.concatenate([part.ordered for part in parts], axis=-1)
+    # Each part is cut into slices of probability, at other places, so that like parts interleave.
+    slices, masses = [], []
+    for number, (part, weight) in enumerate(pairs):
+        offset = ((number + 0.5) / len(parts) - 0.5) * (_CUTS[1] - _CUTS[0])
+        edges = np.r_[0, ndtr(_CUTS + offset), 1]
+        slices.append(part.quantiles((edges[1:] + edges[:-1]) / 2))
+        masses.append(weight * np.diff(edges))
+    draws = np.concatenate(slices, axis=-1)
     order = draws.argsort(axis=-1)
-    masses = np.concatenate([weight * part.weights for part, weight in pairs])[order]
-    positions = masses.cumsum(axis=-1) - masses / 2
-    middles = first.weights.cumsum() - first.weights / 2
+    in_order = np.concatenate(masses)[order]
+    positions = in_order.cumsum(axis=-1) - in_order / 2
+    shares = first.shares.clip(ndtr(_CUTS[0]), ndtr(_CUTS[-1]))
     # With each step's number added to its positions, one interpolation serves them all.
     steps = np.arange(mean.size).reshape(*mean.shape, 1)
     ordered = np.take_along_axis(draws, order, axis=-1)
-    quantiles = np.interp(steps + middles, (steps + positions).ravel(), ordered.ravel())
+    quantiles = np.interp(steps + shares, (steps + positions).ravel(), ordered.ravel())
     return Paths(quantiles, mean, first.shares)
 
 

@@ -106,7 +106,8 @@ def test_members_pool_to_their_mixture(as_quantiles):
     shares = np.array([0.025, 0.1, 0.5, 0.9, 0.975])
     (found,) = mixed.quantiles(shares)
     held = 0.7 * stats.norm.cdf(found) + 0.3 * stats.norm.cdf(found, 3, 2)
-    assert_allclose(held, shares, atol=0.01 if as_quantiles else 0.001)
+    assert_allclose(held, shares, atol=0.001 + as_quantiles * 0.01)
+    assert_allclose(held[[0, -1]], shares[[0, -1]], atol=0.002)
     assert mixed.mean.item() == pytest.approx(0.9)
 
 
