@@ -80,9 +80,11 @@ class Checkpoint:
         self._gave_method = True
         return replace(options, method=self._settings[1].method)
 
-    def resumed(self, setup: Setup, plan: Plan, schedule: Schedule) -> tuple[Setup, Plan]:
-        model = _model_of(setup)
-        if not self._agrees(setup.history, model, plan, schedule):
+    def resumed(
+        self, data: History, setup: Setup, plan: Plan, schedule: Schedule
+    ) -> tuple[Setup, Plan]:
+        """`data` still has the readings that a first fit has set aside in `setup`."""
+        if not self._agrees(data, _model_of(setup), plan, schedule):
             return setup, plan
         stored, history = self._settings[0], setup.history
         if self._gave_method and any(needs_of(setup, int(schedule.cutoffs[0]))):

@@ -44,9 +44,12 @@ def run_backtest(
     first = int(schedule.cutoffs[0])
     n_jobs = check_n_jobs(n_jobs)
     progress = switch("progress", progress)
-    setup, plan, notes = planned(setup.with_delays(schedule.known), first, done.options(options))
+    given = setup.with_delays(schedule.known)
+    setup, plan, notes = planned(given, first, done.options(options))
     Window.ending(setup, first, schedule.input_size)
-    setup, plan = done.resumed(setup, plan, schedule)
+    if not plan.settings.family.conjugate:
+        given, _ = given.without_gross_outliers(first)
+    setup, plan = done.resumed(given.history, setup, plan, schedule)
     history = setup.history
     earlier = None
     if schedule.intervals == "conformal":

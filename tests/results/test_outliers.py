@@ -13,6 +13,7 @@ from state_helpers import ALL, drifting
 from terms_helpers import catchment
 
 import pyboomss as pb
+from pyboomss.methods import _fitting
 from pyboomss.series.fills._gross_outliers import gross_outliers
 
 pytestmark = quiet
@@ -152,3 +153,18 @@ def test_neither_heavy_shocks_nor_the_last_reading_are_taken_for_spikes():
     y = signal.lfilter([1], [1, -0.8], rng.standard_t(3, 200)) + rng.normal(0, 0.2, 200).cumsum()
     y[-1] += 5 * y.std()
     assert pb.SpikeSlabAR(y, ar_lags=1, states=["level"]).fit(**STUDENT).observed.notna().all()
+
+
+@pytest.mark.slow
+def test_a_checkpoint_resumes_whichever_spikes_were_found_when_it_began(tmp_path, monkeypatch):
+    y, X = scattered_heads(0)
+    built = pb.SpikeSlabAR(spoiled(y, [30], y.iloc[30] + 5 * y.std()), X, states=["level"])
+    options = STUDENT | {"refit": False, "intervals": "posterior", "checkpoint": tmp_path / "run"}
+    with monkeypatch.context() as older:
+        older.setattr(
+            _fitting, "lone_spikes", lambda setup, _: np.zeros(len(setup.history.y), bool)
+        )
+        begun = built.backtest(5, 3, **options)
+    resumed = built.backtest(5, 3, **options)
+    assert "lone spikes" in " ".join(resumed.notes)
+    assert resumed.forecasts["mean"].equals(begun.forecasts["mean"])
