@@ -13,7 +13,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 PARTS = [
-    *("series", "terms", "storage", "reading", "samplers/native", "forecasting"),
+    *("series", "terms", "storage", "reading", "samplers/native", "predict"),
     *("design", "process/test_filter.py", "results/test_outliers.py", "results/test_smoothing.py"),
     *("regression/test_backend_choice.py", "samplers/r/test_probe.py", "test_help.py"),
 ]
