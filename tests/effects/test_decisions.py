@@ -34,11 +34,11 @@ def test_an_ensemble_is_the_mixture_of_its_members(res):
     assert_frame_equal(res.forecast(10, list(members.values()), [95]), both)
     assert res.forecast_paths(10, members, draws=7).shape == (7, 10)
 
-    high, low = (res.simulate(each, [95])[-10:] for each in members.values())
+    high, low = (res.simulate(each, [90])[-10:] for each in members.values())
     both = res.simulate(members)[-10:]
     assert_allclose(both["mean"], (high["mean"] + low["mean"]) / 2)
-    upper = high["mean"] + (high["hi-95"] - high["mean"]) * 1.645 / 1.96
-    assert_allclose(both["hi-95"], upper, rtol=1e-3)
+    # Quantiles are pooled in slices of 0.11 sds, and the errors' sd is 0.375.
+    assert_allclose(both[["lo-95", "hi-95"]], np.c_[low["lo-90"], high["hi-90"]], atol=0.02)
 
 
 def test_a_dict_of_columns_is_still_one_table(res):
