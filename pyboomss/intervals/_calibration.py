@@ -63,7 +63,8 @@ class Calibration:
         """About the median. The mean stays, and so do paths that rest on a bound."""
         if (self.factors == 1).all():
             return paths
-        ordered, positions, median = paths.ordered, paths.positions, paths.quantiles([0.5])
+        ordered, positions = paths.ordered, paths.positions
+        median = paths.quantiles([0.5])
         levels = 200 * abs(positions - 0.5)
         by_level = [np.interp(levels, LEVELS, row) for row in np.eye(len(LEVELS))]
         rows = self.factors.take(np.arange(ordered.shape[-2]), axis=-2, mode="clip")

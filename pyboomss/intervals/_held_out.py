@@ -74,7 +74,8 @@ class Recent:
             return None
 
     def _held_out(self, steps: int, levels: Sequence[float], final: Estimate | None) -> HeldOut:
-        history, h, start = self.setup.history, self.h, self.cutoff - steps
+        history, h = self.setup.history, self.h
+        start = self.cutoff - steps
         stride = math.ceil(min(h, steps) / MOST_OVERLAPPING)
         cutoffs = np.arange(self.cutoff - 1, start - 1, -stride)[::-1]
         # Whether a reading comes after `cutoff` is not yet known.

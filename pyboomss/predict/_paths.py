@@ -189,7 +189,12 @@ def pooled_by_time(
     parts: Sequence[tuple[pd.Index, Paths]], weights: Sequence[float]
 ) -> tuple[pd.Index, Paths]:
     """At the times that they all have."""
-    times = parts[0][0]
-    for own, _ in parts[1:]:
-        times = times[times.isin(own)]
+    times = shared_times([own for own, _ in parts])
     return times, pooled([paths.take(own.isin(times)) for own, paths in parts], weights)
+
+
+def shared_times(indexes: Sequence[pd.Index]) -> pd.Index:
+    times = indexes[0]
+    for other in indexes[1:]:
+        times = times[times.isin(other)]
+    return times

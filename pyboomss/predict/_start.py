@@ -83,7 +83,8 @@ class RecentPast:
 
     def _shifts(self, cutoff: int, steps: int, depth: int) -> State:
         """From the last `depth` fills to what the last `steps` say of them, for shocks of sd 1."""
-        q, stop, lead = self.sample.phi.shape[1], cutoff + 1, self.lead
+        q = self.sample.phi.shape[1]
+        stop, lead = cutoff + 1, self.lead
         series = self.source.as_of(cutoff, self.terms, stop - steps - lead, stop)
         columns = np.array([term.values(series, lead - q, lead + steps) for term in self.terms])
         weights = self._shock_weights()

@@ -17,7 +17,7 @@ from pyboomss.intervals._band import spread_of_states
 from pyboomss.intervals._extrapolation import warn_if_explosive, warn_of_range
 from pyboomss.predict._observation import Observation, on_shared_scale
 from pyboomss.predict._options import ForecastOptions
-from pyboomss.predict._paths import Paths, pooled_by_time, shares_for
+from pyboomss.predict._paths import Paths, pooled_by_time, shared_times, shares_for
 from pyboomss.predict._simulation import Simulator
 from pyboomss.predict.covariates._known import in_scenario, scenarios_of
 from pyboomss.results._average import Average, on_scale_of
@@ -121,9 +121,7 @@ def contributions(average: Average, exog: Data | None) -> pd.DataFrame:
         for fit, weight in average.given(average.history.owners):
             simulator = Simulator(fit.setup, fit.estimate, fit.plan.settings.seed, exog)
             tables.append(weight * _shares_on_scale_of(lead, fit, simulator))
-    times = tables[0].index
-    for table in tables[1:]:
-        times = times[times.isin(table.index)]
+    times = shared_times([each.index for each in tables])
     table = pd.concat([each.loc[times] for each in tables], axis=1)
     table = table.T.groupby(level=0, sort=False).sum().T
     total = table.sum(axis=1).to_numpy() + lead.estimate.params[0]
