@@ -17,6 +17,7 @@ class _ConvertsToPandas(Protocol):
 FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.int64]
 BoolArray = NDArray[np.bool_]
+Numbers: TypeAlias = float | FloatArray  # one, or one for each of a batch
 FilePath = str | os.PathLike[str]
 Data: TypeAlias = pd.DataFrame | pd.Series | ArrayLike | Mapping[str, ArrayLike] | _ConvertsToPandas
 Exog: TypeAlias = (

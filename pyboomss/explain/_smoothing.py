@@ -42,7 +42,7 @@ def smoothed(setup: Setup, fit: Estimate, seed: int) -> Smooth:
     parts = {name: np.zeros(len(early)) for name in (*names_of(setup.states), ERRORS, NOISE)}
     shifts = []
     variances, of_fills = np.zeros((2, len(early)))
-    count = len(conditioned.processes)
+    count = conditioned.count
     from_fills = _errors_of_fills(conditioned, stretch)
     for filtered, residuals in conditioned.filters(stretch):
         found = smooth(filtered, residuals)

@@ -22,6 +22,7 @@ from pyboomss.samplers._sampling import run_chains
 from pyboomss.samplers.native._chains import filtered_chain, filtered_mode_search
 from pyboomss.samplers.native._prior import build_prior, lag_prior
 from pyboomss.samplers.native.glm._student import StudentLatent
+from pyboomss.samplers.native.joint._importance import importance_sample, suits_importance_sampling
 from pyboomss.samplers.native.joint._marginal import Missing, ProcessProblem
 from pyboomss.samplers.native.joint._signed import Signed
 
@@ -34,8 +35,12 @@ def sample_by_filter(
     """The draws of the terms, of the error lags and of the states; and their thinning."""
     posed = _Posed(plan, design)
     problem = posed.problem
+    settings = plan.settings
+    if suits_importance_sampling(problem) and not settings.precision:
+        rng = np.random.default_rng(settings.seed_for(Stream.MODE_SEARCH))
+        if weighted := importance_sample(problem, settings, rng):
+            return *posed.split(weighted), 1
     if carried.modes is None:
-        settings = plan.settings
         is_short = settings.chains * settings.niter <= _SHORT_RUN and not settings.precision
         carried.modes = filtered_mode_search(
             problem, settings.seed_for(Stream.MODE_SEARCH), rough=is_short

@@ -1,6 +1,7 @@
 """A fit's process, given the readings: for each of some draws, the filter and the residuals."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from pyboomss.design._setup import Setup
 from pyboomss.methods._estimate import Estimate
 from pyboomss.predict._sample import Sample
 from pyboomss.process._filter import Filter
-from pyboomss.process._process import State
+from pyboomss.process._process import Process, State
 from pyboomss.process._readings import Readings
 from pyboomss.process._smoother import draw
 from pyboomss.process._student import Squares
@@ -43,10 +44,15 @@ class Conditioned:
         self.first_row = fit.first_row or setup.first_row
         self.seed = seed
         self.sample = Sample.centred(setup, fit, count)
-        self.processes = self.sample.processes(setup)
+        self.count = count
         target = Lag(setup.history.names[-1], 0)
         volatility = filter(None, [setup.candidates.volatility])
         self.read_by = [target, *self.sample.regression.terms, *volatility]
+
+    @cached_property
+    def processes(self) -> list[Process]:
+        """By draw."""
+        return [self.sample.process(self.setup, row) for row in range(self.count)]
 
     def stretch(self, start: int, cutoff: int, source: Source | None = None) -> Stretch:
         """Readings from before the fit's first row serve only as the target's lags."""
@@ -65,25 +71,30 @@ class Conditioned:
         readings = Readings(observed, sizes, ignored=early if early.any() else None)
         return Stretch(start, y, columns, readings)
 
-    def each(
-        self, stretch: Stretch, starts: Sequence[State | None] = ()
-    ) -> Iterator[tuple[Readings, FloatArray]]:
-        """By draw: the readings, with the sizes of any Student shocks; and the residuals."""
+    def residuals(self, stretch: Stretch) -> FloatArray:
+        """draws x steps x 1"""
+        return (stretch.y - self.sample.regression.coefficients @ stretch.columns)[..., None]
+
+    def readings(self, stretch: Stretch, starts: State | None = None) -> list[Readings]:
+        """By draw, with the sizes of any Student shocks. `starts` is a batch."""
         plain = readings = stretch.readings
+        if self.sample.nu is None:
+            return [plain] * self.count
         rng = np.random.default_rng(derive_seed(self.seed, Stream.SIZES, stretch.start))
-        for number, process in enumerate(self.processes):
-            share = self.sample.regression.coefficients[number] @ stretch.columns
-            residuals = (stretch.y - share)[:, None]
-            if self.sample.nu is not None:
-                start = starts[number] if starts else None
-                for _ in range(1 if number else _FIRST_SWEEPS):
-                    paths, _ = draw(Filter(process, readings, start), residuals, rng)
-                    squares = Squares.of(paths, process, plain)
-                    readings = squares.sized(plain, self.sample.nu[number], rng)
-            yield readings, residuals
+        found = []
+        for number, residuals in enumerate(self.residuals(stretch)):
+            process = self.processes[number]
+            start = starts and State(starts.mean[number], starts.covariance[number])
+            for _ in range(1 if number else _FIRST_SWEEPS):
+                paths, _ = draw(Filter(process, readings, start), residuals, rng)
+                squares = Squares.of(paths, process, plain)
+                readings = squares.sized(plain, self.sample.nu[number], rng)
+            found.append(readings)
+        return found
 
     def filters(self, stretch: Stretch, beyond: int = 0) -> Iterator[tuple[Filter, FloatArray]]:
         """By draw, over the stretch and so many unread steps `beyond` it."""
-        for process, (readings, residuals) in zip(self.processes, self.each(stretch), strict=True):
-            longer = np.pad(residuals, ((0, beyond), (0, 0)))
-            yield Filter(process, readings.extended(beyond)), longer
+        longer = np.pad(self.residuals(stretch), ((0, 0), (0, beyond), (0, 0)))
+        each = zip(self.processes, self.readings(stretch), longer, strict=True)
+        for process, readings, residuals in each:
+            yield Filter(process, readings.extended(beyond)), residuals

@@ -63,20 +63,20 @@ class Sample(NamedTuple):
             self.unit[rows],
         )
 
-    def processes(self, setup: Setup) -> list[Process]:
-        """An explosive draw would blow up over a gap, so there it is taken to fade slowly."""
+    def process(self, setup: Setup, rows: int | slice) -> Process:
+        """Of one draw, or the batch of several.
+
+        An explosive draw would blow up over a gap, so there it is taken to fade slowly.
+        """
         candidates = Candidates.of(self.regression.terms, None)
-        feedbacks = candidates.feedback(setup.history.names[-1], self.regression.slopes)
-        processes = []
-        for row, feedback in enumerate(feedbacks):
-            errors = Process(
-                made_stationary(self.phi[row]),
-                self.sigma[row],
-                feedback=made_stationary(feedback),
-                unit=self.unit[row],
-            )
-            processes.append(with_states(errors, setup.states, self.states[row]))
-        return processes
+        feedback = candidates.feedback(setup.history.names[-1], self.regression.slopes[rows])
+        errors = Process(
+            made_stationary(self.phi[rows]),
+            self.sigma[rows],
+            feedback=made_stationary(feedback),
+            unit=self.unit[rows],
+        )
+        return with_states(errors, setup.states, self.states[rows])
 
 
 def typical_process(setup: Setup, fit: Estimate) -> Process:
@@ -92,8 +92,8 @@ def typical_process(setup: Setup, fit: Estimate) -> Process:
     sample = Sample.of(setup, fit, _DRAWS_FOR_MEDIAN)
     values = np.c_[sample.phi, sample.sigma, sample.states]
     away = (values - np.median(values, axis=0)) / values.std(axis=0).clip(1e-300)
-    (process,) = sample.take(np.argsort(abs(away).sum(axis=1))[:1]).processes(setup)
-    return replace(process, feedback=feedback)
+    nearest = int(abs(away).sum(axis=1).argmin())
+    return replace(sample.process(setup, nearest), feedback=feedback)
 
 
 def central_regression(setup: Setup, fit: Estimate, columns: IntArray | None = None) -> Regression:

@@ -9,7 +9,8 @@ from pyboomss._types import FloatArray, IntArray, longest_lag
 from pyboomss.predict._conditioning import Conditioned
 from pyboomss.predict._sample import Sample
 from pyboomss.process._expectation import WARM_UP
-from pyboomss.process._filter import Filter
+from pyboomss.process._filter import Filter, state_after
+from pyboomss.process._matrices import transpose
 from pyboomss.process._paths import scattered_about_zero, step_on
 from pyboomss.process._process import Process, State
 from pyboomss.process._readings import Readings
@@ -106,7 +107,7 @@ class RecentPast:
 
 
 class FilteredState:
-    """States depend on all the readings. This filters for some draws, from cutoff to cutoff.
+    """States depend on all the readings. This filters for a batch of draws, from cutoff to cutoff.
 
     `owners` says by path, in order, which of those draws it belongs to. A `revision` is what
     guesses of overdue covariates add to the terms' share, by draw or path, over the last steps.
@@ -116,65 +117,65 @@ class FilteredState:
         self.conditioned = conditioned
         self.history = conditioned.setup.history
         self.sample = conditioned.sample
-        self.processes = conditioned.processes
-        self.owners = np.arange(paths) * len(self.processes) // paths
+        self.process = self.sample.process(conditioned.setup, slice(None))
+        self.owners = np.arange(paths) * conditioned.count // paths
         self.memory = memory
         self._at = lru_cache(1)(self._states_at)
         self._start_again()
 
     def expected(self, cutoff: int, h: int, revision: FloatArray | None = None) -> Start:
         """By draw."""
-        states = self._revised(cutoff, revision, np.arange(len(self.processes)))
-        return self._start(cutoff, [state.mean for state in states], h, None)
+        places = _Places.of(np.arange(self.conditioned.count))
+        return self._start(cutoff, self._revised(cutoff, revision, places).mean, places, h, None)
 
     def drawn(
         self, cutoff: int, h: int, rng: np.random.Generator, revision: FloatArray | None = None
     ) -> Start:
         """By path."""
-        revised = self._revised(cutoff, revision, self.owners)
-        pairs = zip(revised, np.bincount(self.owners).tolist(), strict=True)
-        states = [
-            state.mean + scattered_about_zero(state.covariance, count, rng)
-            for state, count in pairs
-        ]
-        start = self._start(cutoff, states, h, rng)
-        noise = np.array([process.noise for process in self.processes])[self.owners]
-        if not noise.any():
+        places = _Places.of(self.owners)
+        mean, covariance = self._revised(cutoff, revision, places)
+        states = mean + scattered_about_zero(covariance, places.width, rng)
+        start = self._start(cutoff, states, places, h, rng)
+        if not np.any(self.process.noise):
             return start
+        noise = np.take(self.process.noise, self.owners)
         nu = None if self.sample.nu is None else self.sample.nu[self.owners]
         assert start.drift is not None
         return start._replace(drift=start.drift + future_shocks(noise, nu, None, h, rng))
 
     def _start(
-        self, cutoff: int, states: list[FloatArray], h: int, rng: np.random.Generator | None
+        self,
+        cutoff: int,
+        states: FloatArray,
+        places: "_Places",
+        h: int,
+        rng: np.random.Generator | None,
     ) -> Start:
-        """From each draw's columns of states."""
-        target, stop = self.history.names[-1], cutoff + 1
+        target, stop, process = self.history.names[-1], cutoff + 1, self.process
         filled = self.history.as_of(cutoff, [target], stop - self.memory, stop)[target]
-        unread = Readings(np.zeros(h, dtype=bool))
-        past, errors, drift = [], [], []
-        for process, state in zip(self.processes, states, strict=True):
-            past.append(filled + _oldest_first(state[process.places[-1]], self.memory))
-            errors.append(_oldest_first(state[process.places[0]], len(process.phi)))
-            drift.append(step_on(process, state, unread, rng).drift.T)
-        return Start(np.concatenate(past), np.concatenate(errors), np.concatenate(drift))
+        drift = step_on(process, states, Readings(np.zeros(h, dtype=bool)), rng).drift
+        by_path = places.rows_of(states)
+        past = filled + _oldest_first(by_path[:, process.places[-1]], self.memory)
+        errors = _oldest_first(by_path[:, process.places[0]], process.phi.shape[1])
+        return Start(past, errors, places.rows_of(drift))
 
-    def _revised(self, cutoff: int, revision: FloatArray | None, owners: IntArray) -> list[State]:
-        """By draw: the state at the cutoff, with a column for each of its rows of `revision`."""
-        states = []
-        for number, (state, unsettled, residuals) in enumerate(self._at(cutoff)):
-            if unsettled is not None and revision is not None:
-                own = revision[owners == number].T[-len(residuals) :]
-                residuals = residuals - np.pad(own, ((len(residuals) - len(own), 0), (0, 0)))
-            states.append(state if unsettled is None else unsettled.last_state(residuals))
-        return states
+    def _revised(self, cutoff: int, revision: FloatArray | None, places: "_Places") -> State:
+        """The states at the cutoff, with a column for each row of `revision`."""
+        state, unsettled, residuals = self._at(cutoff)
+        if unsettled is None:
+            return state
+        if revision is not None:
+            steps = min(revision.shape[1], residuals.shape[1])
+            residuals = residuals.repeat(places.width, axis=2)
+            residuals[places.draws, -steps:, places.columns] -= revision[:, -steps:]
+        return unsettled.last_state(residuals)
 
     def _start_again(self) -> None:
         self._settled_until = self.conditioned.first_row
-        self._settled: list[State | None] = [None] * len(self.processes)
+        self._settled: State | None = None
 
-    def _states_at(self, cutoff: int) -> list[tuple[State, Filter | None, FloatArray]]:
-        """By draw: the last state that no later data can change, and any steps after it."""
+    def _states_at(self, cutoff: int) -> tuple[State, Filter | None, FloatArray]:
+        """The last states that no later data can change, and any steps after them."""
         if cutoff < self._settled_until:
             self._start_again()
         stretch = self.conditioned.stretch(self._settled_until, cutoff)
@@ -184,25 +185,37 @@ class FilteredState:
         count = max(settled + 1 - stretch.start, 0)
         old, new = slice(count), slice(count, None)
 
-        kept: list[State | None] = []
-        latest = []
-        given = self.conditioned.each(stretch, self._settled)
-        for process, start, (readings, residuals) in zip(
-            self.processes, self._settled, given, strict=True
-        ):
-            state = Filter(process, readings.during(old), start).last_state(residuals[old])
-            kept.append(state)
-            unsettled = None
-            if count < len(residuals):
-                unsettled = Filter(process, readings.during(new), state)
-            latest.append((state, unsettled, residuals[new]))
-        self._settled = kept
+        readings = Readings.stacked(self.conditioned.readings(stretch, self._settled))
+        residuals = self.conditioned.residuals(stretch)
+        state = state_after(self.process, readings.during(old), residuals[:, old], self._settled)
+        self._settled = state
         self._settled_until += count
-        return latest
+        if count == len(stretch.y):
+            return state, None, residuals[:, new]
+        return state, Filter(self.process, readings.during(new), state), residuals[:, new]
+
+
+class _Places(NamedTuple):
+    """By path: its draw in a batch, and its column there."""
+
+    draws: IntArray
+    columns: IntArray
+
+    @classmethod
+    def of(cls, owners: IntArray) -> "_Places":
+        return cls(owners, np.arange(len(owners)) - owners.searchsorted(owners))
+
+    @property
+    def width(self) -> int:
+        return int(self.columns.max()) + 1
+
+    def rows_of(self, batch: FloatArray) -> FloatArray:
+        """A row for each path."""
+        return transpose(batch)[self.draws, self.columns]
 
 
 def _oldest_first(latest_first: FloatArray, count: int) -> FloatArray:
-    """From lags x paths to paths x `count` steps, with zeros at the longer lags."""
-    steps = np.zeros((latest_first.shape[1], count))
-    steps[:, count - len(latest_first) :] = latest_first.T[:, ::-1]
+    """From paths x lags to paths x `count` steps, with zeros at the longer lags."""
+    steps = np.zeros((len(latest_first), count))
+    steps[:, count - latest_first.shape[1] :] = latest_first[:, ::-1]
     return steps

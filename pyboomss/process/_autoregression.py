@@ -1,15 +1,16 @@
 """An autoregression: its filter on a complete series, and how it moves over a block of steps."""
 
-from functools import lru_cache
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy.linalg import lapack
 
 from pyboomss._types import FloatArray, IntArray
+from pyboomss.process._matrices import solve, transpose
 
 
-class Block(NamedTuple):
+@dataclass(frozen=True)
+class Block:
     """How one part of a process moves over some steps.
 
     The rows are its value at each step, and then its state after the last.
@@ -17,16 +18,16 @@ class Block(NamedTuple):
 
     reach: FloatArray  # by entry of its state before the first step
     loadings: FloatArray  # by shock of sd 1
-    spread: FloatArray  # the covariance that those shocks give
 
-    @classmethod
-    def of(cls, reach: FloatArray, loadings: FloatArray) -> "Block":
-        return cls(reach, loadings, loadings @ loadings.T)
+    @cached_property
+    def spread(self) -> FloatArray:
+        """The covariance that those shocks give."""
+        return self.loadings @ transpose(self.loadings)
 
 
 def taps_of(phi: FloatArray) -> FloatArray:
     """The weights, by lag from 0, that turn an autoregression into its shocks."""
-    return np.concatenate(((1.0,), -phi))
+    return np.concatenate((np.ones((*phi.shape[:-1], 1)), -phi), axis=-1)
 
 
 def shocks_of(series: FloatArray, phi: FloatArray) -> FloatArray:
@@ -51,41 +52,54 @@ def in_series(first: FloatArray, second: FloatArray) -> FloatArray:
 
 def autoregression_block(phi: FloatArray, length: int) -> Block:
     """Its state is its last values, the latest first."""
-    order = len(phi)
+    *batch, order = phi.shape
     if order == 0:
         return _white_block(length)
-    size = order + length
-    taps = np.zeros(size + 1)
-    taps[: order + 1] = taps_of(phi)
-    to_shocks = taps[lags_in_block(order, length)]
-    # By row, the earlier values and the new; by column, the earlier values and the shocks.
-    effects = lapack.dtrtri(to_shocks, lower=1)[0]
-    rows = np.concatenate([effects[order:], effects[length:][::-1]])
-    return Block.of(rows[:, :order][:, ::-1], rows[:, order:])
+    lags = lags_in_block(length)
+    impulse = np.zeros((*batch, length, 1))
+    impulse[..., 0, 0] = 1.0
+    response = solve(_padded(taps_of(phi), length)[..., lags], impulse)[..., 0]
+    of_shocks = _padded(response, length)[..., lags]
+    # The earlier values act as shocks in the first steps.
+    first = min(order, length)
+    as_shocks = _padded(phi, 2 * order)[..., np.add.outer(np.arange(first), np.arange(order))]
+    reach = _with_state(of_shocks[..., :first] @ as_shocks, np.eye(order))
+    return Block(reach, _with_state(of_shocks, np.zeros((order, length))))
 
 
 def stationary_covariance(phi: FloatArray) -> FloatArray:
     """Of the state, for shocks of sd 1, by the Yule-Walker equations."""
-    order = len(phi)
+    order = phi.shape[-1]
     if order <= 1:
-        return np.diag(1 / (1 - phi**2))
+        return np.eye(order) / (1 - phi[..., None] ** 2)
     lags = np.arange(order + 1)
     apart = abs(lags[:, None] - lags)
-    equations = np.zeros((order + 1, order + 1))
-    np.add.at(equations, (lags[:, None], apart), taps_of(phi))
-    covariances = lapack.dgesv(equations, np.eye(order + 1)[0])[2]
-    return covariances[apart[:order, :order]]
+    equations = np.einsum("...k,jkl->...jl", taps_of(phi), np.eye(order + 1)[apart])
+    return np.linalg.inv(equations)[..., apart[:order, :order], 0]
+
+
+@lru_cache(maxsize=64)
+def lags_in_block(length: int) -> IntArray:
+    """For each pair of steps, the lag from one to the other; or -1 from a later one."""
+    steps = np.arange(length)
+    return (steps[:, None] - steps).clip(-1)
 
 
 @lru_cache(maxsize=64)
 def _white_block(length: int) -> Block:
-    return Block.of(np.zeros((length, 0)), np.eye(length))
+    return Block(np.zeros((length, 0)), np.eye(length))
 
 
-@lru_cache(maxsize=64)
-def lags_in_block(order: int, length: int) -> IntArray:
-    """For each pair of steps, the lag from one to the other; or -1 where there is no tap."""
-    steps = np.arange(order + length)
-    lags = (steps[:, None] - steps).clip(-1)
-    lags[:order][lags[:order] > 0] = -1  # the earlier values are given, and have no shocks
-    return lags
+def _padded(values: FloatArray, length: int) -> FloatArray:
+    """With zeros up to that length, and one more for a lag of -1."""
+    padded = np.zeros((*values.shape[:-1], max(length, values.shape[-1]) + 1))
+    padded[..., : values.shape[-1]] = values
+    return padded
+
+
+def _with_state(rows: FloatArray, before: FloatArray) -> FloatArray:
+    """The rows of a block's steps, and then those of the state that follows the one `before`."""
+    order, length = len(before), rows.shape[-2]
+    kept = before[: max(order - length, 0)]
+    kept = np.broadcast_to(kept, (*rows.shape[:-2], *kept.shape))
+    return np.concatenate([rows, rows[..., : -order - 1 : -1, :], kept], axis=-2)

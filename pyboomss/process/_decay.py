@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyboomss._types import FloatArray
+from pyboomss._types import FloatArray, Numbers
 from pyboomss.process._filter import Filter
 from pyboomss.process._process import Process
 from pyboomss.process._readings import Readings
@@ -11,7 +11,8 @@ from pyboomss.process._readings import Readings
 class DecayFilter:
     """It equals `Filter`, and its work does not grow with the steps between the readings."""
 
-    def __init__(self, phi: float, sigma: float, readings: Readings) -> None:
+    def __init__(self, phi: Numbers, sigma: Numbers, readings: Readings) -> None:
+        phi, sigma = np.asarray(phi)[..., None], np.asarray(sigma)[..., None]
         self.times = readings.times
         self.carried = phi**readings.intervals  # the share of the error before that remains
         self.sds = sigma * np.sqrt((1 - self.carried**2) / (1 - phi**2))
@@ -22,20 +23,19 @@ class DecayFilter:
         return cls(phi, float(shock_for_interval(phi, readings.usual_interval)), readings)
 
     def whiten(self, columns: FloatArray) -> FloatArray:
-        return self.whiten_read(columns[self.times])
+        return self.whiten_read(columns[..., self.times, :])
 
     def whiten_read(self, rows: FloatArray) -> FloatArray:
         """Given the rows of the readings alone."""
-        whitened = rows.copy()
-        whitened[1:] -= self.carried[1:, None] * rows[:-1]
-        whitened /= self.sds[:, None]
+        whitened = rows / self.sds[..., None]
+        whitened[..., 1:, :] -= (self.carried / self.sds)[..., 1:, None] * rows[..., :-1, :]
         return whitened
 
 
 def quickest_filter(process: Process, readings: Readings) -> Filter | DecayFilter:
-    alone = not (process.states or process.noise or len(process.feedback))
-    phi = float(process.phi[:1].sum())
-    if alone and readings.alike and phi >= 0 and not process.phi[1:].any():
+    alone = not (process.states or np.any(process.noise) or process.feedback.size)
+    phi = process.phi[..., :1].sum(axis=-1)
+    if alone and readings.alike and (phi >= 0).all() and not process.phi[..., 1:].any():
         return DecayFilter(phi, process.sigma, readings)
     return Filter(process, readings)
 

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pyboomss._types import BoolArray, FloatArray, IntArray
-from pyboomss.process._filter import Filter, Passed, solve
+from pyboomss.process._filter import Filter, Passed
+from pyboomss.process._matrices import solve
 from pyboomss.process._process import Process
 from pyboomss.process._readings import Readings
 

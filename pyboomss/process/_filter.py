@@ -9,12 +9,13 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.linalg import lapack
 
 from pyboomss._types import FloatArray, IntArray
+from pyboomss.process._matrices import cholesky, solve, transpose
 from pyboomss.process._process import VAGUE, Process, State, System
 from pyboomss.process._readings import Readings
+
+_BLOCKS_AT_ONCE = 8
 
 
 class Update(NamedTuple):
@@ -56,11 +57,11 @@ class Filter:
     @cached_property
     def sds(self) -> FloatArray:
         """By reading: that of its error, given the earlier ones."""
-        return np.concatenate([update.factor.diagonal() for update in self.updates])
+        return np.concatenate([each.factor.diagonal(0, -2, -1) for each in self.updates], axis=-1)
 
     def whiten(self, columns: FloatArray) -> FloatArray:
         """By reading: its error given the earlier ones, over the sd of that."""
-        return np.concatenate([passed.whitened for passed in self.forward(columns)])
+        return np.concatenate([passed.whitened for passed in self.forward(columns)], axis=-2)
 
     def last_state(self, columns: FloatArray) -> State:
         mean = self.start.mean
@@ -71,21 +72,19 @@ class Filter:
     def forward(self, columns: FloatArray, mean: FloatArray | None = None) -> Iterator[Passed]:
         """Block by block, from the start's mean or another."""
         mean = self.start.mean if mean is None else mean
-        if mean.shape[1] != columns.shape[1]:
-            mean = mean.repeat(columns.shape[1], axis=1)
+        if mean.shape[-1] != columns.shape[-1]:
+            mean = mean.repeat(columns.shape[-1], axis=-1)
         for update in self.updates:
             system, count = update.system, len(update.read)
-            residuals = columns[update.steps]
+            entered = columns[..., update.steps, :]
             expected = update.reach @ mean
+            after = expected[..., count:, :]
             if system.has_feedback:
-                entered = system.entry @ residuals
-                surprise = entered[update.read] - expected[:count]
-                after = expected[count:] - entered[system.length :]
-            else:
-                surprise = residuals[update.read] - expected[:count]
-                after = expected[count:]
+                entered = system.entry @ entered
+                after -= entered[..., system.length :, :]
+            surprise = entered.take(update.read, -2) - expected[..., :count, :]
             whitened = solve(update.factor, surprise)
-            after += update.gain.T @ whitened
+            after += transpose(update.gain) @ whitened
             yield Passed(update, mean, whitened, after)
             mean = after
 
@@ -93,14 +92,15 @@ class Filter:
         """The covariance of a block's rows, given the state before it."""
         if self.readings.alike and system in self._spreads:
             return self._spreads[system]
-        spread = system.spread(self.shock_sds[steps], self.noise_sds[steps])
+        spread = system.spread(self.shock_sds[..., steps], self.noise_sds[..., steps])
         self._spreads[system] = spread
         return spread
 
     def _has_lost_the_target(self) -> bool:
         """As when an explosive feedback has run through a long gap."""
-        variances = self.covariance.diagonal()[self.process.places[-1]]
-        return bool(variances.max(initial=0.0) > (10 * VAGUE * self.process.unit) ** 2)
+        variances = self.covariance.diagonal(0, -2, -1)[..., self.process.places[-1]]
+        largest = variances.max(axis=-1, initial=0.0)
+        return bool((largest > (10 * VAGUE * self.process.unit) ** 2).any())
 
     def _take_in(self, steps: slice, read: IntArray) -> None:
         process, count = self.process, len(read)
@@ -110,29 +110,25 @@ class Filter:
         reach = system.reach
         spread = self.spread(system, steps)
         if count < system.length:
-            rows = np.concatenate([read, np.arange(system.length, len(reach))])
-            reach = reach.take(rows, 0)
-            spread = spread.take(rows, 0).take(rows, 1)
-        joint = reach @ self.covariance @ reach.T
+            rows = np.concatenate([read, np.arange(system.length, reach.shape[-2])])
+            reach = reach.take(rows, -2)
+            spread = spread.take(rows, -2).take(rows, -1)
+        joint = reach @ self.covariance @ transpose(reach)
         joint += spread
-        factor = _cholesky(joint[:count, :count])
-        gain = solve(factor, joint[:count, count:])
+        factor = cholesky(joint[..., :count, :count])
+        gain = solve(factor, joint[..., :count, count:])
         self.updates.append(Update(steps, system, self.covariance, read, reach, factor, gain))
-        after = joint[count:, count:] - gain.T @ gain
-        self.covariance = (after + after.T) / 2
+        after = joint[..., count:, count:] - transpose(gain) @ gain
+        self.covariance = (after + transpose(after)) / 2
 
 
-def solve(factor: NDArray[np.floating], right: FloatArray, transposed: bool = False) -> FloatArray:
-    """With a lower triangular factor."""
-    if right.size == 0:
-        return right
-    return lapack.dtrtrs(factor, right, 1, int(transposed))[0]
-
-
-def _cholesky(matrix: FloatArray) -> FloatArray:
-    if len(matrix) == 0:
-        return matrix
-    factor, failed = lapack.dpotrf(matrix, 1)
-    if failed:
-        raise np.linalg.LinAlgError("The readings' covariance is not positive definite.")
-    return factor
+def state_after(
+    process: Process, readings: Readings, columns: FloatArray, start: State | None
+) -> State:
+    """A filter's `last_state`. It takes a stretch at a time, or a batch would fill the memory."""
+    state = start or process.first_state()
+    length = _BLOCKS_AT_ONCE * process.block_length
+    for first in range(0, len(readings.observed), length):
+        steps = slice(first, first + length)
+        state = Filter(process, readings.during(steps), state).last_state(columns[..., steps, :])
+    return state

@@ -1,9 +1,9 @@
 """A process's unknown parameters as one point, with their prior.
 
 A point holds the logs of the states' unknowns, and then the lags, of which zero means left out.
+A batch of points has a row for each.
 """
 
-import math
 from collections.abc import Iterator
 from itertools import product
 from typing import NamedTuple
@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from pyboomss._types import BoolArray, FloatArray
+from pyboomss._types import BoolArray, FloatArray, Numbers
 from pyboomss.process._decay import shock_for_interval
 from pyboomss.process._process import Process
 from pyboomss.process._readings import Readings
 from pyboomss.process._state_list import StateList, are_sds, finds_height, with_states
-from pyboomss.process._stationarity import is_stationary
+from pyboomss.process._stationarity import are_stationary
 
 _LARGEST_LOG = 25.0  # seven prior sds out; it only keeps the arithmetic finite
 
@@ -39,7 +39,7 @@ class Natural(NamedTuple):
 
     phi: FloatArray
     fed: FloatArray  # the coefficient of the target's lag, if that is a parameter of the process
-    sigma: float
+    sigma: Numbers
     states: FloatArray  # see `labels_of`
 
 
@@ -94,38 +94,42 @@ class Parameters:
                 start[firsts] = values
                 yield start
 
-    def log_prior(self, point: FloatArray) -> float:
+    def log_prior(self, point: FloatArray) -> FloatArray:
         """Up to a constant, and apart from the cut-off."""
         terms = self._constants - self.precision * (point - self.mean) ** 2 / 2
-        return float(terms[self.included(point)].sum())
+        return np.asarray((terms * self.included(point)).sum(axis=-1))
+
+    def allows(self, point: FloatArray) -> BoolArray:
+        """By point of a batch, or of one: whether it lies within the prior's cut-off."""
+        lags = np.atleast_2d(point)[:, self.first_lag :]
+        return np.ones(len(lags), bool) if self.scattered else are_stationary(lags)
 
     def natural(self, point: FloatArray) -> Natural:
-        unknowns = np.exp(point[: self.first_lag].clip(-_LARGEST_LOG, _LARGEST_LOG)).tolist()
-        values: list[float] = []
-        variance, start = 1.0, 0
+        unknowns = list(np.exp(point.T[: self.first_lag].clip(-_LARGEST_LOG, _LARGEST_LOG)))
+        values: list[Numbers] = []
+        variance, start = np.ones(point.shape[:-1]), 0
         for state, own in zip(self.states, self.unknowns, strict=True):
             found = state._values(unknowns[start : start + len(own)], self.interval)
             start += len(own)
             values += found.values
             variance += found.variance
-        sigma = 1 / math.sqrt(variance)
-        states = np.array(values) * np.where(self._are_sds, sigma, 1.0)
+        sigma = 1 / np.sqrt(variance)
+        states = np.empty((*point.shape[:-1], len(values)))
+        for place, value in enumerate(values):
+            states[..., place] = value * sigma if self._are_sds[place] else value
 
-        lags = point[self.first_lag :]
+        lags = point[..., self.first_lag :]
         if not self.scattered:
-            return Natural(lags, np.zeros(0), sigma, states)
+            return Natural(lags, lags[..., :0], sigma, states)
         correlations = ndtr(lags).clip(max=1 - 1e-6) * (lags != 0)
-        phi, fed = np.split(correlations, [len(lags) - bool(self.fed_lag)])
+        phi, fed = np.split(correlations, [lags.shape[-1] - bool(self.fed_lag)], axis=-1)
         phi = phi ** (1 / self.interval)
-        sigma *= float(shock_for_interval(phi, self.interval).prod())
+        sigma = sigma * shock_for_interval(phi, self.interval).prod(axis=-1)
         return Natural(phi, fed ** (self.fed_lag / self.interval), sigma, states)
 
-    def process(self, natural: Natural) -> Process | None:
-        """None beyond the prior's cut-off."""
-        if natural.phi.any() and not is_stationary(natural.phi):
-            return None
+    def process(self, natural: Natural) -> Process:
         process = Process(natural.phi, natural.sigma)
         if natural.fed.any():
-            feedback = np.append(np.zeros(self.fed_lag - 1), natural.fed)
+            feedback = natural.fed * np.eye(self.fed_lag)[-1]
             process = Process(natural.phi, natural.sigma, feedback=feedback)
         return with_states(process, self.states, natural.states) if self.states else process

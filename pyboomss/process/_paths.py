@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyboomss._types import FloatArray
+from pyboomss.process._matrices import by_matrix, transpose
 from pyboomss.process._process import ERRORS, NOISE, Process
 from pyboomss.process._readings import Readings
 
@@ -18,7 +19,8 @@ class Components(NamedTuple):
     @classmethod
     def empty(cls, process: Process, steps: int, count: int) -> "Components":
         names = [*(part.name for part in process.parts), NOISE]
-        return cls({name: np.empty((steps, count)) for name in names}, np.empty((steps, count)))
+        shape = (*process.batch, steps, count)
+        return cls({name: np.empty(shape) for name in names}, np.empty(shape))
 
     @property
     def drift(self) -> FloatArray:
@@ -35,28 +37,29 @@ def step_on(
     process: Process, state: FloatArray, readings: Readings, rng: np.random.Generator | None
 ) -> Components:
     """From each column of `state`, over the steps of `readings`. With no `rng`, the mean paths."""
-    total, count = len(readings.observed), state.shape[1]
+    total, count = len(readings.observed), state.shape[-1]
     paths = Components.empty(process, total, count)
-    shock_sds = readings.shock_sds(process)[:, None]
+    shock_sds = readings.shock_sds(process)[..., None]
     state = state.copy()
 
     def normals(rows: int) -> FloatArray:
-        return np.zeros((rows, count)) if rng is None else rng.standard_normal((rows, count))
+        shape = (*process.batch, rows, count)
+        return np.zeros(shape) if rng is None else rng.standard_normal(shape)
 
     for steps, _ in readings.blocks(process.block_length):
         length = steps.stop - steps.start
         blocks = process.system(length).blocks
         for part, block, place in zip(process.parts, blocks, process.places, strict=False):
-            shocks = normals(block.loadings.shape[1])
+            shocks = normals(block.loadings.shape[-1])
             if part.name == ERRORS:
-                shocks *= shock_sds[steps]
-                paths.shocks[steps] = shocks
+                shocks *= shock_sds[..., steps, :]
+                paths.shocks[..., steps, :] = shocks
             else:
-                shocks *= part.sd
-            rows = block.reach @ state[place] + block.loadings @ shocks
-            paths.parts[part.name][steps] = rows[:length]
-            state[place] = rows[length:]
-    paths.parts[NOISE] = readings.noise_sds(process)[:, None] * normals(total)
+                shocks *= by_matrix(part.sd)
+            rows = block.reach @ state[..., place, :] + block.loadings @ shocks
+            paths.parts[part.name][..., steps, :] = rows[..., :length, :]
+            state[..., place, :] = rows[..., length:, :]
+    paths.parts[NOISE] = readings.noise_sds(process)[..., None] * normals(total)
     return paths
 
 
@@ -66,11 +69,11 @@ def scattered_about_zero(
     """`count` columns with this covariance, which may be singular."""
     # On the scale of each entry, lest a vague level swamp a slight slope. The symmetric root does
     # not depend on the signs that the eigenvectors happen to get.
-    sds = np.sqrt(covariance.diagonal().clip(0))
-    scales = np.where(sds > 1e-7 * sds.max(initial=0.0), sds, np.inf)
-    values, vectors = np.linalg.eigh(covariance / np.outer(scales, scales))
-    root = vectors * np.sqrt(values.clip(0)) @ vectors.T
-    return sds[:, None] * (root @ rng.standard_normal((len(covariance), count)))
+    sds = np.sqrt(covariance.diagonal(0, -2, -1).clip(0))[..., None]
+    scales = np.where(sds > 1e-7 * sds.max(axis=-2, keepdims=True, initial=0.0), sds, np.inf)
+    values, vectors = np.linalg.eigh(covariance / (scales * transpose(scales)))
+    root = vectors * np.sqrt(values.clip(0))[..., None, :] @ transpose(vectors)
+    return sds * (root @ rng.standard_normal((*covariance.shape[:-1], count)))
 
 
 class ErrorPaths:

@@ -1,4 +1,7 @@
-"""A process with given parameters, and its matrices over a block of steps."""
+"""A process with given parameters, and its matrices over a block of steps.
+
+The parameters may be a batch: many values of each, along a first axis that every matrix then has.
+"""
 
 import math
 from collections.abc import Callable
@@ -8,14 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyboomss._types import FloatArray
+from pyboomss._types import FloatArray, Numbers
 from pyboomss.process._autoregression import Block, autoregression_block, stationary_covariance
-from pyboomss.process._stationarity import growth_of, is_stationary, made_stationary
+from pyboomss.process._matrices import by_matrix, transpose
+from pyboomss.process._stationarity import are_stationary, growth_of, made_stationary
 
 ERRORS, NOISE = "errors", "noise"
 # An sd of this many ordinary shocks stands for knowing nothing. More would cost digits.
 VAGUE = 1e3
-_BLOCK_LENGTH = 64  # longer blocks take fewer calls, but more arithmetic for each step
+# Longer blocks take fewer calls, but more arithmetic for each step. A batch shares its calls.
+_BLOCK_LENGTH, _BLOCK_LENGTH_OF_A_BATCH = 64, 32
 _MOST_GROWTH = 10.0  # of an explosive feedback within a block
 
 
@@ -24,7 +29,7 @@ class Part(NamedTuple):
 
     name: str
     block: Callable[[int], Block]  # by length
-    sd: float  # of its shocks
+    sd: Numbers  # of its shocks
     start: FloatArray  # the covariance of its state before the first step
 
 
@@ -44,34 +49,41 @@ class Process:
     """
 
     phi: FloatArray = field(default_factory=partial(np.zeros, 0))  # of the errors; stationary
-    sigma: float = 1.0  # the sd of the errors' shocks
+    sigma: Numbers = 1.0  # the sd of the errors' shocks
     states: tuple[Part, ...] = ()
-    noise: float = 0.0  # its sd
+    noise: Numbers = 0.0  # its sd
     feedback: FloatArray = field(default_factory=partial(np.zeros, 0))
-    unit: float = 1.0  # the sd of all the shocks of a step together
+    unit: Numbers = 1.0  # the sd of all the shocks of a step together
+
+    @property
+    def batch(self) -> tuple[int, ...]:
+        """Its shape; empty for one process."""
+        return self.phi.shape[:-1]
 
     @cached_property
     def parts(self) -> tuple[Part, ...]:
         """The errors come first. Their state reaches to their longest lag that is not zero."""
-        phi = self.phi[: self.phi.nonzero()[0].max(initial=-1) + 1]
-        start = self.sigma**2 * stationary_covariance(phi)
+        phi = self.phi[..., : self.phi.nonzero()[-1].max(initial=-1) + 1]
+        start = by_matrix(self.sigma) ** 2 * stationary_covariance(phi)
         return Part(ERRORS, partial(autoregression_block, phi), self.sigma, start), *self.states
 
     @cached_property
     def places(self) -> list[slice]:
         """Of each part in the state, and last of the shifts."""
         places, start = [], 0
-        for size in (*(len(part.start) for part in self.parts), len(self.feedback)):
+        for size in (*(part.start.shape[-1] for part in self.parts), self.feedback.shape[-1]):
             places.append(slice(start, start + size))
             start += size
         return places
 
     @cached_property
     def block_length(self) -> int:
-        longest = max(_BLOCK_LENGTH, self.places[-1].stop)
-        if len(self.feedback) == 0 or is_stationary(self.feedback):
+        usual = _BLOCK_LENGTH_OF_A_BATCH if self.batch else _BLOCK_LENGTH
+        longest = max(usual, self.places[-1].stop)
+        feedbacks = np.atleast_2d(self.feedback)
+        if feedbacks.size == 0 or are_stationary(feedbacks).all():
             return longest
-        rate = math.log(max(growth_of(self.feedback), 1 + 1e-9))
+        rate = math.log(max(*map(growth_of, feedbacks), 1 + 1e-9))
         return int(np.clip(math.log(_MOST_GROWTH) / rate, 1, longest))
 
     @cached_property
@@ -82,14 +94,14 @@ class Process:
     def first_state(self) -> State:
         """Before any reading. The target's values before the first step are taken as real."""
         size = self.places[-1].stop
-        covariance = np.zeros((size, size))
+        covariance = np.zeros((*self.batch, size, size))
         for part, place in zip(self.parts, self.places, strict=False):
-            covariance[place, place] = part.start
-        return State(np.zeros((size, 1)), covariance)
+            covariance[..., place, place] = part.start
+        return State(np.zeros((*self.batch, size, 1)), covariance)
 
     def system(self, length: int) -> "System":
         if length not in self._systems:
-            self._systems[length] = System(self.parts, self.places, self.feedback, length)
+            self._systems[length] = System(self, length)
         return self._systems[length]
 
     @cached_property
@@ -103,52 +115,53 @@ class System:
     rows = `reach` @ state before + `entry` @ (noise - residuals) + what the shocks add
     """
 
-    def __init__(
-        self, parts: tuple[Part, ...], places: list[slice], feedback: FloatArray, length: int
-    ) -> None:
+    def __init__(self, process: Process, length: int) -> None:
+        parts, places = process.parts, process.places
         self.length = length
         self.blocks = [part.block(length) for part in parts]
-        self.has_feedback = len(feedback) > 0
+        self.has_feedback = process.feedback.size > 0
         size = length + places[-1].stop
-        steps = slice(length)
+        steps, state = slice(length), slice(length, None)
+        rows = [slice(length + place.start, length + place.stop) for place in places]
 
-        self.reach = np.zeros((size, size - length))
-        for block, place in zip(self.blocks, places, strict=False):
-            self.reach[steps, place] = block.reach[steps]
-            self.reach[length:][place, place] = block.reach[length:]
+        self.reach = np.zeros((*process.batch, size, size - length))
+        for block, place, own in zip(self.blocks, places, rows, strict=False):
+            self.reach[..., steps, place] = block.reach[..., steps, :]
+            self.reach[..., own, place] = block.reach[..., state, :]
 
-        self.of_states = np.zeros((size, size))  # the covariance from the states' shocks
-        for part, block, place in zip(parts[1:], self.blocks[1:], places[1:], strict=False):
-            spread = part.sd**2 * block.spread
-            self.of_states[steps, steps] += spread[steps, steps]
-            self.of_states[length:][place, steps] = spread[length:, steps]
-            self.of_states[steps, length:][:, place] = spread[steps, length:]
-            self.of_states[length:, length:][place, place] = spread[length:, length:]
+        self.of_states = np.zeros((*process.batch, size, size))  # the covariance from their shocks
+        for part, block, own in zip(parts[1:], self.blocks[1:], rows[1:], strict=False):
+            spread = by_matrix(part.sd) ** 2 * block.spread
+            self.of_states[..., steps, steps] += spread[..., steps, steps]
+            self.of_states[..., own, steps] = spread[..., state, steps]
+            self.of_states[..., steps, own] = spread[..., steps, state]
+            self.of_states[..., own, own] = spread[..., state, state]
 
-        own = self.blocks[0].loadings
-        self.loadings = np.zeros((size, length))  # of the errors' shocks
-        self.loadings[: len(own)] = own
+        self.loadings = np.zeros((*process.batch, size, length))  # of the errors' shocks
+        self.loadings[..., : rows[0].stop, :] = self.blocks[0].loadings
         self.entry = np.eye(size, length)
         if self.has_feedback:
-            self._feed_back(autoregression_block(feedback, length), places[-1])
+            self._feed_back(autoregression_block(process.feedback, length), places[-1])
 
-    def spread(self, shock_sds: FloatArray | float, noise_sds: FloatArray | float) -> FloatArray:
+    def spread(self, shock_sds: FloatArray, noise_sds: FloatArray) -> FloatArray:
         """The covariance of the rows, given the state before the block."""
-        shocks = self.loadings * shock_sds
-        spread = self.of_states + shocks @ shocks.T
+        shocks = self.loadings * shock_sds[..., None, :]
+        spread = shocks @ transpose(shocks)
+        spread += self.of_states
         if np.count_nonzero(noise_sds):
-            noise = self.entry * noise_sds
-            spread += noise @ noise.T
+            noise = self.entry * noise_sds[..., None, :]
+            spread += noise @ transpose(noise)
         return spread
 
     def _feed_back(self, block: Block, place: slice) -> None:
         """Pass the parts' sum through the target's own autoregression."""
         length = self.length
+        *batch, size, _ = self.reach.shape
         rows = np.r_[:length, length + place.start : length + place.stop]
-        mix = np.eye(len(self.reach))
-        mix[rows, :length] = block.loadings
-        self.entry = mix[:, :length]
+        mix = np.tile(np.eye(size), (*batch, 1, 1))
+        mix[..., rows, :length] = block.loadings
+        self.entry = mix[..., :length]
         self.reach = mix @ self.reach
-        self.reach[rows, place] = block.reach
-        self.of_states = mix @ self.of_states @ mix.T
+        self.reach[..., rows, place] = block.reach
+        self.of_states = mix @ self.of_states @ transpose(mix)
         self.loadings = mix @ self.loadings

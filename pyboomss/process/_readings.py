@@ -1,12 +1,13 @@
 """Which steps were read, and how much each counts."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from pyboomss._types import BoolArray, FloatArray, IntArray
+from pyboomss._types import BoolArray, FloatArray, IntArray, Numbers
 from pyboomss.process._process import VAGUE, Process
 
 
@@ -26,6 +27,15 @@ class Readings:
     noise_sizes: FloatArray | None = None
     # Read, and so known to later lags of the target; but the terms cannot be trusted there.
     ignored: BoolArray | None = None
+
+    @classmethod
+    def stacked(cls, each: Sequence["Readings"]) -> "Readings":
+        """For a batch of processes. They may differ only in their sizes."""
+        first, sizes = each[0], {}
+        for name in ("shock_sizes", "noise_sizes"):
+            if getattr(first, name) is not None:
+                sizes[name] = np.array([getattr(own, name) for own in each])
+        return replace(first, **sizes)
 
     @property
     def alike(self) -> bool:
@@ -61,8 +71,8 @@ class Readings:
     def during(self, steps: slice | IntArray) -> "Readings":
         return Readings(
             self.observed[steps],
-            None if self.shock_sizes is None else self.shock_sizes[steps],
-            None if self.noise_sizes is None else self.noise_sizes[steps],
+            None if self.shock_sizes is None else self.shock_sizes[..., steps],
+            None if self.noise_sizes is None else self.noise_sizes[..., steps],
             None if self.ignored is None else self.ignored[steps],
         )
 
@@ -89,13 +99,15 @@ class Readings:
         )
 
     def shock_sds(self, process: Process) -> FloatArray:
-        sds = np.full(len(self.observed), process.sigma)
-        return sds if self.shock_sizes is None else sds * self.shock_sizes
+        return self._sds(process, process.sigma, self.shock_sizes)
 
     def noise_sds(self, process: Process) -> FloatArray:
-        sds = np.full(len(self.observed), process.noise)
-        if self.noise_sizes is not None:
-            sds *= self.noise_sizes
+        sds = self._sds(process, process.noise, self.noise_sizes)
         if self.ignored is not None:
-            sds[self.ignored] = VAGUE * process.unit
+            sds[..., self.ignored] = VAGUE * np.asarray(process.unit)[..., None]
         return sds
+
+    def _sds(self, process: Process, usual: Numbers, sizes: FloatArray | None) -> FloatArray:
+        sds = np.empty((*process.batch, len(self.observed)))
+        sds[:] = np.asarray(usual)[..., None]
+        return sds if sizes is None else sds * sizes

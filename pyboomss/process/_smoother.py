@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pyboomss._types import FloatArray
-from pyboomss.process._filter import Filter, Update, solve
+from pyboomss.process._filter import Filter, Update
+from pyboomss.process._matrices import solve
 from pyboomss.process._paths import Components, scattered_about_zero, step_on
 from pyboomss.process._process import ERRORS, NOISE
 

@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from pyboomss._checks import is_list, quoted
-from pyboomss._types import BoolArray, FloatArray
+from pyboomss._types import BoolArray, FloatArray, Numbers
 from pyboomss.errors import InputError
 from pyboomss.process._process import VAGUE, Process
 from pyboomss.process._states import MOST_HARMONICS, Level, Noise, Season, StateKind, Trend
@@ -94,10 +94,11 @@ def are_sds(states: StateList) -> BoolArray:
 
 
 def with_states(process: Process, states: StateList, values: FloatArray) -> Process:
-    """`values` follow `labels_of`."""
-    parts, noise, start = [], 0.0, 0
+    """`values` follow `labels_of`, along their last axis."""
+    parts, start = [], 0
+    noise: Numbers = 0.0
     for number, (name, state) in enumerate(zip(names_of(states), states, strict=True)):
-        own = values[start : start + len(state._LABELS)].tolist()
+        own = list(values.T[start : start + len(state._LABELS)])
         start += len(own)
         if isinstance(state, Noise):
             noise = own[0]

@@ -13,9 +13,10 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from pyboomss._checks import is_list, number_between, switch, whole_number
-from pyboomss._types import FloatArray
+from pyboomss._types import FloatArray, Numbers
 from pyboomss.errors import InputError
 from pyboomss.process._autoregression import Block, autoregression_block, lags_in_block
+from pyboomss.process._matrices import by_matrix
 from pyboomss.process._process import VAGUE, Part
 from pyboomss.storage._schema import stored
 
@@ -41,8 +42,8 @@ _SIZE = Unknown(mean=0.0, sd=3.0, if_steady=0.0, if_free=0.0)
 class Values(NamedTuple):
     """A state's parameters, by step and in the order of its `_LABELS`."""
 
-    values: tuple[float, ...]
-    variance: float  # that its shocks add over the usual interval
+    values: tuple[Numbers, ...]
+    variance: Numbers  # that its shocks add over the usual interval
 
 
 @dataclass(frozen=True)
@@ -52,10 +53,10 @@ class StateKind:
     def _unknowns(self, readings: int) -> list[Unknown]:
         raise NotImplementedError
 
-    def _values(self, unknowns: Sequence[float], interval: float) -> Values:
+    def _values(self, unknowns: Sequence[Numbers], interval: float) -> Values:
         raise NotImplementedError
 
-    def _part(self, name: str, values: Sequence[float], vague: float, unit: float) -> Part:
+    def _part(self, name: str, values: Sequence[Numbers], vague: Numbers, unit: Numbers) -> Part:
         """`vague` is the sd of where it starts, if it has to find the target's height."""
         raise NotImplementedError
 
@@ -70,12 +71,12 @@ class Level(StateKind):
     def _unknowns(self, readings: int) -> list[Unknown]:
         return [_DRIFT]
 
-    def _values(self, unknowns: Sequence[float], interval: float) -> Values:
+    def _values(self, unknowns: Sequence[Numbers], interval: float) -> Values:
         (sd,) = unknowns
         return Values((sd / math.sqrt(interval),), sd**2)
 
-    def _part(self, name: str, values: Sequence[float], vague: float, unit: float) -> Part:
-        return Part(name, level_block, values[0], np.array([[vague**2]]))
+    def _part(self, name: str, values: Sequence[Numbers], vague: Numbers, unit: Numbers) -> Part:
+        return Part(name, level_block, values[0], by_matrix(vague) ** 2)
 
 
 @stored("Trend")
@@ -109,14 +110,16 @@ class Trend(StateKind):
         shock = _DRIFT._replace(mean=_DRIFT.mean - less, if_steady=_DRIFT.if_steady - less)
         return [shock, half_life] if self.damping is None else [shock]
 
-    def _values(self, unknowns: Sequence[float], interval: float) -> Values:
-        damping = self.damping or min(0.5 ** (1 / (unknowns[1] * interval)), 1 - 1e-12)
+    def _values(self, unknowns: Sequence[Numbers], interval: float) -> Values:
+        damping = self.damping or np.minimum(0.5 ** (1 / (unknowns[1] * interval)), 1 - 1e-12)
         return Values((unknowns[0] / interval**1.5, damping), unknowns[0] ** 2)
 
-    def _part(self, name: str, values: Sequence[float], vague: float, unit: float) -> Part:
+    def _part(self, name: str, values: Sequence[Numbers], vague: Numbers, unit: Numbers) -> Part:
         shock, damping = values
-        slope = _VAGUE_SLOPE * unit if damping == 1 else shock / math.sqrt(1 - damping**2)
-        return Part(name, partial(trend_block, damping), shock, np.diag([vague**2, slope**2]))
+        never_fades = np.all(damping == 1)
+        slope = _VAGUE_SLOPE * unit if never_fades else shock / np.sqrt(1 - damping**2)
+        start = by_matrix(vague) ** 2 * np.diag([1, 0]) + by_matrix(slope) ** 2 * np.diag([0, 1])
+        return Part(name, partial(trend_block, damping), shock, start)
 
 
 @stored("SeasonState")
@@ -156,14 +159,14 @@ class Season(StateKind):
     def _unknowns(self, readings: int) -> list[Unknown]:
         return [_SIZE, _DRIFT] if self.drift else [_SIZE]
 
-    def _values(self, unknowns: Sequence[float], interval: float) -> Values:
+    def _values(self, unknowns: Sequence[Numbers], interval: float) -> Values:
         shock = unknowns[1] if self.drift else 0.0
         return Values((unknowns[0], shock / math.sqrt(interval)), shock**2)
 
-    def _part(self, name: str, values: Sequence[float], vague: float, unit: float) -> Part:
+    def _part(self, name: str, values: Sequence[Numbers], vague: Numbers, unit: Numbers) -> Part:
         assert self.period and isinstance(self.harmonics, tuple)
         pattern, shock = values
-        start = np.diag(pattern**2 * season_shares(self.period, self.harmonics))
+        start = by_matrix(pattern) ** 2 * np.diag(season_shares(self.period, self.harmonics))
         return Part(name, partial(season_block, self.period, self.harmonics), shock, start)
 
 
@@ -177,7 +180,7 @@ class Noise(StateKind):
     def _unknowns(self, readings: int) -> list[Unknown]:
         return [_SIZE]
 
-    def _values(self, unknowns: Sequence[float], interval: float) -> Values:
+    def _values(self, unknowns: Sequence[Numbers], interval: float) -> Values:
         return Values((unknowns[0],), unknowns[0] ** 2)
 
 
@@ -186,19 +189,22 @@ def level_block(length: int) -> Block:
     return autoregression_block(np.ones(1), length)
 
 
-def trend_block(damping: float, length: int) -> Block:
+def trend_block(damping: Numbers, length: int) -> Block:
     """The state is the trend and its slope. A step damps the slope, shocks it, and adds it on."""
-    left = damping ** np.arange(length + 1)  # of a change in the slope, so many steps later
-    added = np.cumsum(left[:-1])
-    reach = np.ones((length + 2, 2))
-    reach[:length, 1] = damping * added
-    reach[length] = reach[length - 1]
-    reach[length + 1] = 0.0, left[-1]
-    loadings = np.empty((length + 2, length))
-    loadings[:length] = np.append(added, 0.0)[lags_in_block(0, length)]
-    loadings[length] = added[::-1]
-    loadings[length + 1] = left[-2::-1]
-    return Block.of(reach, loadings)
+    batch = np.shape(damping)
+    left = np.power.outer(damping, np.arange(length + 1))  # of a change in the slope, by step
+    added = left.cumsum(axis=-1)
+    added[..., -1] = 0.0  # before the change, at a lag of -1
+    reach = np.ones((*batch, length + 2, 2))
+    reach[..., :length, 1] = left[..., 1:].cumsum(axis=-1)
+    reach[..., length, 1] = reach[..., length - 1, 1]
+    reach[..., -1, 0] = 0.0
+    reach[..., -1, 1] = left[..., -1]
+    loadings = np.empty((*batch, length + 2, length))
+    loadings[..., :length, :] = added[..., lags_in_block(length)]
+    loadings[..., length, :] = added[..., -2::-1]
+    loadings[..., -1, :] = left[..., -2::-1]
+    return Block(reach, loadings)
 
 
 @lru_cache(maxsize=128)
@@ -223,7 +229,7 @@ def season_block(period: float, orders: tuple[int, ...], length: int) -> Block:
     shocks = np.arange(1, length + size + 1).clip(max=length)
     spread = np.minimum.outer(shocks, shocks) * (reach * season_shares(period, orders) @ reach.T)
     variances, axes = np.linalg.eigh(spread)
-    return Block(reach, axes * np.sqrt(variances.clip(0)) @ axes.T, spread)
+    return Block(reach, axes * np.sqrt(variances.clip(0)) @ axes.T)
 
 
 def _entries(period: float, orders: tuple[int, ...]) -> int:

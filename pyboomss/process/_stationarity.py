@@ -32,6 +32,8 @@ def are_stationary(phis: FloatArray) -> BoolArray:
 
 def made_stationary(phi: FloatArray) -> FloatArray:
     """`phi`, with all its roots moved outwards by one factor until they clear the unit circle."""
+    if phi.ndim > 1:
+        return phi if are_stationary(phi).all() else np.array([*map(made_stationary, phi)])
     while not is_stationary(phi):
         phi = phi * 0.999 ** np.arange(1, len(phi) + 1)
     return phi

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pyboomss._types import BoolArray, FloatArray
-from pyboomss.process._filter import Filter, solve
+from pyboomss.process._filter import Filter
+from pyboomss.process._matrices import solve
 from pyboomss.process._smoother import draw
 from pyboomss.process._student import Squares
 from pyboomss.samplers._draws import Chain, Start, batch_sizes

@@ -11,12 +11,13 @@ import numpy as np
 from pyboomss._types import BoolArray, FloatArray, IntArray
 from pyboomss.process._decay import DecayFilter, quickest_filter
 from pyboomss.process._feedback import OwnLags
-from pyboomss.process._filter import Filter, solve
+from pyboomss.process._filter import Filter
+from pyboomss.process._matrices import cholesky, solve, transpose
 from pyboomss.process._parameters import Natural, Parameters
 from pyboomss.process._process import Process
 from pyboomss.process._readings import Readings
 from pyboomss.samplers.native._structures import Noise, Slab
-from pyboomss.samplers.native._vector_ops import cholesky, slab_block
+from pyboomss.samplers.native._vector_ops import slab_block
 from pyboomss.samplers.native.glm._student import StudentLatent
 from pyboomss.samplers.native.joint._signed import Signed
 
@@ -42,7 +43,7 @@ class ProcessProblem:
 
 
 class Point(NamedTuple):
-    """A point of the parameters, and the filter that it gives."""
+    """A point of the parameters, or a batch of them, and the filter that it gives."""
 
     place: FloatArray
     natural: Natural
@@ -53,9 +54,12 @@ class Point(NamedTuple):
 class Weighed(NamedTuple):
     point: Point
     model: BoolArray
-    log_likelihood: float  # times the model's prior
-    log_weight: float  # times the point's prior too
-    errors: FloatArray  # whitened, at the posterior mean of beta
+    log_likelihood: FloatArray  # times the model's prior
+    log_weight: FloatArray  # times the point's prior too
+    errors: FloatArray  # whitened, at `beta`
+    beta: FloatArray  # the posterior mean of the model's coefficients
+    factor: FloatArray  # Cholesky's, of their precision for a sigma of 1
+    squares: FloatArray  # of the errors and the prior together
 
 
 class Marginal:
@@ -69,10 +73,11 @@ class Marginal:
         self.signed_values = np.zeros(len(problem.signed.sds) if problem.signed else 0)
 
     def at(self, place: FloatArray) -> Point | None:
-        """None where the prior is zero, or as good as."""
-        natural = self.parameters.natural(place)
-        if (process := self.parameters.process(natural)) is None:
+        """None where the prior is zero, or as good as; for a batch, at any of its points."""
+        if not self.parameters.allows(place).all():
             return None
+        natural = self.parameters.natural(place)
+        process = self.parameters.process(natural)
         try:
             return Point(place, natural, process, quickest_filter(process, self.readings))
         except np.linalg.LinAlgError:
@@ -90,31 +95,34 @@ class Marginal:
         members = model.nonzero()[0]
         wanted = np.append(members, len(model))
         rows = self.whitened(point, wanted) if whitened is None else whitened[:, wanted]
-        gram = rows.T @ rows
-        prior = slab_block(slab, members)
-        factor = cholesky(prior + gram[:-1, :-1])
-        pulled = solve(factor, gram[-1, :-1] + prior @ slab.mean[members])
-        beta = solve(factor, pulled, transposed=True)
+        gram = transpose(rows) @ rows
+        prior, mean = slab_block(slab, members), slab.mean[members, None]
+        factor = cholesky(prior + gram[..., :-1, :-1])
+        beta = solve(factor, solve(factor, gram[..., :-1, -1:] + prior @ mean), transposed=True)
 
-        errors = rows[:, -1] - rows[:, :-1] @ beta
-        away = beta - slab.mean[members]
-        squares = noise.prior_ss + errors @ errors + away @ prior @ away
+        errors = rows[..., -1] - (rows[..., :-1] @ beta)[..., 0]
+        from_prior = transpose(beta - mean) @ prior @ (beta - mean)
+        squares = noise.prior_ss + (errors**2).sum(axis=-1) + from_prior[..., 0, 0]
         log_odds = slab.log_odds[members]
         log_likelihood = (
             log_odds[np.isfinite(log_odds)].sum()
-            + np.log(cholesky(prior).diagonal() / factor.diagonal()).sum()
-            - np.log(point.filter.sds).sum()
+            + np.log(cholesky(prior).diagonal() / factor.diagonal(0, -2, -1)).sum(axis=-1)
+            - np.log(point.filter.sds).sum(axis=-1)
             - noise.df / 2 * np.log(squares)
         )
         log_weight = log_likelihood + self.parameters.log_prior(point.place)
-        return Weighed(point, model, log_likelihood, log_weight, errors)
+        return Weighed(
+            point, model, log_likelihood, log_weight, errors, beta[..., 0], factor, squares
+        )
 
     def whitened(self, point: Point, wanted: IntArray | None = None) -> FloatArray:
         """readings x the `wanted` columns, of which the target is the last; by default all."""
-        columns = self.data if wanted is None else self.data[wanted]
+        columns = (self.data if wanted is None else self.data[wanted]).T
         if point.natural.fed.any() or self.signed_values.any():
-            columns = np.vstack([columns[:-1], self.response(point)])
-        return point.filter.whiten(columns.T)
+            response = self.response(point)
+            columns = np.tile(columns, (*response.shape[:-1], 1, 1))
+            columns[..., -1] = response
+        return point.filter.whiten(columns)
 
     def response(self, point: Point) -> FloatArray:
         """The target, less the signed columns' share, and its lag's if that is a parameter."""
@@ -122,7 +130,7 @@ class Marginal:
         if self.problem.signed is not None:
             response = response - self.signed_values @ self.problem.signed.columns
         if self.problem.fed is not None:
-            response = response - point.natural.fed[0] * self.problem.fed
+            response = response - point.natural.fed * self.problem.fed
         return response
 
     def signed_likelihood(self, here: Weighed) -> tuple[FloatArray, FloatArray]:

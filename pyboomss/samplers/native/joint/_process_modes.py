@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import gammaln, softmax
 
 from pyboomss._types import BoolArray, FloatArray, IntArray
-from pyboomss.process._filter import solve
+from pyboomss.process._matrices import solve
 from pyboomss.samplers.native._mode_search import NEGLIGIBLE
 from pyboomss.samplers.native.joint._marginal import Marginal, Weighed
 
@@ -141,10 +141,11 @@ def _widened(marginal: Marginal, mode: Mode) -> Mode:
             continue
         offsets = _PROBES * min(sd, 1.0)
         axis = np.arange(len(centre)) == j
-        probes = [marginal.weigh(mode.centre + offset * axis, mode.model) for offset in offsets]
-        heights = [-1e9 if probe is None else probe.log_weight for probe in probes]
+        probes = marginal.weigh(mode.centre + np.outer(offsets, axis), mode.model)
+        if probes is None:
+            continue
         grid = np.linspace(offsets[0], offsets[-1], 200)
-        shares = softmax(np.interp(grid, offsets, heights))
+        shares = softmax(np.interp(grid, offsets, probes.log_weight))
         mean = shares @ grid
         centre[j] += mean
         stretch[j] = max(np.sqrt(shares @ (grid - mean) ** 2), _SURELY_NORMAL) / sd
@@ -249,21 +250,23 @@ class _Climb:
 
     def _expand(self, wanted: IntArray) -> None:
         """The gradient and the information, from how each reading's error and its sd respond."""
-        here, place = self.here, self.here.point.place
-        sds = here.point.filter.sds
+        place, count = self.here.point.place, len(self.here.errors)
+        is_lag = (wanted >= self.parameters.first_lag) & (not self.parameters.scattered)
+        # Downwards, since persistent errors lie next to the edge of the stationary region.
+        nudges = -np.where(is_lag, _NUDGE_OF_LAG, _NUDGE_OF_LOG)
+        nudged = place + nudges[:, None] * np.eye(len(place))[wanted]
+        allowed = self.parameters.allows(nudged)
+        wanted, nudges = wanted[allowed], nudges[allowed]
         self.gradient = np.zeros(len(place))
-        of_errors, of_sds = np.zeros((2, len(place), len(sds)))
-        for j in wanted:
-            is_lag = j >= self.parameters.first_lag and not self.parameters.scattered
-            # Downwards, since persistent errors lie next to the edge of the stationary region.
-            nudge = -(_NUDGE_OF_LAG if is_lag else _NUDGE_OF_LOG)
-            there = self.marginal.weigh(place + nudge * (np.arange(len(place)) == j), here.model)
-            if there is None:
-                continue
-            wider = there.point.filter.sds / sds
-            self.gradient[j] = (there.log_likelihood - here.log_likelihood) / nudge
-            of_errors[j] = (there.errors * wider - here.errors) / nudge
-            of_sds[j] = np.log(wider) / nudge
+        of_errors, of_sds = np.zeros((2, len(place), count))
+        # The first of the batch is the point itself, so that all are rounded alike.
+        found = self.marginal.weigh(np.vstack([place, nudged[allowed]]), self.here.model)
+        if found is not None:
+            wider = found.point.filter.sds[1:] / found.point.filter.sds[0]
+            self.gradient[wanted] = (found.log_likelihood[1:] - found.log_likelihood[0]) / nudges
+            of_errors[wanted] = (found.errors[1:] * wider - found.errors[0]) / nudges[:, None]
+            of_sds[wanted] = np.log(wider) / nudges[:, None]
         of_sds -= of_sds.mean(axis=1, keepdims=True)  # sigma takes up a change in them all
-        variance = (here.errors @ here.errors + self.marginal.problem.noise.prior_ss) / len(sds)
+        errors = self.here.errors
+        variance = (errors @ errors + self.marginal.problem.noise.prior_ss) / count
         self.information = of_errors @ of_errors.T / variance + 2 * of_sds @ of_sds.T

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
 from pyboomss._types import BoolArray, FloatArray
-from pyboomss.process._filter import solve
+from pyboomss.process._matrices import solve
 from pyboomss.samplers.native._vector_ops import cholesky
 
 _MOVES = 40
