@@ -53,13 +53,16 @@ def ours(task: Task) -> dict[str, float]:
         progress=False,
     )
     seconds = time.process_time() - began
-    table = backtest.forecasts.dropna(subset="y")
+    return scores_of(backtest.forecasts.dropna(subset="y")) | {"seconds": seconds}
+
+
+def scores_of(table: pd.DataFrame) -> dict[str, float]:
     losses = []
     for column, share in QUANTILES.items():
         errors = table["y"] - table[column]
         losses.append(np.maximum(share * errors, (share - 1) * errors).mean())
     coverage = table["y"].between(table["lo-80"], table["hi-80"]).mean()
-    return {"pinball": float(np.mean(losses)), "coverage": coverage, "seconds": seconds}
+    return {"pinball": float(np.mean(losses)), "coverage": coverage}
 
 
 def geometric_mean(values: pd.Series) -> float:

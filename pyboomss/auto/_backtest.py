@@ -42,20 +42,21 @@ def backtest_auto(
     cv = cross_validate(given, history, job, folds[0].start, first, n_jobs, progress)
     lead = cv.models[described(cv, cv.weights(first))]
     choice = choice_of(cv, first, lead)
-    _, plan, _ = lead.learned(folds[0].start, first, job.known, **job.sampling(lead))
-    tried = [(each.setup.candidates, each.setup.offer, each.setup.states) for each in cv.models]
+    cv.drop_weightless(first)
+    plan = lead.unlearned_plan(**job.sampling(lead))
     options = ", ".join(f"{name}={as_typed(given.of_fit[name])}" for name in sorted(given.of_fit))
-    done.resume_automatic(setup, plan, schedule, tried, options)
+    tried = [each.signature for each in cv.models]
+    keys = done.resume_automatic(setup, plan, schedule, tried, options)
 
     blocks = []
     with counting(len(schedule.cutoffs), "window", progress) as bar:
         for number, fold in enumerate(folds):
-            found = done.blocks.get(number, {})
-            if missing := [each for each in cv.running if each not in found]:
+            stored = done.blocks.get(number, {})
+            if missing := [each for each in cv.running if keys[each] not in stored]:
                 runs = run_fold(job, [cv.models[each] for each in missing], fold, n_jobs)
-                found = found | dict(zip(missing, runs, strict=True))
-                done.add(number, found)
-            blocks.append(_block(cv, fold, found))
+                stored = stored | {keys[each]: run for each, run in zip(missing, runs, strict=True)}
+                done.add(number, stored)
+            blocks.append(_block(cv, fold, {each: stored[keys[each]] for each in cv.running}))
             bar.update(len(fold.cutoffs))
 
     terms = {term.name: term for candidates, _ in blocks for term in candidates.terms}

@@ -29,7 +29,7 @@ class CandidateModel:
 
     setup: Setup  # from which nothing is learned yet
     options: FitOptions
-    logged: bool
+    transform: str | None  # the automatic one
     specification: Specification
     last: int
 
@@ -59,6 +59,21 @@ class CandidateModel:
         setup, plan, more = planned(setup, cutoff + self.offset, replace(self.options, **sampling))
         return setup, plan, [*notes, *more]
 
+    def unlearned_plan(self, **sampling: Any) -> Plan:
+        """What all its plans share, which takes no search or fit to find."""
+        options = replace(self.options, **sampling)
+        if not self.setup.offer:
+            return Plan.of(self.setup, options)
+        plan = Plan.of(replace(self.setup, offer=None), replace(options, prior=None))
+        prior = options.prior or plan.prior
+        return replace(plan, prior=prior, many_terms=True, learned_prior=options.prior is None)
+
+    @property
+    def signature(self) -> tuple[object, ...]:
+        """By which a checkpoint knows it. Those that share one are told apart by their order."""
+        setup = self.setup
+        return setup.candidates, setup.offer, setup.states, self.transform == "sqrt"
+
     def drifts(self, start: int) -> bool:
         """Whether a covariate of it could pass for a cause, for want of a level."""
         if self.setup.states or not self.covariates or self.options.stride != 1:
@@ -75,8 +90,8 @@ class CandidateModel:
         readings = start + np.flatnonzero(setup.history.observed[-1, start : cutoff + 1])
         skipped = int((1 - _RECENT) * len(readings)) if self.recent else 0
         history = replace(setup.history, first=int(readings[skipped]))
-        if self.logged:
-            history = history.logged(cutoff)
+        if self.transform:
+            history = history.transformed(self.transform, cutoff)
         return replace(setup, history=history), notes
 
     def settings(self) -> dict[str, str]:
@@ -86,7 +101,7 @@ class CandidateModel:
         terms = ["auto"] * bool(offer and offer.auto)
         terms += [type(recipe).__name__ for recipe in (offer.recipes if offer else ())]
         return {
-            "transform": "log" if self.logged else setup.history.treatment.transform.name or "",
+            "transform": self.transform or setup.history.treatment.transform.name or "",
             "states": ", ".join(dict.fromkeys(type(s).__name__.lower() for s in setup.states)),
             "target_lags": ", ".join(map(str, target_lags)),
             "terms": ", ".join(dict.fromkeys(terms)),
@@ -103,8 +118,11 @@ class CandidateModel:
         parts = [settings["states"]] if settings["states"] else []
         parts += ["target lags"] * bool(settings["target_lags"])
         parts += ["terms"] * settings["terms"].startswith("auto")
-        remarks = ["log"] * self.logged + ["Student"] * (settings["errors"] == "student")
+        remarks = [self.transform] if self.transform else []
+        remarks += ["Student"] * (settings["errors"] == "student")
         remarks += ["stride"] * (self.options.stride != 1) + ["recent"] * self.recent
+        if not (parts or self.covariates or self.setup.ar_lags):
+            return "mean"
         if set(self.covariates) != owners:
             remarks.append("known covariates" if self.covariates else "no covariates")
         return " + ".join(parts or ["lags"]) + f" ({', '.join(remarks)})" * bool(remarks)
@@ -138,8 +156,8 @@ class Given:
         keywords["terms"] = [*_as_list(specification.keywords.get("terms")), *own]
         setup = prepare(self.y, self.X, self.spec.changed(**keywords))
         options = FitOptions.among({**_USUAL, **specification.of_fit, **self.of_fit})
-        is_logged = specification.logged and "transform" not in self.keywords
-        return CandidateModel(setup, options, is_logged, specification, self.last)
+        transform = None if "transform" in self.keywords else specification.transform
+        return CandidateModel(setup, options, transform, specification, self.last)
 
     def stand_in(self, model: CandidateModel, start: int) -> CandidateModel | None:
         """The same with what it lacks to explain the target: a level, or some covariates."""

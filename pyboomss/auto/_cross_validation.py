@@ -1,6 +1,6 @@
 """The candidate models' forecasts out of sample, and the weights that follow from them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 
@@ -10,8 +10,9 @@ from pyboomss._parallel import run_tasks, with_warnings
 from pyboomss._progress import counting
 from pyboomss._types import BoolArray, FloatArray, IntArray
 from pyboomss.auto._candidates import CandidateModel, Given
-from pyboomss.auto._jobs import FEWEST_READINGS, Fold, FoldForecasts, Forecasting, Job
+from pyboomss.auto._jobs import FEW, Fold, FoldForecasts, Forecasting, Job
 from pyboomss.auto._specifications import Specification, Specifications
+from pyboomss.backtesting._baselines import historical_mean
 from pyboomss.errors import InputError
 from pyboomss.intervals._calibration import HeldOut, independent_windows
 from pyboomss.predict._observation import Observation
@@ -19,8 +20,9 @@ from pyboomss.predict._paths import Paths, pooled
 from pyboomss.series.fills._history import History
 
 _LEAST_WEIGHT = 0.05
-FEW, _MANY = 8, 40  # as evidence; on less than the first, no model is given up
+_MANY = 25  # as evidence
 _MOST_IF_MANY = 3
+_MEAN_BEHIND = 0.05  # of the best RMSE
 _BEHIND = "fell behind"
 
 
@@ -41,7 +43,7 @@ class CrossValidation:
         self.folds: list[Fold] = []
         self.forecasts: list[list[Paths]] = [[] for _ in models]
         self.out: dict[int, str] = {}  # why
-        self.fallback: str | None = None  # why it has only the safe model, and no folds
+        self.fallback: str | None = None  # why it has one model only, and no folds
 
     @property
     def running(self) -> list[int]:
@@ -75,7 +77,7 @@ class CrossValidation:
             if np.isinf(own).any():
                 self.out[number] = "failed: some forecasts were not numbers."
                 continue
-            excess = (own - (1 + self.job.margin) * best)[~np.isnan(best)]
+            excess = (own - (1 + self.margin) * best)[~np.isnan(best)]
             standard_error = excess.std() / np.sqrt(count) if count < _MANY else 0.0
             if count >= FEW and excess.mean() > standard_error:
                 self.out[number] = _BEHIND
@@ -91,6 +93,10 @@ class CrossValidation:
     def evidence(self) -> float:
         """How many forecasts that do not overlap its windows are worth."""
         return independent_windows(np.sort(self.cutoffs), self.job.h)
+
+    @property
+    def margin(self) -> float:
+        return self.job.margin(self.evidence)
 
     def actual(self, now: int) -> FloatArray:
         """windows x steps, NaN where it was not read by `now`."""
@@ -119,6 +125,11 @@ class CrossValidation:
         if len(self.models) == 1:
             return np.ones(1)
         return self._weights(self.scores(now), self.running)
+
+    def drop_weightless(self, now: int) -> None:
+        """So that no more fits are spent on them."""
+        weights = self.weights(now)
+        self.out |= {number: _BEHIND for number in self.running if weights[number] == 0}
 
     def cross_validated(self, now: int) -> FloatArray:
         """windows x steps: the average's mean, by weights that have not seen that window's errors.
@@ -181,7 +192,8 @@ class CrossValidation:
     def _weights(self, scores: FloatArray, among: Sequence[int]) -> FloatArray:
         weights = np.zeros(len(self.models))
         eligible = np.setdiff1d(among, self.not_helped_by_covariates(scores, among)).astype(int)
-        weights[eligible] = (1 + self.job.margin - scores[eligible]).clip(0)
+        weights[eligible] = (1 + self.margin - scores[eligible]).clip(0)
+        weights *= [model.specification.credit for model in self.models]
         weights[weights < _LEAST_WEIGHT * weights.sum()] = 0.0
         return weights / weights.sum()
 
@@ -218,22 +230,29 @@ def cross_validate(
     unsure = {name for name, steps in zip(history.owners, known, strict=True) if steps < job.h}
     specifications = Specifications(history, start, cutoff, unsure)
     count = len(specifications.readings)
-    why = f"{count} readings are too few to choose among models, which takes {FEWEST_READINGS}"
-    if count >= FEWEST_READINGS:
+    why = f"{count} readings are too few to choose among models, which takes {job.fewest_readings}"
+    if count >= job.fewest_readings:
         if isinstance(job, Forecasting):
-            menu = specifications.for_forecasts()
+            has_evidence = job.forecasts_apart(history, start, cutoff) >= FEW
+            menu = specifications.for_forecasts(has_evidence, bool(given.spec.offer.terms))
         else:
             menu = specifications.for_simulations(in_proportion=bool(given.spec.offer.signs))
-        mains = _distinct(given, menu.mains)
-        cv = CrossValidation(job, history, mains, unsure)
-        variants = _distinct(given, menu.variants, mains)
-        _run(cv, variants, job.folds(history, start, cutoff), cutoff, n_jobs, progress)
+        cv = CrossValidation(job, history, _distinct(given, menu.mains), unsure)
+
+        def latecomers() -> list[CandidateModel]:
+            """Those that the first fold shows to have a chance."""
+            wanted = [] if _first_is_hopeless(cv, cutoff) else menu.variants
+            if isinstance(job, Forecasting) and _mean_has_a_chance(cv, cutoff):
+                wanted = [*wanted, specifications.mean()]
+            return _distinct(given, wanted, cv.models)
+
+        _run(cv, latecomers, job.folds(history, start, cutoff), cutoff, n_jobs, progress)
         if cv.running:
             return cv
         cause = next(iter(cv.out.values()), "none suits the data").rstrip(".")
         why = f"No model could be validated ({cause})"
-    cv = CrossValidation(job, history, [given.model(specifications.safe())], unsure)
-    cv.fallback = f"{why}. This is a safe one, whose intervals have not been tested."
+    cv = CrossValidation(job, history, [given.model(specifications.untested())], unsure)
+    cv.fallback = f"{why}. This is a drifting level without a trend, and it has not been tested."
     return cv
 
 
@@ -251,7 +270,7 @@ def _distinct(
 
 def _run(
     cv: CrossValidation,
-    variants: list[CandidateModel],
+    latecomers: Callable[[], list[CandidateModel]],
     folds: list[Fold],
     now: int,
     n_jobs: int,
@@ -272,8 +291,9 @@ def _run(
         for number, fold in enumerate(folds):
             left = len(folds) - number - 1
             cv.add(fold, run(cv.running_models, fold, left))
-            if number == 0 and not _first_is_hopeless(cv, now):
-                cv.join(variants, run(variants, fold, left))
+            if number == 0:
+                more = latecomers()
+                cv.join(more, run(more, fold, left))
             cv.drop_clear_losers(now)
 
 
@@ -281,4 +301,13 @@ def _first_is_hopeless(cv: CrossValidation, now: int) -> bool:
     """So far behind that no variant of it would catch up."""
     if not cv.running or cv.evidence < FEW:
         return False
-    return bool(cv.scores(now)[0] > 1 + 2 * cv.job.margin)
+    return bool(cv.scores(now)[0] > 1 + 2 * cv.margin)
+
+
+def _mean_has_a_chance(cv: CrossValidation, now: int) -> bool:
+    """By its squared errors, which cost no fit to find."""
+    actual = cv.actual(now)
+    means = historical_mean(cv.history, cv.cutoffs, "transformed", cv.folds[0].start)
+    errors = [np.nansum((actual - cv.forecasts[each][0].mean) ** 2) for each in cv.running]
+    bar = (1 + _MEAN_BEHIND) ** 2 * min(errors, default=np.inf)
+    return bool(np.nansum((actual - means[:, None]) ** 2) <= bar)

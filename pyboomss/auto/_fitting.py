@@ -18,17 +18,20 @@ from pyboomss.design._window import Window
 from pyboomss.errors import InputError
 from pyboomss.intervals._calibration import Calibration
 from pyboomss.methods._fitting import Fitter, left_out_note
-from pyboomss.methods._plan import CHAINS_OF_A_FIT
+from pyboomss.methods._plan import CHAINS_OF_A_FIT, Plan
 from pyboomss.predict._options import ForecastOptions
 from pyboomss.predict.covariates._known import known_of
 from pyboomss.results._average import Average
+from pyboomss.results._checks import chains_on_inputs
 from pyboomss.results._fit import Fit
 from pyboomss.results._results import SpikeSlabARResults
 from pyboomss.samplers._backends import versions
 from pyboomss.series.frames._frames import describe
 
-# Only the member whose coefficients are shown needs chains that can be compared.
-_DESCRIBED, _OTHER = {"niter": 1500, "chains": CHAINS_OF_A_FIT}, {"niter": 1000, "chains": 1}
+# Only the member whose coefficients are shown needs chains that can be compared. If they differ,
+# they are run again for longer.
+_DESCRIBED = [{"niter": niter, "chains": CHAINS_OF_A_FIT} for niter in (400, 1500)]
+_OTHER = [{"niter": 600, "chains": 1}]
 
 
 class _Fitted(NamedTuple):
@@ -98,8 +101,9 @@ def _fit_with_stand_in(
     given: Given, model: CandidateModel, start: int, is_lead: bool
 ) -> list[_Fitted]:
     """The stand-in is the one that explains the target, and so comes first for the tables."""
-    first = _DESCRIBED if is_lead else _OTHER
     stand_in = given.stand_in(model, start)
+    setup = (stand_in or model).setup
+    first = _DESCRIBED if is_lead and (setup.candidates.terms or setup.offer) else _OTHER
     if stand_in is None:
         return [_fit(given, model, start, first)]
     try:
@@ -109,13 +113,22 @@ def _fit_with_stand_in(
     return [whole, _fit(given, model, start, _OTHER)]
 
 
-def _fit(given: Given, model: CandidateModel, start: int, usual: dict[str, int]) -> _Fitted:
-    sampling = {name: each for name, each in usual.items() if name not in given.of_fit}
-    setup, plan, notes = model.learned(start, model.last, None, **sampling)
+def _fit(given: Given, model: CandidateModel, start: int, efforts: list[dict[str, int]]) -> _Fitted:
+    """With the first of the `efforts` that is enough. What the user named stays."""
+    first, *longer = ({k: v for k, v in each.items() if k not in given.of_fit} for each in efforts)
+    setup, plan, notes = model.learned(start, model.last, None, **first)
+    fit = _sampled(setup, plan)
+    for sampling in longer:
+        if "niter" in sampling and not chains_on_inputs(fit).passed:
+            fit = _sampled(setup, plan.sampling(burn=model.options.burn, **sampling))
+    active = fit.estimate.active | setup.left_out
+    return _Fitted(model, fit, notes + left_out_note(plan, setup.candidates.names, active))
+
+
+def _sampled(setup: Setup, plan: Plan) -> Fit:
     with part_of_whole(setup, plan):
         estimate = Fitter(plan).fit(Window.ending(setup, setup.history.last), plan.settings.seed)
-    notes += left_out_note(plan, setup.candidates.names, estimate.active | setup.left_out)
-    return _Fitted(model, Fit(setup, plan, estimate), notes)
+    return Fit(setup, plan, estimate)
 
 
 def _is_unstable(cv: CrossValidation, number: int, fit: Fit) -> bool:
@@ -128,4 +141,4 @@ def _is_unstable(cv: CrossValidation, number: int, fit: Fit) -> bool:
         return False
     simulated, _ = with_warnings(partial(job.simulated, fit, cv.cutoffs + model.offset))
     seen = np.nanmean(job.losses(simulated, cv.actual(model.last)))
-    return bool(seen > (1 + job.margin) * np.nanmean(cv.losses(number, model.last)))
+    return bool(seen > (1 + cv.margin) * np.nanmean(cv.losses(number, model.last)))

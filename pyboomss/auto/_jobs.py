@@ -1,5 +1,6 @@
 """The two jobs that a model can be chosen for: how each is tried out of sample, and scored."""
 
+import math
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from itertools import pairwise
@@ -22,16 +23,16 @@ from pyboomss.predict._simulation import Simulator
 from pyboomss.results._fit import Fit
 from pyboomss.samplers.native._effort import part_of_job
 from pyboomss.series.fills._history import History
-from pyboomss.series.frames._transforms import FlooredLog
 from pyboomss.terms._candidates import Candidates
 from pyboomss.terms._training import evenly
 
-FEWEST_READINGS = 40
 _HELD_OUT = 0.4  # of the readings, the latest
-_WINDOWS, _ENOUGH_APART = 60, 10
+_WINDOWS, _MOST_OVERLAPPING = 60, 4
+FEW = 8  # forecasts that do not overlap; on less evidence, no model is given up
 _PIECES = 8  # of a simulated block
 _ITERATIONS, _PATHS = 300, 300
 _WHOLE = 20  # the work on a model, with its searches, over the iterations of one fold
+_MARGIN = 0.25
 _SCORED = np.array([0.1, 0.5, 0.9])
 
 
@@ -55,8 +56,11 @@ class Forecasting:
     h: int
     known: IntArray
     levels: tuple[float, ...] = ()  # that the user asks for
-    # A few dozen forecasts cannot tell apart models whose losses differ by less than this share.
-    margin: ClassVar[float] = 0.25
+    fewest_readings: ClassVar[int] = 12
+
+    def margin(self, evidence: float) -> float:
+        """The share by which losses must differ to tell models apart, on so many forecasts."""
+        return _MARGIN * math.sqrt(max(FEW / evidence, 1.0))
 
     @property
     def shares(self) -> FloatArray:
@@ -66,16 +70,21 @@ class Forecasting:
     def sampling(self, model: CandidateModel) -> dict[str, Any]:
         return _quick(model)
 
+    def forecasts_apart(self, history: History, start: int, cutoff: int) -> float:
+        """How many that do not overlap the held-out readings have room for."""
+        return (cutoff - _edges(_readings(history, start, cutoff), 1)[0]) / self.h
+
     def folds(self, history: History, start: int, cutoff: int) -> list[Fold]:
-        """The latest first. Where a fold holds many forecasts that do not overlap, two will do."""
+        """The latest first. A second fit pays only if there is much to forecast, or to learn."""
         readings = _readings(history, start, cutoff)
-        span = cutoff - _edges(readings, 1)[0]
-        count = 2 if span >= 2 * _ENOUGH_APART * self.h else 3
+        apart = self.forecasts_apart(history, start, cutoff)
+        count = 2 if apart >= FEW or history.owners else 1
+        windows = math.ceil(np.clip(_MOST_OVERLAPPING * apart, FEW, _WINDOWS) / count)
         folds = []
         for first, stop in pairwise(_edges(readings, count)):
             times = np.arange(first, stop)
             times = times[readings[np.searchsorted(readings, times, "right")] <= times + self.h]
-            pieces = np.array_split(times, min(_WINDOWS // count, max(len(times), 1)))
+            pieces = np.array_split(times, min(windows, max(len(times), 1)))
             places = zip(pieces, evenly(len(pieces)), strict=True)
             chosen = [piece[int(share * len(piece))] for piece, share in places if len(piece)]
             folds += [Fold(start, np.array(chosen))] * bool(chosen)
@@ -106,8 +115,12 @@ class Simulating:
     """A simulated block is cut into windows of `h` steps, so that it is scored like forecasts."""
 
     h: int
-    margin: ClassVar[float] = 1.0  # its errors last for years, so two blocks tell far less
+    fewest_readings: ClassVar[int] = 40
     shares: ClassVar[FloatArray] = np.array([0.5])
+
+    def margin(self, evidence: float) -> float:
+        """Its errors last for years, so two blocks tell little, into however many windows."""
+        return 1.0
 
     @classmethod
     def of(cls, history: History) -> "Simulating":
@@ -136,7 +149,7 @@ class Simulating:
             simulator = Simulator(fit.setup, fit.estimate, fit.plan.settings.seed)
             start = min(simulator.reach()[0], int(times.min()))
             mean = simulator.mean(start, int(times.max()) + 1)
-            if isinstance(transform := fit.history.treatment.transform, FlooredLog):
+            if (transform := fit.history.treatment.transform).is_automatic:
                 mean = transform.inverse(simulator.smeared(mean))
         return Paths.of(mean[times - start, None])
 

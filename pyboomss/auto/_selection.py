@@ -8,7 +8,7 @@ from pyboomss._types import FloatArray
 from pyboomss.auto._candidates import CandidateModel
 from pyboomss.auto._cross_validation import CrossValidation
 from pyboomss.auto._jobs import Forecasting
-from pyboomss.backtesting._baselines import seasonal_naive
+from pyboomss.backtesting._baselines import historical_mean, seasonal_naive
 from pyboomss.results._choice import Choice, Judgement, judge_forecasts, judge_simulation, untested
 from pyboomss.series.fills._history import History
 
@@ -31,7 +31,7 @@ def choice_of(cv: CrossValidation, now: int, shown: CandidateModel) -> Choice:
     table = pd.DataFrame([model.settings() for model in cv.models], names)
     if cv.fallback:
         table = table.assign(score=np.nan, weight=1.0, remark="not validated")
-        sentence = f"{names[0]!r}, as a safe model." + _on_stand_in(cv, shown)
+        sentence = f"{names[0]!r}, which was not tested." + _on_stand_in(cv, shown)
         return Choice(table, sentence, untested(cv.fallback))
     scores, weights = cv.scores(now), cv.weights(now)
     not_helped = cv.not_helped_by_covariates(scores, cv.running)
@@ -103,4 +103,8 @@ def _judged(cv: CrossValidation, now: int) -> Judgement:
     carried = pd.Series(history.actual("original")).ffill().to_numpy()
     naive = carried[cv.cutoffs].repeat(h).reshape(read.shape)
     seasonal = seasonal_naive(history, cv.cutoffs, h, "original")
-    return judge_forecasts(y, mean, [naive[read], seasonal[read]])
+    # As of each fold's fit, so that the mean as a candidate does not lose to itself.
+    fitted_at = np.concatenate([np.full_like(fold.cutoffs, fold.cutoffs[0]) for fold in cv.folds])
+    usual = historical_mean(history, fitted_at, "original", cv.folds[0].start)
+    usual = usual.repeat(h).reshape(read.shape)
+    return judge_forecasts(y, mean, [naive[read], seasonal[read]], usual[read])

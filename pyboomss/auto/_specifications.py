@@ -8,7 +8,7 @@ import numpy as np
 
 from pyboomss._types import FloatArray
 from pyboomss.errors import InputError
-from pyboomss.process._states import Season, Trend
+from pyboomss.process._states import Season
 from pyboomss.series.fills._history import History
 from pyboomss.series.step._calendar import DAY
 from pyboomss.series.step._cycles import cycles_of
@@ -18,16 +18,19 @@ _LAGS, _ERROR_LAGS, _READINGS_A_LAG = 4, 3, 20
 _READINGS_FOR_TAILS = 200  # to learn Student errors from
 _WORTH_A_LOG = 1.5  # the largest reading over the smallest; under it, a log is nearly a line
 _SHORT_CYCLE, _LONGEST_LAG = 7, 400  # steps
-_SAFE_DAMPING = 0.9
+_SEEN_ONCE = 1.25  # cycles: enough of a season has then come round again to tell it from noise
+# Between a log and none, a root is never far wrong, and a few forecasts seldom show better.
+_CREDIT_OF_A_ROOT = 2.0
 
 
 @dataclass(frozen=True)
 class Specification:
     keywords: Mapping[str, Any]  # of `SpikeSlabAR`
     of_fit: Mapping[str, Any] = field(default_factory=dict)
-    logged: bool = False
+    transform: str | None = None  # "log" or "sqrt"
     recent: bool = False  # it trains on the later readings alone, in case the series has changed
     unread: frozenset[str] = frozenset()  # the covariates that it leaves out for want of a future
+    credit: float = 1.0  # its weight is multiplied by this
 
 
 class Menu(NamedTuple):
@@ -46,34 +49,50 @@ class Specifications:
         self.lags = int(np.clip(len(self.readings) // _READINGS_A_LAG, 1, _LAGS))
         self.unsure = frozenset(unsure)
 
-    def for_forecasts(self) -> Menu:
-        log = self._can_log()
+    def for_forecasts(self, has_evidence: bool, has_terms: bool) -> Menu:
+        """Without covariates, the flexible models are tried only if the validation `has_evidence`.
+
+        A root is not tried where there are effects to report, as of terms that the user gave.
+        """
+        log = self._log()
         holidays = [Holidays()] * self._is_daily()
-        states = ["level", *["trend"] * (not self._is_daily()), *["season"] * bool(self._cycles())]
+        states = ["level", *["trend"] * (not self._is_daily()), *self._seasons()]
         drifting = {"states": states, "ar_lags": min(_ERROR_LAGS, self.lags), "terms": holidays}
         drifting |= {"lags": dict.fromkeys(self.history.owners, self.lags)}
-        # Without the covariates; or with them all, where some must be forecast.
-        rival = drifting | {"lags": self.lags if self.unsure else []}
-        trending = drifting | {"states": [*states, "trend"]}
-        variants = [
-            Specification(drifting, unread=self.unsure),
-            Specification(trending, logged=log, recent=True, unread=self.unsure),
-            Specification(rival, logged=log),
-        ]
+        mains = [Specification(drifting, transform=log, unread=self.unsure)]
+        variants = [Specification(drifting, unread=self.unsure)]
 
+        if has_evidence or self.history.owners:
+            mains += self._flexible(drifting)
+            trending = drifting | {"states": [*states, "trend"]}
+            variants.append(Specification(trending, transform=log, recent=True, unread=self.unsure))
+            # Without the covariates; or with them all, where some must be forecast.
+            rival = drifting | {"lags": self.lags if self.unsure else []}
+            variants.append(Specification(rival, transform=log))
+        if self.history.owners or holidays:
+            return Menu(mains, variants)
+
+        root = "sqrt" if log and self.readings.min() > 0 and not has_terms else None
+        if root:
+            variants.append(Specification(drifting, transform=root, credit=_CREDIT_OF_A_ROOT))
+        without_trend = drifting | {"states": ["level", *self._seasons()]}
+        return Menu(mains, [*variants, Specification(without_trend, transform=root)])
+
+    def _flexible(self, drifting: dict[str, Any]) -> list[Specification]:
+        """Those with terms="auto"."""
+        log, terms = self._log(), ["auto", *drifting["terms"]]
         own_past = {"target_lags": self._target_lags(), "ar_lags": 0, "lags": self.lags}
-        own_past |= {"terms": ["auto", *holidays]}
-        mains = [Specification(drifting, logged=log, unread=self.unsure)]
+        own_past |= {"terms": terms}
         if len(self.readings) < _READINGS_FOR_TAILS:
-            return Menu([*mains, Specification(own_past)], variants)
+            return [Specification(own_past)]
         student = {"error_distribution": "student"}
-        mains += [Specification(own_past, student, log), *[Specification(own_past)] * log]
+        found = [Specification(own_past, student, log), *[Specification(own_past)] * bool(log)]
         if self.history.owners:
             # The terms bring the longer cycles, and far more cheaply than states would.
             shortest = [Season(each) for each in self._cycles()[:1] if self._is_daily()]
             bending = drifting | {"states": ["level", *shortest], "lags": self.lags}
-            mains.append(Specification(bending | {"terms": ["auto", *holidays]}, student, log))
-        return Menu(mains, variants)
+            found.append(Specification(bending | {"terms": terms}, student, log))
+        return found
 
     def for_simulations(self, in_proportion: bool) -> Menu:
         """A log or the target's lags would bend an input that must act `in_proportion`."""
@@ -81,7 +100,7 @@ class Specifications:
         is_sparse = self.history.calendar.spacing > 1
         slow = {} if in_proportion and is_sparse else {"stride": "auto"}
         steady = {"lags": self.lags, "ar_lags": 1, "terms": ["auto"]}
-        log = self._can_log() and not in_proportion
+        log = None if in_proportion else self._log()
         specifications = [Specification(steady, slow), Specification(steady, slow, log)]
         specifications.append(Specification(steady | {"states": ["level"]}, slow))
         if not in_proportion:
@@ -89,19 +108,25 @@ class Specifications:
         if not self._is_daily():
             states = ["level", "trend", *["season"] * bool(self._cycles())]
             specifications.append(
-                Specification(steady | {"states": states, "terms": []}, logged=log)
+                Specification(steady | {"states": states, "terms": []}, transform=log)
             )
         return Menu(specifications, [])
 
-    def safe(self) -> Specification:
-        """Its trend fades, so that a few readings cannot send it far."""
-        states = ["level", Trend(_SAFE_DAMPING), *["season"] * bool(self._cycles())]
-        lags = dict.fromkeys(self.history.owners, 0)
-        return Specification({"states": states, "ar_lags": 0, "lags": lags}, unread=self.unsure)
+    def mean(self) -> Specification:
+        lags = dict.fromkeys(self.history.owners, self.lags)
+        return Specification({"ar_lags": 0, "lags": lags}, unread=frozenset(lags))
 
-    def _can_log(self) -> bool:
+    def untested(self) -> Specification:
+        """It has no trend, which a few readings could send far."""
+        lags = dict.fromkeys(self.history.owners, 0)
+        keywords = {"states": ["level", *self._seasons()], "ar_lags": 0, "lags": lags}
+        return Specification(keywords, unread=self.unsure)
+
+    def _log(self) -> str | None:
+        """That transform, if the readings allow it and it would matter."""
         low, high = self.readings.min(), self.readings.max()
-        return bool(low >= 0 and high > _WORTH_A_LOG * low and len(np.unique(self.readings)) > 2)
+        is_worth_it = low >= 0 and high > _WORTH_A_LOG * low and len(np.unique(self.readings)) > 2
+        return "log" if is_worth_it else None
 
     def _is_daily(self) -> bool:
         """Whether the steps are dates a day or less apart."""
@@ -109,8 +134,14 @@ class Specifications:
         longest = {"days": 1, "trading": 1, "fixed": DAY}.get(calendar.kind, 0)
         return self.history.times.dtype.kind == "M" and 0 < calendar.step <= longest
 
-    def _cycles(self) -> list[float]:
-        """In steps: those that the readings can follow, and that fit twice into them."""
+    def _seasons(self) -> list[str | Season]:
+        """A cycle that has been seen less than twice counts only if there is no shorter one."""
+        if self._cycles():
+            return ["season"]
+        return [Season(each) for each in self._cycles(_SEEN_ONCE)[:1]]
+
+    def _cycles(self, times_seen: float = 2.0) -> list[float]:
+        """In steps: those that the readings can follow, and that fit so many times into them."""
         history = self.history
         if history.given_cycle is None:
             try:
@@ -118,7 +149,7 @@ class Specifications:
             except InputError:  # holidays are left out of the steps
                 return []
         shortest = 2 * (history.calendar.spacing or 1)
-        return [each for each in history.cycles if shortest <= each <= self.steps / 2]
+        return [each for each in history.cycles if shortest <= each <= self.steps / times_seen]
 
     def _target_lags(self) -> list[int]:
         """The last few steps, and the same point of the last cycles."""

@@ -8,7 +8,7 @@ from pyboomss._types import FloatArray, IntArray
 from pyboomss.backtesting._schedule import Schedule
 from pyboomss.series.fills._history import History
 
-BASELINES = ("seasonal_naive", "ar")
+BASELINES = ("seasonal_naive", "ar", "historical_mean")
 _LONGEST_SEASONAL_LAG = 53
 _ROUNDING = 1e-10
 
@@ -24,6 +24,18 @@ def seasonal_naive(history: History, cutoffs: IntArray, h: int, scale: str) -> F
     carried = pd.Series(history.actual(scale)).ffill().to_numpy()
     times = cutoffs + 1 - season + np.arange(h) % season
     return carried[np.where(times >= history.begins[-1], times, cutoffs)]
+
+
+def historical_mean(
+    history: History, cutoffs: IntArray, scale: str, starts: IntArray | int = 0
+) -> FloatArray:
+    """By window: of the readings from its start to its cutoff."""
+    actual = history.actual(scale)
+    centre = actual[history.observed[-1].argmax()]  # so that a large level costs no digits
+    totals = np.r_[0, np.nancumsum(actual - centre)]
+    counts = np.r_[0, np.cumsum(~np.isnan(actual))]
+    stops = cutoffs + 1
+    return centre + (totals[stops] - totals[starts]) / (counts[stops] - counts[starts]).clip(1)
 
 
 def autoregression(history: History, schedule: Schedule) -> FloatArray:

@@ -98,16 +98,26 @@ class Checkpoint:
 
     def resume_automatic(
         self, setup: Setup, plan: Plan, schedule: Schedule, models: list[Any], options: str
-    ) -> None:
-        """Its `plan` is of whichever model won, so the user's `options` stand for that."""
-        if self._settings and self._settings[0]["models"]:
-            stored = self._settings[0]["models"]
-            if all(map(is_same_but_for_rounding, stored, models)):  # either may have tried more
-                models = stored
-            same = {"seed": plan.settings.seed, "niter": plan.settings.niter}
-            plan = self._settings[1].sampling(**same)
-        model = _model_of(setup) | {"models": models, "options": options}
-        self._agrees(setup.history, model, plan, schedule)
+    ) -> list[int]:
+        """By model, its key in the blocks. One that the file lacks gets a new key.
+
+        The `plan` is of whichever model won, so the user's `options` stand for that.
+        """
+        stored = self._settings[0]["models"] if self._settings else []
+        known, keys = list(stored), list[int]()
+        for each in models:
+            free = (key for key in range(len(stored)) if key not in keys)
+            alike = (key for key in free if is_same_but_for_rounding(stored[key], each))
+            keys.append(next(alike, len(known)))
+            known += [each] * (keys[-1] == len(known))
+        # The first model follows from the data and the user's keywords alone.
+        is_ours = bool(stored) and keys[0] == 0
+        if is_ours:
+            plan = self._settings[1].sampling(seed=plan.settings.seed, niter=plan.settings.niter)
+        model = _model_of(setup) | {"models": stored if is_ours else models, "options": options}
+        if self._agrees(setup.history, model, plan, schedule):
+            self._settings[0]["models"] = known
+        return keys
 
     def add(self, number: int, outcomes: object) -> None:
         self.blocks[number] = outcomes

@@ -14,7 +14,12 @@ from pyboomss import plots
 from pyboomss._checks import one_of, quoted, warn
 from pyboomss._signatures import described_plot
 from pyboomss._types import SCALES, BoolArray, FloatArray, Scale
-from pyboomss.backtesting._baselines import autoregression, season_of, seasonal_naive
+from pyboomss.backtesting._baselines import (
+    autoregression,
+    historical_mean,
+    season_of,
+    seasonal_naive,
+)
 from pyboomss.backtesting._known import Fills
 from pyboomss.backtesting._schedule import Schedule
 from pyboomss.backtesting._scores import horizons, labels, score, verdicts
@@ -57,6 +62,8 @@ def _forecast_table(
     actual, times = history.actual(scale), history.labels(history.times)
     cutoffs = schedule.cutoffs.repeat(schedule.h)
     steps = np.tile(np.arange(1, schedule.h + 1), len(schedule.cutoffs))
+    starts = (schedule.cutoffs + 1 - (schedule.input_size or len(actual))).clip(0)
+    usual = historical_mean(history, schedule.cutoffs, scale, starts)
     return pd.DataFrame(
         {
             "cutoff": times[cutoffs],
@@ -68,6 +75,7 @@ def _forecast_table(
         | {"naive": pd.Series(actual).ffill().to_numpy()[cutoffs]}
         | {"seasonal_naive": seasonal_naive(history, schedule.cutoffs, schedule.h, scale).ravel()}
         | {"ar": (history.on_user_scale(ar) if scale == "original" else ar).ravel()}
+        | {"historical_mean": usual.repeat(schedule.h)}
     )
 
 
@@ -129,7 +137,7 @@ def results_of(
 @stored("BacktestResults")
 @dataclass(frozen=True, repr=False, eq=False)
 class BacktestResults(PlannedResult):
-    """Forecasts from each cutoff beside what happened, and beside three plain forecasts."""
+    """Forecasts from each cutoff beside what happened, and beside four plain forecasts."""
 
     _target: str
     _transform: str | None
@@ -162,9 +170,9 @@ class BacktestResults(PlannedResult):
 
     @property
     def forecasts(self) -> pd.DataFrame:
-        """Long: cutoff, ds, h, y, mean, median, the bounds, and three baselines.
+        """Long: cutoff, ds, h, y, mean, median, the bounds, and four baselines.
 
-        Those are naive, seasonal_naive and ar. `y` is NaN where it was not observed.
+        Those are naive, seasonal_naive, ar and historical_mean. `y` is NaN where it was not read.
         """
         return self._tables["original"].copy()
 
@@ -232,6 +240,7 @@ class BacktestResults(PlannedResult):
                 f"{self._transform}; forecasts and scores are on the original scale"
             )
         plain = ["rmse_seasonal_naive"] * (self._season > 1) + ["rmse_ar"]
+        plain += ["rmse_historical_mean"] * ("rmse_historical_mean" in scores)
         shown = ["n", "rmse", "rmse_naive", "rmse_ratio", "mae", "me", "r2"]
         shown += [name for name in scores if name.startswith("coverage")]
         if "rmse_ar" in scores:

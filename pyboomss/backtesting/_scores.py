@@ -93,6 +93,7 @@ def verdicts(scores: pd.DataFrame, schedule: Schedule, cure: str) -> list[Check]
     else:
         detail = f"the RMSE is {_span(ratios, '.2f')} of the naive forecast's."
     checks = [Check("Against naive", len(losing) == 0, detail)]
+    checks += _against_the_mean(scores)
     # The errors of windows that overlap count as one.
     overlap = np.ceil(scores.index / np.diff(schedule.cutoffs).min(initial=schedule.h))
     for level in schedule.levels:
@@ -103,6 +104,17 @@ def verdicts(scores: pd.DataFrame, schedule: Schedule, cure: str) -> list[Check]
         detail = f"they held {_span(covered, '.0%')} of the values.{advice}"
         checks.append(Check(f"{level:g}% intervals", passed, detail))
     return checks
+
+
+def _against_the_mean(scores: pd.DataFrame) -> list[Check]:
+    """Only a loss is listed. It is over all horizons, since the later ones may well tie."""
+    if "rmse_historical_mean" not in scores:
+        return []
+    ours, theirs = (scores["n"] @ scores[name] ** 2 for name in ("rmse", "rmse_historical_mean"))
+    if not theirs > 0 or (ratio := round(float(np.sqrt(ours / theirs)), 2)) <= 1:
+        return []
+    detail = f"the RMSE is {ratio:.2f} of that of the historical mean. Prefer that forecast."
+    return [Check("Against the mean", False, detail)]
 
 
 def _span(values: pd.Series, style: str) -> str:

@@ -17,7 +17,7 @@ from pyboomss.design._setup import Setup
 from pyboomss.design._sums import RunningSums
 from pyboomss.design._window import Window
 from pyboomss.methods._estimate import Carried, Estimate
-from pyboomss.methods._group_prior import with_group_prior
+from pyboomss.methods._group_prior import prior_fit, with_group_prior
 from pyboomss.methods._joint import fit_joint
 from pyboomss.methods._plan import METHODS, FitOptions, Plan
 from pyboomss.methods._repairs import Needs, needs_of
@@ -114,23 +114,32 @@ def planned(
 
     A fit to those data can share the `designs`.
     """
-    if error_family(options.error_distribution).conjugate:
-        return _planned(setup, learned, options, may_add_level, designs)
-    setup, notes = setup.without_gross_outliers(learned)
-    ready, plan, more = _planned(setup, learned, options, may_add_level, designs)
-    if setup.states and max(ready.strides) == 1:
-        with one_blas_thread(), working("Looking for spikes"):
-            spikes = lone_spikes(ready, plan)
-        if spikes.any():
-            notes.append(note_on(setup.history, spikes, "lone spikes among"))
-            setup = replace(setup, history=without_readings(setup.history, spikes))
-            ready, plan, more = _planned(setup, learned, options, may_add_level, designs)
+    is_student = not error_family(options.error_distribution).conjugate
+    setup, notes = setup.without_gross_outliers(learned) if is_student else (setup, [])
+    ready, plan, more = _drafted(setup, learned, options, may_add_level, designs)
+    first = None
+    with one_blas_thread(), part_of_job(fit_seconds(ready, plan)):
+        if is_student and setup.states and max(ready.strides) == 1:
+            with working("Looking for spikes"):
+                first = prior_fit(ready, plan)
+                spikes = lone_spikes(ready, plan, first)
+            if spikes.any():
+                notes.append(note_on(setup.history, spikes, "lone spikes among"))
+                setup = replace(setup, history=without_readings(setup.history, spikes))
+                ready, plan, more = _drafted(setup, learned, options, may_add_level, designs)
+                first = None
+        if plan.learned_prior and ready.candidates.terms:
+            with working("Weighing the inputs"):
+                first = first or prior_fit(ready, plan)
+            plan, on_inputs = with_group_prior(ready, plan, first.estimate)
+            more += on_inputs
     return ready, plan, [*notes, *more]
 
 
-def _planned(
+def _drafted(
     setup: Setup, learned: int, options: FitOptions, may_add_level: bool, designs: Designs | None
 ) -> tuple[Setup, Plan, list[str]]:
+    """As `planned`, but for what takes a fit to learn."""
     method, _ = options.method_and_backend(bool(setup.states), bool(setup.signs))
     traits = METHODS[method]
     notes: list[str] = []
@@ -150,11 +159,7 @@ def _planned(
     plan = Plan.of(setup, options)
     whitened = needs.whitening and plan.traits.plain_regressions
     plan = replace(plan, whitened=whitened, added_level=added_level)
-    if not plan.learned_prior:
-        return setup, plan, [*notes, *on_strides]
-    with one_blas_thread(), part_of_job(fit_seconds(setup, plan)), working("Weighing the inputs"):
-        plan, on_inputs = with_group_prior(setup, plan)
-    return setup, plan, [*notes, *on_strides, *on_inputs]
+    return setup, plan, [*notes, *on_strides]
 
 
 def left_out_note(plan: Plan, names: list[str], active: BoolArray, where: str = "") -> list[str]:

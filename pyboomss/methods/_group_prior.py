@@ -4,6 +4,7 @@ gets a chance of its own.
 
 from collections import Counter
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,12 +29,14 @@ _MOST_ERROR_LAGS = 5
 _PERSISTENT = 0.3  # the sum of the error lags' coefficients
 
 
-def with_group_prior(setup: Setup, plan: Plan) -> tuple[Plan, list[str]]:
-    """The plan with its terms' prior probabilities, after a prior fit; and any notes."""
-    if not setup.candidates.terms:
-        return plan, []
+class PriorFit(NamedTuple):
+    window: Window
+    estimate: Estimate
+
+
+def with_group_prior(setup: Setup, plan: Plan, fit: Estimate) -> tuple[Plan, list[str]]:
+    """The plan with its terms' prior probabilities, after the prior `fit`; and any notes."""
     groups = groups_of(setup)
-    _, fit = prior_fit(setup, _with_chances(plan, _chances(setup, plan, set())))
     present = _inputs_by_draw(fit, groups)
     supported = {name for name, is_in in present.items() if is_in.mean() > _SUPPORTED}
     chances = _chances(setup, plan, supported)
@@ -72,8 +75,13 @@ def _with_chances(plan: Plan, chances: FloatArray) -> Plan:
     return replace(plan, prior=replace(plan.prior, prior_inclusion_probabilities=chances.tolist()))
 
 
-def prior_fit(setup: Setup, plan: Plan) -> tuple[Window, Estimate]:
-    """A short joint fit with Gaussian errors, whatever the method and the backend."""
+def prior_fit(setup: Setup, plan: Plan) -> PriorFit:
+    """A short joint fit with Gaussian errors, whatever the method and the backend.
+
+    No input is taken to be supported yet.
+    """
+    if plan.learned_prior and setup.candidates.terms:
+        plan = _with_chances(plan, _chances(setup, plan, set()))
     has_own_lags = setup.history.names[-1] in setup.candidates.lags
     most = 1 if setup.states else _MOST_ERROR_LAGS  # beside states, each lag is dear
     lags = 0 if has_own_lags else int(np.clip(setup.ar_lags, 1, most))
@@ -86,7 +94,7 @@ def prior_fit(setup: Setup, plan: Plan) -> tuple[Window, Estimate]:
     seed = derive_seed(plan.settings.seed, Stream.PRIOR_FIT)
     settings = Settings(backend="numpy", niter=_ITERATIONS, burn=_BURN, chains=1, seed=seed)
     quick = replace(plan, settings=settings, method="joint", ar_prior=SpikeSlabPrior())
-    return window, fit_joint(quick, Design.of(window, RunningSums()), Carried(), n_jobs=1)
+    return PriorFit(window, fit_joint(quick, Design.of(window, RunningSums()), Carried(), n_jobs=1))
 
 
 def _inputs_by_draw(fit: Estimate, groups: list[list[str]]) -> dict[str, BoolArray]:

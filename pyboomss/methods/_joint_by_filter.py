@@ -26,7 +26,7 @@ from pyboomss.samplers.native.joint._importance import importance_sample, suits_
 from pyboomss.samplers.native.joint._marginal import Missing, ProcessProblem
 from pyboomss.samplers.native.joint._signed import Signed
 
-_SHORT_RUN = 300  # iterations; a thorough search for the modes would cost several times as much
+_SHORT_RUN = 800  # iterations; a thorough search for the modes would cost several times as much
 
 
 def sample_by_filter(

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from pyboomss._streams import Stream
 from pyboomss._types import BoolArray, IntArray
 from pyboomss.design._design import Design
 from pyboomss.design._sums import RunningSums
@@ -23,7 +24,7 @@ from pyboomss.process._process import VAGUE
 from pyboomss.process._readings import Readings
 from pyboomss.samplers._draws import Draws
 from pyboomss.samplers._sampling import run_chains
-from pyboomss.samplers.native._chains import joint_chain
+from pyboomss.samplers.native._chains import joint_chain, joint_mode_search
 from pyboomss.samplers.native.joint._chain import JointProblem
 from pyboomss.samplers.native.joint._holes import Gaps, Holes
 from pyboomss.samplers.native.joint._lagged import by_column
@@ -54,9 +55,14 @@ def sample_by_sums(
     carried.lagged_sums = carried.lagged_sums or RunningSums(q)
     joint = replace(joint_problem(design, carried.lagged_sums), holes=_holes(design, carried))
     prior = regression_prior(plan.prior, design, intercept=True)
-    one_chain = partial(joint_chain, joint, prior, error_prior(plan.ar_prior, design))
+    posterior = joint, prior, error_prior(plan.ar_prior, design)
+    settings, shared = plan.settings, None
+    if settings.chains > 1 and carried.main is None:
+        seed = settings.seed_for(Stream.MODE_SEARCH)
+        shared = joint_mode_search(*posterior, seed, settings.chains * settings.niter)
+    one_chain = partial(joint_chain, *posterior, shared=shared)
     p = joint.problem.p
-    both, carried.main, thin = run_chains(one_chain, p + q, plan.settings, n_jobs, carried.main)
+    both, carried.main, thin = run_chains(one_chain, p + q, settings, n_jobs, carried.main)
     return both.part(0, p), both.part(p, p + q), thin
 
 

@@ -13,7 +13,7 @@ from pyboomss._types import BoolArray, FloatArray
 from pyboomss.design._setup import Setup
 from pyboomss.design._window import Window
 from pyboomss.methods._estimate import Estimate
-from pyboomss.methods._group_prior import prior_fit
+from pyboomss.methods._group_prior import PriorFit, prior_fit
 from pyboomss.methods._plan import Plan
 from pyboomss.process._filter import Filter
 from pyboomss.process._outlier_probability import Surprises, outliers_by_turns, reach_of, surprises
@@ -27,9 +27,9 @@ _SUSPECT = 5.0  # times the median error
 _MOST = 0.2  # of the readings; more are how the series behaves
 
 
-def lone_spikes(setup: Setup, plan: Plan) -> BoolArray:
+def lone_spikes(setup: Setup, plan: Plan, first: PriorFit) -> BoolArray:
     """By time. The last reading is none, as it may begin a change of level."""
-    window, fit = prior_fit(setup, plan)
+    window, fit = first
     history, rows = setup.history, slice(window.start, window.cutoff + 1)
     read = np.zeros(len(history.y), dtype=bool)
     read[rows] = window.usable & history.observed[-1, rows]

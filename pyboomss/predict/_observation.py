@@ -1,6 +1,6 @@
 """From the model's paths to what would be read: within the bounds, and in the target's units.
 
-The automatic model may fit some members to a log of its own. Once that is undone, all members are
+The automatic model may fit some members to a log or a root. Once that is undone, all members are
 on the *shared* scale: that of the user's transform, if any. Pooling and calibration happen there.
 """
 
@@ -12,7 +12,6 @@ from scipy.special import ndtr
 from pyboomss._types import FloatArray, IntArray
 from pyboomss.predict._paths import Paths
 from pyboomss.series.fills._history import History
-from pyboomss.series.frames._transforms import FlooredLog
 
 _RECENT = 1000  # readings
 _FEWEST_AT_A_BOUND = 3
@@ -22,7 +21,7 @@ _NEWTON_STEPS = 8
 
 def on_shared_scale(paths: Paths, history: History) -> Paths:
     transform = history.treatment.transform
-    return paths.mapped(transform.inverse) if isinstance(transform, FlooredLog) else paths
+    return paths.mapped(transform.inverse) if transform.is_automatic else paths
 
 
 class Observation:
@@ -31,12 +30,11 @@ class Observation:
     def __init__(self, history: History, cutoffs: int | IntArray) -> None:
         self.history = history
         self.transform = history.treatment.transform
-        self.has_own_log = isinstance(self.transform, FlooredLog)
         shape = (2, *np.shape(cutoffs), 1, 1)
         each = [bounds_at(history, cutoff) for cutoff in np.ravel(cutoffs).tolist()]
         self.bounds = np.transpose(each).reshape(shape)
         self.shared_bounds = self.bounds
-        if self.transform.name and not self.has_own_log:
+        if self.transform.name and not self.transform.is_automatic:
             self.shared_bounds = self._transformed_bounds()
 
     def bounded(self, paths: Paths) -> Paths:
@@ -67,7 +65,7 @@ class Observation:
     def on_scale(self, paths: Paths, scale: str) -> Paths:
         """From the shared one. Calibration may have widened the paths past a bound."""
         paths = _cut(paths, self.shared_bounds)
-        if self.has_own_log:
+        if self.transform.is_automatic:
             return paths if scale == "original" else paths.mapped(self.transform.forward)
         if self.transform.name and scale == "original":
             return _cut(paths.mapped(self.history.on_user_scale), self.bounds)

@@ -21,6 +21,7 @@ from pyboomss.terms._term import CLOCK, levels_of, reads_of
 
 # With states each draw needs a filter of its own, so several paths share one.
 _PATHS_A_DRAW, _FEWEST, _MOST = 20, 10, 200
+_STEPS_IN_ALL = 20_000  # of those filters, since a long series' draws differ little
 
 
 class Covariates(NamedTuple):
@@ -55,7 +56,9 @@ class Predictor:
         self.shape = None
 
         if setup.states:
-            filtered = int(np.clip(paths // _PATHS_A_DRAW, min(paths, _FEWEST), _MOST))
+            steps = (self.history.learned or 0) + 1 - self.history.first
+            wanted = min(paths // _PATHS_A_DRAW, _STEPS_IN_ALL // steps)
+            filtered = int(np.clip(wanted, min(paths, _FEWEST), _MOST))
             self.starts = FilteredState(Conditioned(setup, fit, filtered, seed), paths, self.memory)
             self.central = self.starts.sample
             self.drawn = self.central.take(self.starts.owners)

@@ -93,7 +93,7 @@ class Average:
 
 
 def on_scale_of(lead: Fit, member: Fit, values: FloatArray) -> FloatArray:
-    """From a member's transformed scale. The two can differ only by the automatic model's log."""
+    """From a member's transformed scale. The two can differ only by an automatic transform."""
     own, wanted = (each.history.treatment.transform for each in (member, lead))
     return values if own == wanted else wanted.forward(own.inverse(values))
 

@@ -60,12 +60,12 @@ def automatic_checks(fit: Fit, choice: Choice) -> list[Check]:
     return [
         choice.check,
         *data_checks(fit.setup),
-        _chains_on_inputs(fit),
+        chains_on_inputs(fit),
         _outliers(fit),
     ]
 
 
-def _chains_on_inputs(fit: Fit) -> Check:
+def chains_on_inputs(fit: Fit) -> Check:
     """A trend and two error lags can describe one cycle, and chains swap between them slowly."""
     check = _chains(fit, "pass a larger niter.")
     if check.passed or not fit.setup.states:

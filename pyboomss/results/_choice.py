@@ -28,19 +28,23 @@ def untested(reason: str) -> Judgement:
     return Judgement({}, None, reason)
 
 
-def judge_forecasts(y: FloatArray, mean: FloatArray, naives: Sequence[FloatArray]) -> Judgement:
-    """Against the best of the `naives`."""
+def judge_forecasts(
+    y: FloatArray, mean: FloatArray, naives: Sequence[FloatArray], historical: FloatArray
+) -> Judgement:
+    """Against the best of the `naives`, and against the `historical` mean."""
     rmse, naive = _rmse(y, mean), min(_rmse(y, each) for each in naives)
-    ratio = 1.0 if rmse == naive else rmse / naive if naive else math.inf
-    trusted = ratio <= _WORST_RATIO
+    of_mean = _rmse(y, historical)
+    ratio, over_mean = _ratio(rmse, naive), round(_ratio(rmse, of_mean), 2)
+    trusted = ratio <= _WORST_RATIO and over_mean <= 1
     reason = (
         f"out of sample, the RMSE was {ratio:.2f} of that of the better of the naive and the "
-        "seasonal naive forecast."
+        f"seasonal naive forecast, and {over_mean:.2f} of that of the historical mean."
     )
     if not trusted:
-        reason += " Prefer that one, or look for a covariate that explains more."
+        better = "the mean" if of_mean < naive else "the naive forecast"
+        reason += f" Prefer {better}, or look for a covariate that explains more."
     scores = {"n": len(y), "rmse": rmse, "rmse_naive": naive, "rmse_ratio": ratio}
-    return Judgement(scores, trusted, reason)
+    return Judgement(scores | {"rmse_historical_mean": of_mean}, trusted, reason)
 
 
 def judge_simulation(y: FloatArray, mean: FloatArray) -> Judgement:
@@ -51,6 +55,10 @@ def judge_simulation(y: FloatArray, mean: FloatArray) -> Judgement:
     if not trusted:
         reason += " The covariates explain too little: look for another input."
     return Judgement({"n": len(y), "rmse": rmse, "nse": nse}, trusted, reason)
+
+
+def _ratio(ours: float, theirs: float) -> float:
+    return 1.0 if ours == theirs else ours / theirs if theirs else math.inf
 
 
 def _rmse(y: FloatArray, mean: FloatArray) -> float:

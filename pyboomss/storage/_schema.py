@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from pyboomss.errors import InputError
 
-FORMAT_VERSION = 8
+FORMAT_VERSION = 9
 
 _PRIOR = """expected_r2 prior_df expected_model_size optional_coefficient_estimate
     prior_inclusion_probabilities sigma_upper_limit mean_y sdy max_flips"""
@@ -50,6 +50,7 @@ SCHEMA = {
     "Treatment": "transform missing max_gap season_length longest_fill bounds",
     "Transform": "name",
     "FlooredLog": "name floor",
+    "SignedRoot": "name",
     "Calendar": """kind step clock day month spacing aggregate reach own_period week holidays
         longest_holiday weekends dated held first_month""",
     "Candidates": "terms fixed volatility searched",

@@ -22,8 +22,8 @@ _TUNING_OF_7 = """initial_value nthreads clt_threshold mh_chunk_size proposal_df
 def upgrade(content: Any, version: int) -> Any:
     for old in range(version, FORMAT_VERSION):
         content = map_records(content, _STEPS[old])
-        if old == 7 and isinstance(content, dict) and "blocks" in content:
-            content = _checkpoint_from_7(content)
+        if old in _CHECKPOINT_STEPS and isinstance(content, dict) and "blocks" in content:
+            content = _CHECKPOINT_STEPS[old](content)
     return content
 
 
@@ -218,4 +218,19 @@ def _checkpoint_from_7(content: dict[str, Any]) -> dict[str, Any]:
     return content
 
 
-_STEPS = {1: _from_1, 2: _from_2, 3: _from_3, 4: _from_4, 5: _from_5, 6: _from_6, 7: _from_7}
+def _from_8(record: Record) -> object:
+    """Format 9 has a new kind of record, and changes none."""
+    return record
+
+
+def _checkpoint_from_8(content: dict[str, Any]) -> dict[str, Any]:
+    """A candidate model now says whether it takes a root."""
+    model = content["settings"][0]
+    model["models"] = [(*each, False) for each in model["models"]]
+    return content
+
+
+_STEPS = dict(
+    enumerate([_from_1, _from_2, _from_3, _from_4, _from_5, _from_6, _from_7, _from_8], 1)
+)
+_CHECKPOINT_STEPS = {7: _checkpoint_from_7, 8: _checkpoint_from_8}

@@ -4,7 +4,7 @@ import numpy as np
 
 from pyboomss._least_squares import stepwise
 from pyboomss._parallel import one_blas_thread
-from pyboomss.samplers._draws import Chain
+from pyboomss.samplers._draws import Chain, Start
 from pyboomss.samplers._priors import Prior, SelectionPrior, SpikeSlabPrior
 from pyboomss.samplers._problem import Problem
 from pyboomss.samplers.native._effort import compiles
@@ -15,7 +15,12 @@ from pyboomss.samplers.native.glm._latent import Latent, State
 from pyboomss.samplers.native.glm._latent_chain import LatentSampler, Move, chain_of
 from pyboomss.samplers.native.glm._moves import tuned_moves
 from pyboomss.samplers.native.glm._student import StudentLatent
-from pyboomss.samplers.native.joint._chain import JointProblem, JointSampler, chain_from_sums
+from pyboomss.samplers.native.joint._chain import (
+    JointProblem,
+    JointSampler,
+    chain_from_sums,
+    shared_search,
+)
 from pyboomss.samplers.native.joint._filtered_chain import (
     FilteredSampler,
     ModeSearch,
@@ -45,10 +50,21 @@ def walker_for(
     return walker
 
 
-def joint_chain(joint: JointProblem, prior: Prior, ar_prior: Prior, run: Run) -> Chain:
+def joint_mode_search(
+    joint: JointProblem, prior: Prior, ar_prior: Prior, seed: int, iterations: int
+) -> Start:
+    with one_blas_thread():
+        rng = np.random.default_rng(seed)
+        sampler = JointSampler(joint, prior, ar_prior, rng, kernels(compiles(0.0)))
+        return shared_search(sampler, joint.problem.y_sd, iterations)
+
+
+def joint_chain(
+    joint: JointProblem, prior: Prior, ar_prior: Prior, run: Run, shared: Start | None = None
+) -> Chain:
     with one_blas_thread():
         sampler = JointSampler(joint, prior, ar_prior, run.rng(), kernels(run.compiled))
-        return chain_from_sums(sampler, joint.problem.y_sd, run)
+        return chain_from_sums(sampler, joint.problem.y_sd, run, shared)
 
 
 def filtered_mode_search(problem: ProcessProblem, seed: int, rough: bool) -> ModeSearch:

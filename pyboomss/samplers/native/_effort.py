@@ -13,7 +13,7 @@ from importlib.util import find_spec
 from pyboomss.samplers._priors import SelectionPrior
 
 # All in rough seconds of plain NumPy.
-_WORTH_COMPILING = 6.0
+_WORTH_COMPILING = 45.0  # more than compiling takes, so that a first run loses nothing by it
 _A_COLUMN, _LATENT = 1e-6, 1.5e-4  # for an iteration
 _JOINT, _WARM_JOINT = 1.2e-4, 8e-4  # a warm chain's table is too small to propose from
 _job: ContextVar[float] = ContextVar("job", default=0.0)

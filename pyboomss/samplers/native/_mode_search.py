@@ -15,6 +15,7 @@ from pyboomss.samplers.native._structures import ModeTable
 
 NEGLIGIBLE = 10.0  # in log weight, below the best model
 _FIRST_SEARCHES = 10
+_ITERATIONS_A_WALK, _FEWEST_WALKS = 100, 2
 
 
 class Found(NamedTuple):
@@ -66,6 +67,11 @@ def groups(keys: IntArray) -> tuple[IntArray, IntArray]:
     return order, edges.nonzero()[0]
 
 
+def walks_for(iterations: int) -> int:
+    """The most that a search may make, lest it cost more than the run that it serves."""
+    return max(iterations // _ITERATIONS_A_WALK, _FEWEST_WALKS)
+
+
 def search(one_walk: Callable[[], Found], thin: int, usual: int, most: int) -> Found:
     """Repeat short walks: a few if they all end in one place, else the `usual` number.
 
@@ -76,7 +82,8 @@ def search(one_walk: Callable[[], Found], thin: int, usual: int, most: int) -> F
     while True:
         far_below = np.count_nonzero(np.less(ends, max(ends) - NEGLIGIBLE / 2)) / len(ends)
         rugged = far_below > 0.25 or len(ends) > usual * scale
-        if len(ends) >= scale * (_FIRST_SEARCHES if not separate else most if rugged else usual):
+        enough = _FIRST_SEARCHES if not separate else most if rugged else usual
+        if len(ends) >= scale * min(enough, most):
             return found
         latest = one_walk()
         separate |= set(found.keys.tolist()).isdisjoint(latest.keys.tolist())

@@ -12,7 +12,7 @@ from pyboomss.errors import InputError
 from pyboomss.series.fills._fills import fill, learn_season
 from pyboomss.series.frames._frames import Levels, describe, sources
 from pyboomss.series.frames._options import Missing
-from pyboomss.series.frames._transforms import FlooredLog, Transform
+from pyboomss.series.frames._transforms import FlooredLog, SignedRoot, Transform
 from pyboomss.series.grid._gaps import gap_runs
 from pyboomss.series.grid._unfinished import Unfinished
 from pyboomss.series.step._calendar import Calendar
@@ -253,11 +253,12 @@ class History:
         begins = (self.begins[self.position[name]] + max(lags) for name, lags in reads.items())
         return int(max([self.first, *begins]))
 
-    def logged(self, learned: int) -> "History":
-        """Of one without a transform or fills. The floor lies under all readings above 0."""
+    def transformed(self, name: str, learned: int) -> "History":
+        """Of one without a transform or fills. A log's floor lies under all readings above 0."""
         seen = self.actual("original")[: learned + 1]
         smallest = seen[seen > 0].min(initial=np.inf)
-        transform = FlooredLog("log", float(smallest / 2) if np.isfinite(smallest) else 1.0)
+        floor = float(smallest / 2) if np.isfinite(smallest) else 1.0
+        transform = FlooredLog(name, floor) if name == "log" else SignedRoot(name)
         values = self.values.copy()
         values[-1] = transform.forward(values[-1])
         return replace(self, treatment=replace(self.treatment, transform=transform), values=values)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
@@ -30,6 +30,7 @@ class Transform:
     """A monotone change of the target's scale. A user's own functions are never stored."""
 
     name: str | None
+    is_automatic: ClassVar[bool] = False  # the automatic model's, for one of its members
     custom: tuple[Function, Function] | None = field(default=None, init=False)
 
     @classmethod
@@ -136,6 +137,7 @@ class FlooredLog(Transform):
     """The automatic model's log. Below `floor` it is its tangent, so a later zero does no harm."""
 
     floor: float = 1.0
+    is_automatic = True
 
     def forward(self, y: FloatArray) -> FloatArray:
         return np.log(np.maximum(y, self.floor)) + np.minimum(y / self.floor - 1, 0)
@@ -145,3 +147,17 @@ class FlooredLog(Transform):
         below = np.minimum(beyond, 0).round(12)  # so that zero comes back as zero
         with np.errstate(over="ignore"):
             return self.floor * (np.exp(np.maximum(beyond, 0)) + below)
+
+
+@stored("SignedRoot")
+@dataclass
+class SignedRoot(Transform):
+    """The automatic model's square root. It keeps the sign, so that it takes any later reading."""
+
+    is_automatic = True
+
+    def forward(self, y: FloatArray) -> FloatArray:
+        return np.sign(y) * np.sqrt(abs(y))
+
+    def inverse(self, z: FloatArray) -> FloatArray:
+        return z * abs(z)

@@ -9,7 +9,7 @@ from pyboomss._types import BoolArray, FloatArray
 from pyboomss.samplers._draws import Chain, Start, batch_sizes
 from pyboomss.samplers._priors import Prior
 from pyboomss.samplers._problem import Problem
-from pyboomss.samplers.native._mode_search import Found, commonest, keys_of, search
+from pyboomss.samplers.native._mode_search import Found, commonest, keys_of, search, walks_for
 from pyboomss.samplers.native._prior import build_prior, lag_prior
 from pyboomss.samplers.native._run import Kernels, Run
 from pyboomss.samplers.native._structures import (
@@ -31,7 +31,7 @@ from pyboomss.samplers.native.joint._search import Survey
 
 _SWAP_RATE, _JUMP_RATE = 0.5, 0.3
 _SEARCHES, _SETTLING = 12, 8
-_MOST_SEARCHES = 48  # a mode that one walk in eight finds is then missed by one chain in 600
+_MOST_SEARCHES = 48  # a mode that one walk in eight finds is then missed by one search in 600
 _TABLE_SIZE, _MOST_MODES, _DRAWS_A_ROUND = 60, 2000, 250
 # The more of the posterior the table misses, the oftener a chain must be able to leave it.
 # Error grows with that share times the period, and cost with one over the period: hence a root.
@@ -52,10 +52,20 @@ class JointProblem:
     holes: Callable[[], Holes] | None = None  # makes a chain's own missing values
 
 
-def chain_from_sums(sampler: "JointSampler", y_sd: float, run: Run) -> Chain:
+def shared_search(sampler: "JointSampler", y_sd: float, iterations: int) -> Start:
+    """Good models for all the chains of a fit, which have so many iterations between them."""
+    survey = Survey(sampler.kernels, sampler.posterior, sampler.products, y_sd, sampler.rng)
+    if sampler.holes:
+        _settle(sampler, survey)
+    found = _searched(survey, iterations, thin=1).best(_TABLE_SIZE)
+    return Start(found.models, found.phis)
+
+
+def chain_from_sums(sampler: "JointSampler", y_sd: float, run: Run, shared: Start | None) -> Chain:
+    """A chain that must run longer than was asked makes a search of its own."""
     survey = Survey(sampler.kernels, sampler.posterior, sampler.products, y_sd, sampler.rng)
     size = _TABLE_SIZE * run.thin if run.explore else _TABLE_SIZE // 6
-    found = _burn_in(sampler, survey, run, size)
+    found = _burn_in(sampler, survey, run, size, shared if run.thin == 1 else None)
     stretches = [sampler.sample(count, run.thin) for count in batch_sizes(run.niter - run.burn)]
     draws, sigmas, _ = (np.concatenate(part) for part in zip(*stretches, strict=True))
     visited = draws[commonest(keys_of(draws != 0, sampler.keys), size)]
@@ -67,7 +77,13 @@ def chain_from_sums(sampler: "JointSampler", y_sd: float, run: Run) -> Chain:
     return Chain.of(draws, sigmas[:, 0], None, np.array([s[2] for s in stretches]), start)
 
 
-def _burn_in(sampler: "JointSampler", survey: Survey, run: Run, size: int) -> Found:
+def _searched(survey: Survey, iterations: int, thin: int) -> Found:
+    return search(survey.short_walk, thin, _SEARCHES, min(walks_for(iterations), _MOST_SEARCHES))
+
+
+def _burn_in(
+    sampler: "JointSampler", survey: Survey, run: Run, size: int, shared: Start | None
+) -> Found:
     """Give the sampler its table of modes and its moves, which are then fixed."""
     found, missed = None, 1.0
     if run.explore and sampler.holes:
@@ -75,7 +91,10 @@ def _burn_in(sampler: "JointSampler", survey: Survey, run: Run, size: int) -> Fo
     if run.start is not None:
         found = survey.weigh(*run.start, len(run.start.models))
     if found is None or run.explore:
-        searched = search(survey.short_walk, run.thin, _SEARCHES, _MOST_SEARCHES)
+        if shared is None:
+            searched = _searched(survey, run.niter, run.thin)
+        else:
+            searched = survey.weigh(*shared, len(shared.models))
         found = searched if found is None else found.merged(searched)
         found, missed = survey.grow(found, run.niter * run.thin // _DRAWS_A_ROUND)
     found = found.best(_MOST_MODES if run.explore else size)

@@ -17,7 +17,7 @@ from pyboomss.process._matrices import solve
 from pyboomss.process._smoother import draw
 from pyboomss.process._student import Squares
 from pyboomss.samplers._draws import Chain, Start, batch_sizes
-from pyboomss.samplers.native._mode_search import keys_of
+from pyboomss.samplers.native._mode_search import keys_of, walks_for
 from pyboomss.samplers.native._run import Kernels, Run
 from pyboomss.samplers.native.glm._student import draw_tail_thickness
 from pyboomss.samplers.native.joint._marginal import Marginal, Point, ProcessProblem, Weighed
@@ -29,7 +29,8 @@ _SWAP_RATE = 0.5
 _PSEUDO_COUNT = 3  # jumps that are taken to have failed, so that a short burn-in proves little
 # Iterations in a round. Whitening many columns is dear, and they need the longer walk.
 _ROUND_LENGTHS, _COLUMNS_AN_ITERATION = (10, 50), 10
-_SETTLING, _SEARCH_ROUNDS = 4, 15  # rounds, where sizes or missing values are drawn too
+# Rounds, where sizes or missing values are drawn too: at a chain's start, and between two searches.
+_SETTLING, _SEARCH_ROUNDS = 4, 15
 
 
 class ModeSearch(NamedTuple):
@@ -49,10 +50,10 @@ def mode_search(
         return search
     # Fills, outliers or the signed columns' share have misled that search, so it is made again.
     sampler.begin(search, None)
+    if rough:
+        return sampler.search_modes([sampler.now.point.place], rough)
     sampler.sample(_SEARCH_ROUNDS * sampler.round_length, 1)
-    return sampler.search_modes(
-        [sampler.now.point.place] if rough else problem.parameters.starts(), rough
-    )
+    return sampler.search_modes(problem.parameters.starts(), rough)
 
 
 def chain_by_filter(sampler: "FilteredSampler", search: ModeSearch, run: Run) -> Chain:
@@ -109,7 +110,8 @@ class FilteredSampler:
             known = self.now.model[None]
             known = known if run.start is None else np.concatenate([known, run.start.models])
             walker = self._walker(self.now.point)
-            found = walker.survey(run._replace(start=Start(known, np.empty((len(known), 0)))))
+            run = run._replace(start=Start(known, np.empty((len(known), 0))))
+            found = walker.survey(run, walks_for(run.niter))
             self._adopt(walker.first_model(found))
 
     def tune(self) -> None:

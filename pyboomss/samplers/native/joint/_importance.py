@@ -77,11 +77,12 @@ class _Proposal(NamedTuple):
 
     @classmethod
     def first(cls, parameters: Parameters) -> "_Proposal":
-        """The prior, with lags of a size that can be stationary."""
+        """The prior, with lags of a size that can be stationary, and the later ones seldom in."""
         lags = slice(parameters.first_lag, None)
         variances = 1 / parameters.precision
         variances[lags] = variances[lags].clip(max=_FIRST_LAG_SD**2)
-        chances = np.where(parameters.optional, 0.5, parameters.log_odds > 0)[lags]
+        by_lag = (0.4 / np.arange(1, len(variances[lags]) + 1) ** 2).clip(_LEAST_CHANCE)
+        chances = np.where(parameters.optional[lags], by_lag, parameters.log_odds[lags] > 0)
         return cls(parameters, parameters.mean, np.diag(variances), chances)
 
     def draw(self, count: int, rng: np.random.Generator) -> FloatArray:

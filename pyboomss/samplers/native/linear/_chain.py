@@ -63,14 +63,16 @@ class Walker:
         """Weighing the forced columns before any walk turns their collinearity into an error."""
         return self.weigh(self.origins, keys_of(self.origins, self.slab.keys), len(self.origins))
 
-    def survey(self, run: Run) -> Found:
+    def survey(self, run: Run, most_walks: int = _SEARCHES) -> Found:
         """The models to start from: those handed on, and those that a search finds."""
         found = self.first_found()
         if run.start is not None:
             keys = keys_of(run.start.models, self.slab.keys)
             found = found.merged(self.weigh(run.start.models, keys, _TABLE_SIZE))
         if run.explore:
-            found = found.merged(search(self.short_walk, run.thin, _SEARCHES, _SEARCHES))
+            found = found.merged(
+                search(self.short_walk, run.thin, _SEARCHES, min(most_walks, _SEARCHES))
+            )
         return found.best(_TABLE_SIZE)
 
     def first_model(self, found: Found) -> BoolArray:

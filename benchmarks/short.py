@@ -1,0 +1,115 @@
+"""The automatic model on short series: its accuracy, its time beside a peer's, and their growth.
+
+`DATA` is the folder of real series, with `short` and `networks` beside it. `--only time` needs
+statsforecast.
+"""
+
+import time
+import tracemalloc
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from common import arguments, show
+from joblib import Parallel, delayed
+from panel import geometric_mean, scores_of
+
+import pyboomss as pb
+
+SEASONS = {"yearly": 1, "quarterly": 4, "monthly": 12}
+HELD_BACK_WEEKS = 26
+ROWS = (1_000, 10_000)
+
+
+class Task(NamedTuple):
+    name: str
+    past: pd.Series
+    future: np.ndarray
+
+
+def tasks(data: Path) -> Iterator[Task]:
+    rows = pd.read_csv(data.parent / "short" / "series.csv.gz", parse_dates=["date"])
+    for name, own in rows.groupby("task"):
+        y, h = own.set_index("date")["y"], int(own["h"].iloc[0])
+        yield Task(str(name), y[:-h], y[-h:].to_numpy())
+
+
+def ours(task: Task) -> dict[str, float]:
+    warnings.simplefilter("ignore", pb.PyboomssWarning)
+    began = time.process_time()
+    fit = pb.AutoSpikeSlabAR(task.past).fit(len(task.future), progress=False)
+    forecast = fit.forecast(level=[80])
+    return {"seconds": time.process_time() - began} | scores_of(forecast.assign(y=task.future))
+
+
+def scored(every: list[Task], jobs: int) -> pd.DataFrame:
+    return pd.DataFrame(Parallel(jobs)(map(delayed(ours), every)), [task.name for task in every])
+
+
+def accuracy(data: Path, jobs: int) -> None:
+    scores, peers = scored(list(tasks(data)), jobs), pd.read_csv(data.parent / "short" / "peers.csv")
+    losses = peers.pivot(index="task", columns="peer", values="pinball")
+    table = losses.rdiv(scores["pinball"], axis=0).add_prefix("over ")
+    how = dict.fromkeys(table, geometric_mean) | {"coverage": "mean"}
+    table = table.assign(coverage=scores["coverage"], kind=peers.groupby("task")["kind"].first())
+    kinds = pd.concat([table, table.assign(kind="all")]).groupby("kind", sort=False).agg(how)
+    show("Quantile loss: geometric means of the ratios", kinds, 3)
+
+
+def jewelry(data: Path, jobs: int) -> None:
+    """The series that have all their past."""
+    folder = data.parent / "networks"
+    sales = pd.read_csv(folder / "jewelry.csv.gz", index_col=0, parse_dates=True)
+    sales = sales.drop(columns=sales.columns[3::4])
+    past, future = sales[:-HELD_BACK_WEEKS], sales[-HELD_BACK_WEEKS:]
+    scores = scored([Task(name, past[name], future[name].to_numpy()) for name in sales], jobs)
+    peers = pd.read_csv(folder / "peers.csv").query("network == 'jewelry'").set_index("peer")
+    table = ((scores["pinball"] / past.mean()).mean() / peers["old"]).to_frame("our loss over its")
+    show("Weekly sales of jewelry", table.assign(**{"our coverage": scores["coverage"].mean()}))
+
+
+def theirs(task: Task, season: int) -> float:
+    from statsforecast.models import AutoETS, AutoTheta
+
+    began = time.process_time()
+    for model in (AutoETS, AutoTheta):
+        model(season_length=season).forecast(task.past.to_numpy(), len(task.future), level=[80])
+    return time.process_time() - began
+
+
+def timing(data: Path, _jobs: int) -> None:
+    kinds = pd.read_csv(data.parent / "short" / "peers.csv").groupby("task")["kind"].first()
+    every, rows = list(tasks(data)), []
+    for task in [every[0], *every]:  # the first warms both up
+        seconds = {"ours": ours(task)["seconds"], "peer": theirs(task, SEASONS[kinds[task.name]])}
+        rows.append({"kind": kinds[task.name]} | seconds)
+    table = pd.DataFrame(rows[1:])
+    table = pd.concat([table, table.assign(kind="all")]).groupby("kind", sort=False).mean()
+    show("CPU seconds a series", table.assign(ratio=table["ours"] / table["peer"]), 3)
+
+
+def growth(_data: Path, _jobs: int) -> None:
+    found = {}
+    for rows in (ROWS[0], *ROWS):  # the first warms up
+        y, X = pb.simulate(n=rows + 5, p=2, beta=[3])
+        model, began = pb.AutoSpikeSlabAR(y[:rows], X), time.process_time()
+        model.fit(5, progress=False).forecast()
+        seconds = time.process_time() - began
+        tracemalloc.start()  # which slows the fit, so that it is made again
+        model.fit(5, progress=False).forecast()
+        found[rows] = {"seconds": seconds, "peak MB": tracemalloc.get_traced_memory()[1] / 1e6}
+        tracemalloc.stop()
+    found["ratio"] = pd.Series(found[ROWS[1]]) / pd.Series(found[ROWS[0]])
+    show("A fit and a forecast", pd.DataFrame(found).T.rename_axis("rows"), 1)
+
+
+if __name__ == "__main__":
+    parts = {"accuracy": accuracy, "jewelry": jewelry, "time": timing, "growth": growth}
+    parser = arguments(__doc__, list(parts))
+    parser.add_argument("--jobs", type=int, default=1)
+    given = parser.parse_args()
+    for part in given.only:
+        parts[part](given.data, given.jobs)
