@@ -50,7 +50,10 @@ def scored(every: list[Task], jobs: int) -> pd.DataFrame:
 
 
 def accuracy(data: Path, jobs: int) -> None:
-    scores, peers = scored(list(tasks(data)), jobs), pd.read_csv(data.parent / "short" / "peers.csv")
+    scores, peers = (
+        scored(list(tasks(data)), jobs),
+        pd.read_csv(data.parent / "short" / "peers.csv"),
+    )
     losses = peers.pivot(index="task", columns="peer", values="pinball")
     table = losses.rdiv(scores["pinball"], axis=0).add_prefix("over ")
     how = dict.fromkeys(table, geometric_mean) | {"coverage": "mean"}

@@ -99,8 +99,8 @@ def _block(cv: CrossValidation, fold: Fold, found: dict) -> tuple[Candidates, Ou
     forecasts = held_out.forecasts.take(slice(-count, None))
     _, candidates, outcomes = runs[described(cv, weights)]
     assert candidates is not None and outcomes is not None
-    calibrated = Calibration.by_window(held_out, count).applied(forecasts)
-    return candidates, replace(outcomes, forecasts=calibrated)
+    calibration = Calibration.by_window(held_out, count).for_so_few(cv.readings(now))
+    return candidates, replace(outcomes, forecasts=calibration.applied(forecasts))
 
 
 def _spread_out(setup: Setup, candidates: Candidates, own: Outcomes) -> Outcomes:

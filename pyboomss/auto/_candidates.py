@@ -15,6 +15,7 @@ from pyboomss.errors import InputError
 from pyboomss.methods._fitting import planned
 from pyboomss.methods._plan import FitOptions, Plan
 from pyboomss.methods._repairs import needs_of
+from pyboomss.process._states import StateKind, Trend
 from pyboomss.terms._signed import Signs
 from pyboomss.terms.search._offer import OF_THE_CLOCK
 
@@ -102,7 +103,7 @@ class CandidateModel:
         terms += [type(recipe).__name__ for recipe in (offer.recipes if offer else ())]
         return {
             "transform": self.transform or setup.history.treatment.transform.name or "",
-            "states": ", ".join(dict.fromkeys(type(s).__name__.lower() for s in setup.states)),
+            "states": ", ".join(dict.fromkeys(map(_in_words, setup.states))),
             "target_lags": ", ".join(map(str, target_lags)),
             "terms": ", ".join(dict.fromkeys(terms)),
             "covariates": ", ".join(self.covariates),
@@ -173,6 +174,11 @@ class Given:
         except InputError:  # their lags may need more rows than there are
             return None
         return None if whole.covariates == model.covariates else whole
+
+
+def _in_words(state: StateKind) -> str:
+    is_steady = isinstance(state, Trend) and not state.drift
+    return "steady " * is_steady + type(state).__name__.lower()
 
 
 def _as_list(terms: Any) -> list[Any]:

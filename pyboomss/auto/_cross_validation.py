@@ -98,6 +98,10 @@ class CrossValidation:
     def margin(self) -> float:
         return self.job.margin(self.evidence)
 
+    def readings(self, now: int) -> int:
+        """How many there are by then."""
+        return int(self.history.observed[-1, : now + 1].sum())
+
     def actual(self, now: int) -> FloatArray:
         """windows x steps, NaN where it was not read by `now`."""
         times = self._times
@@ -252,7 +256,7 @@ def cross_validate(
         cause = next(iter(cv.out.values()), "none suits the data").rstrip(".")
         why = f"No model could be validated ({cause})"
     cv = CrossValidation(job, history, [given.model(specifications.untested())], unsure)
-    cv.fallback = f"{why}. This is a drifting level without a trend, and it has not been tested."
+    cv.fallback = f"{why}. This is a drifting level with a steady trend, and it was not tested."
     return cv
 
 

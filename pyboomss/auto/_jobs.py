@@ -60,7 +60,7 @@ class Forecasting:
 
     def margin(self, evidence: float) -> float:
         """The share by which losses must differ to tell models apart, on so many forecasts."""
-        return _MARGIN * math.sqrt(max(FEW / evidence, 1.0))
+        return _MARGIN * max(FEW / evidence, 1.0)
 
     @property
     def shares(self) -> FloatArray:

@@ -8,7 +8,7 @@ import numpy as np
 
 from pyboomss._types import FloatArray
 from pyboomss.errors import InputError
-from pyboomss.process._states import Season
+from pyboomss.process._states import Season, Trend
 from pyboomss.series.fills._history import History
 from pyboomss.series.step._calendar import DAY
 from pyboomss.series.step._cycles import cycles_of
@@ -20,7 +20,7 @@ _WORTH_A_LOG = 1.5  # the largest reading over the smallest; under it, a log is 
 _SHORT_CYCLE, _LONGEST_LAG = 7, 400  # steps
 _SEEN_ONCE = 1.25  # cycles: enough of a season has then come round again to tell it from noise
 # Between a log and none, a root is never far wrong, and a few forecasts seldom show better.
-_CREDIT_OF_A_ROOT = 2.0
+_USUAL_CREDIT = 2.0
 
 
 @dataclass(frozen=True)
@@ -73,10 +73,9 @@ class Specifications:
             return Menu(mains, variants)
 
         root = "sqrt" if log and self.readings.min() > 0 and not has_terms else None
-        if root:
-            variants.append(Specification(drifting, transform=root, credit=_CREDIT_OF_A_ROOT))
-        without_trend = drifting | {"states": ["level", *self._seasons()]}
-        return Menu(mains, [*variants, Specification(without_trend, transform=root)])
+        # Within the few years that a season is forecast for, a slope seldom turns.
+        usual = drifting | {"states": ["level", Trend(drift=not self._seasons()), *self._seasons()]}
+        return Menu(mains, [*variants, Specification(usual, transform=root, credit=_USUAL_CREDIT)])
 
     def _flexible(self, drifting: dict[str, Any]) -> list[Specification]:
         """Those with terms="auto"."""
@@ -117,9 +116,10 @@ class Specifications:
         return Specification({"ar_lags": 0, "lags": lags}, unread=frozenset(lags))
 
     def untested(self) -> Specification:
-        """It has no trend, which a few readings could send far."""
+        """Its slope is that of the whole record, so the last few readings cannot send it far."""
         lags = dict.fromkeys(self.history.owners, 0)
-        keywords = {"states": ["level", *self._seasons()], "ar_lags": 0, "lags": lags}
+        states = ["level", Trend(drift=False), *self._seasons()]
+        keywords = {"states": states, "ar_lags": 0, "lags": lags}
         return Specification(keywords, unread=self.unsure)
 
     def _log(self) -> str | None:

@@ -86,7 +86,7 @@ def names_of(states: StateList) -> tuple[str, ...]:
 def labels_of(states: StateList) -> list[str]:
     """Of their parameters."""
     pairs = zip(names_of(states), states, strict=True)
-    return [f"{name}: {label}" for name, state in pairs for label in state._LABELS]
+    return [f"{name}: {label}" for name, state in pairs for label in state._labels]
 
 
 def are_sds(states: StateList) -> BoolArray:
@@ -98,7 +98,7 @@ def with_states(process: Process, states: StateList, values: FloatArray) -> Proc
     parts, start = [], 0
     noise: Numbers = 0.0
     for number, (name, state) in enumerate(zip(names_of(states), states, strict=True)):
-        own = list(values.T[start : start + len(state._LABELS)])
+        own = list(values.T[start : start + len(state._labels)])
         start += len(own)
         if isinstance(state, Noise):
             noise = own[0]

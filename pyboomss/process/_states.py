@@ -36,11 +36,12 @@ class Unknown(NamedTuple):
 
 
 _DRIFT = Unknown(mean=-2.0, sd=3.0, if_steady=-5.0, if_free=0.0, switch=True)
+_STEADY_SLOPE = Unknown(mean=-1.0, sd=2.0, if_steady=-2.0, if_free=0.0)
 _SIZE = Unknown(mean=0.0, sd=3.0, if_steady=0.0, if_free=0.0)
 
 
 class Values(NamedTuple):
-    """A state's parameters, by step and in the order of its `_LABELS`."""
+    """A state's parameters, by step and in the order of its `_labels`."""
 
     values: tuple[Numbers, ...]
     variance: Numbers  # that its shocks add over the usual interval
@@ -48,7 +49,12 @@ class Values(NamedTuple):
 
 @dataclass(frozen=True)
 class StateKind:
-    _LABELS: ClassVar[tuple[str, ...]]  # those that end in "sd" are in the target's units
+    _LABELS: ClassVar[tuple[str, ...]]
+
+    @property
+    def _labels(self) -> tuple[str, ...]:
+        """Of its parameters. Those that end in "sd" are in the target's units."""
+        return self._LABELS
 
     def _unknowns(self, readings: int) -> list[Unknown]:
         raise NotImplementedError
@@ -89,18 +95,28 @@ class Trend(StateKind):
     damping : float, optional
         The share of the slope that is left after a step, above 0 and up to 1. By default it is
         learned. With 1 the slope never fades, as in a local linear trend.
+    drift : bool
+        False gives the slope no shocks, so that it is steady unless `damping` is given. Beside a
+        level, that is a random walk with drift.
     """
 
     damping: float | None = None
-    _LABELS = ("slope's shock sd", "damping")
+    drift: bool = True
+
+    @property
+    def _labels(self) -> tuple[str, ...]:
+        return "slope's shock sd" if self.drift else "slope's sd", "damping"
 
     def __post_init__(self) -> None:
         if self.damping is not None:
             vars(self)["damping"] = number_between("damping", self.damping, 0, 1, closed=True)
             number_between("damping", self.damping, 0)
+        vars(self)["drift"] = switch("drift", self.drift)
 
     def _unknowns(self, readings: int) -> list[Unknown]:
         """The sd of the slope's shock, and the slope's half-life in readings."""
+        if not self.drift:
+            return [_STEADY_SLOPE]
         # Any finite stretch of a slope that never fades looks as if it did, so the prior leans
         # the other way.
         longer = math.log(_RECORDS_A_HALF_LIFE * readings)
@@ -111,13 +127,19 @@ class Trend(StateKind):
         return [shock, half_life] if self.damping is None else [shock]
 
     def _values(self, unknowns: Sequence[Numbers], interval: float) -> Values:
+        if not self.drift:
+            return Values((unknowns[0] / interval, self.damping or 1.0), 0.0)
         damping = self.damping or np.minimum(0.5 ** (1 / (unknowns[1] * interval)), 1 - 1e-12)
         return Values((unknowns[0] / interval**1.5, damping), unknowns[0] ** 2)
 
     def _part(self, name: str, values: Sequence[Numbers], vague: Numbers, unit: Numbers) -> Part:
         shock, damping = values
-        never_fades = np.all(damping == 1)
-        slope = _VAGUE_SLOPE * unit if never_fades else shock / np.sqrt(1 - damping**2)
+        if not self.drift:
+            slope, shock = shock, 0.0
+        elif np.all(damping == 1):
+            slope = _VAGUE_SLOPE * unit
+        else:
+            slope = shock / np.sqrt(1 - damping**2)
         start = by_matrix(vague) ** 2 * np.diag([1, 0]) + by_matrix(slope) ** 2 * np.diag([0, 1])
         return Part(name, partial(trend_block, damping), shock, start)
 

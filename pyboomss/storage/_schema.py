@@ -82,7 +82,7 @@ SCHEMA = {
     "Soil": "water evap demand capacity label",
     "Drainage": "soil",
     "Level": "",
-    "Trend": "damping",
+    "Trend": "damping drift",
     "SeasonState": "period harmonics drift",
     "Noise": "",
     "ModelMatrix": _MATRIX,

@@ -219,8 +219,8 @@ def _checkpoint_from_7(content: dict[str, Any]) -> dict[str, Any]:
 
 
 def _from_8(record: Record) -> object:
-    """Format 9 has a new kind of record, and changes none."""
-    return record
+    added = {"drift": True} if record.name == "Trend" else {}
+    return Record(record.name, record.fields | added)
 
 
 def _checkpoint_from_8(content: dict[str, Any]) -> dict[str, Any]:
