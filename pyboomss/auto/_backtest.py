@@ -20,7 +20,10 @@ from pyboomss.design._setup import Setup
 from pyboomss.display._sections import as_typed
 from pyboomss.errors import InputError
 from pyboomss.intervals._calibration import Calibration
+from pyboomss.series.fills._history import History
 from pyboomss.terms._candidates import Candidates
+
+_STALE = 0.15  # the share of the rows that may be new
 
 
 def backtest_auto(
@@ -36,8 +39,7 @@ def backtest_auto(
     setup, notes = base.with_delays(schedule.known).without_gross_outliers(first)
     history = setup.history
     job = Forecasting(schedule.h, schedule.known, tuple(schedule.levels))
-    edges = [*schedule.refits(history).tolist(), len(schedule.cutoffs)]
-    folds = [_fold(schedule, history.first, start, stop) for start, stop in pairwise(edges)]
+    folds = _folds(schedule, history)
 
     cv = cross_validate(given, history, job, folds[0].start, first, n_jobs, progress)
     lead = cv.models[described(cv, cv.weights(first))]
@@ -77,11 +79,18 @@ def backtest_auto(
     return replace(results, _choice=choice, _cure=cure)
 
 
-def _fold(schedule: Schedule, first: int, start: int, stop: int) -> Fold:
-    cutoffs = schedule.cutoffs[start:stop]
-    if schedule.input_size:
-        first = max(first, int(cutoffs[0]) + 1 - schedule.input_size)
-    return Fold(first, cutoffs)
+def _folds(schedule: Schedule, history: History) -> list[Fold]:
+    """One for each refit. The terms are kept until enough of the rows are new."""
+    folds: list[Fold] = []
+    for start, stop in pairwise([*schedule.refits(history).tolist(), len(schedule.cutoffs)]):
+        cutoffs = schedule.cutoffs[start:stop]
+        now = int(cutoffs[0])
+        first = max(history.first, now + 1 - (schedule.input_size or now + 1))
+        learned = folds[-1].learned if folds and folds[-1].start == first else None
+        if learned is None or now - learned > _STALE * (now - first):
+            learned = now
+        folds.append(Fold(first, cutoffs, learned))
+    return folds
 
 
 def _block(cv: CrossValidation, fold: Fold, found: dict) -> tuple[Candidates, Outcomes]:

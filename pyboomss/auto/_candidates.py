@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -56,9 +57,18 @@ class CandidateModel:
         self, start: int, cutoff: int, known: IntArray | None = None, **sampling: Any
     ) -> tuple[Setup, Plan, list[str]]:
         """As `planned`, from the readings in [start, cutoff] alone."""
-        setup, notes = self._trained_on(start, cutoff, known)
-        setup, plan, more = planned(setup, cutoff + self.offset, replace(self.options, **sampling))
-        return setup, plan, [*notes, *more]
+        key = (start, cutoff, None if known is None else tuple(known), *sampling.items())
+        if key not in self._last_learned:
+            setup, notes = self._trained_on(start, cutoff, known)
+            options = replace(self.options, **sampling)
+            setup, plan, more = planned(setup, cutoff + self.offset, options)
+            self._last_learned.clear()
+            self._last_learned[key] = setup, plan, [*notes, *more]
+        return self._last_learned[key]
+
+    @cached_property
+    def _last_learned(self) -> dict[tuple[object, ...], tuple[Setup, Plan, list[str]]]:
+        return {}
 
     def unlearned_plan(self, **sampling: Any) -> Plan:
         """What all its plans share, which takes no search or fit to find."""

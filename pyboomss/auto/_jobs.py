@@ -33,6 +33,7 @@ _PIECES = 8  # of a simulated block
 _ITERATIONS, _PATHS = 300, 300
 _WHOLE = 20  # the work on a model, with its searches, over the iterations of one fold
 _MARGIN = 0.25
+_LONG = 1500  # readings
 _SCORED = np.array([0.1, 0.5, 0.9])
 
 
@@ -41,6 +42,7 @@ class Fold(NamedTuple):
 
     start: int
     cutoffs: IntArray
+    learned: int | None = None  # an earlier cutoff, if the terms and their prior are of that one
 
 
 class FoldForecasts(NamedTuple):
@@ -75,10 +77,15 @@ class Forecasting:
         return (cutoff - _edges(_readings(history, start, cutoff), 1)[0]) / self.h
 
     def folds(self, history: History, start: int, cutoff: int) -> list[Fold]:
-        """The latest first. A second fit pays only if there is much to forecast, or to learn."""
+        """The latest first. A second fit pays where it has something more to learn.
+
+        That is not so with a short record and no covariates, nor with a long one.
+        """
         readings = _readings(history, start, cutoff)
         apart = self.forecasts_apart(history, start, cutoff)
-        count = 2 if apart >= FEW or history.owners else 1
+        is_short = apart < FEW and not history.owners
+        is_long = apart >= _WINDOWS and len(readings) >= _LONG
+        count = 1 if is_short or is_long else 2
         windows = math.ceil(np.clip(_MOST_OVERLAPPING * apart, FEW, _WINDOWS) / count)
         folds = []
         for first, stop in pairwise(_edges(readings, count)):
@@ -91,9 +98,8 @@ class Forecasting:
         return folds[::-1]
 
     def forecasts(self, model: CandidateModel, fold: Fold) -> FoldForecasts:
-        setup, plan, _ = model.learned(
-            fold.start, int(fold.cutoffs[0]), self.known, **self.sampling(model)
-        )
+        learned = int(fold.cutoffs[0]) if fold.learned is None else fold.learned
+        setup, plan, _ = model.learned(fold.start, learned, self.known, **self.sampling(model))
         cutoffs, count = fold.cutoffs + model.offset, len(fold.cutoffs)
         schedule = Schedule(
             self.h, cutoffs, None, count, False, self.known, list(self.levels), "posterior"

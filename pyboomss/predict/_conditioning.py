@@ -84,7 +84,7 @@ class Conditioned:
         found = []
         for number, residuals in enumerate(self.residuals(stretch)):
             process = self.processes[number]
-            start = starts and State(starts.mean[number], starts.covariance[number])
+            start = starts and process.state_in(starts, number)
             for _ in range(1 if number else _FIRST_SWEEPS):
                 paths, _ = draw(Filter(process, readings, start), residuals, rng)
                 squares = Squares.of(paths, process, plain)

@@ -99,6 +99,12 @@ class Process:
             covariance[..., place, place] = part.start
         return State(np.zeros((*self.batch, size, 1)), covariance)
 
+    def state_in(self, batch: State, row: int) -> State:
+        """Its own, in a batch whose other rows may reach to longer error lags."""
+        size, errors = batch.covariance.shape[-1], self.places[0].stop
+        own = np.r_[:errors, size - self.places[-1].stop + errors : size]
+        return State(batch.mean[row, own], batch.covariance[row][np.ix_(own, own)])
+
     def system(self, length: int) -> "System":
         if length not in self._systems:
             self._systems[length] = System(self, length)

@@ -31,6 +31,7 @@ _PSEUDO_COUNT = 3  # jumps that are taken to have failed, so that a short burn-i
 _ROUND_LENGTHS, _COLUMNS_AN_ITERATION = (10, 50), 10
 # Rounds, where sizes or missing values are drawn too: at a chain's start, and between two searches.
 _SETTLING, _SEARCH_ROUNDS = 4, 15
+_SCOUTED = 750  # readings
 
 
 class ModeSearch(NamedTuple):
@@ -39,21 +40,34 @@ class ModeSearch(NamedTuple):
     modes: ModeMixture
     nu: float
     signed_values: FloatArray
+    rough: bool  # it is for a short run
 
 
 def mode_search(
     problem: ProcessProblem, kernels: Kernels, rng: np.random.Generator, rough: bool
 ) -> ModeSearch:
     sampler = FilteredSampler(problem, kernels, rng)
-    search = sampler.search_modes(problem.parameters.starts(), rough)
+    if rough and _is_long(problem):
+        # The latest readings show at little cost which start leads to the top.
+        scout = FilteredSampler(problem.latest(_SCOUTED), kernels, rng)
+        search = scout.search_modes(problem.parameters.starts(), rough)
+        search = ModeSearch(search.modes, sampler.nu, sampler.marginal.signed_values, rough)
+    else:
+        search = sampler.search_modes(problem.parameters.starts(), rough)
+        if not sampler.draws_in_turn:
+            return search
     if not sampler.draws_in_turn:
-        return search
+        return sampler.search_modes([search.modes.highest.centre], rough)
     # Fills, outliers or the signed columns' share have misled that search, so it is made again.
     sampler.begin(search, None)
     if rough:
         return sampler.search_modes([sampler.now.point.place], rough)
     sampler.sample(_SEARCH_ROUNDS * sampler.round_length, 1)
     return sampler.search_modes(problem.parameters.starts(), rough)
+
+
+def _is_long(problem: ProcessProblem) -> bool:
+    return len(problem.readings.times) > 2 * _SCOUTED
 
 
 def chain_by_filter(sampler: "FilteredSampler", search: ModeSearch, run: Run) -> Chain:
@@ -91,11 +105,13 @@ class FilteredSampler:
 
     def search_modes(self, starts: Iterable[FloatArray], rough: bool) -> ModeSearch:
         modes = find_modes(self.marginal, self.best_model, starts, rough)
-        return ModeSearch(modes, self.nu, self.marginal.signed_values)
+        return ModeSearch(modes, self.nu, self.marginal.signed_values, rough)
 
     def begin(self, search: ModeSearch, run: Run | None) -> None:
         """At one of the modes; and, if the run explores, in a model from its own search there."""
-        self.modes, self.nu, self.marginal.signed_values = search
+        self.modes, self.nu, self.marginal.signed_values, rough = search
+        if rough and _is_long(self.problem):  # each round is dear, and the parameters hardly vary
+            self.round_length = _ROUND_LENGTHS[1]
         mode, place = self.modes.draw(self.rng)
         start = self.marginal.weigh(place, mode.model)
         if start is None:  # the draw is not stationary

@@ -41,6 +41,16 @@ class ProcessProblem:
     fed: FloatArray | None = None  # the target's lag, where its coefficient is among `parameters`
     signed: Signed | None = None  # more columns, whose coefficients cannot be negative
 
+    def latest(self, count: int) -> "ProcessProblem":
+        """Of the last `count` readings, with Gaussian errors and without the signed columns."""
+        steps = slice(int(self.readings.times[-count]), None)
+        noise = self.noise._replace(df=self.noise.df - len(self.readings.times) + count)
+        fed = None if self.fed is None else self.fed[steps]
+        readings = self.readings.during(steps)
+        return ProcessProblem(
+            self.data[:, steps], readings, self.parameters, self.slab, noise, fed=fed
+        )
+
 
 class Point(NamedTuple):
     """A point of the parameters, or a batch of them, and the filter that it gives."""

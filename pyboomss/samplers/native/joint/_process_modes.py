@@ -16,8 +16,8 @@ from pyboomss.samplers.native._mode_search import NEGLIGIBLE
 from pyboomss.samplers.native.joint._marginal import Marginal, Weighed
 
 _SCORING_STEPS, _HALVINGS, _LONGEST_STEP = 20, 6, 2.0
-_NO_GAIN, _NO_GAIN_IF_ROUGH = 0.03, 0.25
-_ROUNDS = 4  # of fitting the process and the model in turn
+_NO_GAIN, _NO_GAIN_IF_ROUGH = 0.03, 0.5
+_ROUNDS, _ROUNDS_IF_ROUGH = 4, 2  # of fitting the process and the model in turn
 _NUDGE_OF_LOG, _NUDGE_OF_LAG = 1e-3, 1e-5
 _OFF = 3.0  # less in the log of a drift
 _LEAST_LAG_PRECISION = 3.0  # as the stationary region is narrower than the slab
@@ -53,6 +53,10 @@ class ModeMixture:
             + gammaln((TAILS + self.sizes) / 2)
             - self.sizes / 2 * np.log(TAILS * np.pi)
         )
+
+    @property
+    def highest(self) -> Mode:
+        return self.modes[int(self.shares.argmax())]
 
     def draw(self, rng: np.random.Generator) -> tuple[Mode, FloatArray]:
         number = choose(self.shares, rng)
@@ -101,7 +105,7 @@ def find_modes(
         if here is None:
             continue
         climb = _Climb(marginal, marginal.weigh_point(here.point, best_model(here)), no_gain)
-        for _ in range(_ROUNDS - 1):
+        for _ in range((_ROUNDS_IF_ROUGH if rough else _ROUNDS) - 1):
             model = best_model(climb.here)
             if np.array_equal(model, climb.here.model):
                 break
@@ -196,7 +200,8 @@ class _Climb:
         for _ in range(_SCORING_STEPS):
             self._expand(np.flatnonzero(self.included))
             step, gain = self._step_to(self.included)
-            if gain < no_gain or not self._move(step / max(abs(step).max() / _LONGEST_STEP, 1.0)):
+            step /= max(abs(step).max(initial=0.0) / _LONGEST_STEP, 1.0)
+            if gain < no_gain or self._move(step) < no_gain:
                 break
 
     def mode(self) -> Mode:
@@ -239,14 +244,14 @@ class _Climb:
         gain = float(self.gradient @ step - step @ self.information @ step / 2)
         return step, gain + parameters.log_prior(place + step) - parameters.log_prior(place)
 
-    def _move(self, step: FloatArray) -> bool:
-        """By `step`, halved until it gains."""
+    def _move(self, step: FloatArray) -> float:
+        """By `step`, halved until it gains. It returns the gain."""
         for halvings in range(_HALVINGS):
             there = self.marginal.weigh(self.here.point.place + step / 2**halvings, self.here.model)
-            if there is not None and there.log_weight > self.here.log_weight:
+            if there is not None and (gain := float(there.log_weight - self.here.log_weight)) > 0:
                 self.here = there
-                return True
-        return False
+                return gain
+        return 0.0
 
     def _expand(self, wanted: IntArray) -> None:
         """The gradient and the information, from how each reading's error and its sd respond."""
@@ -260,7 +265,8 @@ class _Climb:
         self.gradient = np.zeros(len(place))
         of_errors, of_sds = np.zeros((2, len(place), count))
         # The first of the batch is the point itself, so that all are rounded alike.
-        found = self.marginal.weigh(np.vstack([place, nudged[allowed]]), self.here.model)
+        batch = np.vstack([place, nudged[allowed]])
+        found = self.marginal.weigh(batch, self.here.model) if len(wanted) else None
         if found is not None:
             wider = found.point.filter.sds[1:] / found.point.filter.sds[0]
             self.gradient[wanted] = (found.log_likelihood[1:] - found.log_likelihood[0]) / nudges
