@@ -32,7 +32,7 @@ FEW = 8  # forecasts that do not overlap; on less evidence, no model is given up
 _PIECES = 8  # of a simulated block
 _ITERATIONS, _PATHS = 300, 300
 _WHOLE = 20  # the work on a model, with its searches, over the iterations of one fold
-_MARGIN = 0.25
+_MARGIN = 0.4
 _LONG = 1500  # readings
 _SCORED = np.array([0.1, 0.5, 0.9])
 
