@@ -9,7 +9,7 @@ from pyboomss._checks import warn
 from pyboomss._progress import counting
 from pyboomss.auto._candidates import Given
 from pyboomss.auto._cross_validation import CrossValidation, cross_validate, run_fold
-from pyboomss.auto._jobs import Fold, FoldForecasts, Forecasting
+from pyboomss.auto._jobs import Fold, FoldForecasts, Forecasting, quick
 from pyboomss.auto._selection import choice_of, described, notes_on_target
 from pyboomss.backtesting._checkpoint import Checkpoint
 from pyboomss.backtesting._known import Fills, end_of_known
@@ -45,7 +45,7 @@ def backtest_auto(
     lead = cv.models[described(cv, cv.weights(first))]
     choice = choice_of(cv, first, lead)
     cv.drop_weightless(first)
-    plan = lead.unlearned_plan(**job.sampling(lead))
+    plan = lead.unlearned_plan(**quick(lead, first))
     options = ", ".join(f"{name}={as_typed(given.of_fit[name])}" for name in sorted(given.of_fit))
     tried = [each.signature for each in cv.models]
     keys = done.resume_automatic(setup, plan, schedule, tried, options)

@@ -23,6 +23,14 @@ from pyboomss.terms.search._offer import OF_THE_CLOCK
 _RECENT = 0.4  # the share of the readings that a `recent` model trains on
 # The joint method forecasts by the mean of its draws, so the threshold only shortens the tables.
 _USUAL = {"method": "joint", "threshold": 0.5}
+# What is learned does not depend on how long the fit will sample.
+_BRIEF: dict[str, Any] = {
+    "niter": 300,
+    "burn": None,
+    "chains": 1,
+    "precision": None,
+    "max_niter": None,
+}
 
 
 @dataclass(frozen=True)
@@ -54,17 +62,22 @@ class CandidateModel:
         return list(dict.fromkeys(owner for name, owner in pairs if name in reads))
 
     def learned(
-        self, start: int, cutoff: int, known: IntArray | None = None, **sampling: Any
+        self, start: int, cutoff: int, known: IntArray | None = None
     ) -> tuple[Setup, Plan, list[str]]:
         """As `planned`, from the readings in [start, cutoff] alone."""
-        key = (start, cutoff, None if known is None else tuple(known), *sampling.items())
+        key = (start, cutoff, None if known is None else tuple(known))
         if key not in self._last_learned:
             setup, notes = self._trained_on(start, cutoff, known)
-            options = replace(self.options, **sampling)
-            setup, plan, more = planned(setup, cutoff + self.offset, options)
+            setup, plan, more = planned(
+                setup, cutoff + self.offset, replace(self.options, **_BRIEF)
+            )
             self._last_learned.clear()
             self._last_learned[key] = setup, plan, [*notes, *more]
         return self._last_learned[key]
+
+    def sampling(self, plan: Plan, **changes: Any) -> Plan:
+        """A learned plan, to sample as the user asked but for these `changes`."""
+        return plan.sampling(**{name: getattr(self.options, name) for name in _BRIEF} | changes)
 
     @cached_property
     def _last_learned(self) -> dict[tuple[object, ...], tuple[Setup, Plan, list[str]]]:
@@ -89,8 +102,8 @@ class CandidateModel:
         """Whether a covariate of it could pass for a cause, for want of a level."""
         if self.setup.states or not self.covariates or self.options.stride != 1:
             return False
-        setup, _ = self._trained_on(start, self.last, None)
-        return needs_of(setup.filled(setup.history.last), setup.history.last).level
+        setup, _, _ = self.learned(start, self.last)
+        return needs_of(setup, setup.history.last).level
 
     def _trained_on(
         self, start: int, cutoff: int, known: IntArray | None

@@ -117,11 +117,11 @@ def _fit_with_stand_in(
 def _fit(given: Given, model: CandidateModel, start: int, efforts: list[dict[str, int]]) -> _Fitted:
     """With the first of the `efforts` that is enough. What the user named stays."""
     first, *longer = ({k: v for k, v in each.items() if k not in given.of_fit} for each in efforts)
-    setup, plan, notes = model.learned(start, model.last, None, **first)
-    fit = _sampled(setup, plan)
+    setup, plan, notes = model.learned(start, model.last)
+    fit = _sampled(setup, model.sampling(plan, **first))
     for sampling in longer:
         if "niter" in sampling and not chains_on_inputs(fit).passed:
-            fit = _sampled(setup, plan.sampling(burn=model.options.burn, **sampling))
+            fit = _sampled(setup, model.sampling(plan, **sampling))
     active = fit.estimate.active | setup.left_out
     return _Fitted(model, fit, notes + left_out_note(plan, setup.candidates.names, active))
 

@@ -33,7 +33,7 @@ _PIECES = 8  # of a simulated block
 _ITERATIONS, _PATHS = 300, 300
 _WHOLE = 20  # the work on a model, with its searches, over the iterations of one fold
 _MARGIN = 0.4
-_LONG = 1500  # readings
+_SHORT, _LONG = 400, 1500  # readings
 _SCORED = np.array([0.1, 0.5, 0.9])
 
 
@@ -69,9 +69,6 @@ class Forecasting:
         """At which its forecasts have their quantiles."""
         return shares_for(self.levels)
 
-    def sampling(self, model: CandidateModel) -> dict[str, Any]:
-        return _quick(model)
-
     def forecasts_apart(self, history: History, start: int, cutoff: int) -> float:
         """How many that do not overlap the held-out readings have room for."""
         return (cutoff - _edges(_readings(history, start, cutoff), 1)[0]) / self.h
@@ -99,7 +96,8 @@ class Forecasting:
 
     def forecasts(self, model: CandidateModel, fold: Fold) -> FoldForecasts:
         learned = int(fold.cutoffs[0]) if fold.learned is None else fold.learned
-        setup, plan, _ = model.learned(fold.start, learned, self.known, **self.sampling(model))
+        setup, plan, _ = model.learned(fold.start, learned, self.known)
+        plan = model.sampling(plan, **quick(model, learned))
         cutoffs, count = fold.cutoffs + model.offset, len(fold.cutoffs)
         schedule = Schedule(
             self.h, cutoffs, None, count, False, self.known, list(self.levels), "posterior"
@@ -140,7 +138,8 @@ class Simulating:
 
     def forecasts(self, model: CandidateModel, fold: Fold) -> FoldForecasts:
         cutoff = int(fold.cutoffs[0])
-        setup, plan, _ = model.learned(fold.start, cutoff, **_quick(model, times=3))
+        setup, plan, _ = model.learned(fold.start, cutoff)
+        plan = model.sampling(plan, **quick(model, cutoff))
         with part_of_whole(setup, plan):
             window = Window.ending(setup, cutoff + model.offset)
             estimate = Fitter(plan).fit(window, plan.settings.seed)
@@ -173,9 +172,11 @@ def part_of_whole(setup: Setup, plan: Plan) -> AbstractContextManager[None]:
     return part_of_job(_WHOLE * fit_seconds(setup, one_fold))
 
 
-def _quick(model: CandidateModel, times: int = 1) -> dict[str, Any]:
+def quick(model: CandidateModel, cutoff: int) -> dict[str, Any]:
     """One short chain. Its Monte Carlo error is small beside that of a few dozen forecasts."""
-    niter = min(times * _ITERATIONS, model.options.niter or times * _ITERATIONS)
+    # On a short record, covariates and states trade places slowly; but an iteration costs little.
+    is_slow = model.covariates and model.setup.states and cutoff < _SHORT
+    niter = min(_ITERATIONS * (2 if is_slow else 1), model.options.niter or math.inf)
     return {"niter": niter, "burn": None, "chains": 1, "precision": None, "max_niter": None}
 
 

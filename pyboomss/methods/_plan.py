@@ -21,7 +21,8 @@ from pyboomss.storage._schema import stored
 MethodName = Literal["two-stage", "joint", "solo"]
 Stride = int | Literal["auto"]
 CHAINS_OF_A_FIT = 4
-_ITERATIONS_IF_WEIGHTED, _QUICK_ITERATIONS = 1500, 800
+# Among many terms, each iteration makes dozens of moves.
+_ITERATIONS_IF_WEIGHTED, _QUICK_ITERATIONS, _QUICK_AMONG_TERMS = 1500, 800, 300
 _WHITENED = "The errors persist, so the rows of stage 1 were whitened by their autoregression."
 _ADDED_LEVEL = (
     "The target drifts too slowly for error lags to follow, so a slow covariate could pass for a "
@@ -222,7 +223,8 @@ class Plan(Options):
 
     def quick(self) -> "Plan":
         """For a fit that only serves another: one short chain on NumPy."""
-        niter = min(self.settings.niter, _QUICK_ITERATIONS)
+        is_dear = self.many_terms and self.traits.any_process
+        niter = min(self.settings.niter, _QUICK_AMONG_TERMS if is_dear else _QUICK_ITERATIONS)
         return self.sampling(
             backend="numpy", chains=1, precision=None, niter=niter, burn=niter // 10
         )

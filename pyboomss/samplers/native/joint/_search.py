@@ -23,6 +23,7 @@ _STEPS, _CLIMB, _ROUND = 4, 6, 250
 _LEAST_GAIN, _SWAP_RATE = 1.0, 1.0  # a walk climbs on while its log weight gains so much
 _LENGTH, _FULL_SWAP_RATE = 16, 4.0  # of a walk in the full model, where no products are stored
 _FRESH, _KEPT = 12, 0.3  # the walks that all start afresh; the share that a later one keeps
+_PROBE, _DIFFUSE = 10, 8  # iterations; and the columns that come or go in each
 _WIDENING = 1.1  # of the normal approximation, so that it covers the posterior's tails
 
 
@@ -83,7 +84,9 @@ class Survey:
         That is estimated by the share of the latest walks that was spent in new models.
         """
         shares: list[float] = []
-        for _ in range(rounds if self.products is not None else 0):
+        if self.products is None or rounds == 0 or self._is_diffuse(found):
+            return found, 1.0
+        for _ in range(rounds):
             # Flatter than the weights, since a mode that is little explored looks light.
             chances = np.sqrt(found.probabilities())
             first = self.rng.choice(len(chances), p=chances / chances.sum())
@@ -95,7 +98,13 @@ class Survey:
             complete = len(shares) >= 4 and np.mean(shares[-4:]) < 0.01
             if complete or (len(shares) >= 8 and np.mean(shares[-4:]) > 0.6):  # or hopeless
                 break
-        return found, float(np.mean(shares[len(shares) // 2 :])) if shares else 1.0
+        return found, float(np.mean(shares[len(shares) // 2 :]))
+
+    def _is_diffuse(self, found: Found) -> bool:
+        """Whether each iteration changes so much that no table could hold the posterior."""
+        draws = self._linear_walk(found, found.log_weights.argmax(), _PROBE, _PROBE)
+        flips = np.diff(draws != 0, axis=0).sum(axis=1)
+        return bool(flips.mean() > _DIFFUSE)
 
     def weigh_draws(self, draws: FloatArray, most: int) -> Found:
         return self.weigh(draws != 0, draws[:, self.p :], most)
