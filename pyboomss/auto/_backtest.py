@@ -44,7 +44,6 @@ def backtest_auto(
     cv = cross_validate(given, history, job, folds[0].start, first, n_jobs, progress)
     lead = cv.models[described(cv, cv.weights(first))]
     choice = choice_of(cv, first, lead)
-    cv.drop_weightless(first)
     plan = lead.unlearned_plan(**quick(lead, first))
     options = ", ".join(f"{name}={as_typed(given.of_fit[name])}" for name in sorted(given.of_fit))
     tried = [each.signature for each in cv.models]

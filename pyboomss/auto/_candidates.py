@@ -190,10 +190,11 @@ class Given:
             # With no method named, it takes a level as any fit does.
             options = replace(model.options, method=None, backend="numpy")
             return replace(model, options=options)
-        if not model.specification.unread:
+        if not (own := model.specification).unread:
             return None
         try:
-            whole = self.model(replace(model.specification, unread=frozenset()))
+            keywords = {**own.keywords, **own.if_read}
+            whole = self.model(replace(own, keywords=keywords, unread=frozenset()))
         except InputError:  # their lags may need more rows than there are
             return None
         return None if whole.covariates == model.covariates else whole

@@ -22,7 +22,7 @@ from pyboomss.series.fills._history import History
 _LEAST_WEIGHT = 0.05
 _MANY = 25  # as evidence
 _MOST_IF_MANY = 3
-_MEAN_BEHIND = 0.05  # of the best RMSE
+_MEAN_BEHIND = 0.15  # of the best RMSE
 _BEHIND = "fell behind"
 
 
@@ -129,11 +129,6 @@ class CrossValidation:
         if len(self.models) == 1:
             return np.ones(1)
         return self._weights(self.scores(now), self.running)
-
-    def drop_weightless(self, now: int) -> None:
-        """So that no more fits are spent on them."""
-        weights = self.weights(now)
-        self.out |= {number: _BEHIND for number in self.running if weights[number] == 0}
 
     def cross_validated(self, now: int) -> FloatArray:
         """windows x steps: the average's mean, by weights that have not seen that window's errors.

@@ -32,7 +32,7 @@ FEW = 8  # forecasts that do not overlap; on less evidence, no model is given up
 _PIECES = 8  # of a simulated block
 _ITERATIONS, _PATHS = 300, 300
 _WHOLE = 20  # the work on a model, with its searches, over the iterations of one fold
-_MARGIN = 0.4
+_MARGIN, _NARROW_MARGIN = 0.4, 0.25
 _SHORT, _LONG = 400, 1500  # readings
 _SCORED = np.array([0.1, 0.5, 0.9])
 
@@ -61,7 +61,13 @@ class Forecasting:
     fewest_readings: ClassVar[int] = 12
 
     def margin(self, evidence: float) -> float:
-        """The share by which losses must differ to tell models apart, on so many forecasts."""
+        """The share by which losses must differ to tell models apart, on so many forecasts.
+
+        A wide average forecasts best. But one that took in the models without the known
+        covariates would water down what is said of those.
+        """
+        if (self.known >= self.h).any():
+            return _NARROW_MARGIN
         return _MARGIN * max(FEW / evidence, 1.0)
 
     @property

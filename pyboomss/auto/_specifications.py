@@ -30,6 +30,7 @@ class Specification:
     transform: str | None = None  # "log" or "sqrt"
     recent: bool = False  # it trains on the later readings alone, in case the series has changed
     unread: frozenset[str] = frozenset()  # the covariates that it leaves out for want of a future
+    if_read: Mapping[str, Any] = field(default_factory=dict)  # the keywords that then differ
     credit: float = 1.0  # its weight is multiplied by this
 
 
@@ -113,7 +114,9 @@ class Specifications:
 
     def mean(self) -> Specification:
         lags = dict.fromkeys(self.history.owners, self.lags)
-        return Specification({"ar_lags": 0, "lags": lags}, unread=frozenset(lags))
+        # Once the covariates explain the noise, a drift may show.
+        if_read = {"states": ["level"], "ar_lags": 1}
+        return Specification({"ar_lags": 0, "lags": lags}, unread=frozenset(lags), if_read=if_read)
 
     def untested(self) -> Specification:
         """Its slope is that of the whole record, so the last few readings cannot send it far."""

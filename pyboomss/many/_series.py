@@ -71,7 +71,8 @@ def scores_of_backtest(backtest: BacktestResults) -> Scores:
     if table.empty:
         return {}
     naive = table.filter(["naive", "seasonal_naive"]).to_numpy().T
-    judgement = judge_forecasts(table["y"].to_numpy(), table["mean"].to_numpy(), [*naive])
+    usual = table["historical_mean"].to_numpy() if "historical_mean" in table else None
+    judgement = judge_forecasts(table["y"].to_numpy(), table["mean"].to_numpy(), [*naive], usual)
     return _row(judgement, "backtest", backtest)
 
 

@@ -38,7 +38,8 @@ def sample_by_filter(
     settings = plan.settings
     if suits_importance_sampling(problem) and not settings.precision:
         rng = np.random.default_rng(settings.seed_for(Stream.MODE_SEARCH))
-        if weighted := importance_sample(problem, settings, rng):
+        kept = settings.niter - settings.burn
+        if weighted := importance_sample(problem, settings.chains, kept, rng):
             return *posed.split(weighted), 1
     if carried.modes is None:
         is_short = settings.chains * settings.niter <= _SHORT_RUN and not settings.precision

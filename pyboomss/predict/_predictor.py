@@ -21,7 +21,7 @@ from pyboomss.terms._term import CLOCK, levels_of, reads_of
 
 # With states each draw needs a filter of its own, so several paths share one.
 _PATHS_A_DRAW, _FEWEST, _MOST = 20, 10, 200
-_STEPS_IN_ALL = 20_000  # of those filters, since a long series' draws differ little
+_STEPS_IN_ALL = 60_000  # of those filters, since a long series' draws differ little
 
 
 class Covariates(NamedTuple):

@@ -73,7 +73,7 @@ def stationary_covariance(phi: FloatArray) -> FloatArray:
     if order <= 1:
         return np.eye(order) / (1 - phi[..., None] ** 2)
     lags = np.arange(order + 1)
-    apart = abs(lags[:, None] - lags)
+    apart: IntArray = np.abs(np.subtract.outer(lags, lags))
     equations = np.einsum("...k,jkl->...jl", taps_of(phi), np.eye(order + 1)[apart])
     return np.linalg.inv(equations)[..., apart[:order, :order], 0]
 

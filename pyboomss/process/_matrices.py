@@ -20,7 +20,7 @@ def cholesky(matrix: FloatArray) -> FloatArray:
     if matrix.size == 0:
         return matrix
     if matrix.ndim > 2:
-        return np.linalg.cholesky(matrix)
+        return np.asarray(np.linalg.cholesky(matrix), float)
     factor, failed = lapack.dpotrf(matrix, 1)
     if failed:
         raise np.linalg.LinAlgError("The readings' covariance is not positive definite.")
@@ -35,5 +35,5 @@ def solve(factor: NDArray[np.floating], right: FloatArray, transposed: bool = Fa
         return lapack.dtrtrs(factor, right, 1, int(transposed))[0]
     # NumPy has no triangular solver, and its general one is slower than this loop. LAPACK takes
     # the transposes without a copy.
-    pairs = zip(transpose(factor), right, strict=True)
+    pairs = zip(factor.swapaxes(1, 2), right, strict=True)
     return np.array([lapack.dtrtrs(upper, own, 0, int(not transposed))[0] for upper, own in pairs])

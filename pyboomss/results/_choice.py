@@ -29,22 +29,25 @@ def untested(reason: str) -> Judgement:
 
 
 def judge_forecasts(
-    y: FloatArray, mean: FloatArray, naives: Sequence[FloatArray], historical: FloatArray
+    y: FloatArray, mean: FloatArray, naives: Sequence[FloatArray], historical: FloatArray | None
 ) -> Judgement:
-    """Against the best of the `naives`, and against the `historical` mean."""
+    """Against the best of the `naives`, and the `historical` mean, which older backtests lack."""
     rmse, naive = _rmse(y, mean), min(_rmse(y, each) for each in naives)
-    of_mean = _rmse(y, historical)
-    ratio, over_mean = _ratio(rmse, naive), round(_ratio(rmse, of_mean), 2)
-    trusted = ratio <= _WORST_RATIO and over_mean <= 1
+    ratio = _ratio(rmse, naive)
+    scores = {"n": len(y), "rmse": rmse, "rmse_naive": naive, "rmse_ratio": ratio}
     reason = (
         f"out of sample, the RMSE was {ratio:.2f} of that of the better of the naive and the "
-        f"seasonal naive forecast, and {over_mean:.2f} of that of the historical mean."
+        "seasonal naive forecast."
     )
-    if not trusted:
-        better = "the mean" if of_mean < naive else "the naive forecast"
+    better = "that one" if ratio > _WORST_RATIO else None
+    if historical is not None:
+        of_mean = scores["rmse_historical_mean"] = _rmse(y, historical)
+        if (over_mean := round(_ratio(rmse, of_mean), 2)) > 1:
+            reason += f" It was {over_mean:.2f} of that of the historical mean."
+            better = "the mean" if of_mean < naive else "the naive forecast"
+    if better:
         reason += f" Prefer {better}, or look for a covariate that explains more."
-    scores = {"n": len(y), "rmse": rmse, "rmse_naive": naive, "rmse_ratio": ratio}
-    return Judgement(scores | {"rmse_historical_mean": of_mean}, trusted, reason)
+    return Judgement(scores, better is None, reason)
 
 
 def judge_simulation(y: FloatArray, mean: FloatArray) -> Judgement:

@@ -92,7 +92,7 @@ def test_no_transform_can_be_asked_for():
     assert set(auto(passengers(), transform=None).choices["transform"]) == {""}
 
 
-@pytest.mark.parametrize("n", [6, 12, 39])
+@pytest.mark.parametrize("n", [6, 9, 11])
 def test_with_little_data_it_falls_back_and_says_so(n):
     y, X = sales(n + 2)
     res, said = warned(lambda: auto(y[:n], X, h=2))

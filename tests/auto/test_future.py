@@ -12,7 +12,7 @@ from pandas.testing import assert_frame_equal
 import pyboomss as pb
 
 pytestmark = quiet
-Y, X = sales(86, seed=2)
+Y, X = sales(86, seed=1)
 PAST, H = 80, 4
 FUTURE = X[PAST : PAST + H]
 

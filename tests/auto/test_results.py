@@ -153,7 +153,7 @@ def test_a_sliding_window_forgets():
     assert_allclose(second, first, atol=1e-6)
 
 
-def test_a_backtest_on_little_data_uses_the_safe_model():
-    bt = pb.AutoSpikeSlabAR(*sales(30)).backtest(**WINDOWS)
+def test_a_backtest_on_little_data_uses_the_untested_model():
+    bt = pb.AutoSpikeSlabAR(*sales(18)).backtest(**WINDOWS)
     assert "too few to choose" in bt.notes[-1]
     assert (bt.metrics()["rmse_ratio"] < 0.6).all()

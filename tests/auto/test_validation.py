@@ -57,7 +57,7 @@ def test_on_pure_noise_the_scored_forecasts_have_no_skill(job):
 
 
 def test_a_series_too_short_to_test_is_untested(tmp_path):
-    auto(*sales(30)).save(tmp_path / "fit.zip")
+    auto(*sales(11)).save(tmp_path / "fit.zip")
     res = pb.load(tmp_path / "fit.zip")
     assert res.validation.empty and res.checks.loc["Validation", "passed"] is pd.NA
     assert "untested  Validation" in res.summary() and "FAIL  Validation" not in res.summary()
@@ -65,11 +65,11 @@ def test_a_series_too_short_to_test_is_untested(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("long", [80, 32])
+@pytest.mark.parametrize("long", [80, 13])
 def test_among_many_it_is_neither_trusted_nor_doubted(long, tmp_path):
     y, X = sales(82)
     rows = X.assign(ds=X.index.to_timestamp(), y=y.where(y.index < y.index[-2]))
-    frame = pd.concat([rows[-long:].assign(unique_id="a"), rows[-30:].assign(unique_id="new")])
+    frame = pd.concat([rows[-long:].assign(unique_id="a"), rows[-12:].assign(unique_id="new")])
     pb.forecast_many(frame.reset_index(drop=True), 2, auto=True, **QUICK).save(tmp_path / "many")
     many = pb.load(tmp_path / "many")
     assert many.scores["trusted"].tolist() == [True if long == 80 else pd.NA, pd.NA]

@@ -119,5 +119,5 @@ def test_the_fit_in_a_backtests_report_has_the_backtests_future(shell, shop):
 
 
 def test_json_has_null_for_what_is_untested(shell, shop):
-    found = shell.json("fit past.csv --target sales --start 2004-06 --auto --niter 100")
+    found = shell.json("fit past.csv --target sales --start 2005-10 --auto --niter 100")
     assert {row["check"]: row["passed"] for row in found["checks"]}["Validation"] is None

@@ -101,6 +101,28 @@ def test_an_automatic_checkpoint_of_version_7_resumes(tmp_path, monkeypatch):
         model.backtest(2, 4, refit=2, niter=80, checkpoint=path)
 
 
+def test_an_automatic_checkpoint_of_version_8_gains_only_the_models_that_it_lacks(
+    tmp_path, monkeypatch
+):
+    run_fold, ran = _automatic.run_fold, set()
+
+    def recorded(job, models, *others):
+        ran.update(model.name for model in models)
+        return run_fold(job, models, *others)
+
+    monkeypatch.setattr(_automatic, "run_fold", recorded)
+    values = pd.read_csv(SAVED / "data.csv")["y"].dropna().to_numpy()[:56].cumsum() + 5
+    y = pd.Series(values**2, pd.period_range("2020-01", periods=56, freq="M"), name="y")
+    path = shutil.copy(SAVED / "v8-auto-checkpoint.zip", tmp_path)
+    first = pb.AutoSpikeSlabAR(y).backtest(2, 4, refit=2, niter=60, checkpoint=path)
+    assert ran == {"level, steady trend, season (sqrt)"}
+    ran.clear()
+    again = pb.AutoSpikeSlabAR(y).backtest(2, 4, refit=2, niter=60, checkpoint=path)
+    assert not ran and again.forecasts.equals(first.forecasts)
+    with pytest.raises(pb.InputError, match="other settings"):
+        pb.AutoSpikeSlabAR(y, states="level").backtest(2, 4, refit=2, niter=60, checkpoint=path)
+
+
 def test_a_checkpoint_with_covariates_that_end_early_keeps_its_windows(tmp_path, monkeypatch):
     monkeypatch.setattr(_backtest, "run_block", lambda *_: pytest.fail("the work was done again"))
     data = pd.read_csv(SAVED / "data.csv", index_col=0, parse_dates=True)

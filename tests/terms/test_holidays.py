@@ -39,6 +39,15 @@ def test_holidays_are_found_and_forecast(holidays, names, tmp_path):
     assert res.covariate_inclusion_probabilities["holidays"] == 1
 
 
+def test_a_day_of_the_month_and_a_holiday_week_are_found():
+    y = riders(effect=0)[:"2017-12-31"]
+    is_off = (y.index.month == 8) & y.index.day.isin(range(9, 16))
+    y = y + 1.5 * (y.index.day == 1) - 0.9 * is_off
+    found = pb.SpikeSlabAR(y, terms=Holidays()).candidates
+    assert "day 1 of the month" in found
+    assert {f"week around August {day}" for day in (11, 12, 13)} & set(found)
+
+
 def test_noise_has_few_holidays():
     found = [pb.SpikeSlabAR(riders(seed, 0), terms=Holidays()).candidates for seed in range(20)]
     assert sum(map(len, found)) <= 8  # the bar lets a fifth of a day through by chance

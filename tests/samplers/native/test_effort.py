@@ -32,12 +32,13 @@ def test_small_work_never_loads_numba():
         (lambda model: model.fit(), "", False),
         (lambda model: model.fit(), "1", True),
         (lambda model: model.fit("joint"), "", False),
-        (lambda model: model.fit("joint", niter=50_000), "", True),
-        (lambda model: model.fit("joint", niter=50_000), "0", False),
-        (lambda model: model.backtest(1, 40, method="joint"), "", True),
+        (lambda model: model.fit("joint", niter=200_000), "", True),
+        (lambda model: model.fit("joint", niter=200_000), "0", False),
+        (lambda model: model.backtest(1, 400, method="joint"), "", True),
         (lambda model: model.backtest(1, 5), "", False),
-        (lambda model: model.backtest(1, 400), "", True),
-        (lambda model: model.backtest(1, 400, refit=False), "", False),
+        (lambda model: model.backtest(1, 400), "", False),
+        (lambda model: model.backtest(1, 400, niter=50_000), "", True),
+        (lambda model: model.backtest(1, 400, niter=50_000, refit=False), "", False),
     ],
 )
 def test_large_or_repeated_work_compiles(work, setting, compiled, monkeypatch):

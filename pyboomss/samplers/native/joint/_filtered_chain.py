@@ -269,7 +269,8 @@ class FilteredSampler:
         j = self.rng.integers(parameters.first_lag)
         new = place.copy()
         new[j] = self.rng.normal(parameters.mean[j], parameters.precision[j] ** -0.5)
-        self._propose(new, self.now.model, parameters.log_prior(place) - parameters.log_prior(new))
+        log_correction = float(parameters.log_prior(place) - parameters.log_prior(new))
+        self._propose(new, self.now.model, log_correction)
 
     def _slide(self) -> None:
         """An elliptical slice step about a mode, with Student tails. It always moves."""
@@ -284,7 +285,8 @@ class FilteredSampler:
 
         def against_ellipse(weighed: Weighed) -> float:
             away = (weighed.point.place - mode.centre)[free] @ factor
-            return weighed.log_weight + (TAILS + len(free)) / 2 * math.log1p(away @ away / TAILS)
+            fall = (TAILS + len(free)) / 2 * math.log1p(away @ away / TAILS)
+            return float(weighed.log_weight) + fall
 
         offset = (place - mode.centre)[free]
         scale = (TAILS + ((offset @ factor) ** 2).sum()) / self.rng.chisquare(TAILS + len(free))

@@ -16,7 +16,6 @@ from pyboomss._types import BoolArray, FloatArray
 from pyboomss.process._matrices import solve
 from pyboomss.process._parameters import Parameters
 from pyboomss.samplers._draws import Chain, Draws, batch_sizes
-from pyboomss.samplers._settings import Settings
 from pyboomss.samplers.native.joint._marginal import Marginal, ProcessProblem
 from pyboomss.samplers.native.joint._process_modes import TAILS
 
@@ -25,7 +24,8 @@ _MOST_STEPS, _MOST_LAGS = 600, 3
 _ITERATIONS_A_DRAW = 30  # that the chain takes for one effective draw
 _FEWEST_EFFECTIVE = 10
 _BATCH_SIZES = (40, 250)
-_TRIES_A_DRAW = 20  # after so many for each effective draw wanted, the chain is the cheaper way
+# If an effective draw takes more tries than this once the proposal has adapted, a chain is cheaper.
+_TRIES_A_DRAW, _ADAPTING = 25, 5  # the second in batches
 _FIRST_LAG_SD, _LEAST_CHANCE = 0.5, 0.1
 _MEMORY = 3.0  # the last proposal counts as so many draws
 _POWERS = 0.7 ** np.arange(25)
@@ -44,15 +44,14 @@ def suits_importance_sampling(problem: ProcessProblem) -> bool:
 
 
 def importance_sample(
-    problem: ProcessProblem, settings: Settings, rng: np.random.Generator
+    problem: ProcessProblem, chains: int, kept: int, rng: np.random.Generator
 ) -> Draws | None:
-    """Laid out as the chains of `settings` would be, and at least as exact; or else None."""
-    kept = settings.niter - settings.burn
-    wanted = max(settings.chains * kept / _ITERATIONS_A_DRAW, _FEWEST_EFFECTIVE)
+    """As so many `chains` with `kept` draws each would be, and about as exact; or else None."""
+    wanted = max(chains * kept / _ITERATIONS_A_DRAW, _FEWEST_EFFECTIVE)
     marginal, proposal = Marginal(problem), _Proposal.first(problem.parameters)
     proposals, parts = [], []
     size = int(np.clip(wanted, *_BATCH_SIZES))
-    for _ in range(math.ceil(_TRIES_A_DRAW * wanted / size) + 1):
+    while True:
         if (part := _weighed(marginal, proposal.draw(size, rng), rng)) is None:
             return None
         proposals.append(proposal)
@@ -62,9 +61,10 @@ def importance_sample(
         log_weights = points.log_posterior - proposed
         weights = _normalized(log_weights)
         if _effective(weights) >= wanted:
-            return _resampled(points, weights, settings, rng)
+            return _resampled(points, weights, chains, kept, rng)
+        if (len(parts) - _ADAPTING) * size > _TRIES_A_DRAW * _effective(weights):
+            return None
         proposal = proposal.adapted(points.places, _tempered(log_weights, len(proposal.centre)))
-    return None
 
 
 class _Proposal(NamedTuple):
@@ -143,10 +143,9 @@ def _weighed(marginal: Marginal, places: FloatArray, rng: np.random.Generator) -
 
 
 def _resampled(
-    points: _Points, weights: FloatArray, settings: Settings, rng: np.random.Generator
+    points: _Points, weights: FloatArray, chains: int, kept: int, rng: np.random.Generator
 ) -> Draws:
     """The batches of inclusion probabilities scatter by the error of the weighted mean."""
-    kept, chains = settings.niter - settings.burn, settings.chains
     present: BoolArray = points.values != 0
     inclusion = np.where(present.all(axis=0), 1.0, weights @ present)
     count = chains * len(batch_sizes(kept))

@@ -242,7 +242,7 @@ class _Climb:
         moved = included & (np.arange(len(place)) != self.held)
         step[moved] += np.linalg.solve(self._precision(moved), slope[moved])
         gain = float(self.gradient @ step - step @ self.information @ step / 2)
-        return step, gain + parameters.log_prior(place + step) - parameters.log_prior(place)
+        return step, gain + float(parameters.log_prior(place + step) - parameters.log_prior(place))
 
     def _move(self, step: FloatArray) -> float:
         """By `step`, halved until it gains. It returns the gain."""
