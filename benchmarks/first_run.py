@@ -66,7 +66,25 @@ def commands(data: Path) -> None:
             runs["R"] = on_terminal(words, PYBOOMSS_BACKEND="r")
         rows[flags] = {name: seconds for name, (seconds, _) in runs.items()}
         rows[flags]["longest silence"] = max(silence for _, silence in runs.values())
-    show("Seconds for `pyboomss fit` on the USA well", pd.DataFrame(rows).T.rename_axis("flags"), 1)
+    table = pd.DataFrame(rows).T.rename_axis("flags")
+    table["first run over plain"] = table["fast, first run"] / table["plain NumPy"]
+    table["plain over R"] = table["plain NumPy"] / table["R"].max()
+    show("Seconds for `pyboomss fit` on the USA well", table)
+
+
+def simulation(data: Path) -> None:
+    """Each well is trained up to 2015, beside R's two stages of the same."""
+    stores = {"netherlands": "rain=rr,evap=et,temp=tg", "usa": "rain=PRCP,evap=ET,temp=TMAX"}
+    rows = {}
+    for name, recharge in stores.items():
+        files = [str(data / name / each) for each in ("heads.csv", "weather.csv")]
+        shared = [*files, "--target", "head", "--end", "2015"]
+        with tempfile.TemporaryDirectory() as cache:
+            words = ["simulate", *shared, "--auto", "--recharge", recharge]
+            ours, _ = on_terminal(words, NUMBA_CACHE_DIR=cache, PYBOOMSS_JIT="")
+        in_r, _ = on_terminal(["fit", *shared], PYBOOMSS_BACKEND="r")
+        rows[name] = {"simulate --auto --recharge": ours, "R": in_r, "ratio": ours / in_r}
+    show("Seconds for a first run", pd.DataFrame(rows).T.rename_axis("well"), 1)
 
 
 def files(_data: Path) -> None:
@@ -87,7 +105,7 @@ def files(_data: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (commands, files)}
+    parts = {part.__name__: part for part in (commands, simulation, files)}
     given = arguments(__doc__, list(parts)).parse_args()
     for part in given.only:
         parts[part](given.data)

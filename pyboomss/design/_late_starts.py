@@ -1,7 +1,6 @@
 """Whether a covariate that starts late is worth the earlier rows, which a fit with it must lose."""
 
 import numpy as np
-from scipy.signal import lfilter
 
 from pyboomss._types import FloatArray, IntArray, Reads
 from pyboomss.series.fills._history import History
@@ -46,6 +45,8 @@ def _lagged(history: History, series: int, reads: Reads, learned: int) -> list[F
 
 
 def _memory(values: FloatArray, fading: float) -> FloatArray:
+    from scipy.signal import lfilter  # slow to import
+
     return np.asarray(lfilter([1 - fading], [1, -fading], values))
 
 

@@ -8,7 +8,6 @@ from itertools import product
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
-from scipy.stats import kruskal
 
 from pyboomss._types import IntArray
 from pyboomss.terms._clock import WEEKDAYS, Days, weekday_of
@@ -66,6 +65,8 @@ def _daily_means(training: Training) -> pd.Series:
 
 def _follows_week(daily: pd.Series) -> bool:
     """Only what people do has holidays, and that shows in the weekdays."""
+    from scipy.stats import kruskal  # slow to import
+
     away = (daily - daily.rolling(7, center=True, min_periods=4).mean()).dropna()
     groups = [each for _, each in away.groupby(weekday_of(away.index.to_numpy()))]
     return len(groups) > 1 and away.nunique() > 1 and kruskal(*groups).pvalue < _NO_WEEK

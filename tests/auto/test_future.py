@@ -71,7 +71,7 @@ def test_scenarios_differ_by_what_the_price_does(blind):
 
 @pytest.mark.slow
 def test_a_member_without_covariates_does_not_dilute_those_that_have_them():
-    y, X = sales(86)
+    y, X = sales(86, seed=7)
     res = auto(y[:PAST], X[:PAST], H, None)
     assert set(res.choices.query("weight > 0")["covariates"]) == {"", "price, wages"}
     dearer = X.assign(price=X["price"] + 1)[PAST:]

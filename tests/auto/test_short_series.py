@@ -56,7 +56,7 @@ def test_a_part_that_seldom_sells_is_not_forecast_to_take_off():
 @pytest.mark.slow
 def test_a_season_that_was_seen_less_than_twice_is_used():
     rng, weeks = np.random.default_rng(0), pd.date_range("2020-01-06", periods=125, freq="W-MON")
-    peak = np.exp(-(((weeks.dayofyear.to_numpy() - 335) / 20) ** 2))
+    peak = np.exp(-(((weeks.day_of_year.to_numpy() - 335) / 20) ** 2))
     y = pd.Series(100 * (1 + 2 * peak) * np.exp(0.05 * rng.normal(size=125)), weeks, name="y")
     forecast = pb.AutoSpikeSlabAR(y[:100]).fit(25).forecast()  # from the top of the second peak
     assert_allclose(forecast["median"][6:], y[106:], rtol=0.3)

@@ -4,6 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_less
@@ -90,6 +91,9 @@ def test_a_checkpoint_from_before_the_prior_was_by_input_resumes(tmp_path, monke
 @pytest.mark.slow
 def test_an_automatic_checkpoint_of_version_7_resumes(tmp_path, monkeypatch):
     monkeypatch.setattr(_automatic, "run_fold", lambda *_: pytest.fail("the work was done again"))
+    # The validation is not stored. Format 8 gave these weights, in the order of the models.
+    weights = np.array([0.445, 0.082, 0.11, 0.363, 0.0])
+    monkeypatch.setattr(_automatic.CrossValidation, "weights", lambda *_: weights)
     data = pd.read_csv(SAVED / "data.csv", index_col=0, parse_dates=True)
     model = pb.AutoSpikeSlabAR(data["y"], data[["x1", "x2"]])
     path = shutil.copy(SAVED / "v7-auto-checkpoint.zip", tmp_path)

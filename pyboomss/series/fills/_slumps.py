@@ -1,7 +1,6 @@
 """Stretches in which the target fell far below its course and came back, as in a lockdown."""
 
 import numpy as np
-from scipy.stats import median_abs_deviation
 
 from pyboomss._types import FloatArray
 from pyboomss.series.fills._history import History
@@ -92,5 +91,7 @@ def _changes(y: FloatArray, lag: int) -> FloatArray:
 
 
 def _sd(values: FloatArray) -> float:
+    from scipy.stats import median_abs_deviation  # slow to import
+
     real = values[~np.isnan(values)]
     return float(median_abs_deviation(real, scale="normal")) if len(real) else np.nan
