@@ -38,7 +38,8 @@ class Holidays(Recipe):
     ----------
     country : str, optional
         A code such as "US" or "NL". By default the days are learned from the training data: those
-        that stood out year after year, such as "4th Thursday of November". That takes two years.
+        that stood out year after year, such as "4th Thursday of November" or a holiday week, which
+        takes two years; and days of the month.
     subdivision : str, optional
         A state or province, such as "CA".
 
