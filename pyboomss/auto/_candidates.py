@@ -145,7 +145,7 @@ class CandidateModel:
         remarks = [self.transform] if self.transform else []
         remarks += ["Student"] * (settings["errors"] == "student")
         remarks += ["stride"] * (self.options.stride != 1) + ["recent"] * self.recent
-        if not (parts or self.covariates or self.setup.ar_lags):
+        if not (parts or self.covariates):
             return "mean"
         if set(self.covariates) != owners:
             remarks.append("known covariates" if self.covariates else "no covariates")

@@ -66,9 +66,8 @@ class Forecasting:
         A wide average forecasts best. But one that took in the models without the known
         covariates would water down what is said of those.
         """
-        if (self.known >= self.h).any():
-            return _NARROW_MARGIN
-        return _MARGIN * max(FEW / evidence, 1.0)
+        usual = _NARROW_MARGIN if (self.known >= self.h).any() else _MARGIN
+        return usual * max(FEW / evidence, 1.0)
 
     @property
     def shares(self) -> FloatArray:

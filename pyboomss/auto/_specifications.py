@@ -113,10 +113,10 @@ class Specifications:
         return Menu(specifications, [])
 
     def mean(self) -> Specification:
+        """With an error lag on offer, or a persistent series' intervals would be far too narrow."""
         lags = dict.fromkeys(self.history.owners, self.lags)
-        # Once the covariates explain the noise, a drift may show.
-        if_read = {"states": ["level"], "ar_lags": 1}
-        return Specification({"ar_lags": 0, "lags": lags}, unread=frozenset(lags), if_read=if_read)
+        if_read = {"states": ["level"]}  # once the covariates explain the noise, a drift may show
+        return Specification({"ar_lags": 1, "lags": lags}, unread=frozenset(lags), if_read=if_read)
 
     def untested(self) -> Specification:
         """Its slope is that of the whole record, so the last few readings cannot send it far."""

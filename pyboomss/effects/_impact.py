@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtr
 
 from pyboomss._checks import each_warning_once, warn
 from pyboomss._types import Data, FloatArray, Until
@@ -134,7 +133,6 @@ def impact(
             f"The average and the cumulative effect are over the {read.sum():,} steps that were "
             f"read, of {shown.sum():,}."
         )
-    score = abs(totals[-1]) / max(sds[-1], 1e-300)
     detectable = placebos.reach(0.5 + levels[-1] / 200) + placebos.reach(_POWER)
     found = ImpactResults(
         fit,
@@ -144,7 +142,7 @@ def impact(
         cumulative,
         at_placebos.table(levels, starts),
         placebos.worth,
-        float(2 * stdtr(placebos.degrees_of_freedom, -score)),
+        placebos.p_value(totals[-1] / max(sds[-1], 1e-300)),
         float(detectable * sds[-1] / read.sum()),
         notes,
     )

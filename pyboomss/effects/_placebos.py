@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import stdtr, stdtrit
 
 from pyboomss._types import FloatArray, IntArray
 from pyboomss.auto._cross_validation import CrossValidation
@@ -18,6 +18,9 @@ from pyboomss.predict._paths import Paths, shares_for
 
 _WORTH_OF_THE_MODEL = 5.0  # its own spread counts as so many placebos
 _FADING = 2.0  # the log of the latest placebo's weight over the earliest's
+# The degrees of freedom of an effect's error. Now and then a series breaks with its past, however
+# many placebos were calm; with thinner tails, a tenth of real placebo dates raise an alarm at 95%.
+_TAILS = 3.0
 FEWEST = 3.0  # that do not overlap
 
 
@@ -51,10 +54,6 @@ class Placebos:
         return cls(cutoffs, effects, sds, worth)
 
     @property
-    def degrees_of_freedom(self) -> float:
-        return _WORTH_OF_THE_MODEL + self.worth
-
-    @property
     def factor(self) -> float:
         """For the model's sd. A few placebos move it only part of the way.
 
@@ -66,12 +65,16 @@ class Placebos:
         ages = (self.cutoffs[-1] - self.cutoffs) / (np.ptp(self.cutoffs) + 1)
         ratios = self.effects[judged] / self.sds[judged]
         squares = np.average(ratios**2, weights=np.exp(-_FADING * ages[judged]))
-        variance = (_WORTH_OF_THE_MODEL + self.worth * squares) / self.degrees_of_freedom
+        variance = (_WORTH_OF_THE_MODEL + self.worth * squares) / (_WORTH_OF_THE_MODEL + self.worth)
         return math.sqrt(max(variance, 1.0))
 
     def reach(self, shares: FloatArray | float) -> FloatArray:
         """The quantiles of an effect's error, in sds that have had the `factor`."""
-        return np.asarray(stdtrit(self.degrees_of_freedom, shares))
+        return np.asarray(stdtrit(_TAILS, shares))
+
+    def p_value(self, score: float) -> float:
+        """Of an effect of so many of those sds, either way."""
+        return float(2 * stdtr(_TAILS, -abs(score)))
 
     def about(self, effects: FloatArray, sds: FloatArray, levels: list[float]) -> Paths:
         shares = shares_for(levels)

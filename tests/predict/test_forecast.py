@@ -101,7 +101,7 @@ def test_levels_name_the_columns(level, columns, intervals):
     built, options = model(y[:100], X), {"level": level, "intervals": intervals}
     assert list(built.fit(**QUICK).forecast(2, **options)) == ["mean", "median", *columns]
     table = built.backtest(2, 2, known="all", **options, **QUICK).forecasts
-    baselines = ["naive", "seasonal_naive", "ar"]
+    baselines = ["naive", "seasonal_naive", "ar", "historical_mean"]
     assert list(table) == ["cutoff", "ds", "h", "y", "mean", "median", *columns, *baselines]
 
 

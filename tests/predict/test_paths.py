@@ -127,7 +127,7 @@ def skewed(n, seed=0):
 def test_the_automatic_mean_of_a_skewed_target_is_its_mean():
     y = skewed(240)
     res = pb.AutoSpikeSlabAR(y).fit(6, **AUTO)
-    assert "log" in res.choices.index[0]
+    assert res.choices.query("transform != ''")["weight"].sum() > 0.5
     forecast = res.forecast()
     # A sample's mean has a standard error of 8%.
     assert_allclose(forecast["mean"], y.mean(), rtol=0.25)

@@ -162,7 +162,7 @@ def test_a_checkpoint_resumes_whichever_spikes_were_found_when_it_began(tmp_path
     options = STUDENT | {"refit": False, "intervals": "posterior", "checkpoint": tmp_path / "run"}
     with monkeypatch.context() as older:
         older.setattr(
-            _fitting, "lone_spikes", lambda setup, _: np.zeros(len(setup.history.y), bool)
+            _fitting, "lone_spikes", lambda setup, *_: np.zeros(len(setup.history.y), bool)
         )
         begun = built.backtest(5, 3, **options)
     resumed = built.backtest(5, 3, **options)
