@@ -55,10 +55,7 @@ class Placebos:
 
     @property
     def factor(self) -> float:
-        """For the model's sd. A few placebos move it only part of the way.
-
-        It is never under 1: a calm stretch does not show that the rare large errors have ended.
-        """
+        """For the model's sd. A few placebos move it only part of the way."""
         judged = self.sds > 0
         if not judged.any():
             return 1.0
@@ -66,7 +63,7 @@ class Placebos:
         ratios = self.effects[judged] / self.sds[judged]
         squares = np.average(ratios**2, weights=np.exp(-_FADING * ages[judged]))
         variance = (_WORTH_OF_THE_MODEL + self.worth * squares) / (_WORTH_OF_THE_MODEL + self.worth)
-        return math.sqrt(max(variance, 1.0))
+        return math.sqrt(variance)
 
     def reach(self, shares: FloatArray | float) -> FloatArray:
         """The quantiles of an effect's error, in sds that have had the `factor`."""

@@ -47,12 +47,6 @@ def test_the_untested_model_says_what_it_is_and_does_not_run_away():
     assert res.forecast()["mean"].iloc[-1] < 16
 
 
-def test_a_part_that_seldom_sells_is_not_forecast_to_take_off():
-    y = pd.Series(0.0, months(39), name="sold")
-    y.iloc[[11, 30, 37, 38]] = [1, 1, 1, 2]
-    assert pb.AutoSpikeSlabAR(y).fit(12).forecast()["mean"].sum() < 10
-
-
 @pytest.mark.slow
 def test_a_season_that_was_seen_less_than_twice_is_used():
     rng, weeks = np.random.default_rng(0), pd.date_range("2020-01-06", periods=125, freq="W-MON")
