@@ -23,14 +23,9 @@ from pyboomss.terms.search._offer import OF_THE_CLOCK
 _RECENT = 0.4  # the share of the readings that a `recent` model trains on
 # The joint method forecasts by the mean of its draws, so the threshold only shortens the tables.
 _USUAL = {"method": "joint", "threshold": 0.5}
-# What is learned does not depend on how long the fit will sample.
-_BRIEF: dict[str, Any] = {
-    "niter": 300,
-    "burn": None,
-    "chains": 1,
-    "precision": None,
-    "max_niter": None,
-}
+# One short chain. Its Monte Carlo error is small beside that of a few dozen forecasts.
+BRIEF: dict[str, Any] = {"niter": 300, "chains": 1}
+BRIEF |= dict.fromkeys(["burn", "precision", "max_niter"])
 
 
 @dataclass(frozen=True)
@@ -64,20 +59,18 @@ class CandidateModel:
     def learned(
         self, start: int, cutoff: int, known: IntArray | None = None
     ) -> tuple[Setup, Plan, list[str]]:
-        """As `planned`, from the readings in [start, cutoff] alone."""
+        """As `planned`, from the readings in [start, cutoff] alone. The last is kept for reuse."""
         key = (start, cutoff, None if known is None else tuple(known))
         if key not in self._last_learned:
             setup, notes = self._trained_on(start, cutoff, known)
-            setup, plan, more = planned(
-                setup, cutoff + self.offset, replace(self.options, **_BRIEF)
-            )
+            setup, plan, more = planned(setup, cutoff + self.offset, replace(self.options, **BRIEF))
             self._last_learned.clear()
             self._last_learned[key] = setup, plan, [*notes, *more]
         return self._last_learned[key]
 
     def sampling(self, plan: Plan, **changes: Any) -> Plan:
         """A learned plan, to sample as the user asked but for these `changes`."""
-        return plan.sampling(**{name: getattr(self.options, name) for name in _BRIEF} | changes)
+        return plan.sampling(**{name: getattr(self.options, name) for name in BRIEF} | changes)
 
     @cached_property
     def _last_learned(self) -> dict[tuple[object, ...], tuple[Setup, Plan, list[str]]]:
@@ -145,11 +138,10 @@ class CandidateModel:
         remarks = [self.transform] if self.transform else []
         remarks += ["Student"] * (settings["errors"] == "student")
         remarks += ["stride"] * (self.options.stride != 1) + ["recent"] * self.recent
-        if not (parts or self.covariates):
-            return "mean"
-        if set(self.covariates) != owners:
+        if (parts or self.covariates) and set(self.covariates) != owners:
             remarks.append("known covariates" if self.covariates else "no covariates")
-        return " + ".join(parts or ["lags"]) + f" ({', '.join(remarks)})" * bool(remarks)
+        parts = parts or ["lags" if self.covariates else "mean"]
+        return " + ".join(parts) + f" ({', '.join(remarks)})" * bool(remarks)
 
 
 @dataclass(frozen=True)

@@ -28,10 +28,14 @@ from pyboomss.results._results import SpikeSlabARResults
 from pyboomss.samplers._backends import versions
 from pyboomss.series.frames._frames import describe
 
-# Only the member whose coefficients are shown needs chains that can be compared. If they differ,
-# they are run again for longer.
-_DESCRIBED = [{"niter": niter, "chains": CHAINS_OF_A_FIT} for niter in (400, 1500)]
-_OTHER = [{"niter": 600, "chains": 1}]
+
+class _Effort(NamedTuple):
+    chains: int
+    niters: tuple[int, ...]  # in turn, until the chains agree
+
+
+# Only the member whose coefficients are shown needs chains that can be compared.
+_DESCRIBED, _OTHER = _Effort(CHAINS_OF_A_FIT, (400, 1500)), _Effort(1, (600,))
 
 
 class _Fitted(NamedTuple):
@@ -114,14 +118,14 @@ def _fit_with_stand_in(
     return [whole, _fit(given, model, start, _OTHER)]
 
 
-def _fit(given: Given, model: CandidateModel, start: int, efforts: list[dict[str, int]]) -> _Fitted:
-    """With the first of the `efforts` that is enough. What the user named stays."""
-    first, *longer = ({k: v for k, v in each.items() if k not in given.of_fit} for each in efforts)
+def _fit(given: Given, model: CandidateModel, start: int, effort: _Effort) -> _Fitted:
     setup, plan, notes = model.learned(start, model.last)
-    fit = _sampled(setup, model.sampling(plan, **first))
-    for sampling in longer:
-        if "niter" in sampling and not chains_on_inputs(fit).passed:
-            fit = _sampled(setup, model.sampling(plan, **sampling))
+    chains, asked = given.of_fit.get("chains", effort.chains), model.options
+    niters = [asked.niter] if asked.niter else [each + (asked.burn or 0) for each in effort.niters]
+    for niter in niters:
+        fit = _sampled(setup, model.sampling(plan, niter=niter, chains=chains))
+        if niter == niters[-1] or chains_on_inputs(fit).passed:
+            break
     active = fit.estimate.active | setup.left_out
     return _Fitted(model, fit, notes + left_out_note(plan, setup.candidates.names, active))
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from pyboomss._parallel import one_blas_thread
 from pyboomss._types import FloatArray, IntArray
-from pyboomss.auto._candidates import CandidateModel
+from pyboomss.auto._candidates import BRIEF, CandidateModel
 from pyboomss.backtesting._schedule import Schedule
 from pyboomss.backtesting._windows import Outcomes, run_block
 from pyboomss.design._setup import Setup
@@ -30,7 +30,7 @@ _HELD_OUT = 0.4  # of the readings, the latest
 _WINDOWS, _MOST_OVERLAPPING = 60, 4
 FEW = 8  # forecasts that do not overlap; on less evidence, no model is given up
 _PIECES = 8  # of a simulated block
-_ITERATIONS, _PATHS = 300, 300
+_PATHS = 300
 _WHOLE = 20  # the work on a model, with its searches, over the iterations of one fold
 _MARGIN, _NARROW_MARGIN = 0.4, 0.25
 _SHORT, _LONG = 400, 1500  # readings
@@ -173,16 +173,15 @@ Job = Forecasting | Simulating
 
 def part_of_whole(setup: Setup, plan: Plan) -> AbstractContextManager[None]:
     """Whether to compile is judged by all the folds of a model, not by one."""
-    one_fold = plan.sampling(chains=1, precision=None, niter=_ITERATIONS, burn=0, max_niter=None)
-    return part_of_job(_WHOLE * fit_seconds(setup, one_fold))
+    return part_of_job(_WHOLE * fit_seconds(setup, plan.sampling(**BRIEF)))
 
 
 def quick(model: CandidateModel, cutoff: int) -> dict[str, Any]:
-    """One short chain. Its Monte Carlo error is small beside that of a few dozen forecasts."""
+    """How to sample in a fold."""
     # On a short record, covariates and states trade places slowly; but an iteration costs little.
     is_slow = model.covariates and model.setup.states and cutoff < _SHORT
-    niter = min(_ITERATIONS * (2 if is_slow else 1), model.options.niter or math.inf)
-    return {"niter": niter, "burn": None, "chains": 1, "precision": None, "max_niter": None}
+    niter = BRIEF["niter"] * (2 if is_slow else 1)
+    return BRIEF | {"niter": min(niter, model.options.niter or niter)}
 
 
 def _readings(history: History, start: int, cutoff: int) -> IntArray:

@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import pyboomss as pb
-from pyboomss.auto import _backtest
+from pyboomss.auto import _backtest, _fitting
+from pyboomss.display._summary import Check
 
 pytestmark = quiet
 WINDOWS = {"h": 2, "n_windows": 6, "refit": 3, "known": "all", "niter": 100}
@@ -151,6 +152,17 @@ def test_a_sliding_window_forgets():
         for each in (y, other)
     )
     assert_allclose(second, first, atol=1e-6)
+
+
+@pytest.mark.slow
+def test_the_chains_run_longer_only_if_they_disagree(monkeypatch):
+    model = pb.AutoSpikeSlabAR(*sales(60))
+    assert "4 chains of 400 iterations" in model.fit(2, "all").summary().facts["Sampling"]
+    assert (
+        "900 iterations, 500 of them" in model.fit(2, "all", burn=500).summary().facts["Sampling"]
+    )
+    monkeypatch.setattr(_fitting, "chains_on_inputs", lambda _: Check("Chains agree", False, ""))
+    assert "4 chains of 1,500 iterations" in model.fit(2, "all").summary().facts["Sampling"]
 
 
 @pytest.mark.parametrize(("n", "is_tested", "bound"), [(18, False, 1.0), (30, True, 0.6)])

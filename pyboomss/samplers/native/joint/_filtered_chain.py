@@ -46,18 +46,14 @@ class ModeSearch(NamedTuple):
 def mode_search(
     problem: ProcessProblem, kernels: Kernels, rng: np.random.Generator, rough: bool
 ) -> ModeSearch:
-    sampler = FilteredSampler(problem, kernels, rng)
+    sampler = scout = FilteredSampler(problem, kernels, rng)
     if rough and _is_long(problem):
         # The latest readings show at little cost which start leads to the top.
         scout = FilteredSampler(problem.latest(_SCOUTED), kernels, rng)
-        search = scout.search_modes(problem.parameters.starts(), rough)
-        search = ModeSearch(search.modes, sampler.nu, sampler.marginal.signed_values, rough)
-    else:
-        search = sampler.search_modes(problem.parameters.starts(), rough)
-        if not sampler.draws_in_turn:
-            return search
+    modes = scout.search_modes(problem.parameters.starts(), rough).modes
+    search = ModeSearch(modes, sampler.nu, sampler.marginal.signed_values, rough)
     if not sampler.draws_in_turn:
-        return sampler.search_modes([search.modes.highest.centre], rough)
+        return search if scout is sampler else sampler.search_modes([modes.highest.centre], rough)
     # Fills, outliers or the signed columns' share have misled that search, so it is made again.
     sampler.begin(search, None)
     if rough:
