@@ -20,7 +20,7 @@ from pyboomss.predict._paths import Paths, pooled
 from pyboomss.series.fills._history import History
 
 _LEAST_WEIGHT = 0.05
-_MANY = 25  # as evidence
+_MANY = 40  # as evidence
 _MOST_IF_MANY = 3
 _MEAN_BEHIND = 0.15  # of the best RMSE
 _BEHIND = "fell behind"

@@ -28,6 +28,7 @@ from pyboomss.terms._training import evenly
 
 _HELD_OUT = 0.4  # of the readings, the latest
 _WINDOWS, _MOST_OVERLAPPING = 60, 4
+_ENOUGH_APART = 20  # forecasts, for two folds to tell what the covariates do
 FEW = 8  # forecasts that do not overlap; on less evidence, no model is given up
 _PIECES = 8  # of a simulated block
 _PATHS = 300
@@ -79,15 +80,10 @@ class Forecasting:
         return (cutoff - _edges(_readings(history, start, cutoff), 1)[0]) / self.h
 
     def folds(self, history: History, start: int, cutoff: int) -> list[Fold]:
-        """The latest first. A second fit pays where it has something more to learn.
-
-        That is not so with a short record and no covariates, nor with a long one.
-        """
+        """The latest first."""
         readings = _readings(history, start, cutoff)
         apart = self.forecasts_apart(history, start, cutoff)
-        is_short = apart < FEW and not history.owners
-        is_long = apart >= _WINDOWS and len(readings) >= _LONG
-        count = 1 if is_short or is_long else 2
+        count = _count_of_folds(apart, len(readings), bool(history.owners))
         windows = math.ceil(np.clip(_MOST_OVERLAPPING * apart, FEW, _WINDOWS) / count)
         folds = []
         for first, stop in pairwise(_edges(readings, count)):
@@ -182,6 +178,15 @@ def quick(model: CandidateModel, cutoff: int) -> dict[str, Any]:
     is_slow = model.covariates and model.setup.states and cutoff < _SHORT
     niter = BRIEF["niter"] * (2 if is_slow else 1)
     return BRIEF | {"niter": min(niter, model.options.niter or niter)}
+
+
+def _count_of_folds(apart: float, readings: int, has_covariates: bool) -> int:
+    """Each is a fit, which pays only where it has something more to learn than the last."""
+    if apart >= _WINDOWS and readings >= _LONG:
+        return 1
+    if has_covariates:
+        return 2 if apart >= _ENOUGH_APART else 3
+    return 2 if apart >= FEW else 1
 
 
 def _readings(history: History, start: int, cutoff: int) -> IntArray:
