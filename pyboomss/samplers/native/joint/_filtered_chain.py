@@ -56,10 +56,10 @@ def mode_search(
         return search if scout is sampler else sampler.search_modes([modes.highest.centre], rough)
     # Fills, outliers or the signed columns' share have misled that search, so it is made again.
     sampler.begin(search, None)
-    if rough:
-        return sampler.search_modes([sampler.now.point.place], rough)
-    sampler.sample(_SEARCH_ROUNDS * sampler.round_length, 1)
-    return sampler.search_modes(problem.parameters.starts(), rough)
+    if not rough or problem.signed is not None:  # whose coefficients take many rounds to settle
+        sampler.sample(_SEARCH_ROUNDS * sampler.round_length, 1)
+    starts = [sampler.now.point.place] if rough else problem.parameters.starts()
+    return sampler.search_modes(starts, rough)
 
 
 def _is_long(problem: ProcessProblem) -> bool:
