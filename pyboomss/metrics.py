@@ -15,6 +15,7 @@ from typing import Any, ParamSpec, TypeAlias
 
 import numpy as np
 import pandas as pd
+from scipy.special import xlogy
 
 from pyboomss._checks import number_between, unknown_name, warn
 from pyboomss._signatures import described
@@ -22,10 +23,12 @@ from pyboomss._types import FloatArray
 from pyboomss.errors import InputError
 
 __all__ = [
+    "brier",
     "coverage",
     "crps",
     "interval_score",
     "kge",
+    "log_score",
     "mae",
     "mase",
     "me",
@@ -36,6 +39,7 @@ __all__ = [
     "r",
     "r2",
     "rmse",
+    "rps",
     "selection_metrics",
 ]
 
@@ -209,6 +213,51 @@ def crps(y: Numbers, samples: Numbers) -> float:
     return float(np.mean(_crps_by_row(*_rows(y, samples=samples))))
 
 
+@_score
+def rps(y: Numbers, samples: Numbers) -> float:
+    """Mean ranked probability score of counts: the squared errors of each P(count <= k), summed.
+
+    Parameters
+    ----------
+    y : array-like
+        The counts that happened.
+    samples : table
+        Rows x draws of the forecast counts.
+    """
+    y, samples = _rows(y, samples=samples)
+    if (y % 1).any() or (samples % 1).any():
+        raise InputError("rps is for whole numbers. For other values, use crps.")
+    return crps(y, samples)  # which is that sum, for whole numbers
+
+
+@_score
+def brier(y: Numbers, forecast: Numbers, trials: Numbers | None = None) -> float:
+    """Brier score: the mean squared error of a probability.
+
+    Parameters
+    ----------
+    y, forecast : array-like
+        1 where the event happened and 0 where not; and its forecast probability.
+    trials : array-like, optional
+        Where `y` counts the successes among several. Each trial is then scored.
+    """
+    y, chance, trials = _events(y, forecast, trials)
+    return (y @ (1 - chance) ** 2 + (trials - y) @ chance**2) / trials.sum()
+
+
+@_score
+def log_score(y: Numbers, forecast: Numbers, trials: Numbers | None = None) -> float:
+    """Mean of minus the log of the probability given to what happened.
+
+    Parameters
+    ----------
+    y, forecast, trials : array-like
+        As for `brier`.
+    """
+    y, chance, trials = _events(y, forecast, trials)
+    return -(xlogy(y, chance) + xlogy(trials - y, 1 - chance)).sum() / trials.sum()
+
+
 def _crps_by_row(y: FloatArray, samples: FloatArray) -> FloatArray:
     errors = np.sort(samples - y[:, None], axis=1)
     count = errors.shape[1]
@@ -354,6 +403,18 @@ def _intervals(y: Any, lo: Any, hi: Any) -> list[FloatArray]:
     if crossed := (lo > hi).sum():
         raise InputError(f"lo is above hi in {crossed} of {len(y)} rows. Are they swapped?")
     return [y, lo, hi]
+
+
+def _events(y: Any, forecast: Any, trials: Any) -> list[FloatArray]:
+    trials = np.ones(len(_numbers("y", y))) if trials is None else trials
+    y, chance, trials = _rows(y, forecast=forecast, trials=trials)
+    if ((y < 0) | (y > trials) | (y % 1 > 0)).any():
+        raise InputError("y must be 0 or 1, or a whole number of successes among the trials.")
+    if ((chance < 0) | (chance > 1)).any():
+        raise InputError("forecast must hold probabilities, from 0 to 1.")
+    if not trials.any():
+        raise _UndefinedError("there is no trial")
+    return [y, chance, trials]
 
 
 def _require_variation(**series: FloatArray) -> None:

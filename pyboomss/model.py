@@ -23,7 +23,16 @@ from pyboomss.results._fit import Fit
 from pyboomss.results._results import SpikeSlabARResults
 from pyboomss.samplers._backends import versions
 from pyboomss.samplers._settings import Settings
-from pyboomss.series.frames._options import Aggregate, Bounds, Freq, Missing, Stamps, Stretches
+from pyboomss.series.frames._options import (
+    Aggregate,
+    Bounds,
+    Freq,
+    Missing,
+    Sizes,
+    Stamps,
+    Stretches,
+)
+from pyboomss.series.frames._outcomes import OutcomeName
 from pyboomss.series.frames._transforms import TransformLike
 from pyboomss.terms._lags import Lags
 from pyboomss.terms._signed import Signs
@@ -98,6 +107,15 @@ class SpikeSlabAR:
     bounds : pair of numbers, optional
         What the target cannot pass, such as (0, 100) or (0, None); None is no bound. By default,
         those that the readings show.
+    outcome : {"continuous", "counts", "binary"}, optional
+        What the target is; by default continuous. Counts are negative binomial, and the terms and
+        states act on the log of their rate. For "binary" they act on the log odds. Both imply the
+        joint method.
+    exposure : series, str or float, optional
+        For counts: the people or the time behind each, as a series by time or the name of a column
+        of X. A forecast needs its future values, from its later rows or from `exog`.
+    trials : series, str or int, optional
+        Likewise for "binary", where the target counts the successes among several trials.
 
     Examples
     --------
@@ -132,6 +150,9 @@ class SpikeSlabAR:
         zero_before: Sequence[str] = (),
         ignore: Stretches | None = None,
         bounds: Bounds = None,
+        outcome: OutcomeName | None = None,
+        exposure: Sizes = None,
+        trials: Sizes = None,
     ) -> None:
         self._setup = prepare(y, X, Spec.among(locals()))
         for note in self.notes:

@@ -37,7 +37,7 @@ def backtest_auto(
 ) -> BacktestResults:
     first = int(schedule.cutoffs[0])
     setup, notes = base.with_delays(schedule.known).without_gross_outliers(first)
-    history = setup.history
+    history = setup.history.unlinked()
     job = Forecasting(schedule.h, schedule.known, tuple(schedule.levels))
     folds = _folds(schedule, history)
 
@@ -54,7 +54,7 @@ def backtest_auto(
         for number, fold in enumerate(folds):
             stored = done.blocks.get(number, {})
             if missing := [each for each in cv.running if keys[each] not in stored]:
-                runs = run_fold(job, [cv.models[each] for each in missing], fold, n_jobs)
+                runs = run_fold(cv.job, [cv.models[each] for each in missing], fold, n_jobs)
                 stored = stored | {keys[each]: run for each, run in zip(missing, runs, strict=True)}
                 done.add(number, stored)
             blocks.append(_block(cv, fold, {each: stored[keys[each]] for each in cv.running}))
@@ -69,10 +69,11 @@ def backtest_auto(
     )
     outcomes = Outcomes.joined([_spread_out(setup, *block) for block in blocks], job.shares)
     fills = Fills.of(setup, schedule.known, schedule.cutoffs, schedule.h, outcomes.selected)
-    notes += [*filter(None, [cv.fallback]), *notes_on_target(history, first)]
+    notes += filter(None, [cv.fallback])
     notes += end_of_known(setup, schedule.known)[1] + fills.notes() + done.notes + on_data
     for note in notes:
         warn(note)
+    notes += notes_on_target(given)
     results = results_of(setup, plan, schedule, outcomes, fills, notes)
     cure = "Look for a covariate that explains more, or use the naive forecast."
     return replace(results, _choice=choice, _cure=cure)
@@ -108,7 +109,7 @@ def _block(cv: CrossValidation, fold: Fold, found: dict) -> tuple[Candidates, Ou
     _, candidates, outcomes = runs[described(cv, weights)]
     assert candidates is not None and outcomes is not None
     calibration = Calibration.by_window(held_out, count).for_so_few(cv.readings(now))
-    return candidates, replace(outcomes, forecasts=calibration.applied(forecasts))
+    return candidates, replace(outcomes, forecasts=calibration.applied(forecasts, held_out.outcome))
 
 
 def _spread_out(setup: Setup, candidates: Candidates, own: Outcomes) -> Outcomes:

@@ -9,7 +9,7 @@ import numpy as np
 
 from pyboomss._checks import is_list
 from pyboomss._types import Data, IntArray
-from pyboomss.auto._specifications import Specification
+from pyboomss.auto._specifications import LINK, Specification
 from pyboomss.design._setup import Setup, prepare
 from pyboomss.design._spec import Spec
 from pyboomss.errors import InputError
@@ -17,6 +17,7 @@ from pyboomss.methods._fitting import planned
 from pyboomss.methods._plan import FitOptions, Plan
 from pyboomss.methods._repairs import needs_of
 from pyboomss.process._states import StateKind, Trend
+from pyboomss.series.fills._history import Treatment
 from pyboomss.terms._signed import Signs
 from pyboomss.terms.search._offer import OF_THE_CLOCK
 
@@ -123,10 +124,17 @@ class CandidateModel:
             "target_lags": ", ".join(map(str, target_lags)),
             "terms": ", ".join(dict.fromkeys(terms)),
             "covariates": ", ".join(self.covariates),
-            "errors": self.options.error_distribution,
+            "errors": self._errors,
             "stride": str(self.options.stride),
             "readings": f"last {_RECENT:.0%}" if self.recent else "all",
         }
+
+    @property
+    def _errors(self) -> str:
+        history = self.setup.history
+        if not (history.link and history.outcome):
+            return self.options.error_distribution
+        return "binomial" if history.outcome.is_binary else "negative binomial"
 
     @property
     def name(self) -> str:
@@ -136,6 +144,7 @@ class CandidateModel:
         parts += ["target lags"] * bool(settings["target_lags"])
         parts += ["terms"] * settings["terms"].startswith("auto")
         remarks = [self.transform] if self.transform else []
+        remarks += [settings["errors"]] * bool(self.setup.history.link)
         remarks += ["Student"] * (settings["errors"] == "student")
         remarks += ["stride"] * (self.options.stride != 1) + ["recent"] * self.recent
         if (parts or self.covariates) and set(self.covariates) != owners:
@@ -154,6 +163,7 @@ class Given:
     keywords: Mapping[str, Any]  # of the model
     of_fit: Mapping[str, Any]
     last: int
+    seen: Treatment | None = None  # with the outcome that the readings show
 
     def model(self, specification: Specification) -> CandidateModel:
         keywords = dict(specification.keywords)
@@ -173,6 +183,12 @@ class Given:
         setup = prepare(self.y, self.X, self.spec.changed(**keywords))
         options = FitOptions.among({**_USUAL, **specification.of_fit, **self.of_fit})
         transform = None if "transform" in self.keywords else specification.transform
+        if self.seen:
+            own_way = setup.history.treatment
+            treatment = replace(own_way, outcome=self.seen.outcome, rounded=self.seen.rounded)
+            history = replace(setup.history, treatment=treatment)
+            setup = replace(setup, history=history.linked() if transform == LINK else history)
+        transform = None if transform == LINK else transform
         return CandidateModel(setup, options, transform, specification, self.last)
 
     def stand_in(self, model: CandidateModel, start: int) -> CandidateModel | None:

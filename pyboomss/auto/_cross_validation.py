@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -161,7 +162,7 @@ class CrossValidation:
         average = pooled([self._joined(number) for number in members], weights[members])
         cutoffs = self.cutoffs[order]
         forecasts = Observation(self.history, cutoffs).bounded(average.take(order))
-        return HeldOut(cutoffs, self.actual(now)[order], forecasts)
+        return HeldOut(cutoffs, self.actual(now)[order], forecasts, self.history.outcome)
 
     def _apart_from(self, window: int) -> BoolArray:
         """windows x steps: the errors that may set the weights of this window."""
@@ -227,7 +228,8 @@ def cross_validate(
     """On the readings in [start, cutoff]."""
     known = job.known if isinstance(job, Forecasting) else np.full(len(history.owners), job.h)
     unsure = {name for name, steps in zip(history.owners, known, strict=True) if steps < job.h}
-    specifications = Specifications(history, start, cutoff, unsure)
+    specifications = Specifications(history, start, cutoff, unsure, given.spec.series.counts)
+    job = replace(job, outcome=history.outcome) if isinstance(job, Forecasting) else job
     count = len(specifications.readings)
     why = f"{count} readings are too few to choose among models, which takes {job.fewest_readings}"
     if count >= job.fewest_readings:
@@ -251,7 +253,8 @@ def cross_validate(
         cause = next(iter(cv.out.values()), "none suits the data").rstrip(".")
         why = f"No model could be validated ({cause})"
     cv = CrossValidation(job, history, [given.model(specifications.untested())], unsure)
-    cv.fallback = f"{why}. This is a drifting level with a steady trend, and it was not tested."
+    trend = " with a steady trend" * (history.outcome is None)
+    cv.fallback = f"{why}. This is a drifting level{trend}, and it was not tested."
     return cv
 
 
@@ -307,6 +310,7 @@ def _mean_has_a_chance(cv: CrossValidation, now: int) -> bool:
     """By its squared errors, which cost no fit to find."""
     actual = cv.actual(now)
     means = historical_mean(cv.history, cv.cutoffs, "transformed", cv.folds[0].start)
+    means = means[:, None] * cv.history.sizes_after(cv.cutoffs, cv.job.h)
     errors = [np.nansum((actual - cv.forecasts[each][0].mean) ** 2) for each in cv.running]
     bar = (1 + _MEAN_BEHIND) ** 2 * min(errors, default=np.inf)
-    return bool(np.nansum((actual - means[:, None]) ** 2) <= bar)
+    return bool(np.nansum((actual - means) ** 2) <= bar)

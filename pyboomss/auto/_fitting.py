@@ -48,18 +48,19 @@ def fit_auto(
     given: Given, base: Setup, job: Job, n_jobs: int, progress: bool, on_data: list[str]
 ) -> tuple[SpikeSlabARResults, CrossValidation]:
     first, last = base.history.first, base.history.last
-    history = base.without_gross_outliers(last)[0].history
+    history = base.without_gross_outliers(last)[0].history.unlinked()
     cv = cross_validate(given, history, job, first, last, n_jobs, progress)
     fits = _fit_members(cv, given, first, n_jobs, progress)
     weights = cv.weights(last)
     lead = described(cv, weights)
     shown, own, notes = fits[lead][0]
-    notes += [*on_data, *filter(None, [cv.fallback]), *notes_on_target(history, last)]
+    notes += [*on_data, *filter(None, [cv.fallback])]
     if shown.recent:
         start = describe(own.setup.history.labels(own.setup.history.times)[own.setup.history.first])
         notes.append(f"Left out the readings before {start}: the later ones alone did better.")
     for note in notes:
         warn(note)
+    notes += notes_on_target(given)
     h = job.h if isinstance(job, Forecasting) else ForecastOptions.h
     known: Known = known_of(history.owners, job.known) if isinstance(job, Forecasting) else "all"
     members, shares = [], []

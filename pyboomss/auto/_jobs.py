@@ -2,7 +2,7 @@
 
 import math
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, ClassVar, NamedTuple
 
@@ -23,6 +23,7 @@ from pyboomss.predict._simulation import Simulator
 from pyboomss.results._fit import Fit
 from pyboomss.samplers.native._effort import part_of_job
 from pyboomss.series.fills._history import History
+from pyboomss.series.frames._outcomes import Outcome
 from pyboomss.terms._candidates import Candidates
 from pyboomss.terms._training import evenly
 
@@ -34,6 +35,7 @@ _PIECES = 8  # of a simulated block
 _PATHS = 300
 _WHOLE = 20  # the work on a model, with its searches, over the iterations of one fold
 _MARGIN, _NARROW_MARGIN = 0.4, 0.25
+_MARGIN_OF_COUNTS = 0.1  # most of their loss is chance, which every model shares
 _SHORT, _LONG = 400, 1500  # readings
 _SCORED = np.array([0.1, 0.5, 0.9])
 
@@ -59,6 +61,7 @@ class Forecasting:
     h: int
     known: IntArray
     levels: tuple[float, ...] = ()  # that the user asks for
+    outcome: Outcome | None = None
     fewest_readings: ClassVar[int] = 12
 
     def margin(self, evidence: float) -> float:
@@ -68,6 +71,7 @@ class Forecasting:
         covariates would water down what is said of those.
         """
         usual = _NARROW_MARGIN if (self.known >= self.h).any() else _MARGIN
+        usual = _MARGIN_OF_COUNTS if self.outcome else usual
         return usual * max(FEW / evidence, 1.0)
 
     @property
@@ -105,11 +109,20 @@ class Forecasting:
         )
         with part_of_whole(setup, plan):
             outcomes = run_block(setup, plan, schedule, range(count), paths=_PATHS)
-        paths = on_shared_scale(outcomes.forecasts, setup.history)
+        paths = outcomes.forecasts
+        paths = paths if setup.history.outcome else on_shared_scale(paths, setup.history)
         return FoldForecasts(paths, setup.candidates, outcomes)
 
     def losses(self, forecasts: Paths, actual: FloatArray) -> FloatArray:
-        """By window: the mean quantile loss, which rewards both the forecast and its interval."""
+        """By window: the mean quantile loss, which rewards both the forecast and its interval.
+
+        Counts have the ranked probability score, which for events is Brier's.
+        """
+        if self.outcome and self.outcome.is_event:
+            return _means_where_read((actual - forecasts.mean) ** 2, actual)
+        if self.outcome:
+            counts = replace(forecasts, draws=np.floor(forecasts.draws + 0.5))
+            return _means_where_read(counts.crps(actual), actual)
         errors = actual[..., None] - forecasts.quantiles(_SCORED)
         losses = np.maximum(_SCORED * errors, (_SCORED - 1) * errors).mean(axis=-1)
         return _means_where_read(losses, actual)
@@ -154,9 +167,13 @@ class Simulating:
         with one_blas_thread():
             simulator = Simulator(fit.setup, fit.estimate, fit.plan.settings.seed)
             start = min(simulator.reach()[0], int(times.min()))
-            mean = simulator.mean(start, int(times.max()) + 1)
-            if (transform := fit.history.treatment.transform).is_automatic:
-                mean = transform.inverse(simulator.smeared(mean))
+            stop, transform = int(times.max()) + 1, fit.history.treatment.transform
+            if fit.history.link:
+                mean = simulator.counts(start, stop).mean
+            elif transform.is_automatic:
+                mean = transform.inverse(simulator.smeared(simulator.mean(start, stop)))
+            else:
+                mean = simulator.mean(start, stop)
         return Paths.of(mean[times - start, None])
 
     def losses(self, forecasts: Paths, actual: FloatArray) -> FloatArray:

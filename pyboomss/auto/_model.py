@@ -16,6 +16,7 @@ from pyboomss.auto._candidates import Given
 from pyboomss.auto._cross_validation import CrossValidation
 from pyboomss.auto._fitting import fit_auto
 from pyboomss.auto._jobs import Forecasting, Job, Simulating
+from pyboomss.auto._outcome import with_outcome_seen
 from pyboomss.backtesting._checkpoint import Checkpoint
 from pyboomss.backtesting._results import BacktestResults
 from pyboomss.backtesting._schedule import WindowOptions
@@ -26,6 +27,7 @@ from pyboomss.methods._plan import FitOptions, Plan
 from pyboomss.predict._options import ForecastOptions
 from pyboomss.predict.covariates._known import known_of, known_steps
 from pyboomss.predict.covariates._ragged_edge import steps_given
+from pyboomss.process._states import Noise
 from pyboomss.results._results import SpikeSlabARResults
 from pyboomss.series.fills._slumps import slumps
 from pyboomss.series.frames._frames import describe
@@ -39,7 +41,8 @@ class AutoSpikeSlabAR:
     """A `SpikeSlabAR` that chooses its own transform, states, target lags, terms and errors.
 
     It tries a few models on the later part of the training data, out of sample, and averages those
-    that do about equally well. The same errors set the width of its intervals.
+    that do about equally well. The same errors set the width of its intervals. Where the
+    target is a count or an event, it tries models of those too.
 
     Parameters
     ----------
@@ -49,7 +52,7 @@ class AutoSpikeSlabAR:
         The covariates. Rows after the target's last serve `forecast`.
     **keywords
         Any of `SpikeSlabAR`, each of which fixes that choice for every model. `terms` adds to
-        those on offer.
+        those on offer, and `outcome="continuous"` has whole numbers taken like any others.
 
     Examples
     --------
@@ -182,6 +185,7 @@ class AutoSpikeSlabAR:
             schedule = replace(schedule, refit=math.ceil(len(schedule.cutoffs) / _REFITS))
         n_jobs, progress = check_n_jobs(n_jobs), switch("progress", progress)
         given, setup, notes = self._without_slumps(given, int(schedule.cutoffs[0]))
+        given, setup = _with_outcome(given, setup, int(schedule.cutoffs[0]), done)
         return backtest_auto(given, setup, schedule, done, n_jobs, progress, notes)
 
     def _job_with(self, exog: Exog, job: dict[str, Any]) -> dict[str, Any]:
@@ -204,12 +208,15 @@ class AutoSpikeSlabAR:
         setup, notes = self._setup, list[str]()
         if isinstance(job, Forecasting):
             given, setup, notes = self._without_slumps(given, setup.history.last)
+        given, setup = _with_outcome(given, setup, setup.history.last, Checkpoint(None))
         return fit_auto(given, setup, job, n_jobs, switch("progress", progress), notes)
 
     def _without_slumps(self, given: Given, cutoff: int) -> tuple[Given, Setup, list[str]]:
         """As if `ignore` named those that are over by `cutoff`, unless the user gave one."""
         history = self._setup.history
-        if self._spec.series.ignore is not None or not (found := slumps(history, cutoff)):
+        if self._spec.series.ignore is not None or not (
+            found := slumps(history.unlinked(), cutoff)
+        ):
             return given, self._setup, []
         stretches = [(history.times[first], history.times[last]) for first, last in found]
         keywords = self._keywords | {"ignore": stretches}
@@ -258,6 +265,16 @@ class AutoSpikeSlabAR:
             )
         general = replace(options, method="joint", prior=None, ar_prior=None)
         return Plan.of(replace(self._setup, offer=None), general)
+
+
+def _with_outcome(given: Given, setup: Setup, cutoff: int, done: Checkpoint) -> tuple[Given, Setup]:
+    """As the readings up to `cutoff` show it, unless a keyword says or needs otherwise."""
+    history, series = setup.history, given.spec.series
+    needs_continuous = series.continuous_choice or FitOptions.among(given.of_fit).continuous_choice
+    if series.outcome or needs_continuous or Noise() in setup.states:
+        return given, setup
+    seen = done.treatment(with_outcome_seen(history, cutoff))
+    return replace(given, seen=seen), replace(setup, history=replace(history, treatment=seen))
 
 
 def check_goal(goal: Goal, horizon: object, known: Known | None) -> None:

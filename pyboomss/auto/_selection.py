@@ -5,22 +5,20 @@ import pandas as pd
 
 from pyboomss._checks import how_many, quoted
 from pyboomss._types import FloatArray
-from pyboomss.auto._candidates import CandidateModel
+from pyboomss.auto._candidates import CandidateModel, Given
 from pyboomss.auto._cross_validation import CrossValidation
 from pyboomss.auto._jobs import Forecasting
 from pyboomss.backtesting._baselines import historical_mean, seasonal_naive
 from pyboomss.results._choice import Choice, Judgement, judge_forecasts, judge_simulation, untested
-from pyboomss.series.fills._history import History
-
-_LARGEST_SMALL_COUNT = 20  # of the mean; beyond it, a count is as good as continuous
 
 
 def described(cv: CrossValidation, weights: FloatArray) -> int:
-    """Whose coefficients are shown: the heaviest member with the covariates and all the data."""
+    """Whose coefficients are shown: the heaviest with the covariates, a link and all the data."""
 
-    def merit(number: int) -> tuple[bool, bool, float]:
+    def merit(number: int) -> tuple[bool, bool, bool, float]:
         model = cv.models[number]
-        return bool(model.covariates), not model.recent, round(weights[number], 9)
+        has_link = bool(model.setup.history.link)
+        return bool(model.covariates), has_link, not model.recent, round(weights[number], 9)
 
     return max(np.flatnonzero(weights).tolist(), key=merit)
 
@@ -43,22 +41,12 @@ def choice_of(cv: CrossValidation, now: int, shown: CandidateModel) -> Choice:
     return Choice(table, sentence, _judged(cv, now))
 
 
-def notes_on_target(history: History, now: int) -> list[str]:
-    """Where the readings are of a kind that the model only approximates."""
-    values, name = history.actual("original")[: now + 1], history.names[-1]
-    readings = values[~np.isnan(values)]
-    if np.isin(readings, (0, 1)).all():
-        return [
-            f"{name!r} is always 0 or 1, and the model takes it for a continuous quantity. Read "
-            "its forecast as a rough probability, and ignore the intervals. logit_spike has the "
-            "right likelihood, but no lags or states."
-        ]
-    if (readings >= 0).all() and (readings % 1 == 0).all():
-        rough = " With counts so small, its intervals are rough; poisson_spike has the right "
-        rough += "likelihood, but no lags or states."
-        note = f"{name!r} looks like a count, and the model takes it for a continuous quantity."
-        return [note + rough * bool(readings.mean() < _LARGEST_SMALL_COUNT)]
-    return []
+def notes_on_target(given: Given) -> list[str]:
+    """What the readings were seen to be."""
+    if given.seen is None or (outcome := given.seen.outcome) is None:
+        return []
+    what = "events, as it is always 0 or 1" if outcome.is_event else "counts"
+    return [f"Took the target for {what}. To take it as any other, pass outcome='continuous'."]
 
 
 def _sentence(cv: CrossValidation, table: pd.DataFrame, shown: CandidateModel) -> str:
@@ -106,5 +94,5 @@ def _judged(cv: CrossValidation, now: int) -> Judgement:
     # As of each fold's fit, so that the mean as a candidate does not lose to itself.
     fitted_at = np.concatenate([np.full_like(fold.cutoffs, fold.cutoffs[0]) for fold in cv.folds])
     usual = historical_mean(history, fitted_at, "original", cv.folds[0].start)
-    usual = usual.repeat(h).reshape(read.shape)
+    usual = usual[:, None] * history.sizes_after(cv.cutoffs, h)
     return judge_forecasts(y, mean, [naive[read], seasonal[read]], usual[read])

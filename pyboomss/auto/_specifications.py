@@ -21,13 +21,14 @@ _SHORT_CYCLE, _LONGEST_LAG = 7, 400  # steps
 _SEEN_ONCE = 1.25  # cycles: enough of a season has then come round again to tell it from noise
 # Between a log and none, a root is never far wrong, and a few forecasts seldom show better.
 _USUAL_CREDIT = 2.0
+LINK = "link"
 
 
 @dataclass(frozen=True)
 class Specification:
     keywords: Mapping[str, Any]  # of `SpikeSlabAR`
     of_fit: Mapping[str, Any] = field(default_factory=dict)
-    transform: str | None = None  # "log" or "sqrt"
+    transform: str | None = None  # "log", "sqrt", or the `LINK` of counts and events
     recent: bool = False  # it trains on the later readings alone, in case the series has changed
     unread: frozenset[str] = frozenset()  # the covariates that it leaves out for want of a future
     if_read: Mapping[str, Any] = field(default_factory=dict)  # the keywords that then differ
@@ -42,8 +43,13 @@ class Menu(NamedTuple):
 class Specifications:
     """For the data in [start, cutoff]. `unsure` names the covariates of unknown future."""
 
-    def __init__(self, history: History, start: int, cutoff: int, unsure: set[str]) -> None:
+    def __init__(
+        self, history: History, start: int, cutoff: int, unsure: set[str], is_declared: bool = False
+    ) -> None:
+        """If the outcome `is_declared`, no continuous model is tried."""
         self.history = history
+        self.link = LINK if history.outcome else None
+        self.is_declared = is_declared
         self.steps = cutoff + 1 - start
         values = history.actual("original")[start : cutoff + 1]
         self.readings: FloatArray = values[~np.isnan(values)]
@@ -62,6 +68,8 @@ class Specifications:
         drifting |= {"lags": dict.fromkeys(self.history.owners, self.lags)}
         mains = [Specification(drifting, transform=log, unread=self.unsure)]
         variants = [Specification(drifting, unread=self.unsure)]
+        if self.link:
+            return self._of_counts(drifting, has_evidence)
 
         if has_evidence or self.history.owners:
             mains += self._flexible(drifting)
@@ -77,6 +85,11 @@ class Specifications:
         # Within the few years that a season is forecast for, a slope seldom turns.
         usual = drifting | {"states": ["level", Trend(drift=not self._seasons()), *self._seasons()]}
         return Menu(mains, [*variants, Specification(usual, transform=root, credit=_USUAL_CREDIT)])
+
+    def _of_counts(self, drifting: dict[str, Any], has_evidence: bool) -> Menu:
+        import counts_menu
+
+        return counts_menu.menu(self, drifting, has_evidence)
 
     def _flexible(self, drifting: dict[str, Any]) -> list[Specification]:
         """Those with terms="auto"."""
@@ -100,6 +113,10 @@ class Specifications:
         is_sparse = self.history.calendar.spacing > 1
         slow = {} if in_proportion and is_sparse else {"stride": "auto"}
         steady = {"lags": self.lags, "ar_lags": 1, "terms": ["auto"]}
+        if self.link:
+            with_level = steady | {"states": ["level"]}
+            linked = [Specification(each, transform=LINK) for each in (steady, with_level)]
+            return Menu(linked + [Specification(steady, slow)] * (not self.is_declared), [])
         log = None if in_proportion else self._log()
         specifications = [Specification(steady, slow), Specification(steady, slow, log)]
         specifications.append(Specification(steady | {"states": ["level"]}, slow))
@@ -116,14 +133,15 @@ class Specifications:
         """With an error lag on offer, or a persistent series' intervals would be far too narrow."""
         lags = dict.fromkeys(self.history.owners, self.lags)
         if_read = {"states": ["level"]}  # once the covariates explain the noise, a drift may show
-        return Specification({"ar_lags": 1, "lags": lags}, unread=frozenset(lags), if_read=if_read)
+        keywords = {"ar_lags": 1, "lags": lags}
+        return Specification(keywords, {}, self.link, unread=frozenset(lags), if_read=if_read)
 
     def untested(self) -> Specification:
         """Its slope is that of the whole record, so the last few readings cannot send it far."""
         lags = dict.fromkeys(self.history.owners, 0)
-        states = ["level", Trend(drift=False), *self._seasons()]
+        states = ["level", *[Trend(drift=False)] * (not self.link), *self._seasons()]
         keywords = {"states": states, "ar_lags": 0, "lags": lags}
-        return Specification(keywords, unread=self.unsure)
+        return Specification(keywords, transform=self.link, unread=self.unsure)
 
     def _log(self) -> str | None:
         """That transform, if the readings allow it and it would matter."""

@@ -6,6 +6,7 @@ import pandas as pd
 from pyboomss._parallel import one_blas_thread
 from pyboomss._types import FloatArray, IntArray
 from pyboomss.backtesting._schedule import Schedule
+from pyboomss.predict._paths import Paths, shares_for
 from pyboomss.series.fills._history import History
 
 BASELINES = ("seasonal_naive", "ar", "historical_mean")
@@ -29,13 +30,26 @@ def seasonal_naive(history: History, cutoffs: IntArray, h: int, scale: str) -> F
 def historical_mean(
     history: History, cutoffs: IntArray, scale: str, starts: IntArray | int = 0
 ) -> FloatArray:
-    """By window: of the readings from its start to its cutoff."""
-    actual = history.actual(scale)
-    centre = actual[history.observed[-1].argmax()]  # so that a large level costs no digits
-    totals = np.r_[0, np.nancumsum(actual - centre)]
-    counts = np.r_[0, np.cumsum(~np.isnan(actual))]
+    """By window: of the readings from its start to its cutoff, for each unit of their sizes."""
+    actual, sizes = history.actual(scale), history.sizes
+    first = history.observed[-1].argmax()
+    centre = actual[first] / sizes[first]  # so that a large level costs no digits
+    totals = np.r_[0, np.nancumsum(actual - centre * sizes)]
+    counts = np.r_[0, np.cumsum(np.where(np.isnan(actual), 0.0, sizes))]
     stops = cutoffs + 1
-    return centre + (totals[stops] - totals[starts]) / (counts[stops] - counts[starts]).clip(1)
+    return centre + (totals[stops] - totals[starts]) / (counts[stops] - counts[starts]).clip(1e-300)
+
+
+def base_rate(history: History, schedule: Schedule) -> Paths:
+    """windows x steps: counts at the rates that were read up to each cutoff, any as likely."""
+    rates, shares = history.actual("original") / history.sizes, shares_for([])
+    quantiles = [
+        np.nanquantile(rates[: cutoff + 1][-(schedule.input_size or 0) :], shares, method="nearest")
+        for cutoff in schedule.cutoffs.tolist()
+    ]
+    sizes = history.sizes_after(schedule.cutoffs, schedule.h)
+    counts = (np.array(quantiles)[:, None] * sizes[..., None]).round()
+    return Paths(counts, counts.mean(axis=-1), shares)
 
 
 def autoregression(history: History, schedule: Schedule) -> FloatArray:

@@ -19,7 +19,7 @@ from pyboomss.methods._plan import FitOptions, Plan
 from pyboomss.methods._repairs import needs_of
 from pyboomss.predict._options import ForecastOptions
 from pyboomss.predict.covariates._known import known_of
-from pyboomss.series.fills._history import History
+from pyboomss.series.fills._history import History, Treatment
 from pyboomss.series.fills._preparation import NOT_TRAINED_ON
 from pyboomss.storage._archive import (
     fingerprint,
@@ -79,6 +79,13 @@ class Checkpoint:
             return options
         self._gave_method = True
         return replace(options, method=self._settings[1].method)
+
+    def treatment(self, seen: Treatment) -> Treatment:
+        """With the outcome of the file, where the automatic model would have `seen` another."""
+        if not self._settings:
+            return seen
+        stored = self._settings[0]["treatment"]
+        return replace(seen, outcome=stored.outcome, rounded=stored.rounded)
 
     def resumed(
         self, data: History, setup: Setup, plan: Plan, schedule: Schedule
@@ -161,6 +168,7 @@ def _fingerprint_of(history: History) -> str:
     data.append(history.values[:-1][history.observed[:-1]])
     custom = history.treatment.transform.name == "custom"
     data.append(history.values[-1][history.observed[-1]] if custom else None)
+    data += [] if history.given_sizes is None else [history.given_sizes]
     return fingerprint({"data": data})
 
 

@@ -16,17 +16,18 @@ from pyboomss._signatures import described_plot
 from pyboomss._types import SCALES, BoolArray, FloatArray, Scale
 from pyboomss.backtesting._baselines import (
     autoregression,
+    base_rate,
     historical_mean,
     season_of,
     seasonal_naive,
 )
 from pyboomss.backtesting._known import Fills
 from pyboomss.backtesting._schedule import Schedule
-from pyboomss.backtesting._scores import horizons, labels, score, verdicts
+from pyboomss.backtesting._scores import horizons, labels, of_outcome, reliability, score, verdicts
 from pyboomss.backtesting._windows import Outcomes
 from pyboomss.design._setup import Setup
 from pyboomss.display import _views
-from pyboomss.display._sections import Section, backtest_charts
+from pyboomss.display._sections import Chart, Section, backtest_charts
 from pyboomss.display._summary import Check, Summary
 from pyboomss.errors import InputError, PyboomssWarning
 from pyboomss.intervals._extrapolation import range_check
@@ -41,6 +42,7 @@ from pyboomss.results._choice import Choice
 from pyboomss.samplers._backends import versions
 from pyboomss.series.fills._history import History
 from pyboomss.series.frames._frames import describe
+from pyboomss.series.frames._outcomes import Outcome
 from pyboomss.series.frames._transforms import Transform
 from pyboomss.storage._schema import stored
 
@@ -64,6 +66,9 @@ def _forecast_table(
     steps = np.tile(np.arange(1, schedule.h + 1), len(schedule.cutoffs))
     starts = (schedule.cutoffs + 1 - (schedule.input_size or len(actual))).clip(0)
     usual = historical_mean(history, schedule.cutoffs, scale, starts)
+    outcome, sizes = history.outcome, {}
+    if outcome and (outcome.size_name or outcome.size != 1):
+        sizes = {outcome.size_keyword: history.sizes[cutoffs + steps]}
     return pd.DataFrame(
         {
             "cutoff": times[cutoffs],
@@ -75,7 +80,8 @@ def _forecast_table(
         | {"naive": pd.Series(actual).ffill().to_numpy()[cutoffs]}
         | {"seasonal_naive": seasonal_naive(history, schedule.cutoffs, schedule.h, scale).ravel()}
         | {"ar": (history.on_user_scale(ar) if scale == "original" else ar).ravel()}
-        | {"historical_mean": usual.repeat(schedule.h)}
+        | {"historical_mean": usual.repeat(schedule.h) * history.sizes[cutoffs + steps]}
+        | sizes
     )
 
 
@@ -94,7 +100,7 @@ def results_of(
     setup: Setup, plan: Plan, schedule: Schedule, outcomes: Outcomes, fills: Fills, notes: list[str]
 ) -> "BacktestResults":
     """The forecasts of `outcomes` are bounded and calibrated, on the shared scale."""
-    history, ever = setup.history, outcomes.active.any(axis=0)
+    history, ever = setup.history.unlinked(), outcomes.active.any(axis=0)
     cutoffs = history.labels(history.times[schedule.cutoffs]).rename("cutoff")
     lags = pd.RangeIndex(1, setup.ar_lags + 1, name="lag")
     ar = autoregression(history, schedule)
@@ -103,6 +109,9 @@ def results_of(
         forecasts = observation.on_scale(outcomes.forecasts, scale)
         tables[scale] = _forecast_table(history, schedule, forecasts, fills, ar, scale)
         crps[scale] = forecasts.crps(readings_after(history, schedule.cutoffs, schedule.h, scale))
+    if history.outcome:
+        actual = readings_after(history, schedule.cutoffs, schedule.h)
+        crps["base"] = base_rate(history, schedule).crps(actual)
     return BacktestResults(
         history.names[-1],
         history.treatment.transform.name,
@@ -131,6 +140,7 @@ def results_of(
         ),
         history.calendar.spacing,
         season_of(history),
+        _outcome=history.outcome,
     )
 
 
@@ -157,6 +167,7 @@ class BacktestResults(PlannedResult):
     _spacing: int  # as the calendar's
     _season: int  # the steps in that of the seasonal naive forecast
     _choice: Choice = field(default_factory=Choice.given)  # at the first cutoff
+    _outcome: Outcome | None = None
 
     @property
     def choices(self) -> pd.DataFrame:
@@ -209,7 +220,8 @@ class BacktestResults(PlannedResult):
         Returns
         -------
         DataFrame
-            By horizon.
+            By horizon. Counts also have `rps`, and a binary outcome `brier` and `log_score`; each
+            beside that of the base rate, as in `rps_base`.
         """
         scores = self._scores(one_of("scale", scale, SCALES), pooled=False)
         if (scores["rmse_naive"] == 0).any():
@@ -247,8 +259,12 @@ class BacktestResults(PlannedResult):
             shown += plain
             season = f"seasonal_naive repeats a season of {self._season:,} steps; "
             facts["Beside it"] = season * (self._season > 1) + "ar is a plain autoregression"
-        table = scores[shown].rename(index="h=" + labels(scores))
-        tables = {"Accuracy by horizon (naive: the last observed value)": table}
+        by_horizon = scores.rename(index="h=" + labels(scores))
+        tables = {"Accuracy by horizon (naive: the last observed value)": by_horizon[shown]}
+        if self._outcome:
+            facts["Outcome"] = self._outcome.kind
+            own = by_horizon.filter(regex="^(rps|brier|log_score)")
+            tables["Scores of the probabilities (base: those of the earlier readings)"] = own
         summary = Summary(f"Backtest of {self._target}", facts, tables, self._checks(), self.notes)
         return self._choice.leading(summary)
 
@@ -257,7 +273,7 @@ class BacktestResults(PlannedResult):
         """Draw one plot and return its axes. The kinds, with their options:
 
         "errors" (metric, scale), "predictions" and "scatter" (h, scale), "inclusion" and
-        "ar_inclusion" (top).
+        "ar_inclusion" (top), and for a binary outcome "reliability" (h).
         """
         transformed = Transform(self._transform).label(self._target)
         names = zip(SCALES, (self._target, transformed), strict=True)
@@ -270,6 +286,9 @@ class BacktestResults(PlannedResult):
             "inclusion": lambda: partial(plots.inclusion_over_time, self._inclusion),
             "ar_inclusion": lambda: partial(plots.inclusion_over_time, by_lag, sort=False),
         }
+        if self._outcome and self._outcome.is_binary:
+            groups = partial(reliability, self._tables["original"])
+            kinds = {**kinds, "reliability": lambda: partial(_views.reliability, groups)}
         return _views.draw(kinds, kind, ax, options)
 
     def to_utilsforecast(
@@ -324,11 +343,15 @@ class BacktestResults(PlannedResult):
             f"In {windows:,} backtest windows, {summary.checks[0].detail} The naive forecast "
             f"repeats the last observed value. Covariates: {self._futures}."
         )
+        charts = backtest_charts(self.plot, len(often), None if self._spacing else self._schedule.h)
+        if self._outcome and self._outcome.is_binary:
+            caption = "How often it happened, against the probability that was forecast."
+            charts[1] = Chart(caption, partial(self.plot, "reliability"))
         return Section(
             summary,
             {"Mostly selected": f"{count}.", "Accuracy": accuracy},
             {"How often each candidate was selected": ever.round(3)},
-            backtest_charts(self.plot, len(often), None if self._spacing else self._schedule.h),
+            charts,
             self._schedule.arguments() | self._plan.arguments(),
             self.versions,
         )
@@ -336,7 +359,10 @@ class BacktestResults(PlannedResult):
     def _scores(self, scale: str, pooled: bool) -> pd.DataFrame:
         table = self._tables[scale]
         groups = horizons(table, pooled)
-        return score(table, self._crps[scale], self._mase_scales[scale], self._schedule, groups)
+        scores = score(table, self._crps[scale], self._mase_scales[scale], self._schedule, groups)
+        if self._outcome is None:
+            return scores
+        return scores.join(of_outcome(self._outcome, table, scores, self._crps["base"], groups))
 
     def _shown_scores(self, scale: str = "original") -> pd.DataFrame:
         """Scattered readings leave one horizon too few to score."""
@@ -345,5 +371,5 @@ class BacktestResults(PlannedResult):
             return self._scores(scale, pooled=self._spacing > 0)
 
     def _checks(self) -> list[Check]:
-        own = verdicts(self._shown_scores(), self._schedule, self._cure)
+        own = verdicts(self._shown_scores(), self._schedule, self._cure, bool(self._outcome))
         return own + [Check(*check) for check in self._data_checks]

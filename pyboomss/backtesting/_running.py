@@ -50,7 +50,7 @@ def run_backtest(
     if not plan.settings.family.conjugate:
         given, _ = given.without_gross_outliers(first)
     setup, plan = done.resumed(given.history, setup, plan, schedule)
-    history = setup.history
+    history = setup.history.unlinked()
     earlier = None
     if schedule.intervals == "conformal":
         recent = Recent(setup, plan, schedule.known, first, schedule.h, schedule.input_size)
@@ -61,9 +61,11 @@ def run_backtest(
     forecasts = Observation(history, schedule.cutoffs).bounded(outcomes.forecasts)
     if schedule.intervals == "conformal":
         actual = readings_after(history, schedule.cutoffs, schedule.h)
-        own = HeldOut(schedule.cutoffs, np.where(fills.set_apart, np.nan, actual), forecasts)
+        actual = np.where(fills.set_apart, np.nan, actual)
+        own = HeldOut(schedule.cutoffs, actual, forecasts, history.outcome)
         held_out = own if earlier is None else earlier.followed_by(own)
-        forecasts = Calibration.by_window(held_out, len(own.cutoffs)).applied(forecasts)
+        calibration = Calibration.by_window(held_out, len(own.cutoffs))
+        forecasts = calibration.applied(forecasts, history.outcome)
     outcomes = replace(outcomes, forecasts=forecasts)
 
     names, windows = setup.candidates.names, np.sum(outcomes.active, axis=0)
@@ -88,6 +90,8 @@ def _unseasonal_note(history: History) -> list[str]:
     """The model's notes speak of STL where all the data allow it; the first window may not."""
     period, learned = history.treatment.season_length or 0, history.learned or 0
     short = learned + 1 - history.first < 2 * period <= history.last + 1 - history.first
+    if history.outcome:
+        return []
     gaps = not history.observed[: -1 if history.calendar.spacing else None, history.span].all()
     note = f"The first window has under two periods of {period}, so gaps were filled linearly."
     return [note] if short and gaps else []

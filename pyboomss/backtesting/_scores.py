@@ -7,10 +7,13 @@ import numpy as np
 import pandas as pd
 
 from pyboomss import metrics
+from pyboomss._checks import whole_number
 from pyboomss._types import FloatArray
 from pyboomss.backtesting._baselines import BASELINES
 from pyboomss.backtesting._schedule import Schedule
 from pyboomss.display._summary import Check
+from pyboomss.errors import InputError
+from pyboomss.series.frames._outcomes import Outcome
 
 _POINT_METRICS = ("me", "mae", "mse", "rmse", "nrmse", "nrmse_sd", "r", "r2")
 _FEWEST_POOLED = 20
@@ -59,6 +62,55 @@ def score(
     return scores
 
 
+def of_outcome(
+    outcome: Outcome,
+    table: pd.DataFrame,
+    scores: pd.DataFrame,
+    base_rps: FloatArray,
+    groups: Sequence[range],
+) -> pd.DataFrame:
+    """The scores of counts or events, each beside that of the base rate."""
+    table, rows = _with_chances(table.assign(base=base_rps.ravel())), {}
+    for group in groups:
+        own = table[table["h"].isin(group) & table["y"].notna()]
+        row = {}
+        if not outcome.is_event:
+            row = {"rps": scores.loc[group[-1], "crps"], "rps_base": own["base"].mean()}
+        for metric in (metrics.brier, metrics.log_score) if outcome.is_binary else ():
+            for suffix, column in (("", "chance"), ("_base", "base_rate")):
+                row[metric.__name__ + suffix] = metric(own["y"], own[column], own["trials"])
+        rows[group[-1]] = row
+    return pd.DataFrame.from_dict(rows, orient="index")
+
+
+def reliability(table: pd.DataFrame, h: int | None) -> pd.DataFrame:
+    """By tenth of the forecast probability: its mean, the share that happened, and a margin."""
+    table = _with_chances(table).dropna(subset="y")
+    if h is not None:
+        table = table[table["h"] == whole_number("h", h, 1)]
+    if table.empty:
+        raise InputError("No forecast of that horizon has a reading to compare with.")
+    table = table.assign(variance=table["mean"] * (1 - table["chance"]))
+    tenths = (10 * table["chance"]).astype(int).clip(upper=9)
+    sums = table.groupby(tenths)[["mean", "y", "variance", "trials"]].sum()
+    # Forecasts of one reading from several cutoffs tell no more than one does.
+    overlap = len(table) / table["ds"].nunique()
+    margin = 1.96 * np.sqrt(overlap * sums["variance"])
+    columns = {"predicted": sums["mean"], "observed": sums["y"], "margin": margin}
+    return pd.DataFrame(columns).div(sums["trials"], axis=0)
+
+
+def _with_chances(table: pd.DataFrame) -> pd.DataFrame:
+    """A later count may be more than an automatic model took to be possible."""
+    trials = table.get("trials", 1.0)
+    return table.assign(
+        trials=trials,
+        y=table["y"].clip(0, trials).round(),
+        chance=(table["mean"] / trials).clip(0, 1),
+        base_rate=(table["historical_mean"] / trials).clip(0, 1),
+    )
+
+
 def horizons(table: pd.DataFrame, pooled: bool = False) -> list[range]:
     """Each alone; or `pooled` with its neighbours until there are enough readings to judge by."""
     counts, ends = table.groupby("h")["y"].count().to_numpy(), [0]
@@ -74,8 +126,8 @@ def labels(scores: pd.DataFrame) -> pd.Series:
     return pd.Series([f"{a + 1}-" * (b > a + 1) + str(b) for a, b in spans], scores.index)
 
 
-def verdicts(scores: pd.DataFrame, schedule: Schedule, cure: str) -> list[Check]:
-    """`cure` is for a loss to the naive forecast."""
+def verdicts(scores: pd.DataFrame, schedule: Schedule, cure: str, whole: bool) -> list[Check]:
+    """`cure` is for a loss to the naive forecast. Bounds that are `whole` numbers hold more."""
     names, scores = labels(scores), scores.query("n > 0")
     if scores.empty:
         return [Check("Against naive", None, "no forecast has an observed value to score.")]
@@ -99,7 +151,7 @@ def verdicts(scores: pd.DataFrame, schedule: Schedule, cure: str) -> list[Check]
     for level in schedule.levels:
         covered, target = scores[f"coverage-{level:g}"], level / 100
         allowed = np.maximum(3 * np.sqrt(target * (1 - target) * overlap / scores["n"]), 0.02)
-        passed = bool(((covered - target).abs() <= allowed).all())
+        passed = bool(((target - covered if whole else abs(covered - target)) <= allowed).all())
         advice = " Use intervals='conformal'." * (not passed and schedule.intervals == "posterior")
         detail = f"they held {_span(covered, '.0%')} of the values.{advice}"
         checks.append(Check(f"{level:g}% intervals", passed, detail))

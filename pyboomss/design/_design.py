@@ -36,6 +36,8 @@ class Design:
         spread = squares - n * offset**2
         mean = sums.shift + offset
         varies = (spread > _FLAT * squares) & (spread > n * (1e-14 * mean) ** 2)
+        if not varies[-1] and history.link:  # as in a run of zeros
+            varies[-1], spread[-1] = True, n - 1
         if not varies[-1]:
             raise InputError(
                 f"The target {history.names[-1]!r} is constant in the window that ends at "
@@ -60,6 +62,18 @@ class Design:
     def fixed(self) -> BoolArray:
         """By active candidate: whether it is always in."""
         return self.window.setup.candidates.fixed[self.active]
+
+    def on_link_scale(self) -> "Design":
+        """With the target about its pooled link, and not scaled."""
+        history, times = self.window.setup.history, self.window.times
+        assert history.outcome is not None
+        centres, scales = self.centres.copy(), self.scales.copy()
+        centres[-1] = history.outcome.pooled_link(history.counts[times], history.sizes[times])
+        scales[-1] = 1.0
+        ratios = scales / self.scales
+        gram = rescale(self.gram.copy(), (centres - self.centres) / self.scales, ratios)
+        means = np.append(self.means[:-1], 0.0)
+        return Design(self.window, self.active, centres, scales, means, self.sds / ratios, gram)
 
     def without_redundant(self) -> "Design":
         """Without the candidates that are combinations of earlier ones, if rows can show it."""

@@ -14,6 +14,7 @@ from pyboomss.design._late_starts import not_worth_their_rows
 from pyboomss.design._spec import Spec
 from pyboomss.errors import InputError
 from pyboomss.process._state_list import StateList, checked_states, settled, with_period
+from pyboomss.process._states import Noise
 from pyboomss.series.fills._advice import with_advice
 from pyboomss.series.fills._gross_outliers import gross_outliers, note_on, without_readings
 from pyboomss.series.fills._history import History
@@ -22,6 +23,7 @@ from pyboomss.series.frames._frames import describe, sources
 from pyboomss.series.later._moments import moment
 from pyboomss.series.step._calendar import UnalignedError
 from pyboomss.series.step._inputs import read_series
+from pyboomss.series.step._sizes import summed, with_sizes
 from pyboomss.storage._schema import stored
 from pyboomss.terms._candidates import Candidates
 from pyboomss.terms._lags import Lags, offer_lags
@@ -82,7 +84,7 @@ class Setup:
             "ar_lags": self.ar_lags,
             "target_lags": _as_given(own, 1),
             "fixed": [*compress(candidates.names, candidates.fixed)] or None,
-            "transform": treatment.transform.name,
+            "transform": None if history.link else treatment.transform.name,
             "missing": treatment.missing,
             "max_gap": treatment.max_gap,
             "period": treatment.season_length,
@@ -90,6 +92,7 @@ class Setup:
             **(
                 {"terms": ["auto"] * offer.auto + [*offer.recipes]} if (offer := self.offer) else {}
             ),
+            **(history.outcome.arguments() if history.outcome and history.link else {}),
             **({"bounds": treatment.bounds} if treatment.bounds else {}),
             **({"signs": dict(self.signs)} if self.signs else {}),
             **({"states": list(self.states)} if self.states else {}),
@@ -112,6 +115,8 @@ class Setup:
             return setup
         with one_blas_thread():
             candidates = self.offer.candidates(setup.history, self.candidates, setup.first_row)
+        if history.link:  # whose likelihood says how large each error is
+            candidates = replace(candidates, volatility=None)
         return replace(setup, candidates=candidates)
 
     def _without_costly_covariates(self, learned: int) -> "Setup":
@@ -187,7 +192,19 @@ class Setup:
     @property
     def has_unread_lag(self) -> bool:
         """Whether a lag of the target is on offer, though it is read only now and then."""
-        return self.history.calendar.spacing > 0 and self.history.names[-1] in self.candidates.lags
+        history = self.history
+        is_offered = history.names[-1] in self.candidates.lags
+        return history.calendar.spacing > 0 and is_offered and not history.link
+
+    @property
+    def beyond_r(self) -> str:
+        """What it has that only the joint method can fit, if anything."""
+        return beyond_r(bool(self.history.link), bool(self.states), bool(self.signs))
+
+    @property
+    def is_filtered(self) -> bool:
+        """Whether a forecast depends on all the readings, and not on the last few alone."""
+        return bool(self.states or self.history.link)
 
     def offered(self, start: int, cutoff: int) -> BoolArray:
         """By candidate: whether its series have enough data in the stretch."""
@@ -206,6 +223,10 @@ class Setup:
         return self.begun(self.offered(history.first, end))
 
 
+def beyond_r(counts: bool, states: bool, signs: bool) -> str:
+    return "counts or events" if counts else "states" if states else "signs" if signs else ""
+
+
 def prepare(y: Data, X: Data | None, spec: Spec) -> Setup:
     try:
         return _prepare(y, X, spec)
@@ -221,7 +242,10 @@ def prepare(y: Data, X: Data | None, spec: Spec) -> Setup:
 def _prepare(y: Data, X: Data | None, spec: Spec) -> Setup:
     offer, options = spec.offer, spec.series
     target, covariates, period = read_series(y, X, options.resamples)
+    outcome, covariates = with_sizes(y, target, covariates, options)
     (name,), names = target.values, list(covariates.values) if covariates else []
+    names = [each for each in names if outcome is None or each != outcome.size_name]
+    options = summed(options, outcome, name)
     owners = sources(names, covariates.levels if covariates else {})
     terms = offer_lags(names, owners, name, offer.lags, offer.target_lags, offer.causal)
     if name in names:
@@ -243,8 +267,10 @@ def _prepare(y: Data, X: Data | None, spec: Spec) -> Setup:
         )
         for start, end in options.ignore or ()
     ]
-    history = prepare_history(target, covariates, period, options, reads, lead, ignored)
+    history = prepare_history(target, covariates, period, options, reads, lead, ignored, outcome)
     states = with_period(checked_states(offer.states), options.period)
+    if outcome and Noise() in states:
+        raise InputError(f"outcome={outcome.kind!r} has its own noise. Take 'noise' out of states.")
     settled(states, history, history.last)  # so that a season without a period is an error now
     setup = Setup(history, candidates, offer.ar_lags, offer.standardize, more, states=states)
     rows = history.last + 1 - setup.first_row

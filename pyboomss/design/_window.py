@@ -60,6 +60,11 @@ class Window:
         """Whether its rows are readings some steps apart, rather than steps with a few gaps."""
         return self.setup.history.calendar.spacing > 0 or self.stride > 1
 
+    @property
+    def times(self) -> IntArray:
+        """Of the usable rows."""
+        return self.start + np.flatnonzero(self.usable)
+
     def members(self) -> list["Window"]:
         """One for each of the strides, each from another first reading."""
         strides, history, members = self.setup.strides, self.setup.history, []

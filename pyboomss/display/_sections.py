@@ -123,6 +123,17 @@ def input_charts(plot: Plot, columns: Sequence[str], shapes: Sequence[str]) -> l
     return charts + [Chart(caption, partial(plot, "shape", term=name), 3.0) for name in shapes[:2]]
 
 
+def ratio_charts(plot: Plot, name: str, baseline: float) -> list[Chart]:
+    captions = {
+        "ratio": f"What each value of {name} does, against {baseline:.3g}, summed over the lags.",
+        "ratio_by_lag": f"How soon that comes, at the lowest {name} and at the highest.",
+    }
+    return [
+        Chart(caption, partial(plot, kind, column=name, baseline=baseline), 3.0, leads=True)
+        for kind, caption in captions.items()
+    ]
+
+
 def fit_charts(
     plot: Plot,
     candidates: int,

@@ -6,6 +6,7 @@ import inspect
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from pyboomss._checks import one_of, quoted, unknown_name, whole_number
@@ -144,6 +145,38 @@ def effect(
     return _effects.effect(make(column, baseline), ax, column, target)
 
 
+def ratio(
+    make: Callable[..., Any],
+    leading: Sequence[str],
+    name: str,
+    ax: Axes | None,
+    column: str | None = None,
+    baseline: float | str = "mean",
+    lags: int | None = None,
+) -> Axes:
+    column = _or_leading(column, leading)
+    curve = make(column, baseline, None, lags)
+    label = f"{name.capitalize()}, over lags 0 to {curve.by_lag.shape[1] - 1}"
+    return _effects.curve(curve.table([50, 95]), ax, column, label, none=1.0)
+
+
+def ratio_by_lag(
+    make: Callable[..., Any],
+    leading: Sequence[str],
+    name: str,
+    ax: Axes | None,
+    column: str | None = None,
+    baseline: float | str = "mean",
+    lags: int | None = None,
+) -> Axes:
+    """At the lowest value and the highest."""
+    column = _or_leading(column, leading)
+    curve = make(column, baseline, None, lags)
+    ratios = np.exp(np.diff(curve.by_lag[[0, -1]], prepend=0.0))
+    names = [f"at {value:.3g}" for value in curve.values[[0, -1]]]
+    return _effects.by_lag(dict(zip(names, ratios, strict=True)), ax, column, name.capitalize())
+
+
 def _or_leading(column: str | None, leading: Sequence[str]) -> str:
     if column is None and not leading:
         raise InputError("No covariate is selected. Name one, as in column='rain'.")
@@ -210,6 +243,13 @@ def scatter(
     ax = _regression.fit(rows["y"].rename(name), rows["mean"], ax)
     ax.xaxis.label.set_text(ax.get_xlabel() + f", h={h}" * (h is not None))
     return ax
+
+
+def reliability(
+    groups: Callable[[int | None], pd.DataFrame], ax: Axes | None, h: int | None = None
+) -> Axes:
+    """By default of all the horizons."""
+    return _regression.calibration(groups(h), ax, name="probability")
 
 
 def _horizon(h: int | None, points: bool) -> int | None:

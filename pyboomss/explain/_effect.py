@@ -8,7 +8,7 @@ import pandas as pd
 
 from pyboomss._checks import number_between, unknown_name
 from pyboomss._streams import Stream, derive_seed
-from pyboomss._types import Data, FloatArray
+from pyboomss._types import BoolArray, Data, FloatArray, Numbers
 from pyboomss.design._setup import Setup
 from pyboomss.errors import InputError
 from pyboomss.intervals._extrapolation import Ranges
@@ -18,9 +18,12 @@ from pyboomss.predict._recursion import Regression
 from pyboomss.predict._simulation import Simulator, side_by_side
 from pyboomss.process._paths import ErrorPaths
 from pyboomss.series.grid._gaps import gap_runs
-from pyboomss.terms._term import Term
+from pyboomss.terms._term import Series, Term
 
 Baseline: TypeAlias = float | Literal["mean"]
+# Of the target with the input and without: the difference, the ratio, or the share that it adds.
+Measure = Literal["difference", "ratio", "share"]
+Side = Literal["below", "above", "total"]  # of the baseline: the input's values that are taken away
 _DRAWS, _DRAWS_IF_FED_BACK = 1000, 200
 # Dry spells do not make rain something that can be switched off.
 # It must have been zero for half a year; or, where the steps know no year, for this share of them.
@@ -32,6 +35,13 @@ class _Change(NamedTuple):
 
     values: dict[str, float]
     of_the_clock: set[str]
+    side: Side = "total"
+
+    def held(self, series: Series) -> dict[str, Numbers]:
+        if self.side == "total":
+            return {name: value for name, value in self.values.items() if name in series}
+        limit = np.minimum if self.side == "above" else np.maximum
+        return {k: limit(series[k], value) for k, value in self.values.items() if k in series}
 
     def removes(self, term: Term) -> bool:
         own = not term.reads and not self.of_the_clock.isdisjoint([term.driver, term.name])
@@ -47,9 +57,11 @@ def effect_paths(
     baseline: Baseline,
     exog: Data | None,
     weight: float,
+    measure: Measure = "difference",
+    side: Side = "total",
 ) -> tuple[pd.Index, Paths]:
     """In the target's own units. A member of an average needs only its `weight` of the draws."""
-    change = _change_of(setup, names, baseline)
+    change = _change_of(setup, names, baseline)._replace(side=side)
     has_own_lags = setup.history.names[-1] in setup.candidates.reads()
     count = max(round(weight * (_DRAWS_IF_FED_BACK if has_own_lags else _DRAWS)), 1)
     columns = np.union1d(fit.columns_in_use, fit.draws.used)
@@ -63,13 +75,47 @@ def effect_paths(
     effects = effects[:, known]
 
     bent = [name for name in change.values if name in ranges.covariates(bent_only=True)]
-    sds = ranges.sds({name: np.full(stop, change.values[name]) for name in bent}, known, "band")
+    recorded = {k: simulator.history.values[setup.history.position[k], :stop] for k in bent}
+    held = {name: value + np.zeros(stop) for name, value in change.held(recorded).items()}
+    sds = ranges.sds(held, known, "band")
     rng = np.random.default_rng(derive_seed(seed, Stream.EXTRAPOLATION))
     effects[1:] += np.outer(rng.standard_normal(count), sds)
-    if (history := simulator.history).treatment.transform.name:
-        with_it = simulator.smeared(simulator.mean(start, stop)[known])
-        effects = history.on_user_scale(with_it) - history.on_user_scale(with_it - effects)
+    effects = _measured(simulator, effects, (start, stop), known, measure)
     return simulator.times(start, stop)[known], Paths(effects[1:].T, effects[0])
+
+
+def _measured(
+    simulator: Simulator,
+    effects: FloatArray,
+    span: tuple[int, int],
+    known: BoolArray,
+    measure: Measure,
+) -> FloatArray:
+    """From the transformed scale. The ratio of a binary outcome is that of its odds."""
+    history, transform = simulator.history, simulator.history.treatment.transform
+    if measure == "difference" and not transform.name:
+        return effects
+    if measure == "ratio" and history.link:
+        return np.exp(effects)
+    sizes = history.sizes[slice(*span)][known]
+    if history.link:
+        centre = history.link.forward(simulator.counts(*span).mean[known] / sizes.clip(1e-300))
+    else:
+        centre = simulator.smeared(simulator.mean(*span)[known])
+    with_it, without = history.on_user_scale(centre), history.on_user_scale(centre - effects)
+    if measure == "difference":
+        return sizes * (with_it - without)
+    if history.outcome:  # a continuous member may leave its bounds
+        link = history.outcome.link
+        if measure == "ratio":
+            return np.exp(link.forward(with_it) - link.forward(without))
+        with_it, without = (link.inverse(link.forward(each)) for each in (with_it, without))
+    if with_it.min() <= 0 or without.min() <= 0:
+        raise InputError(
+            f"A ratio needs {simulator.target!r} to stay above zero, with the input and without. "
+            "Fit with transform='log' or outcome='counts', or ask for the difference."
+        )
+    return with_it / without if measure == "ratio" else 1 - without / with_it
 
 
 def check_effect(setups: Sequence[Setup], names: Sequence[str], baseline: Baseline) -> None:
@@ -110,7 +156,7 @@ def _effects(
     if not values and kept.all():
         return np.zeros((len(regression.coefficients), steps))
     series = simulator.series(start, stop)
-    held = simulator.holding(series, values) if values else series
+    held = simulator.holding(series, change.held(series)) if values else series
     if simulator.target not in simulator.reads:
         moved = [j for j, term in enumerate(terms) if values.keys() & term.reads or not kept[j]]
         columns = [

@@ -44,6 +44,8 @@ def smoothed(setup: Setup, fit: Estimate, seed: int) -> Smooth:
     variances, of_fills = np.zeros((2, len(early)))
     count = conditioned.count
     from_fills = _errors_of_fills(conditioned, stretch)
+    if history.link:
+        return _of_the_link(conditioned, stretch, from_fills)
     for filtered, residuals in conditioned.filters(stretch):
         found = smooth(filtered, residuals)
         found.paths.parts[NOISE][early] = 0.0  # there it stood for the lags that have not begun
@@ -62,7 +64,8 @@ def smoothed(setup: Setup, fit: Estimate, seed: int) -> Smooth:
     mean[early] = stretch.y[early]
     variances[early] = stretch.y[read].var()
     target = history.names[-1]
-    if any(target in term.reads and not term.plain for term in conditioned.read_by):
+    is_bent = any(target in term.reads and not term.plain for term in conditioned.read_by)
+    if is_bent and not history.outcome:  # whose paths are of counts
         _bridge_gaps(setup, fit, seed, mean, variances)
     sds = np.sqrt(variances + of_fills)
     sds[read & early] = 0.0
@@ -74,6 +77,23 @@ def smoothed(setup: Setup, fit: Estimate, seed: int) -> Smooth:
         parts[next(iter(parts))] += fit.central_params[0]
     rest = sum(path for name, path in parts.items() if name != NOISE)
     return Smooth(mean, sds, {"terms": mean - rest, **parts})
+
+
+def _of_the_link(conditioned: Conditioned, stretch: Stretch, from_fills: FloatArray) -> Smooth:
+    """No reading shows it exactly, so it has a spread at every step."""
+    shares = conditioned.sample.regression.coefficients @ stretch.columns
+    by_draw, variances = [], np.mean(from_fills**2, axis=1)
+    for filtered, residuals in conditioned.filters(stretch):
+        by_draw.append(smooth(filtered, residuals).paths.parts)
+        variances += uncertainty(filtered).variances / conditioned.count
+    names = [*names_of(conditioned.setup.states), ERRORS]
+    paths = np.array([[own[name][:, 0] for name in names] for own in by_draw])
+    links = shares + paths.sum(axis=1)
+    parts = {"terms": shares.mean(axis=0), **dict(zip(names, paths.mean(axis=0), strict=True))}
+    if finds_height(conditioned.setup.states):
+        parts["terms"] -= conditioned.fit.central_params[0]
+        parts[names[0]] += conditioned.fit.central_params[0]
+    return Smooth(links.mean(axis=0), np.sqrt(variances + links.var(axis=0)), parts)
 
 
 def _errors_of_fills(conditioned: Conditioned, stretch: Stretch) -> FloatArray:

@@ -4,16 +4,21 @@ Each error is scored by the factor that its interval would have needed, and a qu
 scores is the calibration, as in conformal prediction. From there each miss widens the later
 intervals and each hit narrows them, which keeps the coverage right as the errors change (the
 quantile tracking of Angelopoulos, Candes and Tibshirani, 2023).
+
+Counts are scaled only beyond one unit from the median. Within it, their spread is the grain of
+whole numbers, and a factor would change the chance of a zero for no reason. Events are not scaled.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from pyboomss._types import BoolArray, FloatArray, IntArray
 from pyboomss.predict._paths import Paths
+from pyboomss.series.frames._outcomes import Outcome
 from pyboomss.storage._schema import stored
+from pyboomss.terms._training import evenly
 
 LEVELS = (50.0, 80.0, 95.0, 99.0)
 _FALLS_BACK_ON = {1: None, 0: 1, 2: 1, 3: 2}  # with few errors, a level follows its neighbour
@@ -33,12 +38,12 @@ class HeldOut(NamedTuple):
     cutoffs: IntArray
     actual: FloatArray  # windows x steps
     forecasts: Paths
+    outcome: Outcome | None = None
 
     def followed_by(self, later: "HeldOut") -> "HeldOut":
         forecasts = Paths.joined([self.forecasts, later.forecasts])
-        return HeldOut(
-            np.r_[self.cutoffs, later.cutoffs], np.r_[self.actual, later.actual], forecasts
-        )
+        cutoffs, actual = np.r_[self.cutoffs, later.cutoffs], np.r_[self.actual, later.actual]
+        return HeldOut(cutoffs, actual, forecasts, self.outcome)
 
 
 @stored("Calibration")
@@ -64,8 +69,8 @@ class Calibration:
         """Wider, since a short record has shown few of the turns that its series can take."""
         return Calibration(self.factors * (1 + _UNSEEN_TURNS / readings))
 
-    def applied(self, paths: Paths) -> Paths:
-        """About the median. The mean stays, and so do paths that rest on a bound."""
+    def applied(self, paths: Paths, outcome: Outcome | None = None) -> Paths:
+        """About the median. Paths that rest on a bound stay. So does the mean, but for counts."""
         if (self.factors == 1).all():
             return paths
         ordered, positions = paths.ordered, paths.positions
@@ -75,16 +80,26 @@ class Calibration:
         rows = self.factors.take(np.arange(ordered.shape[-2]), axis=-2, mode="clip")
         factors = rows @ np.array(by_level)
         factors = np.where(_is_on_a_bound(paths, ordered), factors.clip(1), factors)
-        scaled = median + (ordered - median) * factors
+        near = (ordered - median).clip(-_grain(outcome), _grain(outcome))
+        scaled = median + near + (ordered - median - near) * factors
         # The factors could make two quantiles cross; the outer one gives way.
         lower = np.minimum.accumulate(scaled[..., positions < 0.5][..., ::-1], axis=-1)[..., ::-1]
         upper = np.maximum.accumulate(scaled[..., positions >= 0.5], axis=-1)
-        return paths.reordered(np.concatenate([lower, upper], axis=-1))
+        scaled = np.concatenate([lower, upper], axis=-1)
+        if outcome:
+            moved = (scaled.clip(0) - ordered.clip(0)) @ paths.weights
+            paths = replace(paths, mean=(paths.mean + moved).clip(0))
+        return paths.reordered(scaled)
 
 
 def independent_windows(cutoffs: IntArray, h: int) -> float:
     """Windows that overlap count as a part of one."""
     return 1 + float(np.minimum(np.diff(cutoffs) / h, 1).sum())
+
+
+def _grain(outcome: Outcome | None) -> float:
+    """The distance from the median within which nothing is scaled."""
+    return 0.0 if outcome is None else 2.0 if outcome.is_event else 1.0
 
 
 def _is_on_a_bound(paths: Paths, values: FloatArray) -> BoolArray:
@@ -97,7 +112,7 @@ def _is_on_a_bound(paths: Paths, values: FloatArray) -> BoolArray:
 
 def _factors(held_out: HeldOut, now: int) -> FloatArray:
     """windows x steps x levels, with one window more. They start from the errors up to `now`."""
-    cutoffs, actual, _ = held_out
+    cutoffs, actual = held_out.cutoffs, held_out.actual
     steps = np.arange(1, actual.shape[1] + 1)
     times, read = cutoffs[:, None] + steps, np.isfinite(actual)
     scores, rates = _scores(held_out)
@@ -131,12 +146,17 @@ def _scores(held_out: HeldOut) -> tuple[FloatArray, FloatArray]:
     """windows x steps x levels: the factor that each interval needed; and how often it may miss."""
     forecasts, tails = held_out.forecasts, (100 - np.array(LEVELS)) / 200
     median = forecasts.quantiles([0.5])
-    errors = held_out.actual[..., None] - median
+    errors, grain = held_out.actual[..., None] - median, _grain(held_out.outcome)
+    if held_out.outcome:  # spread over their units, as the forecasts are
+        times = held_out.cutoffs[:, None] + np.arange(errors.shape[1])
+        errors += evenly(int(times.max()) + 1)[times, None] - 0.5
     scores, rates = np.zeros((2, *errors.shape[:-1], len(LEVELS)))
     for bounds, sign in ((forecasts.quantiles(tails), -1), (forecasts.quantiles(1 - tails), 1)):
         # No reading can pass an end that rests on a bound.
         is_open = ~_is_on_a_bound(forecasts, bounds)
-        needed = sign * errors / abs(bounds - median).clip(1e-150)
+        if held_out.outcome:
+            is_open &= (abs(bounds - median) > grain) & (bounds > 0.5)
+        needed = (sign * errors - grain) / (abs(bounds - median) - grain).clip(1e-150)
         scores = np.fmax(scores, np.where(is_open, needed, 0.0))
         rates += is_open * tails
     return scores, rates

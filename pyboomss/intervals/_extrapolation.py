@@ -86,6 +86,10 @@ class Ranges:
         return sds
 
     def widened(self, paths: Paths, edge: Edge, seed: int) -> Paths:
+        sds = np.hypot(self.sds_ahead(edge), self._beyond_own_bends(paths.mean))
+        return paths.widened(sds, np.random.default_rng(derive_seed(seed, Stream.EXTRAPOLATION)))
+
+    def sds_ahead(self, edge: Edge) -> FloatArray:
         """A forecast's, where a bend meets values that it has not seen. Lags may well trend."""
         history, h = edge.history, len(edge.times)
         inputs = {}
@@ -93,10 +97,7 @@ class Ranges:
             series = history.position[name]
             future = np.where(np.arange(h) < edge.known[series], edge.given[series], np.nan)
             inputs[name] = np.r_[history.values[series, : history.last + 1], future]
-        sds = self.sds(inputs, np.ones(h, dtype=bool), "interval")
-        sds = np.hypot(sds, self._beyond_own_bends(paths.mean))
-        rng = np.random.default_rng(derive_seed(seed, Stream.EXTRAPOLATION))
-        return Paths(paths.draws + np.outer(sds, rng.standard_normal(paths.count)), paths.mean)
+        return self.sds(inputs, np.ones(h, dtype=bool), "interval")
 
     def _beyond_own_bends(self, mean: FloatArray) -> FloatArray:
         """By step: how far a forecast leaves the target's range, if the target's ramps steer it."""
@@ -174,6 +175,7 @@ def far_outside(history: History, mean: FloatArray) -> list[str]:
     """Warn where a forecast leaves the data's range by more than that range."""
     seen = history.actual("original")
     low, high = np.nanmin(seen), np.nanmax(seen)
+    high = max(high, low + 1) if history.outcome else high  # as where all were zero
     outside = ~((mean >= 2 * low - high) & (mean <= 2 * high - low))
     if not outside.any():
         return []
@@ -190,7 +192,7 @@ def range_check(
     history: History, terms: Sequence[Term], mean: FloatArray, what: str = "forecasts"
 ) -> list[Check]:
     """Ramps and stores know only the range on which they were learned. `mean` is transformed."""
-    if all(term.linear for term in terms):
+    if history.outcome or all(term.linear for term in terms):
         return []
     seen = history.actual("transformed")[: (history.learned or 0) + 1]
     low, high = np.nanmin(seen), np.nanmax(seen)
@@ -224,7 +226,7 @@ def warn_if_explosive(
 ) -> bool:
     """Whether the target's lags feed on themselves: they grow, or run into the limits on paths."""
     history, target = simulator.fitted.history, simulator.target
-    if target not in simulator.reads:
+    if history.link or target not in simulator.reads:
         return False
     seen = history.actual("transformed")
     low, high = np.nanmin(seen), np.nanmax(seen)

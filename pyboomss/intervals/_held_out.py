@@ -15,7 +15,7 @@ from pyboomss.design._setup import Setup
 from pyboomss.design._window import Window
 from pyboomss.errors import InputError
 from pyboomss.intervals._band import BLOCKS, HeldOutErrors
-from pyboomss.intervals._calibration import MOST_OVERLAPPING, HeldOut
+from pyboomss.intervals._calibration import LEVELS, MOST_OVERLAPPING, Calibration, HeldOut
 from pyboomss.methods._estimate import Estimate
 from pyboomss.methods._fitting import Fitter, fit_seconds
 from pyboomss.methods._plan import Plan
@@ -61,7 +61,7 @@ class Recent:
     ) -> HeldOut | None:
         """None where the history does not allow any. `final` is the fit up to `cutoff`."""
         steps = recent_steps(self.setup, self.cutoff, self.h, required)
-        if steps == 0:
+        if steps == 0 or ((outcome := self.setup.history.outcome) and outcome.is_event):
             return None
         try:
             delayed = replace(self, setup=self.setup.with_delays(self.known))
@@ -89,14 +89,15 @@ class Recent:
         ratios = self._widths(whole, final) / self._widths(window, fit)
         # Calm readings can narrow them only so far. Beyond that it has learned, and will err less.
         ratios = ratios.clip(math.sqrt(1 - 1 / _PARTS))
-        median = forecasts.quantiles([0.5])
-        forecasts = forecasts.reordered(median + (forecasts.ordered - median) * ratios[:, None])
+        wider = Calibration(ratios[:, None].repeat(len(LEVELS), axis=1))
+        forecasts = wider.applied(forecasts, history.outcome)
 
-        actual = readings_after(history, cutoffs, h)
+        actual = readings_after(history.unlinked(), cutoffs, h)
         all_rows = Window.ending(self.setup, self.cutoff)
         unfair = _beyond_judging(all_rows, window.offered & ~fit.active, start, start, self.cutoff)
         actual[unfair.take(cutoffs[:, None] + np.arange(1, h + 1) - start, mode="clip")] = np.nan
-        return HeldOut(cutoffs, actual, Observation(history, self.cutoff).bounded(forecasts))
+        forecasts = Observation(history, self.cutoff).bounded(forecasts)
+        return HeldOut(cutoffs, actual, forecasts, history.outcome)
 
     def _widths(self, window: Window, fit: Estimate) -> FloatArray:
         """By step from `cutoff`."""

@@ -23,7 +23,7 @@ from pyboomss.auto._model import AutoSpikeSlabAR
 from pyboomss.backtesting._checkpoint import Checkpoint
 from pyboomss.backtesting._results import BacktestResults
 from pyboomss.backtesting._schedule import Schedule, WindowOptions
-from pyboomss.design._setup import prepare
+from pyboomss.design._setup import beyond_r, prepare
 from pyboomss.design._spec import Spec, TermOptions
 from pyboomss.display.plots._forecasts import recent
 from pyboomss.errors import InputError
@@ -68,7 +68,9 @@ class Work:
         if not self.auto:
             # What is wrong with the backend is no fault of any series, and is said once.
             has_states = bool(checked_states(self.of_model.get("states")))
-            options.method_and_backend(has_states, bool(checked_signs(self.of_model.get("signs"))))
+            has_signs = bool(checked_signs(self.of_model.get("signs")))
+            counts = SeriesOptions.among(self.of_model).counts
+            options.method_and_backend(beyond_r(counts, has_states, has_signs))
 
         def prepare(rows: pd.DataFrame) -> tuple[Plan, str]:
             model = self._model(rows)
@@ -79,7 +81,7 @@ class Work:
                 plan = model._plan(options)
             else:
                 # Each series gets its own repairs, and its own note of them.
-                method, _ = options.method_and_backend(bool(setup.states), bool(setup.signs))
+                method, _ = options.method_and_backend(setup.beyond_r)
                 _, plan, _ = planned(setup, setup.history.last, replace(options, method=method))
             owners = setup.history.owners
             return plan, describe_known(owners, known_steps(owners, ahead.known))
@@ -121,7 +123,12 @@ class Work:
         ahead = ForecastOptions.among(keywords)
         # A sum of its values is not constant, unless they are zero.
         is_kept = str(y.name) not in (series.aggregate or {}) or not y.any()
-        if is_constant(y) and is_kept and (ahead.scale == "original" or not series.transform):
+        if (
+            is_constant(y)
+            and is_kept
+            and not series.counts
+            and (ahead.scale == "original" or not series.transform)
+        ):
             return constant_forecast(y, ahead, series)
         job: Keywords = {
             name: keywords[name] for name in ("h", "known", "until") if name in keywords

@@ -43,11 +43,16 @@ class Estimate:
     averages: bool = False  # whether it forecasts by the mean over the draws, or else by `params`
     state_draws: Draws | None = None  # see `labels_of`; its sigma is the unit of the process
     first_row: int = 0  # of the window, where the states start
+    dispersion: FloatArray | None = None  # draws, for counts
 
     @property
     def central_params(self) -> FloatArray:
         """The one set of coefficients that stands for its forecasts."""
         return self.draws.mean if self.averages else self.params
+
+    @property
+    def typical_dispersion(self) -> float:
+        return 0.0 if self.dispersion is None else float(np.median(self.dispersion))
 
     @property
     def columns_in_use(self) -> IntArray:

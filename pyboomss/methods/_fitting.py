@@ -140,7 +140,9 @@ def _drafted(
     setup: Setup, learned: int, options: FitOptions, may_add_level: bool, designs: Designs | None
 ) -> tuple[Setup, Plan, list[str]]:
     """As `planned`, but for what takes a fit to learn."""
-    method, _ = options.method_and_backend(bool(setup.states), bool(setup.signs))
+    method, _ = options.method_and_backend(setup.beyond_r)
+    if setup.history.link:
+        options.for_a_link(bool(setup.offer))  # so that a stride is an error before it is sought
     traits = METHODS[method]
     notes: list[str] = []
     setup = setup.filled(learned)

@@ -17,7 +17,7 @@ from pyboomss.design._sums import RunningSums
 from pyboomss.design._window import Window
 from pyboomss.methods._estimate import Carried, Estimate
 from pyboomss.methods._joint import fit_joint
-from pyboomss.methods._plan import Plan
+from pyboomss.methods._plan import LINK_AR_PRIOR, Plan
 from pyboomss.methods._term_prior import chances_among_terms, groups_of
 from pyboomss.samplers._priors import SpikeSlabPrior
 from pyboomss.samplers._settings import Settings
@@ -93,7 +93,8 @@ def prior_fit(setup: Setup, plan: Plan) -> PriorFit:
 
     seed = derive_seed(plan.settings.seed, Stream.PRIOR_FIT)
     settings = Settings(backend="numpy", niter=_ITERATIONS, burn=_BURN, chains=1, seed=seed)
-    quick = replace(plan, settings=settings, method="joint", ar_prior=SpikeSlabPrior())
+    ar_prior = LINK_AR_PRIOR if setup.history.link else SpikeSlabPrior()
+    quick = replace(plan, settings=settings, method="joint", ar_prior=ar_prior)
     return PriorFit(window, fit_joint(quick, Design.of(window, RunningSums()), Carried(), n_jobs=1))
 
 
@@ -110,4 +111,4 @@ def _assumes_white_errors(setup: Setup, plan: Plan) -> bool:
     """As it selects. Two-stage whitens only readings that are some steps apart."""
     apart = setup.history.calendar.spacing > 0 or setup.strides != (1,)
     first_stage = plan.traits.plain_regressions and not (apart or plan.whitened)
-    return not setup.states and (first_stage or setup.ar_lags == 0)
+    return not setup.is_filtered and (first_stage or setup.ar_lags == 0)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logit
@@ -12,6 +13,8 @@ from pyboomss.design._design import Design
 from pyboomss.methods._estimate import Carried, error_prior, regression, regression_prior
 from pyboomss.methods._plan import Plan
 from pyboomss.process._feedback import OwnLags
+from pyboomss.process._likelihood import Counts
+from pyboomss.process._link_parameters import LinkParameters
 from pyboomss.process._parameters import LagPrior, Parameters
 from pyboomss.process._readings import Readings
 from pyboomss.process._state_list import are_sds, finds_height
@@ -23,33 +26,38 @@ from pyboomss.samplers.native._chains import filtered_chain, filtered_mode_searc
 from pyboomss.samplers.native._prior import build_prior, lag_prior
 from pyboomss.samplers.native.glm._student import StudentLatent
 from pyboomss.samplers.native.joint._importance import importance_sample, suits_importance_sampling
-from pyboomss.samplers.native.joint._marginal import Missing, ProcessProblem
+from pyboomss.samplers.native.joint._link_marginal import KNOWN_SIGMA, LinkMarginal
+from pyboomss.samplers.native.joint._marginal import Marginal, Missing, ProcessProblem
 from pyboomss.samplers.native.joint._signed import Signed
 
 _SHORT_RUN = 800  # iterations; a thorough search for the modes would cost several times as much
 
 
+class Sampled(NamedTuple):
+    terms: Draws
+    errors: Draws
+    states: Draws | None = None
+    dispersion: FloatArray | None = None
+
+
 def sample_by_filter(
     plan: Plan, design: Design, carried: Carried, n_jobs: int
-) -> tuple[Draws, Draws, Draws | None, int]:
-    """The draws of the terms, of the error lags and of the states; and their thinning."""
+) -> tuple[Sampled, int]:
+    """Also the thinning."""
     posed = _Posed(plan, design)
     problem = posed.problem
-    settings = plan.settings
+    settings, seed = plan.settings, plan.settings.seed_for(Stream.MODE_SEARCH)
     if suits_importance_sampling(problem) and not settings.precision:
-        rng = np.random.default_rng(settings.seed_for(Stream.MODE_SEARCH))
-        kept = settings.niter - settings.burn
-        if weighted := importance_sample(problem, settings.chains, kept, rng):
-            return *posed.split(weighted), 1
-    if carried.modes is None:
-        is_short = settings.chains * settings.niter <= _SHORT_RUN and not settings.precision
-        carried.modes = filtered_mode_search(
-            problem, settings.seed_for(Stream.MODE_SEARCH), rough=is_short
-        )
+        marginal = Marginal(problem) if problem.counts is None else LinkMarginal(problem)
+        kept, rng = settings.niter - settings.burn, np.random.default_rng(seed)
+        if weighted := importance_sample(marginal, settings.chains, kept, rng):
+            return posed.split(weighted), 1
+    is_short = settings.chains * settings.niter <= _SHORT_RUN and not settings.precision
+    problem, carried.modes = filtered_mode_search(problem, seed, is_short, carried.modes)
     one_chain = partial(filtered_chain, problem, carried.modes)
     columns = len(design.gram) + len(problem.parameters.mean)
     draws, carried.main, thin = run_chains(one_chain, columns, plan.settings, n_jobs, carried.main)
-    return *posed.split(draws), thin
+    return posed.split(draws), thin
 
 
 class _Posed:
@@ -65,6 +73,9 @@ class _Posed:
         window, self.states = design.window, design.window.setup.states
         self.own = design.own_lags()
         self.fed = self.own.columns[: -1 if window.setup.has_unread_lag else 0]
+        self.counts = None
+        if window.setup.history.link:
+            self.counts = Counts.of(window.setup.history, window.times, float(design.centres[-1]))
         self.centred = finds_height(self.states)
         self.signs = np.r_[0, window.setup.term_signs[design.active]]
         self.signed = np.flatnonzero(self.signs)
@@ -92,27 +103,36 @@ class _Posed:
         if self.centred:
             slab.ridge[0] = 1.0
         noise = noise._replace(df=float(counted.sum() + prior.prior_df))
+        noise = noise if self.counts is None else KNOWN_SIGMA
         tails = plan.settings.family.latent(prior, measure)
         assert tails is None or isinstance(tails, StudentLatent)
         parameters = self._parameters(readings, whole_prior, error_prior(plan.ar_prior, design))
         self.problem = ProcessProblem(
-            data, readings, parameters, slab, noise, tails, missing, fed, signed
+            data, readings, parameters, slab, noise, tails, missing, fed, signed, counts=self.counts
         )
 
-    def split(self, draws: Draws) -> tuple[Draws, Draws, Draws | None]:
+    def split(self, draws: Draws) -> Sampled:
         """Those of the states are in the target's units, and the others on the design's scale."""
         first_lag = len(self.columns) + len(self.signed)
         after_lags = first_lag + self.design.window.setup.ar_lags
         of_sigma = after_lags + len(self.fed)
+        after_states = of_sigma + 1 + len(are_sds(self.states))
+        parameters, dispersion = self.problem.parameters, None
+        if isinstance(parameters, LinkParameters):
+            draws = replace(draws, sigma=np.ones(len(draws.sigma)))
+            if parameters.has_dispersion:
+                dispersion = draws.columns(np.array([after_states]))[:, 0]
         sigma = draws.sigma * draws.columns(np.array([of_sigma]))[:, 0]
         ar_draws = replace(draws.part(first_lag, after_lags), sigma=sigma)
         terms = self._terms(replace(draws, sigma=sigma), np.r_[:first_lag, after_lags:of_sigma])
         if not self.states:
-            return terms, ar_draws, None
-        states = draws.part(of_sigma + 1, draws.p)
+            return Sampled(terms, ar_draws, None, dispersion)
+        states = draws.part(of_sigma + 1, after_states)
         unit = draws.sigma * self.design.scales[-1]
         values = states.values * np.where(are_sds(self.states)[states.used], unit[:, None], 1.0)
-        return terms, ar_draws, replace(states, values=values, sigma=unit, tail_thickness=None)
+        unit = unit * parameters.unit
+        states = replace(states, values=values, sigma=unit, tail_thickness=None)
+        return Sampled(terms, ar_draws, states, dispersion)
 
     def _terms(self, draws: Draws, sources: IntArray) -> Draws:
         """With every column of the design in its place. `sources` are in the sampler's order."""
@@ -140,7 +160,8 @@ class _Posed:
         inputs = np.array([terms[j].driver for j in design.active[self.signed - 1].tolist()])
         spreads = (design.sds * design.scales)[self.signed]
         widest = np.array([spreads[inputs == name].max() for name in inputs])
-        slabs = design.sds[-1] * design.scales[self.signed] / widest
+        spread = max(design.sds[-1], self.counts.noise) if self.counts else design.sds[-1]
+        slabs = spread * design.scales[self.signed] / widest
         chances = prior._chances(len(self.signs))[self.signed]
         columns = self.signs[self.signed, None] * data[self.signed]
         return Signed(columns, logit(chances), slabs)
@@ -148,7 +169,7 @@ class _Posed:
     def _missing(self) -> Missing | None:
         window = self.design.window
         holes = window.bridged & ~window.usable
-        if len(self.own.lags) == 1 or window.scattered or not holes.any():
+        if len(self.own.lags) == 1 or window.scattered or self.counts or not holes.any():
             return None
         columns = np.append(self.columns.searchsorted(self.own.columns[:-1]), len(self.columns))
         return Missing(holes, OwnLags(columns, self.own.lags, self.own.factors))
@@ -159,7 +180,7 @@ class _Posed:
             changes = np.diff(data[:, self.design.window.usable]).T
             # A straight line has changes that do not vary, but are not nothing.
             size = float(np.sqrt(np.mean(changes[:, -1] ** 2)))
-            return replace(Problem.of_rows(changes), y_sd=size)
+            return replace(Problem.of_rows(changes), y_sd=1.0 if self.counts else size)
         whole = regression(self.design, intercept=True)
         kept = np.append(self.columns, -1)
         return replace(whole, gram=whole.gram[np.ix_(kept, kept)], x_sd=self.design.sds[kept[:-1]])
@@ -167,6 +188,9 @@ class _Posed:
     def _parameters(self, readings: Readings, prior: Prior, ar_prior: Prior) -> Parameters:
         window = self.design.window
         lags = lag_prior(ar_prior, window.setup.ar_lags)
+        if self.counts:
+            lags = LagPrior.uniform(lags.log_odds) if window.scattered else lags
+            return LinkParameters(self.states, readings, lags, window.scattered, self.counts)
         if not window.scattered:
             return Parameters(self.states, readings, lags)
         fed_odds = logit(prior._chances(len(self.design.gram) - 1)[self.fed])

@@ -14,7 +14,7 @@ from pyboomss.samplers._backends import BACKENDS, Backend, choose_backend, names
 from pyboomss.samplers._diagnostics import sampling_facts
 from pyboomss.samplers._families import ErrorDistribution, error_family
 from pyboomss.samplers._model_options import ModelOptions
-from pyboomss.samplers._priors import Prior
+from pyboomss.samplers._priors import Prior, SpikeSlabPrior
 from pyboomss.samplers._settings import Settings
 from pyboomss.storage._schema import stored
 
@@ -23,6 +23,10 @@ Stride = int | Literal["auto"]
 CHAINS_OF_A_FIT = 4
 # Among many terms, each iteration makes dozens of moves.
 _ITERATIONS_IF_WEIGHTED, _QUICK_ITERATIONS, _QUICK_AMONG_TERMS = 1500, 800, 300
+# On the link's scale, one sd of a covariate has a slab with an sd of 2.5 (Gelman et al., 2008).
+_LINK_PRIOR = SpikeSlabPrior(prior_information_weight=2.5**-2)
+# Counts tell little of their errors, and R's wide slab would keep every lag out.
+LINK_AR_PRIOR = SpikeSlabPrior(prior_information_weight=2.0)
 _WHITENED = "The errors persist, so the rows of stage 1 were whitened by their autoregression."
 _ADDED_LEVEL = (
     "The target drifts too slowly for error lags to follow, so a slow covariate could pass for a "
@@ -101,9 +105,26 @@ class FitOptions(Options):
         """Whether the method is ours to choose."""
         return self.method is None and not names_r(self.backend)
 
-    def method_and_backend(self, has_states: bool, has_signs: bool) -> tuple[MethodName, str]:
-        """Those that will run."""
-        extra = "states" if has_states else "signs" if has_signs else ""
+    def for_a_link(self, has_terms: bool) -> "FitOptions":
+        """With the defaults of counts and events, and nothing that they cannot have."""
+        if self.continuous_choice:
+            raise InputError(
+                f"{self.continuous_choice} is for a continuous target. Leave it out, or pass "
+                "outcome='continuous'."
+            )
+        usual: dict[str, Any] = {"threshold": 0.5, "ar_threshold": 0.5, "ar_prior": LINK_AR_PRIOR}
+        usual |= {} if has_terms else {"prior": _LINK_PRIOR}
+        return replace(self, **{k: each for k, each in usual.items() if getattr(self, k) is None})
+
+    @property
+    def continuous_choice(self) -> str | None:
+        """Any keyword that only a continuous target can have."""
+        if self.error_distribution != "gaussian":
+            return f"error_distribution={self.error_distribution!r}"
+        return "A stride" if self.stride != 1 else None
+
+    def method_and_backend(self, extra: str) -> tuple[MethodName, str]:
+        """Those that will run. `extra` is the model's `beyond_r`."""
         default: MethodName = "joint" if extra else "two-stage"
         method = default if self.method is None else self.method
         one_of("method", method, list(METHODS))
@@ -150,7 +171,8 @@ class Plan(Options):
     @classmethod
     def of(cls, setup: Setup, options: FitOptions) -> "Plan":
         """With the priors in order of the candidates and the lags."""
-        method, backend = options.method_and_backend(bool(setup.states), bool(setup.signs))
+        method, backend = options.method_and_backend(setup.beyond_r)
+        options = options.for_a_link(bool(setup.offer)) if setup.history.link else options
         family = error_family(options.error_distribution)
         if METHODS[method].closed_form and not family.conjugate:
             raise InputError(
@@ -194,8 +216,7 @@ class Plan(Options):
     def needs_filter(self, setup: Setup) -> bool:
         """Whether its sampler must pass over the rows for each move of the process."""
         scattered = setup.history.calendar.spacing > 0 or setup.strides != (1,)
-        has_extras = bool(setup.states or setup.signs)
-        beyond_sums = has_extras or scattered or not self.settings.family.conjugate
+        beyond_sums = bool(setup.beyond_r) or scattered or not self.settings.family.conjugate
         return self.traits.any_process and beyond_sums
 
     def arguments(self) -> dict[str, object]:

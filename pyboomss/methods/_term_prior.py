@@ -11,6 +11,7 @@ from pyboomss.design._design import Design
 from pyboomss.design._setup import Setup
 from pyboomss.design._sums import RunningSums
 from pyboomss.design._window import Window
+from pyboomss.process._likelihood import Counts
 from pyboomss.samplers._priors import IndependentSpikeSlabPrior, Prior, SpikeSlabPrior
 from pyboomss.terms._clock import Weekdays
 
@@ -30,8 +31,11 @@ def prior_among_terms(setup: Setup) -> Prior:
     assert setup.history.learned is not None
     terms, window = setup.candidates.terms, Window.ending(setup, setup.history.learned)
     size = _expected_size(len(terms))
+    # A slab is a multiple of sigma, for which counts have only their noise.
+    unit = Counts.of(setup.history, window.times).noise if setup.history.link else 1.0
     if not (setup.standardize and terms):
-        return SpikeSlabPrior(expected_model_size=size, prior_information_weight=2 * _PRECISION)
+        weight = 2 * _PRECISION / unit**2
+        return SpikeSlabPrior(expected_model_size=size, prior_information_weight=weight)
     design = Design.of(window, RunningSums())
     rows = design.rows_at(np.flatnonzero(window.usable)[-_MOST_ROWS:])[:, 1:-1] ** 2
     bent = np.array([not terms[j].linear for j in design.active.tolist()], dtype=bool)
@@ -45,7 +49,7 @@ def prior_among_terms(setup: Setup) -> Prior:
     allowed = _MOST_COST * abs(weights @ gram @ weights) / np.mean(setup.strides)
     extra[broad] *= min(allowed / max(float(extra[broad] @ weights[1:-1] ** 2), 1e-300), 1.0)
     sds = np.ones(len(terms))
-    sds[design.active] = (_PRECISION + extra) ** -0.5 / design.scales[1:-1]
+    sds[design.active] = unit * (_PRECISION + extra) ** -0.5 / design.scales[1:-1]
     return IndependentSpikeSlabPrior(
         expected_model_size=size, prior_beta_sd=sds.tolist(), scale_by_residual_variance=True
     )

@@ -104,7 +104,7 @@ def compare_backends(
             "and intercept."
         )
     options, setup = FitOptions.among(given, backend="r"), y._setup
-    options.method_and_backend(bool(setup.states), bool(setup.signs))  # R must be able to run it
+    options.method_and_backend(setup.beyond_r)  # R must be able to run it
     options = replace(options, backend="auto")
     setup, plan, notes = planned(setup, setup.history.last, options, may_add_level=False)
     plan = plan.sampling(backend="r")

@@ -10,12 +10,14 @@ from pyboomss._streams import Stream, derive_seed
 from pyboomss._types import FloatArray, longest_lag
 from pyboomss.design._setup import Setup
 from pyboomss.methods._estimate import Estimate
-from pyboomss.predict._sample import Sample
-from pyboomss.process._filter import Filter
+from pyboomss.predict._sample import Sample, typical_process
+from pyboomss.process._filter import Filter, state_after
+from pyboomss.process._likelihood import Counts
 from pyboomss.process._process import Process, State
 from pyboomss.process._readings import Readings
 from pyboomss.process._smoother import draw
 from pyboomss.process._student import Squares
+from pyboomss.process._working import Working, in_hindsight, in_turn
 from pyboomss.terms._lags import Lag
 from pyboomss.terms._source import Source
 from pyboomss.terms._term import reads_of
@@ -37,10 +39,15 @@ class Stretch(NamedTuple):
     columns: FloatArray  # the intercept's and the terms'
     readings: Readings
 
+    def during(self, steps: slice) -> "Stretch":
+        start = self.start + (steps.start or 0)
+        return Stretch(start, self.y[steps], self.columns[:, steps], self.readings.during(steps))
+
 
 class Conditioned:
     def __init__(self, setup: Setup, fit: Estimate, count: int, seed: int) -> None:
         self.setup = setup
+        self.fit = fit
         self.first_row = fit.first_row or setup.first_row
         self.seed = seed
         self.sample = Sample.centred(setup, fit, count)
@@ -48,6 +55,11 @@ class Conditioned:
         target = Lag(setup.history.names[-1], 0)
         volatility = filter(None, [setup.candidates.volatility])
         self.read_by = [target, *self.sample.regression.terms, *volatility]
+
+    @cached_property
+    def process(self) -> Process:
+        """The batch of all the draws."""
+        return self.sample.process(self.setup, slice(None))
 
     @cached_property
     def processes(self) -> list[Process]:
@@ -69,20 +81,68 @@ class Conditioned:
         observed = self.setup.history.observed[-1, start : cutoff + 1]
         early = observed & (np.arange(start, cutoff + 1) < self.first_row)
         readings = Readings(observed, sizes, ignored=early if early.any() else None)
+        if self.setup.history.link:
+            readings = Readings(observed & ~early)
         return Stretch(start, y, columns, readings)
 
-    def residuals(self, stretch: Stretch) -> FloatArray:
-        """draws x steps x 1"""
-        return (stretch.y - self.sample.regression.coefficients @ stretch.columns)[..., None]
+    def for_the_filter(
+        self, stretch: Stretch, starts: State | None = None
+    ) -> tuple[list[Readings], FloatArray]:
+        """By draw: the readings; and the residuals, as draws x steps x 1. `starts` is a batch."""
+        shares = self.sample.regression.coefficients @ stretch.columns
+        if self.setup.history.link:
+            return self._of_counts(stretch, shares, starts)
+        residuals = (stretch.y - shares)[..., None]
+        return self._sized(stretch, residuals, starts), residuals
 
-    def readings(self, stretch: Stretch, starts: State | None = None) -> list[Readings]:
-        """By draw, with the sizes of any Student shocks. `starts` is a batch."""
+    def in_hindsight(self, stretch: Stretch) -> Working:
+        """The working readings of counts, under the typical draw."""
+        times, fit = stretch.readings.times, self.fit
+        counts = Counts.of(self.setup.history, stretch.start + times)
+        shares = self.sample.regression.coefficients.mean(axis=0) @ stretch.columns[:, times]
+        process = typical_process(self.setup, fit)
+        return in_hindsight(
+            process, stretch.readings, counts.likelihood(fit.typical_dispersion), shares
+        )
+
+    def _of_counts(
+        self, stretch: Stretch, shares: FloatArray, starts: State | None
+    ) -> tuple[list[Readings], FloatArray]:
+        """Every draw suits the training data, so there they can share their cavities.
+
+        A later count may surprise some far more than others. Each draw takes those in turn.
+        """
+        history, readings = self.setup.history, stretch.readings
+        trained = 0 if starts else max((history.learned or 0) + 1 - stretch.start, 0)
+        early, later = stretch.during(slice(trained)), stretch.during(slice(trained, None))
+        counts = Counts.of(history, stretch.start + readings.times)
+        dispersion, split = self.sample.dispersion[:, None], len(early.readings.times)
+        values, variances = np.zeros((2, self.count, len(counts.y)))
+        if split:
+            likelihood = counts.take(slice(split)).likelihood(dispersion)
+            working = Working.of(likelihood, self.in_hindsight(early).cavity)
+            values[:, :split], variances[:, :split] = working.values, working.variances
+        if split < len(counts.y):
+            residuals = early.readings.by_step(values[:, :split]) - shares[:, :trained]
+            known = early.readings.working(variances[:, :split])
+            start = state_after(self.process, known, residuals[..., None], starts)
+            each = [
+                counts.take([row]).likelihood(dispersion) for row in range(split, len(counts.y))
+            ]
+            values[:, split:], variances[:, split:] = in_turn(
+                self.process, start, later.readings, each, shares[:, readings.times[split:]]
+            )
+        residuals = readings.by_step(values) - shares
+        return [readings.working(own) for own in variances], residuals[..., None]
+
+    def _sized(self, stretch: Stretch, by_draw: FloatArray, starts: State | None) -> list[Readings]:
+        """With the sizes of any Student shocks."""
         plain = readings = stretch.readings
         if self.sample.nu is None:
             return [plain] * self.count
         rng = np.random.default_rng(derive_seed(self.seed, Stream.SIZES, stretch.start))
         found = []
-        for number, residuals in enumerate(self.residuals(stretch)):
+        for number, residuals in enumerate(by_draw):
             process = self.processes[number]
             start = starts and process.state_in(starts, number)
             for _ in range(1 if number else _FIRST_SWEEPS):
@@ -94,7 +154,7 @@ class Conditioned:
 
     def filters(self, stretch: Stretch, beyond: int = 0) -> Iterator[tuple[Filter, FloatArray]]:
         """By draw, over the stretch and so many unread steps `beyond` it."""
-        longer = np.pad(self.residuals(stretch), ((0, 0), (0, beyond), (0, 0)))
-        each = zip(self.processes, self.readings(stretch), longer, strict=True)
-        for process, readings, residuals in each:
+        by_draw, all_residuals = self.for_the_filter(stretch)
+        longer = np.pad(all_residuals, ((0, 0), (0, beyond), (0, 0)))
+        for process, readings, residuals in zip(self.processes, by_draw, longer, strict=True):
             yield Filter(process, readings.extended(beyond)), residuals

@@ -1,12 +1,13 @@
 """One model's paths from the end of its data, in one scenario."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from pyboomss._limits import check_paths
 from pyboomss._streams import Stream, derive_seed
-from pyboomss._types import Data
+from pyboomss._types import Data, FloatArray
 from pyboomss.design._setup import Setup
 from pyboomss.design._window import Window
 from pyboomss.errors import InputError
@@ -21,6 +22,7 @@ from pyboomss.series.fills._gross_outliers import at_its_old_level
 from pyboomss.series.frames._frames import is_time
 from pyboomss.series.later._future import next_steps
 from pyboomss.series.later._late_values import with_edge_of
+from pyboomss.series.later._later_sizes import sizes_ahead
 from pyboomss.series.later._moments import horizon_until
 from pyboomss.terms._clock import clock_of
 
@@ -33,8 +35,9 @@ def paths_ahead(
     known_is_named: bool,
     count: int,
     seed: int,
+    widening: Callable[[Edge], FloatArray] | None = None,
 ) -> tuple[Paths, Edge]:
-    """On the transformed scale."""
+    """As a `Predictor` gives them. `widening` is for counts, which cannot have it afterwards."""
     history = setup.history
     h = options.h if options.until is None else horizon_until(history, options.until, exog)
     known = known_steps(history.owners, options.known)
@@ -47,6 +50,9 @@ def paths_ahead(
     unchanged, change = at_its_old_level(setup.history)
     setup = replace(setup, history=unchanged) if change else setup
     predictor = Predictor(setup, fit, count, seed)
+    if history.outcome:
+        predictor.sizes = sizes_ahead(history, h, exog)
+        predictor.widening = widening(edge) if widening else None
     used = [history.position[name] for name in predictor.covariates]
     forecast = (edge.as_known()[used] < h).any()
     check_paths(count, h, len(used) + len(predictor.levels) // 3 if forecast else 0)

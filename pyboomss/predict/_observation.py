@@ -2,6 +2,7 @@
 
 The automatic model may fit some members to a log or a root. Once that is undone, all members are
 on the *shared* scale: that of the user's transform, if any. Pooling and calibration happen there.
+A model of counts or events has drawn its own, so their shared scale is that of the readings.
 """
 
 import math
@@ -27,8 +28,13 @@ def on_shared_scale(paths: Paths, history: History) -> Paths:
 class Observation:
     """As known at one cutoff; or at each of several, for paths that have a window for each."""
 
-    def __init__(self, history: History, cutoffs: int | IntArray) -> None:
+    def __init__(
+        self, history: History, cutoffs: int | IntArray, sizes: FloatArray | None = None
+    ) -> None:
+        """`sizes` are the exposure or the trials by step; by default those after the cutoffs."""
         self.history = history
+        self.cutoffs = np.asarray(cutoffs)
+        self._sizes = sizes
         self.transform = history.treatment.transform
         shape = (2, *np.shape(cutoffs), 1, 1)
         each = [bounds_at(history, cutoff) for cutoff in np.ravel(cutoffs).tolist()]
@@ -38,6 +44,10 @@ class Observation:
             self.shared_bounds = self._transformed_bounds()
 
     def bounded(self, paths: Paths) -> Paths:
+        """On the shared scale. Counts are within their bounds already."""
+        return paths if self.history.outcome else self.moved_within(paths)
+
+    def moved_within(self, paths: Paths) -> Paths:
         """On the shared scale.
 
         The model's mean is that of the readings, and a plain cut would raise it: by half, for daily
@@ -64,12 +74,39 @@ class Observation:
 
     def on_scale(self, paths: Paths, scale: str) -> Paths:
         """From the shared one. Calibration may have widened the paths past a bound."""
-        paths = _cut(paths, self.shared_bounds)
+        paths = self.whole(_cut(paths, self.shared_bounds))
+        if self.history.link and (outcome := self.history.outcome) and scale != "original":
+            sizes = self.sizes_of(paths)
+            links = outcome.empirical_link(paths.draws, sizes)
+            mean = outcome.link.forward(paths.mean / sizes[..., 0].clip(1e-300))
+            return Paths(links, mean, paths.shares)
         if self.transform.is_automatic:
             return paths if scale == "original" else paths.mapped(self.transform.forward)
         if self.transform.name and scale == "original":
             return _cut(paths.mapped(self.history.on_user_scale), self.bounds)
         return paths
+
+    def whole(self, paths: Paths) -> Paths:
+        """On the shared scale: rounded, where the readings are counts."""
+        history, outcome = self.history, self.history.outcome
+        if outcome and outcome.is_event:  # the mean is the chance, whatever the members drew
+            happens = paths.positions > 1 - paths.mean[..., None]
+            return paths.reordered(happens.astype(float))
+        if outcome:
+            sizes = self.sizes_of(paths)
+            most = sizes if outcome.is_binary else np.where(sizes > 0, np.inf, 0.0)
+            return Paths(np.floor(paths.draws + 0.5).clip(0, most), paths.mean, paths.shares)
+        if not history.treatment.rounded:
+            return paths
+        is_still_whole = ~np.logical_or.accumulate(history.y % 1 > 0)[self.cutoffs, None, None]
+        draws = np.where(is_still_whole, np.floor(paths.draws + 0.5), paths.draws)
+        return Paths(draws, paths.mean, paths.shares)
+
+    def sizes_of(self, paths: Paths) -> FloatArray:
+        """By step, with a last axis for the draws."""
+        if self._sizes is not None:
+            return self._sizes[:, None]
+        return self.history.sizes_after(self.cutoffs, paths.mean.shape[-1])[..., None]
 
     def within(self, values: FloatArray, scale: str) -> FloatArray:
         """For values that are on that scale already."""
@@ -78,6 +115,8 @@ class Observation:
 
     def _transformed_bounds(self) -> FloatArray:
         """A transform may turn them round, or keep within them by itself."""
+        if self.history.link:
+            return np.multiply.outer([-np.inf, np.inf], np.ones(self.bounds.shape[1:]))
         if not np.isfinite(self.bounds).any():
             return self.bounds
         bounds = np.where(np.isfinite(self.bounds), self.transform.forward(self.bounds), np.nan)
@@ -92,6 +131,8 @@ def _cut(paths: Paths, bounds: FloatArray) -> Paths:
 
 def bounds_at(history: History, cutoff: int) -> tuple[float, float]:
     """In the target's units: those that the user declared, or else those that the readings show."""
+    if history.outcome:
+        return 0.0, 1.0 if history.outcome.is_event else math.inf
     if history.treatment.bounds is not None:
         return history.treatment.bounds
     readings = history.y[: cutoff + 1][history.observed[-1, : cutoff + 1]]

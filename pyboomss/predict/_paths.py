@@ -108,6 +108,10 @@ class Paths:
         np.put_along_axis(draws, self.draws.argsort(axis=-1), ordered, axis=-1)
         return Paths(draws, self.mean)
 
+    def widened(self, sds: FloatArray, rng: np.random.Generator) -> "Paths":
+        """By an error with these sds by step, which lasts along each path."""
+        return Paths(self.draws + np.outer(sds, rng.standard_normal(self.count)), self.mean)
+
     def trimmed(self) -> FloatArray:
         """`ordered`, with the far tails drawn in. Under a log, Student errors have no mean."""
         low, median, high = np.split(self.quantiles([0.1, 0.5, 0.9]), 3, axis=-1)
@@ -149,6 +153,8 @@ class Paths:
         """A row for each step, with the mean and the central intervals."""
         shares = ({"median": 0.5} if median else {}) | self.bounds_of(levels)
         quantiles = self.quantiles([*shares.values()]).reshape(self.mean.size, len(shares))
+        if self.shares is None and not (self.draws % 1).any():  # no count lies between two draws
+            quantiles = quantiles.round()
         values = np.c_[self.mean.ravel(), quantiles] + 0.0  # so that no zero has a sign
         return pd.DataFrame(values, index, ["mean", *shares])
 

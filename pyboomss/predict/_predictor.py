@@ -8,8 +8,10 @@ from pyboomss._types import FloatArray, IntArray, longest_lag
 from pyboomss.design._setup import Setup
 from pyboomss.methods._estimate import Estimate
 from pyboomss.predict._conditioning import Conditioned
+from pyboomss.predict._counts import DrawnCounts, rounded_at_random
+from pyboomss.predict._observation import Observation, on_shared_scale
 from pyboomss.predict._paths import Paths
-from pyboomss.predict._recursion import feeds_back, limits_of, recurse
+from pyboomss.predict._recursion import Reading, feeds_back, limits_of, recurse
 from pyboomss.predict._residuals import shock_shape
 from pyboomss.predict._sample import Sample, central_regression
 from pyboomss.predict._start import FilteredState, RecentPast, Start
@@ -22,6 +24,7 @@ from pyboomss.terms._term import CLOCK, levels_of, reads_of
 # With states each draw needs a filter of its own, so several paths share one.
 _PATHS_A_DRAW, _FEWEST, _MOST = 20, 10, 200
 _STEPS_IN_ALL = 60_000  # of those filters, since a long series' draws differ little
+_FEWEST_OF_COUNTS = 1000  # paths; their shocks cannot be spread as evenly as normal ones
 
 
 class Covariates(NamedTuple):
@@ -32,7 +35,7 @@ class Covariates(NamedTuple):
 
 
 class Predictor:
-    """All is on the transformed scale."""
+    """All is on the transformed scale; but where the target counts, the paths are of counts."""
 
     starts: RecentPast | FilteredState
     drawn: Sample  # by path
@@ -42,9 +45,11 @@ class Predictor:
         self.history = setup.history
         self.source = setup.source
         self.target = self.history.names[-1]
-        self.count = paths
+        self.count = max(paths, _FEWEST_OF_COUNTS) if self.history.link else paths
         self.averages = fit.averages
         self.clock: FloatArray | None = None  # over the horizon, where the history's does not hold
+        self.sizes: FloatArray | None = None  # likewise
+        self.widening: FloatArray | None = None  # by step: an sd that counts get before rounding
         regression = central_regression(setup, fit)
         self.terms = regression.terms
         self.volatility = setup.candidates.volatility
@@ -55,11 +60,12 @@ class Predictor:
         self.memory = max(setup.ar_lags + longest_lag(self.reads), min(len(self.levels), 1))
         self.shape = None
 
-        if setup.states:
+        if setup.is_filtered:
             steps = (self.history.learned or 0) + 1 - self.history.first
             wanted = min(paths // _PATHS_A_DRAW, _STEPS_IN_ALL // steps)
             filtered = int(np.clip(wanted, min(paths, _FEWEST), _MOST))
-            self.starts = FilteredState(Conditioned(setup, fit, filtered, seed), paths, self.memory)
+            conditioned = Conditioned(setup, fit, filtered, seed)
+            self.starts = FilteredState(conditioned, self.count, self.memory)
             self.central = self.starts.sample
             self.drawn = self.central.take(self.starts.owners)
             return
@@ -76,7 +82,28 @@ class Predictor:
         h = expected.futures.shape[1]
         shocks = future_shocks(self.drawn.sigma, self.drawn.nu, self.shape, h, rng)
         start = self.starts.drawn(cutoff, h, rng, self._revision(self.drawn, cutoff, drawn))
+        history = self.history
+        if history.link:
+            sizes = history.sizes[cutoff + 1 :][:h] if self.sizes is None else self.sizes
+            sizes = np.pad(sizes, (0, h - len(sizes)), constant_values=np.nan)
+            sizes = np.where(np.isnan(sizes), history.sizes[cutoff], sizes)  # past the data
+            counts = DrawnCounts(history, cutoff, sizes, self.drawn.dispersion, rng, self.widening)
+            self._run(self.drawn, cutoff, start, drawn, shocks, counts)
+            return counts.paths()
         draws = self._run(self.drawn, cutoff, start, drawn, shocks)
+        paths = self._about_the_mean(draws, cutoff, expected, drawn)
+        if history.outcome is None:
+            return paths
+        if self.widening is not None:
+            paths = paths.widened(self.widening, rng)
+        paths = on_shared_scale(paths, history)
+        return rounded_at_random(Observation(history, cutoff).moved_within(paths), rng)
+
+    def _about_the_mean(
+        self, draws: FloatArray, cutoff: int, expected: Covariates, drawn: Covariates
+    ) -> Paths:
+        """Where a run without shocks gives that more exactly than the draws do."""
+        h = draws.shape[1]
         forecasts_covariates = drawn.futures.ndim > 2
         bent = not all(term.linear for term in self.terms)
         if feeds_back(self.terms, self.target) or (bent and forecasts_covariates):
@@ -113,6 +140,7 @@ class Predictor:
         start: Start,
         covariates: Covariates,
         shocks: FloatArray | None = None,
+        reading: Reading | None = None,
     ) -> FloatArray:
         futures = covariates.futures
         h, stop = futures.shape[-1], cutoff + 1
@@ -127,7 +155,7 @@ class Predictor:
         shocks = np.zeros((1, h)) if shocks is None else shocks
         errors = ErrorPaths(sample.phi, shocks, start.errors, start.drift)
         limits = limits_of(self.history, self.terms, cutoff, series)
-        return recurse(sample.regression, series, self.target, errors, limits, volatility)
+        return recurse(sample.regression, series, self.target, errors, limits, volatility, reading)
 
 
 class Forecaster(NamedTuple):

@@ -1,6 +1,6 @@
 """The one engine of paths: for forecasts, simulations and responses, and many draws at once."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from pyboomss.terms._term import CARRIED, CLOCK, Series, Term, levels_of, reads_
 
 _MARGIN = 0.5  # of the range seen
 _MOST_AT_ONCE = 40_000  # products times paths; more would not stay in the cache
+Reading = Callable[[int, FloatArray], FloatArray]  # from a step's number and its links
 
 
 class Regression(NamedTuple):
@@ -48,10 +49,12 @@ def recurse(
     errors: ErrorPaths,
     limits: tuple[float, float] | None = None,
     volatility: Term | None = None,
+    reading: Reading | None = None,
 ) -> FloatArray:
     """The target's paths, draws x steps, after any leading axes that the series have.
 
     The covariates and the clock run through the horizon, and the target and the levels up to it.
+    With `reading`, the paths are of the link, and the target's lags get what that makes of it.
     """
     series = dict(series)
     terms = regression.terms
@@ -76,6 +79,7 @@ def recurse(
     for key in (target, *own_levels):
         series[key] = _with_room(series[key], paths, errors.steps)
     y = series[CARRIED] = series[target]
+    found = y[..., now:] if reading is None else np.empty((*paths, errors.steps))
     own = None
     if fed_back:
         own_terms = [terms[j] for j in fed_back]
@@ -89,8 +93,10 @@ def recurse(
             value = given_share[..., lead + step] + errors.step(step, size)
             if own is not None:
                 value = value + own.share_at(time)
-            y[..., time] = value if limits is None else value.clip(*limits)
-    return y[..., now:]
+            found[..., step] = value if limits is None else value.clip(*limits)
+            if reading is not None:
+                y[..., time] = reading(step, found[..., step])
+    return found
 
 
 def feeds_back(terms: Sequence[Term], target: str) -> bool:
@@ -106,7 +112,7 @@ def limits_of(
     But where a covariate in `series` leaves its own range, the target must be free to follow.
     """
     target = history.names[-1]
-    if all(term.plain for term in terms if target in term.reads):
+    if history.link or all(term.plain for term in terms if target in term.reads):
         return None
 
     def range_of(name: str) -> tuple[float, float]:

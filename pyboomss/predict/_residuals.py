@@ -11,9 +11,14 @@ from pyboomss.methods._estimate import Estimate
 from pyboomss.predict._sample import typical_process
 from pyboomss.process._autoregression import shocks_of
 from pyboomss.process._expectation import expected_lags
+from pyboomss.process._filter import Filter
 from pyboomss.process._innovations import Innovations, innovations_of
+from pyboomss.process._likelihood import Counts
 from pyboomss.process._readings import Readings
 from pyboomss.process._shocks import shape_of
+from pyboomss.process._working import Cavity, Working, in_hindsight
+
+_STILL_VAGUE = 4.0  # the variance of a link whose states are not yet known
 
 
 def explained(window: Window, params: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -21,7 +26,7 @@ def explained(window: Window, params: FloatArray) -> tuple[FloatArray, FloatArra
     history = window.setup.history
     y, share = window.explained(params)
     feedback = window.setup.candidates.feedback(history.names[-1], params[1:])
-    if feedback.any() and not history.treatment.invents:
+    if feedback.any() and not (history.treatment.invents or history.link):
         observed = history.observed[-1, window.start : window.cutoff + 1]
         expected = expected_lags(y - share, observed, feedback)
         share[expected.rows] += expected.shifts[:, 1:] @ feedback
@@ -32,11 +37,35 @@ def explained(window: Window, params: FloatArray) -> tuple[FloatArray, FloatArra
 
 def innovations(window: Window, fit: Estimate) -> Innovations:
     """In the window's usable rows."""
+    if window.setup.history.link:
+        return _innovations_of_counts(window, fit)
     process = typical_process(window.setup, fit)
     if window.stride > 1 and not window.setup.history.calendar.spacing:
         process = replace(process, feedback=np.zeros(0))  # the lags of those rows were read
     y, share = window.explained(fit.params)
     return innovations_of(process, Readings(window.usable, window.shock_sizes), y - share)
+
+
+def working_readings(window: Window, fit: Estimate) -> tuple[Working, FloatArray]:
+    """Of the counts in the usable rows, under the typical draw; and the terms' share, by row."""
+    shares = window.explained(fit.central_params)[1]
+    likelihood = Counts.of(window.setup.history, window.times).likelihood(fit.typical_dispersion)
+    process, readings = typical_process(window.setup, fit), Readings(window.usable)
+    return in_hindsight(process, readings, likelihood, shares[window.usable]), shares
+
+
+def _innovations_of_counts(window: Window, fit: Estimate) -> Innovations:
+    """In the counts' own units."""
+    working, shares = working_readings(window, fit)
+    counts, readings = working.likelihood.counts, Readings(window.usable)
+    filtered = Filter(typical_process(window.setup, fit), readings.working(working.variances))
+    surprises = filtered.whiten((readings.by_step(working.values) - shares)[:, None])[:, 0]
+    ahead = Cavity(working.values - surprises * filtered.sds, filtered.sds**2 - working.variances)
+    mean, variance = ahead.moments(counts, fit.typical_dispersion)
+    errors, sds = np.full((2, len(shares)), np.nan)
+    errors[window.usable] = np.where(ahead.variance < _STILL_VAGUE, counts.y - mean, np.nan)
+    sds[window.usable] = np.sqrt(variance.clip(1e-300))
+    return Innovations(errors, sds)
 
 
 def shock_shape(setup: Setup, fit: Estimate, count: int, weighted: bool) -> FloatArray:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from pyboomss._limits import check_paths
 from pyboomss._types import FloatArray, longest_lag
 from pyboomss.design._window import Window
 from pyboomss.methods._estimate import Estimate
+from pyboomss.predict._counts import expected_reading
 from pyboomss.predict._recursion import Regression, limits_of, recurse
 from pyboomss.process._paths import ErrorPaths
 from pyboomss.terms._derived import Smoothed
@@ -31,7 +33,8 @@ def drawn_responses(
     most = max(min(_DRAWS_IF_CHEAP, _MOST_NUMBERS // steps), _DRAWS) if is_cheap else _DRAWS
     count = len(fit.draws.sigma)
     rows = np.linspace(0, count - 1, min(most, count)).astype(int)
-    return responses(window, fit.draws.spread_out(fit.draws.values[rows]), name, steps, size)
+    params = fit.draws.spread_out(fit.draws.values[rows])
+    return responses(window, params, name, steps, size, dispersion=fit.typical_dispersion)
 
 
 def responses(
@@ -41,6 +44,7 @@ def responses(
     steps: int,
     size: float | None = None,
     by_start: bool = False,
+    dispersion: float = 0.0,
 ) -> FloatArray:
     """For each row of `params`; or, of a single row, for each time at which the pulse is tried.
 
@@ -67,7 +71,8 @@ def responses(
         changes = _changes_of(terms, series, lead, steps) / size
         return regression.slopes[0] @ changes if by_start else regression.slopes @ changes.mean(0)
     limits = limits_of(history, terms, window.cutoff, series)
-    without, pulsed = recurse(regression, series, target, ErrorPaths.quiet(steps), limits)
+    quiet, reading = ErrorPaths.quiet(steps), expected_reading(history, dispersion)
+    without, pulsed = recurse(regression, series, target, quiet, limits, None, reading)
     with np.errstate(over="ignore", invalid="ignore"):
         return (pulsed - without).mean(axis=1 if by_start else 0) / size
 
@@ -81,6 +86,21 @@ def _with_and_without(
     size: float | None,
 ) -> tuple[Series, float]:
     """The series round `count` times, where `name` has a first axis more. And the pulse's size."""
+    lead, series = span[0], round_some_times(window, terms, count, span)
+    seen = window.setup.source.as_of(window.cutoff, terms, window.start, window.cutoff + 1)[name]
+    series[name] = np.array([series[name]] * 2)
+    if size is None and len(np.unique(seen)) == 2:  # a dummy knows no value between or beyond
+        series[name][..., lead] = seen.min()
+        size = float(np.ptp(seen))
+    size = size or float(seen.std()) or 1.0
+    series[name][1, ..., lead] += size
+    return series, size
+
+
+def round_some_times(
+    window: Window, terms: Sequence[Term], count: int, span: tuple[int, int]
+) -> dict[Any, FloatArray]:
+    """What the terms read, as times x 1 x steps. `span` has the steps before each, and from it."""
     history, (lead, steps) = window.setup.history, span
     target, length = history.names[-1], window.cutoff + 1 - window.start
     room = max(length - steps, length // 2, 1)
@@ -93,15 +113,7 @@ def _with_and_without(
     series = {key: values[before] for key, values in whole.items()}
     for key in whole.keys() & {*history.names[:-1], CLOCK}:
         series[key] = joined(series[key], whole[key][after])
-
-    seen = whole[name][window.start :]
-    series[name] = np.array([series[name]] * 2)
-    if size is None and len(np.unique(seen)) == 2:  # a dummy knows no value between or beyond
-        series[name][..., lead] = seen.min()
-        size = float(np.ptp(seen))
-    size = size or float(seen.std()) or 1.0
-    series[name][1, ..., lead] += size
-    return series, size
+    return series
 
 
 def _changes_of(terms: Sequence[Term], series: Series, lead: int, steps: int) -> FloatArray:
@@ -132,4 +144,5 @@ def _half_life(term: Term) -> float:
 def responses_by_start(window: Window, fit: Estimate, name: str) -> FloatArray:
     """Under the posterior mean."""
     steps = settled_after(window, fit, name)
-    return np.nan_to_num(responses(window, fit.draws.mean[None], name, steps, by_start=True))
+    mean, dispersion = fit.draws.mean[None], fit.typical_dispersion
+    return np.nan_to_num(responses(window, mean, name, steps, None, True, dispersion))

@@ -26,6 +26,7 @@ class Sample(NamedTuple):
     nu: FloatArray | None  # of Student errors
     states: FloatArray  # their parameters
     unit: FloatArray  # of the process
+    dispersion: FloatArray  # zero but for counts
 
     @classmethod
     def of(cls, setup: Setup, fit: Estimate, count: int) -> "Sample":
@@ -39,10 +40,11 @@ class Sample(NamedTuple):
             phi = np.tile(fit.ar_params, (count, 1))
         sigma = ar_draws.sigma[rows] * fit.widening
         nu = None if ar_draws.tail_thickness is None else ar_draws.tail_thickness[rows]
+        dispersion = np.zeros(count) if fit.dispersion is None else fit.dispersion[rows]
         if state_draws is None:
-            return cls(regression, phi, sigma, nu, np.zeros((count, 0)), sigma)
+            return cls(regression, phi, sigma, nu, np.zeros((count, 0)), sigma, dispersion)
         states = state_draws.spread_out(state_draws.values[rows])
-        return cls(regression, phi, sigma, nu, states, state_draws.sigma[rows])
+        return cls(regression, phi, sigma, nu, states, state_draws.sigma[rows], dispersion)
 
     @classmethod
     def centred(cls, setup: Setup, fit: Estimate, count: int) -> "Sample":
@@ -61,6 +63,7 @@ class Sample(NamedTuple):
             None if self.nu is None else self.nu[rows],
             self.states[rows],
             self.unit[rows],
+            self.dispersion[rows],
         )
 
     def process(self, setup: Setup, rows: int | slice) -> Process:
@@ -68,7 +71,8 @@ class Sample(NamedTuple):
 
         An explosive draw would blow up over a gap, so there it is taken to fade slowly.
         """
-        candidates = Candidates.of(self.regression.terms, None)
+        # The lags of counts are plain columns, and no part of the process.
+        candidates = Candidates.of([] if setup.history.link else self.regression.terms, None)
         feedback = candidates.feedback(setup.history.names[-1], self.regression.slopes[rows])
         errors = Process(
             made_stationary(self.phi[rows]),
@@ -86,14 +90,15 @@ def typical_process(setup: Setup, fit: Estimate) -> Process:
     """
     feedback = setup.candidates.feedback(setup.history.names[-1], fit.params[1:])
     feedback = made_stationary(np.trim_zeros(feedback, "b"))
-    if not setup.states:
+    if not setup.is_filtered:
         sigma = float(fit.ar_draws.sigma.mean())
         return Process(fit.ar_params, sigma, feedback=feedback, unit=sigma)
     sample = Sample.of(setup, fit, _DRAWS_FOR_MEDIAN)
     values = np.c_[sample.phi, sample.sigma, sample.states]
     away = (values - np.median(values, axis=0)) / values.std(axis=0).clip(1e-300)
     nearest = int(abs(away).sum(axis=1).argmin())
-    return replace(sample.process(setup, nearest), feedback=feedback)
+    process = sample.process(setup, nearest)
+    return process if setup.history.link else replace(process, feedback=feedback)
 
 
 def central_regression(setup: Setup, fit: Estimate, columns: IntArray | None = None) -> Regression:

@@ -11,13 +11,14 @@ import pandas as pd
 
 from pyboomss._checks import quoted, warn
 from pyboomss._streams import Stream, derive_seed
-from pyboomss._types import BoolArray, Data, FloatArray, IntArray, longest_lag
+from pyboomss._types import BoolArray, Data, FloatArray, IntArray, Numbers, longest_lag
 from pyboomss.design._setup import Setup
 from pyboomss.errors import InputError
 from pyboomss.methods._estimate import Estimate
 from pyboomss.predict._conditioning import Conditioned, draws_for
+from pyboomss.predict._counts import DrawnCounts, expected_reading
 from pyboomss.predict._paths import Paths, shares_for
-from pyboomss.predict._recursion import Regression, feeds_back, limits_of, recurse
+from pyboomss.predict._recursion import Reading, Regression, feeds_back, limits_of, recurse
 from pyboomss.predict._residuals import shock_shape
 from pyboomss.predict._sample import Sample, central_regression
 from pyboomss.process._paths import ErrorPaths
@@ -29,7 +30,7 @@ from pyboomss.series.grid._gaps import gap_runs
 from pyboomss.series.later._scenario import Scenario
 from pyboomss.terms._derived import Smoothed
 from pyboomss.terms._source import run_levels
-from pyboomss.terms._term import Series, levels_of, reads_of
+from pyboomss.terms._term import Series, Term, levels_of, reads_of
 
 _PATHS, _PATHS_WITH_STATES, _NUMBERS = 100, 1000, 10_000_000
 
@@ -55,7 +56,7 @@ class Simulator:
         self.has_exog = exog is not None
         self._selected = list(compress(setup.candidates.terms, fit.selected))
         self._needed = np.isin(setup.history.names[:-1], list(reads_of(self._selected)))
-        self.scenario = Scenario.of(setup.history, exog, self._needed, not setup.states)
+        self.scenario = Scenario.of(setup.history, exog, self._needed, not setup.is_filtered)
         if self.scenario.history is not setup.history:
             setup = replace(setup, history=self.scenario.history)
         self.setup = setup
@@ -73,9 +74,9 @@ class Simulator:
         """The times [start, stop) at which all that the selected terms read is there."""
         history, reads = self.history, reads_of(self._selected)
         start = max(longest_lag(reads), min(len(levels_of(self._selected)), 1))
-        if self.setup.states:
+        if self.setup.is_filtered:
             start = max(start, history.first)
-        stop = len(history.times)
+        stop = history.first + int(np.cumprod(~np.isnan(history.sizes[history.first :])).sum())
         for name, lags in reads.items():
             real = np.flatnonzero(history.observed[history.position[name]])
             start = max(start, real[0] + max(lags))
@@ -140,17 +141,8 @@ class Simulator:
         """All that the terms read, from `lead` steps before `start`."""
         return self.setup.source.padded(stop - 1, self.terms, start - self.lead, stop)
 
-    def holding(self, series: Series, values: Mapping[str, float]) -> Series:
-        """With some covariates at these values, as if they had always been."""
-        length = len(series[next(iter(values))])
-        held = dict(series) | {name: np.full(length, value) for name, value in values.items()}
-        for level in levels_of(self.terms):
-            if level.reads.keys().isdisjoint(values) or self.target in level.reads:
-                continue
-            if isinstance(level, Smoothed):
-                held[level] = np.full(length, level.of.values(held, self.lead, length).mean())
-            run_levels([level], held, self.lead, length)
-        return held
+    def holding(self, series: Series, values: Mapping[str, Numbers]) -> Series:
+        return holding(self.terms, series, values, self.lead, self.target)
 
     def mean(self, start: int, stop: int) -> FloatArray:
         return self.mean_of(self.series(start, stop), start, stop)
@@ -161,7 +153,7 @@ class Simulator:
         drift = sum(self.states(start, stop).values(), np.zeros(steps))
         if self.target not in self.reads:
             return sum(self.shares(series, steps), self.regression.intercept + drift)
-        if not feeds_back(self.terms, self.target):
+        if self.history.link or not feeds_back(self.terms, self.target):
             quiet = ErrorPaths.quiet(steps, drift[None])
             return self.paths(self.regression, series, quiet).mean(axis=-2)
         rng = np.random.default_rng(derive_seed(self.seed, Stream.PATHS))
@@ -185,12 +177,30 @@ class Simulator:
         pairs = zip(self.terms, self.regression.slopes[0], strict=True)
         return [slope * term.values(series, self.lead, self.lead + steps) for term, slope in pairs]
 
-    def paths(self, regression: Regression, series: Series, errors: ErrorPaths) -> FloatArray:
+    def counts(self, start: int, stop: int, widening: FloatArray | None = None) -> Paths:
+        """Of a model that has a link. `widening` is an sd of that, by step."""
+        rng = np.random.default_rng(derive_seed(self.seed, Stream.PATHS))
+        sample, errors = self.drift(start, stop).paths(rng)
+        history = self.history
+        sizes = history.sizes[start:stop]
+        drawn = DrawnCounts(history, history.learned or 0, sizes, sample.dispersion, rng, widening)
+        self.paths(sample.regression, self.series(start, stop), errors, drawn)
+        return drawn.paths()
+
+    def paths(
+        self,
+        regression: Regression,
+        series: Series,
+        errors: ErrorPaths,
+        reading: Reading | None = None,
+    ) -> FloatArray:
         """From the target's values before the start."""
+        reading = reading or expected_reading(self.history, self.fit.typical_dispersion)
         past: dict[Hashable, FloatArray] = {self.target: np.zeros(self.lead)}
         for key in {self.target, *levels_of(self.terms)} & series.keys():
             past[key] = series[key][..., : self.lead]
-        return recurse(regression, {**series, **past}, self.target, errors, self.limits(series))
+        limits = self.limits(series)
+        return recurse(regression, {**series, **past}, self.target, errors, limits, None, reading)
 
     def limits(self, series: Series) -> tuple[float, float] | None:
         return limits_of(self.history, self.terms, self.history.learned or 0, series)
@@ -212,6 +222,22 @@ class Simulator:
         mean = Paths(centre[:, None] + spread, centre, shares).mapped(history.on_user_scale).mean
         smeared = history.treatment.transform.forward(mean)
         return np.where(np.isfinite(smeared), smeared, centre)
+
+
+def holding(
+    terms: Sequence[Term], series: Series, values: Mapping[str, Numbers], lead: int, target: str
+) -> Series:
+    """With some covariates at these values, as if they had always been."""
+    length = series[next(iter(values))].shape[-1]
+    held = dict(series) | {name: value + np.zeros(length) for name, value in values.items()}
+    for level in levels_of(terms):
+        if level.reads.keys().isdisjoint(values) or target in level.reads:
+            continue
+        if isinstance(level, Smoothed):
+            usual = level.of.values(held, lead, length).mean(axis=-1, keepdims=True)
+            held[level] = usual + np.zeros(length)
+        run_levels([level], held, lead, length)
+    return held
 
 
 def side_by_side(runs: Sequence[Series]) -> Series:

@@ -117,7 +117,7 @@ class FilteredState:
         self.conditioned = conditioned
         self.history = conditioned.setup.history
         self.sample = conditioned.sample
-        self.process = self.sample.process(conditioned.setup, slice(None))
+        self.process = conditioned.process
         self.owners = np.arange(paths) * conditioned.count // paths
         self.memory = memory
         self._at = lru_cache(1)(self._states_at)
@@ -185,8 +185,8 @@ class FilteredState:
         count = max(settled + 1 - stretch.start, 0)
         old, new = slice(count), slice(count, None)
 
-        readings = Readings.stacked(self.conditioned.readings(stretch, self._settled))
-        residuals = self.conditioned.residuals(stretch)
+        by_draw, residuals = self.conditioned.for_the_filter(stretch, self._settled)
+        readings = Readings.stacked(by_draw)
         state = state_after(self.process, readings.during(old), residuals[:, old], self._settled)
         self._settled = state
         self._settled_until += count

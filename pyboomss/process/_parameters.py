@@ -4,7 +4,7 @@ A point holds the logs of the states' unknowns, and then the lags, of which zero
 A batch of points has a row for each.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from pyboomss.process._decay import shock_for_interval
 from pyboomss.process._process import Process
 from pyboomss.process._readings import Readings
 from pyboomss.process._state_list import StateList, are_sds, finds_height, with_states
+from pyboomss.process._states import Unknown
 from pyboomss.process._stationarity import are_stationary
 
 _LARGEST_LOG = 25.0  # seven prior sds out; it only keeps the arithmetic finite
@@ -41,6 +42,7 @@ class Natural(NamedTuple):
     fed: FloatArray  # the coefficient of the target's lag, if that is a parameter of the process
     sigma: Numbers
     states: FloatArray  # see `labels_of`
+    dispersion: FloatArray  # on a last axis, which is empty but for counts
 
 
 class Parameters:
@@ -49,6 +51,8 @@ class Parameters:
     That is uniform between 0 and 1. The last lag is then the target's own, if `fed_lag` names one.
     """
 
+    unit = 1.0  # of its processes
+
     def __init__(
         self,
         states: StateList,
@@ -56,13 +60,15 @@ class Parameters:
         lags: LagPrior,
         scattered: bool = False,
         fed_lag: int = 0,
+        others: Sequence[Unknown] = (),
     ) -> None:
+        """The `others` come after the states' unknowns."""
         self.states = states
         self.scattered = scattered
         self.fed_lag = fed_lag
         self.interval = readings.usual_interval if scattered else 1.0
         self.unknowns = [state._unknowns(len(readings.times)) for state in states]
-        flat = [unknown for own in self.unknowns for unknown in own]
+        self.flat = flat = [*(unknown for own in self.unknowns for unknown in own), *others]
         self.first_lag = len(flat)
         self.mean = np.r_[[unknown.mean for unknown in flat], lags.mean]
         self.precision = np.r_[[unknown.sd**-2 for unknown in flat], lags.precision]
@@ -78,7 +84,7 @@ class Parameters:
 
     def starts(self) -> Iterator[FloatArray]:
         """For a search. What persists may lie in the level, in the trend or in the first lags."""
-        steady = [unknown.if_steady for own in self.unknowns for unknown in own]
+        steady = [unknown.if_steady for unknown in self.flat]
         lags = np.where(self.log_odds[self.first_lag :] == np.inf, 1e-3, 0.0)
         before = 0
         for state, own in zip(self.states, self.unknowns, strict=True):
@@ -105,27 +111,40 @@ class Parameters:
         return np.ones(len(lags), bool) if self.scattered else are_stationary(lags)
 
     def natural(self, point: FloatArray) -> Natural:
-        unknowns = list(np.exp(point.T[: self.first_lag].clip(-_LARGEST_LOG, _LARGEST_LOG)))
+        states, variance = self._states(point)
+        unit = 1 / np.sqrt(1 + variance)
+        states[..., self._are_sds] *= np.asarray(unit)[..., None]
+        phi, fed, shock = self._lags(point)
+        return Natural(phi, fed, unit * shock, states, phi[..., :0])
+
+    def _unknowns_at(self, point: FloatArray) -> list[Numbers]:
+        return list(np.exp(point.T[: self.first_lag].clip(-_LARGEST_LOG, _LARGEST_LOG)))
+
+    def _states(self, point: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Their parameters, and the variance that their shocks add over the usual interval."""
+        unknowns = self._unknowns_at(point)
         values: list[Numbers] = []
-        variance, start = np.ones(point.shape[:-1]), 0
+        variance, start = np.zeros(point.shape[:-1]), 0
         for state, own in zip(self.states, self.unknowns, strict=True):
             found = state._values(unknowns[start : start + len(own)], self.interval)
             start += len(own)
             values += found.values
             variance += found.variance
-        sigma = 1 / np.sqrt(variance)
         states = np.empty((*point.shape[:-1], len(values)))
         for place, value in enumerate(values):
-            states[..., place] = value * sigma if self._are_sds[place] else value
+            states[..., place] = value
+        return states, variance
 
+    def _lags(self, point: FloatArray) -> tuple[FloatArray, FloatArray, Numbers]:
+        """By step: phi and any lag of the target; and a shock, for an sd of 1 over the interval."""
         lags = point[..., self.first_lag :]
         if not self.scattered:
-            return Natural(lags, lags[..., :0], sigma, states)
+            return lags, lags[..., :0], 1.0
         correlations = ndtr(lags).clip(max=1 - 1e-6) * (lags != 0)
         phi, fed = np.split(correlations, [lags.shape[-1] - bool(self.fed_lag)], axis=-1)
         phi = phi ** (1 / self.interval)
-        sigma = sigma * shock_for_interval(phi, self.interval).prod(axis=-1)
-        return Natural(phi, fed ** (self.fed_lag / self.interval), sigma, states)
+        shock = shock_for_interval(phi, self.interval).prod(axis=-1)
+        return phi, fed ** (self.fed_lag / self.interval), shock
 
     def process(self, natural: Natural) -> Process:
         process = Process(natural.phi, natural.sigma)

@@ -1,6 +1,6 @@
 """Stepping a process forward."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -8,6 +8,12 @@ from pyboomss._types import FloatArray
 from pyboomss.process._matrices import by_matrix, transpose
 from pyboomss.process._process import ERRORS, NOISE, Process
 from pyboomss.process._readings import Readings
+
+
+class Normals(Protocol):
+    """A random generator; or stored numbers, to follow one draw as the parameters change."""
+
+    def standard_normal(self, size: tuple[int, ...], /) -> FloatArray: ...
 
 
 class Components(NamedTuple):
@@ -34,7 +40,7 @@ class Components(NamedTuple):
 
 
 def step_on(
-    process: Process, state: FloatArray, readings: Readings, rng: np.random.Generator | None
+    process: Process, state: FloatArray, readings: Readings, rng: Normals | None
 ) -> Components:
     """From each column of `state`, over the steps of `readings`. With no `rng`, the mean paths."""
     total, count = len(readings.observed), state.shape[-1]
@@ -63,9 +69,7 @@ def step_on(
     return paths
 
 
-def scattered_about_zero(
-    covariance: FloatArray, count: int, rng: np.random.Generator
-) -> FloatArray:
+def scattered_about_zero(covariance: FloatArray, count: int, rng: Normals) -> FloatArray:
     """`count` columns with this covariance, which may be singular."""
     # On the scale of each entry, lest a vague level swamp a slight slope. The symmetric root does
     # not depend on the signs that the eigenvectors happen to get.

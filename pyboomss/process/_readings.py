@@ -27,12 +27,13 @@ class Readings:
     noise_sizes: FloatArray | None = None
     # Read, and so known to later lags of the target; but the terms cannot be trusted there.
     ignored: BoolArray | None = None
+    working_sds: FloatArray | None = None  # of counts' working readings, in place of any noise
 
     @classmethod
     def stacked(cls, each: Sequence["Readings"]) -> "Readings":
         """For a batch of processes. They may differ only in their sizes."""
         first, sizes = each[0], {}
-        for name in ("shock_sizes", "noise_sizes"):
+        for name in ("shock_sizes", "noise_sizes", "working_sds"):
             if getattr(first, name) is not None:
                 sizes[name] = np.array([getattr(own, name) for own in each])
         return replace(first, **sizes)
@@ -40,7 +41,8 @@ class Readings:
     @property
     def alike(self) -> bool:
         """Whether every step has the same sds."""
-        return self.shock_sizes is None and self.noise_sizes is None and self.ignored is None
+        by_step = self.shock_sizes, self.noise_sizes, self.ignored, self.working_sds
+        return all(each is None for each in by_step)
 
     @cached_property
     def times(self) -> IntArray:
@@ -74,7 +76,20 @@ class Readings:
             None if self.shock_sizes is None else self.shock_sizes[..., steps],
             None if self.noise_sizes is None else self.noise_sizes[..., steps],
             None if self.ignored is None else self.ignored[steps],
+            None if self.working_sds is None else self.working_sds[..., steps],
         )
+
+    def by_step(self, by_reading: FloatArray) -> FloatArray:
+        """With zeros between the readings."""
+        values = np.zeros((*by_reading.shape[:-1], len(self.observed)))
+        values[..., self.times] = by_reading
+        return values
+
+    def working(self, variances: FloatArray) -> "Readings":
+        """With these, by reading, for the noise."""
+        found = replace(self, working_sds=self.by_step(np.sqrt(variances)))
+        vars(found).update(times=self.times, _blocks=self._blocks)  # they are slow to find
+        return found
 
     def near_gaps(self, depth: int) -> tuple[IntArray, "Readings"]:
         """The missing steps and the `depth` after each, end to end; and their readings.
@@ -96,12 +111,15 @@ class Readings:
             padded(self.shock_sizes, 1.0),
             padded(self.noise_sizes, 1.0),
             padded(self.ignored, False),
+            padded(self.working_sds, 0.0),
         )
 
     def shock_sds(self, process: Process) -> FloatArray:
         return self._sds(process, process.sigma, self.shock_sizes)
 
     def noise_sds(self, process: Process) -> FloatArray:
+        if self.working_sds is not None:
+            return self.working_sds
         sds = self._sds(process, process.noise, self.noise_sizes)
         if self.ignored is not None:
             sds[..., self.ignored] = VAGUE * np.asarray(process.unit)[..., None]

@@ -1,12 +1,13 @@
 """The process given all the readings, on both sides of each step."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from pyboomss._types import FloatArray
 from pyboomss.process._filter import Filter, Update
-from pyboomss.process._matrices import solve
+from pyboomss.process._matrices import solve, transpose
 from pyboomss.process._paths import Components, scattered_about_zero, step_on
 from pyboomss.process._process import ERRORS, NOISE
 
@@ -78,22 +79,43 @@ def draw(
     return Components(parts, free.shocks + rest.paths.shocks), rest.shifts
 
 
+def pulls_of(filtered: Filter, whitened: FloatArray) -> FloatArray:
+    """`Smoothed.pulls` alone, by reading, from columns that are whitened. It takes a batch."""
+    stop, found = whitened.shape[-2], []
+    at_state = np.zeros((*filtered.covariance.shape[:-1], whitened.shape[-1]))
+    for update in reversed(filtered.updates):
+        own = whitened[..., stop - len(update.read) : stop, :]
+        stop -= len(update.read)
+        found.append(solve(update.factor, own - update.gain @ at_state, transposed=True))
+        at_state = transpose(update.reach) @ np.concatenate([found[-1], at_state], axis=-2)
+    return np.concatenate(found[::-1], axis=-2)
+
+
+def precisions_of(filtered: Filter) -> FloatArray:
+    """By reading: its precision, given all the others."""
+    return np.concatenate([precisions for _, _, precisions in _backwards(filtered)][::-1])
+
+
 def uncertainty(filtered: Filter) -> Uncertainty:
     variances, precisions = np.zeros((2, len(filtered.readings.observed)))
-    # What the later readings tell of the state after a block
+    for update, information, own in _backwards(filtered):
+        variances[update.steps] = _variances(filtered, update, information)
+        precisions[update.steps][update.read] = own
+    return Uncertainty(variances.clip(0), precisions)
+
+
+def _backwards(filtered: Filter) -> Iterator[tuple[Update, FloatArray, FloatArray]]:
+    """By block: what the later readings tell of the state after it; its readings' precisions."""
     information = np.zeros_like(filtered.covariance)
     for update in reversed(filtered.updates):
-        variances[update.steps] = _variances(filtered, update, information)
         count = len(update.read)
         whitener = solve(update.factor, np.eye(count))
         through_state = update.gain.T @ whitener
-        precisions[update.steps][update.read] = (whitener**2).sum(axis=0) + (
-            through_state * (information @ through_state)
-        ).sum(axis=0)
+        by_later = (through_state * (information @ through_state)).sum(axis=0)
+        yield update, information, (whitener**2).sum(axis=0) + by_later
         seen = solve(update.factor, update.reach[:count])
         unseen = update.reach[count:] - update.gain.T @ seen
         information = seen.T @ seen + unseen.T @ information @ unseen
-    return Uncertainty(variances.clip(0), precisions)
 
 
 def _variances(filtered: Filter, update: Update, information: FloatArray) -> FloatArray:

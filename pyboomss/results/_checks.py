@@ -40,7 +40,8 @@ def fit_checks(fit: Fit) -> list[Check]:
     if not plan.traits.closed_form:
         checks.append(_chains(fit, "pass precision=0.01 with backend='numpy'."))
     checks.append(_roots("AR roots", estimate.ar_params, "the errors'"))
-    if (feedback := setup.candidates.feedback(fit.target, estimate.params[1:])).any():
+    feedback = setup.candidates.feedback(fit.target, estimate.params[1:])
+    if feedback.any() and not fit.history.link:  # what counts feed back has a ceiling
         checks.append(_roots("Target lag roots", feedback, "the target's own"))
 
     trained = fit.whole_window.members()[0]
@@ -126,6 +127,9 @@ def _outliers(fit: Fit) -> Check:
     if not outliers.flagged.any():
         return Check("Outliers", True, "no reading is at odds with those on both sides of it.")
     found = f"in doubt: {listing(history, outliers.flagged)}."
+    if history.link:
+        detail = f"{found} If they are wrong, correct them; an outbreak belongs in the data."
+        return Check("Outliers", True, detail)
     if not fit.plan.settings.family.conjugate:
         return Check("Outliers", True, f"{found} Student errors give such readings little weight.")
     squares = outliers.errors**2

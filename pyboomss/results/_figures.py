@@ -15,6 +15,7 @@ from pyboomss.display._sections import (
     fit_charts,
     input_charts,
     listing,
+    ratio_charts,
     simulation_chart,
 )
 from pyboomss.display._summary import Summary
@@ -62,13 +63,16 @@ def section_of(
     charts = []
     if findings.has_effects and not findings.simulated:
         charts.append(simulation_chart(plot))
+    for name, baseline in findings.lowest_risks.items():
+        charts += ratio_charts(plot, name, baseline)
+    straight = [name for name in findings.shown if name not in findings.lowest_risks]
     if findings.has_effects:
-        for name in findings.shown:
+        for name in straight:
             draw = partial(_effects.effect, findings.effect(name), name=name, target=fit.target)
             charts.append(effect_chart(draw, name, fit.target, findings.baseline(name)))
     if setup.states:
         charts.append(components_chart(plot, len(setup.states)))
-    measured = [name for name in findings.shown if name in inputs.leading]
+    measured = [name for name in straight if name in inputs.leading]
     charts += input_charts(plot, measured, shapes)
     charts += fit_charts(
         plot, candidates, setup.ar_lags, _marks(fit), bool(setup.offer), fit.scattered
@@ -118,5 +122,6 @@ def _correlated(fit: Fit) -> dict[str, pd.Series]:
 def _one_step(fit: Fit) -> tuple[pd.Series, pd.Series, pd.Series]:
     """The target, its forecast and their difference. A filled value shows nothing of fit."""
     errors = fit.by_time(fit.innovations().errors, "innovations")
-    actual, errors = fit.observed("transformed").dropna().align(errors, join="inner")
+    scale = "original" if fit.history.link else "transformed"
+    actual, errors = fit.observed(scale).dropna().align(errors, join="inner")
     return actual, (actual - errors).rename(actual.name), errors

@@ -13,12 +13,14 @@ from pyboomss.display._summary import amount
 from pyboomss.explain._effect import Baseline, can_be_off
 from pyboomss.results._fit import Fit
 from pyboomss.results._inputs import Inputs
+from pyboomss.results._ratios import attributable, curve_of, name_of, recorded_values
 from pyboomss.series.frames._frames import describe
 from pyboomss.series.step._calendar import DAY
 from pyboomss.series.step._cycles import YEAR
 from pyboomss.terms._clock import HOLIDAYS, SEASON, STEP, TREND
 
 _MOST_INPUTS = 8
+_ENDS = [0.5, 99.5]  # percentiles
 _SURE, _LIKELY = 0.9, 0.5
 _OF_THE_CLOCK = {SEASON: "the season", HOLIDAYS: "holidays", STEP: "a step", TREND: "a trend"}
 
@@ -60,6 +62,21 @@ class Findings:
         on_its_own = self.fit.target not in setup.candidates.reads(self.fit.estimate.selected)
         return self.simulated or bool(setup.signs) or bool(setup.offer and on_its_own)
 
+    @cached_property
+    def lowest_risks(self) -> dict[str, float]:
+        """By input whose effect on counts or events bends: the value with the least risk.
+
+        No one slope describes such an input. Its far ends are too uncertain to be compared with.
+        """
+        average, found = self.inputs.average, {}
+        for name in self.likely if self.fit.history.outcome else ():
+            if not any(name in fit.ranges.covariates(bent_only=True) for fit in average.members):
+                continue
+            usual = np.percentile(recorded_values(average, name), range(5, 100, 5))
+            curve = curve_of(average, name, "mean", usual.tolist())
+            found[name] = float(f"{usual[curve.ratios.mean.argmin()]:.3g}")
+        return found
+
     def baseline(self, name: str) -> Baseline:
         is_measured = name in self.fit.history.names
         return "mean" if is_measured and not can_be_off(self.fit.setup, name) else 0
@@ -67,7 +84,10 @@ class Findings:
     def sentences(self, units: Mapping[str, str]) -> dict[str, str]:
         found = {"What matters": self._what_matters()}
         for name in self.shown:
-            parts = [self._latest(name, units), self._lasting(name, units)]
+            if name in self.lowest_risks:
+                parts = self._at_the_ends(name, units.get(name, ""))
+            else:
+                parts = [self._latest(name, units), self._lasting(name, units)]
             if any(parts):
                 found[f"Effect of {self._named(name)}"] = " ".join(filter(None, parts))
         return found
@@ -116,6 +136,23 @@ class Findings:
             f"{_change(mean, low, high, unit)} than without it."
         )
 
+    def _at_the_ends(self, name: str, unit: str) -> list[str]:
+        average, baseline = self.inputs.average, self.lowest_risks[name]
+        ends = np.percentile(recorded_values(average, name), _ENDS).tolist()
+        table = curve_of(average, name, baseline, ends).table([95])
+        numbers = with_warnings(lambda: attributable(average, name, baseline, [95]))[0]
+        sentences = [f"Against {amount(baseline, unit)}, where the risk is about its lowest:"]
+        for value, (*ratio, half), side in zip(ends, table.values, ("below", "above"), strict=True):
+            number, low, high, fraction = numbers.loc[side]
+            soon = f"within {self._duration(half)}" if half else "at once"
+            sentences.append(
+                f"at {amount(value, unit)} the {name_of(self.fit)} is {_ratio(*ratio)}"
+                + f", and half of that comes {soon}" * bool(ratio[1] > 1 or ratio[2] < 1)
+                + f". Values {side} it account for {amount(number)} of the cases, or "
+                f"{fraction:.1%} (95% interval: {amount(low)} to {amount(high)})."
+            )
+        return [*sentences[:2], "A" + sentences[2][1:]]
+
     def _lasting(self, name: str, units: Mapping[str, str]) -> str:
         history = self.fit.history
         if name not in history.names or name not in self.likely:
@@ -127,9 +164,14 @@ class Findings:
         rise = f"A lasting rise of {amount(size, units.get(name, ''))}"
         transform = history.treatment.transform
         unit = "" if transform.name else units.get(self.fit.target, "")
-        gain, low, high = transform.as_change(size * np.array([gain, low, high]))
+        changes = size * np.array([gain, low, high])
+        gain, low, high = transform.as_change(changes)
         change = _change(gain, low, high, unit, transform.is_log)
         target = self.fit.target if transform.is_log else transform.label(self.fit.target)
+        if history.link:
+            target = f"the {history.link.of_what} of {target}"
+            change += f", for {'an' if history.link.of_what == 'odds' else 'a'} {name_of(self.fit)}"
+            change += f" of {np.exp(changes[0]):.3f}"
         sentence = f"{'Having it on' if is_dummy else rise} leaves {target} {change}"
         if not low * high > 0:
             return f"{sentence}; so the direction is not sure."
@@ -151,6 +193,10 @@ class Findings:
                 count = round(days / length, 1 if unit == "year" else None)
                 break
         return amount(count, unit + "s" * (count != 1))
+
+
+def _ratio(mean: float, low: float, high: float) -> str:
+    return f"{mean:.2f} (95% interval: {low:.2f} to {high:.2f})"
 
 
 def _change(mean: float, low: float, high: float, unit: str, in_percent: bool = False) -> str:

@@ -64,7 +64,6 @@ class Fit:
         reads = candidates.reads() if is_used else {}
         needed = candidates.reads(self.estimate.selected) if is_used else {}
         history = extended(self.history, y, X, reads, needed)
-        history.require_within_bounds()
         setup = replace(self.setup, history=history)
         setup = setup.with_gross_outliers_filled() if without_gross_outliers else setup
         return Fit(

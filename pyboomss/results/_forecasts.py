@@ -27,6 +27,7 @@ from pyboomss.predict.covariates._known import (
 from pyboomss.predict.covariates._ragged_edge import Edge, steps_given
 from pyboomss.results._average import Average
 from pyboomss.results._fit import Fit
+from pyboomss.series.later._later_sizes import has_sizes, sizes_ahead
 
 _PATHS, _FEWEST_A_SCENARIO = 4000, 100
 
@@ -69,7 +70,8 @@ class Forecast:
 
     def table(self) -> pd.DataFrame:
         times, paths = self.paths()
-        if self.options.scale == "original":
+        # A count may well grow with its exposure.
+        if self.options.scale == "original" and self.average.history.given_sizes is None:
             far_outside(self.average.history, paths.mean)
         return paths.table(self.options.levels, times, median=True)
 
@@ -81,7 +83,8 @@ class Forecast:
             # Each path of a covariate that is forecast has its own memories and stores.
             count = _PATHS // 4 if any(fit.setup.offer for fit, _ in self.average) else _PATHS
         each = max(-(-count // len(scenarios)), _FEWEST_A_SCENARIO)
-        observation, parts, edges = Observation(lead.history, lead.history.last), [], []
+        history = lead.history
+        observation, parts, edges, sizes = Observation(history, history.last), [], [], []
         with one_blas_thread(), each_warning_once():
             for number, (label, scenario) in enumerate(scenarios.items()):
                 own_seed = derive_seed(seed, Stream.ENSEMBLE, number) if number else seed
@@ -93,15 +96,20 @@ class Forecast:
                         "The members of exog differ in their times. Give them the same."
                     )
                 paths = observation.bounded(pooled([own for own, _ in runs], self.average.weights))
-                parts.append(self._calibration(edges[-1]).applied(paths))
+                parts.append(self._calibration(edges[-1]).applied(paths, history.outcome))
+                sizes.append(sizes_ahead(history, len(paths.mean), scenario))
         paths = pooled(parts, np.ones(len(parts)))
+        observation = Observation(history, history.last, np.max(sizes, axis=0))
         return edges[0].times, observation.on_scale(paths, self.options.scale)
 
     def _run(self, fit: Fit, exog: Data | None, count: int, seed: int) -> tuple[Paths, Edge]:
         """On the shared scale."""
+        widening = fit.ranges.sds_ahead if self.widens else None
         paths, edge = paths_ahead(
-            fit.setup, fit.estimate, exog, self.options, self.known_is_named, count, seed
+            fit.setup, fit.estimate, exog, self.options, self.known_is_named, count, seed, widening
         )
+        if fit.history.outcome:
+            return paths, edge
         if fit is self.average.lead:
             warn_of_range(fit.history, fit.selected_terms, paths.mean)
         if self.widens:
@@ -111,7 +119,8 @@ class Forecast:
     def _calibration(self, edge: Edge) -> Calibration:
         if self.average.calibration is not None:
             return self.average.calibration
-        if self.options.intervals == "posterior":
+        outcome = self.average.history.outcome
+        if self.options.intervals == "posterior" or (outcome and outcome.is_event):
             return Calibration.none()
         required = self.options.intervals == "conformal"
         return self.average.lead.calibration(edge, required)
@@ -119,8 +128,8 @@ class Forecast:
 
 def _known_with(average: Average, exog: Exog, options: ForecastOptions) -> Known:
     """What an automatic model was chosen for, and as much more as `exog` gives."""
-    given = steps_given(average.history, options, exog)
-    if not given.any():
+    given, scenarios = steps_given(average.history, options, exog), scenarios_of(exog).values()
+    if not given.any() and not any(has_sizes(average.history, each) for each in scenarios):
         warn(
             f"exog has no value of {quoted(dict.fromkeys(average.history.owners))} for the steps "
             "to forecast. Check its columns and its times."

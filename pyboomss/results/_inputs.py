@@ -79,8 +79,9 @@ class Inputs:
                 draws = drawn_responses(fit.window, fit.estimate, name, steps, size).T
                 mean = fit.ranges.response(name)[:steps]
                 if size is not None or len(mean) < steps:
+                    params, dispersion = fit.estimate.draws.mean, fit.estimate.typical_dispersion
                     (mean,) = responses(
-                        fit.window, fit.estimate.draws.mean[None], name, steps, size
+                        fit.window, params[None], name, steps, size, dispersion=dispersion
                     )
                 parts.append(Paths(self._unit(fit) * draws, self._unit(fit) * mean))
         return pooled(parts, self.average.weights)
@@ -122,11 +123,11 @@ class Inputs:
 
     def _unit(self, fit: Fit) -> float:
         """A member's, on the lead's scale. A log is converted at the mean of its own readings."""
-        own, wanted = (each.history.treatment.transform.is_log for each in (fit, self.lead))
+        own, wanted = (each.history.treatment.transform for each in (fit, self.lead))
         if own == wanted:
             return 1.0
         level = np.nanmean(fit.history.actual("original")[fit.window.start : fit.window.cutoff + 1])
-        return float(level if own else 1 / level)
+        return float(wanted.slope_at(level) / own.slope_at(level))
 
     def _any_in(self, groups_of: Callable[[Fit, Term], Iterable[Hashable]]) -> dict:
         """By group: the probability that any of its terms is in."""

@@ -4,11 +4,11 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
-from pyboomss._checks import each_warning_once, is_list, warn, whole_number
+from pyboomss._checks import each_warning_once, is_list, one_of, warn, whole_number
 from pyboomss._parallel import one_blas_thread
 from pyboomss._result import Result, write_report
 from pyboomss._signatures import described, described_plot
@@ -26,7 +26,7 @@ from pyboomss.methods._estimate import Estimate
 from pyboomss.methods._plan import Plan
 from pyboomss.methods._two_stage import write_r_script
 from pyboomss.predict._options import ForecastOptions, Intervals, checked_threshold
-from pyboomss.results import _simulations
+from pyboomss.results import _ratios, _simulations
 from pyboomss.results._average import Average
 from pyboomss.results._base import PlannedResult
 from pyboomss.results._checks import automatic_checks, fit_checks
@@ -39,6 +39,7 @@ from pyboomss.results._held_out import with_simulation
 from pyboomss.results._hindsight import Hindsight
 from pyboomss.results._inputs import Inputs
 from pyboomss.results._summary import summary_of
+from pyboomss.series.frames._outcomes import OutcomeName
 from pyboomss.series.later._moments import horizon_until
 from pyboomss.series.later._new_data import after_the_end
 from pyboomss.series.later._scenario import past_years
@@ -194,6 +195,18 @@ class SpikeSlabARResults(PlannedResult):
         return None if draws is None else pd.Series(draws, name="tail_thickness", copy=True)
 
     @property
+    def outcome(self) -> OutcomeName:
+        """What the target is taken for: "continuous", "counts" or "binary"."""
+        outcome = self._setup.history.outcome
+        return outcome.kind if outcome else "continuous"
+
+    @property
+    def dispersion(self) -> pd.Series | None:
+        """Draws, for counts: the variance is the mean, plus this times its square. 0 is Poisson."""
+        draws = self._estimate.dispersion
+        return None if draws is None else pd.Series(draws, name="dispersion", copy=True)
+
+    @property
     def state_parameters(self) -> pd.DataFrame:
         """Draws of the states' sds for one step, in the target's units, and of any damping."""
         return self._fit.state_parameters()
@@ -210,7 +223,10 @@ class SpikeSlabARResults(PlannedResult):
 
     @property
     def innovations(self) -> pd.Series:
-        """`resid` less what the earlier readings led the fit to expect of it, in sample."""
+        """`resid` less what the earlier readings led the fit to expect of it, in sample.
+
+        Of counts and events, it is the reading itself less that.
+        """
         return self._fit.by_time(self._fit.innovations().errors, "innovations")
 
     @property
@@ -523,6 +539,7 @@ class SpikeSlabARResults(PlannedResult):
         level: Sequence[float] | None = (95,),
         *,
         exog: Data | None = None,
+        scale: Literal["difference", "ratio"] = "difference",
     ) -> pd.DataFrame:
         """What an input does: `simulate`, less what it gives with that input at a baseline.
 
@@ -539,11 +556,14 @@ class SpikeSlabARResults(PlannedResult):
             Of the intervals, in percent.
         exog : table, optional
             As for `simulate`.
+        scale : {"difference", "ratio"}
+            "ratio" divides the two instead. For counts that is the rate ratio, and for a binary
+            outcome the odds ratio.
 
         Returns
         -------
         DataFrame
-            By time, in the target's own units: mean, and lo and hi for each level.
+            By time, in the target's own units or as a ratio: mean, and lo and hi for each level.
 
         Examples
         --------
@@ -554,7 +574,80 @@ class SpikeSlabARResults(PlannedResult):
         3.0
         """
         levels = ForecastOptions(level=level).levels
-        return _simulations.effect(self._average, _names(name), baseline, levels, exog)
+        one_of("scale", scale, ["difference", "ratio"])
+        return _simulations.effect(self._average, _names(name), baseline, levels, exog, scale)
+
+    def cumulative_ratio(
+        self,
+        name: str,
+        baseline: Baseline = "mean",
+        level: Sequence[float] | None = (95,),
+        *,
+        values: Sequence[float] | None = None,
+        lags: int = _ratios.LAGS,
+    ) -> pd.DataFrame:
+        """What each value of a covariate does to the rate or the odds, summed over the lags.
+
+        Parameters
+        ----------
+        name : str
+            The covariate.
+        baseline : float or "mean"
+            The value that the others are compared with.
+        level : list of float or None
+            Of the intervals, in percent.
+        values : list of float, optional
+            By default, some that span those in the data.
+        lags : int
+            The last lag to count.
+
+        Returns
+        -------
+        DataFrame
+            By value: the ratio's mean, lo and hi for each level, and the lag by which half of it
+            has come.
+
+        Examples
+        --------
+        >>> import numpy as np, pyboomss as pb
+        >>> x = np.random.default_rng(0).normal(size=200)
+        >>> y = np.random.default_rng(1).poisson(20 * 2**x)
+        >>> res = pb.SpikeSlabAR(y, x, lags=0, ar_lags=0, outcome="counts").fit(niter=200)
+        >>> res.cumulative_ratio("x1", 0, values=[1])["mean"].round(1).tolist()
+        [2.0]
+        """
+        levels = ForecastOptions(level=level).levels
+        return _ratios.curve_of(self._average, str(name), baseline, values, lags).table(levels)
+
+    def attributable(
+        self, name: str, baseline: Baseline = 0, level: Sequence[float] | None = (95,)
+    ) -> pd.DataFrame:
+        """How many of the cases that were read would not have been, with a covariate at a baseline.
+
+        Like `effect`, it is a cause's only if nothing that the fit lacks moved along with it.
+
+        Parameters
+        ----------
+        name, baseline, level
+            As for `effect`.
+
+        Returns
+        -------
+        DataFrame
+            For its values below the baseline, for those above, and in total: the number's mean, lo
+            and hi for each level, and its fraction of all the cases.
+
+        Examples
+        --------
+        >>> import numpy as np, pyboomss as pb
+        >>> x = np.arange(200) % 2
+        >>> y = np.random.default_rng(1).poisson(20 * 2**x)
+        >>> res = pb.SpikeSlabAR(y, x, lags=0, ar_lags=0, outcome="counts").fit(niter=200)
+        >>> float(res.attributable("x1").loc["total", "fraction"].round(1))
+        0.3
+        """
+        levels = ForecastOptions(level=level).levels
+        return _ratios.attributable(self._average, str(name), baseline, levels)
 
     def contributions(self, exog: Data | None = None) -> pd.DataFrame:
         """Each input's share of `simulate`. With the intercept they sum to its mean, transformed.
@@ -652,7 +745,10 @@ class SpikeSlabARResults(PlannedResult):
 
     @property
     def gains(self) -> pd.DataFrame:
-        """By selected covariate: where its `step_response` ends, and the steps to 50 and 90%."""
+        """By selected covariate: where its `step_response` ends, and the steps to 50 and 90%.
+
+        Of counts and events, a gain is the log of a rate ratio or of an odds ratio.
+        """
         return self._inputs.gains(self._inputs.leading)
 
     def append(self, y: Data, X: Data | None = None) -> "SpikeSlabARResults":
@@ -713,13 +809,14 @@ class SpikeSlabARResults(PlannedResult):
         "residuals", "size", "series" (column), "ccf" (column, lags), "pacf" (of, lags),
         "forecast" (history, and either a forecast frame or the arguments of `forecast`),
         "response" and "step_response" (column, steps), "effect" (column, baseline), "shape" (term),
-        "contributions" (top), "simulation" (exog, level, observed), "smooth" (level) and
-        "components".
+        "contributions" (top), "simulation" (exog, level, observed), "smooth" (level),
+        "components", and "ratio" and "ratio_by_lag" (column, baseline, lags).
         """
         observed = {scale: self._fit.observed(scale) for scale in SCALES}
         transform, leading = self._setup.history.treatment.transform, self._inputs.leading
         name, change = observed["transformed"].name, transform.label_of_change(self.target)
         simulate = partial(_simulations.simulation, self._average)
+        curve, ratio = partial(_ratios.curve_of, self._average), _ratios.name_of(self._fit)
 
         def as_change(make: Callable[..., pd.DataFrame]) -> Callable[..., pd.DataFrame]:
             return lambda *arguments: transform.as_change(make(*arguments))
@@ -732,6 +829,8 @@ class SpikeSlabARResults(PlannedResult):
                 _views.step_response, as_change(self.step_response), leading, change, self._fit.step
             ),
             "effect": lambda: partial(_views.effect, self.effect, leading, self.target),
+            "ratio": lambda: partial(_views.ratio, curve, leading, ratio),
+            "ratio_by_lag": lambda: partial(_views.ratio_by_lag, curve, leading, ratio),
             "contributions": lambda: partial(
                 _views.contributions, transform.as_change(_centred(self.contributions())), change
             ),
@@ -792,7 +891,7 @@ class SpikeSlabARResults(PlannedResult):
                 "phi": ("lag", self.phi),
                 "state_parameters": ("parameter", self.state_parameters),
             },
-            {"sigma": self.sigma, "tail_thickness": self.tail_thickness},
+            {name: getattr(self, name) for name in ("sigma", "tail_thickness", "dispersion")},
             {"backend": self.backend, "method": self.method, "seed": self.seed},
         )
 

@@ -9,10 +9,10 @@ import pandas as pd
 
 from pyboomss._checks import each_warning_once
 from pyboomss._parallel import one_blas_thread
-from pyboomss._types import Data, Exog, FloatArray, Scale
+from pyboomss._types import BoolArray, Data, Exog, FloatArray, Scale
 from pyboomss.errors import InputError
 from pyboomss.explain._contributions import CONSTANT, contributions_of
-from pyboomss.explain._effect import Baseline, check_effect, effect_paths
+from pyboomss.explain._effect import Baseline, Measure, Side, check_effect, effect_paths
 from pyboomss.intervals._band import spread_of_states
 from pyboomss.intervals._extrapolation import warn_if_explosive, warn_of_range
 from pyboomss.predict._observation import Observation, on_shared_scale
@@ -33,6 +33,7 @@ class _Run(NamedTuple):
     times: pd.Index
     paths: Paths  # on the shared scale, but for the mean, which is on the scale asked for
     y: pd.Series | None
+    sizes: FloatArray
 
 
 def simulation(
@@ -56,14 +57,19 @@ def simulation(
                     runs.append(_run(fit, simulator, average.lead, options, observed))
                 weights.append(weight)
     times, paths = pooled_by_time([run[:2] for run in runs], weights)
-    observation = Observation(history, history.last)
+    sizes = np.max([run.sizes[run.times.isin(times)] for run in runs], axis=0)
+    observation = Observation(history, history.last, sizes)
     mean = observation.within(paths.mean, scale)
+    if history.link and scale != "original":
+        paths = replace(paths, mean=sizes * history.link.inverse(mean))
     paths = replace(observation.on_scale(paths, scale), mean=mean)
     table = paths.table(options.levels, times, median=True)
     if runs[0].y is None:
         return table
     y = runs[0].y[runs[0].times.isin(times)].to_numpy()
-    if scale == "transformed":
+    if scale == "transformed" and history.link and history.outcome:
+        y = history.outcome.empirical_link(y, sizes)
+    elif scale == "transformed":
         y = history.treatment.transform.checked(y, history.names[-1], times)
     return table.assign(y=y)
 
@@ -78,32 +84,49 @@ def _run(
     series = simulator.series(start, stop)
     centre = simulator.mean_of(series, start, stop)[known]
     shares = shares_for(options.levels)
-    if not options.levels:
-        spread = np.zeros((len(steps), len(shares)))
-    elif simulator.setup.states:
-        spread = spread_of_states(simulator, start, stop, shares)[known]
-    else:
-        spread = fit.held_out_errors.spread(steps - simulator.scenario.earlier, centre, shares)
 
     places = {name: history.position[name] for name in ranges.covariates(bent_only=False)}
     beyond = ranges.sds({k: history.values[j, :stop] for k, j in places.items()}, known, "band")
     gaps = {name: simulator.scenario.unknown[j, :stop] for name, j in places.items()}
     after_gaps = (np.zeros(stop) + ranges.after_gaps(gaps))[steps]
-    extra = Paths.normal(np.zeros(len(steps)), np.hypot(beyond, after_gaps), shares).draws
-    spread = np.sign(shares - 0.5) * np.hypot(spread, extra) * bool(options.levels)
+    widening = np.hypot(beyond, after_gaps)
     if not warn_if_explosive(simulator, series, centre, times) and not beyond.any():
         warn_of_range(history, simulator.terms, centre, "simulated values")
 
-    paths = on_shared_scale(Paths(centre[:, None] + spread, centre, shares), history)
-    if options.scale == "original":
-        mean = history.on_user_scale(simulator.smeared(centre))
+    if history.link:
+        by_step = np.zeros(stop - start)
+        by_step[known] = widening
+        paths = simulator.counts(start, stop, by_step).take(known).at(shares)
     else:
-        mean = on_scale_of(lead, fit, centre)
+        spread = np.zeros((len(steps), len(shares)))
+        if options.levels:
+            spread = _spread(fit, simulator, (start, stop), known, centre, shares)
+            extra = Paths.normal(np.zeros(len(steps)), widening, shares).draws
+            spread = np.sign(shares - 0.5) * np.hypot(spread, extra)
+        paths = on_shared_scale(Paths(centre[:, None] + spread, centre, shares), history)
+    if options.scale != "original":
+        paths = replace(paths, mean=on_scale_of(lead, fit, centre))
+    elif not history.link:
+        paths = replace(paths, mean=history.on_user_scale(simulator.smeared(centre)))
     y = None
     if observed is not None:
         is_unsettled = (after_gaps > _SETTLED * ranges.matters) & (steps > history.last)
         y = pd.Series(values_at(history, observed, history.times[steps])).mask(is_unsettled)
-    return _Run(times, replace(paths, mean=mean), y)
+    return _Run(times, paths, y, history.sizes[steps])
+
+
+def _spread(
+    fit: Fit,
+    simulator: Simulator,
+    span: tuple[int, int],
+    known: BoolArray,
+    centre: FloatArray,
+    shares: FloatArray,
+) -> FloatArray:
+    if simulator.setup.states:
+        return spread_of_states(simulator, *span, shares)[known]
+    steps = np.arange(*span)[known] - simulator.scenario.earlier
+    return fit.held_out_errors.spread(steps, centre, shares)
 
 
 def _refuse_hole(simulator: Simulator) -> None:
@@ -149,13 +172,25 @@ def effect(
     baseline: Baseline,
     levels: Sequence[float],
     exog: Data | None,
+    measure: Measure,
 ) -> pd.DataFrame:
+    times, paths = pooled_effects(average, names, baseline, exog, measure)
+    return paths.around_mean().table(levels, times)
+
+
+def pooled_effects(
+    average: Average,
+    names: Sequence[str],
+    baseline: Baseline,
+    exog: Data | None,
+    measure: Measure,
+    side: Side = "total",
+) -> tuple[pd.Index, Paths]:
     average = average.explaining
     check_effect([fit.setup for fit in average.members], names, baseline)
     parts = []
     with one_blas_thread(), each_warning_once():
         for fit, weight in average:
             member = (fit.setup, fit.estimate, fit.plan.settings.seed, fit.ranges)
-            parts.append(effect_paths(*member, names, baseline, exog, weight))
-    times, paths = pooled_by_time(parts, average.weights)
-    return paths.around_mean().table(levels, times)
+            parts.append(effect_paths(*member, names, baseline, exog, weight, measure, side))
+    return pooled_by_time(parts, average.weights)

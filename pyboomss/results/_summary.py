@@ -14,6 +14,7 @@ from pyboomss.results._average import Average
 from pyboomss.results._fit import Fit
 from pyboomss.results._forecasts import Forecast
 from pyboomss.results._inputs import Inputs
+from pyboomss.results._ratios import name_of
 from pyboomss.samplers._diagnostics import mean_and_interval
 from pyboomss.series.frames._frames import INTERCEPT, describe
 
@@ -30,7 +31,10 @@ def summary_of(average: Average, inputs: Inputs, checks: list[Check], notes: lis
         futures = Forecast.of(average).futures
         is_conditional = average.known == "all" and futures != NONE_USED
         facts["Covariates"] = _CONDITIONAL if is_conditional else futures
-    if any(np.isfinite(bounds := bounds_at(lead.history, lead.history.last))):
+    if outcome := lead.history.outcome:
+        sizes = f", with the {outcome.size_keyword} in {outcome.size_name!r}"
+        facts["Outcome"] = outcome.kind + sizes * bool(outcome.size_name)
+    elif any(np.isfinite(bounds := bounds_at(lead.history, lead.history.last))):
         facts["Bounds"] = _bounds(*bounds, is_declared=lead.history.treatment.bounds is not None)
     whose = ""
     if len(inputs.average.members) > 1:
@@ -55,7 +59,10 @@ def _facts(fit: Fit) -> dict[str, str]:
     }
     if selected := _selected(fit):
         facts["Selected"] = selected
-    facts["Innovation sd"] = mean_and_interval(estimate.ar_draws.sigma)
+    if estimate.ar_draws.sigma.any():
+        facts["Innovation sd"] = mean_and_interval(estimate.ar_draws.sigma)
+    if estimate.dispersion is not None:
+        facts["Dispersion"] = f"{mean_and_interval(estimate.dispersion)}; 0 is Poisson"
     if setup.states:
         facts["States"] = ", ".join(map(_described, setup.states))
     if setup.strides != (1,):
@@ -64,7 +71,9 @@ def _facts(fit: Fit) -> dict[str, str]:
             facts["Stride"] += "; the fit is their mean"
     if estimate.ar_draws.tail_thickness is not None:
         facts["Student df"] = mean_and_interval(estimate.ar_draws.tail_thickness)
-    if transform := fit.history.treatment.transform.name:
+    if link := fit.history.link:
+        facts["Link"] = f"the coefficients act on the {link.name}"
+    elif transform := fit.history.treatment.transform.name:
         facts["Transform"] = f"{transform}; the coefficients are on that scale"
     for term in fit.selected_terms:
         facts |= term.facts
@@ -117,7 +126,7 @@ def _tables_of_inputs(inputs: Inputs) -> dict[str, pd.DataFrame]:
     shown = max(_FEWEST_INPUTS, int((by_input > lead.estimate.thresholds[0]).sum()))
     by_input = by_input.head(shown)
     if not (len(by_input) and any(fit.setup.offer for fit in inputs.average.members)):
-        return {"Covariates, over all their lags": by_input.to_frame()}
+        return {"Covariates, over all their lags": by_input.to_frame(), **_ratios(inputs)}
     kinds = inputs.inclusion_by_kind().loc[by_input.index].round(2)
     kinds = kinds.astype(object).where(kinds.notna(), "")
     transform, timings = lead.history.treatment.transform, inputs.timings
@@ -127,7 +136,21 @@ def _tables_of_inputs(inputs: Inputs) -> dict[str, pd.DataFrame]:
     return {
         "Inputs, and the kinds of term by which they enter": pd.concat([by_input, kinds], axis=1),
         f"{response} to one unit for one step, in steps of {lead.history.calendar}": timings,
+        **_ratios(inputs),
     }
+
+
+def _ratios(inputs: Inputs) -> dict[str, pd.DataFrame]:
+    """Of the inputs that act in a straight line on the link."""
+    if not inputs.lead.history.link:
+        return {}
+    members = inputs.average.members
+    bent = {name for fit in members for name in fit.ranges.covariates(bent_only=True)}
+    names = [name for name in inputs.leading[:_FEWEST_INPUTS] if name not in bent]
+    with np.errstate(over="ignore"):
+        ratios = np.exp(inputs.gains(names).iloc[:, :3].astype(float))
+    heading = f"{name_of(inputs.lead).capitalize()}s, for a lasting rise of one unit"
+    return {heading: ratios.rename(columns={"gain": "ratio"})}
 
 
 def _tables(fit: Fit) -> dict[str, pd.DataFrame]:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from pyboomss.errors import InputError
 
-FORMAT_VERSION = 9
+FORMAT_VERSION = 10
 
 _PRIOR = """expected_r2 prior_df expected_model_size optional_coefficient_estimate
     prior_inclusion_probabilities sigma_upper_limit mean_y sdy max_flips"""
@@ -28,7 +28,7 @@ SCHEMA = {
     # The results
     "SpikeSlabARResults": "average notes versions choice attrs",
     "BacktestResults": """target transform plan schedule futures tables crps mase_scales inclusion
-        ar_inclusion selected notes versions data_checks cure spacing season choice""",
+        ar_inclusion selected notes versions data_checks cure spacing season choice outcome""",
     "LmSpikeResults": "matrix prior settings thin draws versions",
     "GlmSpikeResults": "matrix prior settings thin draws versions",
     "MlmSpikeResults": "matrix prior settings thin draws versions",
@@ -46,8 +46,10 @@ SCHEMA = {
     # The data, and what is on offer
     "Setup": "history candidates ar_lags standardize offer strides states",
     "History": """treatment calendar times period names levels y values observed first last learned
-        seasons notes ended given_cycle delays unfinished ignored left_out""",
-    "Treatment": "transform missing max_gap season_length longest_fill bounds",
+        seasons notes ended given_cycle delays unfinished ignored left_out given_sizes""",
+    "Treatment": "transform missing max_gap season_length longest_fill bounds outcome rounded",
+    "Outcome": "kind size_name size",
+    "Link": "name",
     "Transform": "name",
     "FlooredLog": "name floor",
     "SignedRoot": "name",
@@ -124,7 +126,7 @@ SCHEMA = {
     # What was found
     "Draws": "used values sigma tail_thickness batches r_seeds",
     "Estimate": """draws ar_draws params ar_params selected ar_selected active thresholds thins
-        averages widening refitted state_draws first_row""",
+        averages widening refitted state_draws first_row dispersion""",
     "Choice": "table sentence judgement",
     "Judgement": "scores trusted reason",
     "Average": "members weights h known calibration",

@@ -230,7 +230,19 @@ def _checkpoint_from_8(content: dict[str, Any]) -> dict[str, Any]:
     return content
 
 
+def _from_9(record: Record) -> object:
+    added: dict[str, dict[str, Any]] = {
+        "Treatment": {"outcome": None, "rounded": False},
+        "History": {"given_sizes": None},
+        "Estimate": {"dispersion": None},
+        "BacktestResults": {"outcome": None},
+    }
+    return Record(record.name, record.fields | added.get(record.name, {}))
+
+
 _STEPS = dict(
-    enumerate([_from_1, _from_2, _from_3, _from_4, _from_5, _from_6, _from_7, _from_8], 1)
+    enumerate(
+        [_from_1, _from_2, _from_3, _from_4, _from_5, _from_6, _from_7, _from_8, _from_9], start=1
+    )
 )
 _CHECKPOINT_STEPS = {7: _checkpoint_from_7, 8: _checkpoint_from_8}

@@ -170,7 +170,7 @@ def test_simulation_based_calibration(case):
     rng, kept, ranks = np.random.default_rng(0), 9, []
     for repeat in range(120):
         problem, truth = simulated(CASES[case], rng)
-        search = filtered_mode_search(problem, repeat, rough=False)
+        _, search = filtered_mode_search(problem, repeat, rough=False)
         chain = filtered_chain(problem, search, Run(kept + 2, 2, 100, repeat, None, True, False))
         draws = np.zeros((kept, chain.batches.shape[1]))
         draws[:, chain.used] = chain.values

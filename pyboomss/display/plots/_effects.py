@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from pyboomss._types import FloatArray
 from pyboomss.display.plots import _canvas as canvas
 from pyboomss.display.plots._canvas import BLACK, BLUE, GREY, PALETTE, VERMILION
 from pyboomss.display.plots._forecasts import bands, recent
@@ -21,13 +22,24 @@ _GAP = 10  # steps; a holiday is shorter
 _FEW_FOR_A_LINE = 0.5  # of the steps; fewer are drawn as dots
 
 
-def curve(table: pd.DataFrame, ax: Axes | None, x: str, y: str) -> Axes:
-    """A mean and its intervals, against the index."""
+def curve(table: pd.DataFrame, ax: Axes | None, x: str, y: str, none: float = 0.0) -> Axes:
+    """A mean and its intervals, against the index. `none` is the value that means no effect."""
     ax, places = canvas.axes(ax), table.index.to_numpy(float)
-    ax.axhline(0, color=GREY, linewidth=0.8)
+    ax.axhline(none, color=GREY, linewidth=0.8)
     mean = canvas.line(ax, places, table["mean"], color=BLUE, marker="o" * (len(table) <= 40), ms=3)
     canvas.legend(ax, {"mean": mean} | bands(ax, places, table))
     canvas.label(ax, canvas.short(x), textwrap.fill(y, 32))
+    return ax
+
+
+def by_lag(ratios: Mapping[str, FloatArray], ax: Axes | None, name: str, label: str) -> Axes:
+    ax, entries = canvas.axes(ax), {}
+    ax.axhline(1, color=GREY, linewidth=0.8)
+    for (key, own), colour in zip(ratios.items(), (BLUE, VERMILION), strict=False):
+        entries[key] = canvas.line(ax, np.arange(len(own)), own, color=colour, marker="o", ms=3)
+    canvas.legend(ax, entries)
+    canvas.whole_ticks(ax.xaxis)
+    canvas.label(ax, f"Lag of {canvas.short(name)}", label)
     return ax
 
 

@@ -27,6 +27,7 @@ from pyboomss.samplers.native.joint._filtered_chain import (
     chain_by_filter,
     mode_search,
 )
+from pyboomss.samplers.native.joint._link_chain import LinkSampler, link_search
 from pyboomss.samplers.native.joint._marginal import ProcessProblem
 from pyboomss.samplers.native.linear._chain import Walker, gaussian_chain
 
@@ -67,15 +68,21 @@ def joint_chain(
         return chain_from_sums(sampler, joint.problem.y_sd, run, shared)
 
 
-def filtered_mode_search(problem: ProcessProblem, seed: int, rough: bool) -> ModeSearch:
+def filtered_mode_search(
+    problem: ProcessProblem, seed: int, rough: bool, earlier: ModeSearch | None = None
+) -> tuple[ProcessProblem, ModeSearch]:
+    """The problem as its chains take it, and the modes. Those of an `earlier` window will do."""
     with one_blas_thread():
-        return mode_search(problem, kernels(compiles(0.0)), np.random.default_rng(seed), rough)
+        own, rng = kernels(compiles(0.0)), np.random.default_rng(seed)
+        if problem.counts is not None:
+            return link_search(problem, own, rng, rough, earlier)
+        return problem, earlier or mode_search(problem, own, rng, rough)
 
 
 def filtered_chain(problem: ProcessProblem, search: ModeSearch, run: Run) -> Chain:
+    kind = FilteredSampler if problem.counts is None else LinkSampler
     with one_blas_thread():
-        sampler = FilteredSampler(problem, kernels(run.compiled), run.rng())
-        return chain_by_filter(sampler, search, run)
+        return chain_by_filter(kind(problem, kernels(run.compiled), run.rng()), search, run)
 
 
 def _latent_chain(walker: Walker, problem: Problem, latent: Latent, run: Run) -> Chain:

@@ -23,7 +23,10 @@ def gross_outliers(history: History, learned: int, reach: int) -> BoolArray:
 
     A reading is none if a covariate was as far out at most `reach` steps before, unless that
     has the very same value, as when a logger writes one code into every column.
+    Nor is a count, which an outbreak can take as far.
     """
+    if history.outcome:
+        return np.zeros(len(history.y), dtype=bool)
     # One that was set aside before may be the first of a run.
     aside, target = set_aside(history), history.values[-1].copy()
     aside[:learned] = False

@@ -12,6 +12,7 @@ from pyboomss.errors import InputError
 from pyboomss.series.fills._fills import fill, learn_season
 from pyboomss.series.frames._frames import Levels, describe, sources
 from pyboomss.series.frames._options import Missing
+from pyboomss.series.frames._outcomes import Link, Outcome
 from pyboomss.series.frames._transforms import FlooredLog, SignedRoot, Transform
 from pyboomss.series.grid._gaps import gap_runs
 from pyboomss.series.grid._unfinished import Unfinished
@@ -33,6 +34,8 @@ class Treatment:
     season_length: int | None
     longest_fill: int | None = None  # the same for the covariates, where max_gap is not given
     bounds: tuple[float, float] | None = None  # that the user declared, in the target's units
+    outcome: Outcome | None = None  # what the readings count, whatever the model takes them for
+    rounded: bool = False  # they are counts so large that rounding the forecasts is all they need
 
     @property
     def invents(self) -> bool:
@@ -66,6 +69,61 @@ class History:
     unfinished: Unfinished = field(default_factory=dict)
     ignored: tuple[int, ...] = ()  # the times of readings that the user asked to leave out
     left_out: tuple[int, ...] = ()  # the covariates that start too late for what they explain
+    given_sizes: FloatArray | None = None  # by time: the exposure or the trials, NaN where absent
+
+    @property
+    def outcome(self) -> Outcome | None:
+        return self.treatment.outcome
+
+    @property
+    def link(self) -> Link | None:
+        """Of a model of counts or events. The target's `values` are then its empirical link."""
+        transform = self.treatment.transform
+        return transform if isinstance(transform, Link) else None
+
+    @cached_property
+    def sizes(self) -> FloatArray:
+        """By time: the exposure or the trials. In a gap of the target, the last that was given."""
+        if self.given_sizes is None:
+            return np.full(len(self.times), self.outcome.size if self.outcome else 1.0)
+        sizes = self.given_sizes.copy()
+        sizes[self.span] = pd.Series(sizes[self.span]).ffill().to_numpy()
+        return sizes
+
+    def sizes_after(self, cutoffs: IntArray, h: int) -> FloatArray:
+        """By cutoff and step."""
+        return self.sizes.take(cutoffs[..., None] + np.arange(1, h + 1), mode="clip")
+
+    @cached_property
+    def counts(self) -> FloatArray:
+        """`y` as a model of counts can take it. In a backtest, a later reading may be no count."""
+        assert self.outcome is not None
+        return self.y.clip(0, self.sizes if self.outcome.is_binary else None)
+
+    def linked(self) -> "History":
+        """For a model of its outcome, with the gaps yet to be filled. A size of 0 makes a gap."""
+        assert self.outcome is not None
+        values, observed = self.values.copy(), self.observed.copy()
+        observed[-1] &= self.sizes > 0
+        links = self.outcome.empirical_link(self.counts, self.sizes)
+        values[-1] = np.where(observed[-1], links, np.nan)
+        return replace(
+            self,
+            treatment=replace(self.treatment, transform=self.outcome.link),
+            y=np.where(observed[-1], self.y, np.nan),
+            values=values,
+            observed=observed,
+            first=self.first + int(observed[-1, self.first :].argmax()),
+        )
+
+    def unlinked(self) -> "History":
+        """With the readings themselves for the target's values, as forecasts of counts have."""
+        if not self.link:
+            return self
+        values = self.values.copy()
+        values[-1] = self.y
+        treatment = replace(self.treatment, transform=Transform(None))
+        return replace(self, treatment=treatment, values=values)
 
     @property
     def target(self) -> int:
@@ -137,6 +195,10 @@ class History:
         values = self.values.copy() if len(self.gappy) else self.values
         for series in self.gappy.tolist():
             observed = self.observed[series]
+            if series == self.target and self.link:
+                # No filter corrects these lags, so they must not look ahead to the next reading.
+                values[series] = pd.Series(self.actual("transformed")).ffill().bfill().to_numpy()
+                continue
             # A series that lacks only values that no row uses is not worth an STL fit.
             used = observed[self.first * (series == self.target) : self.last + 1]
             complete = used.all() and series not in self.delays
@@ -263,7 +325,12 @@ class History:
         values[-1] = transform.forward(values[-1])
         return replace(self, treatment=replace(self.treatment, transform=transform), values=values)
 
-    def require_within_bounds(self) -> None:
+    def require_possible(self, way_out: str = "pass outcome='continuous'") -> None:
+        """Refuse a reading that the outcome or the bounds rule out."""
+        if self.outcome:
+            sizes = self.sizes if self.given_sizes is None else self.given_sizes
+            times = self.labels(self.times)
+            self.outcome.require_readings(self.names[-1], self.y, sizes, times, way_out)
         low, high = self.treatment.bounds or (-np.inf, np.inf)
         if (outside := (self.y < low) | (self.y > high)).any():
             time = int(outside.argmax())

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from pyboomss._checks import how_many, quoted, unknown_name
-from pyboomss._types import BoolArray, Reads, longest_lag
+from pyboomss._types import BoolArray, FloatArray, Reads, longest_lag
 from pyboomss.errors import InputError
 from pyboomss.series.fills._fills import default_period
 from pyboomss.series.fills._history import History, Treatment
 from pyboomss.series.frames._frames import Columns, describe
 from pyboomss.series.frames._options import SeriesOptions, checked_bounds
+from pyboomss.series.frames._outcomes import Outcome
 from pyboomss.series.frames._transforms import Transform
 from pyboomss.series.grid._alignment import Grid, align
 from pyboomss.series.grid._gaps import gap_runs, own_step, refuse_invented
@@ -33,6 +34,7 @@ def prepare_history(
     reads: Reads,
     lead: int,
     ignored: Sequence[pd.Index] = (),
+    outcome: Outcome | None = None,
 ) -> History:
     """The history, from up to `lead` steps before the target, with its gaps not yet filled.
 
@@ -40,13 +42,15 @@ def prepare_history(
     """
     transform = Transform.of(options.transform)
     grid, missing = align(target, covariates, period, options, lead), options.missing
-    grid = _with_zeros_before(grid, options.zero_before)
+    grid, sizes = _sizes_apart(_with_zeros_before(grid, options.zero_before), outcome)
     season = (
         (options.period or default_period(grid.calendar)) if missing in ("auto", "stl") else None
     )
     longest_fill = _LONGEST_FILL if missing == "auto" and options.max_gap is None else None
     bounds = checked_bounds(options.bounds)
-    treatment = Treatment(transform, missing, options.max_gap, season, longest_fill, bounds)
+    treatment = Treatment(
+        transform, missing, options.max_gap, season, longest_fill, bounds, outcome
+    )
     unwanted = _readings_within(grid, ignored)
     history = _history_of(grid, treatment, reads, unwanted)
     _refuse_unfit(history, reads)
@@ -55,8 +59,21 @@ def prepare_history(
         # Only now, as gaps that were asked for are neither refused nor counted as missing.
         history = _without(history, unwanted)
         notes.append(f"Ignored {how_many(unwanted.sum(), 'reading')} of {grid.names[-1]!r}.")
-    history.require_within_bounds()
-    return replace(history, notes=notes, given_cycle=options.period)
+    history = replace(history, notes=notes, given_cycle=options.period, given_sizes=sizes)
+    history.require_possible()
+    if outcome is None:
+        return history
+    if not (history.sizes[history.observed[-1]] > 0).any():
+        raise InputError(f"{outcome.size_name!r} is 0 at every reading, so they tell nothing.")
+    return history.linked()
+
+
+def _sizes_apart(grid: Grid, outcome: Outcome | None) -> tuple[Grid, FloatArray | None]:
+    if outcome is None or outcome.size_name is None:
+        return grid, None
+    row = grid.names.index(outcome.size_name)
+    names = [name for name in grid.names if name != outcome.size_name]
+    return replace(grid, names=names, values=np.delete(grid.values, row, 0)), grid.values[row]
 
 
 def _readings_within(grid: Grid, stretches: Sequence[pd.Index]) -> BoolArray:
@@ -80,7 +97,7 @@ def _without(history: History, unwanted: BoolArray) -> History:
     values, observed = history.values.copy(), history.observed.copy()
     values[-1, unwanted], observed[-1, unwanted] = np.nan, False
     kept = history.first + np.flatnonzero(observed[-1, history.span])
-    if len(np.unique(values[-1, kept])) < 2:
+    if len(kept if history.outcome else np.unique(values[-1, kept])) < 2:
         raise InputError(
             f"ignore leaves no two different readings of {history.names[-1]!r}. Ignore less."
         )
@@ -149,7 +166,8 @@ def nearest_lag(reads: Reads, target: str) -> int | None:
 def _refuse_unfit(history: History, reads: Reads) -> None:
     name, span, max_gap = history.names[-1], history.span, history.treatment.max_gap
     observed = history.observed[-1, span]
-    if observed.sum() > 1 and np.ptp(history.values[-1, span][observed]) == 0:
+    is_constant = observed.sum() > 1 and np.ptp(history.values[-1, span][observed]) == 0
+    if is_constant and not history.outcome:  # a run of zeros tells of a rate
         raise InputError(f"The target {name!r} is constant, so there is nothing to explain.")
     _refuse_coarser_columns(history, reads)
     if not history.calendar.spacing:
@@ -219,6 +237,7 @@ def _notes_on_gaps(history: History, reads: Reads) -> list[str]:
         extent = np.ptp(np.flatnonzero(observed)) + 1
         seasonal = treatment.season_length and extent >= 2 * treatment.season_length
         how = f"STL with period {treatment.season_length}" if seasonal else "linear interpolation"
+        how = "the last reading" if series == history.target and history.outcome else how
         note = (
             f"Filled {how_many(lengths.sum(), 'missing value')} of {name!r} by {how} "
             f"(gaps: {len(lengths):,}; longest: {lengths.max():,})."

@@ -9,8 +9,9 @@ from typing import Literal, TypeAlias, get_args
 from pandas.tseries.offsets import BaseOffset
 
 from pyboomss._checks import Options, is_list, number_between, one_of, whole_number
-from pyboomss._types import Until
+from pyboomss._types import Data, Until
 from pyboomss.errors import InputError
+from pyboomss.series.frames._outcomes import OutcomeName
 from pyboomss.series.frames._transforms import TransformLike
 
 Missing = Literal["auto", "stl", "linear", "drop", "raise"]
@@ -19,6 +20,7 @@ Aggregate = Literal["mean", "sum", "min", "max", "median", "first", "last"]
 Freq: TypeAlias = str | timedelta | BaseOffset | None
 Stretches: TypeAlias = Sequence[tuple[Until, Until]]
 Bounds: TypeAlias = tuple[float | None, float | None] | None
+Sizes: TypeAlias = "Data | str | float | None"
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,9 @@ class SeriesOptions(Options):
     zero_before: Sequence[str] = ()
     ignore: Stretches | None = None
     bounds: Bounds = None
+    outcome: OutcomeName | None = None
+    exposure: Sizes = None
+    trials: Sizes = None
 
     def __post_init__(self) -> None:
         if self.max_gap is not None:
@@ -53,6 +58,27 @@ class SeriesOptions(Options):
         if self.ignore is not None:
             self._settle(ignore=_stretches(self.ignore))
         checked_bounds(self.bounds)
+        self._settle(outcome=_outcome(self.outcome, self.exposure, self.trials))
+        if self.counts and (choice := self.continuous_choice):
+            raise InputError(
+                f"{choice} is for a continuous target, and outcome={self.outcome!r} has a scale "
+                "and bounds of its own, and invents no reading. Leave out one of the two."
+            )
+
+    @property
+    def counts(self) -> bool:
+        """Whether the target is declared to count cases or successes."""
+        return self.outcome in ("counts", "binary")
+
+    @property
+    def continuous_choice(self) -> str | None:
+        """Any keyword that only a continuous target can have."""
+        low, high = checked_bounds(self.bounds) or (0.0, math.inf)
+        if self.transform is not None:
+            return "transform"
+        if self.missing in ("stl", "linear"):
+            return f"missing={self.missing!r}"
+        return "bounds" if low > 0 or high < math.inf else None
 
     @property
     def resamples(self) -> bool:
@@ -74,6 +100,21 @@ def checked_bounds(given: Bounds) -> tuple[float, float] | None:
     if low >= high:
         raise InputError(f"bounds must rise, but {low:g} is not below {high:g}. Swap them.")
     return low, high
+
+
+def _outcome(given: OutcomeName | None, exposure: Sizes, trials: Sizes) -> OutcomeName | None:
+    """An exposure implies counts, and trials a binary outcome."""
+    if given is not None:
+        one_of("outcome", given, get_args(OutcomeName))
+    if exposure is None and trials is None:
+        return given
+    if exposure is not None and trials is not None:
+        raise InputError("Give an exposure for counts, or trials for successes, but not both.")
+    keyword = "exposure" if trials is None else "trials"
+    implied: OutcomeName = "counts" if trials is None else "binary"
+    if given not in (None, implied):
+        raise InputError(f"{keyword} goes with outcome={implied!r}, not with outcome={given!r}.")
+    return implied
 
 
 def _names(keyword: str, given: object) -> list[str]:

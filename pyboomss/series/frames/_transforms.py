@@ -30,7 +30,7 @@ class Transform:
     """A monotone change of the target's scale. A user's own functions are never stored."""
 
     name: str | None
-    is_automatic: ClassVar[bool] = False  # the automatic model's, for one of its members
+    is_automatic: ClassVar[bool] = False  # the user did not name it, and members may differ in it
     custom: tuple[Function, Function] | None = field(default=None, init=False)
 
     @classmethod
@@ -59,6 +59,10 @@ class Transform:
 
     def label_of_change(self, name: str) -> str:
         return f"{name} (%)" if self.is_log else self.label(name)
+
+    def slope_at(self, y: float) -> float:
+        """Where it differs between the members of an average that have effects to report."""
+        return 1 / y if self.is_log else 1.0
 
     def forward(self, y: FloatArray) -> FloatArray:
         return self._apply(0, y)

@@ -22,6 +22,7 @@ from pyboomss.series.frames._frames import (
 from pyboomss.series.grid._alignment import on_grid, place, refuse_sparse
 from pyboomss.series.later._future import next_steps, over_next_periods, steps_until
 from pyboomss.series.later._late_values import with_corrected_target, with_late_values
+from pyboomss.series.later._later_sizes import sizes_among_covariates, sizes_apart
 from pyboomss.series.later._new_data import (
     after_the_end,
     are_next_rows,
@@ -51,6 +52,8 @@ def extended(
     """
     learned = history.learned
     assert learned is not None
+    is_linked = history.link is not None
+    history = sizes_among_covariates(history.unlinked())
     target, covariates = _new_rows(history, y, X)
     is_new = after_the_end(history, target.index)
     history, notes = with_corrected_target(history, target.take(~is_new))
@@ -61,6 +64,9 @@ def extended(
         history = _with_new_rows(history, target.take(is_new), covariates, X, reads, needed, notes)
     elif covariates is not None:
         history = _with_new_future(history, covariates, notes)
+    history = sizes_apart(history)
+    history.require_possible("fit again with another outcome")
+    history = history.linked() if is_linked else history
     return replace(history.filled(learned), notes=[*history.notes, *notes])
 
 

@@ -21,6 +21,12 @@ from pyboomss.series.frames._frames import (
 )
 from pyboomss.series.grid._gaps import gap_runs, own_step
 from pyboomss.series.later._future import next_steps, past_values, steps_in
+from pyboomss.series.later._later_sizes import (
+    has_sizes,
+    sizes_ahead,
+    sizes_among_covariates,
+    sizes_through,
+)
 from pyboomss.series.later._new_data import are_next_rows, comparable_with, fit_covariates
 from pyboomss.series.step._calendar import DAY, steps_found, wall_clock
 from pyboomss.series.step._restamping import restamped
@@ -50,6 +56,11 @@ class Scenario(NamedTuple):
             if may_start_earlier:
                 earlier = _steps_before(history, exog)
             changed, given = _overlaid(_started_earlier(history, earlier), exog)
+            if history.given_sizes is not None:
+                later = len(changed.times) - history.last - 1
+                sizes_ahead(history, later, exog)  # so that a missing one is an error
+                changed = replace(changed, given_sizes=sizes_through(history, later, exog))
+                given = given | has_sizes(history, exog)
         unknown = _long_gaps(changed, earlier)
         if unknown.any():
             changed = _with_usual_values(changed, unknown)
@@ -63,12 +74,13 @@ def _check_names(history: History, exog: Data, needed: BoolArray) -> None:
     owners = list(dict.fromkeys(history.owners))
     columns = with_time_index(as_frame(exog, "exog", owners), "exog").columns
     absent = [name for name in owners if name not in columns]
-    strangers = [name for name in columns if name not in (*owners, history.names[-1])]
+    ours = [*owners, *sizes_among_covariates(history).names]
+    strangers = [name for name in columns if name not in ours]
     missed = [name for name in absent if name in compress(history.owners, needed)]
     if missed and strangers:
         error = unknown_name("exog", strangers[0], missed)
         raise InputError(f"{error} Rename that column, or leave it out to keep the fit's values.")
-    if owners and len(absent) == len(owners):
+    if owners and len(absent) == len(owners) and not has_sizes(history, exog):
         raise InputError(f"exog has none of the covariates, {quoted(owners)}. Give one or more.")
 
 

@@ -25,7 +25,7 @@ from pyboomss.samplers.native.joint._process_modes import TAILS, ModeMixture, ch
 from pyboomss.samplers.native.joint._signed import SignedWalk
 from pyboomss.samplers.native.linear._chain import Walker
 
-_SWAP_RATE = 0.5
+SWAP_RATE = 0.5
 _PSEUDO_COUNT = 3  # jumps that are taken to have failed, so that a short burn-in proves little
 # Iterations in a round. Whitening many columns is dear, and they need the longer walk.
 _ROUND_LENGTHS, _COLUMNS_AN_ITERATION = (10, 50), 10
@@ -87,7 +87,7 @@ class FilteredSampler:
     def __init__(self, problem: ProcessProblem, kernels: Kernels, rng: np.random.Generator) -> None:
         self.problem = problem
         self.parameters = problem.parameters
-        self.marginal = Marginal(problem)
+        self.marginal = self._marginal_of(problem)
         self.kernels = kernels
         self.rng = rng
         self.nu = 0.0 if problem.tails is None else float(problem.tails.first_scalars(1.0)[1])
@@ -98,6 +98,9 @@ class FilteredSampler:
         self.rounds = self.landings = 0
         self.rounds_a_turn = 1  # of the moves other than jumps
         self._whitened_at: Point | None = None
+
+    def _marginal_of(self, problem: ProcessProblem) -> Marginal:
+        return Marginal(problem)
 
     def search_modes(self, starts: Iterable[FloatArray], rough: bool) -> ModeSearch:
         modes = find_modes(self.marginal, self.best_model, starts, rough)
@@ -171,7 +174,7 @@ class FilteredSampler:
         """Draws of beta and sigma, and the mean probability of each column given the others."""
         model = self.now.model.copy()
         walker = self._walker(self.now.point)
-        models, keys, conditional = walker.walk(model, length, 1, _SWAP_RATE, 0.0)
+        models, keys, conditional = walker.walk(model, length, 1, SWAP_RATE, 0.0)
         beta, sigma = walker.draw(models, keys, np.ones_like(model), self.problem.noise)
         self._adopt(model)
         return beta, sigma, conditional

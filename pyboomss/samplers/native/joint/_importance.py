@@ -44,11 +44,11 @@ def suits_importance_sampling(problem: ProcessProblem) -> bool:
 
 
 def importance_sample(
-    problem: ProcessProblem, chains: int, kept: int, rng: np.random.Generator
+    marginal: Marginal, chains: int, kept: int, rng: np.random.Generator
 ) -> Draws | None:
     """As so many `chains` with `kept` draws each would be, and about as exact; or else None."""
     wanted = max(chains * kept / _ITERATIONS_A_DRAW, _FEWEST_EFFECTIVE)
-    marginal, proposal = Marginal(problem), _Proposal.first(problem.parameters)
+    proposal = _Proposal.first(marginal.parameters)
     proposals, parts = [], []
     size = int(np.clip(wanted, *_BATCH_SIZES))
     while True:
@@ -65,6 +65,7 @@ def importance_sample(
         if (len(parts) - _ADAPTING) * size > _TRIES_A_DRAW * _effective(weights):
             return None
         proposal = proposal.adapted(points.places, _tempered(log_weights, len(proposal.centre)))
+        marginal.prepare_for(points.places[weights.argmax()])
 
 
 class _Proposal(NamedTuple):
@@ -135,11 +136,9 @@ def _weighed(marginal: Marginal, places: FloatArray, rng: np.random.Generator) -
     found = marginal.weigh(places, problem.slab.log_odds > 0) if count else None
     if found is None:
         return None
-    sigma = np.sqrt(found.squares / rng.chisquare(problem.noise.df, count))
-    normals = rng.standard_normal((*found.beta.shape, 1))
     beta = np.zeros((count, len(found.model)))
-    beta[:, found.model] = found.beta + sigma[:, None] * solve(found.factor, normals, True)[..., 0]
-    return _Points(places, found.log_weight, np.column_stack([beta, *found.point.natural]), sigma)
+    beta[:, found.model], sigma, log_weights = marginal.drawn(found, rng)
+    return _Points(places, log_weights, np.column_stack([beta, *found.point.natural]), sigma)
 
 
 def _resampled(

@@ -12,10 +12,12 @@ from pyboomss._types import BoolArray, FloatArray, IntArray
 from pyboomss.process._decay import DecayFilter, quickest_filter
 from pyboomss.process._feedback import OwnLags
 from pyboomss.process._filter import Filter
+from pyboomss.process._likelihood import Counts
 from pyboomss.process._matrices import cholesky, solve, transpose
 from pyboomss.process._parameters import Natural, Parameters
 from pyboomss.process._process import Process
 from pyboomss.process._readings import Readings
+from pyboomss.process._working import Cavity, Working
 from pyboomss.samplers.native._structures import Noise, Slab
 from pyboomss.samplers.native._vector_ops import slab_block
 from pyboomss.samplers.native.glm._student import StudentLatent
@@ -40,6 +42,8 @@ class ProcessProblem:
     missing: Missing | None = None
     fed: FloatArray | None = None  # the target's lag, where its coefficient is among `parameters`
     signed: Signed | None = None  # more columns, whose coefficients cannot be negative
+    cavity: Cavity | None = None  # with `counts`: where their working readings are made
+    counts: Counts | None = None  # by reading; the target's row of `data` is then not used
 
     def latest(self, count: int) -> "ProcessProblem":
         """Of the last `count` readings, with Gaussian errors and without the signed columns."""
@@ -59,6 +63,7 @@ class Point(NamedTuple):
     natural: Natural
     process: Process
     filter: Filter | DecayFilter
+    working: Working | None = None  # of counts
 
 
 class Weighed(NamedTuple):
@@ -70,6 +75,7 @@ class Weighed(NamedTuple):
     beta: FloatArray  # the posterior mean of the model's coefficients
     factor: FloatArray  # Cholesky's, of their precision for a sigma of 1
     squares: FloatArray  # of the errors and the prior together
+    columns: FloatArray  # the model's, whitened
 
 
 class Marginal:
@@ -93,6 +99,9 @@ class Marginal:
         except np.linalg.LinAlgError:
             return None
 
+    def prepare_for(self, place: FloatArray, model: BoolArray | None = None) -> None:
+        """Where it rests on an approximation, make that good near here."""
+
     def weigh(self, place: FloatArray, model: BoolArray) -> Weighed | None:
         point = self.at(place)
         return None if point is None else self.weigh_point(point, model)
@@ -112,23 +121,42 @@ class Marginal:
 
         errors = rows[..., -1] - (rows[..., :-1] @ beta)[..., 0]
         from_prior = transpose(beta - mean) @ prior @ (beta - mean)
-        squares = noise.prior_ss + (errors**2).sum(axis=-1) + from_prior[..., 0, 0]
+        misfit = (errors**2).sum(axis=-1) + from_prior[..., 0, 0]
+        squares = noise.prior_ss + misfit
         log_odds = slab.log_odds[members]
         log_likelihood = (
             log_odds[np.isfinite(log_odds)].sum()
             + np.log(cholesky(prior).diagonal() / factor.diagonal(0, -2, -1)).sum(axis=-1)
             - np.log(point.filter.sds).sum(axis=-1)
-            - noise.df / 2 * np.log(squares)
+            - self.cost(point, misfit)
         )
         log_weight = log_likelihood + self.parameters.log_prior(point.place)
-        return Weighed(
-            point, model, log_likelihood, log_weight, errors, beta[..., 0], factor, squares
-        )
+        found = errors, beta[..., 0], factor, squares, rows[..., :-1]
+        return Weighed(point, model, log_likelihood, log_weight, *found)
+
+    def cost(self, point: Point, misfit: FloatArray) -> FloatArray:
+        """What these squares take off the log likelihood."""
+        return self.problem.noise.df / 2 * np.log(self.problem.noise.prior_ss + misfit)
+
+    def information(self, here: Weighed, of_errors: FloatArray, of_sds: FloatArray) -> FloatArray:
+        """Fisher's, from how the parameters move each reading's error and the log of its sd."""
+        of_sds = of_sds - of_sds.mean(axis=1, keepdims=True)  # sigma takes up a change in them all
+        variance = (here.errors @ here.errors + self.problem.noise.prior_ss) / len(here.errors)
+        return of_errors @ of_errors.T / variance + 2 * of_sds @ of_sds.T
+
+    def drawn(
+        self, found: Weighed, rng: np.random.Generator
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """For a batch: a draw of each point's beta and sigma, and the log of its weight."""
+        sigma = np.sqrt(found.squares / rng.chisquare(self.problem.noise.df, len(found.squares)))
+        normals = rng.standard_normal((*found.beta.shape, 1))
+        beta = found.beta + sigma[:, None] * solve(found.factor, normals, True)[..., 0]
+        return beta, sigma, found.log_weight
 
     def whitened(self, point: Point, wanted: IntArray | None = None) -> FloatArray:
         """readings x the `wanted` columns, of which the target is the last; by default all."""
         columns = (self.data if wanted is None else self.data[wanted]).T
-        if point.natural.fed.any() or self.signed_values.any():
+        if point.natural.fed.any() or self.signed_values.any() or point.working:
             response = self.response(point)
             columns = np.tile(columns, (*response.shape[:-1], 1, 1))
             columns[..., -1] = response
@@ -136,7 +164,7 @@ class Marginal:
 
     def response(self, point: Point) -> FloatArray:
         """The target, less the signed columns' share, and its lag's if that is a parameter."""
-        response = self.data[-1]
+        response = self.readings.by_step(point.working.values) if point.working else self.data[-1]
         if self.problem.signed is not None:
             response = response - self.signed_values @ self.problem.signed.columns
         if self.problem.fed is not None:

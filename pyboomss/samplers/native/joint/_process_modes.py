@@ -272,7 +272,4 @@ class _Climb:
             self.gradient[wanted] = (found.log_likelihood[1:] - found.log_likelihood[0]) / nudges
             of_errors[wanted] = (found.errors[1:] * wider - found.errors[0]) / nudges[:, None]
             of_sds[wanted] = np.log(wider) / nudges[:, None]
-        of_sds -= of_sds.mean(axis=1, keepdims=True)  # sigma takes up a change in them all
-        errors = self.here.errors
-        variance = (errors @ errors + self.marginal.problem.noise.prior_ss) / count
-        self.information = of_errors @ of_errors.T / variance + 2 * of_sds @ of_sds.T
+        self.information = self.marginal.information(self.here, of_errors, of_sds)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
-from pyboomss._types import BoolArray, FloatArray
+from pyboomss._types import BoolArray, FloatArray, IntArray
 from pyboomss.process._matrices import solve
 from pyboomss.samplers.native._vector_ops import cholesky
 
@@ -47,7 +47,14 @@ class SignedWalk:
         self.log_heights = np.log(2 / signed.sds)  # a half-normal is twice as high as a normal
 
     def advanced(self, values: FloatArray) -> FloatArray:
-        values = self._swept(values)
+        return self._moved(self._swept(values, np.flatnonzero(self.log_odds > -np.inf)))
+
+    def reversibly(self, values: FloatArray) -> FloatArray:
+        """The same in an order that is as likely backwards, so that it can serve as a proposal."""
+        order = self.rng.permutation(np.flatnonzero(self.log_odds > -np.inf))
+        return self._moved(self._swept(self._moved(values), order))
+
+    def _moved(self, values: FloatArray) -> FloatArray:
         now = self._weighed(values > 0)
         for _ in range(_MOVES):
             included, log_correction = self._proposed(now.included)
@@ -63,11 +70,11 @@ class SignedWalk:
                 values[included] = drawn
         return values
 
-    def _swept(self, values: FloatArray) -> FloatArray:
+    def _swept(self, values: FloatArray, order: IntArray) -> FloatArray:
         """One at a time, which moves even where the data would have the other sign."""
         values = values.copy()
         sds = self.precision.diagonal() ** -0.5
-        for j in np.flatnonzero(self.log_odds > -np.inf).tolist():
+        for j in order.tolist():
             values[j] = 0.0
             score = (self.pull[j] - self.precision[j] @ values) * sds[j]
             log_positive = log_ndtr(score)
