@@ -108,7 +108,8 @@ def _block(cv: CrossValidation, fold: Fold, found: dict) -> tuple[Candidates, Ou
     forecasts = held_out.forecasts.take(slice(-count, None))
     _, candidates, outcomes = runs[described(cv, weights)]
     assert candidates is not None and outcomes is not None
-    calibration = Calibration.by_window(held_out, count).for_so_few(cv.readings(now))
+    calibration = Calibration.by_window(held_out, count)
+    calibration = calibration.for_so_few(cv.readings(now), held_out.outcome)
     return candidates, replace(outcomes, forecasts=calibration.applied(forecasts, held_out.outcome))
 
 

@@ -210,7 +210,8 @@ class Given:
 
 def _in_words(state: StateKind) -> str:
     is_steady = isinstance(state, Trend) and not state.drift
-    return "steady " * is_steady + type(state).__name__.lower()
+    is_fading = isinstance(state, Trend) and state.damping is not None and state.damping < 1
+    return "steady " * is_steady + "fading " * is_fading + type(state).__name__.lower()
 
 
 def _as_list(terms: Any) -> list[Any]:

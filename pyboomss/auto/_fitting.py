@@ -70,7 +70,7 @@ def fit_auto(
     calibration = Calibration.none()
     if isinstance(job, Forecasting) and cv.folds:
         calibration = Calibration.learned(cv.held_out(weights, last), last)
-    calibration = calibration.for_so_few(cv.readings(last))
+    calibration = calibration.for_so_few(cv.readings(last), history.outcome)
     average = Average(tuple(members), tuple(shares), h, known, calibration)
     choice = choice_of(cv, last, shown)
     return SpikeSlabARResults(average, notes, versions(own.plan.settings.backend), choice), cv

@@ -34,8 +34,7 @@ FEW = 8  # forecasts that do not overlap; on less evidence, no model is given up
 _PIECES = 8  # of a simulated block
 _PATHS = 300
 _WHOLE = 20  # the work on a model, with its searches, over the iterations of one fold
-_MARGIN, _NARROW_MARGIN = 0.4, 0.25
-_MARGIN_OF_COUNTS = 0.1  # most of their loss is chance, which every model shares
+_MARGIN, _NARROW_MARGIN, _MARGIN_OF_COUNTS = 0.4, 0.25, 0.6
 _SHORT, _LONG = 400, 1500  # readings
 _SCORED = np.array([0.1, 0.5, 0.9])
 
@@ -70,8 +69,8 @@ class Forecasting:
         A wide average forecasts best. But one that took in the models without the known
         covariates would water down what is said of those.
         """
-        usual = _NARROW_MARGIN if (self.known >= self.h).any() else _MARGIN
-        usual = _MARGIN_OF_COUNTS if self.outcome else usual
+        wide = _MARGIN_OF_COUNTS if self.outcome else _MARGIN
+        usual = _NARROW_MARGIN if (self.known >= self.h).any() else wide
         return usual * max(FEW / evidence, 1.0)
 
     @property
@@ -116,13 +115,14 @@ class Forecasting:
     def losses(self, forecasts: Paths, actual: FloatArray) -> FloatArray:
         """By window: the mean quantile loss, which rewards both the forecast and its interval.
 
-        Counts have the ranked probability score, which for events is Brier's.
+        Events have Brier's score. Counts have the ranked probability score of their roots, so that
+        one outbreak does not decide.
         """
         if self.outcome and self.outcome.is_event:
             return _means_where_read((actual - forecasts.mean) ** 2, actual)
         if self.outcome:
-            counts = replace(forecasts, draws=np.floor(forecasts.draws + 0.5))
-            return _means_where_read(counts.crps(actual), actual)
+            roots = replace(forecasts, draws=np.sqrt(np.floor(forecasts.draws + 0.5).clip(0)))
+            return _means_where_read(roots.crps(np.sqrt(actual.clip(0))), actual)
         errors = actual[..., None] - forecasts.quantiles(_SCORED)
         losses = np.maximum(_SCORED * errors, (_SCORED - 1) * errors).mean(axis=-1)
         return _means_where_read(losses, actual)

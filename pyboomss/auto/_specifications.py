@@ -1,7 +1,7 @@
 """The few kinds of model worth trying. They follow from the step, the length and the job alone."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +16,10 @@ from pyboomss.terms._holidays import Holidays
 
 _LAGS, _ERROR_LAGS, _READINGS_A_LAG = 4, 3, 20
 _READINGS_FOR_TAILS = 200  # to learn Student errors from
+_MOMENTUM = 0.6  # the damping of a slope that lasts a few steps, as in an outbreak
+_RARE, _CREDIT_IF_RARE = 2.0, 0.1  # the first is a mean count
+_READINGS_FOR_BENDS, _CASES_FOR_A_SEASON = 200, 100
+_HOURS, _YEARLY_HARMONICS = 24, 3  # in a longer cycle, a few counts show only the broad shape
 _WORTH_A_LOG = 1.5  # the largest reading over the smallest; under it, a log is nearly a line
 _SHORT_CYCLE, _LONGEST_LAG = 7, 400  # steps
 _SEEN_ONCE = 1.25  # cycles: enough of a season has then come round again to tell it from noise
@@ -87,9 +91,57 @@ class Specifications:
         return Menu(mains, [*variants, Specification(usual, transform=root, credit=_USUAL_CREDIT)])
 
     def _of_counts(self, drifting: dict[str, Any], has_evidence: bool) -> Menu:
-        import counts_menu
+        """Chance is most of their loss, so validation cannot tell whether an effect bends.
 
-        return counts_menu.menu(self, drifting, has_evidence)
+        So given the rows for it, every model that reads the covariates may bend them.
+        """
+        kinds = self._kinds_for_counts(drifting, has_evidence)
+        own_past = self._flexible(drifting)[0].keywords
+        if self.history.owners and len(self.readings) >= _READINGS_FOR_BENDS:
+            bending = self._bending()
+            found = [Specification(bending, transform=LINK)]
+            if self.unsure:
+                without = [Specification(each, {}, LINK, unread=self.unsure) for each in kinds[:2]]
+                found += [replace(each, if_read=bending) for each in without]
+            else:
+                fed_back = bending | {"ar_lags": 0, "target_lags": self.lags}
+                found.append(Specification(fed_back, transform=LINK))
+            rivals = [Specification(own_past)]
+        else:
+            found = [Specification(each, transform=LINK, unread=self.unsure) for each in kinds]
+            found += [Specification(kinds[-1], transform=LINK)] * bool(self.unsure)
+            rivals = [Specification(own_past if has_evidence else kinds[-1], unread=self.unsure)]
+            if self.readings.min() > 0:
+                rivals.append(Specification(drifting, transform="log", unread=self.unsure))
+        rivals = [replace(each, credit=self._credit()) for each in rivals]
+        return Menu(found + rivals * (not self.is_declared), [])
+
+    def _kinds_for_counts(self, drifting: dict[str, Any], has_evidence: bool) -> list[dict]:
+        """A drifting season, the target's lags with a steady season, and no season."""
+        plain = drifting | {"states": ["level"], "ar_lags": 1}
+        if self.readings.sum() < _CASES_FOR_A_SEASON:
+            plain["ar_lags"] = 0
+            return [*[plain | {"target_lags": 1}] * has_evidence, plain]
+        steady = [
+            Season(each, _YEARLY_HARMONICS if each > _HOURS else None, drift=False)
+            for each in self._cycles() or self._cycles(_SEEN_ONCE)[:1]
+        ]
+        own_past = plain | {"states": ["level", *steady], "ar_lags": 0, "target_lags": self.lags}
+        seasonal = plain | {"states": ["level", *self._seasons()]}
+        if self.readings.min() > 0:  # then a trend can show
+            seasonal["states"] = drifting["states"]
+        momentum = plain | {"states": ["level", Trend(_MOMENTUM)], "ar_lags": 0}
+        return [seasonal, *[own_past] * has_evidence, momentum]
+
+    def _credit(self) -> float:
+        """For a continuous model, or the mean, where validation can tell them from no other."""
+        return _CREDIT_IF_RARE if self.link and self.readings.mean() < _RARE else 1.0
+
+    def _bending(self) -> dict[str, Any]:
+        """For counts. The terms bring the cycles, as patterns that do not drift."""
+        terms = ["auto", *[Holidays()] * self._is_daily()]
+        lags = {"ar_lags": 1, "target_lags": 0, "lags": self.lags}
+        return {"states": ["level"], "terms": terms, **lags}
 
     def _flexible(self, drifting: dict[str, Any]) -> list[Specification]:
         """Those with terms="auto"."""
@@ -132,9 +184,13 @@ class Specifications:
     def mean(self) -> Specification:
         """With an error lag on offer, or a persistent series' intervals would be far too narrow."""
         lags = dict.fromkeys(self.history.owners, self.lags)
-        if_read = {"states": ["level"]}  # once the covariates explain the noise, a drift may show
+        # Once the covariates explain the noise, a drift may show.
+        if_read: dict[str, Any] = {"states": ["level"]}
+        if self.link and len(self.readings) >= _READINGS_FOR_BENDS:
+            if_read = self._bending()
         keywords = {"ar_lags": 1, "lags": lags}
-        return Specification(keywords, {}, self.link, unread=frozenset(lags), if_read=if_read)
+        mean = Specification(keywords, transform=self.link, unread=frozenset(lags), if_read=if_read)
+        return replace(mean, credit=self._credit())
 
     def untested(self) -> Specification:
         """Its slope is that of the whole record, so the last few readings cannot send it far."""

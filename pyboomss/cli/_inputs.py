@@ -97,7 +97,7 @@ def read_data(given: Arguments, *, keep_future: bool = False) -> Table:
     if target in excluded:
         raise InputError(f"--exclude names the target, {target!r}. Take it out of that list.")
     covariates = [name for name in offered if name != target and name not in excluded]
-    # A regression takes its trials or exposure out of these again.
+    # A model takes its trials or exposure out of these again.
     covariates += [
         name
         for name in names

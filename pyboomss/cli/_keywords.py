@@ -31,6 +31,9 @@ def named(texts: Sequence[str], names: Sequence[str], flag: str) -> list[str]:
 
 def model_keywords(given: Arguments, target: str, covariates: Sequence[str]) -> dict[str, Any]:
     keywords = given.of(options.MODEL)
+    for name, column in given.of(options.SIZES).items():
+        keywords[name] = find_name(covariates, column, f"--{name}")
+        covariates = [each for each in covariates if each != keywords[name]]
     if "lags" in given:
         keywords["lags"] = _lags_by_column(given["lags"], covariates)
     if "target_lags" in given:

@@ -68,6 +68,10 @@ ID = _option(
     multiple=True,
     callback=_joined,
 )
+SIZES: Group = [
+    _option("--exposure", "COL", "For counts, and poisson: the people or the time behind each."),
+    _option("--trials", "COL", "For binary, logit and probit, where the target counts successes."),
+]
 MODEL: Group = [
     _option("--auto", bool, "Choose the model by validation. The options below fix a choice."),
     _repeatable(
@@ -80,6 +84,11 @@ MODEL: Group = [
     _option("--ar-lags", int, "Offer lags 1..N of the error. [default: 10]"),
     _option("--causal", bool, "Leave out lag 0."),
     _repeatable("--fixed", "TERMS", "Candidates that are always in, such as rain.L1."),
+    _option(
+        "--outcome",
+        ["continuous", "counts", "binary"],
+        "What the target is. [default: continuous; with --auto, as its values show]",
+    ),
     _option("--transform", ["log", "log1p", "log1m"], "Of the target; log1m is log(1 - y)."),
     _option(
         "--missing",
@@ -162,8 +171,6 @@ REGRESSION: Group = [
     _option("--choice-formula", "TEXT", "For multinomial: columns by class, such as '~ price'."),
     _option("--choice-name-separator", "TEXT", "As in price.bus and price.car. [default: .]"),
     _option("--subset", "TEXT", "Fit the rows that meet a condition, such as 'age > 50'."),
-    _option("--trials", "COL", "For logit and probit, where the target counts successes."),
-    _option("--exposure", "COL", "For poisson: the time or population behind each count."),
     _option("--quantile", float, "For quantile. [default: 0.5]"),
     _option(
         "--scale", "X", "For quantile: of the likelihood, or auto. [default: R's 1, if that suits]"
@@ -185,7 +192,7 @@ FUTURE: Group = [
 ]
 
 _DATA: Group = [_FILES, *COLUMNS, *ROWS, *READING]
-_FORECASTER: Group = [*MODEL, *SELECTION, *SAMPLING]
+_FORECASTER: Group = [*MODEL, *SIZES, *SELECTION, *SAMPLING]
 _SAMPLES = _option(
     "--files", "DIR", "Write the sample files of the guides there, and stop.", "folder"
 )
@@ -217,6 +224,7 @@ IMPACT = [
     *READING,
     _BAND,
     *(each for each in MODEL if each.name != "auto"),
+    *SIZES,
     *_only(SAMPLING, "niter", "error_distribution", "seed", "n_jobs"),
     *OUTPUT,
 ]
@@ -227,7 +235,7 @@ PARITY = [
     *(
         each
         for each in _FORECASTER
-        if each.name not in ("auto", "method", "backend", "stride", "signs")
+        if each.name not in ("auto", "method", "backend", "stride", "signs", "outcome")
     ),
     *OUTPUT,
 ]

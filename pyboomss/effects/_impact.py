@@ -68,7 +68,7 @@ def impact(
     n_jobs, progress
         As for `AutoSpikeSlabAR.fit`.
     **keywords
-        Any of `AutoSpikeSlabAR` or of its `fit`, such as `transform` or `seed`.
+        Any of `AutoSpikeSlabAR` or of its `fit`, such as `exposure`, `transform` or `seed`.
 
     Returns
     -------
@@ -123,7 +123,10 @@ def impact(
     # No placebo can tell of values that the data have never had.
     beyond_the_data = (sds_of_sums(widened) ** 2 - own_sds**2).clip(0)
     sds = np.sqrt((placebos.factor * own_sds) ** 2 + beyond_the_data)
-    cumulative = placebos.about(totals, sds, levels).table(levels, labels[read])
+    sums, score = placebos.about(totals, sds, levels), totals[-1] / max(sds[-1], 1e-300)
+    if history.outcome:
+        sums, score = _of_counts(sums, actual[read].cumsum(), sds[-1])
+    cumulative = sums.table(levels, labels[read])
     at_placebos = placebos.about(placebos.effects, placebos.factor * placebos.sds, levels)
     starts = history.labels(history.times[placebos.cutoffs + 1]).rename("start")
 
@@ -136,13 +139,13 @@ def impact(
     detectable = placebos.reach(0.5 + levels[-1] / 200) + placebos.reach(_POWER)
     found = ImpactResults(
         fit,
-        _table(cumulative, actual[read]),
+        _table(cumulative, actual[read], history.outcome is not None),
         counterfactual,
         pointwise,
         cumulative,
         at_placebos.table(levels, starts),
         placebos.worth,
-        placebos.p_value(totals[-1] / max(sds[-1], 1e-300)),
+        placebos.p_value(score),
         float(detectable * sds[-1] / read.sum()),
         notes,
     )
@@ -193,11 +196,27 @@ def _ends_of_months(index: pd.Index) -> pd.Index:
     return index + pd.DateOffset(months=calendar.step) - pd.Timedelta(seconds=1)
 
 
-def _table(cumulative: pd.DataFrame, actual: FloatArray) -> pd.DataFrame:
+def _of_counts(sums: Paths, read: FloatArray, sd: float) -> tuple[Paths, float]:
+    """The summed effects, and the last in sds, if a counterfactual's error is even about its root.
+
+    That is nearly so of counts, and keeps the counterfactual from going below zero.
+    """
+    root = np.sqrt((read - sums.mean).clip(1e-12))
+    roots = root[:, None] - (sums.draws - sums.mean[:, None]) / (2 * root[:, None])
+    score = 2 * root[-1] * (np.sqrt(read[-1]) - root[-1]) / max(sd, 1e-300)
+    return replace(sums, draws=read[:, None] - roots.clip(0) ** 2), float(score)
+
+
+def _table(cumulative: pd.DataFrame, actual: FloatArray, counts: bool) -> pd.DataFrame:
     """Each bound of the effect has a counterfactual of its own, which must not be zero."""
     total = cumulative.iloc[-1]
     counterfactuals = actual.sum() - total
     is_clear = (counterfactuals > 0).all() or (counterfactuals < 0).all()
     relative = total / abs(counterfactuals) if is_clear else total * np.nan
     rows = {"average": total / len(actual), "cumulative": total, "relative": relative}
+    if counts:
+        rows["ratio"] = (actual.sum() / counterfactuals).fillna(np.inf)
+        # The fewest averted go with the largest effect, so each pair of bounds changes places.
+        bounds = -total.to_numpy()[1:].reshape(-1, 2)[:, ::-1]
+        rows["averted"] = pd.Series(np.r_[-total["mean"], bounds.ravel()], total.index)
     return pd.DataFrame(rows).T

@@ -34,7 +34,7 @@ class ImpactResults(Result):
         The automatic model of the earlier data.
     table : DataFrame
         The average, cumulative and relative effect; the last is a fraction of the counterfactual,
-        and NaN if that may be zero.
+        and NaN if that may be zero. Counts also have the rate `ratio` and the cases `averted`.
     counterfactual : DataFrame
         By time: what the target would have been.
     pointwise : DataFrame
@@ -139,7 +139,10 @@ class ImpactResults(Result):
         unit = units.get(target, "")
         read = self.pointwise.dropna(subset="y")
         level = self.table.columns[-1][3:]
-        average, total, relative = (row.iloc[[0, -2, -1]] for _, row in self.table.iterrows())
+        widest = self.table.iloc[:, [0, -2, -1]]
+        average, total, relative = (
+            widest.loc[row] for row in ("average", "cumulative", "relative")
+        )
         mean, low, high = average
         finding = (
             f"From {describe(times[0])} to {describe(times[-1])}, {target} was on average "
@@ -147,11 +150,17 @@ class ImpactResults(Result):
             f"been without the intervention. The {level}% interval of that change runs from "
             f"{amount(low)} to {amount(high, unit)}. "
         )
-        if relative.isna().any():
+        if "ratio" in widest.index:
+            finding += "The rate ratio is {:.3g} ({:.3g} to {:.3g}). ".format(*widest.loc["ratio"])
+        elif relative.isna().any():
             finding += "The relative effect is undefined, as the counterfactual may be zero. "
         elif (read["counterfactual"] > 0).all() and (self.fit.observed.dropna() >= 0).all():
             finding += "That is {:+.1%} ({:+.1%} to {:+.1%}). ".format(*relative)
-        finding += f"The changes add up to {amount(total.iloc[0])}. "
+        if "averted" in widest.index and mean < 0:
+            averted = map(amount, widest.loc["averted"])
+            finding += "In all, {} cases were averted ({} to {}). ".format(*averted)
+        else:
+            finding += f"The changes add up to {amount(total.iloc[0])}. "
         if low * high > 0:
             finding += f"This is more than chance would explain (p = {self.p_value:.2g})."
         else:

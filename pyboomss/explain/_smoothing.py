@@ -88,6 +88,7 @@ def _of_the_link(conditioned: Conditioned, stretch: Stretch, from_fills: FloatAr
         variances += uncertainty(filtered).variances / conditioned.count
     names = [*names_of(conditioned.setup.states), ERRORS]
     paths = np.array([[own[name][:, 0] for name in names] for own in by_draw])
+    paths[:, 0] += conditioned.course(stretch.times)  # any level comes first
     links = shares + paths.sum(axis=1)
     parts = {"terms": shares.mean(axis=0), **dict(zip(names, paths.mean(axis=0), strict=True))}
     if finds_height(conditioned.setup.states):

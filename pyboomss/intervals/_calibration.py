@@ -9,7 +9,7 @@ Counts are scaled only beyond one unit from the median. Within it, their spread 
 whole numbers, and a factor would change the chance of a zero for no reason. Events are not scaled.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -65,12 +65,17 @@ class Calibration:
         """For the last `count` windows, each from the errors that were known at its cutoff."""
         return cls(_factors(held_out, int(held_out.cutoffs[-count]))[-count - 1 : -1])
 
-    def for_so_few(self, readings: int) -> "Calibration":
-        """Wider, since a short record has shown few of the turns that its series can take."""
+    def for_so_few(self, readings: int, outcome: Outcome | None) -> "Calibration":
+        """Wider, since a short record has shown few of the turns that its series can take.
+
+        Counts need none of that: bounds that are whole numbers hold more than their share.
+        """
+        if outcome:
+            return self
         return Calibration(self.factors * (1 + _UNSEEN_TURNS / readings))
 
     def applied(self, paths: Paths, outcome: Outcome | None = None) -> Paths:
-        """About the median. Paths that rest on a bound stay. So does the mean, but for counts."""
+        """About the median. The mean stays, and so do paths that rest on a bound."""
         if (self.factors == 1).all():
             return paths
         ordered, positions = paths.ordered, paths.positions
@@ -85,11 +90,7 @@ class Calibration:
         # The factors could make two quantiles cross; the outer one gives way.
         lower = np.minimum.accumulate(scaled[..., positions < 0.5][..., ::-1], axis=-1)[..., ::-1]
         upper = np.maximum.accumulate(scaled[..., positions >= 0.5], axis=-1)
-        scaled = np.concatenate([lower, upper], axis=-1)
-        if outcome:
-            moved = (scaled.clip(0) - ordered.clip(0)) @ paths.weights
-            paths = replace(paths, mean=(paths.mean + moved).clip(0))
-        return paths.reordered(scaled)
+        return paths.reordered(np.concatenate([lower, upper], axis=-1))
 
 
 def independent_windows(cutoffs: IntArray, h: int) -> float:

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pyboomss._streams import Stream, derive_seed
-from pyboomss._types import FloatArray, longest_lag
+from pyboomss._types import FloatArray, IntArray, longest_lag
 from pyboomss.design._setup import Setup
 from pyboomss.methods._estimate import Estimate
 from pyboomss.predict._sample import Sample, typical_process
 from pyboomss.process._filter import Filter, state_after
 from pyboomss.process._likelihood import Counts
+from pyboomss.process._link_parameters import level_course
 from pyboomss.process._process import Process, State
 from pyboomss.process._readings import Readings
 from pyboomss.process._smoother import draw
@@ -38,6 +39,10 @@ class Stretch(NamedTuple):
     y: FloatArray  # fills included
     columns: FloatArray  # the intercept's and the terms'
     readings: Readings
+
+    @property
+    def times(self) -> IntArray:
+        return self.start + np.arange(len(self.y))
 
     def during(self, steps: slice) -> "Stretch":
         start = self.start + (steps.start or 0)
@@ -91,16 +96,23 @@ class Conditioned:
         """By draw: the readings; and the residuals, as draws x steps x 1. `starts` is a batch."""
         shares = self.sample.regression.coefficients @ stretch.columns
         if self.setup.history.link:
-            return self._of_counts(stretch, shares, starts)
+            return self._of_counts(stretch, shares + self.course(stretch.times), starts)
         residuals = (stretch.y - shares)[..., None]
         return self._sized(stretch, residuals, starts), residuals
 
-    def in_hindsight(self, stretch: Stretch) -> Working:
+    def course(self, times: IntArray) -> FloatArray:
+        """draws x times: what a level has beside its path in the process."""
+        history = self.setup.history
+        outcome = history.outcome if history.link else None
+        return level_course(self.process, outcome, times - self.first_row)
+
+    def _in_hindsight(self, stretch: Stretch) -> Working:
         """The working readings of counts, under the typical draw."""
         times, fit = stretch.readings.times, self.fit
         counts = Counts.of(self.setup.history, stretch.start + times)
         shares = self.sample.regression.coefficients.mean(axis=0) @ stretch.columns[:, times]
         process = typical_process(self.setup, fit)
+        shares += level_course(process, counts.outcome, stretch.start + times - self.first_row)
         return in_hindsight(
             process, stretch.readings, counts.likelihood(fit.typical_dispersion), shares
         )
@@ -120,7 +132,7 @@ class Conditioned:
         values, variances = np.zeros((2, self.count, len(counts.y)))
         if split:
             likelihood = counts.take(slice(split)).likelihood(dispersion)
-            working = Working.of(likelihood, self.in_hindsight(early).cavity)
+            working = Working.of(likelihood, self._in_hindsight(early).cavity)
             values[:, :split], variances[:, :split] = working.values, working.variances
         if split < len(counts.y):
             residuals = early.readings.by_step(values[:, :split]) - shares[:, :trained]

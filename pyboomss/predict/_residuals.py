@@ -14,6 +14,7 @@ from pyboomss.process._expectation import expected_lags
 from pyboomss.process._filter import Filter
 from pyboomss.process._innovations import Innovations, innovations_of
 from pyboomss.process._likelihood import Counts
+from pyboomss.process._link_parameters import level_course
 from pyboomss.process._readings import Readings
 from pyboomss.process._shocks import shape_of
 from pyboomss.process._working import Cavity, Working, in_hindsight
@@ -48,9 +49,11 @@ def innovations(window: Window, fit: Estimate) -> Innovations:
 
 def working_readings(window: Window, fit: Estimate) -> tuple[Working, FloatArray]:
     """Of the counts in the usable rows, under the typical draw; and the terms' share, by row."""
-    shares = window.explained(fit.central_params)[1]
-    likelihood = Counts.of(window.setup.history, window.times).likelihood(fit.typical_dispersion)
+    counts = Counts.of(window.setup.history, window.times)
     process, readings = typical_process(window.setup, fit), Readings(window.usable)
+    shares = window.explained(fit.central_params)[1]
+    shares += level_course(process, counts.outcome, np.arange(len(shares)))
+    likelihood = counts.likelihood(fit.typical_dispersion)
     return in_hindsight(process, readings, likelihood, shares[window.usable]), shares
 
 

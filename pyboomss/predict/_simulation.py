@@ -260,6 +260,7 @@ class Drift:
         self.beyond = max(stop - history.learned - 1, 0)
         self.conditioned = Conditioned(setup, fit, draws_for(stop - history.first), seed)
         self.stretch = self.conditioned.stretch(history.first, history.learned)
+        self.course = self.conditioned.course(np.arange(start, stop))
 
     @cached_property
     def means(self) -> dict[str, FloatArray]:
@@ -269,7 +270,10 @@ class Drift:
             for name, path in smooth(filtered, residuals).paths.parts.items():
                 if name not in (ERRORS, NOISE):
                     found.setdefault(name, []).append(path[self.shown, 0])
-        return {name: np.mean(paths, axis=0) for name, paths in found.items()}
+        means = {name: np.mean(paths, axis=0) for name, paths in found.items()}
+        if "level" in means:
+            means["level"] += self.course.mean(axis=0)
+        return means
 
     def paths(self, rng: np.random.Generator) -> tuple[Sample, ErrorPaths]:
         """The states are drawn given the readings, and the errors and the noise afresh."""
@@ -281,6 +285,7 @@ class Drift:
             paths, _ = draw(filtered, residuals.repeat(copies, axis=1), rng)
             drifts.append(paths.drift[self.shown].T)
         noise = np.repeat([process.noise for process in processes], copies)
-        drift = np.concatenate(drifts) + future_shocks(noise, sample.nu, None, self.steps, rng)
+        drift = np.concatenate(drifts) + self.course.repeat(copies, axis=0)
+        drift += future_shocks(noise, sample.nu, None, self.steps, rng)
         shocks = future_shocks(sample.sigma, sample.nu, None, self.steps, rng)
         return sample, ErrorPaths(sample.phi, shocks, np.zeros_like(sample.phi), drift)

@@ -154,6 +154,7 @@ class FilteredState:
         target, stop, process = self.history.names[-1], cutoff + 1, self.process
         filled = self.history.as_of(cutoff, [target], stop - self.memory, stop)[target]
         drift = step_on(process, states, Readings(np.zeros(h, dtype=bool)), rng).drift
+        drift += self.conditioned.course(stop + np.arange(h))[..., None]
         by_path = places.rows_of(states)
         past = filled + _oldest_first(by_path[:, process.places[-1]], self.memory)
         errors = _oldest_first(by_path[:, process.places[0]], process.phi.shape[1])

@@ -1,19 +1,24 @@
 """The parameters of a process that acts on the link of counts or events."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from pyboomss._types import FloatArray
+from pyboomss._types import FloatArray, IntArray
 from pyboomss.process._likelihood import Counts
 from pyboomss.process._parameters import LagPrior, Natural, Parameters
 from pyboomss.process._process import VAGUE, Process
 from pyboomss.process._readings import Readings
-from pyboomss.process._state_list import StateList, with_states
-from pyboomss.process._states import Unknown
+from pyboomss.process._state_list import StateList, finds_height, with_states
+from pyboomss.process._states import Level, Unknown
+from pyboomss.series.frames._outcomes import Outcome
 
 _ERRORS = Unknown(mean=-1.0, sd=1.5, if_steady=-0.5, if_free=-0.5)
 _ROOT_OF_DISPERSION = Unknown(mean=-1.0, sd=2.0, if_steady=-0.5, if_free=-0.5)
 # A few small counts cannot rule out a huge drift, so the priors have to.
 _WIDEST_PRIOR, _LARGEST_SD = 2.0, 4.0
+# Nor can they show a slight one. Over the record, a level moves by about so many times the noise.
+_LEVEL_MOVES, _LEVEL_SD = 2.5, 1.0  # the second is of its log
 _LEAST_HEIGHT_SD = 2.5
 
 
@@ -33,9 +38,18 @@ class LinkParameters(Parameters):
         others = [_ERRORS] * self.has_errors + [_ROOT_OF_DISPERSION] * self.has_dispersion
         super().__init__(states, readings, lags, scattered, others=others)
         self.precision[: self.first_lag] = self.precision[: self.first_lag].clip(_WIDEST_PRIOR**-2)
+        if Level() in states:  # which is then the first
+            self.mean[0] = np.log(_LEVEL_MOVES / np.sqrt(len(counts.y)))
+            self.precision[0] = _LEVEL_SD**-2
         self.noise = counts.noise
         # A level starts within the range of the links. A vaguer start would cost digits.
         self.unit = (_LEAST_HEIGHT_SD + 2 * float(counts.links.std())) / VAGUE
+
+    def starts(self) -> Iterator[FloatArray]:
+        """What persists may also lie in the target's own lags, with no error lag to start from."""
+        yield from super().starts()
+        if finds_height(self.states) and not self.has_errors:
+            yield np.array([unknown.if_steady for unknown in self.flat])
 
     def natural(self, point: FloatArray) -> Natural:
         unknowns = self._unknowns_at(point)
@@ -57,3 +71,15 @@ class LinkParameters(Parameters):
     def _sd(self, multiple: FloatArray) -> FloatArray:
         sd = self.noise * multiple
         return sd / np.hypot(1.0, sd / _LARGEST_SD)
+
+
+def level_course(process: Process, outcome: Outcome | None, steps: IntArray) -> FloatArray:
+    """The mean of a level's shocks, summed over so many `steps` from the first; after any batch.
+
+    For counts, each shock has the mean that leaves the expected rate as it was. Or a rate would
+    grow for ever by the mere doubt about it, and a part that has stopped selling would revive.
+    """
+    sds = [part.sd for part in process.states if part.name == "level"]
+    if outcome is None or outcome.is_binary or not sds:
+        return np.zeros((*process.batch, len(steps)))
+    return np.multiply.outer(-np.square(sds[0]) / 2, steps)

@@ -36,17 +36,17 @@ def link_search(
         marginal.signed_values = earlier.signed_values
         marginal.prepare_for(earlier.modes.highest.centre, earlier.modes.highest.model)
         return marginal.prepared_problem(), earlier
-    search = sampler.search_modes(problem.parameters.starts(), rough=True)
-    for _ in range(_SEARCHES):
-        mode = search.modes.highest
-        sampler.settle_signed(mode.centre, mode.model)
-        marginal.prepare_for(mode.centre, mode.model)
-        search = sampler.search_modes([mode.centre], rough=True)
-        if abs(search.modes.highest.centre - mode.centre).max(initial=0.0) < _SAME_PLACE:
-            break
+    # Cavities favour the mode that they were made at, so each mode is judged under its own.
+    first, found = marginal.cavity, []
+    for start in problem.parameters.starts():
+        marginal.cavity = first
+        search = sampler.settled_from(start)
+        found.append((search, marginal.cavity))
+    search, marginal.cavity = max(found, key=lambda pair: pair[0].modes.highest.log_mass)
+    marginal.signed_values = search.signed_values
     if not rough:
-        starts = [search.modes.highest.centre, *problem.parameters.starts()]
-        search = sampler.search_modes(starts, rough=False)
+        centres = [search.modes.highest.centre, *(each.modes.highest.centre for each, _ in found)]
+        search = sampler.search_modes(centres, rough=False)
     return marginal.prepared_problem(), search
 
 
@@ -56,7 +56,19 @@ class LinkSampler(FilteredSampler):
     def _marginal_of(self, problem: ProcessProblem) -> Marginal:
         return LinkMarginal(problem)
 
-    def settle_signed(self, place: FloatArray, model: BoolArray) -> None:
+    def settled_from(self, start: FloatArray) -> ModeSearch:
+        """Climb and make the cavities anew, in turn."""
+        search = self.search_modes([start], rough=True)
+        for _ in range(_SEARCHES):
+            mode = search.modes.highest
+            self._settle_signed(mode.centre, mode.model)
+            self.marginal.prepare_for(mode.centre, mode.model)
+            search = self.search_modes([mode.centre], rough=True)
+            if abs(search.modes.highest.centre - mode.centre).max(initial=0.0) < _SAME_PLACE:
+                break
+        return search
+
+    def _settle_signed(self, place: FloatArray, model: BoolArray) -> None:
         """Roughly, for the search."""
         if self.problem.signed is not None and (here := self.marginal.weigh(place, model)):
             walk = self._signed_walk(here)

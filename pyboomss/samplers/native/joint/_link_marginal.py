@@ -10,6 +10,7 @@ import numpy as np
 
 from pyboomss._types import BoolArray, FloatArray
 from pyboomss.process._filter import Filter
+from pyboomss.process._link_parameters import level_course
 from pyboomss.process._matrices import solve
 from pyboomss.process._parameters import Natural
 from pyboomss.process._paths import Normals, scattered_about_zero, step_on
@@ -69,6 +70,11 @@ class LinkMarginal(Marginal):
 
     def prepared_problem(self) -> ProcessProblem:
         return replace(self.problem, cavity=self.cavity)
+
+    def target(self, point: Point) -> FloatArray:
+        assert point.working is not None
+        course = level_course(point.process, self.counts.outcome, self.readings.times)
+        return self.readings.by_step(point.working.values - course)
 
     def cost(self, point: Point, misfit: FloatArray) -> FloatArray:
         assert point.working is not None

@@ -162,9 +162,12 @@ class Marginal:
             columns[..., -1] = response
         return point.filter.whiten(columns)
 
+    def target(self, point: Point) -> FloatArray:
+        return self.data[-1]
+
     def response(self, point: Point) -> FloatArray:
         """The target, less the signed columns' share, and its lag's if that is a parameter."""
-        response = self.readings.by_step(point.working.values) if point.working else self.data[-1]
+        response = self.target(point)
         if self.problem.signed is not None:
             response = response - self.signed_values @ self.problem.signed.columns
         if self.problem.fed is not None:
