@@ -25,6 +25,7 @@ nav:
       - guides/forecast.md
       - guides/well.md
       - guides/intervention.md
+      - guides/counts.md
       - guides/network.md
       - guides/port-r.md
   - Look it up:
@@ -34,6 +35,7 @@ nav:
       - reference/methods.md
       - reference/terms.md
       - reference/states.md
+      - reference/counts.md
       - reference/effects.md
       - reference/impact.md
       - reference/many-series.md

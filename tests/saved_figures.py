@@ -27,6 +27,8 @@ def figures(result):
         if hasattr(result, "choices"):
             # Earlier releases averaged the members' quantiles. Their mixture is a little wider.
             simulated[3] = np.outer(sd, np.where(forecast.columns == "mean", 0.2, 0.8))
+        if result.outcome != "continuous":  # whose mean is simulated too, and whose bounds jump
+            simulated[3] = np.outer(sd, np.where(forecast.columns == "mean", 0.1, 0.8))
     elif isinstance(result, pb.LmSpikeResults):
         parts = [result.coefficients, result.tail_thickness.mean(), result.predict(_ROWS)]
     elif isinstance(result, pb.GlmSpikeResults):

@@ -65,6 +65,11 @@ def test_the_python_runs(page):
     # The guides state the truth of the samples.
     if page.name == "well.md":
         assert names["fit"].gains.loc["pump", "gain"] == pytest.approx(-0.2e-3, rel=0.1)
+    if page == ROOT / "docs" / "guides" / "counts.md":
+        _, low, high, _ = names["fit"].cumulative_ratio("rain", 0, values=[50]).iloc[0]
+        assert low < 2.718 < high
+        _, low, high = names["found"].table.loc["ratio"]
+        assert low < 0.6 < high < 1
     if page.name == "intervention.md":
         _, low, high = names["found"].table.loc["average"]
         assert 0 < low < 0.15 < high and names["found"].checks["passed"].all()

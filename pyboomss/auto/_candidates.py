@@ -92,6 +92,12 @@ class CandidateModel:
         setup = self.setup
         return setup.candidates, setup.offer, setup.states, self.transform == "sqrt"
 
+    @property
+    def identity(self) -> tuple[object, ...]:
+        """Among one user's models: what two share only if their fits would be the same."""
+        setup = self.setup
+        return self.name, *setup.candidates.names, setup.states, setup.ar_lags, self.options.method
+
     def drifts(self, start: int) -> bool:
         """Whether a covariate of it could pass for a cause, for want of a level."""
         if self.setup.states or not self.covariates or self.options.stride != 1:

@@ -1,6 +1,7 @@
 """The automatic model's fit: the winners of the validation, on all the data."""
 
-from functools import partial
+from collections.abc import Hashable
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,9 @@ class _Effort(NamedTuple):
 
 # Only the member whose coefficients are shown needs chains that can be compared.
 _DESCRIBED, _OTHER = _Effort(CHAINS_OF_A_FIT, (400, 1500)), _Effort(1, (600,))
+
+
+_Key = tuple[Hashable, _Effort]
 
 
 class _Fitted(NamedTuple):
@@ -79,44 +83,58 @@ def fit_auto(
 def _fit_members(
     cv: CrossValidation, given: Given, start: int, n_jobs: int, progress: bool
 ) -> dict[int, list[_Fitted]]:
-    """By model: any stand-in's fit, and its own.
+    """By model: any stand-in's fit, which explains the target, and then its own.
 
     One that proves unstable is dropped, and others may then be needed.
     """
-    fits: dict[tuple[int, bool], list[_Fitted]] = {}  # by model, and whether it is described
+    stand_in_of = cache(lambda number: given.stand_in(cv.models[number], start))
+    fits: dict[_Key, _Fitted | None] = {}  # members may share a stand-in, or be another's
     while True:
         weights = cv.weights(given.last)
-        lead = described(cv, weights)
-        wanted = [(number, number == lead) for number in np.flatnonzero(weights).tolist()]
+        lead, members = described(cv, weights), np.flatnonzero(weights).tolist()
+        first = stand_in_of(lead) or cv.models[lead]
+
+        def key_of(model: CandidateModel, first: CandidateModel = first) -> _Key:
+            setup = model.setup
+            is_shown = model.identity == first.identity and (setup.candidates.terms or setup.offer)
+            return model.identity, _DESCRIBED if is_shown else _OTHER
+
+        models = {
+            number: [*filter(None, [stand_in_of(number)]), cv.models[number]] for number in members
+        }
+        wanted = {key_of(model): model for own in models.values() for model in own}
+        needed = {key_of(cv.models[number]) for number in members}
         missing = [key for key in wanted if key not in fits]
-        if not missing:
-            return {number: fits[number, is_lead] for number, is_lead in wanted}
         tasks = [
-            partial(_fit_with_stand_in, given, cv.models[number], start, is_lead)
-            for number, is_lead in missing
+            partial(_attempt, given, wanted[key], start, key[1], key in needed) for key in missing
         ]
         with counting(len(tasks), "fit", progress) as bar:
-            for (number, is_lead), found in zip(missing, run_tasks(tasks, n_jobs), strict=True):
-                fits[number, is_lead] = found
-                if len(cv.running) > 1 and _is_unstable(cv, number, found[-1].member):
-                    cv.out[number] = "unstable when fitted to all the data"
+            for key, found in zip(missing, run_tasks(tasks, n_jobs), strict=True):
+                fits[key] = found
                 bar.update()
+        by_number = {
+            number: [*filter(None, (fits[key_of(model)] for model in own))]
+            for number, own in models.items()
+        }
+        running = len(cv.running)
+        for number, own in by_number.items():
+            is_new = key_of(cv.models[number]) in missing
+            if is_new and len(cv.running) > 1 and _is_unstable(cv, number, own[-1].member):
+                cv.out[number] = "unstable when fitted to all the data"
+        if len(cv.running) == running:
+            return by_number
 
 
-def _fit_with_stand_in(
-    given: Given, model: CandidateModel, start: int, is_lead: bool
-) -> list[_Fitted]:
-    """The stand-in is the one that explains the target, and so comes first for the tables."""
-    stand_in = given.stand_in(model, start)
-    setup = (stand_in or model).setup
-    first = _DESCRIBED if is_lead and (setup.candidates.terms or setup.offer) else _OTHER
-    if stand_in is None:
-        return [_fit(given, model, start, first)]
+def _attempt(
+    given: Given, model: CandidateModel, start: int, effort: _Effort, is_needed: bool
+) -> _Fitted | None:
+    """Covariates that only a stand-in reads must not stop the fit."""
     try:
-        whole = _fit(given, stand_in, start, first)
-    except (InputError, np.linalg.LinAlgError):  # covariates that it does not need must not stop it
-        return [_fit(given, model, start, first)]
-    return [whole, _fit(given, model, start, _OTHER)]
+        return _fit(given, model, start, effort)
+    except (InputError, np.linalg.LinAlgError):
+        if is_needed:
+            raise
+        return None
 
 
 def _fit(given: Given, model: CandidateModel, start: int, effort: _Effort) -> _Fitted:

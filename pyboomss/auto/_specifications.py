@@ -17,7 +17,7 @@ from pyboomss.terms._holidays import Holidays
 _LAGS, _ERROR_LAGS, _READINGS_A_LAG = 4, 3, 20
 _READINGS_FOR_TAILS = 200  # to learn Student errors from
 _MOMENTUM = 0.6  # the damping of a slope that lasts a few steps, as in an outbreak
-_RARE, _CREDIT_IF_RARE = 2.0, 0.1  # the first is a mean count
+_RARE, _CREDIT_IF_RARE = 2.0, 0.05  # the first is a mean count
 _READINGS_FOR_BENDS, _CASES_FOR_A_SEASON = 200, 100
 _HOURS, _YEARLY_HARMONICS = 24, 3  # in a longer cycle, a few counts show only the broad shape
 _WORTH_A_LOG = 1.5  # the largest reading over the smallest; under it, a log is nearly a line

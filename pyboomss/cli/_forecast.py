@@ -44,6 +44,7 @@ _SETTLED_BY_THE_FIT = [
     *(option for option in options.COLUMNS if option.name != "target"),
     options.ID,
     *options.MODEL,
+    *options.SIZES,
     *options.SELECTION,
     *options.SAMPLING,
 ]
@@ -114,7 +115,7 @@ def _from_saved(
             f"{path} holds a {type(fit).__name__}, which cannot forecast. Save a fit of one "
             "series with 'pyboomss fit ... --save FILE'."
         )
-    covariates, target = fit.covariates, fit.target
+    covariates, target = fit._columns, fit.target
     unusable = given.flags(_SETTLED_BY_THE_FIT)
     if not matching([target], given.get("target", target)):
         unusable.insert(0, "--target")

@@ -36,7 +36,7 @@ _OTHERS = {
     "What to work out": [*options.JOB, *options.AHEAD, *options.FUTURE, *options.DECISION],
     "The backtest's windows": options.WINDOWS,
     "Output": [*options.OUTPUT, options.R_SCRIPT],
-    "The model": [*options.MODEL, *options.SELECTION],
+    "The model": [*options.MODEL, *options.SIZES, *options.SELECTION],
     "One plain regression": options.REGRESSION,
     "Sampling": options.SAMPLING,
     "Reading the files": options.READING,

@@ -1,4 +1,4 @@
-"""The sample files of the guides: simulated wells, and public-domain series from statsmodels."""
+"""The sample files of the guides: simulated ones, and public-domain series from statsmodels."""
 
 from pathlib import Path
 
@@ -13,6 +13,7 @@ _MACRO = "# US quarterly data from the Federal Reserve Bank of St. Louis, by way
 _DAYS = pd.date_range("2010-01-01", "2019-12-31", name="date")
 _PUMP_STARTS, _WEIR_BUILT = "2013-05-01", "2019-01-01"
 _DRAWDOWN, _WEIR_RISE = -0.2, 0.15  # in metres: by 1,000 m3 a day in the long run, and at once
+_VACCINE, _BY_RAIN = "2019-07-01", 0.02  # the second is in the log of the rate, by millimetre
 _GROWTH_OF = {"realgdp": "output", "realcons": "consumption", "realinv": "investment"}
 
 
@@ -68,8 +69,23 @@ def _tables() -> dict[str, tuple[str, pd.DataFrame]]:
         "inputs.csv": (_SIMULATED, inputs),
         "network.csv": (_SIMULATED, pd.concat(network)[["well", "head"]]),
         "weir.csv": (_SIMULATED, monthly + rng.normal(0, 0.02, monthly.shape)),
+        "cases.csv": (_SIMULATED, _cases(rng)),
         "economy.csv": (_MACRO, economy().iloc[1:]),
     }
+
+
+def _cases(rng: np.random.Generator) -> pd.DataFrame:
+    """Weekly. Rain raises the rate two weeks later, and a vaccine lowers it by 40%."""
+    weeks = pd.date_range("2014-01-06", periods=320, freq="W-MON", name="week")
+    rain = pd.Series(rng.gamma(2.0, 10.0, len(weeks)).round(), weeks)
+    people = (200_000 * 1.0005 ** np.arange(len(weeks))).round()
+    season = 0.5 * np.cos(2 * np.pi * weeks.day_of_year.to_numpy() / 365.25)
+    drift = rng.normal(0, 0.01, len(weeks)).cumsum()
+    rate = 3e-5 * np.exp(season + drift + _BY_RAIN * rain.shift(2, fill_value=20.0))
+    rate *= np.where(weeks >= _VACCINE, 0.6, 1.0)
+    cases = pd.Series(rng.poisson(people * rate * rng.gamma(25, 1 / 25, len(weeks))), weeks)
+    columns = {"cases": cases.astype("Int64")[:-4], "rain": rain, "people": people.astype(int)}
+    return pd.DataFrame(columns, weeks)
 
 
 def _inputs(rng: np.random.Generator) -> pd.DataFrame:

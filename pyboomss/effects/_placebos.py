@@ -40,10 +40,12 @@ class Placebos:
         h, history = cv.job.h, cv.history
         if not cv.folds:
             return cls(np.zeros(0, np.int64), np.zeros(0), np.zeros(0), 0.0)
-        cutoffs, actual, forecasts = cv.held_out(cv.weights(now), now)
+        cutoffs, actual, forecasts, _ = cv.held_out(cv.weights(now), now)
         whole = (cutoffs + h <= now) & np.isfinite(actual).any(axis=1)
         cutoffs, actual = cutoffs[whole], history.on_user_scale(actual[whole])
-        forecasts = Observation(history, now).on_scale(forecasts.take(whole), "original")
+        forecasts = forecasts.take(whole)
+        if not history.outcome:  # rounded, the intervals of small counts would have no width
+            forecasts = Observation(history, now).on_scale(forecasts, "original")
 
         effects = np.nanmean(actual - forecasts.mean, axis=1)
         widths = np.nanmean(np.where(np.isnan(actual), np.nan, _widths(forecasts)), axis=1)

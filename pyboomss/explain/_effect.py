@@ -97,6 +97,8 @@ def _measured(
         return effects
     if measure == "ratio" and history.link:
         return np.exp(effects)
+    if measure == "share" and history.link and history.link.of_what == "rate":
+        return -np.expm1(-effects)
     sizes = history.sizes[slice(*span)][known]
     if history.link:
         centre = history.link.forward(simulator.counts(*span).mean[known] / sizes.clip(1e-300))

@@ -51,6 +51,10 @@ class Average:
     def explaining(self) -> "Average":
         """With every stand-in in place, so that no cause is left out or mistaken for drift."""
         weights = self._with_stand_ins(None)
+        for place, member in enumerate(self.members):  # several may have the same stand-in
+            first = next(number for number, other in enumerate(self.members) if other is member)
+            if first != place:
+                weights[first], weights[place] = weights[first] + weights[place], 0.0
         return self._among(weights, [weight > 0 for weight in weights])
 
     def known_given(self, given: IntArray) -> Known:

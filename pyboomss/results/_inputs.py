@@ -126,8 +126,8 @@ class Inputs:
         own, wanted = (each.history.treatment.transform for each in (fit, self.lead))
         if own == wanted:
             return 1.0
-        level = np.nanmean(fit.history.actual("original")[fit.window.start : fit.window.cutoff + 1])
-        return float(wanted.slope_at(level) / own.slope_at(level))
+        level = float(np.mean(fit.history.y[fit.window.times]))
+        return wanted.slope_at(level) / own.slope_at(level)
 
     def _any_in(self, groups_of: Callable[[Fit, Term], Iterable[Hashable]]) -> dict:
         """By group: the probability that any of its terms is in."""

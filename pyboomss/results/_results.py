@@ -40,6 +40,7 @@ from pyboomss.results._hindsight import Hindsight
 from pyboomss.results._inputs import Inputs
 from pyboomss.results._summary import summary_of
 from pyboomss.series.frames._outcomes import OutcomeName
+from pyboomss.series.later._later_sizes import sizes_among_covariates
 from pyboomss.series.later._moments import horizon_until
 from pyboomss.series.later._new_data import after_the_end
 from pyboomss.series.later._scenario import past_years
@@ -924,6 +925,11 @@ class SpikeSlabARResults(PlannedResult):
     @property
     def _fit(self) -> Fit:
         return self._average.lead
+
+    @property
+    def _columns(self) -> list[str]:
+        """Those of X, with any exposure or trials."""
+        return list(dict.fromkeys(sizes_among_covariates(self._setup.history).owners))
 
     @property
     def _setup(self) -> Setup:

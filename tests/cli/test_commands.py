@@ -224,7 +224,7 @@ def test_the_other_families(shell, family, flags, options):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ("--exposure rain", "needs --family poisson"),
+        ("--regression --exposure rain", "needs --family poisson"),
         ("--family logit --errors student", "--errors needs --family gaussian"),
         ("--family poisson --lags 2", "no use for --lags"),
         ("--family quantile --quantile 2", "--quantile must be"),

@@ -13,7 +13,8 @@ import pyboomss as pb
 KINDS = {
     shown.regression: "inclusion coefficients fit residuals size",
     shown.fit: """inclusion ar_inclusion lag_map coefficients fit residuals size series ccf pacf
-        shape forecast response step_response effect contributions simulation smooth components""",
+        shape forecast response step_response effect ratio ratio_by_lag contributions
+        simulation smooth components""",
     shown.backtest: "errors predictions scatter inclusion ar_inclusion",
 }
 EVERY_PLOT = [(result, kind) for result, kinds in KINDS.items() for kind in kinds.split()]

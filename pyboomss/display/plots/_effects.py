@@ -36,7 +36,9 @@ def by_lag(ratios: Mapping[str, FloatArray], ax: Axes | None, name: str, label: 
     ax, entries = canvas.axes(ax), {}
     ax.axhline(1, color=GREY, linewidth=0.8)
     for (key, own), colour in zip(ratios.items(), (BLUE, VERMILION), strict=False):
-        entries[key] = canvas.line(ax, np.arange(len(own)), own, color=colour, marker="o", ms=3)
+        entries[key] = canvas.line(
+            ax, np.arange(len(own), dtype=float), own, color=colour, marker="o", ms=3
+        )
     canvas.legend(ax, entries)
     canvas.whole_ticks(ax.xaxis)
     canvas.label(ax, f"Lag of {canvas.short(name)}", label)

@@ -51,7 +51,7 @@ def sizes_through(history: History, h: int, exog: Data | None) -> FloatArray:
     if exog is None or not has_sizes(history, exog):
         return sizes
     given = np.r_[past_values(whole, exog)[-1], next_steps(whole, h, exog)[1][-1]]
-    return np.where(np.isnan(given), sizes, given)
+    return np.asarray(np.where(np.isnan(given), sizes, given), float)
 
 
 def sizes_ahead(history: History, h: int, exog: Data | None) -> FloatArray:

@@ -23,6 +23,7 @@ from pyboomss.samplers.native.joint._marginal import Marginal, Point, ProcessPro
 # Working readings have known variances. So many prior readings hold the walk's sigma at 1.
 KNOWN_SIGMA = Noise(df=1e9, prior_ss=1e9, upper_limit=np.inf)
 _SHORTEST_BLOCK = 32
+_NUDGE = 1e-3
 
 
 class LinkMarginal(Marginal):
@@ -81,7 +82,18 @@ class LinkMarginal(Marginal):
         return misfit / 2 - point.working.log_ratio_expected()
 
     def information(self, here: Weighed, of_errors: FloatArray, of_sds: FloatArray) -> FloatArray:
-        return of_errors @ of_errors.T + 2 * of_sds @ of_sds.T
+        """The working readings change with the dispersion, so the counts must tell of that."""
+        information = of_errors @ of_errors.T + 2 * of_sds @ of_sds.T
+        if self.counts.outcome.is_binary:
+            return information
+        assert here.point.working is not None
+        own = np.arange(len(information)) == self.parameters.first_lag - 1
+        nudged = self.parameters.natural(here.point.place + _NUDGE * own).dispersion
+        chances = Working.of(self.counts.likelihood(nudged), self.cavity).log_chances
+        scores = (chances - here.point.working.log_chances) / _NUDGE
+        information[own], information[:, own] = 0.0, 0.0
+        information[own, own] = scores @ scores
+        return information
 
     def weigh_point(
         self, point: Point, model: BoolArray, whitened: FloatArray | None = None
