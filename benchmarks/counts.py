@@ -30,7 +30,7 @@ basis <- crossbasis(d$tmpd, lag = 21, arglag = list(knots = logknots(21, 3)),
     argvar = list(fun = "bs", degree = 2, knots = quantile(d$tmpd, c(0.1, 0.75, 0.9))))
 fit <- glm(death ~ basis + ns(time, 8 * 14) + day, quasipoisson, d)
 found <- crosspred(basis, fit, at = c({str(FAHRENHEIT)[1:-1]}), cen = {REFERENCE}, cumul = TRUE)
-half <- apply(abs(found$cumfit) >= abs(found$allfit) / 2, 1, which.max) - 1
+half <- apply(found$cumfit / found$allfit >= 0.5, 1, which.max) - 1
 write.csv(data.frame(mean = found$allRRfit, lo = found$allRRlow, hi = found$allRRhigh, half))
 """
 

@@ -17,7 +17,9 @@ from pyboomss.terms._holidays import Holidays
 _LAGS, _ERROR_LAGS, _READINGS_A_LAG = 4, 3, 20
 _READINGS_FOR_TAILS = 200  # to learn Student errors from
 _MOMENTUM = 0.6  # the damping of a slope that lasts a few steps, as in an outbreak
-_RARE, _CREDIT_IF_RARE = 2.0, 0.05  # the first is a mean count
+# Validation can hardly tell a model of counts from the mean, which is blind to an outbreak; nor,
+# under this mean count, from a continuous model. So those get weight only if the others fail.
+_RARE, _SLIGHT_CREDIT = 2.0, 0.05
 _READINGS_FOR_BENDS, _CASES_FOR_A_SEASON = 200, 100
 _HOURS, _YEARLY_HARMONICS = 24, 3  # in a longer cycle, a few counts show only the broad shape
 _WORTH_A_LOG = 1.5  # the largest reading over the smallest; under it, a log is nearly a line
@@ -110,18 +112,21 @@ class Specifications:
         else:
             found = [Specification(each, transform=LINK, unread=self.unsure) for each in kinds]
             found += [Specification(kinds[-1], transform=LINK)] * bool(self.unsure)
-            rivals = [Specification(own_past if has_evidence else kinds[-1], unread=self.unsure)]
+            plain = Specification(kinds[-1], unread=self.unsure)
+            rivals = [Specification(own_past) if has_evidence else plain]
             if self.readings.min() > 0:
                 rivals.append(Specification(drifting, transform="log", unread=self.unsure))
-        rivals = [replace(each, credit=self._credit()) for each in rivals]
+        if self.readings.mean() < _RARE:
+            rivals = [replace(each, credit=_SLIGHT_CREDIT) for each in rivals]
         return Menu(found + rivals * (not self.is_declared), [])
 
     def _kinds_for_counts(self, drifting: dict[str, Any], has_evidence: bool) -> list[dict]:
         """A drifting season, the target's lags with a steady season, and no season."""
         plain = drifting | {"states": ["level"], "ar_lags": 1}
         if self.readings.sum() < _CASES_FOR_A_SEASON:
-            plain["ar_lags"] = 0
-            return [*[plain | {"target_lags": 1}] * has_evidence, plain]
+            # A few cases can show a level, or spells that pass, but not both at once.
+            spells = plain | {"states": [], "ar_lags": 0, "target_lags": min(self.lags, 2)}
+            return [*[spells] * has_evidence, plain | {"ar_lags": 0}]
         steady = [
             Season(each, _YEARLY_HARMONICS if each > _HOURS else None, drift=False)
             for each in self._cycles() or self._cycles(_SEEN_ONCE)[:1]
@@ -132,10 +137,6 @@ class Specifications:
             seasonal["states"] = drifting["states"]
         momentum = plain | {"states": ["level", Trend(_MOMENTUM)], "ar_lags": 0}
         return [seasonal, *[own_past] * has_evidence, momentum]
-
-    def _credit(self) -> float:
-        """For a continuous model, or the mean, where validation can tell them from no other."""
-        return _CREDIT_IF_RARE if self.link and self.readings.mean() < _RARE else 1.0
 
     def _bending(self) -> dict[str, Any]:
         """For counts. The terms bring the cycles, as patterns that do not drift."""
@@ -190,7 +191,7 @@ class Specifications:
             if_read = self._bending()
         keywords = {"ar_lags": 1, "lags": lags}
         mean = Specification(keywords, transform=self.link, unread=frozenset(lags), if_read=if_read)
-        return replace(mean, credit=self._credit())
+        return replace(mean, credit=_SLIGHT_CREDIT) if self.link else mean
 
     def untested(self) -> Specification:
         """Its slope is that of the whole record, so the last few readings cannot send it far."""

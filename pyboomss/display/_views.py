@@ -249,7 +249,10 @@ def reliability(
     groups: Callable[[int | None], pd.DataFrame], ax: Axes | None, h: int | None = None
 ) -> Axes:
     """By default of all the horizons."""
-    return _regression.calibration(groups(h), ax, name="probability")
+    ax = _regression.calibration(groups(h), ax, name="probability")
+    low, high = ax.get_ylim()
+    ax.set_ylim(max(low, -0.02), min(high, 1.02))
+    return ax
 
 
 def _horizon(h: int | None, points: bool) -> int | None:

@@ -16,6 +16,7 @@ from pyboomss.series.fills._history import History
 
 # The target's lags pass on no more than three times the largest rate or odds that was read.
 _MOST_FED_BACK = math.log(3.0)
+_MOST_RISE = math.log(20.0)  # of a path over that, or over the median if that is higher
 
 
 class DrawnCounts:
@@ -43,8 +44,7 @@ class DrawnCounts:
     def __call__(self, step: int, links: FloatArray) -> FloatArray:
         links, size = links + self.widening[step] * self.normals, self.sizes[step]
         if not self.outcome.is_binary:
-            # Under a log, a drift of uncertain speed has no mean. So the far tail is drawn in.
-            links = links.clip(max=max(_far_above(links), self.highest))
+            links = links.clip(max=_ceiling(links, self.highest))
         rates = self.link.inverse(links)
         self.means[step] = size * rates.mean()
         self.counts[step] = draw_counts(self.outcome, rates, size, self.dispersion, self.rng)
@@ -80,5 +80,7 @@ def _highest_link(history: History, cutoff: int) -> float:
     return float(np.nanmax(history.actual("transformed")[: cutoff + 1]))
 
 
-def _far_above(links: FloatArray) -> float:
-    return float(Paths(links, np.zeros(())).trimmed()[-1])
+def _ceiling(links: FloatArray, highest: float) -> float:
+    """Under a log, a drift of uncertain speed has no mean. So the far tail is drawn in."""
+    trimmed = Paths(links, np.zeros(())).trimmed()
+    return float(np.clip(trimmed[-1], highest, max(trimmed[len(links) // 2], highest) + _MOST_RISE))

@@ -38,7 +38,9 @@ def fit_checks(fit: Fit) -> list[Check]:
     setup, plan, estimate = fit.setup, fit.plan, fit.estimate
     checks = data_checks(setup)
     if not plan.traits.closed_form:
-        checks.append(_chains(fit, "pass precision=0.01 with backend='numpy'."))
+        # Counts hardly tell slight errors from none, and their chains wander among those lags.
+        judge = chains_on_inputs if fit.history.link else _chains
+        checks.append(judge(fit, "pass precision=0.01 with backend='numpy'."))
     checks.append(_roots("AR roots", estimate.ar_params, "the errors'"))
     feedback = setup.candidates.feedback(fit.target, estimate.params[1:])
     if feedback.any() and not fit.history.link:  # what counts feed back has a ceiling
@@ -66,10 +68,10 @@ def automatic_checks(fit: Fit, choice: Choice) -> list[Check]:
     ]
 
 
-def chains_on_inputs(fit: Fit) -> Check:
+def chains_on_inputs(fit: Fit, cure: str = "pass a larger niter.") -> Check:
     """A trend and two error lags can describe one cycle, and chains swap between them slowly."""
-    check = _chains(fit, "pass a larger niter.")
-    if check.passed or not fit.setup.states:
+    check = _chains(fit, cure)
+    if check.passed or not fit.setup.is_filtered:
         return check
     if not chain_agreement([fit.estimate.draws], list(fit.names), "").passed:
         return check

@@ -31,8 +31,8 @@ class Curve(NamedTuple):
     by_lag: FloatArray  # the log of the ratio, summed up to each lag
 
     def table(self, levels: Sequence[float]) -> pd.DataFrame:
-        sizes = abs(self.by_lag)
-        half = (sizes >= sizes[:, -1:] / 2).argmax(axis=1)
+        whole = self.by_lag[:, -1:]
+        half = (self.by_lag * whole >= whole**2 / 2).argmax(axis=1)
         return self.ratios.table(levels, self.values).assign(**{"50% by": half})
 
 

@@ -88,3 +88,17 @@ def test_a_checkpoint_that_took_counts_for_continuous_goes_on_so(tmp_path, monke
         first = backtested(y, checkpoint=tmp_path / "run")
     assert backtested(y, checkpoint=tmp_path / "run").forecasts.equals(first.forecasts)
     assert "rps" not in first.metrics() and "rps" in backtested(y).metrics()
+
+
+def test_an_outbreak_at_the_end_is_not_averaged_away():
+    y = np.r_[np.random.default_rng(0).poisson(0.3, 100), 2, 9, 35, 120, 400, 1500]
+    fit = fitted(y, h=8)
+    assert fit.forecast()["median"].iloc[0] > 1000
+    assert fit.forecast(200)["mean"].max() < 20 * fit.forecast(200)["median"].max()
+
+
+@pytest.mark.slow
+def test_covariates_of_unknown_future_do_not_stop_a_short_series():
+    y, X = events(90)
+    fit = fitted(y, X[:90])
+    assert fit.forecast()["mean"].between(0.1, 0.7).all() and "cause" in fit.selected

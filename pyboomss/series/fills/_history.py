@@ -227,7 +227,7 @@ class History:
         for name in names:
             series = self.position[name]
             values, observed = self.values[series, head], self.published(series, cutoff)
-            if not observed[-1]:
+            if not (observed[-1] or (self.link and series == self.target)):
                 season = self.seasons.get(series, np.zeros(1))
                 values = fill(values, observed, season, self.learned - self.delays.get(series, 0))
             known[name] = values[start:stop]
