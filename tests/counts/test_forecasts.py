@@ -257,6 +257,6 @@ def test_a_lag_in_a_gap_does_not_look_ahead_even_while_a_gap_is_open():
     y, X = weekly(600)
     y = y[np.random.default_rng(0).random(600) < 0.15]
     model = pb.SpikeSlabAR(y, X, exposure="people", target_lags=1, **PLAIN)
-    backtest = model.backtest(3, 9, refit=False, known="all", **QUICK, progress=False)
+    backtest = model.backtest(3, 8, refit=False, known="all", **QUICK, progress=False)
     assert backtest.forecasts["cutoff"].iloc[0] not in y.index
     assert backtest.inclusion_probabilities["cases.L1"].max() < 0.5

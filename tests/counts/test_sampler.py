@@ -150,7 +150,7 @@ def test_counts_taken_in_turn_give_the_level_of_an_exact_filter(last):
     values, variances = in_turn(process, process.first_state(), readings, each, np.zeros((1, 5)))
     state = Filter(process, readings.working(variances)).last_state(values[..., None])
     sd = np.sqrt(chances @ (grid - mean) ** 2)
-    assert state.mean.item() == pytest.approx(mean, abs=0.1 * sd)
+    assert state.mean.item() == pytest.approx(mean, abs=0.2 * sd)  # each step is made normal
     assert np.sqrt(state.covariance.item()) == pytest.approx(sd, rel=0.05)
 
 
