@@ -9,7 +9,7 @@ from pyboomss.series.frames._outcomes import Outcome
 
 _SMALL = 10  # counts; a tenth of the readings must lie under it
 # The variance from one reading to the next, over that of Poisson counts.
-_STEADIEST, _NOISIEST = 0.5, 5.0
+_STEADIEST, _NOISIEST = 0.5, 3.0
 _MEDIAN_SQUARE = 0.455  # of a standard normal
 
 

@@ -74,8 +74,12 @@ class Specifications:
         drifting |= {"lags": dict.fromkeys(self.history.owners, self.lags)}
         mains = [Specification(drifting, transform=log, unread=self.unsure)]
         variants = [Specification(drifting, unread=self.unsure)]
-        if self.link:
+        # Counts that are never zero may do as well in any model of a continuous target.
+        if self.link and (self.is_declared or self.history.owners or self.readings.min() == 0):
             return self._of_counts(drifting, has_evidence)
+        if self.link:
+            kinds = self._kinds_for_counts(drifting, has_evidence)[: 3 if has_evidence else 1]
+            mains += [Specification(each, transform=LINK) for each in kinds]
 
         if has_evidence or self.history.owners:
             mains += self._flexible(drifting)
@@ -114,8 +118,6 @@ class Specifications:
             found += [Specification(kinds[-1], transform=LINK)] * bool(self.unsure)
             plain = Specification(kinds[-1], unread=self.unsure)
             rivals = [Specification(own_past) if has_evidence else plain]
-            if self.readings.min() > 0:
-                rivals.append(Specification(drifting, transform="log", unread=self.unsure))
         if self.readings.mean() < _RARE:
             rivals = [replace(each, credit=_SLIGHT_CREDIT) for each in rivals]
         return Menu(found + rivals * (not self.is_declared), [])

@@ -146,35 +146,28 @@ def effect(
 
 
 def ratio(
+    draw: Callable[..., Axes],
     make: Callable[..., Any],
     leading: Sequence[str],
-    name: str,
     ax: Axes | None,
     column: str | None = None,
     baseline: float | str = "mean",
     lags: int | None = None,
 ) -> Axes:
-    column = _or_leading(column, leading)
-    curve = make(column, baseline, None, lags)
+    return draw(make(_or_leading(column, leading), baseline, None, lags), ax)
+
+
+def by_value(name: str, curve: Any, ax: Axes | None) -> Axes:
     label = f"{name.capitalize()}, over lags 0 to {curve.by_lag.shape[1] - 1}"
-    return _effects.curve(curve.table([50, 95]), ax, column, label, none=1.0)
+    return _effects.curve(curve.table([50, 95]), ax, curve.values.name, label, none=1.0)
 
 
-def ratio_by_lag(
-    make: Callable[..., Any],
-    leading: Sequence[str],
-    name: str,
-    ax: Axes | None,
-    column: str | None = None,
-    baseline: float | str = "mean",
-    lags: int | None = None,
-) -> Axes:
+def by_lag(name: str, curve: Any, ax: Axes | None) -> Axes:
     """At the lowest value and the highest."""
-    column = _or_leading(column, leading)
-    curve = make(column, baseline, None, lags)
     ratios = np.exp(np.diff(curve.by_lag[[0, -1]], prepend=0.0))
     names = [f"at {value:.3g}" for value in curve.values[[0, -1]]]
-    return _effects.by_lag(dict(zip(names, ratios, strict=True)), ax, column, name.capitalize())
+    lines = dict(zip(names, ratios, strict=True))
+    return _effects.by_lag(lines, ax, curve.values.name, name.capitalize())
 
 
 def _or_leading(column: str | None, leading: Sequence[str]) -> str:

@@ -22,6 +22,7 @@ from pyboomss.process._smoother import precisions_of, pulls_of
 _NODES, _MASSES = hermegauss(11)
 _NEWTON_STEPS, _LONGEST_STEP, _NEAR = 30, 2.0, 0.1  # the last in sds
 _VARIANCES = 1e-12, 1e6  # beyond which the filter would lose its digits
+_WIDEST = 50.0  # the variance of a cavity, as far as the quadrature can follow
 _ROUNDS, _UNDAMPED, _SETTLED = 30, 4, 0.1  # the last in the log of a variance
 
 
@@ -70,7 +71,8 @@ class Working(NamedTuple):
         # By Stein's lemma, the straight line that best fits the log likelihood's slope does that.
         slopes, middle = likelihood.slope(links), (weights * nodes).sum(axis=0)
         away = nodes - middle
-        fall = -(weights * away * slopes).sum(axis=0) / (sd * (weights * away**2).sum(axis=0))
+        squares = (weights * away**2).sum(axis=0).clip(1e-12)
+        fall = -(weights * away * slopes).sum(axis=0) / (sd * squares)
         variances = 1 / fall.clip(1 / _VARIANCES[1], 1 / _VARIANCES[0])
         values = mode + sd * middle + variances * (weights * slopes).sum(axis=0)
         log_integrals = top + np.log(total * sd / np.sqrt(2 * np.pi * cavity.variance))
@@ -106,12 +108,15 @@ def propagated(
     """From `cavity`, until the working readings agree with the cavities `under` them."""
     working = Working.of(likelihood, cavity)
     for number in range(_ROUNDS):
-        cavity = under(working)
-        if number >= _UNDAMPED:  # as it may be swinging to and fro
-            pairs = zip(cavity, working.cavity, strict=True)
-            cavity = Cavity._make((new + old) / 2 for new, old in pairs)
+        old, new = working.cavity, under(working)
+        # The likelihood's tails are straight, so a full step can overshoot ever further.
+        longest, share = _LONGEST_STEP * 0.85**number, 1.0 if number < _UNDAMPED else 0.5
+        step = (share * (new.mean - old.mean)).clip(-longest, longest)
+        variance = old.variance + share * (new.variance.clip(max=_WIDEST) - old.variance)
+        cavity = Cavity(old.mean + step, variance.clip(_VARIANCES[0]))
         before, working = working, Working.of(likelihood, cavity)
-        if abs(np.log(working.variances / before.variances)).max(initial=0.0) < _SETTLED:
+        change = abs(np.log(working.variances / before.variances)).max(initial=0.0)
+        if change < _SETTLED and abs(step).max(initial=0.0) < longest:
             break
     return working
 

@@ -817,7 +817,10 @@ class SpikeSlabARResults(PlannedResult):
         transform, leading = self._setup.history.treatment.transform, self._inputs.leading
         name, change = observed["transformed"].name, transform.label_of_change(self.target)
         simulate = partial(_simulations.simulation, self._average)
-        curve, ratio = partial(_ratios.curve_of, self._average), _ratios.name_of(self._fit)
+
+        def ratios(draw: Callable[..., "Axes"]) -> Callable[..., "Axes"]:
+            named = partial(draw, _ratios.name_of(self._fit))
+            return partial(_views.ratio, named, partial(_ratios.curve_of, self._average), leading)
 
         def as_change(make: Callable[..., pd.DataFrame]) -> Callable[..., pd.DataFrame]:
             return lambda *arguments: transform.as_change(make(*arguments))
@@ -830,8 +833,8 @@ class SpikeSlabARResults(PlannedResult):
                 _views.step_response, as_change(self.step_response), leading, change, self._fit.step
             ),
             "effect": lambda: partial(_views.effect, self.effect, leading, self.target),
-            "ratio": lambda: partial(_views.ratio, curve, leading, ratio),
-            "ratio_by_lag": lambda: partial(_views.ratio_by_lag, curve, leading, ratio),
+            "ratio": lambda: ratios(_views.by_value),
+            "ratio_by_lag": lambda: ratios(_views.by_lag),
             "contributions": lambda: partial(
                 _views.contributions, transform.as_change(_centred(self.contributions())), change
             ),

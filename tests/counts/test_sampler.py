@@ -21,7 +21,7 @@ from pyboomss.process._process import Process
 from pyboomss.process._readings import Readings
 from pyboomss.process._state_list import with_states
 from pyboomss.process._states import Level
-from pyboomss.process._working import Cavity, Working, in_turn
+from pyboomss.process._working import Cavity, Working, in_hindsight, in_turn
 from pyboomss.series.frames._outcomes import Outcome
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyboomss.errors.PyboomssWarning")
@@ -241,3 +241,12 @@ def test_noise_gives_no_cause_of_events():
     y, X = events(effect=0.0)
     fit = pb.SpikeSlabAR(y, X, lags=1, ar_lags=1, outcome="binary").fit(niter=300, chains=1)
     assert fit.selected == [] and fit.dispersion is None
+
+
+def test_the_working_readings_stay_sane_where_a_full_step_would_run_away():
+    rng = np.random.default_rng(0)
+    y = rng.poisson(np.exp(7 * np.sin(np.arange(200) / 8).clip(-0.6)) * rng.gamma(2, 0.5, 200))
+    likelihood = Counts(Outcome("counts"), y + 0.0, np.ones(200)).likelihood(4.0)
+    process = with_states(Process(sigma=0.0, unit=0.005), (Level(),), np.array([1.0]))
+    working = in_hindsight(process, Readings(np.ones(200, bool)), likelihood, -3.0 * np.arange(200))
+    assert abs(working.cavity.mean).max() < 25 and np.isfinite(working.log_chances).all()
