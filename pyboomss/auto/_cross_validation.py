@@ -11,6 +11,7 @@ from pyboomss._parallel import run_tasks, with_warnings
 from pyboomss._progress import counting
 from pyboomss._types import BoolArray, FloatArray, IntArray
 from pyboomss.auto._candidates import CandidateModel, Given
+from pyboomss.auto._count_specifications import CountSpecifications
 from pyboomss.auto._jobs import FEW, Fold, FoldForecasts, Forecasting, Job
 from pyboomss.auto._specifications import Specification, Specifications
 from pyboomss.backtesting._baselines import historical_mean
@@ -228,7 +229,11 @@ def cross_validate(
     """On the readings in [start, cutoff]."""
     known = job.known if isinstance(job, Forecasting) else np.full(len(history.owners), job.h)
     unsure = {name for name, steps in zip(history.owners, known, strict=True) if steps < job.h}
-    specifications = Specifications(history, start, cutoff, unsure, given.spec.series.counts)
+    specifications = (
+        CountSpecifications(history, start, cutoff, unsure, given.spec.series.counts)
+        if history.outcome
+        else Specifications(history, start, cutoff, unsure)
+    )
     job = replace(job, outcome=history.outcome) if isinstance(job, Forecasting) else job
     count = len(specifications.readings)
     why = f"{count} readings are too few to choose among models, which takes {job.fewest_readings}"

@@ -37,8 +37,6 @@ class _Effort(NamedTuple):
 
 # Only the member whose coefficients are shown needs chains that can be compared.
 _DESCRIBED, _OTHER = _Effort(CHAINS_OF_A_FIT, (400, 1500)), _Effort(1, (600,))
-
-
 _Key = tuple[Hashable, _Effort]
 
 
@@ -92,18 +90,15 @@ def _fit_members(
     while True:
         weights = cv.weights(given.last)
         lead, members = described(cv, weights), np.flatnonzero(weights).tolist()
-        first = stand_in_of(lead) or cv.models[lead]
-
-        def key_of(model: CandidateModel, first: CandidateModel = first) -> _Key:
-            setup = model.setup
-            is_shown = model.identity == first.identity and (setup.candidates.terms or setup.offer)
-            return model.identity, _DESCRIBED if is_shown else _OTHER
-
-        models = {
-            number: [*filter(None, [stand_in_of(number)]), cv.models[number]] for number in members
-        }
-        wanted = {key_of(model): model for own in models.values() for model in own}
-        needed = {key_of(cv.models[number]) for number in members}
+        shown = stand_in_of(lead) or cv.models[lead]
+        wanted: dict[_Key, CandidateModel] = {}
+        keys: dict[int, list[_Key]] = {number: [] for number in members}
+        for number in members:
+            for model in filter(None, [stand_in_of(number), cv.models[number]]):
+                key = (model.identity, _effort_for(model, shown))
+                keys[number].append(key)
+                wanted[key] = model
+        needed = {own[-1] for own in keys.values()}
         missing = [key for key in wanted if key not in fits]
         tasks = [
             partial(_attempt, given, wanted[key], start, key[1], key in needed) for key in missing
@@ -113,16 +108,20 @@ def _fit_members(
                 fits[key] = found
                 bar.update()
         by_number = {
-            number: [*filter(None, (fits[key_of(model)] for model in own))]
-            for number, own in models.items()
+            number: [fitted for key in own if (fitted := fits[key])] for number, own in keys.items()
         }
         running = len(cv.running)
         for number, own in by_number.items():
-            is_new = key_of(cv.models[number]) in missing
+            is_new = keys[number][-1] in missing
             if is_new and len(cv.running) > 1 and _is_unstable(cv, number, own[-1].member):
                 cv.out[number] = "unstable when fitted to all the data"
         if len(cv.running) == running:
             return by_number
+
+
+def _effort_for(model: CandidateModel, shown: CandidateModel) -> _Effort:
+    has_coefficients = model.setup.candidates.terms or model.setup.offer
+    return _DESCRIBED if model.identity == shown.identity and has_coefficients else _OTHER
 
 
 def _attempt(

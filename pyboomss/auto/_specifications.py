@@ -1,7 +1,7 @@
 """The few kinds of model worth trying. They follow from the step, the length and the job alone."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,15 +16,9 @@ from pyboomss.terms._holidays import Holidays
 
 _LAGS, _ERROR_LAGS, _READINGS_A_LAG = 4, 3, 20
 _READINGS_FOR_TAILS = 200  # to learn Student errors from
-_MOMENTUM = 0.6  # the damping of a slope that lasts a few steps, as in an outbreak
-# Validation can hardly tell a model of counts from the mean, which is blind to an outbreak; nor,
-# under this mean count, from a continuous model. So those get weight only if the others fail.
-_RARE, _SLIGHT_CREDIT = 2.0, 0.05
-_READINGS_FOR_BENDS, _CASES_FOR_A_SEASON = 200, 100
-_HOURS, _YEARLY_HARMONICS = 24, 3  # in a longer cycle, a few counts show only the broad shape
 _WORTH_A_LOG = 1.5  # the largest reading over the smallest; under it, a log is nearly a line
 _SHORT_CYCLE, _LONGEST_LAG = 7, 400  # steps
-_SEEN_ONCE = 1.25  # cycles: enough of a season has then come round again to tell it from noise
+SEEN_ONCE = 1.25  # cycles: enough of a season has then come round again to tell it from noise
 # Between a log and none, a root is never far wrong, and a few forecasts seldom show better.
 _USUAL_CREDIT = 2.0
 LINK = "link"
@@ -49,13 +43,8 @@ class Menu(NamedTuple):
 class Specifications:
     """For the data in [start, cutoff]. `unsure` names the covariates of unknown future."""
 
-    def __init__(
-        self, history: History, start: int, cutoff: int, unsure: set[str], is_declared: bool = False
-    ) -> None:
-        """If the outcome `is_declared`, no continuous model is tried."""
+    def __init__(self, history: History, start: int, cutoff: int, unsure: set[str]) -> None:
         self.history = history
-        self.link = LINK if history.outcome else None
-        self.is_declared = is_declared
         self.steps = cutoff + 1 - start
         values = history.actual("original")[start : cutoff + 1]
         self.readings: FloatArray = values[~np.isnan(values)]
@@ -67,20 +56,10 @@ class Specifications:
 
         A root is not tried where there are effects to report, as of terms that the user gave.
         """
-        log = self._log()
-        holidays = [Holidays()] * self._is_daily()
-        states = ["level", *["trend"] * (not self._is_daily()), *self._seasons()]
-        drifting = {"states": states, "ar_lags": min(_ERROR_LAGS, self.lags), "terms": holidays}
-        drifting |= {"lags": dict.fromkeys(self.history.owners, self.lags)}
+        log, drifting = self._log(), self._drifting()
+        states, holidays = drifting["states"], drifting["terms"]
         mains = [Specification(drifting, transform=log, unread=self.unsure)]
         variants = [Specification(drifting, unread=self.unsure)]
-        # Counts that are never zero may do as well in any model of a continuous target.
-        if self.link and (self.is_declared or self.history.owners or self.readings.min() == 0):
-            return self._of_counts(drifting, has_evidence)
-        if self.link:
-            kinds = self._kinds_for_counts(drifting, has_evidence)[: 3 if has_evidence else 1]
-            mains += [Specification(each, transform=LINK) for each in kinds]
-
         if has_evidence or self.history.owners:
             mains += self._flexible(drifting)
             trending = drifting | {"states": [*states, "trend"]}
@@ -96,55 +75,15 @@ class Specifications:
         usual = drifting | {"states": ["level", Trend(drift=not self._seasons()), *self._seasons()]}
         return Menu(mains, [*variants, Specification(usual, transform=root, credit=_USUAL_CREDIT)])
 
-    def _of_counts(self, drifting: dict[str, Any], has_evidence: bool) -> Menu:
-        """Chance is most of their loss, so validation cannot tell whether an effect bends.
-
-        So given the rows for it, every model that reads the covariates may bend them.
-        """
-        kinds = self._kinds_for_counts(drifting, has_evidence)
-        own_past = self._flexible(drifting)[0].keywords
-        if self.history.owners and len(self.readings) >= _READINGS_FOR_BENDS:
-            bending = self._bending()
-            found = [Specification(bending, transform=LINK)]
-            if self.unsure:
-                without = [Specification(each, {}, LINK, unread=self.unsure) for each in kinds[:2]]
-                found += [replace(each, if_read=bending) for each in without]
-            else:
-                fed_back = bending | {"ar_lags": 0, "target_lags": self.lags}
-                found.append(Specification(fed_back, transform=LINK))
-            rivals = [Specification(own_past)]
-        else:
-            found = [Specification(each, transform=LINK, unread=self.unsure) for each in kinds]
-            found += [Specification(kinds[-1], transform=LINK)] * bool(self.unsure)
-            plain = Specification(kinds[-1], unread=self.unsure)
-            rivals = [Specification(own_past) if has_evidence else plain]
-        if self.readings.mean() < _RARE:
-            rivals = [replace(each, credit=_SLIGHT_CREDIT) for each in rivals]
-        return Menu(found + rivals * (not self.is_declared), [])
-
-    def _kinds_for_counts(self, drifting: dict[str, Any], has_evidence: bool) -> list[dict]:
-        """A drifting season, the target's lags with a steady season, and no season."""
-        plain = drifting | {"states": ["level"], "ar_lags": 1}
-        if self.readings.sum() < _CASES_FOR_A_SEASON:
-            # A few cases can show a level, or spells that pass, but not both at once.
-            spells = plain | {"states": [], "ar_lags": 0, "target_lags": min(self.lags, 2)}
-            return [*[spells] * has_evidence, plain | {"ar_lags": 0}]
-        steady = [
-            Season(each, _YEARLY_HARMONICS if each > _HOURS else None, drift=False)
-            for each in self._cycles() or self._cycles(_SEEN_ONCE)[:1]
-        ]
-        own_past = plain | {"states": ["level", *steady], "ar_lags": 0, "target_lags": self.lags}
-        seasonal = plain | {"states": ["level", *self._seasons()]}
-        if self.readings.min() > 0:  # then a trend can show
-            seasonal["states"] = drifting["states"]
-        momentum = plain | {"states": ["level", Trend(_MOMENTUM)], "ar_lags": 0}
-        return [seasonal, *[own_past] * has_evidence, momentum]
-
-    def _bending(self) -> dict[str, Any]:
-        """For counts. The terms bring the cycles, as patterns that do not drift."""
-        terms = ["auto", *[Holidays()] * self._is_daily()]
-        lags = {"ar_lags": 1, "target_lags": 0, "lags": self.lags}
-        return {"states": ["level"], "terms": terms, **lags}
+    def _drifting(self) -> dict[str, Any]:
+        """The keywords of the usual model: states, and errors that persist."""
+        states = ["level", *["trend"] * (not self._is_daily()), *self._seasons()]
+        return {
+            "states": states,
+            "ar_lags": min(_ERROR_LAGS, self.lags),
+            "terms": [Holidays()] * self._is_daily(),
+            "lags": dict.fromkeys(self.history.owners, self.lags),
+        }
 
     def _flexible(self, drifting: dict[str, Any]) -> list[Specification]:
         """Those with terms="auto"."""
@@ -168,10 +107,6 @@ class Specifications:
         is_sparse = self.history.calendar.spacing > 1
         slow = {} if in_proportion and is_sparse else {"stride": "auto"}
         steady = {"lags": self.lags, "ar_lags": 1, "terms": ["auto"]}
-        if self.link:
-            with_level = steady | {"states": ["level"]}
-            linked = [Specification(each, transform=LINK) for each in (steady, with_level)]
-            return Menu(linked + [Specification(steady, slow)] * (not self.is_declared), [])
         log = None if in_proportion else self._log()
         specifications = [Specification(steady, slow), Specification(steady, slow, log)]
         specifications.append(Specification(steady | {"states": ["level"]}, slow))
@@ -188,19 +123,15 @@ class Specifications:
         """With an error lag on offer, or a persistent series' intervals would be far too narrow."""
         lags = dict.fromkeys(self.history.owners, self.lags)
         # Once the covariates explain the noise, a drift may show.
-        if_read: dict[str, Any] = {"states": ["level"]}
-        if self.link and len(self.readings) >= _READINGS_FOR_BENDS:
-            if_read = self._bending()
-        keywords = {"ar_lags": 1, "lags": lags}
-        mean = Specification(keywords, transform=self.link, unread=frozenset(lags), if_read=if_read)
-        return replace(mean, credit=_SLIGHT_CREDIT) if self.link else mean
+        if_read = {"states": ["level"]}
+        return Specification({"ar_lags": 1, "lags": lags}, unread=frozenset(lags), if_read=if_read)
 
     def untested(self) -> Specification:
         """Its slope is that of the whole record, so the last few readings cannot send it far."""
         lags = dict.fromkeys(self.history.owners, 0)
-        states = ["level", *[Trend(drift=False)] * (not self.link), *self._seasons()]
+        states = ["level", Trend(drift=False), *self._seasons()]
         keywords = {"states": states, "ar_lags": 0, "lags": lags}
-        return Specification(keywords, transform=self.link, unread=self.unsure)
+        return Specification(keywords, unread=self.unsure)
 
     def _log(self) -> str | None:
         """That transform, if the readings allow it and it would matter."""
@@ -218,7 +149,7 @@ class Specifications:
         """A cycle that has been seen less than twice counts only if there is no shorter one."""
         if self._cycles():
             return ["season"]
-        return [Season(each) for each in self._cycles(_SEEN_ONCE)[:1]]
+        return [Season(each) for each in self._cycles(SEEN_ONCE)[:1]]
 
     def _cycles(self, times_seen: float = 2.0) -> list[float]:
         """In steps: those that the readings can follow, and that fit so many times into them."""
