@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from auto_helpers import auto, months, sales
-from forecaster_helpers import quiet, warned
+from forecaster_helpers import quiet
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -103,9 +103,9 @@ def test_on_a_right_model_they_hold():
 def test_what_was_never_negative_is_not_forecast_to_be(transform):
     rng = np.random.default_rng(0)
     y = pd.Series(rng.poisson(np.linspace(4, 0.2, 90)), months(90), name="cases")
-    res, said = warned(lambda: auto(y, h=12, **transform))
+    res = auto(y, h=12, **transform)
     assert res.forecast().min().min() == 0 and res.forecast_paths().min().min() == 0
-    assert "looks like a count" in said and "poisson_spike" in said
+    assert any("for counts" in note for note in res.notes) == (not transform)
     bt = pb.AutoSpikeSlabAR(y, **transform).backtest(3, 5, refit=False, niter=100)
     assert bt.forecasts["lo-95"].min() == 0
 
@@ -113,8 +113,8 @@ def test_what_was_never_negative_is_not_forecast_to_be(transform):
 @pytest.mark.slow
 def test_a_target_of_0_and_1_stays_between_them_and_gets_a_note():
     _, X = sales()
-    res, said = warned(lambda: auto((X["price"][:-3] > 0).astype(int).rename("sold"), X))
-    assert "always 0 or 1" in said
+    res = auto((X["price"][:-3] > 0).astype(int).rename("sold"), X)
+    assert any("for events" in note for note in res.notes)
     assert res.forecast().stack().between(0, 1).all()
 
 
