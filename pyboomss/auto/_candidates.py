@@ -1,6 +1,7 @@
 """A specification as a model of the user's data, with whatever the user fixed."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -198,13 +199,17 @@ class Given:
         return CandidateModel(setup, options, transform, specification, self.last)
 
     def stand_in(self, model: CandidateModel, start: int) -> CandidateModel | None:
-        """The same with what it lacks to explain the target: a level, or some covariates."""
+        """A model with what this one lacks to explain the target: a level, or some covariates."""
+        own = model.specification
+        if own.stand_in:
+            with suppress(InputError):  # the user's keywords may rule it out
+                return self.model(own.stand_in)
         is_ours = FitOptions.among(self.of_fit).may_repair and "states" not in self.keywords
         if is_ours and model.drifts(start):
             # With no method named, it takes a level as any fit does.
             options = replace(model.options, method=None, backend="numpy")
             return replace(model, options=options)
-        if not (own := model.specification).unread:
+        if not own.unread:
             return None
         try:
             keywords = {**own.keywords, **own.if_read}

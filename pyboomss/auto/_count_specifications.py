@@ -63,6 +63,8 @@ class CountSpecifications(Specifications):
         if self.history.owners and len(self.readings) >= _READINGS_FOR_BENDS:
             bending = self._bending()
             found = [Specification(bending, transform=LINK)]
+            # Without a level, the rival would credit slow changes to a covariate.
+            rival = replace(rival, stand_in=found[0])
             if self.unsure:
                 without = [Specification(each, {}, LINK, unread=self.unsure) for each in kinds[:2]]
                 found += [replace(each, if_read=bending) for each in without]

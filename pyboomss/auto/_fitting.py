@@ -97,7 +97,7 @@ def _fit_members(
             for model in filter(None, [stand_in_of(number), cv.models[number]]):
                 key = (model.identity, _effort_for(model, shown))
                 keys[number].append(key)
-                wanted[key] = model
+                wanted.setdefault(key, model)
         needed = {own[-1] for own in keys.values()}
         missing = [key for key in wanted if key not in fits]
         tasks = [

@@ -72,10 +72,12 @@ def _sentence(cv: CrossValidation, table: pd.DataFrame, shown: CandidateModel) -
 def _on_stand_in(cv: CrossValidation, shown: CandidateModel) -> str:
     if any(shown is each for each in cv.models):
         return ""
-    start = f" The coefficients shown are those of {shown.name!r} with"
+    start = f" The coefficients shown are those of {shown.name!r}"
+    if any(shown.specification is each.specification.stand_in for each in cv.models):
+        return f"{start}, lest drift pass for an effect."
     if not shown.setup.states:
-        return f"{start} a level, lest drift pass for an effect."
-    return f"{start} every covariate, which serves once their future is given."
+        return f"{start} with a level, lest drift pass for an effect."
+    return f"{start} with every covariate, which serves once their future is given."
 
 
 def _judged(cv: CrossValidation, now: int) -> Judgement:

@@ -33,6 +33,7 @@ class Specification:
     unread: frozenset[str] = frozenset()  # the covariates that it leaves out for want of a future
     if_read: Mapping[str, Any] = field(default_factory=dict)  # the keywords that then differ
     credit: float = 1.0  # its weight is multiplied by this
+    stand_in: "Specification | None" = None  # the kind that explains the target in its place
 
 
 class Menu(NamedTuple):

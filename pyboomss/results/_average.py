@@ -21,8 +21,8 @@ from pyboomss.storage._schema import stored
 class Average:
     """The first member is the one whose coefficients are shown.
 
-    A member without weight is a stand-in for the one after it: the same model, with the covariates
-    that this leaves out or with a level.
+    A member without weight is a stand-in for the one after it: a model with the covariates
+    that this leaves out, or with a level.
     """
 
     members: tuple[Fit, ...]

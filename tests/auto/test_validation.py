@@ -47,7 +47,7 @@ def test_on_pure_noise_the_scored_forecasts_have_no_skill(job):
         cv = cv_of_guesses(job, seed)
         actual, means = cv.actual(59), cv.cross_validated(59)
         scored.append(np.nanmean(actual * means))
-        _, in_order, average = cv.held_out(cv.weights(59), 59)
+        _, in_order, average, _ = cv.held_out(cv.weights(59), 59)
         flattered.append(np.nanmean(in_order * average.mean))
     assert abs(np.mean(scored)) < 3 * np.std(scored) / 10
     assert np.mean(flattered) > 3 * np.std(flattered) / 10

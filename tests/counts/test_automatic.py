@@ -102,3 +102,15 @@ def test_covariates_of_unknown_future_do_not_stop_a_short_series():
     y, X = events(90)
     fit = fitted(y, X[:90])
     assert fit.forecast()["mean"].between(0.1, 0.7).all() and "cause" in fit.selected
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("rows", [120, 260])
+def test_an_effect_that_adds_cases_keeps_its_size(rows):
+    """A straight line on the log rate would make it a quarter too small."""
+    rng, weeks = np.random.default_rng(1), pd.date_range("2010", periods=rows, freq="W")
+    X = pd.DataFrame({"x": rng.uniform(0, 1, rows), "z": rng.normal(size=rows)}, weeks)
+    y = pd.Series(rng.poisson(1 + 60 * X["x"]), weeks, name="y")
+    fit = pb.AutoSpikeSlabAR(y, X).fit(4, known="all", progress=False)
+    assert fit.outcome == "counts" and fit.covariate_inclusion_probabilities["z"] < 0.5
+    assert fit.effect("x", 0)["mean"].mean() == pytest.approx(60 * X["x"].mean(), rel=0.1)
