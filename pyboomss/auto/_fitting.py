@@ -95,7 +95,7 @@ def _fit_members(
         keys: dict[int, list[_Key]] = {number: [] for number in members}
         for number in members:
             for model in filter(None, [stand_in_of(number), cv.models[number]]):
-                key = (model.identity, _effort_for(model, shown))
+                key: _Key = (model.identity, _effort_for(model, shown))
                 keys[number].append(key)
                 wanted.setdefault(key, model)
         needed = {own[-1] for own in keys.values()}

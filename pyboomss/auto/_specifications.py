@@ -66,7 +66,7 @@ class Specifications:
             trending = drifting | {"states": [*states, "trend"]}
             variants.append(Specification(trending, transform=log, recent=True, unread=self.unsure))
             # Without the covariates; or with them all, where some must be forecast.
-            rival = drifting | {"lags": self.lags if self.unsure else []}
+            rival: dict[str, Any] = drifting | {"lags": self.lags if self.unsure else []}
             variants.append(Specification(rival, transform=log))
         if self.history.owners or holidays:
             return Menu(mains, variants)
