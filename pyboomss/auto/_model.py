@@ -214,9 +214,8 @@ class AutoSpikeSlabAR:
     def _without_slumps(self, given: Given, cutoff: int) -> tuple[Given, Setup, list[str]]:
         """As if `ignore` named those that are over by `cutoff`, unless the user gave one."""
         history = self._setup.history
-        if self._spec.series.ignore is not None or not (
-            found := slumps(history.unlinked(), cutoff)
-        ):
+        found = slumps(history.unlinked(), cutoff) if self._spec.series.ignore is None else []
+        if not found:
             return given, self._setup, []
         stretches = [(history.times[first], history.times[last]) for first, last in found]
         keywords = self._keywords | {"ignore": stretches}

@@ -66,9 +66,10 @@ def _forecast_table(
     steps = np.tile(np.arange(1, schedule.h + 1), len(schedule.cutoffs))
     starts = (schedule.cutoffs + 1 - (schedule.input_size or len(actual))).clip(0)
     usual = historical_mean(history, schedule.cutoffs, scale, starts)
-    outcome, sizes = history.outcome, {}
-    if outcome and (outcome.size_name or outcome.size != 1):
-        sizes = {outcome.size_keyword: history.sizes[cutoffs + steps]}
+    sizes = history.sizes[cutoffs + steps]
+    size_column = {}
+    if (outcome := history.outcome) and (outcome.size_name or outcome.size != 1):
+        size_column = {outcome.size_keyword: sizes}
     return pd.DataFrame(
         {
             "cutoff": times[cutoffs],
@@ -80,8 +81,8 @@ def _forecast_table(
         | {"naive": pd.Series(actual).ffill().to_numpy()[cutoffs]}
         | {"seasonal_naive": seasonal_naive(history, schedule.cutoffs, schedule.h, scale).ravel()}
         | {"ar": (history.on_user_scale(ar) if scale == "original" else ar).ravel()}
-        | {"historical_mean": usual.repeat(schedule.h) * history.sizes[cutoffs + steps]}
-        | sizes
+        | {"historical_mean": usual.repeat(schedule.h) * sizes}
+        | size_column
     )
 
 

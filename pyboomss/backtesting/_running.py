@@ -88,10 +88,10 @@ def run_backtest(
 
 def _unseasonal_note(history: History) -> list[str]:
     """The model's notes speak of STL where all the data allow it; the first window may not."""
-    period, learned = history.treatment.season_length or 0, history.learned or 0
-    short = learned + 1 - history.first < 2 * period <= history.last + 1 - history.first
     if history.outcome:
         return []
+    period, learned = history.treatment.season_length or 0, history.learned or 0
+    short = learned + 1 - history.first < 2 * period <= history.last + 1 - history.first
     gaps = not history.observed[: -1 if history.calendar.spacing else None, history.span].all()
     note = f"The first window has under two periods of {period}, so gaps were filled linearly."
     return [note] if short and gaps else []

@@ -33,8 +33,10 @@ class DrawnCounts:
     ) -> None:
         """`sizes` and any `widening`, which is an sd, are by step."""
         assert history.outcome is not None
-        self.outcome, self.link = history.outcome, history.outcome.link
-        self.sizes, self.dispersion, self.rng = sizes, dispersion, rng
+        self.outcome = history.outcome
+        self.sizes = sizes
+        self.dispersion = dispersion
+        self.rng = rng
         self.highest = _highest_link(history, cutoff)
         self.widening = np.zeros(len(sizes)) if widening is None else widening
         self.normals = rng.standard_normal(len(dispersion))
@@ -45,7 +47,7 @@ class DrawnCounts:
         links, size = links + self.widening[step] * self.normals, self.sizes[step]
         if not self.outcome.is_binary:
             links = links.clip(max=_ceiling(links, self.highest))
-        rates = self.link.inverse(links)
+        rates = self.outcome.link.inverse(links)
         self.means[step] = size * rates.mean()
         self.counts[step] = draw_counts(self.outcome, rates, size, self.dispersion, self.rng)
         read = self.outcome.empirical_link(self.counts[step], size) if size else links

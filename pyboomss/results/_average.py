@@ -42,6 +42,11 @@ class Average:
     def history(self) -> History:
         return self.lead.history
 
+    @property
+    def bent_covariates(self) -> set[str]:
+        """Those whose effect is no straight line in some member."""
+        return {name for fit in self.members for name in fit.ranges.covariates(bent_only=True)}
+
     def given(self, covariates: Collection[str]) -> "Average":
         """The members that have a weight once the future of these covariates is given."""
         weights = self._with_stand_ins(covariates)

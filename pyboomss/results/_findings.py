@@ -70,7 +70,7 @@ class Findings:
         """
         average, found = self.inputs.average, {}
         for name in self.likely if self.fit.history.outcome else ():
-            if not any(name in fit.ranges.covariates(bent_only=True) for fit in average.members):
+            if name not in average.bent_covariates:
                 continue
             usual = np.percentile(recorded_values(average, name), range(5, 100, 5))
             curve = curve_of(average, name, "mean", usual.tolist())
@@ -145,13 +145,14 @@ class Findings:
         for value, (*ratio, half), side in zip(ends, table.values, ("below", "above"), strict=True):
             number, low, high, fraction = numbers.loc[side]
             soon = f"within {self._duration(half)}" if half else "at once"
+            at = "at" if side == "below" else "At"  # the first follows the colon
             sentences.append(
-                f"at {amount(value, unit)} the {name_of(self.fit)} is {_ratio(*ratio)}"
+                f"{at} {amount(value, unit)} the {name_of(self.fit)} is {_ratio(*ratio)}"
                 + f", and half of that comes {soon}" * bool(ratio[1] > 1 or ratio[2] < 1)
                 + f". Values {side} it account for {amount(number)} of the cases, or "
                 f"{fraction:.1%} (95% interval: {amount(low)} to {amount(high)})."
             )
-        return [*sentences[:2], "A" + sentences[2][1:]]
+        return sentences
 
     def _lasting(self, name: str, units: Mapping[str, str]) -> str:
         history = self.fit.history

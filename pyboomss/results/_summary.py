@@ -144,8 +144,7 @@ def _ratios(inputs: Inputs) -> dict[str, pd.DataFrame]:
     """Of the inputs that act in a straight line on the link."""
     if not inputs.lead.history.link:
         return {}
-    members = inputs.average.members
-    bent = {name for fit in members for name in fit.ranges.covariates(bent_only=True)}
+    bent = inputs.average.bent_covariates
     names = [name for name in inputs.leading[:_FEWEST_INPUTS] if name not in bent]
     with np.errstate(over="ignore"):
         ratios = np.exp(inputs.gains(names).iloc[:, :3].astype(float))

@@ -84,7 +84,9 @@ class LinkSampler(FilteredSampler):
 
         Any model of the walk may then take over, by the weight of its links (Neal, 1994).
         """
-        marginal, now, normals = self.marginal, self.now, self._normals[:, None]
+        marginal = self.marginal
+        now = self.now
+        normals = self._normals[:, None]
         walker = self._walker(now.point)
         before = int(self.rng.integers(length + 1))
         counts = [count for count in (before, length - before) if count]
@@ -106,7 +108,9 @@ class LinkSampler(FilteredSampler):
 
     def _take_over(self, model: BoolArray, beta: FloatArray) -> None:
         """And then renew the normals, by an elliptical slice step. The links are linear in them."""
-        marginal, point, normals = self.marginal, self.now.point, self._normals
+        marginal = self.marginal
+        point = self.now.point
+        normals = self._normals
         here = Marginal.weigh_point(marginal, point, model, self._whitened)
         normals[: len(model)] = self.rng.standard_normal(len(model))
         normals[: len(model)][model] = here.factor.T @ (beta[model] - here.beta)
@@ -132,7 +136,9 @@ class LinkSampler(FilteredSampler):
         """The signed coefficients, as proposed under the working readings."""
         if self.problem.signed is None:
             return
-        marginal, now, old = self.marginal, self.now, self.marginal.signed_values
+        marginal = self.marginal
+        now = self.now
+        old = marginal.signed_values
         marginal.signed_values = self._signed_walk(now).reversibly(old)
         there = marginal.weigh_point(now.point, now.model)
         gain = (there.log_weight - there.log_likelihood) - (now.log_weight - now.log_likelihood)
