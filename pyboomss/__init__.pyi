@@ -8,6 +8,7 @@ from .auto._model import AutoSpikeSlabAR as AutoSpikeSlabAR
 from .backtesting._results import BacktestResults as BacktestResults
 from .effects._impact import impact as impact
 from .effects._results import ImpactResults as ImpactResults
+from .effects._staggered_results import StaggeredImpactResults as StaggeredImpactResults
 from .errors import BackendUnavailableError as BackendUnavailableError
 from .errors import InputError as InputError
 from .errors import PyboomssError as PyboomssError

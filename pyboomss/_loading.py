@@ -15,6 +15,7 @@ import pyboomss.regression.r_only._shrinkage  # noqa: F401
 from pyboomss._result import Result
 from pyboomss._types import FilePath
 from pyboomss.effects._results import ImpactResults
+from pyboomss.effects._staggered_results import StaggeredImpactResults
 from pyboomss.errors import InputError
 from pyboomss.results._results import SpikeSlabARResults
 from pyboomss.series.frames._transforms import Transform, TransformLike
@@ -49,15 +50,21 @@ def load(path: FilePath, *, transform: TransformLike = None) -> Any:
         hint = " Resume it with backtest(checkpoint=...)." if kind == "checkpoint" else ""
         raise InputError(f"{path} holds a {kind}, not a saved result.{hint}")
     if transform is not None:
-        fit = result.fit if isinstance(result, ImpactResults) else result
-        members = fit._average.members if isinstance(fit, SpikeSlabARResults) else ()
-        if not members or members[0].setup.history.treatment.transform.name != "custom":
-            raise InputError(f"{path} needs no transform of your own. Load it without one.")
-        history = members[0].setup.history
-        pair, observed = Transform.of(transform), history.observed[-1]
-        given = pair.checked(history.y, history.names[-1], history.times)
-        if not abs(given - history.values[-1])[observed].max() <= 1e-9 * abs(given[observed]).max():
-            raise InputError(f"The fit in {path} was made with another transform than this one.")
-        for member in members:
-            member.setup.history.treatment.transform.custom = (pair.forward, pair.inverse)
+        parts = result.results.values() if isinstance(result, StaggeredImpactResults) else [result]
+        for part in parts:
+            _restore_transform(part, transform, path)
     return result
+
+
+def _restore_transform(result: Result, transform: TransformLike, path: FilePath) -> None:
+    fit = result.fit if isinstance(result, ImpactResults) else result
+    members = fit._average.members if isinstance(fit, SpikeSlabARResults) else ()
+    if not members or members[0].setup.history.treatment.transform.name != "custom":
+        raise InputError(f"{path} needs no transform of your own. Load it without one.")
+    history = members[0].setup.history
+    pair, observed = Transform.of(transform), history.observed[-1]
+    given = pair.checked(history.y, history.names[-1], history.times)
+    if not abs(given - history.values[-1])[observed].max() <= 1e-9 * abs(given[observed]).max():
+        raise InputError(f"The fit in {path} was made with another transform than this one.")
+    for member in members:
+        member.setup.history.treatment.transform.custom = (pair.forward, pair.inverse)

@@ -11,6 +11,7 @@ from pyboomss.backtesting._results import BacktestResults
 from pyboomss.backtesting._running import run_backtest
 from pyboomss.backtesting._schedule import WindowOptions
 from pyboomss.design._design import Designs
+from pyboomss.design._pooled import Pooled
 from pyboomss.design._setup import Setup, prepare
 from pyboomss.design._spec import Spec
 from pyboomss.design._window import Window
@@ -125,6 +126,8 @@ class SpikeSlabAR:
     ['x1', 'x1.L1', 'x2', 'x3', 'y.L1']
     """
 
+    _pooled: Pooled | None = None
+
     def __init__(
         self,
         y: Data,
@@ -154,7 +157,7 @@ class SpikeSlabAR:
         exposure: Sizes = None,
         trials: Sizes = None,
     ) -> None:
-        self._setup = prepare(y, X, Spec.among(locals()))
+        self._setup = prepare(y, X, Spec.among(locals()), self._pooled)
         for note in self.notes:
             warn(note)
         if (offer := self._setup.offer) and (offer.recipes or offer.fixed):

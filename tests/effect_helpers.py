@@ -1,4 +1,4 @@
-"""A well whose pump has a known effect."""
+"""A well whose pump has a known effect, and regions in which nothing was done."""
 
 import numpy as np
 import pandas as pd
@@ -24,3 +24,12 @@ def pumped(n=2400, seed=0, noise=0.03):
     errors = lfilter([noise * np.sqrt(1 - 0.9**2)], [1, -0.9], rng.normal(size=n))
     head = 10 + 0.5 * memory(X["rain"] - 2, 10) + drawdown + errors
     return head.rename("head")[::5], X, drawdown
+
+
+def regions(steps, count, seed=0, common=1.0):
+    """Years from 2000. Two common trends with a size of `common`, and each region's own noise."""
+    rng = np.random.default_rng(seed)
+    trends = rng.normal(size=(steps, 2)).cumsum(axis=0) @ rng.uniform(0.5, 1.5, (2, count))
+    own = lfilter([1], [1, -0.5], rng.normal(size=(steps, count)), axis=0)
+    values = rng.uniform(80, 120, count) + common * trends + own
+    return pd.DataFrame(values, range(2000, 2000 + steps)).add_prefix("r")

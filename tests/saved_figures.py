@@ -39,6 +39,8 @@ def figures(result):
         parts = [result.sigma, result.predict(_ROWS | {"half": ["a", "b"]}), result.resid[:3]]
     elif isinstance(result, pb.ImpactResults):
         parts = [result.table, result.placebos, result.detectable, result.fit.choices["weight"]]
+    elif isinstance(result, pb.StaggeredImpactResults):
+        parts = [result.table, result.by_step, result.weights, result.p_value]
     elif isinstance(result, pb.ExactPosterior):
         parts = [result.inclusion_probabilities, result.params]
     elif isinstance(result, pb.BackendComparison):

@@ -11,6 +11,7 @@ import numpy as np
 from pyboomss._checks import is_list
 from pyboomss._types import Data, IntArray
 from pyboomss.auto._specifications import LINK, Specification
+from pyboomss.design._pooled import Pooled
 from pyboomss.design._setup import Setup, prepare
 from pyboomss.design._spec import Spec
 from pyboomss.errors import InputError
@@ -150,7 +151,8 @@ class CandidateModel:
         parts = [settings["states"]] if settings["states"] else []
         parts += ["target lags"] * bool(settings["target_lags"])
         parts += ["terms"] * settings["terms"].startswith("auto")
-        remarks = [self.transform] if self.transform else []
+        remarks = ["pooled"] if self.specification.pooled else []
+        remarks += [self.transform] if self.transform else []
         remarks += [settings["errors"]] * bool(self.setup.history.link)
         remarks += ["Student"] * (settings["errors"] == "student")
         remarks += ["stride"] * (self.options.stride != 1) + ["recent"] * self.recent
@@ -171,6 +173,7 @@ class Given:
     of_fit: Mapping[str, Any]
     last: int
     seen: Treatment | None = None  # with the outcome that the readings show
+    pooled: Pooled | None = None
 
     def model(self, specification: Specification) -> CandidateModel:
         keywords = dict(specification.keywords)
@@ -187,7 +190,8 @@ class Given:
             if self.spec.offer.causal:
                 keywords = _causal(keywords)
         keywords["terms"] = [*_as_list(specification.keywords.get("terms")), *own]
-        setup = prepare(self.y, self.X, self.spec.changed(**keywords))
+        pooled = self.pooled if specification.pooled else None
+        setup = prepare(self.y, self.X, self.spec.changed(**keywords), pooled)
         options = FitOptions.among({**_USUAL, **specification.of_fit, **self.of_fit})
         transform = None if "transform" in self.keywords else specification.transform
         if self.seen:

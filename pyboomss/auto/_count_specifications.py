@@ -3,15 +3,17 @@
 from dataclasses import replace
 from typing import Any
 
-from pyboomss.auto._specifications import LINK, SEEN_ONCE, Menu, Specification, Specifications
+from pyboomss.auto._specifications import LINK, Menu, Specification, Specifications
 from pyboomss.process._states import Season, Trend
 from pyboomss.series.fills._history import History
+from pyboomss.series.step._cycles import SEEN_ONCE
 from pyboomss.terms._holidays import Holidays
 
 _MOMENTUM = 0.6  # the damping of a slope that lasts a few steps, as in an outbreak
 # Validation can hardly tell a model of counts from the mean, which is blind to an outbreak; nor,
 # under this mean count, from a continuous model. So those get weight only if the others fail.
 _RARE, _SLIGHT_CREDIT = 2.0, 0.05
+# Fewer readings cannot show a bend, nor fewer cases a season.
 _READINGS_FOR_BENDS, _CASES_FOR_A_SEASON = 200, 100
 _HOURS, _YEARLY_HARMONICS = 24, 3  # in a longer cycle, a few counts show only the broad shape
 
@@ -90,10 +92,8 @@ class CountSpecifications(Specifications):
             spells = plain | {"states": [], "ar_lags": 0, "target_lags": min(self.lags, 2)}
             level = plain | {"ar_lags": 0}
             return [spells, level] if has_evidence else [level]
-        steady = [
-            Season(each, _YEARLY_HARMONICS if each > _HOURS else None, drift=False)
-            for each in self._cycles() or self._cycles(SEEN_ONCE)[:1]
-        ]
+        cycles = self.cycles(self.steps) or self.cycles(self.steps, SEEN_ONCE)[:1]
+        steady = [steady_season(each) for each in cycles]
         own_past = plain | {"states": ["level", *steady], "ar_lags": 0, "target_lags": self.lags}
         seasonal = plain | {"states": ["level", *self._seasons()]}
         if self.readings.min() > 0:  # then a trend can show
@@ -103,6 +103,10 @@ class CountSpecifications(Specifications):
 
     def _bending(self) -> dict[str, Any]:
         """The terms bring the cycles, as patterns that do not drift."""
-        terms = ["auto", *[Holidays()] * self._is_daily()]
+        terms = ["auto", *[Holidays()] * self.is_daily]
         lags = {"ar_lags": 1, "target_lags": 0, "lags": self.lags}
         return {"states": ["level"], "terms": terms, **lags}
+
+
+def steady_season(cycle: float) -> Season:
+    return Season(cycle, _YEARLY_HARMONICS if cycle > _HOURS else None, drift=False)

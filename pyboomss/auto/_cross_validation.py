@@ -13,6 +13,7 @@ from pyboomss._types import BoolArray, FloatArray, IntArray
 from pyboomss.auto._candidates import CandidateModel, Given
 from pyboomss.auto._count_specifications import CountSpecifications
 from pyboomss.auto._jobs import FEW, Fold, FoldForecasts, Forecasting, Job
+from pyboomss.auto._pooled_specification import pooled_specification
 from pyboomss.auto._specifications import Specification, Specifications
 from pyboomss.backtesting._baselines import historical_mean
 from pyboomss.errors import InputError
@@ -21,7 +22,7 @@ from pyboomss.predict._observation import Observation
 from pyboomss.predict._paths import Paths, pooled
 from pyboomss.series.fills._history import History
 
-_LEAST_WEIGHT = 0.05
+_LEAST_WEIGHT = 0.05  # less hardly moves the average, and would cost a whole fit
 _MANY = 40  # as evidence
 _MOST_IF_MANY = 3
 _MEAN_BEHIND = 0.15  # of the best RMSE
@@ -101,8 +102,9 @@ class CrossValidation:
         return self.job.margin(self.evidence)
 
     def readings(self, now: int) -> int:
-        """How many there are by then."""
-        return int(self.history.observed[-1, : now + 1].sum())
+        """How many it has to go by then; for a model that leans on others, as many as they had."""
+        pooled = self.models[0].setup.pooled if self.fallback else None
+        return int(self.history.observed[-1, : now + 1].sum()) + (pooled.steps if pooled else 0)
 
     def actual(self, now: int) -> FloatArray:
         """windows x steps, NaN where it was not read by `now`."""
@@ -243,6 +245,8 @@ def cross_validate(
             menu = specifications.for_forecasts(has_evidence, bool(given.spec.offer.terms))
         else:
             menu = specifications.for_simulations(in_proportion=bool(given.spec.offer.signs))
+        if given.pooled:
+            menu.mains.append(pooled_specification(specifications, given.pooled, True))
         cv = CrossValidation(job, history, _distinct(given, menu.mains), unsure)
 
         def latecomers() -> list[CandidateModel]:
@@ -257,9 +261,13 @@ def cross_validate(
             return cv
         cause = next(iter(cv.out.values()), "none suits the data").rstrip(".")
         why = f"No model could be validated ({cause})"
-    cv = CrossValidation(job, history, [given.model(specifications.untested())], unsure)
-    trend = " with a steady trend" * (history.outcome is None)
-    cv.fallback = f"{why}. This is a drifting level{trend}, and it was not tested."
+    untested = specifications.untested()
+    what = "a drifting level" + " with a steady trend" * (history.outcome is None)
+    if given.pooled:
+        untested = pooled_specification(specifications, given.pooled, False)
+        what = "the model of the other series"
+    cv = CrossValidation(job, history, [given.model(untested)], unsure)
+    cv.fallback = f"{why}. This is {what}, and it was not tested."
     return cv
 
 

@@ -4,7 +4,7 @@ import copy
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Literal, get_args
+from typing import Any, get_args
 
 from pyboomss._checks import one_of, switch, unknown_name, warn, whole_number
 from pyboomss._limits import check_auto_horizon
@@ -17,9 +17,12 @@ from pyboomss.auto._cross_validation import CrossValidation
 from pyboomss.auto._fitting import fit_auto
 from pyboomss.auto._jobs import Forecasting, Job, Simulating
 from pyboomss.auto._outcome import with_outcome_seen
+from pyboomss.auto._pooled_specification import pooled_specification
+from pyboomss.auto._specifications import Specifications
 from pyboomss.backtesting._checkpoint import Checkpoint
 from pyboomss.backtesting._results import BacktestResults
 from pyboomss.backtesting._schedule import WindowOptions
+from pyboomss.design._pooled import Goal, Pooled
 from pyboomss.design._setup import Setup, prepare
 from pyboomss.design._spec import Spec
 from pyboomss.errors import InputError
@@ -33,7 +36,6 @@ from pyboomss.series.fills._slumps import slumps
 from pyboomss.series.frames._frames import describe
 from pyboomss.series.later._moments import horizon_until
 
-Goal = Literal["forecast", "simulate"]
 _REFITS = 5
 
 
@@ -62,6 +64,8 @@ class AutoSpikeSlabAR:
     >>> "x1" in res.selected, len(res.forecast())
     (True, 3)
     """
+
+    _pooled: Pooled | None = None
 
     def __init__(self, y: Data, X: Data | None = None, **keywords: Any) -> None:
         refuse_unknown("AutoSpikeSlabAR", keywords, Spec.keywords())
@@ -211,6 +215,19 @@ class AutoSpikeSlabAR:
         given, setup = _with_outcome(given, setup, setup.history.last, Checkpoint(None))
         return fit_auto(given, setup, job, n_jobs, switch("progress", progress), notes)
 
+    def _as_seen(self, cutoff: int, options: Mapping[str, Any]) -> tuple[Given, Setup]:
+        """With the slumps and the outcome that the readings up to `cutoff` show."""
+        given, setup, _ = self._without_slumps(self._given("fit", options), cutoff)
+        return _with_outcome(given, setup, cutoff, Checkpoint(None))
+
+    def _as_pooled(self, cutoff: int, options: Mapping[str, Any]) -> tuple[Setup, Plan]:
+        """The model that its whole set has, as learned up to `cutoff`."""
+        assert self._pooled is not None
+        given, setup = self._as_seen(cutoff, options)
+        own = Specifications(setup.history, setup.history.first, cutoff, set())
+        model = given.model(pooled_specification(own, self._pooled, is_tested=True))
+        return model.learned(setup.history.first, cutoff)[:2]
+
     def _without_slumps(self, given: Given, cutoff: int) -> tuple[Given, Setup, list[str]]:
         """As if `ignore` named those that are over by `cutoff`, unless the user gave one."""
         history = self._setup.history
@@ -233,7 +250,9 @@ class AutoSpikeSlabAR:
         """The least that a model could read. It has the grid, and the notes on the data."""
         offer = self._spec.offer
         least = {"lags": offer.lags if offer.fixed else int(offer.causal), "ar_lags": 0}
-        return prepare(self._y, self._X, self._spec.changed(**least | keywords))
+        if self._pooled and not offer.states:
+            keywords = keywords | {"states": ["level"]}  # with which a single value will do
+        return prepare(self._y, self._X, self._spec.changed(**least | keywords), self._pooled)
 
     def _job(self, h: int | None, known: Known | None, goal: Goal, until: Until | None) -> Job:
         history = self._setup.history
@@ -251,7 +270,10 @@ class AutoSpikeSlabAR:
         of_fit = {name: each for name, each in options.items() if name not in others}
         seed = self._plan(FitOptions.among(of_fit)).settings.seed
         of_fit = {name: each for name, each in of_fit.items() if each is not None} | {"seed": seed}
-        return Given(self._y, self._X, self._spec, self._keywords, of_fit, self._setup.history.last)
+        last = self._setup.history.last
+        return Given(
+            self._y, self._X, self._spec, self._keywords, of_fit, last, pooled=self._pooled
+        )
 
     def _plan(self, options: FitOptions) -> Plan:
         """Checks the options, or a wrong one would pass for a failure of each model."""
@@ -272,7 +294,10 @@ def _with_outcome(given: Given, setup: Setup, cutoff: int, done: Checkpoint) -> 
     needs_continuous = series.continuous_choice or FitOptions.among(given.of_fit).continuous_choice
     if series.outcome or needs_continuous or Noise() in setup.states:
         return given, setup
-    seen = done.treatment(with_outcome_seen(history, cutoff))
+    seen = with_outcome_seen(history, cutoff)
+    if given.pooled and given.pooled.outcome:
+        seen = replace(seen, outcome=given.pooled.outcome, rounded=False)
+    seen = done.treatment(seen)
     return replace(given, seen=seen), replace(setup, history=replace(history, treatment=seen))
 
 

@@ -11,14 +11,13 @@ from pyboomss.errors import InputError
 from pyboomss.process._states import Season, Trend
 from pyboomss.series.fills._history import History
 from pyboomss.series.step._calendar import DAY
-from pyboomss.series.step._cycles import cycles_of
+from pyboomss.series.step._cycles import SEEN_ONCE, cycles_of
 from pyboomss.terms._holidays import Holidays
 
 _LAGS, _ERROR_LAGS, _READINGS_A_LAG = 4, 3, 20
 _READINGS_FOR_TAILS = 200  # to learn Student errors from
 _WORTH_A_LOG = 1.5  # the largest reading over the smallest; under it, a log is nearly a line
 _SHORT_CYCLE, _LONGEST_LAG = 7, 400  # steps
-SEEN_ONCE = 1.25  # cycles: enough of a season has then come round again to tell it from noise
 # Between a log and none, a root is never far wrong, and a few forecasts seldom show better.
 _USUAL_CREDIT = 2.0
 LINK = "link"
@@ -34,6 +33,7 @@ class Specification:
     if_read: Mapping[str, Any] = field(default_factory=dict)  # the keywords that then differ
     credit: float = 1.0  # its weight is multiplied by this
     stand_in: "Specification | None" = None  # the kind that explains the target in its place
+    pooled: bool = False  # it is fitted under what the others of its set have shown
 
 
 class Menu(NamedTuple):
@@ -78,11 +78,11 @@ class Specifications:
 
     def _drifting(self) -> dict[str, Any]:
         """The keywords of the usual model: states, and errors that persist."""
-        states = ["level", *["trend"] * (not self._is_daily()), *self._seasons()]
+        states = ["level", *["trend"] * (not self.is_daily), *self._seasons()]
         return {
             "states": states,
             "ar_lags": min(_ERROR_LAGS, self.lags),
-            "terms": [Holidays()] * self._is_daily(),
+            "terms": [Holidays()] * self.is_daily,
             "lags": dict.fromkeys(self.history.owners, self.lags),
         }
 
@@ -97,7 +97,7 @@ class Specifications:
         found = [Specification(own_past, student, log), *[Specification(own_past)] * bool(log)]
         if self.history.owners:
             # The terms bring the longer cycles, and far more cheaply than states would.
-            shortest = [Season(each) for each in self._cycles()[:1] if self._is_daily()]
+            shortest = [Season(each) for each in self.cycles(self.steps)[:1] if self.is_daily]
             bending = drifting | {"states": ["level", *shortest], "lags": self.lags}
             found.append(Specification(bending | {"terms": terms}, student, log))
         return found
@@ -113,8 +113,8 @@ class Specifications:
         specifications.append(Specification(steady | {"states": ["level"]}, slow))
         if not in_proportion:
             specifications.append(Specification(steady | {"target_lags": self.lags, "ar_lags": 0}))
-        if not self._is_daily():
-            states = ["level", "trend", *["season"] * bool(self._cycles())]
+        if not self.is_daily:
+            states = ["level", "trend", *["season"] * bool(self.cycles(self.steps))]
             specifications.append(
                 Specification(steady | {"states": states, "terms": []}, transform=log)
             )
@@ -136,11 +136,10 @@ class Specifications:
 
     def _log(self) -> str | None:
         """That transform, if the readings allow it and it would matter."""
-        low, high = self.readings.min(), self.readings.max()
-        is_worth_it = low >= 0 and high > _WORTH_A_LOG * low and len(np.unique(self.readings)) > 2
-        return "log" if is_worth_it else None
+        return "log" if is_worth_a_log(self.readings) else None
 
-    def _is_daily(self) -> bool:
+    @property
+    def is_daily(self) -> bool:
         """Whether the steps are dates a day or less apart."""
         calendar = self.history.calendar
         longest = {"days": 1, "trading": 1, "fixed": DAY}.get(calendar.kind, 0)
@@ -148,12 +147,12 @@ class Specifications:
 
     def _seasons(self) -> list[str | Season]:
         """A cycle that has been seen less than twice counts only if there is no shorter one."""
-        if self._cycles():
+        if self.cycles(self.steps):
             return ["season"]
-        return [Season(each) for each in self._cycles(SEEN_ONCE)[:1]]
+        return [Season(each) for each in self.cycles(self.steps, SEEN_ONCE)[:1]]
 
-    def _cycles(self, times_seen: float = 2.0) -> list[float]:
-        """In steps: those that the readings can follow, and that fit so many times into them."""
+    def cycles(self, steps: int, times_seen: float = 2.0) -> list[float]:
+        """In steps: those that the readings can follow, and that fit so many times in `steps`."""
         history = self.history
         if history.given_cycle is None:
             try:
@@ -161,14 +160,19 @@ class Specifications:
             except InputError:  # holidays are left out of the steps
                 return []
         shortest = 2 * (history.calendar.spacing or 1)
-        return [each for each in history.cycles if shortest <= each <= self.steps / times_seen]
+        return [each for each in history.cycles if shortest <= each <= steps / times_seen]
 
     def _target_lags(self) -> list[int]:
         """The last few steps, and the same point of the last cycles."""
         lags = set(range(1, self.lags + 1))
-        for cycle in self._cycles():
+        for cycle in self.cycles(self.steps):
             if cycle % 1 == 0 and cycle <= min(self.steps / 5, _LONGEST_LAG):
                 lags |= set(range(int(cycle) - 1, int(cycle) + 3))
                 repeats = (2, 3, 4) if cycle == _SHORT_CYCLE else ()
                 lags |= {int(cycle) * k for k in repeats if cycle * k <= self.steps / 5}
         return [1] if self.history.calendar.spacing else sorted(lags - {0})
+
+
+def is_worth_a_log(readings: FloatArray) -> bool:
+    low, high = readings.min(), readings.max()
+    return bool(low >= 0 and high > _WORTH_A_LOG * low and len(np.unique(readings)) > 2)

@@ -175,7 +175,15 @@ def _fingerprint_of(history: History) -> str:
 def _model_of(setup: Setup) -> dict[str, Any]:
     names = ("candidates", "ar_lags", "standardize", "strides", "states", "signs", "offer")
     model = {name: getattr(setup, name) for name in names}
-    return model | {"treatment": setup.history.treatment, "models": []}
+    return model | {"treatment": setup.history.treatment, "models": [], "pool": _pool_of(setup)}
+
+
+def _pool_of(setup: Setup) -> list[object] | None:
+    """Enough to tell one set from another, whatever the rounding."""
+    if (pooled := setup.pooled) is None:
+        return None
+    moved = 0.0 if pooled.movement is None else float(abs(pooled.movement.indices[0]).sum())
+    return [pooled.siblings, pooled.spreads, moved]
 
 
 def _asked(model: Mapping[str, Any], plan: Plan, schedule: Schedule) -> dict[str, Any]:

@@ -84,11 +84,13 @@ class Schedule:
         end, initial = end_of_known(setup, known)[0], windows.initial
         rows = end + 1 - history.first
         trained = initial if isinstance(initial, int) else int(rows * (initial or 2 / 3) + 1e-9)
-        earliest = history.first + setup.rows_needed - 1
+        earliest = (setup.first_row if setup.pooled else history.first) + setup.rows_needed - 1
         cutoffs = history.worth_scoring(np.arange(end - h, earliest - 1, -min(step, rows))[::-1], h)
         asked = (end - h - (history.first + trained - 1)) // step + 1
         first = end - h - (asked - 1) * step
         count = windows.n_windows or (asked if first < earliest else int((cutoffs >= first).sum()))
+        if setup.pooled:  # one call serves the new series and the old
+            count = min(max(count, 1), len(cutoffs))
         if not 1 <= count <= len(cutoffs):
             most = (cutoffs >= earliest + setup.candidates.longest).sum()
             raise InputError(

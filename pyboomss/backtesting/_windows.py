@@ -54,6 +54,7 @@ def run_block(
     paths: int = PATHS,
 ) -> Outcomes:
     """The forecasts are the model's own, on the transformed scale."""
+    setup = setup.with_common_terms(int(schedule.cutoffs[block[0]]))
     fitter, forecasts, rows = Fitter(plan, schedule.warm_start), [], []
     refits, shares = set(schedule.refits(setup.history).tolist()), shares_for(schedule.levels)
     stale_after, learned_with = -1, np.zeros(0, dtype=bool)

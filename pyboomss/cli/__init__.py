@@ -92,9 +92,10 @@ def impact(**given: Any) -> None:
     """Measure what an intervention did.
 
     The target from --start on is compared with what the earlier data lead one to expect. Every
-    other column is a control: a series that the intervention did not touch.
+    other column is a control: a series that the intervention did not touch. With --id and
+    --treated, the controls are the other regions of a long file.
     """
-    from pyboomss.cli._commands import run_impact
+    from pyboomss.cli._impact import run_impact
 
     run_impact(options.Arguments(given))
 

@@ -1,4 +1,4 @@
-"""What fit, backtest, impact, parity and `doctor --compile` do."""
+"""What fit, backtest, parity and `doctor --compile` do."""
 
 import inspect
 import math
@@ -20,7 +20,6 @@ from pyboomss.cli._keywords import family_keywords, fit_keywords, forecast_keywo
 from pyboomss.cli._options import Arguments
 from pyboomss.cli._outputs import check_outputs, deliver, is_archive
 from pyboomss.cli._program import tell
-from pyboomss.effects._impact import impact
 from pyboomss.errors import InputError, PyboomssWarning
 from pyboomss.many._calls import backtest_many, fit_many
 from pyboomss.model import SpikeSlabAR
@@ -54,7 +53,7 @@ _OF_THE_JOB = ("h", "known", "until", "goal")
 def run_fit(given: Arguments) -> None:
     if "auto" not in given and (unusable := given.flags(options.JOB)):
         raise InputError(f"In a fit, {', '.join(unusable)} serves to choose a model. Add --auto.")
-    table = _start(given)
+    table = start_with_data(given)
     if given.of(options.REGRESSION):
         keywords = _regression(given, table) | fit_keywords(given)
         family = keywords.pop("family")
@@ -96,7 +95,7 @@ def fit_forecaster(
 
 
 def run_backtest(given: Arguments) -> None:
-    table = _start(given)
+    table = start_with_data(given)
     keywords = forecast_keywords(given, table.covariates)
     keywords |= window_keywords(given) | fit_keywords(given)
     if table.id is not None:
@@ -115,18 +114,8 @@ def run_backtest(given: Arguments) -> None:
     deliver(given, backtest, backtest.forecasts, table.notes, also=whole_fit)
 
 
-def run_impact(given: Arguments) -> None:
-    if "intervention" not in given:
-        raise InputError("Give the time of the intervention, as in --start 1983-02-01.")
-    table = _start(given)
-    keywords = table.keywords(given) | fit_keywords(given) | forecast_keywords(given, [])
-    y, controls = table.frame[table.target], table.frame[table.covariates]
-    found = impact(y, controls if table.covariates else None, given["intervention"], **keywords)
-    deliver(given, found, found.pointwise.rename_axis("ds").reset_index(), table.notes)
-
-
 def run_parity(given: Arguments) -> int:
-    table = _start(given)
+    table = start_with_data(given)
     plain = not has_times(table.frame) and not given.of(_OF_THE_FORECASTER)
     if plain or given.of(options.REGRESSION):
         subject = _regression(given, table)
@@ -137,7 +126,7 @@ def run_parity(given: Arguments) -> int:
     return _EXIT_STATUS[comparison.verdict]
 
 
-def _start(given: Arguments) -> Table:
+def start_with_data(given: Arguments) -> Table:
     for path in filter(is_archive, given.get("files", ())):
         raise InputError(
             f"{path} is a saved result, not data. Only 'forecast', 'simulate' and 'smooth' take "

@@ -15,6 +15,8 @@ _WORDS = {
     "dayfirst=True": "--dayfirst",
     "dayfirst=False": "--monthfirst",
     "auto=True": "--auto",
+    "pool=True": "--pool",
+    "totals=True": "--totals",
     "overwrite=True": "--overwrite",
     "freq=None": "--freq none",
 }

@@ -43,6 +43,8 @@ _OF_THE_CLOCK = (SEASON, STEP, TREND)
 _SETTLED_BY_THE_FIT = [
     *(option for option in options.COLUMNS if option.name != "target"),
     options.ID,
+    *options.POOL,
+    *options.TOTALS,
     *options.MODEL,
     *options.SIZES,
     *options.SELECTION,

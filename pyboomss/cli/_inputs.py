@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from pyboomss._checks import quoted
+from pyboomss._loading import load
 from pyboomss.auto._model import AutoSpikeSlabAR
 from pyboomss.cli import _options as options
 from pyboomss.cli._keywords import line_numbers, listed, model_keywords, named, units_of
@@ -16,7 +17,7 @@ from pyboomss.cli._prices import Prices
 from pyboomss.errors import InputError
 from pyboomss.model import SpikeSlabAR
 from pyboomss.reading import find_column, read_tables
-from pyboomss.reading._options import matching
+from pyboomss.reading._options import KEY_MARK, matching
 from pyboomss.series.frames._frames import describe
 
 _ISO_TIME = re.compile(r"\d{4}(Q[1-4]|-\d\d(-\d\d([T ]\d\d(:\d\d){0,2})?)?)?")
@@ -49,7 +50,18 @@ class Table:
         # The times' own name could be missing, or be that of a column.
         time = "_" * max(map(len, self.frame.columns)) + "time"
         names = {"id": self.id, "time": time, "target": self.target}
-        return {"frame": self.frame.rename_axis(time), **names, **self.keywords(given)}
+        keywords = {"frame": self.frame.rename_axis(time), **names, **self.keywords(given)}
+        if given.of(options.POOL):
+            keywords["pool"] = load(given["pool_from"]) if "pool_from" in given else True
+        if given.of(options.TOTALS):
+            keywords["totals"] = _groups(given, self.frame, self.id) or True
+        return keywords
+
+
+def _groups(given: Arguments, frame: pd.DataFrame, id: str | None) -> list[str]:
+    """The columns of --subtotals. Those that --id joins count each by itself."""
+    columns = [*(id or "").split(KEY_MARK), *frame.columns.drop(id, errors="ignore")]
+    return named(given.get("subtotals", ()), columns, "--subtotals")
 
 
 def reader_keywords(given: Arguments) -> dict[str, Any]:
@@ -74,7 +86,9 @@ def read_files(
 
 def read_data(given: Arguments, *, keep_future: bool = False) -> Table:
     """`keep_future` ends only the target at --end, so that later covariates serve a forecast."""
-    chosen = [*given.get("columns", ()), *given.get("exclude", ())]
+    if "id" not in given and (unusable := given.flags([*options.POOL, *options.TOTALS])):
+        raise InputError(f"{unusable[0]} needs many series. Name their column with --id.")
+    chosen = [*given.get("columns", ()), *given.get("exclude", ()), *given.get("subtotals", ())]
     in_formula = re.findall(r"`([^`]+)`|([\w.]+)", given.get("formula", ""))
     sizes = [given[name] for name in ("trials", "exposure") if name in given]
     keep = [*chosen, *listed(chosen), *map("".join, in_formula), *sizes, given.get("target", "")]
@@ -96,7 +110,8 @@ def read_data(given: Arguments, *, keep_future: bool = False) -> Table:
     excluded = named(given.get("exclude", ()), names, "--exclude")
     if target in excluded:
         raise InputError(f"--exclude names the target, {target!r}. Take it out of that list.")
-    covariates = [name for name in offered if name != target and name not in excluded]
+    groups = [name for name in _groups(given, frame, id) if name in names]
+    covariates = [name for name in offered if name not in (target, *excluded, *groups)]
     # A model takes its trials or exposure out of these again.
     covariates += [
         name
@@ -104,7 +119,7 @@ def read_data(given: Arguments, *, keep_future: bool = False) -> Table:
         if name not in (*covariates, target) and any(matching([name], size) for size in sizes)
     ]
 
-    as_read = frame = frame[list(filter(None, [id, *covariates, target]))]
+    as_read = frame = frame[list(filter(None, [id, *groups, *covariates, target]))]
     prices = None
     if "log_returns" in given:
         prices = Prices.of(target, model_keywords(given, target, covariates))

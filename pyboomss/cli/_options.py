@@ -68,6 +68,14 @@ ID = _option(
     multiple=True,
     callback=_joined,
 )
+POOL: Group = [
+    _option("--pool", bool, "With --id: let the series learn from each other."),
+    _option("--pool-from", "FILE", "With --id: learn from the series of this saved pooled result."),
+]
+TOTALS: Group = [
+    _option("--totals", bool, "With --id: also forecast the total, so that the means add up."),
+    _repeatable("--subtotals", "COLS", "The same, with a subtotal for each value of these."),
+]
 SIZES: Group = [
     _option("--exposure", "COL", "For counts, and poisson: the people or the time behind each."),
     _option("--trials", "COL", "For binary, logit and probit, where the target counts successes."),
@@ -201,28 +209,49 @@ JOB: Group = [
     _option("--goal", ["forecast", "simulate"], "What --auto chooses for. [default: forecast]"),
     *_only(AHEAD, "h", "known"),
 ]
-FIT = [*_DATA, ID, *JOB, *_FORECASTER, *REGRESSION, *OUTPUT, R_SCRIPT]
-BACKTEST = [*_DATA, ID, *AHEAD, *WINDOWS, *_FORECASTER, *OUTPUT]
+FIT = [*_DATA, ID, *POOL, *JOB, *_FORECASTER, *REGRESSION, *OUTPUT, R_SCRIPT]
+BACKTEST = [*_DATA, ID, *_only(POOL, "pool"), *AHEAD, *WINDOWS, *_FORECASTER, *OUTPUT]
 _UNTIL = _option("--until", "DATE", "The last time to forecast, in place of --horizon.")
 DECISION: Group = [
     _repeatable("--past-years", "COLS", "Run each earlier year's values of these, or of all."),
     _option("--below", float, "Also give the chance that the target falls below this."),
     _option("--above", float, "Also give the chance that it rises above this."),
 ]
-FORECAST = [*_DATA, ID, *AHEAD, _UNTIL, *FUTURE, *DECISION, *_FORECASTER, *OUTPUT, R_SCRIPT]
+FORECAST = [
+    *_DATA,
+    ID,
+    *POOL,
+    *TOTALS,
+    *AHEAD,
+    _UNTIL,
+    *FUTURE,
+    *DECISION,
+    *_FORECASTER,
+    *OUTPUT,
+    R_SCRIPT,
+]
 _BAND = _repeatable("--level", "PERCENTS", "Of the bands. [default: 95]")
 EFFECT = _repeatable("--effect", "COL[=X]", "Also give its effect, against 0, X or mean.")
-SIMULATE = [*_DATA, ID, _BAND, *FUTURE, EFFECT, *_FORECASTER, *OUTPUT]
+SIMULATE = [*_DATA, ID, *POOL, _BAND, *FUTURE, EFFECT, *_FORECASTER, *OUTPUT]
 IMPACT = [
     _FILES,
     *COLUMNS,
     _option(
         "--start", "DATE", "The first time that the intervention could affect.", "intervention"
     ),
+    ID,
+    _repeatable(
+        "--treated", "NAME[=DATE]", "With --id: a treated region, and any start of its own."
+    ),
     _option("--since", "DATE", "The first time to learn from.", "start"),
     *_only(ROWS, "end", "log_returns"),
     *READING,
     _BAND,
+    _option(
+        "--method",
+        ["synthetic", "joint"],
+        "A synthetic control, or the automatic model. [default: as the earlier data suggest]",
+    ),
     *(each for each in MODEL if each.name != "auto"),
     *SIZES,
     *_only(SAMPLING, "niter", "error_distribution", "seed", "n_jobs"),

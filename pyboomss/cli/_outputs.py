@@ -20,7 +20,9 @@ from pyboomss.cli._options import Arguments
 from pyboomss.cli._program import tell, typed_words
 from pyboomss.display._summary import Summary
 from pyboomss.effects._results import ImpactResults
+from pyboomss.effects._staggered_results import StaggeredImpactResults
 from pyboomss.errors import InputError
+from pyboomss.many._base import ManySelections
 from pyboomss.results._results import SpikeSlabARResults
 from pyboomss.series.frames._frames import describe
 from pyboomss.storage._files import write_csv
@@ -34,15 +36,16 @@ _ATTRIBUTES = (
     *("ar_threshold", "residual_sd", "rsquared", "table", "coefficients", "noise", "metrics"),
     *("family", "classes", "deviance_r2", "null_log_likelihood", "scale"),
     *("p_value", "detectable", "counterfactual", "pointwise", "cumulative", "placebos"),
+    *("by_step", "before", "gains", "totals", "horizon_totals"),
     *("choices", "validation", "scores", "forecasts", "simulations", "checks", "notes", "versions"),
 )
 _LONG_TABLES = (
     *("metrics", "forecasts", "simulation", "simulations", "smooth", "outliers", "checks"),
-    *("effects", "probability"),
+    *("effects", "probability", "gains"),
 )
 _WRITTEN = ("out", "report", "save", "checkpoint", "r_script")
 _KINDS: dict[str, Kind] = {"out": "table", "report": "report", "save": "saved result"}
-_OF_AUTO = ("choices", "validation")
+_OF_SOME = ("choices", "validation", "horizon_totals")
 _KEYS = {"forecast": "forecasts", "simulation": "simulation", "smooth": "smooth"}
 
 
@@ -54,6 +57,7 @@ def check_outputs(given: Arguments) -> None:
     taken = {_real(path): "an input" for path in inputs if not is_archive(path)}
     # A saved fit may be replaced by its own update, but by nothing else.
     saved = {_real(path) for path in [*inputs, *filter(None, [given.get("model")])]} - taken.keys()
+    taken |= {_real(given["pool_from"]): "an input"} if "pool_from" in given else {}
     for name in _WRITTEN:
         if name not in given:
             continue
@@ -135,7 +139,7 @@ def deliver(
 def shown_command(given: Arguments) -> str:
     """With the files' names and not their paths, as a report is sent on."""
     paths = {*given.get("files", ()), *given.get("exog", ())}
-    paths |= {given[name] for name in (*_WRITTEN, "model") if name in given}
+    paths |= {given[name] for name in (*_WRITTEN, "model", "pool_from") if name in given}
     words = []
     for word in typed_words():
         flag, equals, value = word.partition("=") if word.startswith("--") else ("", "", word)
@@ -144,9 +148,14 @@ def shown_command(given: Arguments) -> str:
 
 
 def _units(given: Arguments, results: Sequence[Any]) -> dict[str, str] | None:
+    if isinstance(results[0], StaggeredImpactResults):
+        units = given.get("units")
+        return dict.fromkeys(results[0].results, units[0]) if units else None
     for fit in (getattr(result, "fit", result) for result in results):
         if isinstance(fit, SpikeSlabARResults):
             return units_of(given, fit.target, fit.covariates)
+        if isinstance(fit, ManySelections):
+            return units_of(given, fit._target, list(fit.covariate_inclusion_probabilities))
     return None
 
 
@@ -158,11 +167,16 @@ def in_flags(summary: Summary) -> Summary:
 
 
 def _as_json(result: Any, notes: Sequence[str], tables: dict[str, pd.DataFrame]) -> str:
-    own = vars(result) if isinstance(result, ImpactResults) else {}
+    is_impact = isinstance(result, ImpactResults | StaggeredImpactResults)
+    own = vars(result) if is_impact else {}
     names = [name for name in _ATTRIBUTES if hasattr(type(result), name) or name in own]
-    names = [name for name in names if name not in _OF_AUTO or hasattr(result, name)]
+    names = [name for name in names if name not in _OF_SOME or hasattr(result, name)]
+    if isinstance(result, SpikeSlabARResults):  # one fit's gains are dear, and its summary has them
+        names.remove("gains")
     content = {name: getattr(result, name) for name in names}
     content["notes"] = [*notes, *content["notes"]]
+    if is_impact:
+        content["weights"] = result.weights
     if "metrics" in content:
         content["metrics"] = content["metrics"]()
     if "smooth" in tables:

@@ -28,7 +28,7 @@ _FIRST = {
     "forecast": "target auto h until known exog id report out",
     "simulate": "target auto end signs effect exog id report out",
     "smooth": "target auto report out",
-    "impact": "target intervention columns report",
+    "impact": "target intervention columns id treated report",
     "parity": "target formula family",
 }
 _OTHERS = {

@@ -14,6 +14,11 @@ _DAYS = pd.date_range("2010-01-01", "2019-12-31", name="date")
 _PUMP_STARTS, _WEIR_BUILT = "2013-05-01", "2019-01-01"
 _DRAWDOWN, _WEIR_RISE = -0.2, 0.15  # in metres: by 1,000 m3 a day in the long run, and at once
 _VACCINE, _BY_RAIN = "2019-07-01", 0.02  # the second is in the log of the rate, by millimetre
+_REGIONS = [
+    *("Alder", "Ash", "Aspen", "Beech", "Birch", "Cedar", "Cherry", "Elm", "Fir", "Hazel"),
+    *("Holly", "Larch", "Lime", "Maple", "Oak", "Pine", "Poplar", "Rowan", "Willow", "Yew"),
+]
+_TAXED, _BY_TAX = {"Alder": 2016, "Birch": 2019}, -10.0
 _GROWTH_OF = {"realgdp": "output", "realcons": "consumption", "realinv": "investment"}
 
 
@@ -70,6 +75,7 @@ def _tables() -> dict[str, tuple[str, pd.DataFrame]]:
         "network.csv": (_SIMULATED, pd.concat(network)[["well", "head"]]),
         "weir.csv": (_SIMULATED, monthly + rng.normal(0, 0.02, monthly.shape)),
         "cases.csv": (_SIMULATED, _cases(rng)),
+        "regions.csv": (_SIMULATED, _regions(rng)),
         "economy.csv": (_MACRO, economy().iloc[1:]),
     }
 
@@ -86,6 +92,18 @@ def _cases(rng: np.random.Generator) -> pd.DataFrame:
     cases = pd.Series(rng.poisson(people * rate * rng.gamma(25, 1 / 25, len(weeks))), weeks)
     columns = {"cases": cases.astype("Int64")[:-4], "rain": rain, "people": people.astype(int)}
     return pd.DataFrame(columns, weeks)
+
+
+def _regions(rng: np.random.Generator) -> pd.DataFrame:
+    """Yearly sales a head. The regions follow three common trends, each to its own degree."""
+    years = pd.RangeIndex(2000, 2024, name="year")
+    trends = rng.normal(0, 0.03, (len(years), 3)).cumsum(axis=0)
+    own = rng.normal(0, 0.006, (len(years), len(_REGIONS))).cumsum(axis=0)
+    logs = trends @ rng.uniform(0, 1, (3, len(_REGIONS))) + own + rng.normal(0, 0.006, own.shape)
+    sales = pd.DataFrame(rng.uniform(80, 140, len(_REGIONS)) * np.exp(logs), years, _REGIONS)
+    for region, year in _TAXED.items():
+        sales.loc[year:, region] += _BY_TAX
+    return sales.round(1).melt(var_name="region", value_name="sales", ignore_index=False)
 
 
 def _inputs(rng: np.random.Generator) -> pd.DataFrame:

@@ -36,15 +36,20 @@ class Design:
         spread = squares - n * offset**2
         mean = sums.shift + offset
         varies = (spread > _FLAT * squares) & (spread > n * (1e-14 * mean) ** 2)
-        if not varies[-1] and history.link:  # as in a run of zeros
-            varies[-1], spread[-1] = True, n - 1
+        # A run of zeros tells of a rate, and what never varied here may have done so in others.
+        is_known = np.zeros(len(varies), dtype=bool)
+        is_known[-1] = bool(history.link) or window.setup.leans_on_pool
+        if window.setup.leans_on_pool:
+            is_known[1:-1] = window.setup.known_to_pool[window.offered]
+        spread[is_known & ~varies] = max(n - 1, 1)
+        varies |= is_known
         if not varies[-1]:
             raise InputError(
                 f"The target {history.names[-1]!r} is constant in the window that ends at "
                 f"{describe(history.times[window.cutoff])}. Use a longer window."
             )
         varies[0] = True
-        sd = np.sqrt(spread[varies].clip(0) / (n - 1))
+        sd = np.sqrt(spread[varies].clip(0) / max(n - 1, 1))
         centres, scales = np.zeros(len(sd)), np.ones(len(sd))
         if window.setup.standardize:
             centres[1:], scales[1:] = mean[varies][1:], sd[1:]
@@ -64,11 +69,13 @@ class Design:
         return self.window.setup.candidates.fixed[self.active]
 
     def on_link_scale(self) -> "Design":
-        """With the target about its pooled link, and not scaled."""
+        """With the target about its usual link, or that of its set, and not scaled."""
         history, times = self.window.setup.history, self.window.times
         assert history.outcome is not None
         centres, scales = self.centres.copy(), self.scales.copy()
         centres[-1] = history.outcome.pooled_link(history.counts[times], history.sizes[times])
+        if height := self.window.setup.pooled_height:
+            centres[-1] = height.mean
         scales[-1] = 1.0
         ratios = scales / self.scales
         gram = rescale(self.gram.copy(), (centres - self.centres) / self.scales, ratios)

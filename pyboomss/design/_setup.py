@@ -11,9 +11,16 @@ from pyboomss._checks import in_words, quoted
 from pyboomss._parallel import one_blas_thread
 from pyboomss._types import BoolArray, Data, IntArray, Reads
 from pyboomss.design._late_starts import not_worth_their_rows
+from pyboomss.design._pooled import HEIGHT, Normal, Pooled
 from pyboomss.design._spec import Spec
 from pyboomss.errors import InputError
-from pyboomss.process._state_list import StateList, checked_states, settled, with_period
+from pyboomss.process._state_list import (
+    StateList,
+    checked_states,
+    finds_height,
+    settled,
+    with_period,
+)
 from pyboomss.process._states import Noise
 from pyboomss.series.fills._advice import with_advice
 from pyboomss.series.fills._gross_outliers import gross_outliers, note_on, without_readings
@@ -46,6 +53,7 @@ class Setup:
     offer: Offer | None = None  # its terms join the candidates once the history is `filled`
     strides: tuple[int, ...] = (1,)  # a fit is the mean of one at each
     states: StateList = ()  # the seasons are settled once the history is `filled`
+    pooled: Pooled | None = None  # its terms join the candidates too
 
     @cached_property
     def source(self) -> Source:
@@ -53,7 +61,24 @@ class Setup:
 
     @property
     def rows_needed(self) -> int:
-        return self.ar_lags + 5
+        return 1 if self.leans_on_pool else self.ar_lags + 5
+
+    @property
+    def leans_on_pool(self) -> bool:
+        """Whether the others' priors can stand in for rows. Only the filter's sampler has that."""
+        return bool(self.pooled and self.pooled.siblings and self.states)
+
+    @property
+    def pooled_height(self) -> Normal | None:
+        """Where the level of counts starts, on the link's scale."""
+        has_level = finds_height(self.states)
+        return self.pooled.parameters.get(HEIGHT) if self.pooled and has_level else None
+
+    @property
+    def known_to_pool(self) -> BoolArray:
+        """By candidate: whether the others have shown what it does."""
+        known = self.pooled.coefficients if self.pooled else {}
+        return np.array([name in known for name in self.candidates.names], dtype=bool)
 
     @property
     def signs(self) -> Mapping[str, int]:
@@ -111,13 +136,26 @@ class Setup:
         states = settled(self.states, self.history, learned)
         history = self._without_costly_covariates(learned).history
         setup = replace(self, history=history.filled(learned), states=states)
-        if self.offer is None:
-            return setup
+        if self.offer is not None:
+            with one_blas_thread():
+                candidates = self.offer.candidates(setup.history, self.candidates, setup.first_row)
+            if history.link:  # whose likelihood says how large each error is
+                candidates = replace(candidates, volatility=None)
+            setup = replace(setup, candidates=candidates.with_terms(self._siblings_terms()))
+        return setup.with_common_terms(learned)
+
+    def _siblings_terms(self) -> list[Term]:
+        """Those of which it is offered all that they read."""
+        reads, terms = self.candidates.reads(), self.pooled.terms if self.pooled else ()
+        return [term for term in terms if term.reads.keys() <= reads.keys()]
+
+    def with_common_terms(self, cutoff: int) -> "Setup":
+        """As they were known at `cutoff`, in place of any others."""
+        if self.pooled is None or self.pooled.movement is None:
+            return self
         with one_blas_thread():
-            candidates = self.offer.candidates(setup.history, self.candidates, setup.first_row)
-        if history.link:  # whose likelihood says how large each error is
-            candidates = replace(candidates, volatility=None)
-        return replace(setup, candidates=candidates)
+            common = self.pooled.common_terms(self.history, cutoff)
+        return replace(self, candidates=self.candidates.with_fixed(common))
 
     def _without_costly_covariates(self, learned: int) -> "Setup":
         """Without the late covariates that are not worth their rows, and with notes to match."""
@@ -227,19 +265,19 @@ def beyond_r(counts: bool, states: bool, signs: bool) -> str:
     return "counts or events" if counts else "states" if states else "signs" if signs else ""
 
 
-def prepare(y: Data, X: Data | None, spec: Spec) -> Setup:
+def prepare(y: Data, X: Data | None, spec: Spec, pooled: Pooled | None = None) -> Setup:
     try:
-        return _prepare(y, X, spec)
+        return _prepare(y, X, spec, pooled)
     except UnalignedError as error:
 
         def attempt(changes: Mapping[str, object]) -> History:
-            return _prepare(y, X, spec.changed(**changes)).history
+            return _prepare(y, X, spec.changed(**changes), pooled).history
 
         target, covariates, _ = read_series(y, X, spec.series.resamples)
         raise with_advice(error, target, covariates, attempt) from None
 
 
-def _prepare(y: Data, X: Data | None, spec: Spec) -> Setup:
+def _prepare(y: Data, X: Data | None, spec: Spec, pooled: Pooled | None) -> Setup:
     offer, options = spec.offer, spec.series
     target, covariates, period = read_series(y, X, options.resamples)
     outcome, covariates = with_sizes(y, target, covariates, options)
@@ -267,12 +305,15 @@ def _prepare(y: Data, X: Data | None, spec: Spec) -> Setup:
         )
         for start, end in options.ignore or ()
     ]
-    history = prepare_history(target, covariates, period, options, reads, lead, ignored, outcome)
+    like = pooled.calendar if pooled and pooled.siblings and offer.states else None
+    history = prepare_history(
+        target, covariates, period, options, reads, lead, ignored, outcome, like
+    )
     states = with_period(checked_states(offer.states), options.period)
     if outcome and Noise() in states:
         raise InputError(f"outcome={outcome.kind!r} has its own noise. Take 'noise' out of states.")
     settled(states, history, history.last)  # so that a season without a period is an error now
-    setup = Setup(history, candidates, offer.ar_lags, offer.standardize, more, states=states)
+    setup = Setup(history, candidates, offer.ar_lags, offer.standardize, more, (1,), states, pooled)
     rows = history.last + 1 - setup.first_row
     if history.calendar.spacing:
         setup = _for_scattered(setup)

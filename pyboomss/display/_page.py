@@ -74,11 +74,11 @@ def _png(chart: Chart, units: Mapping[str, str]) -> str:
     return base64.b64encode(image.getvalue()).decode("ascii")
 
 
-def _rows(table: pd.DataFrame) -> list[tuple[str, list[str]]]:
+def _rows(table: pd.DataFrame) -> list[tuple[tuple[str, ...], list[str]]]:
     cells = [[_cell(value) for value in row] for row in table.itertuples(index=False, name=None)]
     # As a whole, an index of dates prints without the midnights.
-    labels = table.index.astype(str) if table.index.nlevels == 1 else map(str, table.index)
-    return list(zip(labels, cells, strict=True))
+    levels = [table.index.get_level_values(n).astype(str) for n in range(table.index.nlevels)]
+    return list(zip(zip(*levels, strict=True), cells, strict=True))
 
 
 def _cell(value: Any) -> str:

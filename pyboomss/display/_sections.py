@@ -140,6 +140,7 @@ def fit_charts(
     ar_lags: int,
     filled: pd.DataFrame,
     with_terms: bool,
+    with_lags: bool,
     scattered: bool,
 ) -> list[Chart]:
     height, gaps, charts = height_for(min(candidates, TOP)), filled.iloc[:, :-1].sum(), []
@@ -147,6 +148,7 @@ def fit_charts(
         caption = "How likely each candidate is to be in; .L2 means two steps earlier."
         caption += " A grey one may still be selected, to stand in for near-copies." * with_terms
         charts.append(Chart(caption, partial(plot, "inclusion"), height, wide=with_terms))
+    if candidates and with_lags:
         caption = "The same for the plain lags, by covariate. A hatched lag was not on offer."
         # Unless it stands beside that chart, it needs only a row for each series.
         height = max(height_for(min(filled.shape[1], TOP)), 3.4) if with_terms else height
@@ -202,16 +204,16 @@ def forecast_section(forecast: pd.DataFrame, others: Sequence[Section]) -> Secti
     history = None if target is None else _forecasts.recent(target, len(forecast))
     fan = partial(_forecasts.forecast, forecast, history=history)
     return Section(
-        Summary("Forecast", {}, {"Mean, median and intervals, by time": _to_scale(forecast)}),
+        Summary("Forecast", {}, {"Mean, median and intervals, by time": to_scale(forecast)}),
         charts=[Chart("The forecast and its intervals.", fan, wide=True)],
     )
 
 
-def _to_scale(forecast: pd.DataFrame) -> pd.DataFrame:
+def to_scale(forecast: pd.DataFrame) -> pd.DataFrame:
     """Digits enough to tell the bounds apart: a head of 152 m moves by centimetres."""
     values = forecast.select_dtypes("number")
     spread = values.max(axis=1) - values.min(axis=1)
-    scale = spread.min() if spread.min() > 0 else values["mean"].abs().max() / 1000
+    scale = spread.min() if spread.min() > 0 else values.abs().max(axis=None) / 1000
     decimals = max(2 - math.floor(math.log10(scale)), 0) if 0 < scale < math.inf else 3
     return values.map(lambda value: f"{value:.{decimals}f}")
 

@@ -8,19 +8,15 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtr, stdtrit
 
 from pyboomss._types import FloatArray, IntArray
 from pyboomss.auto._cross_validation import CrossValidation
 from pyboomss.intervals._calibration import independent_windows
 from pyboomss.predict._observation import Observation
-from pyboomss.predict._paths import Paths, shares_for
+from pyboomss.predict._paths import Paths
 
 _WORTH_OF_THE_MODEL = 5.0  # its own spread counts as so many placebos
 _FADING = 2.0  # the log of the latest placebo's weight over the earliest's
-# The degrees of freedom of an effect's error. Now and then a series breaks with its past, however
-# many placebos were calm; with thinner tails, a tenth of real placebo dates raise an alarm at 95%.
-_TAILS = 3.0
 FEWEST = 3.0  # that do not overlap
 
 
@@ -66,18 +62,6 @@ class Placebos:
         squares = np.average(ratios**2, weights=np.exp(-_FADING * ages[judged]))
         variance = (_WORTH_OF_THE_MODEL + self.worth * squares) / (_WORTH_OF_THE_MODEL + self.worth)
         return math.sqrt(variance)
-
-    def reach(self, shares: FloatArray | float) -> FloatArray:
-        """The quantiles of an effect's error, in sds that have had the `factor`."""
-        return np.asarray(stdtrit(_TAILS, shares))
-
-    def p_value(self, score: float) -> float:
-        """Of an effect of so many of those sds, either way."""
-        return float(2 * stdtr(_TAILS, -abs(score)))
-
-    def about(self, effects: FloatArray, sds: FloatArray, levels: list[float]) -> Paths:
-        shares = shares_for(levels)
-        return Paths(effects[:, None] + np.outer(sds, self.reach(shares)), effects, shares)
 
 
 def sds_of_sums(paths: Paths) -> FloatArray:

@@ -80,7 +80,8 @@ class Recent:
         cutoffs = np.arange(self.cutoff - 1, start - 1, -stride)[::-1]
         # Whether a reading comes after `cutoff` is not yet known.
         cutoffs = np.union1d(history.worth_scoring(cutoffs, h), cutoffs[cutoffs + h > self.cutoff])
-        window, whole = (Window.ending(self.setup, end, self.size) for end in (start, self.cutoff))
+        window = Window.ending(self.setup.with_common_terms(start), start, self.size)
+        whole = Window.ending(self.setup, self.cutoff, self.size)
         fit = Fitter(self.plan.quick()).fit(window, self._seed)
         forecasts = self._forecasts(window, fit, cutoffs, _PATHS, shares_for(levels))
 
@@ -108,7 +109,7 @@ class Recent:
     def _forecasts(
         self, window: Window, fit: Estimate, cutoffs: IntArray, count: int, shares: FloatArray
     ) -> Paths:
-        predictor = Predictor(self.setup, fit, count, self._seed)
+        predictor = Predictor(window.setup, fit, count, self._seed)
         rng = np.random.default_rng(self._seed)
         forecaster = Forecaster(predictor, CovariateForecaster(window), self.known)
         each = [

@@ -3,27 +3,34 @@
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
-from pyboomss._checks import Options, switch
+from pyboomss._checks import Options, switch, warn
 from pyboomss._parallel import check_client, check_n_jobs
+from pyboomss._result import Result
 from pyboomss._signatures import with_shared
 from pyboomss._types import Data, FilePath, Known
-from pyboomss.auto._model import Goal, check_goal, refuse_unknown
+from pyboomss.auto._model import check_goal, refuse_unknown
 from pyboomss.backtesting._schedule import WindowOptions
+from pyboomss.design._pooled import Goal, Pooled
 from pyboomss.design._spec import Spec
 from pyboomss.errors import InputError
+from pyboomss.many._base import ManyResults
+from pyboomss.many._groups import Totals, checked_groupings, columns_of, sums_of
+from pyboomss.many._models import Keywords
+from pyboomss.many._pool import Pool, Pooling, Series, Sharing
 from pyboomss.many._results import (
     ManyBacktestResults,
     ManyFitResults,
     ManyForecastResults,
     ManySimulationResults,
 )
-from pyboomss.many._running import run_all
-from pyboomss.many._splitting import split_exog, split_series
-from pyboomss.many._tasks import Keywords, Work, checkpoint_folder, file_name
+from pyboomss.many._running import Done, each_with_its_series, run_all
+from pyboomss.many._splitting import key_columns, split_exog, split_series, without
+from pyboomss.many._tasks import Work, checkpoint_folder, file_name
+from pyboomss.many._totals import Hierarchy
 from pyboomss.methods._plan import FitOptions, Plan
 from pyboomss.predict._options import ForecastOptions
 from pyboomss.predict.covariates._known import NO_COVARIATES
@@ -49,6 +56,9 @@ class _Call(Options):
         A list of columns can name a series together.
     auto : bool
         Choose a model for each series, as `AutoSpikeSlabAR` does.
+    pool : bool or an earlier pooled result
+        Learn from the set what its series share, and fit each under that. A new or short series
+        then leans on the others. A result gives these series what its own set showed.
     client : dask.distributed.Client, optional
         A cluster to run on, in place of `n_jobs`.
     """
@@ -57,6 +67,7 @@ class _Call(Options):
     time: str = "ds"
     target: str = "y"
     auto: bool = False
+    pool: bool | ManyResults = False
     n_jobs: int = 1
     client: "Client | None" = None
     progress: bool = True
@@ -64,15 +75,72 @@ class _Call(Options):
 
     def __post_init__(self) -> None:
         check_client(self.client, check_n_jobs(self.n_jobs))
+        if isinstance(self.pool, Result) and not isinstance(self.pool, ManyResults):
+            raise InputError(
+                f"pool takes a result of many series; got a {type(self.pool).__name__}."
+            )
+        if not isinstance(self.pool, ManyResults):
+            self._settle(pool=switch("pool", self.pool))
 
-    def split(self, frame: Data) -> dict[Hashable, pd.DataFrame]:
-        return split_series(frame, self.id, str(self.time), str(self.target))
+    def split(self, frame: Data, kept: Sequence[str] = ()) -> dict[Hashable, pd.DataFrame]:
+        return split_series(frame, self.id, str(self.time), str(self.target), kept)
 
-    def run(self, tasks: Mapping[Hashable, Any], plan: Plan, futures: str) -> tuple[Any, ...]:
+    def attempt(self, tasks: Mapping[Hashable, Any]) -> Done:
+        return run_all(tasks, self.n_jobs, self.client, self.progress)
+
+    def prepared(
+        self,
+        work: Work,
+        series: Series,
+        ahead: ForecastOptions,
+        goal: Goal = "forecast",
+        windows: WindowOptions | None = None,
+    ) -> "_Prepared":
+        sharing = None
+        pooled: dict[Hashable, Pooled] = {}
+        if self.pool is not False:
+            pooling = Pooling(work, goal, lambda tasks: self.attempt(tasks).results, ahead, windows)
+            sharing, pooled = pooling.learned(series, self._earlier_pool(windows))
+        work, plan, futures = work.rehearsed(series, ahead, windows, pooled)
+        for message in each_with_its_series(sharing.notes if sharing else {}):
+            warn(message)
+        works = {name: replace(work, pooled=pooled.get(name)) for name in series}
+        return _Prepared(self, work, works, plan, futures, sharing)
+
+    def _earlier_pool(self, windows: WindowOptions | None) -> Pool | None:
+        if not isinstance(self.pool, ManyResults):
+            return None
+        if windows is not None:
+            raise InputError(
+                "An earlier result may have seen what a backtest is to forecast. Put its series "
+                "in the frame, and pass pool=True."
+            )
+        if self.pool._sharing is None or self.pool._sharing.pool is None:
+            raise InputError("The result in pool was not pooled. Make it again with pool=True.")
+        return self.pool._sharing.pool
+
+
+class _Prepared(NamedTuple):
+    call: _Call
+    work: Work  # with nothing pooled
+    works: dict[Hashable, Work]  # by series
+    plan: Plan
+    futures: str
+    sharing: Sharing | None
+
+    def run(self, tasks: Mapping[Hashable, Any]) -> tuple[Any, ...]:
         """The fields of the result."""
-        done = run_all(tasks, self.n_jobs, self.client, self.progress)
-        software = versions(plan.settings.backend)
-        return str(self.target), plan, futures, *done, software, bool(self.auto)
+        return self.fields(self.call.attempt(tasks).announced())
+
+    def fields(self, done: Done) -> tuple[Any, ...]:
+        asked = str(self.call.target), self.plan, self.futures
+        software = versions(self.plan.settings.backend)
+        return *asked, done.results, done.errors, software, self.work.auto, self.sharing
+
+    def with_futures_as_given(self) -> "_Prepared":
+        """As the automatic model takes them, unless `known` is named."""
+        is_so = self.work.auto and self.futures != NO_COVARIATES
+        return self._replace(futures=_AS_GIVEN) if is_so else self
 
 
 @with_shared(_Call, rest="options")
@@ -85,8 +153,9 @@ def backtest_many(
 ) -> ManyBacktestResults:
     """Backtest each series of a long frame.
 
-    Each result equals that of `SpikeSlabAR(y, X).backtest(h, seed=seed)` on that series alone. A
-    series that fails is reported in `errors`; only if all fail is there an `InputError`.
+    Without `pool`, each result equals that of `SpikeSlabAR(y, X).backtest(h, seed=seed)` on that
+    series alone. A series that fails is reported in `errors`; only if all fail is there an
+    `InputError`.
 
     Parameters
     ----------
@@ -119,12 +188,12 @@ def backtest_many(
     folder = None if checkpoint is None else checkpoint_folder(checkpoint)
     if options.get("known") is None:
         ahead = replace(ahead, known=work.stored_known(series, folder))
-    work, plan, futures = work.rehearsed(series, ahead, windows)
-    tasks = {
-        name: partial(work.backtest, rows, h, ahead.known, folder and folder / file_name(name))
-        for name, rows in series.items()
-    }
-    return ManyBacktestResults(*call.run(tasks, plan, futures))
+    ready = call.prepared(work, series, ahead, windows=windows)
+    tasks = {}
+    for name, rows in series.items():
+        path = folder and folder / file_name(name)
+        tasks[name] = partial(ready.works[name].backtest, rows, h, ahead.known, path)
+    return ManyBacktestResults(*ready.run(tasks))
 
 
 @with_shared(_Call, rest="options")
@@ -133,6 +202,7 @@ def forecast_many(
     h: int = ForecastOptions.h,
     *,
     exog: Data | None = None,
+    totals: Totals = False,
     **options: Any,
 ) -> ManyForecastResults:
     """Fit and forecast each series of a long frame, in the manner of `backtest_many`.
@@ -142,6 +212,10 @@ def forecast_many(
     exog : pandas or polars frame, optional
         The covariates' future values; without an id column, all series share them. By default they
         come from the later rows of `frame`, in which the target is missing.
+    totals : bool or list of str
+        True adds the series "total". Columns, as in ["region"], add a subtotal for each of their
+        values too, and are no covariates; [["region", "kind"]] adds one for each combination. The
+        means add up, and the parts' forecasts take in what the sums' own histories say.
     **options
         The keywords of `SpikeSlabAR`, of its `fit` and of `forecast`.
 
@@ -164,16 +238,25 @@ def forecast_many(
     known = options.get("known")
     ahead = ForecastOptions.among(options, h=h, known="all" if known is None else known)
     forecast |= {"h": h} if ahead.until is None else {}
-    series = call.split(frame)
-    later = split_exog(exog, call.id, str(call.time), list(series))
-    work, plan, futures = Work(switch("auto", call.auto), model, fit).rehearsed(series, ahead)
+    groupings = checked_groupings(totals)
+    if groupings is not None and ahead.scale != "original":
+        raise InputError("Totals are sums in the target's own units. Leave out scale, or totals.")
+    labels = columns_of(groupings or [])
+    labelled = call.split(frame, labels)
+    sums = {} if groupings is None else sums_of(labelled, groupings, key_columns(call.id))
+    series = without(labelled, labels)
+    later = without(split_exog(exog, call.id, str(call.time), list(series)), labels)
+    ready = call.prepared(Work(switch("auto", call.auto), model, fit), series, ahead)
+    ready = ready.with_futures_as_given() if known is None else ready
+    if sums:
+        hierarchy = Hierarchy(series, later, sums, forecast, call.attempt)
+        done, kept = hierarchy.forecast(ready.works, ready.work, ready.plan.settings.seed)
+        return replace(ManyForecastResults(*ready.fields(done)), _totals=kept)
     tasks = {
-        name: partial(work.forecast, rows, forecast | {"exog": later.get(name)})
+        name: partial(ready.works[name].forecast, rows, forecast | {"exog": later.get(name)})
         for name, rows in series.items()
     }
-    if work.auto and known is None and futures != NO_COVARIATES:
-        futures = _AS_GIVEN
-    return ManyForecastResults(*call.run(tasks, plan, futures))
+    return ManyForecastResults(*ready.run(tasks))
 
 
 @with_shared(_Call, rest="options")
@@ -215,12 +298,11 @@ def fit_many(
         raise InputError("h, known and goal serve to choose a model. Pass auto=True with them.")
     ahead = ForecastOptions(ForecastOptions.h if h is None else h, known=named)
     series = call.split(frame)
-    work, plan, futures = Work(bool(call.auto), model, fit).rehearsed(series, ahead)
+    ready = call.prepared(Work(bool(call.auto), model, fit), series, ahead, goal)
+    ready = ready.with_futures_as_given() if known is None and goal == "forecast" else ready
     job = {"h": h, "known": known, "goal": goal}
-    tasks = {name: partial(work.fit, rows, job) for name, rows in series.items()}
-    if work.auto and known is None and goal == "forecast" and futures != NO_COVARIATES:
-        futures = _AS_GIVEN
-    return ManyFitResults(*call.run(tasks, plan, futures))
+    tasks = {name: partial(ready.works[name].fit, rows, job) for name, rows in series.items()}
+    return ManyFitResults(*ready.run(tasks))
 
 
 @with_shared(_Call, rest="options")
@@ -265,13 +347,13 @@ def simulate_many(
     later = split_exog(exog, call.id, str(call.time), list(series))
     readings = {} if observed is None else call.split(observed)
     ahead = ForecastOptions(level=level)
-    work, plan, futures = Work(switch("auto", call.auto), model, fit).rehearsed(series, ahead)
+    ready = call.prepared(Work(switch("auto", call.auto), model, fit), series, ahead, "simulate")
     tasks = {}
     for name, rows in series.items():
         own = readings[name][str(call.target)].dropna() if name in readings else ()
         keywords = {"exog": later.get(name), "level": level, "observed": own if len(own) else None}
-        tasks[name] = partial(work.simulate, rows, keywords)
-    return ManySimulationResults(*call.run(tasks, plan, futures))
+        tasks[name] = partial(ready.works[name].simulate, rows, keywords)
+    return ManySimulationResults(*ready.run(tasks))
 
 
 def _shared_out(caller: str, options: Keywords, *steps: list[str]) -> list[Keywords]:

@@ -1,165 +1,43 @@
 """What the calls on many series return."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import pandas as pd
 
 from pyboomss import plots
-from pyboomss._checks import quoted, unknown_name, warn
+from pyboomss._checks import how_many, warn
 from pyboomss._parallel import with_warnings
 from pyboomss._types import Scale
 from pyboomss.backtesting._results import BacktestResults
 from pyboomss.display._sections import Chart, Section
-from pyboomss.display._summary import Check, Summary
-from pyboomss.display.plots import _effects, _forecasts
-from pyboomss.display.plots._canvas import TOP, height_for
-from pyboomss.many._running import each_with_its_series
-from pyboomss.many._series import Scores, SeriesForecast, scores_of_backtest, scores_of_fit
-from pyboomss.methods._plan import Plan
-from pyboomss.results._base import PlannedResult
+from pyboomss.display.plots import _effects
+from pyboomss.errors import InputError
+from pyboomss.many._base import ID, ManyResults, ManySelections, stacked
+from pyboomss.many._inputs import inputs_of
+from pyboomss.many._overview import Overview, cut
+from pyboomss.many._report import (
+    PICTURED,
+    Picture,
+    by_horizon,
+    by_row_to_scale,
+    every_step,
+    last_steps,
+    spread_out,
+)
+from pyboomss.many._series import Scores, scores_of_backtest, scores_of_fit
+from pyboomss.predict.covariates._known import NO_COVARIATES
 from pyboomss.results._results import SpikeSlabARResults
 from pyboomss.storage._schema import stored
 
-ID = "unique_id"
-_SHOWN, _PICTURED = 20, 12
-_UNTESTED = {"trusted": None, "reason": "it has no held-out readings to be scored on."}
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class _ManyResults(PlannedResult):
-    _target: str
-    _plan: Plan
-    _futures: str  # which of the covariates' were known, in words
-    _results: dict[Hashable, Any]
-    _errors: dict[Hashable, str]
-    _versions: dict[str, str]
-    _auto: bool
-
-    @property
-    def ids(self) -> list[Hashable]:
-        """The series that have a result, in sorted order."""
-        return list(self._results)
-
-    @property
-    def failed(self) -> list[Hashable]:
-        """The series that have none."""
-        return list(self._errors)
-
-    @property
-    def errors(self) -> dict[Hashable, str]:
-        """By failed series: the cause."""
-        return dict(self._errors)
-
-    @property
-    def notes(self) -> list[str]:
-        """What was filled or left out, each with its series."""
-        results = self._results.items()
-        return [f"Series {name!r}: {note}" for name, each in results for note in each.notes]
-
-    @property
-    def scores(self) -> pd.DataFrame:
-        """By series: its scores on readings that it had not seen, and whether to trust it.
-
-        They come from the backtest, from later readings, or from the automatic model's validation.
-        `trusted` is NA for a series that was never tested.
-        """
-        rows = {name: self._scores_of(each) for name, each in self._results.items()}
-        if not any(rows.values()):
-            return pd.DataFrame(index=pd.Index([], name=ID))
-        table = pd.DataFrame(
-            [row or _UNTESTED for row in rows.values()],
-            pd.Index(list(rows), name=ID, tupleize_cols=False),
-        ).astype({"trusted": "boolean"})
-        words = [name for name in ("from", "model", "reason") if name in table]
-        return table[[*table.columns.drop(words), *words]]
-
-    @property
-    def checks(self) -> pd.DataFrame:
-        """By series and check: whether it passed, and the detail."""
-        checks = {name: each.checks.reset_index() for name, each in self._results.items()}
-        return _stacked(checks).set_index([ID, "check"])
-
-    def _summary(
-        self, title: str, tables: Mapping[str, pd.DataFrame], is_forecast: bool = True
-    ) -> Summary:
-        facts = {
-            "Series": f"{len(self._results):,} done, {len(self._errors):,} failed",
-            **(
-                {"Model": f"chosen for each; seed {self.seed}"}
-                if self._auto
-                else self._plan.facts()
-            ),
-        }
-        if is_forecast:
-            facts["Covariates"] = self._futures
-        checks = [Check(f"Series {name!r}", False, error) for name, error in self._errors.items()]
-        if len(checks) > _SHOWN:
-            rest = f"{len(checks) - _SHOWN:,} more failed; see errors."
-            checks[_SHOWN:] = [Check("Other series", False, rest)]
-        notes = each_with_its_series({name: each.notes for name, each in self._results.items()})
-        if len(notes) > _SHOWN:
-            notes[_SHOWN:] = [f"There are {len(notes) - _SHOWN:,} more; see notes."]
-        if len(scores := self.scores):
-            checks.append(_trust(scores))
-            tables = {**_score_table(scores), **tables}
-        return Summary(f"{title} of {self._target}", facts, tables, checks + self._pooled(), notes)
-
-    def _section(self) -> Section:
-        scores, section = self.scores, super()._section()
-        charts, findings = [], {}
-        tested = scores if scores.empty else scores.dropna(subset="trusted")
-        untrusted = [] if tested.empty else tested[~tested["trusted"]].index.tolist()
-        if len(scores):
-            findings["Accuracy"] = _trust(scores).detail
-        if len(tested):
-            caption = "Each series' score on readings that it had not seen."
-            height = height_for(min(len(tested), TOP))
-            charts.append(Chart(caption, partial(_forecasts.scores, tested), height, wide=True))
-        for name in [*dict.fromkeys([*untrusted, *self.ids])][:_PICTURED]:
-            caption = f"Series {name!r}" + ", which is not to be trusted" * (name in untrusted)
-            charts.append(Chart(f"{caption}.", self._picture(self._results[name]), 3.4, wide=True))
-        return replace(section, findings=findings, charts=charts)
-
-    def _scores_of(self, result: Any) -> Scores:
-        return result.scores
-
-    def _picture(self, result: Any) -> Callable[..., object]:
-        raise NotImplementedError
-
-    def _long(self) -> pd.DataFrame:
-        return _stacked({name: each.forecasts for name, each in self._results.items()})
-
-    def _one(self, name: Hashable) -> Any:
-        if name in self._errors:
-            raise KeyError(f"Series {name!r} failed: {self._errors[name]}")
-        if name not in self._results:
-            raise KeyError(str(unknown_name("Among the series", name, self.ids)))
-        return self._results[name]
-
-    def _pooled(self) -> list[Check]:
-        """Each kind of check, over all series."""
-        pooled = []
-        for name, rows in self.checks.reset_index().groupby("check", sort=False):
-            tested, untested = rows.dropna(subset="passed"), rows[rows["passed"].isna()]
-            failing = tested[~tested["passed"].astype(bool)]
-            parts = []
-            if len(tested):
-                parts.append(f"passed in {len(tested) - len(failing):,} of {len(tested):,} series.")
-            if len(failing):
-                ids = failing[ID].tolist()
-                parts.append(f"Not in {quoted(ids)}. In {ids[0]!r}, {failing['detail'].iloc[0]}")
-            if len(untested):
-                parts.append(f"Untested in {quoted(untested[ID].tolist())}.")
-            pooled.append(Check(str(name), failing.empty if len(tested) else None, " ".join(parts)))
-        return pooled
+_HORIZONS = 3  # in a summary
 
 
 @stored("ManyBacktestResults")
 @dataclass(frozen=True, repr=False, eq=False)
-class ManyBacktestResults(_ManyResults):
+class ManyBacktestResults(ManyResults):
     """A backtest for each series. `result[id]` is that series' own `BacktestResults`."""
 
     def __getitem__(self, name: Hashable) -> BacktestResults:
@@ -210,41 +88,26 @@ class ManyBacktestResults(_ManyResults):
         tables = [each.to_utilsforecast(name, model) for name, each in self._results.items()]
         return pd.concat(tables, ignore_index=True)
 
-    def _summarize(self) -> Summary:
-        scores = self._scores("original")[0]
-        by_horizon = scores.groupby("h")
-        ratios = by_horizon["rmse_ratio"]
-        overall = pd.DataFrame(
-            {
-                "n": by_horizon["n"].sum(),
-                "median rmse_ratio": ratios.median(),
-                "worst": ratios.max(),
-                "series that beat naive": (scores["rmse_ratio"] < 1).groupby("h").sum(),
-            }
-        )
-        for name in ("seasonal_naive", "ar"):
-            if f"rmse_{name}" in scores:  # older files have none
-                overall[f"beat {name}"] = (
-                    (scores["rmse"] < scores[f"rmse_{name}"]).groupby("h").sum()
-                )
-        each = scores.xs(1, level="h")[["n", "rmse", "rmse_naive", "rmse_ratio", "r2"]]
-        heading = "One step ahead"
-        if len(each) > _SHOWN:
-            heading += f" (the worst {_SHOWN} of {len(each):,} series)"
-            each = each.sort_values("rmse_ratio", ascending=False, kind="stable").head(_SHOWN)
-        tables = {
-            "RMSE over that of the naive forecast (the last observed value)": overall.rename(
-                index="h={}".format
-            ),
-            heading: each,
-        }
-        return self._summary("Backtests", tables)
+    def _overview(self) -> Overview:
+        heading = "RMSE over that of the naive forecast (the last observed value)"
+        return self._overview_with("Backtests", {heading: spread_out(self._by_horizon, _HORIZONS)})
+
+    def _section(self) -> Section:
+        tables = {"At every horizon": self._by_horizon} if len(self._by_horizon) > _HORIZONS else {}
+        first = self._scores("original")[0].xs(1, level="h")
+        first = first.sort_values("rmse_ratio", ascending=False, kind="stable")
+        tables["One step ahead"] = first[["n", "rmse", "rmse_naive", "rmse_ratio", "r2"]]
+        return replace(super()._section(), tables=cut(tables))
+
+    @cached_property
+    def _by_horizon(self) -> pd.DataFrame:
+        return by_horizon(self._scores("original")[0])
 
     def _scores_of(self, result: BacktestResults) -> Scores:
         return scores_of_backtest(result)
 
-    def _picture(self, result: BacktestResults) -> Callable[..., object]:
-        return partial(result.plot, "predictions", h=None)
+    def _pictures(self) -> dict[Hashable, Picture]:
+        return {name: partial(self[name].plot, "predictions", h=None) for name in self}
 
     def _scores(self, scale: Scale) -> tuple[pd.DataFrame, list[str]]:
         tables, messages = {}, []
@@ -252,64 +115,82 @@ class ManyBacktestResults(_ManyResults):
             table, warned = with_warnings(partial(each.metrics, scale))
             tables[name] = table.reset_index()
             messages += [f"Series {name!r}: {message}" for message in dict.fromkeys(warned)]
-        return _stacked(tables).set_index([ID, "h"]), messages
-
-
-class _ManySelections(_ManyResults):
-    """Of one fit to each series."""
-
-    @property
-    def inclusion_probabilities(self) -> pd.DataFrame:
-        """series x candidate; NaN where a series lacks the candidate."""
-        return self._by_series("inclusion_probabilities")
-
-    @property
-    def params(self) -> pd.DataFrame:
-        """series x term, as in `SpikeSlabARResults.params`."""
-        return self._by_series("params")
-
-    @property
-    def selected(self) -> dict[Hashable, list[str]]:
-        """By series: the names of the selected candidates."""
-        return {name: list(each.selected) for name, each in self._results.items()}
-
-    def _by_series(self, attribute: str) -> pd.DataFrame:
-        rows = [getattr(each, attribute) for each in self._results.values()]
-        return pd.DataFrame(rows).set_axis(pd.Index(self.ids, name=ID, tupleize_cols=False))
-
-    def _selections(self) -> dict[str, pd.DataFrame]:
-        shown = {name: quoted(each, 4) for name, each in list(self.selected.items())[:_SHOWN]}
-        heading = "Selected" + f", in the first {_SHOWN} series" * (len(shown) < len(self.ids))
-        return {
-            heading: pd.DataFrame({"terms": shown.values()}, pd.Index(shown, tupleize_cols=False))
-        }
+        return stacked(tables).set_index([ID, "h"]), messages
 
 
 @stored("ManyForecastResults")
 @dataclass(frozen=True, repr=False, eq=False)
-class ManyForecastResults(_ManySelections):
-    """A forecast for each series, and what its fit selected."""
+class ManyForecastResults(ManySelections):
+    """A forecast for each series and for any sums of them, and what each fit selected."""
+
+    _totals: dict[str, Any] | None = None  # see `Hierarchy.forecast`
 
     @property
     def forecasts(self) -> pd.DataFrame:
-        """Long: unique_id, then the columns of one series' forecasts."""
-        return self._long()
+        """Long: unique_id, then the columns of one series' forecasts. Any sums come last."""
+        parts = {name: each.forecasts for name, each in self._results.items()}
+        return stacked(parts | {name: each["forecasts"] for name, each in self._sums.items()})
 
-    def _summarize(self) -> Summary:
-        shown = list(self._results.items())[:_SHOWN]
-        table = _stacked({name: each.forecasts.assign(naive=each.naive) for name, each in shown})
-        heading = "Forecasts (naive: the last observed value)"
-        if len(shown) < len(self._results):
-            heading += f", for the first {_SHOWN} series"
-        return self._summary("Forecasts", {heading: table.set_index([ID, "ds"])})
+    @property
+    def totals(self) -> dict[Hashable, list[Hashable]]:
+        """By each sum in `forecasts`: the series that it adds up. `ids` has only those series."""
+        return {name: list(each["parts"]) for name, each in self._sums.items()}
 
-    def _picture(self, result: SeriesForecast) -> Callable[..., object]:
-        return partial(plots.forecast, result.forecasts.set_index("ds"), history=result.observed)
+    @property
+    def horizon_totals(self) -> pd.DataFrame:
+        """By series and sum: the mean, the median and the bounds of its total over the horizon."""
+        if self._totals is None:
+            raise _NoTotals("horizon_totals come from paths. Pass totals=True to forecast_many.")
+        return self._totals["horizon"].rename_axis(ID).copy()
+
+    @property
+    def notes(self) -> list[str]:
+        """What was filled or left out, each with its series."""
+        return [*self._notes_of_totals, *super().notes]
+
+    @property
+    def _sums(self) -> dict[Hashable, dict[str, Any]]:
+        return self._totals["sums"] if self._totals else {}
+
+    @property
+    def _notes_of_totals(self) -> list[str]:
+        return self._totals["notes"] if self._totals else []
+
+    def _overview(self) -> Overview:
+        forecasts = {name: each["forecasts"] for name, each in self._sums.items()}
+        forecasts |= {name: each.forecasts for name, each in self._results.items()}
+        naive = [each["naive"] for each in self._sums.values()]
+        naive += [each.naive for each in self._results.values()]
+        heading = "Forecasts (naive: the last observed value; bounds: of the last step)"
+        tables = {heading: last_steps(forecasts, naive), **self._input_table()}
+        overview = self._overview_with("Forecasts", tables, self._futures != NO_COVARIATES)
+        facts = dict(overview.facts)
+        if self._sums:
+            facts["Series"] += f"; and {how_many(len(self._sums), 'sum')} of them"
+        return replace(overview, facts=facts, shared_notes=self._notes_of_totals)
+
+    def _section(self) -> Section:
+        section = super()._section()
+        charts, tables = [], {}
+        for name, each in list(self._sums.items())[: PICTURED // 2]:
+            caption = f"The sum {name!r}, of {len(each['parts']):,} series."
+            charts.append(Chart(caption, _fan(each["forecasts"], each["observed"]), wide=True))
+        if self._totals:
+            ordered = self.horizon_totals.reindex([*self._sums, *self.ids])
+            tables["Totals over the horizon"] = by_row_to_scale(ordered)
+        shown = {name: each["forecasts"] for name, each in self._sums.items()}
+        shown |= {name: each.forecasts for name, each in self._results.items()}
+        tables["Forecasts at each step"] = every_step(shown)
+        tables = cut(tables) | dict(section.tables)
+        return replace(section, charts=[*charts, *section.charts], tables=tables)
+
+    def _pictures(self) -> dict[Hashable, Picture]:
+        return {name: _fan(each.forecasts, each.observed) for name, each in self._results.items()}
 
 
 @stored("ManySimulationResults")
 @dataclass(frozen=True, repr=False, eq=False)
-class ManySimulationResults(_ManySelections):
+class ManySimulationResults(ManySelections):
     """A simulation for each series, and what its fit selected."""
 
     @property
@@ -317,17 +198,20 @@ class ManySimulationResults(_ManySelections):
         """Long: unique_id, ds, mean, the bounds, and y, the readings."""
         return self._long()
 
-    def _summarize(self) -> Summary:
-        return self._summary("Simulations", self._selections(), is_forecast=False)
+    def _overview(self) -> Overview:
+        tables = self._input_table() or self._selections()
+        return self._overview_with("Simulations", tables, reads_futures=False)
 
-    def _picture(self, result: SeriesForecast) -> Callable[..., object]:
-        assert result.observed is not None
-        return partial(_effects.simulation, result.forecasts.set_index("ds"), result.observed)
+    def _pictures(self) -> dict[Hashable, Picture]:
+        return {
+            name: partial(_effects.simulation, each.forecasts.set_index("ds"), each.observed)
+            for name, each in self._results.items()
+        }
 
 
 @stored("ManyFitResults")
 @dataclass(frozen=True, repr=False, eq=False)
-class ManyFitResults(_ManySelections):
+class ManyFitResults(ManySelections):
     """A fit for each series. `result[id]` is that series' own `SpikeSlabARResults`."""
 
     def __getitem__(self, name: Hashable) -> SpikeSlabARResults:
@@ -339,39 +223,30 @@ class ManyFitResults(_ManySelections):
     def __len__(self) -> int:
         return len(self._results)
 
-    def _summarize(self) -> Summary:
-        return self._summary("Fits", self._selections())
+    def _overview(self) -> Overview:
+        return self._overview_with("Fits", self._input_table() or self._selections())
 
     def _scores_of(self, result: SpikeSlabARResults) -> Scores:
         return scores_of_fit(result)
 
-    def _picture(self, result: SpikeSlabARResults) -> Callable[..., object]:
-        return partial(result.plot, "inclusion", top=_PICTURED)
+    @property
+    def _lacks_inputs(self) -> bool:
+        return False
+
+    def _inputs_of(self, result: SpikeSlabARResults) -> pd.DataFrame:
+        return inputs_of(result)
+
+    def _chances_of(self, result: SpikeSlabARResults) -> pd.Series:
+        return result.covariate_inclusion_probabilities
+
+    def _pictures(self) -> dict[Hashable, Picture]:
+        names = [name for name in self if len(self[name].inclusion_probabilities)]
+        return {name: partial(self[name].plot, "inclusion", top=PICTURED) for name in names}
 
 
-def _trust(scores: pd.DataFrame) -> Check:
-    tested, untested = scores.dropna(subset="trusted"), scores[scores["trusted"].isna()]
-    untrusted = tested[~tested["trusted"]]
-    parts = []
-    if len(tested):
-        good = len(tested) - len(untrusted)
-        parts.append(f"{good:,} of {len(tested):,} series did well enough out of sample.")
-    for lead, rows in (("Do not trust", untrusted), ("Untested:", untested)):
-        if ids := rows.index.tolist():
-            parts.append(f"{lead} {quoted(ids)}. In {ids[0]!r}, {rows['reason'].iloc[0]}")
-    return Check("Held-out scores", untrusted.empty if len(tested) else None, " ".join(parts))
+class _NoTotals(InputError, AttributeError):
+    """So that `hasattr` works."""
 
 
-def _score_table(scores: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """Those not to be trusted come first."""
-    shown = scores.drop(columns="reason").sort_values("trusted", kind="stable").head(_SHOWN)
-    heading = "Scores out of sample" + f", for {_SHOWN} series" * (len(scores) > _SHOWN)
-    words = shown["trusted"].map({True: "yes", False: "NO"}).fillna("untested")
-    return {heading: shown.assign(trusted=words)}
-
-
-def _stacked(tables: Mapping[Hashable, pd.DataFrame]) -> pd.DataFrame:
-    long = pd.concat(tables.values(), ignore_index=True)
-    ids = pd.Index(list(tables), tupleize_cols=False)
-    long.insert(0, ID, ids.repeat([len(table) for table in tables.values()]))
-    return long
+def _fan(forecasts: pd.DataFrame, observed: pd.Series | None) -> Picture:
+    return partial(plots.forecast, forecasts.set_index("ds"), history=observed)

@@ -19,13 +19,31 @@ class _Outcome(NamedTuple):
     warnings: list[str]
 
 
-def each_with_its_series(messages: Mapping[Hashable, Iterable[str]]) -> list[str]:
-    """Each message once, after the names of all the series that have it."""
+class Done(NamedTuple):
+    """By series."""
+
+    results: dict[Hashable, Any]
+    errors: dict[Hashable, str]
+    warnings: dict[Hashable, list[str]]
+
+    def announced(self) -> "Done":
+        """After a warning of each failure. It is an error if nothing worked."""
+        if not self.results:
+            raise _nothing_works(self.errors)
+        for message in each_with_its_series(self.warnings):
+            warn(message)
+        for name, error in self.errors.items():
+            warn(f"Series {name!r} failed and was left out: {error}")
+        return self
+
+
+def each_with_its_series(messages: Mapping[Hashable, Iterable[str]], most: int = 12) -> list[str]:
+    """Each message once, after the names of the series that have it."""
     series_with: dict[str, list[Hashable]] = {}
     for name, own in messages.items():
         for message in dict.fromkeys(own):
             series_with.setdefault(message, []).append(name)
-    return [f"Series {quoted(names)}: {message}" for message, names in series_with.items()]
+    return [f"Series {quoted(names, most)}: {message}" for message, names in series_with.items()]
 
 
 def run_all(
@@ -33,8 +51,9 @@ def run_all(
     n_jobs: int,
     client: "Client | None",
     progress: bool,
-) -> tuple[dict[Hashable, Any], dict[Hashable, str]]:
-    """By series: the results, and the causes of the failures."""
+) -> Done:
+    if not tasks:
+        return Done({}, {}, {})
     guarded = [partial(_attempt, task) for task in tasks.values()]
     lost = _Outcome(None, "Each worker that took up this series died.", [])
     if client is None:
@@ -46,16 +65,21 @@ def run_all(
         for name, outcome in zip(tasks, running, strict=True):
             outcomes[name] = outcome
             bar.update()
+    return _sorted_out(outcomes)
 
+
+def results_of(tasks: Mapping[Hashable, Callable[[], Any]]) -> dict[Hashable, Any]:
+    """Of those that work. They are quick, and run here and in silence."""
+    done = _sorted_out({name: _attempt(task) for name, task in tasks.items()})
+    if not done.results:
+        raise _nothing_works(done.errors)
+    return done.results
+
+
+def _sorted_out(outcomes: Mapping[Hashable, _Outcome]) -> Done:
     results = {name: each.result for name, each in outcomes.items() if each.error is None}
     errors = {name: each.error for name, each in outcomes.items() if each.error is not None}
-    if not results:
-        raise _nothing_works(errors)
-    for message in each_with_its_series({name: each.warnings for name, each in outcomes.items()}):
-        warn(message)
-    for name, error in errors.items():
-        warn(f"Series {name!r} failed and was left out: {error}")
-    return results, errors
+    return Done(results, errors, {name: each.warnings for name, each in outcomes.items()})
 
 
 def first_that_works(tasks: Mapping[Hashable, Callable[[], Any]]) -> Any:

@@ -1,20 +1,26 @@
 """What is kept of one series among many, and how well it did on readings that it had not seen."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from pyboomss import metrics
-from pyboomss._types import Scale
+from pyboomss._types import FloatArray, Scale
 from pyboomss.backtesting._results import BacktestResults
 from pyboomss.display.plots._forecasts import recent
+from pyboomss.many._coupling import tamed
+from pyboomss.many._inputs import inputs_of
+from pyboomss.predict._observation import bounds_at
+from pyboomss.predict._paths import Paths
 from pyboomss.results._choice import Judgement, judge_forecasts, judge_simulation
 from pyboomss.results._held_out import after, with_readings
 from pyboomss.results._results import SpikeSlabARResults
 from pyboomss.storage._schema import stored
 
 Scores = dict[str, Any]  # a row of the table of scores; empty if nothing was held out
+PATHS = 1000  # of each series, for totals
 
 
 @stored("SeriesForecast")
@@ -31,6 +37,7 @@ class SeriesForecast:
     notes: list[str]
     scores: Scores = field(default_factory=dict)
     observed: pd.Series | None = None  # the readings that its figure shows
+    inputs: pd.DataFrame | None = None  # from `inputs_of`; older files lack it
 
     @classmethod
     def of(cls, fit: SpikeSlabARResults, forecast: pd.DataFrame, scale: Scale) -> "SeriesForecast":
@@ -45,6 +52,7 @@ class SeriesForecast:
             fit.notes,
             scores_of_fit(fit),
             recent(actual, len(forecast)),
+            inputs_of(fit),
         )
 
     @classmethod
@@ -60,6 +68,35 @@ class SeriesForecast:
             share = metrics.coverage(unseen["y"], unseen[f"lo-{level}"], unseen[f"hi-{level}"])
             judgement.scores[f"coverage-{level}"] = share
         return replace(kept, scores=_row(judgement, "later readings", fit))
+
+
+class SeriesPaths(NamedTuple):
+    """What totals need of a series. Only `kept` outlives the call."""
+
+    kept: SeriesForecast
+    paths: Paths  # at the times that are summed
+    errors: pd.Series  # one step ahead, in sample
+    readings: pd.Series  # at each step, from the first to the last
+    bounds: FloatArray  # 2 x steps
+
+    @classmethod
+    def of(
+        cls, fit: SpikeSlabARResults, forecast: pd.DataFrame, draws: pd.DataFrame, steps: int
+    ) -> "SeriesPaths":
+        """With the last `steps` of the forecast."""
+        paths = tamed(Paths(draws.to_numpy().T[-steps:], forecast["mean"].to_numpy()[-steps:]))
+        kept = SeriesForecast.of(fit, forecast, "original")
+        return cls(kept, paths, fit.innovations, fit.observed, _bounds(fit, paths))
+
+
+def _bounds(fit: SpikeSlabARResults, paths: Paths) -> FloatArray:
+    history = fit._setup.history
+    bounds = np.outer(bounds_at(history, history.last), np.ones(len(paths.mean)))
+    if history.treatment.bounds is None and fit.observed.min() >= 0:
+        bounds[0] = bounds[0].clip(0)
+    if fit.outcome == "binary":  # no path has more successes than that step has trials
+        bounds[1] = np.maximum(paths.draws.max(axis=1), np.ceil(paths.mean))
+    return bounds
 
 
 def scores_of_fit(fit: SpikeSlabARResults) -> Scores:

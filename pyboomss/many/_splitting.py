@@ -1,6 +1,6 @@
 """A long frame as separate series."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,12 +14,17 @@ from pyboomss.series.frames._frames import as_frame, is_time
 Keys = str | Sequence[str]
 
 
-def split_series(frame: Any, keys: Keys, time: str, target: str) -> dict[Hashable, pd.DataFrame]:
-    """By id, in sorted order: each series' rows on their times, with the target last."""
+def split_series(
+    frame: Any, keys: Keys, time: str, target: str, kept: Sequence[str] = ()
+) -> dict[Hashable, pd.DataFrame]:
+    """By id, in sorted order: each series' rows on their times, with the target last.
+
+    Of several keys, those in `kept` stay as columns.
+    """
     id = _joined(keys)
     if len({id, time, target}) < 3:
         raise InputError(f"id, time and target must differ; got {quoted([id, time, target])}.")
-    table = _on_times(frame, "frame", id, time)
+    table = _on_times(frame, "frame", id, time, kept)
     for option, name in (("id", id), ("target", target)):
         if name not in table:
             raise unknown_name(option, name, table.columns)
@@ -47,12 +52,22 @@ def split_exog(
     return parts
 
 
+def key_columns(keys: Keys) -> list[str]:
+    return _joined(keys).split(KEY_MARK)
+
+
+def without(
+    tables: Mapping[Hashable, pd.DataFrame], columns: Sequence[str]
+) -> dict[Hashable, pd.DataFrame]:
+    return {name: rows.drop(columns=columns, errors="ignore") for name, rows in tables.items()}
+
+
 def _joined(keys: Keys) -> str:
     """Several columns name a series together, as they do for `read_table`."""
     return KEY_MARK.join(map(str, keys)) if is_list(keys) else str(keys)
 
 
-def _on_times(data: Any, role: str, id: str, time: str) -> pd.DataFrame:
+def _on_times(data: Any, role: str, id: str, time: str, kept: Sequence[str] = ()) -> pd.DataFrame:
     polars = type(data).__module__.startswith("polars")
     if not (isinstance(data, pd.DataFrame) or (polars and hasattr(data, "columns"))):
         raise InputError(
@@ -64,13 +79,14 @@ def _on_times(data: Any, role: str, id: str, time: str) -> pd.DataFrame:
     if polars and id in table:
         table[id] = data[id].to_list()  # as_frame would make floats of whole numbers
     keys = id.split(KEY_MARK)
-    wanted = dict.fromkeys([id, *keys, time])
+    wanted = dict.fromkeys([id, *keys, *kept, time])
     if levels := [name for name in wanted if name in table.index.names and name not in table]:
         table = table.reset_index(levels)
     if id not in table and all(key in table for key in keys):
         labels = [KEY_MARK.join(map(str, row)) for row in table[keys].itertuples(index=False)]
         is_named = table[keys].notna().all(axis=1).to_numpy()
-        table = table.drop(columns=keys).assign(**{id: np.where(is_named, labels, None)})  # type: ignore[call-overload]
+        table = table.drop(columns=[key for key in keys if key not in kept])
+        table = table.assign(**{id: np.where(is_named, labels, None)})  # type: ignore[call-overload]
     if time in table:
         return table.set_index(time)
     if is_time(table.index):

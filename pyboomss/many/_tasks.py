@@ -1,63 +1,57 @@
 """What is done for each series, with a model that is given or that is chosen for it."""
 
 import hashlib
-import multiprocessing
 import os
 import re
-import threading
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import pandas as pd
-from tqdm.auto import tqdm
 
-from pyboomss._checks import warn
 from pyboomss._parallel import with_warnings
-from pyboomss._types import Exog, FilePath, Known
+from pyboomss._types import Exog, FilePath, Known, Scale
 from pyboomss.auto._model import AutoSpikeSlabAR
 from pyboomss.backtesting._checkpoint import Checkpoint
 from pyboomss.backtesting._results import BacktestResults
 from pyboomss.backtesting._schedule import Schedule, WindowOptions
-from pyboomss.design._setup import beyond_r, prepare
-from pyboomss.design._spec import Spec, TermOptions
-from pyboomss.display.plots._forecasts import recent
+from pyboomss.design._pooled import Pooled
+from pyboomss.design._setup import beyond_r
 from pyboomss.errors import InputError
+from pyboomss.many._constant import (
+    constant_forecast,
+    constant_paths,
+    counted_history,
+    stays_constant,
+)
+from pyboomss.many._models import Keywords, Model, Models
 from pyboomss.many._running import first_that_works
-from pyboomss.many._series import SeriesForecast
+from pyboomss.many._series import PATHS, SeriesForecast, SeriesPaths
 from pyboomss.methods._fitting import planned
 from pyboomss.methods._plan import CHAINS_OF_A_FIT, FitOptions, Plan
-from pyboomss.model import SpikeSlabAR
 from pyboomss.predict._options import ForecastOptions
-from pyboomss.predict._paths import Paths
 from pyboomss.predict.covariates._known import describe_known, known_steps
 from pyboomss.process._state_list import checked_states
 from pyboomss.results._results import SpikeSlabARResults
+from pyboomss.series.fills._history import History
 from pyboomss.series.frames._options import SeriesOptions
-from pyboomss.series.later._future import next_steps
-from pyboomss.series.later._moments import horizon_until
 from pyboomss.terms._signed import checked_signs
 
-Keywords = dict[str, Any]
+_SHOWS_NO_CHANGE = 6  # readings; a pooled series with fewer may be the same by chance
 
 
 @dataclass(frozen=True)
-class Work:
-    """Each `rows` holds one series, with the target last."""
-
-    auto: bool
-    of_model: Keywords
-    of_fit: Keywords  # or of the backtest
+class Work(Models):
+    """The tasks."""
 
     def rehearsed(
         self,
         series: Mapping[Hashable, pd.DataFrame],
         ahead: ForecastOptions,
         windows: WindowOptions | None = None,
+        pooled: Mapping[Hashable, Pooled] | None = None,
     ) -> tuple["Work", Plan, str]:
         """With what no worker may choose anew; the plan; and which futures are known, in words.
 
@@ -72,8 +66,10 @@ class Work:
             counts = SeriesOptions.among(self.of_model).counts
             options.method_and_backend(beyond_r(counts, has_states, has_signs))
 
-        def prepare(rows: pd.DataFrame) -> tuple[Plan, str]:
-            model = self._model(rows)
+        def prepare(rows: pd.DataFrame, own: Pooled | None = None) -> tuple[Plan, str]:
+            work = replace(self, pooled=own)
+            model = work._model(rows, self._spare(ahead.h) if windows else 0)
+            options = FitOptions.among(usual | work._options_for(model))
             setup = model._setup
             if windows is not None:
                 Schedule.of(setup, windows, ahead)
@@ -87,7 +83,14 @@ class Work:
             return plan, describe_known(owners, known_steps(owners, ahead.known))
 
         tasks = {name: partial(prepare, rows) for name, rows in series.items()}
-        plan, futures = first_that_works(tasks)
+        try:
+            plan, futures = first_that_works(tasks)
+        except InputError:
+            if not pooled:
+                raise
+            # They may all be too short to stand alone.
+            tasks = {name: partial(prepare, series[name], own) for name, own in pooled.items()}
+            plan, futures = first_that_works(tasks)
         settled = {"backend": plan.settings.backend, "seed": plan.settings.seed}
         if plan.settings.backend == "r" and options.may_repair:
             settled["backend"] = "auto"  # to name R is to ask for the paper's method
@@ -106,46 +109,75 @@ class Work:
         self, rows: pd.DataFrame, h: int, known: Known, checkpoint: Path | None
     ) -> BacktestResults:
         """`known` is for a series that has no checkpoint yet, unless the user named one."""
-        keywords = dict(self.of_fit)
+        model = self._model(rows, self._spare(h))
+        keywords = self._options_for(model)
         if keywords.get("known") is None and not (checkpoint and checkpoint.exists()):
             keywords["known"] = known
-        return self._model(rows).backtest(h, **keywords, checkpoint=checkpoint, progress=False)
+        return model.backtest(h, **keywords, checkpoint=checkpoint, progress=False)
 
-    def fit(self, rows: pd.DataFrame, job: Keywords, exog: Exog = None) -> SpikeSlabARResults:
-        """`job` is what an automatic model is chosen for, and `exog` the future it will get."""
-        model = self._model(rows)
-        if isinstance(model, AutoSpikeSlabAR):
-            return model.fit(**model._job_with(exog, job), **self.of_fit, progress=False)
-        return model.fit(**self.of_fit)
+    def fit(self, rows: pd.DataFrame, job: Keywords) -> SpikeSlabARResults:
+        """`job` is what an automatic model is chosen for."""
+        return self._fitted(self._model(rows), job)
 
     def forecast(self, rows: pd.DataFrame, keywords: Keywords) -> SeriesForecast:
-        y, series = rows.iloc[:, -1], SeriesOptions.among(self.of_model)
+        y = rows.iloc[:, -1]
         ahead = ForecastOptions.among(keywords)
-        # A sum of its values is not constant, unless they are zero.
-        is_kept = str(y.name) not in (series.aggregate or {}) or not y.any()
-        if (
-            is_constant(y)
-            and is_kept
-            and not series.counts
-            and (ahead.scale == "original" or not series.transform)
-        ):
-            return constant_forecast(y, ahead, series)
-        job: Keywords = {
-            name: keywords[name] for name in ("h", "known", "until") if name in keywords
-        }
-        fit = self.fit(rows, job, keywords["exog"])
-        return SeriesForecast.of(fit, fit.forecast(**keywords), keywords.get("scale", "original"))
+        if self._stays_constant(y, ahead.scale):
+            return constant_forecast(y, ahead, self._options)
+        fit = self._fitted(self._model(rows), _job_of(keywords), keywords["exog"])
+        return SeriesForecast.of(fit, fit.forecast(**keywords), ahead.scale)
+
+    def history(self, rows: pd.DataFrame) -> History:
+        """For its times."""
+        y = rows.iloc[:, -1]
+        if self._stays_constant(y):
+            return counted_history(y, self._options)
+        return self._model(rows)._setup.history
+
+    def paths(
+        self, y: pd.Series, X: pd.DataFrame, keywords: Keywords, times: pd.Index
+    ) -> SeriesPaths:
+        """`forecast`, with the paths at its last `times`. Of a part, or of a sum."""
+        if self._stays_constant(y):
+            found = constant_paths(y, ForecastOptions.among(keywords), self._options, len(times))
+        else:
+            model = self._model_of(y, X if X.shape[1] else None)
+            fit = self._fitted(model, _job_of(keywords), keywords["exog"])
+            of_paths = {name: value for name, value in keywords.items() if name != "level"}
+            draws = fit.forecast_paths(**of_paths, draws=PATHS)
+            found = SeriesPaths.of(fit, fit.forecast(**keywords), draws, len(times))
+        if not pd.Index(found.kept.forecasts["ds"].tail(len(times))).equals(times):
+            raise InputError("Its forecast is not for the others' times. Name the step with freq.")
+        return found
 
     def simulate(self, rows: pd.DataFrame, keywords: Keywords) -> SeriesForecast:
         fit = self.fit(rows, {"goal": "simulate"})
         return SeriesForecast.of_simulation(fit, fit.simulate(**keywords))
 
-    def _model(self, rows: pd.DataFrame) -> SpikeSlabAR | AutoSpikeSlabAR:
-        if multiprocessing.parent_process() is not None:
-            # Even a hidden bar takes a lock between processes, which Ctrl-C would leave behind.
-            tqdm.set_lock(threading.RLock())
-        kind = AutoSpikeSlabAR if self.auto else SpikeSlabAR
-        return kind(rows.iloc[:, -1], rows.iloc[:, :-1], **self.of_model)
+    @property
+    def _options(self) -> SeriesOptions:
+        return SeriesOptions.among(self.of_model)
+
+    def _spare(self, h: int) -> int:
+        """The rows that a backtest's windows take."""
+        windows = WindowOptions.among(self.of_fit)
+        return h + ((windows.n_windows or 1) - 1) * windows.step_size
+
+    def _stays_constant(self, y: pd.Series, scale: Scale = "original") -> bool:
+        """Among counts, the others show how likely a run of zeros is to end."""
+        if self.pooled and (self.pooled.outcome or (y.any() and y.count() < _SHOWS_NO_CHANGE)):
+            return False
+        return stays_constant(y, self._options, scale)
+
+    def _fitted(self, model: Model, job: Keywords, exog: Exog = None) -> SpikeSlabARResults:
+        """`exog` is the future that it will get."""
+        if isinstance(model, AutoSpikeSlabAR):
+            return model.fit(**model._job_with(exog, job), **self.of_fit, progress=False)
+        return model.fit(**self._options_for(model))
+
+
+def _job_of(keywords: Keywords) -> Keywords:
+    return {name: keywords[name] for name in ("h", "known", "until") if name in keywords}
 
 
 def checkpoint_folder(path: FilePath) -> Path:
@@ -166,26 +198,3 @@ def file_name(name: Hashable) -> str:
     """Safe for any id, and distinct even where the file system ignores case."""
     digest = hashlib.sha256(ascii(name).encode()).hexdigest()[:16]
     return f"{re.sub(r'[^A-Za-z0-9]+', '_', str(name))[:40]}-{digest}.checkpoint"
-
-
-def is_constant(y: pd.Series) -> bool:
-    """Whether it has never changed, like an item that has never sold."""
-    return bool(pd.api.types.is_numeric_dtype(y) and y.count() > 1 and y.nunique() == 1)
-
-
-def constant_forecast(y: pd.Series, ahead: ForecastOptions, given: SeriesOptions) -> SeriesForecast:
-    """No model can be fitted to it, so a count of its rows stands in to find the times."""
-    counts = y * 0 + np.arange(len(y))
-    options = SeriesOptions(freq=given.freq, stamps=given.stamps)
-    spec = Spec(TermOptions(lags=0, ar_lags=0), options)
-    history = with_warnings(lambda: prepare(counts, None, spec))[0].history
-    h = ahead.h if ahead.until is None else horizon_until(history, ahead.until, None)
-    times = history.labels(next_steps(history, h, None)[0]).rename("ds")
-
-    value = float(y.dropna().iloc[0])
-    table = Paths.of(np.full((h, 1), value)).table(ahead.levels, times, median=True).reset_index()
-    note = f"{y.name!r} has always been {value:g}, and is forecast to stay so. No model was fitted."
-    warn(note)
-    nothing = pd.Series(dtype=float)
-    checks = pd.DataFrame({"passed": pd.Series(dtype=bool), "detail": pd.Series(dtype=str)})
-    return SeriesForecast(table, value, nothing, nothing, [], checks, [note], {}, recent(y, h))

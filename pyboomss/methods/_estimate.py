@@ -114,7 +114,7 @@ def error_prior(prior: Prior, design: Design) -> Prior:
     )
 
 
-def select_terms(plan: Plan, design: Design, draws: Draws, gram: FloatArray) -> Selection:
+def select_terms(plan: Plan, design: Design, draws: Draws, gram: FloatArray | None) -> Selection:
     """Among the intercept and the active candidates."""
     threshold = plan.threshold_among(len(design.active))
     material = MATERIAL_AMONG_TERMS if plan.many_terms else MATERIAL

@@ -128,7 +128,7 @@ def planned(
                 setup = replace(setup, history=without_readings(setup.history, spikes))
                 ready, plan, more = _drafted(setup, learned, options, may_add_level, designs)
                 first = None
-        if plan.learned_prior and ready.candidates.terms:
+        if plan.learned_prior and ready.offer and not ready.known_to_pool.all():
             with working("Weighing the inputs"):
                 first = first or prior_fit(ready, plan)
             plan, on_inputs = with_group_prior(ready, plan, first.estimate)

@@ -68,7 +68,7 @@ def _chances(setup: Setup, plan: Plan, supported: set[str]) -> FloatArray:
             read = covariates.intersection(own)
             if is_searched and len(read) > 1 and not read <= supported:
                 chances[place] = 0.0
-    return chances
+    return np.where(setup.known_to_pool, plan.prior._chances(len(chances)), chances)
 
 
 def _with_chances(plan: Plan, chances: FloatArray) -> Plan:
@@ -80,7 +80,7 @@ def prior_fit(setup: Setup, plan: Plan) -> PriorFit:
 
     No input is taken to be supported yet.
     """
-    if plan.learned_prior and setup.candidates.terms:
+    if plan.learned_prior and setup.offer and setup.candidates.terms:
         plan = _with_chances(plan, _chances(setup, plan, set()))
     has_own_lags = setup.history.names[-1] in setup.candidates.lags
     most = 1 if setup.states else _MOST_ERROR_LAGS  # beside states, each lag is dear

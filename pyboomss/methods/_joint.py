@@ -18,7 +18,9 @@ def fit_joint(plan: Plan, design: Design, carried: Carried, n_jobs: int) -> Esti
     else:
         draws, ar_draws, thin = sample_by_sums(plan, design, carried, n_jobs)
         found = Sampled(draws, ar_draws)
-    terms = select_terms(plan, design, found.terms, design.gram)
+    # A few rows cannot tell which terms would stand in for others.
+    is_too_few = setup.leans_on_pool and design.n < len(design.gram)
+    terms = select_terms(plan, design, found.terms, None if is_too_few else design.gram)
     lags = select_lags(plan, found.errors)
     fit = estimate(design, found.terms, found.errors, terms, lags, (thin, thin))
     return replace(

@@ -16,6 +16,7 @@ from pyboomss.process._feedback import OwnLags
 from pyboomss.process._likelihood import Counts
 from pyboomss.process._link_parameters import LinkParameters
 from pyboomss.process._parameters import LagPrior, Parameters
+from pyboomss.process._process import VAGUE
 from pyboomss.process._readings import Readings
 from pyboomss.process._state_list import are_sds, finds_height
 from pyboomss.samplers._draws import Draws
@@ -107,6 +108,11 @@ class _Posed:
         tails = plan.settings.family.latent(prior, measure)
         assert tails is None or isinstance(tails, StudentLatent)
         parameters = self._parameters(readings, whole_prior, error_prior(plan.ar_prior, design))
+        if (pooled := window.setup.pooled) and not window.scattered:
+            for label, each in pooled.parameters.items():
+                parameters.set_prior(label, each.mean, each.sd)
+        if height := window.setup.pooled_height:
+            parameters.unit = height.sd / VAGUE
         self.problem = ProcessProblem(
             data, readings, parameters, slab, noise, tails, missing, fed, signed, counts=self.counts
         )
@@ -176,7 +182,7 @@ class _Posed:
 
     def _measure(self, data: FloatArray) -> Problem:
         """What the prior is built from. Beside a level, only changes tell of a coefficient."""
-        if self.centred:
+        if self.centred and self.design.n > 2:
             changes = np.diff(data[:, self.design.window.usable]).T
             # A straight line has changes that do not vary, but are not nothing.
             size = float(np.sqrt(np.mean(changes[:, -1] ** 2)))

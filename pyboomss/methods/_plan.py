@@ -8,6 +8,7 @@ from pyboomss._limits import check_draws
 from pyboomss._parallel import one_blas_thread
 from pyboomss.design._setup import Setup
 from pyboomss.errors import BackendUnavailableError, InputError
+from pyboomss.methods._pooled_prior import prior_under_pool
 from pyboomss.methods._selection import default_threshold
 from pyboomss.methods._term_prior import prior_among_terms
 from pyboomss.samplers._backends import BACKENDS, Backend, choose_backend, names_r
@@ -188,9 +189,12 @@ class Plan(Options):
 
         prior = options.prior
         learned_prior = bool(setup.offer) and prior is None
-        if learned_prior:
+        if learned_prior and not (setup.pooled and setup.known_to_pool.all()):
             with one_blas_thread():
                 prior = prior_among_terms(setup)
+        if setup.pooled and setup.history.learned is not None:
+            with one_blas_thread():
+                prior = prior_under_pool(setup, prior or SpikeSlabPrior())
         prior = family.prior(prior, settings.model_options)
         ar_moves = settings.model_options if options.ar_prior is None else None
         ar_prior = family.prior(options.ar_prior, ar_moves, "ar_prior")
@@ -201,7 +205,7 @@ class Plan(Options):
             ar_prior=ar_prior._in_order([str(lag + 1) for lag in range(setup.ar_lags)]),
             prior=prior._in_order(names),
             many_terms=bool(setup.offer),
-            learned_prior=learned_prior,
+            learned_prior=learned_prior or bool(setup.pooled),
         )
 
     def threshold_among(self, count: int) -> float:

@@ -56,7 +56,7 @@ def paths_ahead(
     used = [history.position[name] for name in predictor.covariates]
     forecast = (edge.as_known()[used] < h).any()
     check_paths(count, h, len(used) + len(predictor.levels) // 3 if forecast else 0)
-    if setup.offer and is_time(times) == is_time(history.times):
+    if (setup.offer or setup.pooled) and is_time(times) == is_time(history.times):
         predictor.clock = clock_of(times)
     elif any(term.timed for term in predictor.terms):
         raise InputError("With freq=None the season needs the future's times. Give them in exog.")

@@ -18,6 +18,7 @@ from pyboomss.predict._start import FilteredState, RecentPast, Start
 from pyboomss.predict.covariates._forecast import CovariateForecaster
 from pyboomss.process._paths import ErrorPaths
 from pyboomss.process._shocks import future_shocks
+from pyboomss.terms._common import Common
 from pyboomss.terms._source import joined
 from pyboomss.terms._term import CLOCK, levels_of, reads_of
 
@@ -82,22 +83,33 @@ class Predictor:
         h = expected.futures.shape[1]
         shocks = future_shocks(self.drawn.sigma, self.drawn.nu, self.shape, h, rng)
         start = self.starts.drawn(cutoff, h, rng, self._revision(self.drawn, cutoff, drawn))
-        history = self.history
+        history, widening = self.history, self._widening(h)
         if history.link:
             sizes = history.sizes[cutoff + 1 :][:h] if self.sizes is None else self.sizes
             sizes = np.pad(sizes, (0, h - len(sizes)), constant_values=np.nan)
             sizes = np.where(np.isnan(sizes), history.sizes[cutoff], sizes)  # past the data
-            counts = DrawnCounts(history, cutoff, sizes, self.drawn.dispersion, rng, self.widening)
+            counts = DrawnCounts(history, cutoff, sizes, self.drawn.dispersion, rng, widening)
             self._run(self.drawn, cutoff, start, drawn, shocks, counts)
             return counts.paths()
         draws = self._run(self.drawn, cutoff, start, drawn, shocks)
         paths = self._about_the_mean(draws, cutoff, expected, drawn)
+        if widening is not None:
+            paths = paths.widened(widening, rng)
         if history.outcome is None:
             return paths
-        if self.widening is not None:
-            paths = paths.widened(self.widening, rng)
         paths = on_shared_scale(paths, history)
         return rounded_at_random(Observation(history, cutoff).moved_within(paths), rng)
+
+    def _widening(self, h: int) -> FloatArray | None:
+        """By step. The future of a common movement is itself a forecast."""
+        squares = np.mean(self.drawn.regression.coefficients[:, 1:] ** 2, axis=0)
+        pairs = zip(self.drawn.regression.terms, squares, strict=True)
+        parts = [size * term.variances_ahead(h) for term, size in pairs if isinstance(term, Common)]
+        if not parts:
+            return self.widening
+        if self.widening is not None:
+            parts.append(self.widening**2)
+        return np.sqrt(np.sum(parts, axis=0))
 
     def _about_the_mean(
         self, draws: FloatArray, cutoff: int, expected: Covariates, drawn: Covariates

@@ -45,7 +45,7 @@ class Counts:
         mean = self.y.mean() + HALF / len(self.y)
         if self.outcome.is_binary:
             mean *= 1 - mean / (self.sizes.mean() + 1 / len(self.y))
-        changes = np.mean(np.diff(self.links) ** 2) / 2
+        changes = np.sum(np.diff(self.links) ** 2) / (2 * max(len(self.y) - 1, 1))
         return float(np.sqrt(min(max(changes, 1 / mean), 1.0)))
 
     def likelihood(self, dispersion: Numbers) -> "Likelihood":

@@ -13,6 +13,7 @@ from pyboomss.process._state_list import StateList, finds_height, with_states
 from pyboomss.process._states import Level, Unknown
 from pyboomss.series.frames._outcomes import Outcome
 
+DISPERSION = "dispersion"
 _ERRORS = Unknown(mean=-1.0, sd=1.5, if_steady=-0.5, if_free=-0.5)
 _ROOT_OF_DISPERSION = Unknown(mean=-1.0, sd=2.0, if_steady=-0.5, if_free=-0.5)
 # A few small counts cannot rule out a huge drift, so the priors have to.
@@ -35,7 +36,9 @@ class LinkParameters(Parameters):
         self.has_errors = len(lags.mean) > 0
         self.has_dispersion = not counts.outcome.is_binary
         self.errors_stay = counts.outcome.is_binary and counts.sizes.max() > 1
-        others = [_ERRORS] * self.has_errors + [_ROOT_OF_DISPERSION] * self.has_dispersion
+        others = {"errors": _ERRORS} if self.has_errors else {}
+        if self.has_dispersion:
+            others[DISPERSION] = _ROOT_OF_DISPERSION
         super().__init__(states, readings, lags, scattered, others=others)
         self.precision[: self.first_lag] = self.precision[: self.first_lag].clip(_WIDEST_PRIOR**-2)
         if Level() in states:  # which is then the first
@@ -44,6 +47,10 @@ class LinkParameters(Parameters):
         self.noise = counts.noise
         # A level starts within the range of the links. A vaguer start would cost digits.
         self.unit = (_LEAST_HEIGHT_SD + 2 * float(counts.links.std())) / VAGUE
+
+    def set_prior(self, label: str, mean: float, sd: float) -> None:
+        """Of the log of the sd itself."""
+        super().set_prior(label, mean - np.log(self.noise), sd)
 
     def starts(self) -> Iterator[FloatArray]:
         """What persists may also lie in the target's own lags, with no error lag to start from."""

@@ -4,7 +4,7 @@ A point holds the logs of the states' unknowns, and then the lags, of which zero
 A batch of points has a row for each.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from itertools import product
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ from pyboomss._types import BoolArray, FloatArray, Numbers
 from pyboomss.process._decay import shock_for_interval
 from pyboomss.process._process import Process
 from pyboomss.process._readings import Readings
-from pyboomss.process._state_list import StateList, are_sds, finds_height, with_states
+from pyboomss.process._state_list import StateList, are_sds, finds_height, names_of, with_states
 from pyboomss.process._states import Unknown
 from pyboomss.process._stationarity import are_stationary
 
@@ -60,15 +60,21 @@ class Parameters:
         lags: LagPrior,
         scattered: bool = False,
         fed_lag: int = 0,
-        others: Sequence[Unknown] = (),
+        others: Mapping[str, Unknown] | None = None,
     ) -> None:
-        """The `others` come after the states' unknowns."""
+        """The `others`, by label, come after the states' unknowns."""
+        others = others or {}
         self.states = states
         self.scattered = scattered
         self.fed_lag = fed_lag
         self.interval = readings.usual_interval if scattered else 1.0
         self.unknowns = [state._unknowns(len(readings.times)) for state in states]
-        self.flat = flat = [*(unknown for own in self.unknowns for unknown in own), *others]
+        flat = [unknown for own in self.unknowns for unknown in own] + list(others.values())
+        self.flat = flat
+        self.labels: list[str] = []
+        for name, state, own in zip(names_of(states), states, self.unknowns, strict=True):
+            self.labels += [f"{name}: {label}" for label in state._labels[: len(own)]]
+        self.labels += others
         self.first_lag = len(flat)
         self.mean = np.r_[[unknown.mean for unknown in flat], lags.mean]
         self.precision = np.r_[[unknown.sd**-2 for unknown in flat], lags.precision]
@@ -78,6 +84,13 @@ class Parameters:
         self._are_sds = are_sds(states)
         self._constants = np.log(self.precision / (2 * np.pi)) / 2
         self._constants[self.optional] += self.log_odds[self.optional]
+
+    def set_prior(self, label: str, mean: float, sd: float) -> None:
+        """Of the log of an sd over the errors', if there is one of that label."""
+        if label in self.labels:
+            place = self.labels.index(label)
+            self.mean[place] = mean
+            self.precision[place] = sd**-2
 
     def included(self, point: FloatArray) -> BoolArray:
         return (point != 0) | (self.log_odds == np.inf)

@@ -27,7 +27,7 @@ def data_checks(
         return [*_quantile_checks(family, y, y - fitted), independence(matrix, y > fitted)]
     assert sizes is not None
     if not isinstance(family, Binomial):
-        cure = "Model log(1 + y) with lm_spike, or add what is missing."
+        cure = "Add what is missing, or allow for it with SpikeSlabAR(outcome='counts')."
         scaled = (y - fitted) / np.sqrt(1 + fitted)
         return [_dispersion(y - fitted, fitted, cure), independence(matrix, scaled)]
     checks, several = [_separation(matrix, draws)], sizes > 1

@@ -37,6 +37,7 @@ from pyboomss.series.frames._frames import (
 )
 from pyboomss.storage._schema import stored
 
+# Past a column of this size, or a mean so many sds from zero, sums of squares are not accurate.
 _LARGEST, _FURTHEST_IN_SDS = 1e50, 1e6
 NO_COLUMNS = "There are no columns to choose from. Give X, or keep the intercept."
 AnyPrior = TypeVar("AnyPrior", bound=SelectionPrior)

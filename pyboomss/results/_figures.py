@@ -74,9 +74,8 @@ def section_of(
         charts.append(components_chart(plot, len(setup.states)))
     measured = [name for name in straight if name in inputs.leading]
     charts += input_charts(plot, measured, shapes)
-    charts += fit_charts(
-        plot, candidates, setup.ar_lags, _marks(fit), bool(setup.offer), fit.scattered
-    )
+    kinds = bool(setup.offer), bool(setup.candidates.lags)
+    charts += fit_charts(plot, candidates, setup.ar_lags, _marks(fit), *kinds, fit.scattered)
     return Section(
         summary,
         {"Selected": listing(count if used else "No candidate", used)},

@@ -71,6 +71,12 @@ class Fit:
         )
 
     @property
+    def is_new(self) -> bool:
+        """Whether it is pooled with series that have seen far more."""
+        pooled = self.setup.pooled
+        return pooled is not None and 2 * len(self.times) < pooled.steps
+
+    @property
     def scattered(self) -> bool:
         return self.history.calendar.spacing > 0
 

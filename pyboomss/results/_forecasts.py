@@ -70,8 +70,9 @@ class Forecast:
 
     def table(self) -> pd.DataFrame:
         times, paths = self.paths()
-        # A count may well grow with its exposure.
-        if self.options.scale == "original" and self.average.history.given_sizes is None:
+        # A count may well grow with its exposure, and a new series leave the range that it has had.
+        may_leave = self.average.history.given_sizes is not None or self.average.lead.is_new
+        if self.options.scale == "original" and not may_leave:
             far_outside(self.average.history, paths.mean)
         return paths.table(self.options.levels, times, median=True)
 

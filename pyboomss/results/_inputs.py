@@ -14,6 +14,7 @@ from pyboomss.predict._paths import Paths, pooled
 from pyboomss.predict._responses import drawn_responses, responses
 from pyboomss.results._average import Average
 from pyboomss.results._fit import Fit
+from pyboomss.terms._common import Common
 from pyboomss.terms._lags import Lag
 from pyboomss.terms._term import Term
 
@@ -30,11 +31,11 @@ class Inputs:
         self._gains: dict[str, list[float]] = {}
 
     def inclusion(self) -> pd.Series:
-        found = self._any_in(lambda fit, term: fit.setup.inputs_of(term))
+        found = self._any_in(_inputs_of)
         return pd.Series(found, name="inclusion_probability", dtype=float)
 
     def inclusion_by_kind(self) -> pd.DataFrame:
-        found = self._any_in(lambda fit, term: [(k, term.kind) for k in fit.setup.inputs_of(term)])
+        found = self._any_in(lambda fit, term: [(k, term.kind) for k in _inputs_of(fit, term)])
         return _crossed(found).reindex(self.inclusion().index)
 
     def inclusion_by_lag(self) -> pd.DataFrame:
@@ -150,6 +151,11 @@ class Inputs:
                 share = np.clip(share, each.max(), min(each.sum(), 1.0))
                 result[group] = min(result.get(group, 0.0) + weight * share, 1.0)
         return result
+
+
+def _inputs_of(fit: Fit, term: Term) -> list[str]:
+    """A set's common movement is always in, so its probability would be no evidence."""
+    return [] if isinstance(term, Common) else fit.setup.inputs_of(term)
 
 
 def _crossed(by_pair: dict[tuple[Hashable, Hashable], float]) -> pd.DataFrame:

@@ -38,7 +38,7 @@ def summary_of(average: Average, inputs: Inputs, checks: list[Check], notes: lis
         facts["Bounds"] = _bounds(*bounds, is_declared=lead.history.treatment.bounds is not None)
     whose = ""
     if len(inputs.average.members) > 1:
-        facts["One model"] = "the lines below, and the tables marked so, are of one of the average"
+        facts["One model"] = "several are averaged; the lines below and the marked tables show one"
         whose = " (one model)"
     tables |= {name + whose: table for name, table in _tables(lead).items()}
     tables = {name: table.round({"inc_prob": 3, "mcse": 3}) for name, table in tables.items()}

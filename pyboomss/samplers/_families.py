@@ -34,7 +34,7 @@ class Family:
     name: ClassVar[str]
     r_function: ClassVar[str]
     r_bytes: ClassVar[int] = 0  # that R holds for each row times each iteration
-    r_generators: ClassVar[Generators] = Generators()
+    r_generators: ClassVar[Generators] = Generators()  # each needs a stream of its own
     conjugate: ClassVar[bool] = False  # whether the Gram matrix holds all that the data say
     scalars: ClassVar[tuple[str, ...]] = ()  # what is drawn beside the coefficients
     size_name: ClassVar[str | None] = None  # "trials" or "exposure", if each row has one

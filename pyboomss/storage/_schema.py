@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from pyboomss.errors import InputError
 
-FORMAT_VERSION = 10
+FORMAT_VERSION = 11
 
 _PRIOR = """expected_r2 prior_df expected_model_size optional_coefficient_estimate
     prior_inclusion_probabilities sigma_upper_limit mean_y sdy max_flips"""
@@ -23,7 +23,7 @@ _DIRECT = """coefficient_mean coefficient_precision expected_model_size
 _MATRIX = """response columns index rows offered levels formula notes intercept sizes classes
     centres"""
 _OF_R = "matrix columns draws settings versions"
-_MANY = "target plan futures results errors versions auto"
+_MANY = "target plan futures results errors versions auto sharing"
 SCHEMA = {
     # The results
     "SpikeSlabARResults": "average notes versions choice attrs",
@@ -38,13 +38,15 @@ SCHEMA = {
     "ExactPosterior": "inclusion_probabilities params sd residual_sd models probabilities notes",
     "BackendComparison": "response stages settings notes versions",
     "ImpactResults": """fit table counterfactual pointwise cumulative placebos independent_placebos
-        p_value detectable notes""",
+        p_value detectable notes synthetic""",
+    "Synthetic": "weights before details",
+    "StaggeredImpactResults": "results table by_step p_value notes",
     "ManyBacktestResults": _MANY,
-    "ManyForecastResults": _MANY,
+    "ManyForecastResults": f"{_MANY} totals",
     "ManyFitResults": _MANY,
     "ManySimulationResults": _MANY,
     # The data, and what is on offer
-    "Setup": "history candidates ar_lags standardize offer strides states",
+    "Setup": "history candidates ar_lags standardize offer strides states pooled",
     "History": """treatment calendar times period names levels y values observed first last learned
         seasons notes ended given_cycle delays unfinished ignored left_out given_sizes""",
     "Treatment": "transform missing max_gap season_length longest_fill bounds outcome rounded",
@@ -83,6 +85,7 @@ SCHEMA = {
     "Thaw": "snow",
     "Soil": "water evap demand capacity label",
     "Drainage": "soil",
+    "Common": "clock path slope periods amplitudes variances name",
     "Level": "",
     "Trend": "damping drift",
     "SeasonState": "period harmonics drift",
@@ -90,6 +93,16 @@ SCHEMA = {
     "ModelMatrix": _MATRIX,
     "ChoiceMatrix": f"{_MATRIX} choice choice_columns choice_formula separator",
     "Formula": "text data_columns factors transforms contrasts",
+    # What series learn from each other
+    "Sharing": "pool alone",
+    "Pool": "purpose shared indices coefficients parameters",
+    "Pooled": """calendar steps outcome takes_log spreads siblings movement terms coefficients
+        parameters noise""",
+    "Spreads": "goal log_sd proportional",
+    "Normal": "mean sd chance",
+    "Mixture": "sums of_logs",
+    "Indices": "clock sums of_counts step cycles",
+    "Movement": "clock indices step cycles",
     # What was asked for
     "Plan": """settings method prior ar_prior threshold ar_threshold many_terms learned_prior
         whitened added_level""",
@@ -135,7 +148,7 @@ SCHEMA = {
     "Paths": "draws mean shares",
     "Outcomes": "forecasts inclusion ar_inclusion selected active refitted",
     "SeriesForecast": """forecasts naive inclusion_probabilities params selected checks notes scores
-        observed""",
+        observed inputs""",
     "ComparedStage": "name nobs judged thins",
 }
 

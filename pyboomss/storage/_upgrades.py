@@ -240,9 +240,33 @@ def _from_9(record: Record) -> object:
     return Record(record.name, record.fields | added.get(record.name, {}))
 
 
-_STEPS = dict(
-    enumerate(
-        [_from_1, _from_2, _from_3, _from_4, _from_5, _from_6, _from_7, _from_8, _from_9], start=1
-    )
-)
-_CHECKPOINT_STEPS = {7: _checkpoint_from_7, 8: _checkpoint_from_8}
+def _from_10(record: Record) -> object:
+    added: dict[str, dict[str, Any]] = {
+        "Setup": {"pooled": None},
+        "ImpactResults": {"synthetic": None},
+        "ManyForecastResults": {"totals": None},
+        "SeriesForecast": {"inputs": None},
+    }
+    if record.name.startswith("Many"):
+        record = Record(record.name, record.fields | {"sharing": None})
+    return Record(record.name, record.fields | added.get(record.name, {}))
+
+
+def _checkpoint_from_10(content: dict[str, Any]) -> dict[str, Any]:
+    content["settings"][0]["pool"] = None
+    return content
+
+
+_STEPS = {
+    1: _from_1,
+    2: _from_2,
+    3: _from_3,
+    4: _from_4,
+    5: _from_5,
+    6: _from_6,
+    7: _from_7,
+    8: _from_8,
+    9: _from_9,
+    10: _from_10,
+}
+_CHECKPOINT_STEPS = {7: _checkpoint_from_7, 8: _checkpoint_from_8, 10: _checkpoint_from_10}

@@ -1,7 +1,7 @@
 """The candidates: the terms on offer, in the order of their coefficients."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
 
@@ -36,6 +36,19 @@ class Candidates:
             if name not in names and name != INTERCEPT:
                 raise unknown_name("fixed", name, names)
         return cls(terms, np.array([name in always for name in names], dtype=bool))
+
+    def with_terms(self, terms: Sequence[Term]) -> "Candidates":
+        """Those whose names are new, after the others."""
+        new = [term for term in terms if term.name not in self.names]
+        fixed = np.append(self.fixed, np.zeros(len(new), dtype=bool))
+        return replace(self, terms=[*self.terms, *new], fixed=fixed)
+
+    def with_fixed(self, terms: Sequence[Term]) -> "Candidates":
+        """These are always in. Each takes the place of any of its name."""
+        by_name = {term.name: term for term in terms}
+        whole = self.with_terms(terms)
+        placed = [by_name.get(term.name, term) for term in whole.terms]
+        return replace(whole, terms=placed, fixed=whole.fixed | np.isin(whole.names, [*by_name]))
 
     @cached_property
     def names(self) -> list[str]:

@@ -56,7 +56,7 @@ def test_a_network_is_fitted(shell, network):
 def test_a_network_is_simulated_and_scored_after_the_end(shell, network):
     printed = shell.run(f"simulate {network} --end 2021-07-10 --report page.html").stdout
     assert "later readings" in printed and "Do not trust 'bad'" in " ".join(printed.split())
-    assert Path("page.html").read_text().count("<img") == 3
+    assert Path("page.html").read_text().count("<img") == 5
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from many_helpers import QUICK, long_frame
+from many_helpers import BRIEF, QUICK, long_frame, seasonal_set
 from pandas.testing import assert_frame_equal
 
 import pyboomss as pb
@@ -66,3 +66,16 @@ def test_forecasts_on_a_cluster(client):
 
 def test_a_task_that_kills_every_worker_is_given_up(client):
     assert list(run_on_cluster([partial(os._exit, 1)], client, "lost")) == ["lost"]
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::pyboomss.PyboomssWarning")
+@pytest.mark.parametrize("auto", [False, True])
+def test_pooling_on_a_cluster(client, auto):
+    frame, _ = seasonal_set([30] * 3 + [2])
+    options = {"auto": auto, "pool": True, "backend": "numpy", **BRIEF}
+    assert_frame_equal(
+        pb.forecast_many(frame, client=client, **options).forecasts,
+        pb.forecast_many(frame, **options).forecasts,
+        check_exact=True,
+    )

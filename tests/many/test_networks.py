@@ -65,7 +65,8 @@ def test_a_simulation_that_later_readings_refute_is_marked(frame, past, auto, tm
     assert "Do not trust 'bad'" in " ".join(many.summary().split())
     many.save(tmp_path / "many")
     page = pb.load(tmp_path / "many").to_html()
-    assert page.count("<img") == 3 and "which is not to be trusted" in page
+    assert page.count("<img") == 3 + 1 + many.gains.index.unique("input").size  # and the gains'
+    assert "which is not to be trusted" in page
 
 
 def test_fits_are_kept_whole_and_a_failure_costs_only_itself(past, tmp_path):
@@ -75,7 +76,7 @@ def test_fits_are_kept_whole_and_a_failure_costs_only_itself(past, tmp_path):
     assert many.failed == ["short"]
     assert many.scores["trusted"].to_dict() == {"bad": False, "good": True}
     assert "price" in many["good"].selected and len(many["good"].forecast(2)) == 2
-    assert many.to_html().count("<img") == 3
+    assert "Which input matters where" in many.to_html()
 
 
 def test_a_job_without_auto_is_an_error(past):

@@ -16,6 +16,7 @@ from pyboomss.predict._recursion import Regression, recurse
 from pyboomss.process._paths import ErrorPaths
 from pyboomss.terms import Interaction, Memory, Ramps, Recharge, Season, Step, Trend
 from pyboomss.terms._clock import Days
+from pyboomss.terms._common import Movement
 from pyboomss.terms._derived import Blend, Volatility
 from pyboomss.terms._term import Term, levels_of
 
@@ -47,7 +48,9 @@ def every_term():
         kind(tuple(terms[20:30]), tuple(np.linspace(-1, 1, 10)), 2.0)
         for kind in (Blend, Volatility)
     ]
-    return setup, terms + sums
+    clock = setup.source.clock[:400]
+    index = np.random.default_rng(0).normal(size=(2, 400)).cumsum(axis=1)
+    return setup, terms + sums + Movement(clock, index, 1.0, (7.0,)).terms(clock[-1])
 
 
 @settings(max_examples=20)

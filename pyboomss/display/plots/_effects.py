@@ -132,17 +132,19 @@ def stacked(panels: Sequence[Callable[..., Axes]], ax: Axes | None) -> Axes:
 
 
 def counterfactual(
-    before: pd.Series, after: pd.Series, expected: pd.DataFrame, ax: Axes | None
+    before: pd.Series, fitted: pd.Series, after: pd.Series, expected: pd.DataFrame, ax: Axes | None
 ) -> Axes:
     ax = canvas.axes(ax)
-    readings = pd.concat([recent(before, len(after)), after])
+    before = recent(before, len(after))
+    readings = pd.concat([before, after])
     then, _ = canvas.time_axis(ax, readings.index)
     style = {"marker": ".", "linestyle": ""} if readings.notna().mean() < _FEW_FOR_A_LINE else {}
     (observed,) = ax.plot(then, readings.to_numpy(), color=BLACK, lw=0.9, zorder=3, **style)  # type: ignore[arg-type]
     times, time_name = canvas.time_axis(ax, expected.index)
     mean = canvas.line(ax, times, expected["mean"], color=BLUE)
     ax.axvline(times[0], color=VERMILION, linestyle="--", linewidth=0.9)
-    entries = {"observed": observed, "expected without it": mean}
+    fit = canvas.line(ax, then[: len(before)], fitted.reindex(before.index), color=BLUE, ls=":")
+    entries = {"observed": observed, "fitted": fit, "expected without it": mean}
     canvas.legend(ax, entries | bands(ax, times, expected))
     canvas.label(ax, time_name, canvas.name_of(before, "Value"))
     return ax

@@ -11,7 +11,7 @@ from pyboomss._checks import one_of, quoted
 from pyboomss._signatures import described_plot
 from pyboomss._types import Data, FloatArray
 from pyboomss.display.plots import _canvas as canvas
-from pyboomss.display.plots._canvas import BLACK, BLUE, GREY, PALETTE, TOP, VERMILION
+from pyboomss.display.plots._canvas import BLACK, BLUE, PALETTE, VERMILION
 from pyboomss.errors import InputError
 
 if TYPE_CHECKING:
@@ -162,24 +162,3 @@ def bands(ax: Axes, times: FloatArray, frame: pd.DataFrame) -> dict[str, Any]:
             band = ax.fill_between(times, low, high, color=colour, linewidth=0, zorder=1)
         bands = {f"{level}%": band, **bands}
     return bands
-
-
-def scores(table: pd.DataFrame, ax: Axes | None) -> Axes:
-    """Of many series, the worst first. A score far off the scale is drawn at its edge."""
-    if "rmse_ratio" in table:
-        values, sign, mark = table["rmse_ratio"].clip(upper=3), 1, 1.0
-        name = "RMSE over the naive forecast's (lower is better)"
-    else:
-        values, sign, mark = table.get("nse", pd.Series(np.nan, table.index)).clip(-1), -1, 0.0
-        name = "NSE of the simulation (1 is perfect)"
-    shown = canvas.largest(sign * values, TOP)
-    ax, entries = canvas.axes(ax, canvas.height_for(len(shown))), {}
-    trusted = table["trusted"].to_numpy(bool)[shown]
-    for label, colour, rows in (("trusted", BLUE, trusted), ("not to trust", VERMILION, ~trusted)):
-        if rows.any():
-            entries[label] = ax.barh(np.flatnonzero(rows), values.iloc[shown][rows], color=colour)
-    ax.axvline(mark, color=GREY, linewidth=0.8)
-    canvas.label_rows(ax, table.index[shown])
-    canvas.legend(ax, entries)
-    canvas.label(ax, name, canvas.among(len(shown), len(table), "Worst"))
-    return ax

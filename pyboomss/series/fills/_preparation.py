@@ -17,7 +17,7 @@ from pyboomss.series.frames._outcomes import Outcome
 from pyboomss.series.frames._transforms import Transform
 from pyboomss.series.grid._alignment import Grid, align
 from pyboomss.series.grid._gaps import gap_runs, own_step, refuse_invented
-from pyboomss.series.step._calendar import UnalignedError, steps_found
+from pyboomss.series.step._calendar import Calendar, UnalignedError, steps_found
 from pyboomss.series.step._resampling import periods_of
 
 _NOTES_ON_GAPS = 12
@@ -35,13 +35,15 @@ def prepare_history(
     lead: int,
     ignored: Sequence[pd.Index] = (),
     outcome: Outcome | None = None,
+    like: Calendar | None = None,
 ) -> History:
     """The history, from up to `lead` steps before the target, with its gaps not yet filled.
 
-    Each of `ignored` holds the first and the last time of a stretch.
+    Each of `ignored` holds the first and the last time of a stretch. A series that is `like`
+    others with a known step may have a single value, or never change.
     """
     transform = Transform.of(options.transform)
-    grid, missing = align(target, covariates, period, options, lead), options.missing
+    grid, missing = align(target, covariates, period, options, lead, like), options.missing
     grid, sizes = _sizes_apart(_with_zeros_before(grid, options.zero_before), outcome)
     season = (
         (options.period or default_period(grid.calendar)) if missing in ("auto", "stl") else None
@@ -53,6 +55,8 @@ def prepare_history(
     )
     unwanted = _readings_within(grid, ignored)
     history = _history_of(grid, treatment, reads, unwanted)
+    if like is None:
+        _refuse_constant(history)
     _refuse_unfit(history, reads)
     notes = [*history.notes, *_notes_on_gaps(history, reads)]
     if ignored:
@@ -163,12 +167,17 @@ def nearest_lag(reads: Reads, target: str) -> int | None:
     return min((min(lags) for name, lags in reads.items() if name != target), default=None)
 
 
+def _refuse_constant(history: History) -> None:
+    readings = history.values[-1, history.span][history.observed[-1, history.span]]
+    is_constant = len(readings) > 1 and np.ptp(readings) == 0
+    if is_constant and not history.outcome:  # a run of zeros tells of a rate
+        name = history.names[-1]
+        raise InputError(f"The target {name!r} is constant, so there is nothing to explain.")
+
+
 def _refuse_unfit(history: History, reads: Reads) -> None:
     name, span, max_gap = history.names[-1], history.span, history.treatment.max_gap
     observed = history.observed[-1, span]
-    is_constant = observed.sum() > 1 and np.ptp(history.values[-1, span][observed]) == 0
-    if is_constant and not history.outcome:  # a run of zeros tells of a rate
-        raise InputError(f"The target {name!r} is constant, so there is nothing to explain.")
     _refuse_coarser_columns(history, reads)
     if not history.calendar.spacing:
         absent = np.diff(np.flatnonzero(observed)) - 1

@@ -28,6 +28,7 @@ from pyboomss.series.step._step import common_step
 from pyboomss.series.step._working_week import describe_week, shortened_week
 
 _STRAY = 0.05  # the share of rows on days off that trading data may have
+_SHOW_A_STEP = 3  # values
 
 
 @dataclass(frozen=True)
@@ -51,14 +52,18 @@ def align(
     period: str | None,
     options: SeriesOptions,
     lead: int,
+    like: Calendar | None = None,
 ) -> Grid:
-    """The grid runs from `lead` steps before the target to the end of the covariates."""
+    """The grid runs from `lead` steps before the target to the end of the covariates.
+
+    A target with too few values to show its step takes that of `like`.
+    """
     notes: list[str] = []
     target = without_codes(target, notes)
     covariates = None if covariates is None else without_codes(covariates, notes)
     ((name, y),) = target.values.items()
     present = np.flatnonzero(~np.isnan(y))
-    if len(present) < 2:
+    if len(present) < (1 if like else 2):
         raise InputError(f"The target {name!r} has {len(present)} values: too few rows to fit.")
     target = target.take(slice(present[0], present[-1] + 1))
     if len(target.index) < len(y) and covariates is None:
@@ -73,6 +78,8 @@ def align(
     if options.aggregate:
         raise UnalignedError("aggregate applies only when resampling.")
 
+    if like and len(present) < _SHOW_A_STEP:
+        return place(like, target, covariates, period, lead, notes)
     if options.freq in ("infer", "B"):
         target = _without_closed_days(target, notes)
     calendar, target, covariates = common_step(target, covariates, period, options, notes)

@@ -7,6 +7,7 @@ from pyboomss.errors import InputError
 from pyboomss.series.step._calendar import DAY, Calendar
 
 YEAR = 365.25  # days
+SEEN_ONCE = 1.25  # cycles: enough of a season has then come round again to tell it from noise
 
 
 def cycles_of(calendar: Calendar, times: pd.Index) -> list[float]:

@@ -8,6 +8,8 @@ from pyboomss._types import FloatArray, IntArray
 from pyboomss.series.frames._frames import Columns
 from pyboomss.series.step._calendar import Calendar, instants, regular_calendar
 
+# Shares of a period's values. A sum needs nearly all, as one storm may make most of it; a mean
+# needs only half.
 NEARLY_WHOLE = 0.9
 _ENOUGH_FOR_A_MEAN, _USUALLY_THERE = 0.5, 0.75
 _RECENT = 5  # periods, which show how complete a series usually is

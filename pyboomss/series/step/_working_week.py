@@ -8,7 +8,7 @@ from pyboomss._types import IntArray
 MONDAY_TO_FRIDAY = "1111100"
 _STRAY = 0.15  # a day that has under this share of the others' rows is a day off
 _MOST_DAYS_OFF, _CHANCE = 3, 1e-4
-_LONG_CLOSED = 8 * 7  # days
+_LONG_CLOSED = 8 * 7  # days; longer than a holiday, so the week itself has changed
 
 
 def working_week(dates: IntArray) -> str | None:
