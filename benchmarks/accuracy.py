@@ -1,8 +1,15 @@
 """RMSE as a share of the naive forecast's: ours beside ARDL, SARIMAX, AutoARIMA and the lasso.
 
-Needs scikit-learn and statsforecast. Every model is offered lags 0 to 4 of each covariate. Ours
-are refitted at each cutoff; the peers are fitted on the first window and then see each new value.
-For unknown futures the peers get covariates forecast by least-squares autoregressions of order 10.
+It is taken over the last 400 days of two wells, and the last 200 of the S&P 500's log returns.
+Every model is offered lags 0 to 4 of each covariate. ARDL (least squares on all the lags) and the
+lasso (cross-validated in time) also get four target lags. SARIMAX has ARMA(2, 1) errors, and
+AutoARIMA chooses its own.
+
+Ours are refitted at each cutoff; the peers are fitted on the first window and then see each new
+value. For unknown futures the peers get covariates forecast by least-squares autoregressions of
+order 10. On returns, a forecast of zero scores 0.71, so that is no skill.
+
+Needs scikit-learn and statsforecast.
 """
 
 import warnings

@@ -1,5 +1,15 @@
 """Counts: forecasts beside the peers', slow-selling parts, selection, time, and Chicago's deaths.
 
+accuracy: each series gets one backtest of the automatic model, with `refit=10`. The loss is the
+quantile loss at the bounds of the 50, 80 and 95% intervals.
+
+parts: each series is forecast by itself, over its last twelve months.
+
+selection: 400 counts with a mean near 3, a drifting level, and one cause among five impostors.
+
+chicago: dlnm has splines in the temperature and in 21 lags, and eight degrees of freedom a year
+for time.
+
 `DATA` is the folder of real series, with `counts` and `networks` beside it. `--only parts` needs
 statsforecast, and `--only chicago` an R that has the package dlnm.
 """

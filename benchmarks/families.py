@@ -1,4 +1,16 @@
-"""Logit, probit, Poisson and quantile regression beside R's, on one core. Needs R and `fast`."""
+"""Logit, probit, Poisson and quantile regression beside R's, on one core. Needs R and `fast`.
+
+speed: medians over ten seeds, less any at which R's sampler breaks down. R's seconds leave out our
+checks of its answer, which are timed apart.
+
+designs: 25 of each family, with 30 to 300 rows, 2 to 20 columns, trials, exposure and options of
+the prior. Each backend runs four chains of 4,000 iterations, and of 30,000 if that is undecided.
+
+hard: 20 of each kind, with 30 to 600 rows and two to four columns; half name no prior. Numerical
+integration over every model is the referee, under the prior that the fit reports. A fit is right
+if each inclusion probability is within 0.1, and each likely coefficient has its mean within half
+an sd and its sd within a factor of 1.65.
+"""
 
 import os
 

@@ -1,5 +1,8 @@
 """What a newcomer waits for: whole commands from an empty cache, and a long file.
 
+The commands run on a terminal, with `PYBOOMSS_JIT` unset for `fast`. `fit` is of the USA well, with
+four target lags. `pandas.read_csv` has its dates parsed.
+
 Needs R, the `fast` extra, and a system with pseudo-terminals.
 """
 

@@ -1,4 +1,14 @@
-"""Targets with gaps: bias on simulated series (needs R), and the wells read now and then."""
+"""Targets with gaps: bias on simulated series (needs R), and the wells read now and then.
+
+bias: 100 series of 600 rows, with an error lag or a target lag. Of the target, 30% is missing,
+singly or in runs. Those with single gaps and an error lag are an unlucky set, on which exact
+maximum likelihood also covers too seldom.
+
+readings: two wells keep only the heads of the 14th and the 28th, or of one day in 15 at random.
+The weather is known.
+
+starts: a tenth of the last 1,400 heads are hidden, and forecasts start from those days.
+"""
 
 from functools import partial
 from itertools import product

@@ -1,8 +1,9 @@
 """How much sooner the NumPy multinomial sampler reaches a Monte Carlo error than R's does.
 
-It needs R, with MASS for the glass data. The cost of an error is a run's CPU seconds times the
-variance of its estimates over the seeds. At the default prior most of R's chains fall into the
-empty model and stay there. So both get a larger expected size, and such chains are left out.
+It needs R, with MASS for the glass data. Each backend runs 5,000 iterations from ten seeds. The
+cost of an error is a run's CPU seconds times the variance of its estimates over the seeds, so a
+ratio is good to a factor of about two. At the default prior most of R's chains fall into the empty
+model and stay there. So both get a larger expected size, and such chains are left out.
 """
 
 import io

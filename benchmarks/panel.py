@@ -1,6 +1,10 @@
 """One call of the automatic model on every task of the panel, beside the peers' scores.
 
-`--only time` runs Chronos-2 itself on a few tasks, and needs chronos-forecasting.
+The call is a backtest with `refit=10`. The loss is the quantile loss of the median and the bounds
+of the 80% interval.
+
+`--only time` runs Chronos-2 itself on a few tasks, and needs chronos-forecasting. That ratio
+depends on the processor: it is higher on one that favours neural networks.
 """
 
 import argparse

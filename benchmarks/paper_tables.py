@@ -1,4 +1,10 @@
-"""The paper's selection and prediction tables, for each method, beside its own figures."""
+"""The paper's selection and prediction tables, for each method, beside its own figures.
+
+Selection is by the 1/p and 1/q rules, with one chain, over 50 repeats of 500 rows. There are 5 true
+coefficients and 4 true error lags. The harder cases have covariates, or also errors, that are
+AR(0.9); or more candidates than rows. The MSE is over the last 200 of 1,000 rows, at sigma 1.
+Without `--p` and `--q` it makes the paper's whole grid.
+"""
 
 from argparse import Namespace
 from itertools import product

@@ -1,5 +1,10 @@
 """R against NumPy on random regressions: `python benchmarks/parity.py`.
 
+The designs have 15 to 2,000 rows and 2 to 300 correlated, off-centre columns, with random options
+of both families of prior and R's default moves. About a tenth have over 100 columns, and a tenth
+Student errors. Each backend runs six chains of 3,000 iterations, or 1,500 above 100 columns. That
+is less than the default, so the tolerances are wider.
+
 To look into one design, give it longer: `python benchmarks/parity.py --only 17 --niter 50000`.
 The exit status is 1 if more than 1% of the designs disagree.
 """

@@ -1,4 +1,14 @@
-"""The default forecaster where errors persist or drift, beside the paper's method and joint."""
+"""The default forecaster where errors persist or drift, beside the paper's method and joint.
+
+walks: 40 runs each of 100, 300 and 1,000 rows, at each size of noise.
+
+chicago: the deaths of 1993 to 1997, on the temperature and a pollutant, with `terms="auto"`.
+
+next_day: the RMSE over the last third of each well, with a refit every 500 days. ARDL is given the
+weather. A short stretch, in which one jump makes most of the error, can go otherwise.
+
+cost: the default's time over that of two-stage, on data that need no repair.
+"""
 
 from collections.abc import Iterable, Iterator
 from functools import partial

@@ -1,7 +1,8 @@
 """The automatic model on short series: its accuracy, its time beside a peer's, and their growth.
 
-`DATA` is the folder of real series, with `short` and `networks` beside it. `--only time` needs
-statsforecast.
+The loss is that of panel.py. The time is that of a fit and a forecast, with NumPy alone.
+
+`DATA` is the folder of real series, with `short` beside it. `--only time` needs statsforecast.
 """
 
 import time
@@ -20,7 +21,6 @@ from panel import geometric_mean, scores_of
 import pyboomss as pb
 
 SEASONS = {"yearly": 1, "quarterly": 4, "monthly": 12}
-HELD_BACK_WEEKS = 26
 ROWS = (1_000, 10_000)
 
 
@@ -62,18 +62,6 @@ def accuracy(data: Path, jobs: int) -> None:
     show("Quantile loss: geometric means of the ratios", kinds, 3)
 
 
-def jewelry(data: Path, jobs: int) -> None:
-    """The series that have all their past."""
-    folder = data.parent / "networks"
-    sales = pd.read_csv(folder / "jewelry.csv.gz", index_col=0, parse_dates=True)
-    sales = sales.drop(columns=sales.columns[3::4])
-    past, future = sales[:-HELD_BACK_WEEKS], sales[-HELD_BACK_WEEKS:]
-    scores = scored([Task(name, past[name], future[name].to_numpy()) for name in sales], jobs)
-    peers = pd.read_csv(folder / "peers.csv").query("network == 'jewelry'").set_index("peer")
-    table = ((scores["pinball"] / past.mean()).mean() / peers["old"]).to_frame("our loss over its")
-    show("Weekly sales of jewelry", table.assign(**{"our coverage": scores["coverage"].mean()}))
-
-
 def theirs(task: Task, season: int) -> float:
     from statsforecast.models import AutoETS, AutoTheta
 
@@ -110,7 +98,7 @@ def growth(_data: Path, _jobs: int) -> None:
 
 
 if __name__ == "__main__":
-    parts = {"accuracy": accuracy, "jewelry": jewelry, "time": timing, "growth": growth}
+    parts = {"accuracy": accuracy, "time": timing, "growth": growth}
     parser = arguments(__doc__, list(parts))
     parser.add_argument("--jobs", type=int, default=1)
     given = parser.parse_args()

@@ -1,8 +1,13 @@
 """Whole calls, after a warm-up, beside R's `lm.spike` in the same run, on one core each.
 
 Where there are seeds the sides take turns, so that a change in the machine's speed falls on all.
-Needs R and the `fast` extra. The part `peers` also needs millipede-regression and BayesBoom, with
-the seaborn that it imports.
+The regressions' figures are medians over ten seeds. R's `lm.spike` is timed inside plain `Rscript`,
+and its backtests through the R backend. A backtest has 400 refits; for cold starts, that time is
+scaled up from 20 on each side. R has no joint method, so that is timed beside R's two stages, with
+four chains each. Peak memory includes the caller's data.
+
+Needs R and the `fast` extra. The part `peers` also needs millipede-regression, whose g-prior is set
+nearest to ours, and BayesBoom, with the seaborn that it imports.
 """
 
 import os

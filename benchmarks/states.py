@@ -1,6 +1,14 @@
 """States: selection and forecasts beside statsmodels, gaps in the wells, and speed beside bsts.
 
-The part `speed` needs the `fast` extra, and an R that has the package bsts.
+selection: each series has 300 months, and lags 0 to 4 of ten random walks are on offer. The
+forecasts run 12 steps. statsmodels' `UnobservedComponents` is told the true model and the cause.
+
+gaps: up to ten are cut from each well, and filled from one chain of 1,000 iterations.
+
+speed: 200 and 2,000 rows, with 20 covariates and no error lags. The cost of an estimate is the
+seconds of a fit and a forecast times its variance over ten seeds, so a ratio is good to a factor of
+about two. We run one chain of 5,000 iterations, and bsts 1,000 or 500. Our trend also learns its
+damping. This part needs the `fast` extra, and an R that has the package bsts.
 """
 
 import os

@@ -1,4 +1,16 @@
-"""Terms beside LightGBM over days, and beside pastas over years. Needs lightgbm and pastas."""
+"""Terms beside LightGBM over days, and beside pastas over years. Needs lightgbm and pastas.
+
+One call serves every well. It trains up to 2015, or 2016 for the USA, and is scored on the rest.
+
+days: each model is fitted once, and forecasts from every later day. LightGBM has 200 trees on the
+day's change, from the same lags, 7- and 30-day means and the day of the year.
+
+years: pastas has a Gamma response to recharge, and for the USA another to the river. It tries four
+models of recharge, one of them with snow, and keeps the one that fits the training data best. Ours
+is one model built by hand here; `automatic` has the automatic model, which the manual reports.
+
+harm: what `terms="auto"` does to the paper's simulation, the S&P 500, the bikes and the demo.
+"""
 
 import resource
 import time

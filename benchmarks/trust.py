@@ -1,4 +1,14 @@
-"""On the wells: seeds, the intervals' coverage, warm starts, and where solo is weaker."""
+"""On the wells: seeds, the intervals' coverage, warm starts, and where solo is weaker.
+
+seeds: the widest range of an inclusion probability over six seeds, with four chains.
+
+coverage: over the last 1,000 days of twelve wells, with a refit every 250, and with the weather
+known and unknown.
+
+warm: against cold, full-length fits, over 400 windows for two-stage and 100 for joint.
+
+solo: the terms with a probability above a half. All parts but `coverage` use `missing="stl"`.
+"""
 
 import time
 from itertools import product
