@@ -25,6 +25,7 @@ nav:
       - guides/forecast.md
       - guides/well.md
       - guides/intervention.md
+      - guides/regions.md
       - guides/counts.md
       - guides/network.md
       - guides/port-r.md

@@ -1,4 +1,7 @@
-"""Draws the guides' pictures, by running the guides. Run it in an empty folder."""
+"""Draws the guides' pictures, by running the guides. Run it in an empty folder.
+
+Name some guides, as in `draw.py well regions`, to draw only theirs.
+"""
 
 import re
 import subprocess
@@ -29,6 +32,8 @@ def draw_network() -> None:
 
 subprocess.run([sys.executable, "-m", "pyboomss", "demo", "--files", "samples"], check=True)
 for guide in sorted((IMAGES.parent / "guides").glob("*.md")):
+    if sys.argv[1:] and guide.stem not in sys.argv[1:]:
+        continue
     if guide.stem == "network":
         command = code_of(guide, "sh")[0].splitlines()[-1]
         subprocess.run([sys.executable, "-m", *command.split()], check=True)
