@@ -19,6 +19,7 @@ _FEWEST_READINGS = 3  # of the target, to learn weights from
 _ALIKE = 5.0
 _MANY = 10  # controls
 _BY_CHANCE = 0.01
+_NEAR_TIE = 0.05  # in the log of the size of a step
 
 
 @dataclass(frozen=True)
@@ -159,7 +160,11 @@ def _step_sizes(values: FloatArray) -> FloatArray:
 
 
 def _is_steadier_as_log(y: FloatArray, controls: FloatArray) -> bool:
-    """By the likelihood of the earlier steps, as Box and Cox choose."""
+    """By the likelihood of the earlier steps, as Box and Cox choose.
+
+    Logs win a near tie. Single steps are mostly noise, and over years regions keep their ratios
+    better than their differences.
+    """
     if np.nanmin(y) <= 0 or np.nanmin(controls) <= 0:
         return False
     earlier = controls[: len(y)]
@@ -167,4 +172,4 @@ def _is_steadier_as_log(y: FloatArray, controls: FloatArray) -> bool:
     as_logs = _step_sizes(logs) * np.exp(logs[1:].mean(axis=0))
     as_they_are = _step_sizes(np.exp(logs))
     moves = (as_logs > 0) & (as_they_are > 0)
-    return bool(np.log(as_logs[moves] / as_they_are[moves]).sum() < 0)
+    return bool(moves.any() and np.log(as_logs[moves] / as_they_are[moves]).mean() < _NEAR_TIE)

@@ -80,23 +80,24 @@ def averaged(
     average = student.about(np.array([mean]), np.array([sd]), levels)
     table = pd.concat([table, average.table(levels, pd.Index(["average"]))]).rename_axis("region")
 
-    # The sd of a step is the one that gives its widest interval.
-    reach = 2 * student.quantiles(0.5 + levels[-1] / 200)
-    steps = [each.pointwise.reset_index(drop=True) for each in results.values()]
-    effects = pd.concat([each["mean"] for each in steps], axis=1).dropna(how="all")
-    widths = [each[table.columns[-1]] - each[table.columns[-2]] for each in steps]
-    step_sds = pd.concat(widths, axis=1).loc[effects.index].to_numpy() / reach
-    paths = student.about(
-        effects.mean(axis=1).to_numpy(),
-        np.array([_sd_of_mean(row, correlations) for row in step_sds]),
-        levels,
-    )
-    by_step = paths.table(levels, pd.Index(effects.index + 1, name="step"))
-    by_step["regions"] = effects.count(axis=1).to_numpy()
-
+    by_step = _by_step(list(results.values()), correlations)
     notes = list(dict.fromkeys(note for each in results.values() for note in each.notes))
     p_value = student.p_value(mean / max(sd, 1e-300))
     return StaggeredImpactResults(results, table, by_step, p_value, notes)
+
+
+def _by_step(results: list[ImpactResults], correlations: list[FloatArray]) -> pd.DataFrame:
+    """Each bound is worked out alone, since a region's interval is lopsided after a transform."""
+    steps = [each.pointwise.reset_index(drop=True) for each in results]
+    effects = pd.concat([each["mean"] for each in steps], axis=1).dropna(how="all")
+    table = effects.mean(axis=1).to_frame("mean")
+    for bound in results[0].table.columns.drop("mean"):
+        margins = pd.concat([each[bound] - each["mean"] for each in steps], axis=1)
+        margins = margins.loc[effects.index]
+        sizes = [_sd_of_mean(row, correlations) for row in margins.to_numpy()]
+        table[bound] = table["mean"] + np.sign(margins.sum(axis=1)) * sizes
+    table["regions"] = effects.count(axis=1)
+    return table.set_axis(pd.Index(effects.index + 1, name="step"))
 
 
 def _correlations(results: list[ImpactResults]) -> list[FloatArray]:

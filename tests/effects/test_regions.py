@@ -93,6 +93,12 @@ def test_with_no_effect_the_intervals_hold_zero_as_often_as_they_say(common):
     assert abs(rows["mean"].mean()) < 3 * rows["mean"].sem()
 
 
+def test_logs_win_a_near_tie_but_not_against_shifts_that_are_the_same_in_all():
+    assert "after a log transform" in impact().summary().facts["Model"]
+    shifted = regions(16, 13, common=5.0) + np.geomspace(1, 3000, 13)
+    assert "log" not in impact(shifted["r0"], shifted.iloc[:, 1:]).summary().facts["Model"]
+
+
 def test_regions_of_very_different_sizes_are_compared_as_logs():
     sized = np.exp(WIDE / 30) * np.geomspace(1000, 1, 13)
     y = sized["r0"] * np.where(sized.index >= START, 0.6, 1.0)
