@@ -85,8 +85,15 @@ def _fit_members(
 
     One that proves unstable is dropped, and others may then be needed.
     """
-    stand_in_of = cache(lambda number: given.stand_in(cv.models[number], start))
+    offered = cache(lambda number: given.stand_in(cv.models[number], start))
     fits: dict[_Key, _Fitted | None] = {}  # members may share a stand-in, or be another's
+    checked: set[_Key] = set()
+
+    def stand_in_of(number: int) -> CandidateModel | None:
+        failed = {identity for (identity, _), fitted in fits.items() if fitted is None}
+        model = offered(number)
+        return model if model and model.identity not in failed else None
+
     while True:
         weights = cv.weights(given.last)
         lead, members = described(cv, weights), np.flatnonzero(weights).tolist()
@@ -107,12 +114,15 @@ def _fit_members(
             for key, found in zip(missing, run_tasks(tasks, n_jobs), strict=True):
                 fits[key] = found
                 bar.update()
+        if any(fits[key] is None for key in missing):
+            continue  # its member now shows its own coefficients, and needs the chains for that
         by_number = {
             number: [fitted for key in own if (fitted := fits[key])] for number, own in keys.items()
         }
         running = len(cv.running)
         for number, own in by_number.items():
-            is_new = keys[number][-1] in missing
+            is_new = keys[number][-1] not in checked
+            checked.add(keys[number][-1])
             if is_new and len(cv.running) > 1 and _is_unstable(cv, number, own[-1].member):
                 cv.out[number] = "unstable when fitted to all the data"
         if len(cv.running) == running:

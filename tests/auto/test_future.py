@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import pyboomss as pb
+from pyboomss.auto import _fitting
 
 pytestmark = quiet
 Y, X = sales(86, seed=1)
@@ -90,6 +91,20 @@ def test_a_future_that_is_appended_is_used(blind):
     later = blind.append(Y[PAST : PAST + 1], X)
     assert_follows_the_price(later.forecast())
     assert_follows_the_price(later.append(Y[PAST + 1 : PAST + 2]).forecast())
+
+
+def test_where_a_stand_in_cannot_be_fitted_the_winner_gets_its_chains(monkeypatch):
+    def fail_with_wages(given, model, start, effort):
+        if "wages" in model.covariates:
+            raise np.linalg.LinAlgError
+        return fit(given, model, start, effort)
+
+    fit = _fitting._fit
+    monkeypatch.setattr(_fitting, "_fit", fail_with_wages)
+    model = pb.AutoSpikeSlabAR(Y[:PAST], X.assign(wages=X["wages"].diff()))
+    res = model.fit(H, known=["price"], progress=False)
+    assert res.selected == ["price"] and res.checks.loc["Chains agree", "passed"]
+    assert res.summary().facts["Sampling"].startswith("4 chains")
 
 
 def test_a_stand_in_does_not_demand_its_covariates(blind):
