@@ -318,6 +318,10 @@ def _prepare(y: Data, X: Data | None, spec: Spec, pooled: Pooled | None) -> Setu
     if history.calendar.spacing:
         setup = _for_scattered(setup)
         rows = int(history.observed[-1, setup.first_row : history.last + 1].sum())
+    if rows < setup.rows_needed and not (longest or setup.ar_lags):
+        raise InputError(
+            f"Too few rows: {name!r} has {max(rows, 0):,}, and a fit needs {setup.rows_needed}."
+        )
     if rows < setup.rows_needed:
         raise InputError(
             f"Too few rows for the lags: {history.last + 1 - history.first:,} rows of {name!r} "

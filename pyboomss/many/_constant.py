@@ -26,12 +26,16 @@ def stays_constant(y: pd.Series, given: SeriesOptions, scale: Scale = "original"
     return is_kept and not given.counts and (scale == "original" or not given.transform)
 
 
+def counted(y: pd.Series) -> pd.Series:
+    """No model can be fitted to it, so a count of its rows stands in."""
+    return y * 0 + np.arange(len(y))
+
+
 def counted_history(y: pd.Series, given: SeriesOptions) -> History:
-    """No model can be fitted to it, so a count of its rows stands in to find the times."""
-    counts = y * 0 + np.arange(len(y))
+    """For its times."""
     options = SeriesOptions(freq=given.freq, stamps=given.stamps)
     spec = Spec(TermOptions(lags=0, ar_lags=0), options)
-    return with_warnings(lambda: prepare(counts, None, spec))[0].history
+    return with_warnings(lambda: prepare(counted(y), None, spec))[0].history
 
 
 def constant_forecast(y: pd.Series, ahead: ForecastOptions, given: SeriesOptions) -> SeriesForecast:

@@ -23,6 +23,7 @@ from pyboomss.errors import InputError
 from pyboomss.many._constant import (
     constant_forecast,
     constant_paths,
+    counted,
     counted_history,
     stays_constant,
 )
@@ -66,8 +67,7 @@ class Work(Models):
             counts = SeriesOptions.among(self.of_model).counts
             options.method_and_backend(beyond_r(counts, has_states, has_signs))
 
-        def prepare(rows: pd.DataFrame, own: Pooled | None = None) -> tuple[Plan, str]:
-            work = replace(self, pooled=own)
+        def prepare(work: Work, rows: pd.DataFrame) -> tuple[Plan, str]:
             model = work._model(rows, self._spare(ahead.h) if windows else 0)
             options = FitOptions.among(usual | work._options_for(model))
             setup = model._setup
@@ -82,19 +82,33 @@ class Work(Models):
             owners = setup.history.owners
             return plan, describe_known(owners, known_steps(owners, ahead.known))
 
-        tasks = {name: partial(prepare, rows) for name, rows in series.items()}
+        tasks = {name: partial(prepare, self, rows) for name, rows in series.items()}
         try:
             plan, futures = first_that_works(tasks)
         except InputError:
-            if not pooled:
+            stand_ins = self._stand_ins(series, pooled or {})
+            if not stand_ins:
                 raise
-            # They may all be too short to stand alone.
-            tasks = {name: partial(prepare, series[name], own) for name, own in pooled.items()}
+            tasks = {name: partial(prepare, *each) for name, each in stand_ins.items()}
             plan, futures = first_that_works(tasks)
         settled = {"backend": plan.settings.backend, "seed": plan.settings.seed}
         if plan.settings.backend == "r" and options.may_repair:
             settled["backend"] = "auto"  # to name R is to ask for the paper's method
         return replace(self, of_fit=usual | self.of_fit | settled), plan, futures
+
+    def _stand_ins(
+        self, series: Mapping[Hashable, pd.DataFrame], pooled: Mapping[Hashable, Pooled]
+    ) -> dict[Hashable, tuple["Work", pd.DataFrame]]:
+        """To rehearse on, where all the series are too short to stand alone, or constant."""
+        if pooled:
+            return {name: (replace(self, pooled=own), series[name]) for name, own in pooled.items()}
+        if not all(self._stays_constant(rows.iloc[:, -1]) for rows in series.values()):
+            return {}
+        bare = replace(self, of_model={"lags": 0, "ar_lags": 0, "freq": self._options.freq})
+        return {
+            name: (bare, rows.assign(**{rows.columns[-1]: counted(rows.iloc[:, -1])}))
+            for name, rows in series.items()
+        }
 
     def stored_known(self, series: Mapping[Hashable, pd.DataFrame], folder: Path | None) -> Known:
         """That of the first checkpoint in `folder`, so that all the series go on alike."""

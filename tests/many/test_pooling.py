@@ -52,6 +52,20 @@ def test_nothing_is_refused_for_being_short_or_all_zeros(call, auto, counts):
     assert "Pooled" in result.summary()
 
 
+@pytest.mark.parametrize("keywords", [{}, {"auto": True, "pool": True}, {"totals": True}])
+def test_a_set_that_has_never_sold_anything_is_forecast(keywords):
+    frame = seasonal_set([30, 8])[0].assign(y=0.0)
+    result = pb.forecast_many(frame, 3, progress=False, **keywords)
+    assert result.errors == {} and (result.forecasts.iloc[:, 2:] == 0).all(axis=None)
+    with pytest.raises(pb.InputError, match="constant"):
+        pb.fit_many(frame, progress=False)
+
+
+def test_a_set_with_nothing_to_learn_from_asks_for_rows_and_not_for_fewer_lags():
+    with pytest.raises(pb.InputError, match=r"Too few rows: 'y' has 4, and a fit needs 5\.$"):
+        pb.forecast_many(seasonal_set([4, 4])[0], 3, auto=True, pool=True, progress=False)
+
+
 @pytest.mark.slow
 def test_an_item_that_has_not_sold_yet_may_still_sell():
     frame, _ = seasonal_set([36] * 5 + [3, 36], counts=True)
