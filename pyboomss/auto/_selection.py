@@ -61,7 +61,7 @@ def _sentence(cv: CrossValidation, table: pd.DataFrame, shown: CandidateModel) -
         sentence += f" It is averaged with {close} close."
     on_stand_in = _on_stand_in(cv, shown)
     if len(members) > 1 and not on_stand_in:
-        sentence += f" The coefficients shown are those of {shown.name!r}."
+        sentence += f" The fit's coefficients are those of {shown.name!r}."
     used = {name for each in cv.models if each.name in members for name in each.covariates}
     if unused := [name for name in dict.fromkeys(cv.history.owners) if name not in used]:
         sentence += f" {quoted(unused)} did not earn a place"
@@ -72,7 +72,7 @@ def _sentence(cv: CrossValidation, table: pd.DataFrame, shown: CandidateModel) -
 def _on_stand_in(cv: CrossValidation, shown: CandidateModel) -> str:
     if any(shown is each for each in cv.models):
         return ""
-    start = f" The coefficients shown are those of {shown.name!r}"
+    start = f" The fit's coefficients are those of {shown.name!r}"
     if any(shown.specification is each.specification.stand_in for each in cv.models):
         return f"{start}, lest drift pass for an effect."
     if not shown.setup.states:

@@ -1,6 +1,5 @@
 """What forecast, simulate and smooth do: from data files, or from a saved fit."""
 
-import textwrap
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -298,11 +297,16 @@ def _finish_simulation(
         simulation = fit.simulate(exog, **keywords)
         warn(f"The values after --end are not scored: {error}")
     later = after(with_readings(simulation, fit.observed), fit.trained_until)
-    scores = f"\n\n{textwrap.fill(accuracy(later), 100)}" if len(later) else ""
+    summary = fit.summary()
+    facts = {"Accuracy": accuracy(later)} if len(later) else {}
+    # What is known of the covariates' future concerns only forecasts.
+    facts |= {name: text for name, text in summary.facts.items() if name != "Covariates"}
+    title = f"Simulation of {fit.target}"
+    about = Summary(title, facts, summary.tables, summary.checks, summary.notes)
     # The first and last rows seldom have a reading.
     numbers = _shortened(simulation.drop(columns="y", errors="ignore"))
     heading = f"Simulation; --out writes all {len(simulation):,} rows"
-    text = f"{in_flags(fit.summary())}\n\n{heading}\n{numbers}{scores}"
+    text = f"{in_flags(about)}\n\n{heading}\n{numbers}"
     table, effects = simulation, {}
     for name, baseline in baselines_of(given, [*fit.covariates, *_OF_THE_CLOCK]).items():
         if isinstance(exog, dict):

@@ -11,7 +11,7 @@ from pyboomss._checks import how_many, is_list, unknown_name
 from pyboomss._types import WHOLE_FUTURE, Data, IntArray, Known
 from pyboomss.errors import InputError
 
-NO_COVARIATES = "there are no covariates, so the errors are those of real forecasts"
+NO_COVARIATES = "there are none"
 NONE_USED = "none is used, so the forecasts do not depend on their future"
 
 
@@ -63,17 +63,16 @@ def _checked(name: str, steps: object) -> int:
 def describe_known(owners: Sequence[str], known: IntArray, filled: int = 0) -> str:
     """`filled` counts the scored forecasts that read a fill as a known value."""
     but = f"; {filled:,} forecasts read values filled over a short gap" * bool(filled)
-    actual = "" if filled else "actual "
     if len(known) == 0:
         return NO_COVARIATES
     if (known == WHOLE_FUTURE).all():
         return (
-            f"all known: the forecasts read the covariates' {actual}future values, as in the "
-            f"paper, so the errors are conditional on them (known=[] forecasts them too){but}"
+            "all known: the forecasts are conditional on the covariates' future values "
+            f"(known=[] forecasts them too){but}"
         )
     if not known.any():
         return (
-            "unknown: every covariate is forecast too, so the errors are those of real forecasts "
+            "unknown: every covariate is forecast too "
             "(name in known= those whose future you will have)"
         )
 
@@ -89,7 +88,9 @@ def describe_known(owners: Sequence[str], known: IntArray, filled: int = 0) -> s
             ahead.append(f"{', '.join(names)} known {span} ahead")
         elif steps < 0:
             late.append(f"{', '.join(names)} published {span} late")
-    parts = [f"{' and '.join(ahead)}, so the errors are conditional on those"] * bool(ahead) + late
+    parts = [f"{' and '.join(ahead)}, so the forecasts are conditional on those"] * bool(
+        ahead
+    ) + late
     if groups.keys() == {WHOLE_FUTURE, 0}:
         parts.append("the other covariates are unknown, and forecast too")
     else:
