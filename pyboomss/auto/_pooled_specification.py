@@ -4,6 +4,9 @@ import math
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from pyboomss._types import FloatArray
 from pyboomss.auto._count_specifications import steady_season
 from pyboomss.auto._specifications import LINK, Specification, Specifications
 from pyboomss.design._pooled import Pooled
@@ -16,6 +19,7 @@ from pyboomss.terms._holidays import Holidays
 _CREDIT = 2.0
 # Of the changes in their logs. Counts that vary more by chance can show no season of their own.
 _STEADY_COUNTS = 0.5
+_CLEAR = 3.0  # standard errors
 
 
 def pooled_specification(own: Specifications, pooled: Pooled, is_tested: bool) -> Specification:
@@ -37,12 +41,22 @@ def _to_forecast(own: Specifications, pooled: Pooled, is_tested: bool) -> Specif
     cycles = own.cycles(pooled.steps) or own.cycles(pooled.steps, SEEN_ONCE)[:1]
     states: list[object] = ["level"]
     if not pooled.outcome:
-        states += ["trend"] * (not own.is_daily) + [Season(each) for each in cycles]
+        if not own.is_daily and (is_tested or _climbs_or_falls(own.readings)):
+            states.append("trend")
+        states += [Season(each) for each in cycles]
     elif math.exp(pooled.spreads.log_sd.mean) < _STEADY_COUNTS:
         states += [steady_season(each) for each in cycles]
     lags = dict.fromkeys(own.history.owners, own.lags if is_tested else 0)
     keywords = {"states": states, "ar_lags": 0, "lags": lags, "terms": [Holidays()] * own.is_daily}
     return Specification(keywords, unread=frozenset() if is_tested else own.unsure)
+
+
+def _climbs_or_falls(readings: FloatArray) -> bool:
+    """Steadily. Or a new series' first Christmas could pass for a trend of its own."""
+    changes = np.diff(readings)
+    if len(changes) < 2:
+        return False
+    return bool(abs(changes.mean()) > _CLEAR * changes.std(ddof=1) / math.sqrt(len(changes)))
 
 
 def _to_simulate(own: Specifications, pooled: Pooled, is_tested: bool) -> Specification:

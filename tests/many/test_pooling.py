@@ -94,6 +94,20 @@ def test_a_series_that_is_unlike_the_rest_keeps_its_own_effect(effect):
 
 
 @pytest.mark.slow
+def test_a_new_series_keeps_a_steady_climb_but_does_not_extend_a_late_bump():
+    rng, months = np.random.default_rng(0), pd.date_range("2020-01", periods=48, freq="MS")
+    wide = pd.DataFrame(500 + rng.normal(size=(48, 8)).cumsum(axis=0), months).add_prefix("s")
+    noise = rng.normal(size=9)
+    wide["climb"] = pd.Series(500 + 10 * np.arange(9) + noise, months[-9:])
+    wide["bump"] = pd.Series(500 + np.r_[np.zeros(6), 8, 28, 52] + noise, months[-9:])
+    frame = wide.rename_axis("ds").reset_index().melt("ds", var_name="unique_id", value_name="y")
+    result = pb.forecast_many(frame.dropna(), 6, auto=True, pool=True, **BRIEF)
+    # Flat forecasts would be 580 and 552; at their last slopes, 640 and 696.
+    assert of(result, "climb")["median"].iloc[-1] == pytest.approx(640, abs=25)
+    assert of(result, "bump")["median"].iloc[-1] < 575
+
+
+@pytest.mark.slow
 def test_pure_noise_shares_nothing():
     frame = with_covariates([100] * 10, [0.0] * 10)
     fits = pb.fit_many(frame, pool=True, lags=1, **GIVEN)
