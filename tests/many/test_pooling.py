@@ -96,7 +96,8 @@ def test_a_series_that_is_unlike_the_rest_keeps_its_own_effect(effect):
 @pytest.mark.slow
 def test_a_new_series_keeps_a_steady_climb_but_does_not_extend_a_late_bump():
     rng, months = np.random.default_rng(0), pd.date_range("2020-01", periods=48, freq="MS")
-    wide = pd.DataFrame(500 + rng.normal(size=(48, 8)).cumsum(axis=0), months).add_prefix("s")
+    slopes = rng.normal(0, 0.3, (48, 8)).cumsum(axis=0)
+    wide = pd.DataFrame(500 + slopes.cumsum(axis=0), months).add_prefix("s")
     noise = rng.normal(size=9)
     wide["climb"] = pd.Series(500 + 10 * np.arange(9) + noise, months[-9:])
     wide["bump"] = pd.Series(500 + np.r_[np.zeros(6), 8, 28, 52] + noise, months[-9:])
