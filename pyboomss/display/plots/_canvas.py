@@ -137,8 +137,9 @@ def time_axis(ax: Axes, index: pd.Index) -> tuple[FloatArray, str]:
     if index.dtype.kind == "f":
         return index.to_numpy(float), "Time"
     whole_ticks(ax.xaxis)
-    rows = index if index.dtype.kind in "iu" else np.arange(len(index))
-    return np.asarray(rows, dtype=float), "Row"
+    if index.dtype.kind in "iu":  # they may be years
+        return index.to_numpy(float), "Time"
+    return np.arange(len(index), dtype=float), "Row"
 
 
 def largest(scores: Any, top: int | None) -> IntArray:
