@@ -56,7 +56,7 @@ def fit(n, p):
     return time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_utime - used
 fit(100, 5)
 n, p = map(int, sys.argv[2:])
-best = min(fit(n, p) for _ in range(3 if n > p else 1))
+best = min(fit(n, p) for _ in range(3 if n > p else 2))  # a first wide fit may still compile
 print(*best, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
 """
 
