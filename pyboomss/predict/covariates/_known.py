@@ -88,9 +88,9 @@ def describe_known(owners: Sequence[str], known: IntArray, filled: int = 0) -> s
             ahead.append(f"{', '.join(names)} known {span} ahead")
         elif steps < 0:
             late.append(f"{', '.join(names)} published {span} late")
-    parts = [f"{' and '.join(ahead)}, so the forecasts are conditional on those"] * bool(
-        ahead
-    ) + late
+    parts = late
+    if ahead:
+        parts = [f"{' and '.join(ahead)}, so the forecasts are conditional on those", *late]
     if groups.keys() == {WHOLE_FUTURE, 0}:
         parts.append("the other covariates are unknown, and forecast too")
     else:
